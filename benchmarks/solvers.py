@@ -1,0 +1,144 @@
+"""gb_pcamg and its peers. Each takes a SciPy Laplacian and gives a function of the columns b."""
+
+import mmap
+import multiprocessing
+from collections.abc import Callable
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import cg, splu
+from threadpoolctl import ThreadpoolController
+
+RTOL = 1e-8
+# Peers stop on a recurrence, which drifts a little from the true residual.
+PEER_RTOL = 0.9 * RTOL
+PEER_MAXITER = 20_000
+
+_blas = cache(ThreadpoolController)
+
+
+def each_column(solve):
+    return lambda b: solve(b) if b.ndim == 1 else np.array([solve(c) for c in b.T.copy()]).T
+
+
+def with_cg(L, M):
+    return each_column(lambda b: cg(L, b, rtol=PEER_RTOL, maxiter=PEER_MAXITER, M=M)[0])
+
+
+def ours(L, method="auto"):
+    import gb_pcamg
+
+    return lambda b: gb_pcamg.solve(L, b, rtol=RTOL, method=method).x
+
+
+def apxchol(L):
+    import apxchol
+
+    factor = apxchol.factorize(L, keep_factor=False)
+    return each_column(lambda b: factor.solve(b, rtol=PEER_RTOL, maxiter=PEER_MAXITER).x)
+
+
+def approx_chol(L, split=None):
+    import approx_chol
+
+    return with_cg(L, approx_chol.factorize(L, approx_chol.Config(split=split)))
+
+
+def pyamg(L, setup):
+    import pyamg
+
+    return with_cg(L, getattr(pyamg, setup)(L).aspreconditioner())
+
+
+def jacobi_cg(L):
+    inverse = 1 / np.where(L.diagonal() > 0, L.diagonal(), 1)
+    return with_cg(L, sp.linalg.LinearOperator(L.shape, lambda r: inverse * r, dtype=float))
+
+
+def grounded(L):
+    """Tie one vertex of each singular component to ground, which changes no difference in x."""
+    count, label = connected_components(L, connection="strong")  # spares a transpose
+    diagonal = L.diagonal()
+    singular = np.bincount(label, L.sum(axis=1) > 1e-12 * diagonal, count) == 0
+    vertex = np.empty(count, int)
+    vertex[label] = np.arange(len(label))
+    ground = np.zeros(len(label))
+    ground[vertex[singular]] = np.where(diagonal > 0, diagonal, 1)[vertex[singular]]
+    return sp.csr_array(L + sp.diags_array(ground))
+
+
+def superlu(L):
+    options = {"SymmetricMode": True}
+    return splu(grounded(L).T, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve
+
+
+def cholmod(L):
+    import cholespy
+
+    A = grounded(L)
+    factor = cholespy.CholeskySolverD(
+        A.shape[0], A.indptr, A.indices, A.data, cholespy.MatrixType.CSC
+    )
+
+    def solve(b):
+        x = np.empty(b.shape)
+        factor.solve(np.ascontiguousarray(b), x)
+        return x
+
+    return solve
+
+
+def on_processes(setup, processes, L):
+    """Share the columns among forked processes, so that a serial peer uses every core."""
+    solve = setup(L)
+
+    def spread(b):
+        x = np.frombuffer(mmap.mmap(-1, b.nbytes)).reshape(b.shape)
+        bounds = np.linspace(0, b.shape[1], processes + 1).astype(int)
+
+        def share(k):
+            x[:, bounds[k] : bounds[k + 1]] = solve(b[:, bounds[k] : bounds[k + 1]])
+
+        context = multiprocessing.get_context("fork")
+        children = [context.Process(target=share, args=(k,)) for k in range(1, processes)]
+        with _blas().limit(limits=1):
+            for child in children:
+                child.start()
+            share(0)
+        for child in children:
+            child.join()
+        return x
+
+    return spread
+
+
+class Solver(NamedTuple):
+    settings: tuple[Callable, ...]  # the fastest one counts
+    kind: str  # "threaded", "iterative" or "direct"
+
+    def variants(self, columns, cores):
+        if self.kind == "threaded" or columns == 1:
+            return self.settings
+        forked = tuple(partial(on_processes, setup, cores) for setup in self.settings)
+        return forked + self.settings * (self.kind == "direct")
+
+
+OURS = "gb_pcamg"
+SOLVERS = {
+    OURS: Solver((ours,), "threaded"),
+    "approx-chol": Solver((approx_chol, partial(approx_chol, split=2)), "iterative"),
+    "apxchol": Solver((apxchol,), "threaded"),
+    "PyAMG": Solver(
+        (
+            partial(pyamg, setup="ruge_stuben_solver"),
+            partial(pyamg, setup="smoothed_aggregation_solver"),
+        ),
+        "iterative",
+    ),
+    "Jacobi CG": Solver((jacobi_cg,), "iterative"),
+    "CHOLMOD": Solver((cholmod,), "direct"),
+    "SuperLU": Solver((superlu,), "direct"),
+}

@@ -1,0 +1,122 @@
+"""Timing a solver in a process of its own, which is killed if it overruns."""
+
+import multiprocessing
+import os
+import pickle
+import signal
+import tempfile
+import time
+import warnings
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from gb_pcamg import gallery
+
+from . import families
+from .problems import zero_sum
+from .solvers import RTOL
+
+REPEATS = 3
+PEER_MODULES = ["approx_chol", "apxchol", "cholespy", "pyamg"]
+
+
+class Timing(NamedTuple):
+    seconds: float  # for a time-out, the limit
+    status: str = "ok"  # or "missed", "timeout", "error"
+
+
+def worst_residual(L, b, x):
+    return np.max(np.linalg.norm(b - L @ x, axis=0) / np.linalg.norm(b, axis=0))
+
+
+def _warm_up(setup, columns):
+    for A in (gallery.grid(70, 70), gallery.power_law(1000)):
+        L = families.laplacian(A)
+        b = zero_sum(L, np.random.default_rng(0).standard_normal((L.shape[0], min(columns, 16))))
+        setup(L)(b[:, 0] if columns == 1 else b)
+
+
+def _serve(connection):
+    os.setpgrp()
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # some peers print from C
+    warnings.simplefilter("ignore")
+    warm = set()
+    while True:
+        setup, file = connection.recv()
+        L, b = pickle.loads(file.read_bytes())
+        try:
+            if (key := (pickle.dumps(setup), b.ndim)) not in warm:
+                _warm_up(setup, 1 if b.ndim == 1 else b.shape[1])
+                warm.add(key)
+            connection.send("started")
+            start = time.perf_counter()
+            x = setup(L)(b)
+            seconds = time.perf_counter() - start
+            connection.send("finished")
+            connection.send(Timing(seconds, "ok" if worst_residual(L, b, x) <= RTOL else "missed"))
+        except Exception:  # a peer may refuse a graph in any way
+            connection.send(Timing(np.inf, "error"))
+        L = b = x = None
+
+
+class Stopwatch:
+    """Runs solvers in one worker process, replaced whenever it is killed or dies."""
+
+    def __init__(self):
+        self._process = None
+
+    def close(self):
+        if self._process:
+            try:
+                os.killpg(self._process.pid, signal.SIGKILL)
+            except ProcessLookupError:
+                self._process.kill()
+            self._process.join()
+            self._process = None
+
+    def once(self, setup, file, limit):
+        if not self._process:
+            context = multiprocessing.get_context("forkserver")
+            context.set_forkserver_preload(["benchmarks.timing", *PEER_MODULES])
+            self._connection, other_end = context.Pipe()
+            self._process = context.Process(target=_serve, args=(other_end,))
+            self._process.start()
+            other_end.close()
+        self._connection.send((setup, file))
+        try:
+            message = None
+            while not isinstance(message, Timing):
+                if not self._connection.poll(limit if message == "started" else 300):
+                    self.close()
+                    return Timing(limit, "timeout")
+                message = self._connection.recv()
+        except EOFError:
+            self.close()
+            return Timing(np.inf, "error")
+        return message
+
+    def best(self, setup, file, limit, worth_repeating=np.inf):
+        """Time a solver, keeping the least of a few runs if the first is fast enough to matter."""
+        runs = [self.once(setup, file, limit)]
+        while (
+            len(runs) < REPEATS and runs[-1].status == "ok" and min(runs).seconds < worth_repeating
+        ):
+            runs.append(self.once(setup, file, limit))
+        return fastest(runs)
+
+
+def fastest(timings):
+    order = ["ok", "timeout", "missed", "error"]
+    return min(timings, key=lambda timing: (order.index(timing.status), timing.seconds))
+
+
+@contextmanager
+def stored(L, b):
+    """Keep a problem in a file, from which each run reads a fresh copy."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "problem.pickle")
+        file.write_bytes(pickle.dumps((L, b), protocol=5))
+        yield file

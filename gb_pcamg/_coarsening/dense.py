@@ -1,0 +1,75 @@
+"""Complete elimination of a small graph: the direct solver at the bottom of every hierarchy."""
+
+import numpy as np
+
+from .._input.system import Laplacian
+from .._jit import Array, kernel, row
+from .elimination import Factor
+
+# Signed weights can cancel in a pivot; below this share of its terms, it counts as zero.
+_CANCELLED = 1e-13
+
+
+@kernel
+def _densify(indptr: Array, indices: Array, values: Array, sign: float, W: Array) -> None:
+    for i in range(len(W)):
+        for k in row(indptr, i):
+            W[i, indices[k]] = sign * values[k]
+        W[i, i] = 0.0
+
+
+@kernel
+def _factorize(
+    W: Array, ground: Array, ground_terms: Array, degree: Array, factor: tuple[Array, ...]
+) -> int:
+    """Eliminate by minimum degree, and count the factor's edges.
+
+    A pivot is the sum of its weights and ground, never a difference, so it is accurate however
+    widely weights spread, and exactly zero for the last vertex of a singular component.
+    """
+    head, tail, weight, inverse_pivot = factor
+    n, edges = len(W), 0
+    for _ in range(n):
+        v = 0
+        for i in range(n):
+            v = i if degree[i] < degree[v] else v
+        degree[v] = n
+        pivot, terms, first = ground[v], ground_terms[v], edges
+        for i in range(n):
+            if W[v, i] != 0:
+                head[edges], tail[edges], weight[edges] = i, v, W[v, i]
+                pivot, terms, edges = pivot + W[v, i], terms + abs(W[v, i]), edges + 1
+        inverse_pivot[v] = 1 / pivot if pivot > _CANCELLED * terms else 0.0
+        for k in range(first, edges):
+            i, share = head[k], weight[k] * inverse_pivot[v]
+            ground[i] += share * ground[v]
+            ground_terms[i] += abs(share) * ground_terms[v]
+            filled = 0
+            for j in range(n):
+                W[i, j] += share * W[v, j]
+                filled += W[i, j] != 0
+            W[i, i] = W[i, v] = 0.0
+            degree[i] = min(filled - 2, n - 1)
+    return edges
+
+
+def factorize(L: Laplacian) -> Factor:
+    """Eliminate every vertex."""
+    n, most = L.n, L.n * (L.n - 1) // 2
+    W = np.zeros((n, n))
+    _densify(L.indptr, L.indices, L.values, L.sign, W)
+    head, tail, weight = np.empty(most, np.uint32), np.empty(most, np.uint32), np.empty(most)
+    inverse_pivot = np.empty(n)
+    degree = np.count_nonzero(W, axis=1)
+    graph_edges = int(degree.sum()) // 2
+    edges = _factorize(
+        W, L.ground.copy(), abs(L.ground), degree, (head, tail, weight, inverse_pivot)
+    )
+    return Factor(
+        head[:edges].copy(),
+        tail[:edges].copy(),
+        weight[:edges].copy(),
+        inverse_pivot,
+        head[:0].copy(),
+        graph_edges,
+    )

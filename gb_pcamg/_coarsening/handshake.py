@@ -1,0 +1,90 @@
+"""Edge keys, and the semiring product by which every vertex finds its best neighbour.
+
+An edge's key holds its priority in the high 32 bits and the complement of ``i XOR j`` in the low
+32. It is the same from both ends, no two edges at a vertex share it, and either end can read the
+other from it. So a maximum over keys is an argmax too. The key 0 marks an edge as unusable.
+
+Ties go to the smallest ``i XOR j``, which pairs a regularly numbered mesh in a single round.
+"""
+
+import numpy as np
+from graphblas import Matrix, Vector, semiring
+
+from .._jit import Array, helper, kernel, row, signed
+from .._threads import map_rows
+from .storage import Csr, opened
+
+NOBODY = -1
+
+
+@helper
+def edge_key(priority: int, i: int, j: int) -> np.uint64:
+    """Make the key of edge (i, j); a self-loop or a priority of 0 gives the unusable key."""
+    key = np.uint64(priority) << np.uint64(32) | np.uint64(~(i ^ j) & 0xFFFFFFFF)
+    return key if (i != j) & (priority > 0) else np.uint64(0)
+
+
+@helper
+def neighbour(key: np.uint64, i: int) -> int:
+    """Read the other end of an edge at vertex ``i`` from its key."""
+    return (~signed(key) & 0xFFFFFFFF) ^ i
+
+
+@helper
+def magnitude(weight: float, precision: int) -> int:
+    """Number the positive floats in rising order, in 2**precision steps an octave."""
+    return signed(np.float64(weight).view(np.int64)) >> (52 - precision)
+
+
+def new_keys(W: Csr) -> Array:
+    """Make room for a key on every entry."""
+    return np.zeros(max(len(W.values), 1), np.uint64)
+
+
+@kernel
+def _fill_keys(
+    begin: int, end: int, indptr: Array, indices: Array, priority: Array, keys: Array
+) -> None:
+    for i in range(begin, end):
+        for k in row(indptr, i):
+            keys[k] = edge_key(priority[k], i, indices[k])
+
+
+def exact_keys(W: Matrix) -> Array:
+    """Make keys that order the edges exactly as their weights do."""
+    with opened(W, sort=True) as csr:
+        rank, keys = np.unique(csr.values, return_inverse=True)[1], new_keys(csr)
+        map_rows(_fill_keys, csr.indptr, csr.indices, rank + 1, keys)
+    return keys
+
+
+def _vertex_set(members: Array) -> Vector:
+    return Vector.ss.import_bitmap(
+        bitmap=members.copy(), values=np.ones(1, np.uint64), is_iso=True, take_ownership=True
+    )
+
+
+def best_keys(K: Matrix, seekers: Array, candidates: Array) -> Array:
+    """Give each seeker the largest key among its edges to candidates, and all others 0."""
+    wanted = _vertex_set(candidates)
+    asking = wanted if seekers is candidates else _vertex_set(seekers)
+    best = K.mxv(wanted, semiring.max_first).new(mask=asking.S)
+    parts = best.ss.unpack("bitmap")
+    if parts.get("is_iso"):
+        return parts["values"][0] * parts["bitmap"]
+    return np.multiply(parts["values"], parts["bitmap"], out=parts["values"])
+
+
+def neighbours(best: Array) -> Array:
+    """Read each vertex's neighbour from its key, or `NOBODY`."""
+    other = ~best.astype(np.uint32) ^ np.arange(len(best), dtype=np.uint32)
+    return np.where(best > 0, other.view(np.int32), NOBODY)
+
+
+def sorted_edges(K: Matrix, among: Array) -> tuple[Array, Array]:
+    """List the usable edges among some vertices, best first."""
+    vertices = np.flatnonzero(among)
+    i, j, keys = K[vertices, vertices].new().to_coo()
+    once = np.flatnonzero((i < j) & (keys > 0))
+    order = once[np.argsort(keys[once], kind="stable")[::-1]]
+    return vertices[i[order]], vertices[j[order]]

@@ -1,0 +1,49 @@
+"""Greedy weighted matching by handshakes: mutual best neighbours pair up, round after round."""
+
+import numpy as np
+from graphblas import Matrix
+
+from .. import _tuning
+from .._jit import Array, kernel
+from .handshake import NOBODY, best_keys, neighbour, sorted_edges
+
+
+@kernel
+def _shake_hands(best: Array, mate: Array, free: Array) -> int:
+    """Match the mutual choices; count the vertices that may still find a mate."""
+    remaining = 0
+    for i in range(len(best)):
+        chose = best[i] > 0
+        j = neighbour(best[i], i) if chose else i
+        mutual = chose & (best[np.uint32(j)] == best[i])
+        mate[i] = j if mutual else mate[i]
+        free[i] = chose & (not mutual)
+        remaining += free[i]
+    return remaining
+
+
+@kernel
+def _match_in_order(first: Array, second: Array, mate: Array) -> None:
+    for k in range(len(first)):
+        i, j = first[k], second[k]
+        if mate[i] == NOBODY and mate[j] == NOBODY:
+            mate[i], mate[j] = j, i
+
+
+def match(K: Matrix, rounds: int | None = None) -> Array:
+    """Give each vertex its mate in the greedy matching by the keys ``K``, or `NOBODY`.
+
+    The matching is maximal, unless it is cut short after some ``rounds``.
+    """
+    mate = np.full(K.nrows, NOBODY, np.int32)
+    free = np.ones(K.nrows, bool)
+    remaining = K.nrows
+    for _ in range(rounds or K.nrows):
+        before, remaining = remaining, _shake_hands(best_keys(K, free, free), mate, free)
+        if not remaining:
+            break
+        if not rounds and remaining > _tuning.STALLED_ROUND * before:
+            # Weights that rise along a path admit one edge a round.
+            _match_in_order(*sorted_edges(K, free), mate)
+            break
+    return mate

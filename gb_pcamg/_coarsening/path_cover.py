@@ -1,0 +1,78 @@
+"""Algorithm 2.1, PathCover: the greedy path cover, by handshakes among the ends of paths."""
+
+import numpy as np
+from graphblas import Matrix
+
+from .. import _tuning
+from .._jit import Array, helper, kernel, row
+from .handshake import NOBODY, best_keys, neighbour, sorted_edges
+from .storage import opened
+
+
+@helper
+def _link(i: int, j: int, links: Array, far_end: Array) -> None:
+    """Join the paths that end in ``i`` and ``j``."""
+    links[i, int(links[i, 0] != NOBODY)] = j
+    links[j, int(links[j, 0] != NOBODY)] = i
+    first, last = far_end[i], far_end[j]
+    far_end[first], far_end[last] = last, first
+
+
+@kernel
+def _merge_paths(ends: Array, best: Array, links: Array, far_end: Array, is_end: Array) -> int:
+    """Let each path choose by its better end, and merge the mutual choices; count the merges.
+
+    One choice a path means that no two edges of a round can close a cycle together.
+    """
+    for i in ends:
+        is_end[i] = best[i] > 0
+    for i in ends:
+        if best[i] < best[far_end[i]] or (best[i] == best[far_end[i]] and i > far_end[i]):
+            best[i] = 0
+    merges = 0
+    for i in ends:
+        j = neighbour(best[i], i)
+        if best[i] > 0 and i < j and best[j] == best[i]:
+            _link(i, j, links, far_end)
+            is_end[i], is_end[j] = links[i, 1] == NOBODY, links[j, 1] == NOBODY
+            merges += 1
+    return merges
+
+
+@kernel
+def _forbid_cycles(ends: Array, far_end: Array, indptr: Array, indices: Array, keys: Array) -> None:
+    """Make the edge between the two ends of each path unusable."""
+    for i in ends:
+        if far_end[i] != i:
+            for k in row(indptr, i):
+                if indices[k] == far_end[i]:
+                    keys[k] = 0
+
+
+@kernel
+def _link_in_order(first: Array, second: Array, links: Array, far_end: Array) -> None:
+    for k in range(len(first)):
+        i, j = first[k], second[k]
+        if links[i, 1] == NOBODY and links[j, 1] == NOBODY and far_end[i] != j:
+            _link(i, j, links, far_end)
+
+
+def cover_links(K: Matrix) -> Array:
+    """Give each vertex its two neighbours in the greedy cover by the keys ``K``, which it spends.
+
+    A vertex with one neighbour has `NOBODY` as its second.
+    """
+    links = np.full((K.nrows, 2), NOBODY, np.int32)
+    far_end = np.arange(K.nrows, dtype=np.int32)
+    is_end = np.ones(K.nrows, bool)
+    ends = np.arange(K.nrows)
+    while len(ends):
+        merges = _merge_paths(ends, best_keys(K, is_end, is_end), links, far_end, is_end)
+        before, ends = len(ends), ends[is_end[ends]]
+        if len(ends) and min(before - merges, len(ends)) > _tuning.STALLED_ROUND * before:
+            # Weights that rise along a path admit one edge a round.
+            _link_in_order(*sorted_edges(K, is_end), links, far_end)
+            break
+        with opened(K) as csr:
+            _forbid_cycles(ends, far_end, *csr)
+    return links

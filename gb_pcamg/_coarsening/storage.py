@@ -1,0 +1,116 @@
+"""Moving arrays into and out of GraphBLAS matrices without copying them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+from graphblas import Matrix
+
+from .._input.scan import read_only
+from .._input.system import Laplacian
+from .._jit import Array, kernel, row
+from .._threads import map_rows
+
+
+class Csr(NamedTuple):
+    """A matrix's own arrays, with int64 indices."""
+
+    indptr: Array
+    indices: Array
+    values: Array
+
+
+def own(csr: Csr, ncols: int, *, is_sorted: bool, iso: bool = False) -> Matrix:
+    """Wrap arrays made by `allocate` in a matrix, which takes their memory."""
+    return Matrix.ss.import_csr(
+        nrows=len(csr.indptr) - 1,
+        ncols=ncols,
+        indptr=csr.indptr.base,
+        col_indices=csr.indices.base,
+        values=csr.values,
+        is_iso=iso,
+        sorted_cols=is_sorted,
+        take_ownership=True,
+    )
+
+
+def allocate(rows: int, entries: int, *, iso: bool = False) -> Csr:
+    """Make the arrays of a matrix; with ``iso``, of one whose entries are all 1."""
+    indptr, indices = np.empty(rows + 1, np.uint64), np.empty(max(entries, 1), np.uint64)
+    values = np.ones(1) if iso else np.empty(max(entries, 1))
+    return Csr(indptr.view(np.int64), indices.view(np.int64)[:entries], values)
+
+
+@contextmanager
+def opened(W: Matrix, *, sort: bool = False) -> Iterator[Csr]:
+    """Lend the arrays of ``W``, which is empty meanwhile. No view may outlive the block."""
+    parts = W.ss.unpack("csr", sort=sort, raw=True)
+    indptr = parts["indptr"].view(np.int64)[: parts["nrows"] + 1]
+    entries = indptr[-1]
+    if parts.pop("is_iso", False):
+        parts["values"] = np.full(max(entries, 1), parts["values"][0])
+    try:
+        yield Csr(indptr, parts["col_indices"].view(np.int64)[:entries], parts["values"][:entries])
+    finally:
+        W.ss.pack_csr(**parts, take_ownership=True)
+
+
+@contextmanager
+def revalued(W: Matrix, values: Array) -> Iterator[Matrix]:
+    """Lend the pattern of ``W`` to a matrix of other values, listed in its sorted order."""
+    parts = W.ss.unpack("csr", sort=True, raw=True)
+    other = Matrix.ss.import_csr(**parts | {"values": values, "is_iso": False}, take_ownership=True)
+    try:
+        yield other
+    finally:
+        pattern = other.ss.unpack("csr", sort=True, raw=True)
+        parts.update(indptr=pattern["indptr"], col_indices=pattern["col_indices"])
+        W.ss.pack_csr(**parts, take_ownership=True)
+
+
+def weights_of(L: Laplacian) -> Matrix:
+    """Copy the weights of a Laplacian into a matrix."""
+    csr = allocate(L.n, len(L.indices))
+    csr.indptr[:], csr.indices[:] = L.indptr, L.indices
+    np.multiply(L.values, L.sign, out=csr.values[: len(L.values)])
+    return own(csr, L.n, is_sorted=True)
+
+
+@kernel
+def _sum_rows(
+    begin: int, end: int, indptr: Array, indices: Array, weights: Array, degree: Array
+) -> None:
+    for i in range(begin, end):
+        total = 0.0
+        for k in row(indptr, i):
+            total += 0.0 if indices[k] == i else weights[k]
+        degree[i] = total
+
+
+def degrees(W: Csr) -> Array:
+    """Sum the edge weights at each vertex."""
+    degree = np.empty(len(W.indptr) - 1)
+    map_rows(_sum_rows, *W, degree)
+    return degree
+
+
+@kernel
+def _count_loops(indptr: Array, indices: Array) -> int:
+    loops = 0
+    for i in range(len(indptr) - 1):
+        for k in row(indptr, i):
+            loops += indices[k] == i
+    return loops
+
+
+def edge_count(W: Csr | Laplacian) -> int:
+    """Count the edges, without self-loops."""
+    return (len(W.indices) - _count_loops(W.indptr, W.indices)) // 2
+
+
+def laplacian_of(W: Matrix, ground: Array) -> Laplacian:
+    """Copy a matrix of weights into a Laplacian."""
+    with opened(W, sort=True) as csr:
+        indices, values = read_only(csr.indices.astype(np.uint32)), read_only(csr.values.copy())
+        return Laplacian(csr.indptr.copy(), indices, values, 1.0, ground, degrees(csr) + ground)

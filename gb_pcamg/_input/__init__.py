@@ -1,0 +1,1 @@
+"""Any matrix or right-hand side in; validated weights, ground and components out."""

@@ -1,0 +1,168 @@
+"""V-, W- and K-cycles, unrolled into flat programs for the compiled interpreter.
+
+Every cycle is the same recursion: a level solves its problem by a few steps, each along the
+direction that one cycle gives. Cycles differ in the number of steps and in their length, which
+is fixed, or else found by flexible conjugate gradients as in the K-cycle.
+"""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _tuning
+from .._jit import Array
+from .levels import Kind, Level
+
+
+class Op(IntEnum):
+    """The passes that a program can ask for; `interpreter` maps them to kernels."""
+
+    CLEAR = 0
+    SCALE = 1
+    FORWARD = 2
+    BACKWARD = 3
+    RESTRICT = 4
+    PROLONG = 5
+    GATHER = 6
+    SCATTER = 7
+    OVERLAP = 8
+    DIRECTION = 9
+    EDGE_FLOW = 10
+    ROW_FLOW = 11
+    SOLUTION = 12
+    RESIDUAL = 13
+
+
+INSTRUCTION = np.dtype(
+    [
+        ("op", np.int32),
+        ("level", np.int32),
+        ("first_part", np.int32),
+        ("end_part", np.int32),
+        ("fresh", np.bool_),  # overwrite p or x instead of adding to it
+        ("length", np.float64),  # of a step; 0 asks for the conjugate-gradient length
+    ],
+    align=True,
+)
+
+
+class Cycle(NamedTuple):
+    """The shape of a cycle."""
+
+    most_steps: int  # on each coarse level
+    length: float  # of a step on a level that takes several; 0 for conjugate gradients
+    thrifty: bool  # take fewer steps on levels that do not shrink enough to pay for them
+
+
+V_CYCLE = Cycle(1, 1.0, thrifty=False)
+W_CYCLE = Cycle(2, 1.0, thrifty=False)
+K_CYCLE = Cycle(_tuning.K_CYCLE_STEPS, 0.0, thrifty=True)
+# Two steps of any length below 2 keep a cycle symmetric and positive definite.
+LINEAR_CYCLE = Cycle(2, _tuning.OVERCORRECTION, thrifty=True)
+
+
+class Programs(NamedTuple):
+    """The pieces of a solve. The top level is the first that is not an elimination."""
+
+    enter: Array  # carry the right-hand side down to the top level
+    iterate: Array  # take one conjugate-gradient step there
+    apply: Array  # or instead set its solution to one cycle
+    leave: Array  # carry its solution back up
+
+
+def _step_counts(levels: Sequence[Level], cycle: Cycle) -> dict[int, int]:
+    """Give the steps of each iterating level, so that the work shrinks geometrically."""
+    iterating = [index for index, level in enumerate(levels) if level.kind != Kind.ELIMINATION]
+    steps, visits = dict.fromkeys(iterating, 1), 1
+    for depth, index in enumerate(iterating[1:], 1):
+        allowed = levels[iterating[0]].work * _tuning.WORK_DECAY**depth
+        if not cycle.thrifty:
+            allowed = levels[iterating[0]].work * _tuning.W_CYCLE_WORK
+        steps[index] = min(max(int(allowed / (visits * levels[index].work)), 1), cycle.most_steps)
+        visits *= steps[index]
+    return steps
+
+
+class _Writer:
+    """Writes the instructions for a hierarchy, as bytes, which concatenate cheaply."""
+
+    def __init__(self, levels: Sequence[Level], cycle: Cycle) -> None:
+        self.levels, self.cycle, self.steps = levels, cycle, _step_counts(levels, cycle)
+
+    def ranges(self, op: Op, index: int, fresh: bool = False, length: float = 0.0) -> bytes:
+        return np.array(
+            (op, index, 0, self.levels[index].parts, fresh, length), INSTRUCTION
+        ).tobytes()
+
+    def seam(self, op: Op, index: int) -> bytes:
+        parts = self.levels[index].parts
+        return np.array((op, index, parts, parts + 1, 0, 0), INSTRUCTION).tobytes() * (parts > 1)
+
+    def eliminate(self, index: int) -> bytes:
+        gather = self.ranges(Op.GATHER, index) * (index + 1 < len(self.levels))
+        return self.ranges(Op.SCALE, index) + self.ranges(Op.FORWARD, index) + gather
+
+    def substitute(self, index: int) -> bytes:
+        scatter = self.ranges(Op.SCATTER, index) * (index + 1 < len(self.levels))
+        return scatter + self.ranges(Op.BACKWARD, index)
+
+    def precondition(self, index: int) -> bytes:
+        """Turn z = r / diagonal into the result of one cycle."""
+        if self.levels[index].kind == Kind.JACOBI:
+            return b""
+        return (
+            self.ranges(Op.CLEAR, index + 1)
+            + self.ranges(Op.FORWARD, index)
+            + self.seam(Op.FORWARD, index)
+            + self.seam(Op.RESTRICT, index)
+            + self.ranges(Op.RESTRICT, index)
+            + self.solve(index + 1)
+            + self.ranges(Op.PROLONG, index)
+            + self.seam(Op.PROLONG, index)
+            + self.seam(Op.BACKWARD, index)
+            + self.ranges(Op.BACKWARD, index)
+        )
+
+    def step(self, index: int, length: float, *, first: bool, last: bool) -> bytes:
+        """Move x along z, made conjugate to the previous step unless the length is fixed."""
+        conjugate = not (first or length)
+        if self.levels[index].kind == Kind.JACOBI:
+            product = self.ranges(Op.ROW_FLOW, index)
+        else:
+            product = self.ranges(Op.EDGE_FLOW, index) + self.seam(Op.EDGE_FLOW, index)
+        return (
+            self.ranges(Op.OVERLAP, index) * conjugate
+            + self.ranges(Op.DIRECTION, index, fresh=not conjugate)
+            + product * (not (last and length))
+            + self.ranges(Op.SOLUTION, index, first, length)
+            + self.ranges(Op.RESIDUAL, index, length=length) * (not last)
+        )
+
+    def solve(self, index: int) -> bytes:
+        """Turn a level's r into an approximate x."""
+        if index == len(self.levels):
+            return b""
+        if self.levels[index].kind == Kind.ELIMINATION:
+            return self.eliminate(index) + self.solve(index + 1) + self.substitute(index)
+        steps, cycle = self.steps[index], self.precondition(index)
+        length = self.cycle.length if steps > 1 or not self.cycle.length else 1.0
+        return self.ranges(Op.SCALE, index) + b"".join(
+            cycle + self.step(index, length, first=k == 0, last=k == steps - 1)
+            for k in range(steps)
+        )
+
+
+def write_programs(levels: Sequence[Level], top: int, cycle: Cycle) -> Programs:
+    """Unroll a cycle on these levels."""
+    writer = _Writer(levels, cycle)
+    enter = b"".join(map(writer.eliminate, range(top)))
+    leave = b"".join(map(writer.substitute, reversed(range(top))))
+    iterate = apply = b""
+    if top < len(levels):
+        enter += writer.ranges(Op.SCALE, top)
+        precondition = writer.precondition(top)
+        iterate = precondition + writer.step(top, 0.0, first=False, last=False)
+        apply = precondition + writer.step(top, 1.0, first=True, last=True)
+    return Programs(*(np.frombuffer(code, INSTRUCTION) for code in (enter, iterate, apply, leave)))

@@ -1,0 +1,162 @@
+"""The compiled loop that runs a cycle's program, on one thread or on a team in lockstep.
+
+Sums are kept for each range of a level and added in order, so the result does not depend on the
+size of the team.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._jit import Array, helper, kernel
+from . import kernels
+from .barrier import meet
+from .cycles import Op
+from .kernels import Number
+from .lanes import any_positive, array_at, lanes, ratio, window
+from .levels import Kind, Level
+
+# Numba has no cheap list of records with arrays, so levels are described by address.
+_ARRAYS = (
+    "head",
+    "tail",
+    "weight",
+    "inverse_diagonal",
+    "ground",
+    "transfer",
+    "vertex_bounds",
+    "edge_bounds",
+)
+_PLACE = np.dtype([("address", np.intp), ("length", np.intp)])
+_LAYOUT = np.dtype(
+    [(name, _PLACE) for name in _ARRAYS]
+    + [(name, np.intp) for name in ("n", "parts", "r", "x", "z", "p", "q", "sums")]
+    + [("sign", np.float64)],
+    align=True,
+)
+
+# Each range, and the seam, has a cache line of these sums.
+_OVERLAP, _DESCENT, _ENERGY, _LAST_ENERGY, _SQUARES = range(5)
+_SUMS = 8
+
+
+def lay_out(levels: Sequence[Level]) -> tuple[Array, int]:
+    """Describe the levels and place their vectors in one work array; also give its length.
+
+    The description is valid in this process, for as long as the levels live.
+    """
+    records, start = [], 0
+    for level in levels:
+        arrays = [getattr(level, name) for name in _ARRAYS]
+        # An elimination works in place. Padding spreads the vectors over the cache sets.
+        stride = (level.n + 7) // 8 * 8 + 24
+        vectors = [start + k * stride * (level.kind != Kind.ELIMINATION) for k in range(5)]
+        sums = vectors[-1] + stride
+        places = [(array.ctypes.data, len(array)) for array in arrays]
+        records.append((*places, level.n, level.parts, *vectors, sums, level.sign))
+        start = sums + _SUMS * (level.parts + 1)
+    return np.array(records, _LAYOUT), start
+
+
+@helper
+def _total(work: Array, level: Any, which: int) -> Number:
+    total = 0.0
+    for part in range(level.parts + 1):
+        total += work[level.sums + _SUMS * part + which]
+    return total
+
+
+@helper
+def _execute(instruction: Any, part: int, layout: Array, work: Array, active: Number) -> None:
+    op, level = instruction.op, layout[instruction.level]
+    coarse = layout[min(instruction.level + 1, len(layout) - 1)]
+    vertex_bounds = array_at(level.vertex_bounds, np.int64)
+    begin, end = vertex_bounds[part], vertex_bounds[min(part + 1, level.parts)]
+    edge_bounds = array_at(level.edge_bounds, np.int64)
+    first, count = edge_bounds[part], edge_bounds[part + 1] - edge_bounds[part]
+    tail, weight = array_at(level.tail, np.uint32), array_at(level.weight, np.float64)
+    head = window(array_at(level.head, np.uint32), first, count)
+    edges = head, window(tail, first, count), window(weight, first, count)
+    inverse = array_at(level.inverse_diagonal, np.float64)
+    transfer = array_at(level.transfer, np.uint32)
+    r, z = window(work, level.r, level.n), window(work, level.z, level.n)
+    p, q = window(work, level.p, level.n), window(work, level.q, level.n)
+    coarse_r, coarse_x = window(work, coarse.r, coarse.n), window(work, coarse.x, coarse.n)
+    sums = window(work, level.sums + _SUMS * part, _SUMS)
+
+    if op == Op.CLEAR:
+        kernels.clear(begin, end, r)
+    elif op == Op.SCALE:
+        kernels.scale(begin, end, inverse, r, z)
+    elif op == Op.FORWARD:
+        kernels.sweep_forward(edges, inverse, z)
+    elif op == Op.BACKWARD:
+        kernels.sweep_backward(edges, inverse, z)
+    elif op == Op.RESTRICT:
+        kernels.restrict(edges, transfer, z, coarse_r)
+    elif op == Op.PROLONG:
+        kernels.prolong(edges, inverse, transfer, coarse_x, z)
+    elif op == Op.GATHER:
+        kernels.gather(transfer, z, coarse_r)
+    elif op == Op.SCATTER:
+        kernels.scatter(transfer, coarse_x, z)
+    elif op == Op.OVERLAP:
+        sums[_OVERLAP] = kernels.dot(begin, end, z, q)
+    elif op == Op.DIRECTION:
+        beta = ratio(_total(work, level, _OVERLAP), work[level.sums + _LAST_ENERGY])
+        sums[_DESCENT] = kernels.new_direction(begin, end, instruction.fresh, beta, z, r, p, q)
+    elif op in (Op.EDGE_FLOW, Op.ROW_FLOW):
+        sums[_ENERGY] = kernels.add_ground_flow(
+            begin, end, array_at(level.ground, np.float64), p, q
+        )
+        if op == Op.EDGE_FLOW:
+            sums[_ENERGY] += kernels.add_edge_flow(edges, p, q)
+        else:
+            rows = array_at(level.head, np.int64), tail, weight
+            sums[_ENERGY] += kernels.add_row_flow(begin, end, rows, level.sign, p, q)
+    else:
+        energy = sums[_LAST_ENERGY] = _total(work, level, _ENERGY)
+        alpha = active * instruction.length
+        if instruction.length == 0:
+            alpha = active * ratio(_total(work, level, _DESCENT), energy)
+        if op == Op.SOLUTION:
+            x = window(work, level.x, level.n)
+            kernels.advance_solution(begin, end, instruction.fresh, alpha, p, x)
+        else:
+            sums[_SQUARES] = kernels.advance_residual(begin, end, alpha, inverse, q, r, z)
+
+
+@kernel
+def run(
+    program: Array, layout: Array, work: Array, squares: Array, target: Array,
+    barrier: Array, rank: int, team: int,
+) -> int:  # fmt: skip
+    """Repeat a program until every column meets its target, or ``squares`` is full; count the runs.
+
+    ``squares`` starts with the squared residual norms and receives them after each run. A column
+    that has met its target stays as it is, so its answer does not depend on its neighbours.
+    """
+    vectors, log, goal = lanes(work), lanes(squares), lanes(target)[0]
+    runs, excess = 0, log[0] - goal
+    while runs + 1 < len(log) and any_positive(excess):
+        active, shared = ratio(excess, excess), False
+        for k in range(len(program)):
+            instruction = program[k]
+            was_shared, shared = shared, instruction.end_part - instruction.first_part > 1
+            if team > 1 and (shared or was_shared) and not meet(barrier, team):
+                return runs
+            for part in range(instruction.first_part + rank, instruction.end_part, team):
+                _execute(instruction, part, layout, vectors, active)
+        if team > 1 and not meet(barrier, team):
+            return runs
+        runs += 1
+        log[runs] = _total(vectors, layout[program[len(program) - 1].level], _SQUARES)
+        excess = log[runs] - goal
+    return runs
+
+
+def clear_sums(layout: Array, work: Array) -> None:
+    """Zero the sums in a work array."""
+    for start, parts in zip(layout["sums"], layout["parts"], strict=True):
+        work[start : start + _SUMS * (parts + 1)] = 0

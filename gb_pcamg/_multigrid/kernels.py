@@ -1,0 +1,158 @@
+"""The passes of a cycle. Vectors hold floats, or `lanes` of a block of columns.
+
+With L = D - E - E', where E holds the edges (head, tail), a cycle on the right-hand side r is
+
+    z = (D - E)^-1 r                  scale, sweep_forward
+    coarse r = P' E' z                restrict: E' z is the residual of that sweep
+    z = (D - E')^-1 (D z + E P x)     prolong, sweep_backward, with x from the coarse level
+
+which equals a forward sweep, a coarse correction and a backward sweep in four passes over the
+edges. On the edges of a Cholesky factor, the two sweeps alone are the exact solve.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .._jit import Array, helper, row, span
+
+Edges = tuple[Array, Array, Array]
+Number = Any  # a float, or lanes of floats
+
+
+@helper
+def clear(begin: int, end: int, r: Array) -> None:
+    for i in span(begin, end):
+        r[i] = 0.0
+
+
+@helper
+def scale(begin: int, end: int, inverse: Array, r: Array, z: Array) -> None:
+    for i in span(begin, end):
+        z[i] = inverse[i] * r[i]
+
+
+@helper
+def sweep_forward(edges: Edges, inverse: Array, z: Array) -> None:
+    head, tail, weight = edges
+    for k in range(len(head)):
+        z[head[k]] += (weight[k] * inverse[head[k]]) * z[tail[k]]
+
+
+@helper
+def sweep_backward(edges: Edges, inverse: Array, z: Array) -> None:
+    head, tail, weight = edges
+    for step in range(len(head)):
+        k = np.uint64(len(head) - 1 - step)
+        z[tail[k]] += (weight[k] * inverse[tail[k]]) * z[head[k]]
+
+
+@helper
+def restrict(edges: Edges, aggregate: Array, z: Array, coarse_r: Array) -> None:
+    head, tail, weight = edges
+    for k in range(len(head)):
+        coarse_r[aggregate[tail[k]]] += weight[k] * z[head[k]]
+
+
+@helper
+def prolong(edges: Edges, inverse: Array, aggregate: Array, coarse_x: Array, z: Array) -> None:
+    head, tail, weight = edges
+    for k in range(len(head)):
+        z[head[k]] += (weight[k] * inverse[head[k]]) * coarse_x[aggregate[tail[k]]]
+
+
+@helper
+def gather(core: Array, z: Array, coarse_r: Array) -> None:
+    for i in range(len(core)):
+        coarse_r[i] = z[core[i]]
+
+
+@helper
+def scatter(core: Array, coarse_x: Array, z: Array) -> None:
+    for i in range(len(core)):
+        z[core[i]] = coarse_x[i]
+
+
+@helper
+def dot(begin: int, end: int, a: Array, b: Array) -> Number:
+    total = 0.0
+    for i in span(begin, end):
+        total += a[i] * b[i]
+    return total
+
+
+@helper
+def new_direction(
+    begin: int, end: int, fresh: bool, beta: Number, z: Array, r: Array, p: Array, q: Array
+) -> Number:
+    """Set p = z - beta p, or z if ``fresh``, and q = 0; give p'r."""
+    total = 0.0
+    for i in span(begin, end):
+        direction = z[i] if fresh else z[i] - beta * p[i]
+        p[i], q[i] = direction, 0.0
+        total += direction * r[i]
+    return total
+
+
+@helper
+def add_ground_flow(begin: int, end: int, ground: Array, p: Array, q: Array) -> Number:
+    """Add the ground's share of L p to q; give its share of p'Lp."""
+    energy = 0.0
+    for i in span(begin, min(end, len(ground))):
+        q[i] += ground[i] * p[i]
+        energy += ground[i] * p[i] * p[i]
+    return energy
+
+
+@helper
+def add_edge_flow(edges: Edges, p: Array, q: Array) -> Number:
+    """Add these edges' share of L p to q; give their share of p'Lp."""
+    head, tail, weight = edges
+    energy = 0.0
+    for k in range(len(head)):
+        i, j = head[k], tail[k]
+        drop = p[i] - p[j]
+        flow = weight[k] * drop
+        q[i] += flow
+        q[j] -= flow
+        energy += flow * drop
+    return energy
+
+
+@helper
+def outflow(i: int, indptr: Array, indices: Array, values: Array, x: Array) -> Number:
+    """Sum values_ij (x_i - x_j) over a CSR row."""
+    total, own = 0.0, x[i]
+    for k in row(indptr, i):
+        total += values[k] * (own - x[indices[k]])
+    return total
+
+
+@helper
+def add_row_flow(begin: int, end: int, rows: Edges, sign: float, p: Array, q: Array) -> Number:
+    """Do as `add_edge_flow` does, for some rows of a CSR matrix."""
+    energy = 0.0
+    for i in span(begin, end):
+        flow = sign * outflow(i, rows[0], rows[1], rows[2], p)
+        q[i] += flow
+        energy += flow * p[i]
+    return energy
+
+
+@helper
+def advance_solution(begin: int, end: int, fresh: bool, alpha: Number, p: Array, x: Array) -> None:
+    for i in span(begin, end):
+        x[i] = alpha * p[i] if fresh else x[i] + alpha * p[i]
+
+
+@helper
+def advance_residual(
+    begin: int, end: int, alpha: Number, inverse: Array, q: Array, r: Array, z: Array
+) -> Number:
+    """Subtract alpha q from r, and `scale` it for the next cycle; give r'r."""
+    total = 0.0
+    for i in span(begin, end):
+        residual = r[i] - alpha * q[i]
+        r[i], z[i] = residual, inverse[i] * residual
+        total += residual * residual
+    return total

@@ -1,0 +1,89 @@
+"""The system as the caller gave it: true residuals, and projection off the null space."""
+
+import numpy as np
+
+from .._input.system import Laplacian, System
+from .._jit import Array, kernel, span
+from .._threads import map_rows
+from .kernels import outflow
+from .lanes import lanes
+
+
+@kernel
+def _residual(
+    begin: int, end: int, indptr: Array, L: tuple[Array, Array, float, Array, Array],
+    b_columns: Array, x_columns: Array, r_columns: Array, squares: Array,
+) -> None:  # fmt: skip
+    indices, values, sign, ground, diagonal = L
+    b, x, r = lanes(b_columns), lanes(x_columns), lanes(r_columns)
+    residuals, terms = 0.0, 0.0
+    for i in span(begin, end):
+        residual = b[i] - sign * outflow(i, indptr, indices, values, x) - ground[i] * x[i]
+        if len(r):
+            r[i] = residual
+        residuals += residual * residual
+        terms += (diagonal[i] * x[i]) * (diagonal[i] * x[i])
+    lanes(squares)[0], lanes(squares)[1] = residuals, terms
+
+
+def residual_norms(L: Laplacian, b: Array, x: Array, r: Array | None = None) -> tuple[Array, Array]:
+    """Give each column's |b - Lx|, and the part of it that rounding x could explain.
+
+    The residual itself is stored in ``r``, if that is given.
+    """
+
+    def measure(begin: int, end: int, indptr: Array) -> Array:
+        squares = np.empty((2, *b.shape[1:]))
+        _residual(begin, end, indptr, L[1:], b, x, b[:0] if r is None else r, squares)
+        return squares
+
+    norms, terms = np.sqrt(sum(map_rows(measure, L.indptr)))
+    return norms, np.finfo(float).eps * terms
+
+
+def residual(L: Laplacian, b: Array, x: Array) -> Array:
+    """Compute b - Lx."""
+    r = np.empty_like(b)
+    residual_norms(L, b, x, r)
+    return r
+
+
+def product(L: Laplacian, x: Array) -> Array:
+    """Compute Lx."""
+    return -residual(L, np.zeros_like(x), x)
+
+
+@kernel
+def _center(
+    component: Array, mean_weight: Array, columns: Array, out: Array, totals: Array, squares: Array
+) -> None:
+    x, centered, sums = lanes(columns), lanes(out), lanes(totals)
+    current, total = np.uint32(0), 0.0
+    for i in range(len(x)):
+        if component[i] != current:
+            sums[current] += total
+            current, total = component[i], 0.0
+        total += x[i]
+    sums[current] += total
+    kept, removed = 0.0, 0.0
+    for i in range(len(x)):
+        mean = mean_weight[component[i]] * sums[component[i]]
+        value = centered[i] = x[i] - mean
+        kept += value * value
+        removed += mean * mean
+    lanes(squares)[0], lanes(squares)[1] = kept, removed
+
+
+def center(system: System, x: Array, out: Array) -> tuple[Array, Array]:
+    """Store x, less its mean on each component without ground; give the norms of both parts."""
+    totals = np.zeros((max(len(system.mean_weight), 1), *x.shape[1:]))
+    squares = np.empty((2, *x.shape[1:]))
+    _center(system.component, system.mean_weight, x, out, totals, squares)
+    return np.sqrt(squares[0]), np.sqrt(squares[1])
+
+
+def centered(system: System, x: Array) -> Array:
+    """Give x, less its mean on each component without ground."""
+    out = np.array(x, float, order="C")
+    center(system, out, out)
+    return out

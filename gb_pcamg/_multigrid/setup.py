@@ -1,0 +1,133 @@
+"""Building hierarchies: the default one, and the two of the paper."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from graphblas import Matrix, Vector
+
+from .. import _tuning
+from .._coarsening.aggregation import (
+    Aggregates,
+    lump_singletons,
+    matching_aggregates,
+    path_cover_aggregates,
+)
+from .._coarsening.dense import factorize
+from .._coarsening.elimination import Factor, eliminate, worth_eliminating
+from .._coarsening.galerkin import galerkin, prolongation, restrict
+from .._coarsening.level_sets import TwoStepGraph
+from .._coarsening.ordering import breadth_first
+from .._coarsening.path_cover import cover_links
+from .._coarsening.storage import edge_count, laplacian_of, revalued, weights_of
+from .._coarsening.strength import heavy_path_aggregates
+from .._input.system import Laplacian, System
+from .._jit import Array
+from .._threads import serial_graphblas
+from .._tuning import Effort
+from .hierarchy import Hierarchy
+from .levels import Level, aggregation_level, elimination_level, jacobi_level
+from .residual import product
+
+_PAPER_COARSEST = 100  # vertices
+# A prolongation that holds the error would be singular where the error vanishes.
+_SMALLEST_ERROR = 1e-7
+
+
+def _direct_level(L: Laplacian) -> Level:
+    return elimination_level(factorize(L))
+
+
+class Core(NamedTuple):
+    """What is left of a system once its vertices of low degree are eliminated."""
+
+    laplacian: Laplacian
+    edges: int
+    factor: Factor | None
+    effort: Effort
+
+    @classmethod
+    def of(cls, system: System, effort: Effort) -> "Core":
+        """Eliminate from a system, if that pays."""
+        L = system.laplacian
+        if not worth_eliminating(L, effort):
+            return cls(L, system.edges, None, effort)
+        with serial_graphblas():
+            factor, W, ground = eliminate(weights_of(L), L.ground, effort)
+            L = laplacian_of(W, ground)
+        return cls(L, edge_count(L), factor, effort)
+
+    def _above(self, level: Level) -> Hierarchy:
+        return Hierarchy([elimination_level(self.factor), level] if self.factor else [level])
+
+    def direct(self) -> Hierarchy:
+        """Eliminate the rest too."""
+        return self._above(_direct_level(self.laplacian))
+
+    def smoother(self) -> Hierarchy:
+        """Put nothing below the core, which leaves diagonal preconditioning."""
+        return self._above(jacobi_level(self.laplacian, self.edges))
+
+    @serial_graphblas()
+    def multigrid(self) -> Hierarchy:
+        """Renumber the core, then aggregate and eliminate by turns."""
+        W, order = breadth_first(self.laplacian)
+        ground = self.laplacian.ground[order]
+        factor = self.factor.reordered(order) if self.factor else Factor.keeping(order, self.edges)
+        levels = [elimination_level(factor)]
+        while W.nrows > _tuning.DIRECT_VERTICES:
+            aggregates, coarse = heavy_path_aggregates(W)
+            if aggregates.size > _tuning.STALLED_LEVEL * W.nrows:
+                L = laplacian_of(W, ground)
+                return Hierarchy([*levels, jacobi_level(L, edge_count(L))])
+            levels.append(aggregation_level(W, ground, aggregates.label))
+            eliminated, W, ground = eliminate(coarse, restrict(ground, *aggregates), _tuning.QUICK)
+            if eliminated:
+                levels.append(elimination_level(eliminated))
+        return Hierarchy([*levels, _direct_level(laplacian_of(W, ground))])
+
+
+def _paper_hierarchy(
+    W: Matrix, ground: Array, aggregate: Callable[[Matrix], Aggregates]
+) -> Hierarchy:
+    levels = []
+    while W.nrows > _PAPER_COARSEST:
+        aggregates = aggregate(W)
+        levels.append(aggregation_level(W, ground, aggregates.label))
+        W, ground = galerkin(W, prolongation(*aggregates)), restrict(ground, *aggregates)
+    return Hierarchy([*levels, _direct_level(laplacian_of(W, ground))])
+
+
+@serial_graphblas()
+def matching_setup(L: Laplacian) -> Hierarchy:
+    """MWM_setup: the hierarchy of maximal weighted matchings."""
+    return _paper_hierarchy(
+        weights_of(L), L.ground, lambda W: lump_singletons(matching_aggregates(W))
+    )
+
+
+@serial_graphblas()
+def path_cover_setup(
+    L: Laplacian, two_steps: TwoStepGraph, error: Array
+) -> tuple[Hierarchy, Array]:
+    """Algorithm 3.3, PathCoverAMG_setup. Gives a hierarchy for diag(e) L diag(e), and e.
+
+    The paper puts the error e into the first prolongation. Gauss-Seidel is blind to a diagonal
+    scaling, so scaling L by e and keeping P at 0 and 1 gives the same cycle, on the same kernels.
+    """
+    e = error / (abs(error).max() or 1)
+    reweighted, keys = two_steps.weighted(e)
+    with revalued(reweighted, keys) as K:
+        cover = cover_links(K)
+
+    def along_cover(_: Matrix) -> Aggregates:
+        nonlocal cover, reweighted
+        aggregates, cover = path_cover_aggregates(cover, reweighted)
+        aggregates = lump_singletons(aggregates)
+        cover = cover[: aggregates.size]
+        reweighted = galerkin(reweighted, prolongation(*aggregates))
+        return aggregates
+
+    e = np.copysign(np.maximum(abs(e), _SMALLEST_ERROR), e)
+    scaled = galerkin(weights_of(L), Vector.from_dense(e).diag())
+    return _paper_hierarchy(scaled, e * product(L, e), along_cover), e

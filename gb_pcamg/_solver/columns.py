@@ -1,0 +1,146 @@
+"""Solving for many columns: blocks, threads, scaling and the zero-sum condition."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _tuning
+from .._input.containers import require_finite
+from .._input.system import System
+from .._jit import Array
+from .._multigrid import lanes
+from .._multigrid.residual import center
+from .._threads import run_team, thread_count
+from .auto import AutoSchedule
+from .iterate import Iterate, Record
+from .paper import PaperSchedule
+
+# Columns of a norm outside this range are scaled first, so that no square overflows or vanishes.
+_SAFE_NORMS = 1e-30, 1e30
+
+
+class Outcome(NamedTuple):
+    """How the solve of one block ended."""
+
+    record: Record
+    floor: float  # the relative residual that rounding alone could explain
+    inconsistent: int | None = None  # a column that had to be projected
+
+    @classmethod
+    def of(cls, iterate: Iterate, inconsistent: int | None = None) -> "Outcome":
+        """Close the record of a finished iterate with the residual of its best answer."""
+        iterate.record.history[-1] = iterate.relative(iterate.best_norms)
+        return cls(iterate.record, iterate.relative(iterate.floor), inconsistent)
+
+
+@dataclass
+class Columns:
+    """A solve for the columns of ``b``, which fills ``x``."""
+
+    system: System
+    b: Array
+    x0: Array | None
+    rtol: float
+    maxiter: int
+    callback: Callable[[Array], object] | None
+    zero_sum_tolerance: float
+    on_inconsistent: Callable[[int], None]
+
+    def __post_init__(self) -> None:
+        self.x = np.zeros(self.b.shape) if self.x0 is None else self.x0.copy()
+
+    def _load(self, source: Array, columns: slice, width: int) -> Array:
+        block = lanes.empty(len(source), width)
+        count = columns.stop - columns.start
+        table = block.reshape(len(source), width)
+        table[:, :count], table[:, count:] = source[:, columns], 0
+        return block
+
+    def _right_hand_side(
+        self, columns: slice, width: int
+    ) -> tuple[Array, Array, Array, int | None]:
+        """Give a block's zero-sum part, its norms, its scale, and any inconsistent column."""
+        b, scale = self._load(self.b, columns, width), np.ones(())
+        size, removed = center(self.system, b, b)
+        whole = np.hypot(size, removed).reshape(-1)[: columns.stop - columns.start]
+        if not ((_SAFE_NORMS[0] < whole) & (whole < _SAFE_NORMS[1])).all():
+            b = self._load(self.b, columns, width)
+            if not np.isfinite(largest := abs(b).max(axis=0, initial=0)).all():
+                require_finite(self.b[:, 0] if self.b.shape[1] == 1 else self.b, "b")
+            scale = np.ldexp(1.0, np.frexp(largest)[1] - 1)
+            b /= scale
+            size, removed = center(self.system, b, b)
+        inconsistent = np.flatnonzero(removed > self.zero_sum_tolerance * size)
+        if not len(inconsistent):
+            return b, size, scale, None
+        self.on_inconsistent(columns.start + int(inconsistent[0]))
+        # Removing a large mean leaves a mean of rounding errors, and perhaps nothing else.
+        size = center(self.system, b, b)[0]
+        real = size > 4 * np.finfo(float).eps * removed
+        b *= real
+        return b, size * real, scale, columns.start + int(inconsistent[0])
+
+    def _solve_block(self, solve: Callable[[Iterate], None], columns: slice) -> Outcome:
+        count = columns.stop - columns.start
+        width = 1 if count == 1 else lanes.WIDTH
+        b, size, scale, inconsistent = self._right_hand_side(columns, width)
+        x0 = None
+        if self.x0 is not None:
+            x0 = self._load(self.x0, columns, width)
+            x0 *= (size > 0) / scale
+            center(self.system, x0, x0)
+
+        def store(x: Array) -> None:
+            self.x[:, columns] = (x * scale if (scale != 1).any() else x).reshape(len(x), width)[
+                :, :count
+            ]
+
+        def report(x: Array) -> None:
+            store(x)
+            if self.callback:
+                self.callback(self.x.copy())
+
+        callback = report if self.callback else None
+        iterate = Iterate(
+            self.system, b, size, x0, rtol=self.rtol, maxiter=self.maxiter, callback=callback
+        )
+        solve(iterate)
+        store(iterate.best)
+        return Outcome.of(iterate, inconsistent)
+
+    def _blocks(self, takes_blocks: bool) -> list[slice]:
+        k = self.b.shape[1]
+        left_over = k % lanes.WIDTH
+        blocked = k if left_over >= _tuning.BLOCK_COLUMNS else k - left_over
+        blocked *= takes_blocks
+        starts = [*range(0, blocked, lanes.WIDTH), *range(blocked, k)]
+        return [slice(*pair) for pair in zip(starts, [*starts[1:], k], strict=False)]
+
+    def solve(self, schedule: AutoSchedule | PaperSchedule) -> list[Outcome]:
+        """Solve every block, on a thread each if there are several."""
+        blocks = self._blocks(schedule.takes_blocks)
+        solvers = [
+            schedule.solver(self.b.shape[1]) for _ in range(min(len(blocks), thread_count()))
+        ]
+        waiting, outcomes, failed = enumerate(blocks), {}, threading.Event()
+
+        def work(rank: int, team: int) -> None:
+            for index, block in waiting:
+                if not failed.is_set():
+                    outcomes[index] = self._solve_block(solvers[rank], block)
+
+        run_team(work, 1 if self.callback else max(len(blocks), 1), failed.set)
+        return [outcomes[index] for index in range(len(blocks))]
+
+
+def worst_history(records: list[Record]) -> Array:
+    """Merge histories into the worst residual after each iteration."""
+    longest = max((len(record.history) for record in records), default=1)
+    history = np.zeros(longest)
+    for record in records:
+        padded = record.history + record.history[-1:] * (longest - len(record.history))
+        np.maximum(history, padded, out=history)
+    return history

@@ -1,0 +1,132 @@
+"""The state of one solve: the current answer, its true residual, and the work done so far."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._input.system import System
+from .._jit import Array
+from .._multigrid import lanes
+from .._multigrid.hierarchy import Hierarchy
+from .._multigrid.residual import center, residual, residual_norms
+
+# Aim a little low, so that whoever recomputes the residual with other rounding also finds it met.
+_MARGIN = 0.9
+# Conjugate gradients cannot see rounding errors, so check at least this often as residuals fall.
+_DEEPEST_REDUCTION = 1e-12
+
+
+@dataclass
+class Record:
+    """The work done on some columns."""
+
+    history: list[float] = field(default_factory=list)
+    cycles: int = 0
+    resetups: int = 0
+    complexities: list[float] = field(default_factory=list)
+
+    def note(self, hierarchy: Hierarchy) -> None:
+        """Count a hierarchy among those used."""
+        self.complexities.append(hierarchy.operator_complexity)
+
+
+class Iterate:
+    """An approximate solution for one column or one block, which schedules improve.
+
+    Only this class decides that a solve is over, and it does so on recomputed residuals.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        b: Array,
+        size: Array,
+        x0: Array | None,
+        *,
+        rtol: float,
+        maxiter: int,
+        callback: Callable[[Array], None] | None,
+    ) -> None:
+        self.system, self.b, self.callback, self.maxiter = system, b, callback, maxiter
+        self.size, self.tolerance = size, rtol * size
+        self.width = b.shape[1] if b.ndim == 2 else 1
+        self._x = self._best = x0
+        if x0 is None:
+            self.norms, self.floor = size, 0 * size
+        else:
+            self.norms, self.floor = residual_norms(system.laplacian, b, x0)
+        self.best_norms = self.norms
+        self._stuck = np.zeros_like(size, bool)
+        self.record = Record([self.relative(self.norms)])
+
+    def relative(self, norms: Array) -> float:
+        """Give the worst of some residual norms, each relative to its right-hand side."""
+        return float(np.max(norms / np.where(self.size > 0, self.size, 1)))
+
+    @property
+    def x(self) -> Array:
+        """The current answer."""
+        return np.zeros_like(self.b) if self._x is None else self._x
+
+    @property
+    def best(self) -> Array:
+        """The checked answer of least residual, column by column."""
+        return np.zeros_like(self.b) if self._best is None else self._best
+
+    def residual(self) -> Array:
+        """Give b - Lx, which must not be changed."""
+        if self._x is None:
+            return self.b
+        r = residual(self.system.laplacian, self.b, self._x)
+        center(self.system, r, r)  # rounding leaves a mean, which no iteration could remove
+        return r
+
+    @property
+    def remaining(self) -> int:
+        """The number of iterations still allowed."""
+        return self.maxiter - (len(self.record.history) - 1)
+
+    @property
+    def settled(self) -> Array:
+        """Which columns have converged, or can gain no more."""
+        return (self.best_norms <= self.tolerance) | self._stuck
+
+    @property
+    def done(self) -> bool:
+        """Whether to stop."""
+        return self.remaining <= 0 or bool(self.settled.all())
+
+    @property
+    def target(self) -> Array:
+        """The residual norms that are worth iterating towards before the next check."""
+        attainable = np.maximum(0.01 * self.floor, _DEEPEST_REDUCTION * self.norms)
+        target = np.maximum(_MARGIN * self.tolerance, np.minimum(attainable, self.norms / 4))
+        return np.where(self.settled, np.inf, target)
+
+    def add(self, correction: Array) -> None:
+        """Add a correction to x, which may be overwritten, and recompute the residual."""
+        if self._x is not None:
+            correction += self._x
+        x = self._x = lanes.empty(len(correction), self.width)
+        center(self.system, correction, x)
+        self.norms, self.floor = residual_norms(self.system.laplacian, self.b, x)
+        at_floor = (self.norms <= 2 * self.floor) & (self.norms > 0.99 * self.best_norms)
+        self._stuck = self._stuck | at_floor | ~np.isfinite(self.norms)
+        better = self.norms < self.best_norms
+        keep_old = (~better & (self.size > 0)).any()
+        self._best = np.where(better, x, self.best) if keep_old else x
+        self.best_norms = np.where(better, self.norms, self.best_norms)
+
+    def count(self, norms: Array, peek: Callable[[], Array] | None = None) -> None:
+        """Record iterations with these residual norms; ``peek`` gives any correction to come."""
+        scaled = norms / np.where(self.size > 0, self.size, 1)
+        self.record.history.extend(scaled.reshape(len(norms), -1).max(axis=1).tolist())
+        if self.callback:
+            x = self.x + (peek() if peek else 0.0)
+            center(self.system, x, x)
+            self.callback(x)
+
+    def end_iteration(self) -> None:
+        """Record one iteration that ends in the current x."""
+        self.count(np.asarray(self.norms)[None])

@@ -1,0 +1,451 @@
+"""The public solver."""
+
+import numbers
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import numpy as np
+
+from .._input.containers import as_columns, count_columns, evaluated, require_finite, rounding_of
+from .._input.system import System
+from .._jit import Array
+from .._multigrid.residual import centered, residual_norms
+from .._multigrid.setup import matching_setup
+from .auto import AutoSchedule
+from .columns import Columns, Outcome, worst_history
+from .iterate import Iterate
+from .paper import PaperSchedule, adaptive_amg_homogeneous
+from .solution import ConvergenceWarning, InconsistentWarning, Solution
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
+Method = Literal["auto", "path_cover", "matching"]
+Inconsistent = Literal["warn", "project", "raise"]
+
+# A mean this small, relative to b, is taken for rounding in the caller's arithmetic.
+_ZERO_SUM_TOLERANCE = 1e-9
+
+
+def _require_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
+    if not (isinstance(value, str) and value in choices):
+        raise ValueError(f"unknown {name} {value!r}; choose from {', '.join(map(repr, choices))}")
+
+
+def _require_number(name: str, value: Any, kind: type = numbers.Real) -> None:
+    what = "integer" if kind is numbers.Integral else "number"
+    if not isinstance(value, kind) or isinstance(value, bool):
+        raise TypeError(f"{name} must be a non-negative {what}, not {value!r}")
+    if not 0 <= value < np.inf:  # type: ignore[operator]
+        raise ValueError(f"{name} must be a finite, non-negative {what}, not {value!r}")
+
+
+def _check_method(method: Method, threshold: float | None) -> None:
+    _require_choice("method", method, ("auto", "path_cover", "matching"))
+    if threshold is not None:
+        _require_number("threshold", threshold)
+        if method != "path_cover":
+            raise ValueError(f"threshold applies to method='path_cover' only, not to {method!r}")
+
+
+def _check_stopping(rtol: float, maxiter: int | None, callback: Any) -> None:
+    _require_number("rtol", rtol)
+    if maxiter is not None:
+        _require_number("maxiter", maxiter, numbers.Integral)
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be a function of the current x, not {callback!r}")
+
+
+def _conclude(
+    x: Any, outcomes: list[Outcome], rtol: float, maxiter: int, stacklevel: int
+) -> Solution:
+    """Sum up the blocks of a solve, and warn if it missed its tolerance."""
+    records = [outcome.record for outcome in outcomes]
+    history = worst_history(records)
+    complexities = [value for record in records for value in record.complexities]
+    solution = Solution(
+        x=x,
+        converged=bool(history[-1] <= rtol),
+        residual=float(history[-1]),
+        iterations=len(history) - 1,
+        cycles=max((record.cycles for record in records), default=0),
+        resetups=max((record.resetups for record in records), default=0),
+        history=history,
+        operator_complexity=float(np.mean(complexities or 1)),
+    )
+    if not solution.converged:
+        if solution.residual <= 2 * max(outcome.floor for outcome in outcomes):
+            cause = "Rounding in double precision allows no better on this system; raise rtol"
+        elif solution.iterations >= maxiter:
+            cause = "Raise maxiter, or pass this x as x0 to go on"
+        else:
+            cause = "The iteration broke down; check the scale of the weights and of b"
+        warnings.warn(
+            f"the relative residual is {solution.residual:.2e} after {solution.iterations} "
+            f"iterations, above rtol={rtol:g}. {cause}",
+            ConvergenceWarning,
+            stacklevel=stacklevel + 1,
+        )
+    return solution
+
+
+class LaplacianSolver:
+    """A solver for L x = b that is set up once and used often.
+
+    Parameters
+    ----------
+    L : graphblas.Matrix, SciPy sparse array or matrix, or array_like of shape (n, n)
+        A graph Laplacian, to whose diagonal non-negative ground may have been added (an SDDM
+        matrix). It may have any number of components. It is copied and never modified.
+    method : {"auto", "path_cover", "matching"}, default "auto"
+        ``"auto"`` is the fastest. ``"path_cover"`` is the adaptive method of [1]_, and
+        ``"matching"`` is its baseline: plain V-cycles on a hierarchy of matchings.
+    threshold : float, optional
+        For ``"path_cover"``: set up again when the residual falls by a factor above this in an
+        iteration. The default is 0.4, the paper's variant (2); 1e-6 is its variant (1).
+
+    Raises
+    ------
+    ValueError
+        If ``L`` is not square, symmetric, finite and diagonally dominant, or has a positive
+        off-diagonal entry, or if an option is invalid.
+    TypeError
+        If ``L`` does not hold real numbers.
+
+    See Also
+    --------
+    solve : Set up and solve in one call.
+
+    References
+    ----------
+    .. [1] X. Hu, J. Lin and L. T. Zikatanov, "An Adaptive Multigrid Method Based on Path Cover",
+       2018.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> solver = gb_pcamg.LaplacianSolver([[1, -1, 0], [-1, 2, -1], [0, -1, 1]])
+    >>> solver.solve([1, 0, -1]).x
+    array([ 1.,  0., -1.])
+    >>> print(solver)
+    LaplacianSolver(method='auto'): 3 vertices, 2 edges, 1 component
+    level     vertices        edges  step
+        0            3            2  direct solve
+    operator complexity: 1.00
+    """
+
+    def __init__(self, L: Any, method: Method = "auto", *, threshold: float | None = None) -> None:
+        _check_method(method, threshold)
+        self._set_up(System.from_laplacian(L).detached(), method, threshold)
+
+    @classmethod
+    def from_adjacency(
+        cls, A: Any, ground: Any = None, *, method: Method = "auto", threshold: float | None = None
+    ) -> Self:
+        """Set up for ``L = diag(A 1 + ground) - A``.
+
+        This is the more accurate way in when weights span many orders of magnitude, because an
+        assembled diagonal has rounded the light edges away.
+
+        Parameters
+        ----------
+        A : graphblas.Matrix, SciPy sparse array or matrix, or array_like of shape (n, n)
+            Symmetric, non-negative edge weights. Self-loops cancel in L.
+        ground : float or array_like of shape (n,), optional
+            Non-negative values to add to the diagonal.
+        method, threshold
+            As for `LaplacianSolver`.
+
+        Returns
+        -------
+        LaplacianSolver
+
+        Examples
+        --------
+        >>> import gb_pcamg
+        >>> solver = gb_pcamg.LaplacianSolver.from_adjacency([[0, 1], [1, 0]], ground=[1, 0])
+        >>> solver.solve([0, 1]).x
+        array([1., 2.])
+        """
+        _check_method(method, threshold)
+        return cls._of(System.from_adjacency(A, ground).detached(), method, threshold)
+
+    @classmethod
+    def _of(
+        cls,
+        system: System,
+        method: Method = "auto",
+        threshold: float | None = None,
+        columns: int = 1,
+    ) -> Self:
+        solver = cls.__new__(cls)
+        solver._set_up(system, method, threshold, columns)
+        return solver
+
+    def _set_up(
+        self, system: System, method: Method, threshold: float | None, columns: int = 1
+    ) -> None:
+        self._system, self._method, self._threshold = system, method, threshold
+        self._schedule: AutoSchedule | PaperSchedule
+        if method == "auto":
+            self._schedule = AutoSchedule(system, columns)
+        elif method == "matching":
+            self._schedule = PaperSchedule(system, np.inf)
+        else:
+            self._schedule = PaperSchedule(system, 0.4 if threshold is None else threshold)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The shape of L.
+
+        Examples
+        --------
+        >>> import gb_pcamg
+        >>> gb_pcamg.LaplacianSolver([[1, -1], [-1, 1]]).shape
+        (2, 2)
+        """
+        return (self._system.laplacian.n,) * 2
+
+    def solve(
+        self,
+        b: Any,
+        rtol: float = 1e-8,
+        x0: Any = None,
+        maxiter: int | None = None,
+        callback: Callable[[Any], object] | None = None,
+        *,
+        inconsistent: Inconsistent = "warn",
+    ) -> Solution:
+        """Solve L x = b.
+
+        Parameters
+        ----------
+        b : array_like of shape (n,) or (n, k), graphblas.Vector or graphblas.Matrix
+            One right-hand side or several. Absent GraphBLAS entries are zeros.
+        rtol : float, default 1e-8
+            The relative residual ``|b - L x| / |b|`` that every column must reach.
+        x0 : like ``b``, optional
+            The starting guess; zero by default.
+        maxiter : int, optional
+            The most iterations for a column: by default 2000, or 200 for ``"path_cover"`` and
+            2500 for ``"matching"``.
+        callback : callable, optional
+            Called with the current ``x`` after each iteration. Several columns are solved block
+            by block, and each block makes its own calls.
+        inconsistent : {"warn", "project", "raise"}, default "warn"
+            What to do if ``b`` does not sum to zero on a component without ground, so that no
+            solution exists. ``"project"`` solves for the zero-sum part of ``b``, and measures the
+            residual against that part. ``"warn"`` does the same with a warning.
+
+        Returns
+        -------
+        Solution
+            If ``rtol`` was missed, it has ``converged=False`` and the best ``x`` that was checked.
+
+        Warns
+        -----
+        ConvergenceWarning
+            If ``rtol`` was missed.
+        InconsistentWarning
+            See ``inconsistent``.
+
+        Examples
+        --------
+        >>> import numpy as np, gb_pcamg
+        >>> solver = gb_pcamg.LaplacianSolver.from_adjacency(gb_pcamg.gallery.grid(50, 50))
+        >>> b = np.zeros(2500)
+        >>> b[0], b[-1] = 1, -1
+        >>> x = solver.solve(b).x
+        >>> print(f"{x[0] - x[-1]:.4f}")  # the resistance between opposite corners
+        5.0584
+        """
+        return self._solve(b, rtol, x0, maxiter, callback, inconsistent)
+
+    def _solve(
+        self, b: Any, rtol: float, x0: Any, maxiter: int | None,
+        callback: Callable[[Any], object] | None, inconsistent: Inconsistent,
+    ) -> Solution:  # fmt: skip
+        _check_stopping(rtol, maxiter, callback)
+        _require_choice("inconsistent", inconsistent, ("warn", "project", "raise"))
+        maxiter = self._schedule.maxiter if maxiter is None else int(maxiter)
+        columns, restore = as_columns(b, self.shape[0], "b")
+        if x0 is not None:
+            x0, _ = as_columns(x0, self.shape[0], "x0")
+            if x0.shape != columns.shape:
+                raise ValueError(f"x0 has {x0.shape[1]} columns, but b has {columns.shape[1]}")
+            require_finite(x0, "x0")
+
+        def refuse(column: int) -> None:
+            if inconsistent == "raise":
+                raise ValueError(
+                    f"{self._describe_imbalance(columns, column)}. Subtract its mean there, or "
+                    "pass inconsistent='project'"
+                )
+
+        report = (lambda x: callback(restore(x))) if callback else None
+        tolerance = max(_ZERO_SUM_TOLERANCE, 4 * rounding_of(b))
+        job = Columns(self._system, columns, x0, rtol, maxiter, report, tolerance, refuse)
+        outcomes = job.solve(self._schedule)
+        projected = [
+            outcome.inconsistent for outcome in outcomes if outcome.inconsistent is not None
+        ]
+        if projected and inconsistent == "warn":
+            warnings.warn(
+                f"{self._describe_imbalance(columns, projected[0])}. Solved for its zero-sum part; "
+                "pass inconsistent='project' if that is what you want",
+                InconsistentWarning,
+                stacklevel=3,
+            )
+        return _conclude(restore(job.x), outcomes, rtol, maxiter, stacklevel=3)
+
+    def _describe_imbalance(self, b: Array, column: int) -> str:
+        system = self._system
+        sums = np.bincount(system.component, b[:, column])
+        worst = np.argmax(abs(sums) * np.sqrt(system.mean_weight))
+        return (
+            f"{f'column {column} of b' if b.shape[1] > 1 else 'b'} sums to {sums[worst]:.3g}, not "
+            f"to zero, on the component of vertex {np.argmax(system.component == worst)}, which "
+            "has no ground, so L x = b has no solution"
+        )
+
+    def adapt(
+        self,
+        rtol: float = 1e-8,
+        *,
+        threshold: float | None = None,
+        maxiter: int | None = None,
+        seed: int | np.random.Generator = 0,
+    ) -> Solution:
+        """Run the paper's algorithm for b = 0 from a random start.
+
+        Here the iterate is the error, so each re-setup sees it exactly. This shows the method at
+        its best, and does not change the solver: such a hierarchy serves only its own error.
+
+        Parameters
+        ----------
+        rtol : float, default 1e-8
+            The factor by which the residual must fall.
+        threshold : float, optional
+            Set up again after an iteration that reduces the residual by a factor above this. The
+            default is the solver's ``threshold`` if one was given, otherwise 0.5. A solver with
+            ``method="matching"`` never sets up again by default.
+        maxiter : int, default 2500
+            The most iterations.
+        seed : int or numpy.random.Generator, default 0
+            The source of the start.
+
+        Returns
+        -------
+        Solution
+            Its residuals are relative to that of the start.
+
+        Examples
+        --------
+        >>> import gb_pcamg
+        >>> A = gb_pcamg.gallery.grid(32, 32)
+        >>> solution = gb_pcamg.LaplacianSolver.from_adjacency(A, method="path_cover").adapt()
+        >>> solution.converged, solution.iterations < 20
+        (True, True)
+        """
+        _check_stopping(rtol, maxiter, None)
+        if threshold is not None:
+            _require_number("threshold", threshold)
+        elif self._threshold is not None:
+            threshold = self._threshold
+        else:
+            threshold = np.inf if self._method == "matching" else 0.5
+        system, L = self._system, self._system.laplacian
+        maxiter = 2500 if maxiter is None else int(maxiter)
+        b, start = np.zeros(L.n), centered(system, np.random.default_rng(seed).random(L.n))
+        size = residual_norms(L, b, start)[0]
+        iterate = Iterate(system, b, size, start, rtol=rtol, maxiter=maxiter, callback=None)
+        matching = matching_setup(L) if self._method == "auto" else self._schedule.multigrid()
+        adaptive_amg_homogeneous(iterate, matching, threshold)
+        return _conclude(iterate.best, [Outcome.of(iterate)], rtol, maxiter, stacklevel=2)
+
+    def aspreconditioner(self) -> "LinearOperator":
+        """Give one multigrid cycle as an approximation to the pseudo-inverse of L.
+
+        The operator is linear, symmetric, and positive definite off the null space of L, so it is
+        valid as ``M`` in SciPy's ``cg``, ``minres`` and ``lobpcg``.
+
+        Returns
+        -------
+        scipy.sparse.linalg.LinearOperator
+
+        Examples
+        --------
+        >>> import graphblas, numpy as np, scipy.sparse.linalg, gb_pcamg
+        >>> L = graphblas.io.to_scipy_sparse(gb_pcamg.laplacian(gb_pcamg.gallery.grid(40, 40)))
+        >>> M = gb_pcamg.LaplacianSolver(L).aspreconditioner()
+        >>> b = L @ np.arange(1600.0)
+        >>> x, status = scipy.sparse.linalg.cg(L, b, M=M, maxiter=30)
+        >>> status
+        0
+        """
+        from .preconditioner import Preconditioner  # scipy.sparse.linalg is slow to import
+
+        return Preconditioner(self._system, self._schedule.multigrid(), self._method == "auto")
+
+    def __repr__(self) -> str:
+        components = len(self._system.mean_weight)
+        return (
+            f"LaplacianSolver(method={self._method!r}): {self.shape[0]:,} vertices, "
+            f"{self._system.edges:,} edges, {components:,} component{'s' * (components != 1)}"
+        )
+
+    def __str__(self) -> str:
+        return f"{self!r}\n{self._schedule}"
+
+
+def solve(
+    L: Any,
+    b: Any,
+    rtol: float = 1e-8,
+    method: Method = "auto",
+    *,
+    x0: Any = None,
+    maxiter: int | None = None,
+    callback: Callable[[Any], object] | None = None,
+    threshold: float | None = None,
+    inconsistent: Inconsistent = "warn",
+) -> Solution:
+    """Solve L x = b for a graph Laplacian L.
+
+    On a component without ground, ``x`` is the pseudo-inverse's answer: its mean is zero.
+
+    Parameters
+    ----------
+    L : graphblas.Matrix, SciPy sparse array or matrix, or array_like of shape (n, n)
+        A graph Laplacian or SDDM matrix. It is never modified.
+    b : array_like of shape (n,) or (n, k), graphblas.Vector or graphblas.Matrix
+        One right-hand side or several.
+    rtol : float, default 1e-8
+        The relative residual that every column must reach.
+    method, threshold
+        As for `LaplacianSolver`.
+    x0, maxiter, callback, inconsistent
+        As for `LaplacianSolver.solve`.
+
+    Returns
+    -------
+    Solution
+
+    See Also
+    --------
+    LaplacianSolver : Keep the setup for later right-hand sides.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> gb_pcamg.solve([[1, -1, 0], [-1, 2, -1], [0, -1, 1]], [1, 0, -1]).x
+    array([ 1.,  0., -1.])
+    """
+    _check_method(method, threshold)
+    _check_stopping(rtol, maxiter, callback)
+    system, b = System.from_laplacian(L), evaluated(b)
+    solver = LaplacianSolver._of(
+        system, method, threshold, count_columns(b, system.laplacian.n, "b")
+    )
+    return solver._solve(b, rtol, x0, maxiter, callback, inconsistent)

@@ -1,0 +1,148 @@
+"""The one thread limit, and the pool on which compiled kernels share their work."""
+
+import operator
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from typing import Any, TypeVar
+
+import graphblas as gb
+import numpy as np
+
+from . import _tuning
+from ._jit import Array
+
+T = TypeVar("T")
+
+_limit: ContextVar[int | None] = ContextVar("gb_pcamg_threads", default=None)
+
+
+@contextmanager
+def serial_graphblas() -> Iterator[None]:
+    """Keep this thread's GraphBLAS calls off OpenMP; the pool below shares out the big ones.
+
+    OpenMP's idle threads would spin on the cores that the kernels need, its atomic sums would
+    make results vary from run to run, and it hangs in a forked process.
+    """
+    with gb.ss.Context(engage=False, nthreads=1):
+        yield
+
+
+class _Pool:
+    """Helper threads, lent to one caller at a time."""
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self.lock = threading.Lock()
+        # Threads start on demand, and each keeps a serial GraphBLAS context for life.
+        self.executor = ThreadPoolExecutor(1024, "gb_pcamg", lambda: gb.ss.Context(nthreads=1))
+
+
+_pool = _Pool()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.reset)
+
+
+@contextmanager
+def limit_threads(threads: int | None) -> Iterator[None]:
+    """Limit the threads that gb_pcamg uses inside a ``with`` block.
+
+    The limit covers the GraphBLAS setup and the compiled cycles, and applies to the calling
+    thread only. Outside such a block the limit is that of GraphBLAS: ``OMP_NUM_THREADS`` if it
+    is set, otherwise every core.
+
+    Parameters
+    ----------
+    threads : int or None
+        The most threads to use. ``None`` keeps the current limit.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> with gb_pcamg.limit_threads(1):
+    ...     gb_pcamg.solve([[1, -1], [-1, 1]], [1, -1]).x
+    array([ 0.5, -0.5])
+    """
+    if threads is not None and operator.index(threads) < 1:
+        raise ValueError(f"threads must be at least 1, or None for no change; got {threads}")
+    token = _limit.set(_limit.get() if threads is None else int(threads))
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+def thread_count() -> int:
+    """Give the number of threads that the caller may use."""
+    return _limit.get() or gb.ss.config["nthreads"]
+
+
+def part_count(entries: int) -> int:
+    """Give the number of threads that a pass over this many entries keeps busy."""
+    wanted = entries // _tuning.ENTRIES_PER_THREAD
+    return min(wanted, thread_count()) if wanted > 1 else 1
+
+
+def split_rows(indptr: Array, parts: int) -> Array:
+    """Cut the rows of a CSR matrix into ``parts`` ranges of about equal work."""
+    n = len(indptr) - 1
+    if parts == 1:
+        return np.array([0, n])
+    rows = np.linspace(0, n, 256 * parts + 1).astype(np.int64)
+    work = indptr[rows] + _tuning.ENTRIES_PER_VERTEX * rows
+    return rows[np.searchsorted(work, work[-1] * np.arange(parts + 1) / parts)]
+
+
+def run_team(
+    task: Callable[[int, int], T], size: int, stop: Callable[[], None] = lambda: None
+) -> list[T]:
+    """Call ``task(rank, team)`` on up to ``size`` threads at once, and list the results.
+
+    The team is the caller alone when the pool is busy, so nested and concurrent calls neither
+    wait nor oversubscribe. If a member fails, ``stop`` is called to release the others.
+    """
+    size = min(size, thread_count()) if size > 1 else 1
+    if size == 1 or not _pool.lock.acquire(blocking=False):
+        return [task(0, 1)]
+
+    def member(rank: int) -> T:
+        try:
+            return task(rank, size)
+        except BaseException:
+            stop()
+            raise
+
+    helpers = []
+    try:
+        for rank in range(1, size):
+            helpers.append(_pool.executor.submit(copy_context().run, member, rank))
+        return [task(0, size), *(helper.result() for helper in helpers)]
+    except BaseException:
+        stop()
+        wait(helpers)
+        raise
+    finally:
+        _pool.lock.release()
+
+
+def map_parts(task: Callable[[int], T], parts: int) -> list[T]:
+    """List ``task(part)`` for every part, computed on as many threads as are free."""
+    shares = run_team(lambda rank, team: [task(p) for p in range(rank, parts, team)], parts)
+    return [shares[part % len(shares)][part // len(shares)] for part in range(parts)]
+
+
+def task_count(entries: int) -> int:
+    """Give the number of threads worth waking for a single pass over this many entries."""
+    return part_count(entries // _tuning.WAKE_FACTOR)
+
+
+def map_rows(task: Callable[..., T], indptr: Array, *arguments: Any) -> list[T]:
+    """List ``task(begin, end, indptr, *arguments)`` for ranges that cover a CSR matrix's rows."""
+    parts = task_count(int(indptr[-1]))
+    bounds = split_rows(indptr, parts)
+    return map_parts(lambda p: task(bounds[p], bounds[p + 1], indptr, *arguments), parts)

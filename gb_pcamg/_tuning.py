@@ -1,0 +1,82 @@
+"""Every tuning constant, with its reason. `make bench` is the judge of any change."""
+
+from typing import NamedTuple
+
+# --- Costs and threads
+
+# A vertex costs a pass about as much as this many matrix entries do.
+ENTRIES_PER_VERTEX = 4
+# Inside a cycle a thread needs this many entries to repay the barriers.
+ENTRIES_PER_THREAD = 10_000
+# Waking a thread from Python for a single pass costs this many times more.
+WAKE_FACTOR = 8
+# Splitting a GraphBLAS product and joining its blocks costs this many times more.
+SPLIT_FACTOR = 40
+# Kernels return to Python after about this many entries, so that Ctrl-C is heard.
+WORK_PER_CALL = 50_000_000
+# A padded block of eight costs about as much as this many single columns.
+BLOCK_COLUMNS = 3
+
+# --- Elimination
+
+
+class Effort(NamedTuple):
+    """How hard to eliminate before iterating."""
+
+    degrees: tuple[int, ...]  # the limits on a vertex's degree, tried in turn in each round
+    share: float  # of the work that a round must remove, to repay its Schur complement
+    entries_per_vertex: int
+
+
+# Above degree 4 an elimination adds clearly more edges than it removes.
+QUICK = Effort(degrees=(4,), share=0.25, entries_per_vertex=ENTRIES_PER_VERTEX)
+# Many columns repay more setup, and a block's cost lies in its vectors rather than in the edges.
+THOROUGH = Effort(degrees=(4, 6), share=0.12, entries_per_vertex=20)
+MANY_COLUMNS = 16
+# Up to here a complete factor is cheaper than the GraphBLAS calls of one more level.
+DIRECT_VERTICES = 400
+
+# --- Aggregation
+
+# Later rounds match few vertices, which do as well as guests of a neighbouring pair.
+HANDSHAKE_ROUNDS = 2
+# Strengths are rounded to 2**this steps an octave; near-ties then fall to regular patterns.
+STRENGTH_PRECISION = 2
+# The least strength of a pair, and of a pair of pairs, as a multiple of the share of the degree
+# that the heaviest edge holds. Lower values let high-contrast graphs take more iterations, and
+# above 0.5 a path could not form aggregates of four.
+PAIR_QUALITY = 0.8
+QUAD_QUALITY = 0.4
+# A level that keeps more than this share of its vertices is not worth coarsening.
+STALLED_LEVEL = 0.9
+# A round of exact handshakes that leaves more than this share is the start of a long, thin tail.
+STALLED_ROUND = 0.95
+
+# --- Path covers of the error
+
+# Two-step edges are quadratic in the degree; above this a vertex counts as a hub.
+HUB_DEGREE = 10
+# Weights are rounded to 2**this steps an octave, which keeps the rounds of handshakes few.
+LEVEL_SET_PRECISION = 2
+
+# --- Cycles
+
+# Each coarse level takes this many steps, as long as the work of all its visits stays below that
+# of the top level times WORK_DECAY**depth.
+K_CYCLE_STEPS = 2
+WORK_DECAY = 0.8
+# The paper's W-cycle visits a level twice only while that costs at most this many top levels.
+W_CYCLE_WORK = 4
+# Piecewise constant corrections are too short; the linear cycle stretches its steps by this.
+OVERCORRECTION = 1.7
+
+# --- The ladder
+
+# Smoothing alone is tried if breadth-first search is this shallow, as on expanders and social
+# graphs, or if ground holds this share of every diagonal entry.
+SHALLOW_DEPTH = 32
+DOMINANT_GROUND = 0.02
+# A multigrid setup and solve cost about this many smoothing iterations.
+SMOOTHER_PATIENCE = 300
+# A path-cover re-setup is tried when more than this many K-cycles seem to lie ahead.
+K_CYCLE_PATIENCE = 200

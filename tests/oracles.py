@@ -1,0 +1,91 @@
+"""Plain references, which share no code with the solver."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import spsolve
+
+from benchmarks.families import laplacian
+from benchmarks.problems import zero_sum
+
+__all__ = ["laplacian", "zero_sum"]
+
+
+def random_b(L, *columns, seed=0):
+    return zero_sum(L, np.random.default_rng(seed).standard_normal((L.shape[0], *columns)))
+
+
+def low_frequency_b(n):
+    b = np.ones(n)
+    b[-1] = 1 - n
+    return b
+
+
+def dipole(n, source, sink):
+    b = np.zeros(n)
+    b[source], b[sink] = 1, -1
+    return b
+
+
+def true_residual(L, b, x):
+    assert np.isfinite(x).all()
+    return np.max(np.linalg.norm(b - L @ x, axis=0) / np.linalg.norm(b, axis=0))
+
+
+def assert_solved(L, b, solution, rtol=1e-8):
+    assert solution.converged
+    assert true_residual(L, b, solution.x) <= rtol
+
+
+def direct_solve(L, b):
+    """Solve on a connected graph with its last vertex grounded, and centre."""
+    x = np.append(spsolve(sp.csc_array(L)[:-1, :-1], b[:-1]), 0)
+    return x - x.mean()
+
+
+def random_graph(n, degree, seed, levels=None):
+    """Make a graph with uniform weights, or with only a few ``levels`` of weight and many ties."""
+    rng = np.random.default_rng(seed)
+    upper = sp.triu(sp.random_array((n, n), density=min(degree / n, 1), rng=rng), 1, format="csr")
+    if levels:
+        upper.data = np.ceil(levels * upper.data)
+    return sp.csr_array(upper + upper.T)
+
+
+def heaviest_first(A):
+    upper = sp.triu(A, 1, format="coo")
+    return sorted(
+        zip(upper.data, upper.row.tolist(), upper.col.tolist(), strict=True), reverse=True
+    )
+
+
+def greedy_matching(A):
+    mate = {}
+    for _, i, j in heaviest_first(A):
+        if i not in mate and j not in mate:
+            mate[i], mate[j] = j, i
+    return mate
+
+
+def greedy_path_cover(A):
+    path_of, degree, edges = {i: {i} for i in range(A.shape[0])}, [0] * A.shape[0], set()
+    for _, i, j in heaviest_first(A):
+        if degree[i] < 2 and degree[j] < 2 and path_of[i] is not path_of[j]:
+            merged = path_of[i] | path_of[j]
+            path_of.update(dict.fromkeys(merged, merged))
+            degree[i] += 1
+            degree[j] += 1
+            edges.add((i, j))
+    return edges
+
+
+def heaviest_forest(edges, most_degree, degree, path):
+    """Find the greatest weight of a matching (degree 1) or path cover (2) by trying all."""
+    if not edges:
+        return 0
+    (weight, i, j), rest = edges[0], edges[1:]
+    best = heaviest_forest(rest, most_degree, degree, path)
+    if max(degree[i], degree[j]) < most_degree and path[i] != path[j]:
+        degree = [d + (v in (i, j)) for v, d in enumerate(degree)]
+        path = [path[i] if p == path[j] else p for p in path]
+        best = max(best, weight + heaviest_forest(rest, most_degree, degree, path))
+    return best

@@ -1,0 +1,68 @@
+import multiprocessing
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import gb_pcamg
+from gb_pcamg import LaplacianSolver, _threads, gallery, limit_threads
+
+from .oracles import assert_solved, laplacian, random_b
+
+MESH = laplacian(gallery.delaunay(60_000))
+NETWORK = laplacian(gallery.power_law(30_000))
+
+
+@pytest.mark.parametrize("L", [MESH, NETWORK])
+@pytest.mark.parametrize("threads", [1, 2, 5])
+def test_any_number_of_threads(L, threads):
+    b = random_b(L)
+    with limit_threads(threads):
+        first, second = gb_pcamg.solve(L, b), gb_pcamg.solve(L, b)
+    assert_solved(L, b, first)
+    np.testing.assert_array_equal(first.x, second.x)
+
+
+def test_one_thread_means_no_helpers(monkeypatch):
+    monkeypatch.setattr(_threads._pool, "executor", None)
+    B = random_b(MESH, 17)
+    with limit_threads(1):
+        assert_solved(MESH, B, gb_pcamg.solve(MESH, B))
+
+
+def test_a_bad_limit():
+    with pytest.raises(ValueError, match="at least 1"), limit_threads(0):
+        pass
+
+
+@pytest.mark.parametrize("L", [MESH, NETWORK])
+def test_a_shared_solver_gives_the_same_answers_as_alone(L):
+    solver, columns = LaplacianSolver(L), random_b(L, 8).T
+    with ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(solver.solve, columns))
+    for b, solution in zip(columns, together, strict=True):
+        np.testing.assert_array_equal(solution.x, solver.solve(b).x)
+
+
+def mesh_residual():
+    return gb_pcamg.solve(MESH, random_b(MESH)).residual
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
+def test_a_forked_process_can_solve():
+    expected = mesh_residual()
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(mesh_residual).get(timeout=120) == expected
+
+
+def test_a_failing_member_releases_its_team():
+    released = threading.Event()
+
+    def task(rank, team):
+        if rank == 1:
+            raise KeyError
+        assert released.wait(60)
+
+    with limit_threads(2), pytest.raises(KeyError):
+        _threads.run_team(task, 2, released.set)
