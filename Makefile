@@ -17,6 +17,7 @@ lint: $(VENV)/.has-dev
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks.compare $(GRAPHS)
+	$(if $(GRAPHS),,$(BIN)/python -m benchmarks.properties)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -1,11 +1,11 @@
 """Time gb_pcamg beside its peers, and write a table and a plot."""
 
 import argparse
-import json
 import os
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from . import report
 from .problems import all_problems
 from .solvers import OURS, SOLVERS
 from .timing import Stopwatch, fastest, stored
@@ -32,6 +32,7 @@ def compare(problem, columns, stopwatches, order):
                 if runs[-1].status == "ok":
                     best = min(best, runs[-1].seconds)
             timings[name] = fastest(runs)
+    timings = {name: timings[name] for name in SOLVERS}
     return {"columns": columns, "hard": problem.hard, "nonzeros": L.nnz, "timings": timings}
 
 
@@ -53,17 +54,14 @@ def main():
             for columns in arguments.columns:
                 if columns == 1 or not problem.hard:
                     rows.append({"graph": name} | compare(problem, columns, stopwatches, order))
-                    print(
-                        name,
-                        columns,
-                        *(
-                            f"{k} {t.seconds:.3f}{'' if t.status == 'ok' else t.status[0]}"
-                            for k, t in rows[-1]["timings"].items()
-                        ),
-                        sep=" | ",
-                        flush=True,
-                    )
-    (arguments.output / "results.json").write_text(json.dumps(rows))
+                    ratio, peer = report.lead(rows[-1])
+                    print(f"{name}, {columns} column(s): {ratio:.2f} x {peer}", flush=True)
+                    order.sort(key=lambda solver: solver != peer)  # it sets the others' limits
+    if not rows:
+        parser.error(f"no graph matches; choose from {', '.join(all_problems())}")
+    (arguments.output / "results.md").write_text(report.markdown(rows), encoding="utf-8")
+    report.plot(rows, arguments.output / "benchmark.png")
+    print(f"\n{report.markdown(rows)}\nThe tables and the plot are in {arguments.output}")
 
 
 if __name__ == "__main__":

@@ -159,7 +159,7 @@ def aggregate(A: Any, cover: Any = None) -> Matrix:
     """
     W = _weights(A)
     links = _links(W) if cover is None else _checked_links(cover, W.nrows)
-    return products.prolongation(*path_cover_aggregates(links, W)[0])
+    return products.prolongation(*path_cover_aggregates(links, W)[0]).dup()
 
 
 def _real_matrix(matrix: Any, name: str) -> Matrix:
@@ -200,4 +200,4 @@ def galerkin(L: Matrix, P: Matrix) -> Matrix:
     L, P = _real_matrix(L, "L"), _real_matrix(P, "P")
     if not L.nrows == L.ncols == P.nrows:
         raise ValueError(f"L must be square, with as many rows as P; got {L.shape} and {P.shape}")
-    return products.galerkin(L, P)
+    return products.galerkin(L, P).dup()

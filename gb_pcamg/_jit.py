@@ -52,6 +52,11 @@ def helper(function: Kernel) -> Kernel:
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
+def inlined(function: Kernel) -> Kernel:
+    """Compile a helper of an inner loop that is too long for the compiler to inline by itself."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
 @helper
 def span(begin: int, end: int) -> range:
     """Count with unsigned integers, which spares every array access the test for wraparound."""

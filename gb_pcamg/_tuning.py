@@ -39,7 +39,7 @@ DIRECT_VERTICES = 400
 # --- Aggregation
 
 # Later rounds match few vertices, which do as well as guests of a neighbouring pair.
-HANDSHAKE_ROUNDS = 2
+HANDSHAKE_ROUNDS = 3
 # Strengths are rounded to 2**this steps an octave; near-ties then fall to regular patterns.
 STRENGTH_PRECISION = 2
 # The least strength of a pair, and of a pair of pairs, as a multiple of the share of the degree
@@ -47,10 +47,14 @@ STRENGTH_PRECISION = 2
 # above 0.5 a path could not form aggregates of four.
 PAIR_QUALITY = 0.8
 QUAD_QUALITY = 0.4
+# The same for a guest. It keeps a third pair out of a line of four, as on anisotropic grids.
+GUEST_QUALITY = 0.8
 # A level that keeps more than this share of its vertices is not worth coarsening.
 STALLED_LEVEL = 0.9
 # A round of exact handshakes that leaves more than this share is the start of a long, thin tail.
 STALLED_ROUND = 0.95
+# A round costs a pass over all vertices, so this last share of path ends is finished by sorting.
+LAST_ENDS = 0.03
 
 # --- Path covers of the error
 
@@ -66,17 +70,25 @@ LEVEL_SET_PRECISION = 2
 K_CYCLE_STEPS = 2
 WORK_DECAY = 0.8
 # The paper's W-cycle visits a level twice only while that costs at most this many top levels.
-W_CYCLE_WORK = 4
+W_CYCLE_WORK = 1.5
 # Piecewise constant corrections are too short; the linear cycle stretches its steps by this.
 OVERCORRECTION = 1.7
+# Blocks iterate in single precision if diagonal * x is at most this many times larger than b, so
+# that rounding x leaves a relative residual well below 1.
+SINGLE_PRECISION_GROWTH = 1e6
+# Smoothing reads x in the caller's order. Beyond this size it too gains from single precision.
+CACHED_VERTICES = 1_000_000
 
 # --- The ladder
 
-# Smoothing alone is tried if breadth-first search is this shallow, as on expanders and social
-# graphs, or if ground holds this share of every diagonal entry.
-SHALLOW_DEPTH = 32
+# Smoothing alone is tried if half the vertices are within this many edges, as on expanders and
+# social graphs, or if ground holds this share of every diagonal entry.
+SHALLOW_DEPTH = 16
 DOMINANT_GROUND = 0.02
 # A multigrid setup and solve cost about this many smoothing iterations.
 SMOOTHER_PATIENCE = 300
-# A path-cover re-setup is tried when more than this many K-cycles seem to lie ahead.
-K_CYCLE_PATIENCE = 200
+# A path-cover re-setup, with its cycles, costs well over a hundred K-cycles and helps with one
+# error only. It is tried when more than this many seem to lie ahead.
+K_CYCLE_PATIENCE = 500
+# The iterations that estimate the error before such a re-setup, and that use it afterwards.
+ERROR_ITERATIONS = 7

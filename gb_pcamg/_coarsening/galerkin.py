@@ -6,7 +6,7 @@ from graphblas import Matrix, semiring, ss
 from .. import _tuning
 from .._jit import Array
 from .._threads import map_parts, part_count
-from .storage import allocate, own
+from .storage import allocate, own, temporary
 
 
 def multiply(first: Matrix, *others: Matrix) -> Matrix:
@@ -14,20 +14,20 @@ def multiply(first: Matrix, *others: Matrix) -> Matrix:
 
     def product(rows: Matrix) -> Matrix:
         for other in others:
-            rows = rows.mxm(other, semiring.plus_times).new()
+            rows = temporary(rows.mxm(other, semiring.plus_times).new())
         return rows.wait()
 
     entries = max(matrix.wait().nvals for matrix in (first, *others))
     parts = min(part_count(entries // _tuning.SPLIT_FACTOR), first.nrows)
     if parts <= 1:
         return product(first)
-    blocks = first.ss.split((-(-first.nrows // parts), None))
-    return ss.concat(map_parts(lambda k: [product(blocks[k][0])], len(blocks)))
+    blocks = [temporary(rows) for [rows] in first.ss.split((-(-first.nrows // parts), None))]
+    return temporary(ss.concat(map_parts(lambda k: [product(blocks[k])], len(blocks))))
 
 
 def galerkin(A: Matrix, P: Matrix) -> Matrix:
     """Compute P'AP."""
-    return multiply(P.T.new(), A, P)
+    return multiply(temporary(P.T.new()), A, P)
 
 
 def prolongation(aggregate: Array, count: int) -> Matrix:

@@ -12,7 +12,7 @@ from graphblas import Matrix, Vector, semiring
 
 from .._jit import Array, helper, kernel, row, signed
 from .._threads import map_rows
-from .storage import Csr, opened
+from .storage import Csr, opened, temporary
 
 NOBODY = -1
 
@@ -53,15 +53,16 @@ def _fill_keys(
 def exact_keys(W: Matrix) -> Array:
     """Make keys that order the edges exactly as their weights do."""
     with opened(W, sort=True) as csr:
-        rank, keys = np.unique(csr.values, return_inverse=True)[1], new_keys(csr)
+        rank, keys = np.searchsorted(np.unique(csr.values), csr.values), new_keys(csr)
         map_rows(_fill_keys, csr.indptr, csr.indices, rank + 1, keys)
     return keys
 
 
 def _vertex_set(members: Array) -> Vector:
-    return Vector.ss.import_bitmap(
+    vector = Vector.ss.import_bitmap(
         bitmap=members.copy(), values=np.ones(1, np.uint64), is_iso=True, take_ownership=True
     )
+    return temporary(vector)
 
 
 def best_keys(K: Matrix, seekers: Array, candidates: Array) -> Array:
@@ -84,7 +85,7 @@ def neighbours(best: Array) -> Array:
 def sorted_edges(K: Matrix, among: Array) -> tuple[Array, Array]:
     """List the usable edges among some vertices, best first."""
     vertices = np.flatnonzero(among)
-    i, j, keys = K[vertices, vertices].new().to_coo()
+    i, j, keys = temporary(K[vertices, vertices].new()).to_coo()
     once = np.flatnonzero((i < j) & (keys > 0))
     order = once[np.argsort(keys[once], kind="stable")[::-1]]
     return vertices[i[order]], vertices[j[order]]

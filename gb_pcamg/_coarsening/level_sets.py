@@ -7,10 +7,14 @@ from .. import _tuning
 from .._jit import Array, kernel, row, scramble
 from .._threads import map_rows, serial_graphblas
 from .handshake import edge_key, magnitude, new_keys
-from .storage import opened
+from .storage import opened, temporary
 
 # Exact level sets would get infinite weights. The error is scaled to a largest entry of 1.
 _SMALLEST_GAP = 1e-14
+
+
+def _union(A: Matrix, B: Matrix) -> Matrix:
+    return temporary(A.ewise_add(B, binary.first).new() if B.nvals else A.dup())
 
 
 class TwoStepGraph:
@@ -28,9 +32,8 @@ class TwoStepGraph:
             self._hub = np.repeat(np.flatnonzero(is_hub), counts[is_hub])
             self._spoke = csr.indices[np.repeat(is_hub, counts)]
         ordinary = Vector.from_coo(np.flatnonzero(~is_hub), 1.0, size=W.nrows).diag()
-        onward = ordinary.mxm(W, semiring.any_pair).new()
-        self._pattern = W.mxm(onward, semiring.any_pair).new(float)
-        self._pattern(binary.pair) << W
+        onward = temporary(ordinary.mxm(W, semiring.any_pair).new())
+        self._pattern = _union(W, temporary(W.mxm(onward, semiring.any_pair).new(float)))
 
     def _through_hubs(self, e: Array) -> Matrix:
         spokes = self._spoke[np.lexsort((e[self._spoke], self._hub))]
@@ -40,9 +43,7 @@ class TwoStepGraph:
 
     def weighted(self, e: Array) -> tuple[Matrix, Array]:
         """Give the matrix of weights 1 / |e_i - e_j|, and keys for its path cover."""
-        graph = self._pattern.dup()
-        if len(self._hub):
-            graph(binary.pair) << self._through_hubs(e)
+        graph = _union(self._pattern, self._through_hubs(e))
         with opened(graph, sort=True) as csr:
             keys = new_keys(csr)
             map_rows(_weigh, *csr, e, _tuning.LEVEL_SET_PRECISION, keys)

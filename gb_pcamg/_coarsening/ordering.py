@@ -20,8 +20,10 @@ def _fetch_ahead(indptr: Array, indices: Array, order: Array, position: int, fou
 
 
 @kernel
-def _search(indptr: Array, indices: Array, deepest: int, seen: Array, order: Array) -> bool:
-    """Fill ``order``, which has one spare place; give up and give False below depth ``deepest``."""
+def _search(
+    indptr: Array, indices: Array, deepest: int, wanted: int, seen: Array, order: Array
+) -> bool:
+    """Put ``wanted`` vertices in ``order``, which has a spare place, or fail below ``deepest``."""
     n, found, root, depth, frontier_end = len(seen), 0, 0, 0, 0
     for position in range(n):
         if position == found:
@@ -31,7 +33,7 @@ def _search(indptr: Array, indices: Array, deepest: int, seen: Array, order: Arr
             found, depth, frontier_end = found + 1, 0, found + 1
         elif position == frontier_end:
             depth, frontier_end = depth + 1, found
-        if found == n or depth > deepest:
+        if found >= wanted or depth > deepest:
             break
         _fetch_ahead(indptr, indices, order, position, found)
         for k in row(indptr, order[position]):
@@ -43,9 +45,11 @@ def _search(indptr: Array, indices: Array, deepest: int, seen: Array, order: Arr
 
 
 def is_shallow(L: Laplacian, depth: int) -> bool:
-    """Tell whether every vertex is within ``depth`` edges of the first of its component."""
+    """Tell whether half the vertices are within ``depth`` edges of the first of their component."""
     return bool(
-        _search(L.indptr, L.indices, depth, np.zeros(L.n, bool), np.empty(L.n + 1, np.uint32))
+        _search(
+            L.indptr, L.indices, depth, L.n // 2, np.zeros(L.n, bool), np.empty(L.n + 1, np.uint32)
+        )
     )
 
 
@@ -75,6 +79,6 @@ def _renumber(
 def breadth_first(L: Laplacian) -> tuple[Matrix, Array]:
     """Copy the weights of a Laplacian in breadth-first order; also give that order."""
     order, W = np.empty(L.n + 1, np.uint32), allocate(L.n, len(L.indices))
-    _search(L.indptr, L.indices, L.n, np.zeros(L.n, bool), order)
+    _search(L.indptr, L.indices, L.n, L.n, np.zeros(L.n, bool), order)
     _renumber(L[:4], order[:-1], np.empty(L.n, np.uint32), tuple(W))
     return own(W, L.n, is_sorted=True), order[:-1]

@@ -40,10 +40,13 @@ def _merge_paths(ends: Array, best: Array, links: Array, far_end: Array, is_end:
 
 
 @kernel
-def _forbid_cycles(ends: Array, far_end: Array, indptr: Array, indices: Array, keys: Array) -> None:
+def _forbid_cycles(
+    ends: Array, far_end: Array, forbidden: Array, indptr: Array, indices: Array, keys: Array
+) -> None:
     """Make the edge between the two ends of each path unusable."""
     for i in ends:
-        if far_end[i] != i:
+        if far_end[i] != forbidden[i]:
+            forbidden[i] = far_end[i]
             for k in row(indptr, i):
                 if indices[k] == far_end[i]:
                     keys[k] = 0
@@ -64,15 +67,16 @@ def cover_links(K: Matrix) -> Array:
     """
     links = np.full((K.nrows, 2), NOBODY, np.int32)
     far_end = np.arange(K.nrows, dtype=np.int32)
-    is_end = np.ones(K.nrows, bool)
+    forbidden, is_end = far_end.copy(), np.ones(K.nrows, bool)
     ends = np.arange(K.nrows)
     while len(ends):
         merges = _merge_paths(ends, best_keys(K, is_end, is_end), links, far_end, is_end)
         before, ends = len(ends), ends[is_end[ends]]
-        if len(ends) and min(before - merges, len(ends)) > _tuning.STALLED_ROUND * before:
-            # Weights that rise along a path admit one edge a round.
+        # Weights that rise along a path admit one edge a round.
+        stalled = min(before - merges, len(ends)) > _tuning.STALLED_ROUND * before
+        if stalled or 0 < len(ends) < _tuning.LAST_ENDS * K.nrows:
             _link_in_order(*sorted_edges(K, is_end), links, far_end)
             break
         with opened(K) as csr:
-            _forbid_cycles(ends, far_end, *csr)
+            _forbid_cycles(ends, far_end, forbidden, *csr)
     return links

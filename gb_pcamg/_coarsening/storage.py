@@ -1,16 +1,19 @@
 """Moving arrays into and out of GraphBLAS matrices without copying them."""
 
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-from graphblas import Matrix
+from graphblas import Matrix, Vector
 
 from .._input.scan import read_only
 from .._input.system import Laplacian
 from .._jit import Array, kernel, row
 from .._threads import map_rows
+
+Container = TypeVar("Container", Matrix, Vector)
 
 
 class Csr(NamedTuple):
@@ -21,9 +24,19 @@ class Csr(NamedTuple):
     values: Array
 
 
+def temporary(value: Container) -> Container:
+    """Let an internal matrix or vector be freed as soon as it is dropped.
+
+    Each is in a reference cycle with its ``ss`` namespace, so it would otherwise wait for the
+    garbage collector, and every intermediate of a setup would be in memory at once.
+    """
+    value.ss = type(value.ss)(weakref.proxy(value))
+    return value
+
+
 def own(csr: Csr, ncols: int, *, is_sorted: bool, iso: bool = False) -> Matrix:
     """Wrap arrays made by `allocate` in a matrix, which takes their memory."""
-    return Matrix.ss.import_csr(
+    matrix = Matrix.ss.import_csr(
         nrows=len(csr.indptr) - 1,
         ncols=ncols,
         indptr=csr.indptr.base,
@@ -33,6 +46,7 @@ def own(csr: Csr, ncols: int, *, is_sorted: bool, iso: bool = False) -> Matrix:
         sorted_cols=is_sorted,
         take_ownership=True,
     )
+    return temporary(matrix)
 
 
 def allocate(rows: int, entries: int, *, iso: bool = False) -> Csr:

@@ -73,15 +73,15 @@ def _choose_hosts(
 
 def _pair_up(W: Matrix, degree: Array, heaviest: Array, quality: float) -> Aggregates:
     inverse = np.divide(1, degree, out=np.zeros_like(degree), where=degree > 0)
-    needed = quality * heaviest * inverse
+    share = heaviest * inverse
     with opened(W, sort=True) as csr:
         keys = new_keys(csr)
-        map_rows(_strength_keys, *csr, inverse, needed, _tuning.STRENGTH_PRECISION, keys)
+        map_rows(_strength_keys, *csr, inverse, quality * share, _tuning.STRENGTH_PRECISION, keys)
     with revalued(W, keys) as K:
         mate = match(K, _tuning.HANDSHAKE_ROUNDS)
     host = np.empty_like(mate)
     with opened(W) as csr:
-        map_rows(_choose_hosts, *csr, degree, needed, mate, host)
+        map_rows(_choose_hosts, *csr, degree, _tuning.GUEST_QUALITY * share, mate, host)
     return pairs_with_guests(mate, host)
 
 

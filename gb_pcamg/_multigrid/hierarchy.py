@@ -10,6 +10,7 @@ from .._jit import Array
 from .._threads import run_team
 from . import lanes
 from .barrier import new_barrier, stop
+from .blocks import scale_columns
 from .cycles import Cycle, Programs, write_programs
 from .interpreter import clear_sums, lay_out, run
 from .levels import Kind, Level
@@ -67,14 +68,21 @@ class Hierarchy:
 class Workspace:
     """The vectors for running one kind of cycle on one column, or on a block of columns."""
 
-    def __init__(self, hierarchy: Hierarchy, cycle: Cycle, width: int) -> None:
+    def __init__(
+        self, hierarchy: Hierarchy, cycle: Cycle, width: int, dtype: type = np.float64
+    ) -> None:
         self.hierarchy, self._programs = hierarchy, hierarchy.programs(cycle)
-        self._work = lanes.empty(hierarchy.work_length, width)
+        self.width, self.dtype = width, dtype
+        self._work = lanes.empty(hierarchy.work_length, width, dtype)
         self._team = max(level.parts for level in hierarchy.levels)
+        self._unit = np.ones(self._work.shape[1:])  # each column is held as a multiple of this
 
     def _vector(self, index: int, name: str) -> Array:
         level = self.hierarchy.layout[index]
         return self._work[level[name] : level[name] + level["n"]]
+
+    def _per_column(self, rows: int, value: float | Array) -> Array:
+        return np.full((rows, *self._unit.shape), value, self.dtype)
 
     def _repeat(self, program: Array, squares: Array, target: Array, team: int) -> int:
         barrier = new_barrier()
@@ -85,46 +93,49 @@ class Workspace:
 
     def _once(self, program: Array, team: int = 1) -> None:
         if len(program):
-            columns = self._work.shape[1:]
-            self._repeat(program, np.ones((2, *columns)), np.zeros((1, *columns)), team)
+            self._repeat(program, self._per_column(2, 1), self._per_column(1, 0), team)
 
     def _enter(self, r: Array) -> None:
         clear_sums(self.hierarchy.layout, self._work)
-        self._vector(0, "r")[...] = r
+        scale_columns(np.ascontiguousarray(r), 1 / self._unit, self._vector(0, "r"))
         self._once(self._programs.enter)
 
     def apply(self, r: Array) -> Array:
         """Approximate the solution of L x = r by one cycle."""
         self._enter(r)
         self._once(self._programs.apply, self._team)
-        return self.solution().copy()
+        return self.finish()
 
-    def start(self, r: Array) -> None:
+    def start(self, r: Array, norms: Array) -> None:
         """Begin flexible conjugate gradients on L x = r, from x = 0."""
+        self._unit = np.ldexp(1.0, np.frexp(norms)[1])  # keeps single precision in range
         self._enter(r)
         if not self.hierarchy.is_direct:
             for name in "xpq":
-                self._vector(self.hierarchy.top, name)[...] = 0
+                self._vector(self.hierarchy.top, name).fill(0)
 
     def iterate(self, norms: Array, target: Array, most: int) -> Array:
         """Go on from these residual ``norms`` until they meet ``target``; list the new ones."""
         if self.hierarchy.is_direct:
-            return np.zeros((1, *self._work.shape[1:]))
-        squares = np.empty((most + 1, *self._work.shape[1:]))
-        squares[0] = norms**2
-        runs = self._repeat(self._programs.iterate, squares, np.square(target)[None], self._team)
-        return np.sqrt(squares[1 : runs + 1])
+            return np.zeros((1, *self._unit.shape))
+        # Columns began at norms below 1, so 2 marks one as unfinished whatever the rounding.
+        squares = self._per_column(most + 1, np.where(norms > target, 2, 0))
+        goal = self._per_column(1, np.minimum(target / self._unit, 1) ** 2)
+        runs = self._repeat(self._programs.iterate, squares, goal, self._team)
+        return np.sqrt(squares[1 : runs + 1]) * self._unit
 
-    def solution(self) -> Array:
-        """View x. This spends the eliminated right-hand side, so it ends the iteration."""
+    def finish(self, base: Array | None = None) -> Array:
+        """Give x + base. This spends the eliminated right-hand side, so it ends the iteration."""
         self._once(self._programs.leave)
-        return self._vector(0, "x")
+        x = lanes.empty(self.hierarchy.levels[0].n, self.width)
+        scale_columns(self._vector(0, "x"), self._unit, x, base)
+        return x
 
-    def peek(self) -> Array:
-        """Copy x without ending the iteration."""
+    def peek(self, base: Array | None) -> Array:
+        """Give x + base without ending the iteration."""
         top = self.hierarchy.top
         end = len(self._work) if self.hierarchy.is_direct else self.hierarchy.layout[top]["r"]
         saved = self._work[:end].copy()
-        x = self.solution().copy()
+        x = self.finish(base)
         self._work[:end] = saved
         return x

@@ -14,10 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from .._jit import Array, helper, row, span
+from .._jit import Array, helper, inlined, prefetch, row, span
+from .lanes import wide
 
 Edges = tuple[Array, Array, Array]
 Number = Any  # a float, or lanes of floats
+
+# Rows are in the caller's order, so an x too large for a core's cache is fetched ahead.
+_LOOKAHEAD, _CACHED_BYTES = 48, 2**22
 
 
 @helper
@@ -77,7 +81,7 @@ def scatter(core: Array, coarse_x: Array, z: Array) -> None:
 def dot(begin: int, end: int, a: Array, b: Array) -> Number:
     total = 0.0
     for i in span(begin, end):
-        total += a[i] * b[i]
+        total += wide(a[i] * b[i])
     return total
 
 
@@ -90,7 +94,7 @@ def new_direction(
     for i in span(begin, end):
         direction = z[i] if fresh else z[i] - beta * p[i]
         p[i], q[i] = direction, 0.0
-        total += direction * r[i]
+        total += wide(direction * r[i])
     return total
 
 
@@ -100,7 +104,7 @@ def add_ground_flow(begin: int, end: int, ground: Array, p: Array, q: Array) -> 
     energy = 0.0
     for i in span(begin, min(end, len(ground))):
         q[i] += ground[i] * p[i]
-        energy += ground[i] * p[i] * p[i]
+        energy += wide(ground[i] * p[i] * p[i])
     return energy
 
 
@@ -115,16 +119,21 @@ def add_edge_flow(edges: Edges, p: Array, q: Array) -> Number:
         flow = weight[k] * drop
         q[i] += flow
         q[j] -= flow
-        energy += flow * drop
+        energy += wide(flow * drop)
     return energy
 
 
-@helper
+@inlined
 def outflow(i: int, indptr: Array, indices: Array, values: Array, x: Array) -> Number:
     """Sum values_ij (x_i - x_j) over a CSR row."""
-    total, own = 0.0, x[i]
-    for k in row(indptr, i):
-        total += values[k] * (own - x[indices[k]])
+    total, own, last = 0.0, x[i], np.uint64(len(indices) - 1)
+    if x.itemsize * len(x) <= _CACHED_BYTES:  # two loops, because a test inside one is slow
+        for k in row(indptr, i):
+            total += values[k] * (own - x[indices[k]])
+    else:
+        for k in row(indptr, i):
+            prefetch(x, indices[min(k + np.uint64(_LOOKAHEAD), last)])
+            total += values[k] * (own - x[indices[k]])
     return total
 
 
@@ -135,7 +144,7 @@ def add_row_flow(begin: int, end: int, rows: Edges, sign: float, p: Array, q: Ar
     for i in span(begin, end):
         flow = sign * outflow(i, rows[0], rows[1], rows[2], p)
         q[i] += flow
-        energy += flow * p[i]
+        energy += wide(flow * p[i])
     return energy
 
 
@@ -154,5 +163,5 @@ def advance_residual(
     for i in span(begin, end):
         residual = r[i] - alpha * q[i]
         r[i], z[i] = residual, inverse[i] * residual
-        total += residual * residual
+        total += wide(residual * residual)
     return total

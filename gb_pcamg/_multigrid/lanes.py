@@ -2,7 +2,7 @@
 
 `lanes` views an (n,) array as n floats and an (n, WIDTH) array as n short vectors, on which
 ``+``, ``-``, ``*`` and `ratio` act lane by lane. A block then costs one pass over the edges, and
-one cache line a vertex.
+at most one cache line a vertex.
 """
 
 import operator
@@ -12,49 +12,64 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.typeconv import Conversion
 from numba.extending import intrinsic, lower_cast, models, overload, register_model
 
 from .._jit import Array
 
 WIDTH = 8
 
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 
-
-def empty(rows: int, width: int) -> Array:
+def empty(rows: int, width: int, dtype: type = np.float64) -> Array:
     """Make ``rows`` values of ``width`` lanes, aligned with the cache lines."""
     if width == 1:
-        return np.empty(rows)
-    buffer = np.empty((rows + 1) * WIDTH)
-    start = -buffer.ctypes.data % (8 * WIDTH) // 8
+        return np.empty(rows, dtype)
+    buffer: Array = np.empty((rows + 2) * WIDTH, dtype)
+    start = -buffer.ctypes.data % 64 // buffer.itemsize
     return buffer[start : start + rows * WIDTH].reshape(rows, WIDTH)
 
 
 class _Lanes(types.Type):
-    def can_convert_from(self, context: Any, other: Any) -> Any:
-        from numba.core.typeconv import Conversion
+    """WIDTH floats. A scalar converts to it by repetition, and the other precision by rounding."""
 
-        return Conversion.safe if other == types.float64 else None
+    def __init__(self, scalar: Any) -> None:
+        super().__init__(f"Lanes({scalar})")
+        self.scalar = scalar
+
+    def can_convert_from(self, context: Any, other: Any) -> Any:
+        return Conversion.safe if other == types.float64 or isinstance(other, _Lanes) else None
 
     def unify(self, context: Any, other: Any) -> Any:
         return self if other == types.float64 else None
 
 
-_LANES = _Lanes("Lanes")
+_DOUBLES, _SINGLES = _Lanes(types.float64), _Lanes(types.float32)
+
+
+def _common(*kinds: Any) -> Any:
+    return next((kind for kind in (_DOUBLES, _SINGLES) if kind in kinds), types.float64)
 
 
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+    def __init__(self, manager: Any, kind: Any) -> None:
+        element = manager.lookup(kind.scalar).get_value_type()
+        super().__init__(manager, kind, ir.VectorType(element, WIDTH))
 
 
 @lower_cast(types.float64, _Lanes)
 def _broadcast(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
-    vector = ir.Constant(_VECTOR, ir.Undefined)
+    value = context.cast(builder, value, source, target.scalar)
+    vector = ir.Constant(context.get_value_type(target), ir.Undefined)
     for lane in range(WIDTH):
         vector = builder.insert_element(vector, value, cgutils.int32_t(lane))
     return vector
+
+
+@lower_cast(_Lanes, _Lanes)
+def _convert(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
+    convert = builder.fpext if target == _DOUBLES else builder.fptrunc
+    return convert(value, context.get_value_type(target))
 
 
 def _define(instruction: str, *operators: Any) -> None:
@@ -63,13 +78,14 @@ def _define(instruction: str, *operators: Any) -> None:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             return getattr(builder, instruction)(*values, flags=("contract",))
 
-        return _LANES(_LANES, _LANES), generate
+        kind = _common(a, b)
+        return kind(kind, kind), generate
 
     def select(a: Any, b: Any) -> Any:
         def call(a: Any, b: Any) -> Any:
             return apply(a, b)
 
-        return call if _LANES in (a, b) else None
+        return call if isinstance(_common(a, b), _Lanes) else None
 
     for function in operators:
         overload(function)(select)
@@ -81,16 +97,22 @@ _define("fmul", operator.mul, operator.imul)
 
 
 @intrinsic
+def wide(typing: Any, a: Any) -> Any:
+    """Convert to double precision, in which a long sum keeps its small terms."""
+    kind = _DOUBLES if isinstance(a, _Lanes) else types.float64
+    return kind(kind), lambda context, builder, signature, values: values[0]
+
+
+@intrinsic
 def ratio(typing: Any, a: Any, b: Any) -> Any:
     """Compute a / b where b is positive, and 0 elsewhere."""
-    kind = _LANES if _LANES in (a, b) else types.float64
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         zero = ir.Constant(values[0].type, None)
-        return builder.select(
-            builder.fcmp_ordered(">", values[1], zero), builder.fdiv(*values), zero
-        )
+        positive = builder.fcmp_ordered(">", values[1], zero)
+        return builder.select(positive, builder.fdiv(*values), zero)
 
+    kind = _common(a, b)
     return kind(kind, kind), generate
 
 
@@ -100,7 +122,7 @@ def any_positive(typing: Any, a: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         positive = builder.fcmp_ordered(">", values[0], ir.Constant(values[0].type, None))
-        bits = ir.IntType(WIDTH if a == _LANES else 1)
+        bits = ir.IntType(WIDTH if isinstance(a, _Lanes) else 1)
         return builder.icmp_unsigned("!=", builder.bitcast(positive, bits), bits(0))
 
     return types.boolean(a), generate
@@ -121,7 +143,7 @@ def _vector(context: Any, builder: Any, kind: Any, pointer: Any, length: Any) ->
 def lanes(typing: Any, values: Any) -> Any:
     """View a contiguous (n,) or (n, WIDTH) array as n numbers."""
     kind = types.Array(
-        _LANES if values.ndim == 2 else types.float64, 1, "C", aligned=values.ndim == 1
+        _Lanes(values.dtype) if values.ndim == 2 else values.dtype, 1, "C", aligned=values.ndim == 1
     )
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -81,6 +81,7 @@ class Core(NamedTuple):
                 L = laplacian_of(W, ground)
                 return Hierarchy([*levels, jacobi_level(L, edge_count(L))])
             levels.append(aggregation_level(W, ground, aggregates.label))
+            W.clear()
             eliminated, W, ground = eliminate(coarse, restrict(ground, *aggregates), _tuning.QUICK)
             if eliminated:
                 levels.append(elimination_level(eliminated))

@@ -19,50 +19,41 @@ from .._coarsening.ordering import is_shallow
 from .._input.system import System
 from .._multigrid.cycles import K_CYCLE
 from .._multigrid.hierarchy import Hierarchy, Workspace
+from .._multigrid.levels import Kind
+from .._multigrid.residual import centered, residual
 from .._multigrid.setup import Core
 from .._tuning import Effort
 from .iterate import Iterate
-
-# The iterations before the rate of convergence is first judged, and before it is trusted.
-_FIRST_LOOK, _TRUSTED = 12, 50
-
-
-def _iterations_to_go(history: list[float], goal: float) -> float:
-    """Extrapolate the later half of a history of residuals to a goal."""
-    half = len(history) // 2
-    earlier, now = min(history[half // 2 : half + 1]), min(history[half:])
-    if not 0 < now < earlier:
-        return np.inf
-    return float((len(history) - 1 - half) * np.log(goal / now) / np.log(now / earlier))
+from .krylov import conjugate_gradients
+from .paper import Resetups, composite, cycle_on, pcg
 
 
-def conjugate_gradients(iterate: Iterate, workspace: Workspace, patience: float) -> None:
-    """Iterate until done, or until more than ``patience`` iterations seem to lie ahead."""
-    record, hierarchy = iterate.record, workspace.hierarchy
-    record.note(hierarchy)
-    # Return to Python often enough for Ctrl-C to work.
-    longest = (
-        1 if iterate.callback else max(_tuning.WORK_PER_CALL // (hierarchy.work * iterate.width), 1)
-    )
-    slow = False
-    while not (iterate.done or slow):
-        norms, target = iterate.norms, iterate.target
-        start, look = len(record.history) - 1, _FIRST_LOOK
-        workspace.start(iterate.residual())
-        while iterate.remaining and (norms > target).any() and not slow:
-            taken = len(record.history) - 1 - start
-            steps = workspace.iterate(norms, target, min(look - taken, longest, iterate.remaining))
-            iterate.count(steps, workspace.peek)
-            record.cycles += len(steps)
-            norms, taken = steps[-1], taken + len(steps)
-            if taken == look and (norms > target).any():
-                goal = iterate.relative(np.where(target < np.inf, target, 0))
-                ahead = _iterations_to_go(record.history[start:], goal)
-                # Early rates mislead, so it takes a worse forecast to give up early.
-                slow = ahead > patience * max(_TRUSTED / taken, 1) or taken > 3 * patience
-                look += look // 2
-        iterate.add(workspace.solution())
-        record.history[-1] = iterate.relative(iterate.norms)
+def _suits_single_precision(system: System, hierarchy: Hierarchy) -> bool:
+    """Tell whether a solution rounded to single precision still has a small residual."""
+    L = system.laplacian
+    diagonal = L.diagonal[L.diagonal > 0]
+    if hierarchy.is_direct or not len(diagonal) or max(diagonal.max(), 1 / diagonal.min()) > 1e12:
+        return False
+    if hierarchy.levels[0].kind == Kind.JACOBI:  # one cycle would show nothing
+        return True
+    b = centered(system, np.random.default_rng(0).standard_normal(L.n))
+    x = Workspace(hierarchy, K_CYCLE, 1).apply(b)
+    return bool(np.sum((L.diagonal * x) ** 2) < _tuning.SINGLE_PRECISION_GROWTH**2 * np.sum(b * b))
+
+
+def _set_up_again(iterate: Iterate, hierarchy: Hierarchy) -> None:
+    """Take one iteration that removes each column's slow error with a hierarchy built for it."""
+    system, L = iterate.system, iterate.system.laplacian
+    resetups, k_cycle = Resetups(L, iterate.record), cycle_on(hierarchy, K_CYCLE, iterate.record)
+    r = iterate.residual().reshape(L.n, -1)
+    correction = np.zeros_like(r)
+    for column in np.flatnonzero(~iterate.settled):
+        b = r[:, column].copy()
+        e = pcg(system, b, k_cycle, _tuning.ERROR_ITERATIONS)
+        both = composite(L, [k_cycle, resetups.for_error(e)(K_CYCLE)])
+        correction[:, column] = e + pcg(system, residual(L, b, e), both, _tuning.ERROR_ITERATIONS)
+    iterate.add(correction.reshape(iterate.b.shape))
+    iterate.end_iteration()
 
 
 class _Rungs:
@@ -100,6 +91,7 @@ class AutoSchedule:
     def __init__(self, system: System, columns: int) -> None:
         self._system, self._lock = system, threading.RLock()
         self._by_effort: dict[Effort, _Rungs] = {}
+        self._single: dict[Hierarchy, bool] = {}
         self._rungs(columns)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -120,18 +112,33 @@ class AutoSchedule:
         with self._lock:
             return self._rungs(columns).multigrid()
 
+    def _is_single(self, hierarchy: Hierarchy) -> bool:
+        with self._lock:
+            if hierarchy not in self._single:
+                self._single[hierarchy] = _suits_single_precision(self._system, hierarchy)
+            return self._single[hierarchy]
+
     def solver(self, columns: int) -> Callable[[Iterate], None]:
         """Give a function with which one thread can solve one block after another."""
-        workspace = cache(partial(Workspace, cycle=K_CYCLE))
+        workspace = cache(Workspace)
         smoother = self._rungs(columns).smoother
+
+        def climb(iterate: Iterate, hierarchy: Hierarchy, patience: float) -> None:
+            iterate.record.note(hierarchy)
+            uncached = hierarchy is smoother and len(iterate.b) > _tuning.CACHED_VERTICES
+            single = (iterate.width > 1 or uncached) and self._is_single(hierarchy)
+            vectors = partial(workspace, hierarchy, K_CYCLE, iterate.width)
+            conjugate_gradients(iterate, vectors, patience, single=single)
 
         def solve(iterate: Iterate) -> None:
             if smoother and not iterate.done:
-                patience = min(_tuning.SMOOTHER_PATIENCE, iterate.maxiter / 2)
-                conjugate_gradients(iterate, workspace(smoother, width=iterate.width), patience)
-            if not iterate.done:
-                k_cycle = workspace(self.multigrid(columns), width=iterate.width)
-                conjugate_gradients(iterate, k_cycle, np.inf)
+                climb(iterate, smoother, min(_tuning.SMOOTHER_PATIENCE, iterate.maxiter / 2))
+            patience = _tuning.K_CYCLE_PATIENCE
+            while not iterate.done:
+                climb(iterate, self.multigrid(columns), patience)
+                if not iterate.done:
+                    _set_up_again(iterate, self.multigrid(columns))
+                    patience *= 2  # so that re-setups which do not help waste little
 
         return solve
 

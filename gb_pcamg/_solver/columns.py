@@ -12,6 +12,7 @@ from .._input.containers import require_finite
 from .._input.system import System
 from .._jit import Array
 from .._multigrid import lanes
+from .._multigrid.blocks import copy_columns
 from .._multigrid.residual import center
 from .._threads import run_team, thread_count
 from .auto import AutoSchedule
@@ -56,7 +57,8 @@ class Columns:
         block = lanes.empty(len(source), width)
         count = columns.stop - columns.start
         table = block.reshape(len(source), width)
-        table[:, :count], table[:, count:] = source[:, columns], 0
+        table[:, count:] = 0
+        copy_columns(source[:, columns], table)
         return block
 
     def _right_hand_side(
@@ -94,9 +96,8 @@ class Columns:
             center(self.system, x0, x0)
 
         def store(x: Array) -> None:
-            self.x[:, columns] = (x * scale if (scale != 1).any() else x).reshape(len(x), width)[
-                :, :count
-            ]
+            table = (x * scale if (scale != 1).any() else x).reshape(len(x), width)
+            copy_columns(table[:, :count], self.x[:, columns])
 
         def report(x: Array) -> None:
             store(x)

@@ -7,14 +7,11 @@ import numpy as np
 
 from .._input.system import System
 from .._jit import Array
-from .._multigrid import lanes
 from .._multigrid.hierarchy import Hierarchy
 from .._multigrid.residual import center, residual, residual_norms
 
 # Aim a little low, so that whoever recomputes the residual with other rounding also finds it met.
 _MARGIN = 0.9
-# Conjugate gradients cannot see rounding errors, so check at least this often as residuals fall.
-_DEEPEST_REDUCTION = 1e-12
 
 
 @dataclass
@@ -51,7 +48,7 @@ class Iterate:
         self.system, self.b, self.callback, self.maxiter = system, b, callback, maxiter
         self.size, self.tolerance = size, rtol * size
         self.width = b.shape[1] if b.ndim == 2 else 1
-        self._x = self._best = x0
+        self.start = self._best = x0  # of the next correction; None stands for zero
         if x0 is None:
             self.norms, self.floor = size, 0 * size
         else:
@@ -67,7 +64,7 @@ class Iterate:
     @property
     def x(self) -> Array:
         """The current answer."""
-        return np.zeros_like(self.b) if self._x is None else self._x
+        return np.zeros_like(self.b) if self.start is None else self.start
 
     @property
     def best(self) -> Array:
@@ -76,9 +73,9 @@ class Iterate:
 
     def residual(self) -> Array:
         """Give b - Lx, which must not be changed."""
-        if self._x is None:
+        if self.start is None:
             return self.b
-        r = residual(self.system.laplacian, self.b, self._x)
+        r = residual(self.system.laplacian, self.b, self.start)
         center(self.system, r, r)  # rounding leaves a mean, which no iteration could remove
         return r
 
@@ -97,33 +94,34 @@ class Iterate:
         """Whether to stop."""
         return self.remaining <= 0 or bool(self.settled.all())
 
-    @property
-    def target(self) -> Array:
-        """The residual norms that are worth iterating towards before the next check."""
-        attainable = np.maximum(0.01 * self.floor, _DEEPEST_REDUCTION * self.norms)
+    def target(self, reduction: float) -> Array:
+        """Give the norms to aim for before the next check, at most this ``reduction`` away."""
+        attainable = np.maximum(0.01 * self.floor, reduction * self.norms)
         target = np.maximum(_MARGIN * self.tolerance, np.minimum(attainable, self.norms / 4))
         return np.where(self.settled, np.inf, target)
 
     def add(self, correction: Array) -> None:
-        """Add a correction to x, which may be overwritten, and recompute the residual."""
-        if self._x is not None:
-            correction += self._x
-        x = self._x = lanes.empty(len(correction), self.width)
-        center(self.system, correction, x)
+        """Add a correction to x, and recompute the residual."""
+        self.move_to(self.x + correction)
+
+    def move_to(self, x: Array) -> None:
+        """Take over an array as the new x, and recompute the residual."""
+        center(self.system, x, x)
+        self.start = x
         self.norms, self.floor = residual_norms(self.system.laplacian, self.b, x)
         at_floor = (self.norms <= 2 * self.floor) & (self.norms > 0.99 * self.best_norms)
         self._stuck = self._stuck | at_floor | ~np.isfinite(self.norms)
-        better = self.norms < self.best_norms
-        keep_old = (~better & (self.size > 0)).any()
+        better = self.norms <= self.best_norms
+        keep_old = (self.norms > self.best_norms).any() or not np.isfinite(self.norms).all()
         self._best = np.where(better, x, self.best) if keep_old else x
         self.best_norms = np.where(better, self.norms, self.best_norms)
 
     def count(self, norms: Array, peek: Callable[[], Array] | None = None) -> None:
-        """Record iterations with these residual norms; ``peek`` gives any correction to come."""
+        """Record iterations with these residual norms; ``peek`` gives their x, if not yet ours."""
         scaled = norms / np.where(self.size > 0, self.size, 1)
         self.record.history.extend(scaled.reshape(len(norms), -1).max(axis=1).tolist())
         if self.callback:
-            x = self.x + (peek() if peek else 0.0)
+            x = peek() if peek else self.x.copy()
             center(self.system, x, x)
             self.callback(x)
 

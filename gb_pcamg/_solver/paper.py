@@ -63,7 +63,7 @@ def composite(L: Laplacian, cycles: Sequence[Preconditioner]) -> Preconditioner:
     return apply
 
 
-def _pcg(system: System, r: Array, precondition: Preconditioner, iterations: int) -> Array:
+def pcg(system: System, r: Array, precondition: Preconditioner, iterations: int) -> Array:
     """Take some steps of conjugate gradients on L e = r, from e = 0."""
     e = p = q = np.zeros_like(r)
     energy = 1.0
@@ -84,9 +84,9 @@ def approximate_smooth_error(
 ) -> Array:
     """Algorithm 3.1, ApproximateSmoothError, left unnormalised so that it can be added to x."""
     if len(history) <= _W_RESETUPS:
-        return _pcg(system, r, history[-1](W_CYCLE), _W_ITERATIONS)
+        return pcg(system, r, history[-1](W_CYCLE), _W_ITERATIONS)
     cycles = [make(V_CYCLE) for make in history]
-    return _pcg(system, r, composite(system.laplacian, cycles), _V_ITERATIONS)
+    return pcg(system, r, composite(system.laplacian, cycles), _V_ITERATIONS)
 
 
 def adaptive_amg(iterate: Iterate, matching: Hierarchy, threshold: float) -> None:
@@ -102,7 +102,7 @@ def adaptive_amg(iterate: Iterate, matching: Hierarchy, threshold: float) -> Non
         rates.append(iterate.norms / before)
         if not iterate.done and threshold < np.inf and np.mean(rates) > threshold:
             e = approximate_smooth_error(system, iterate.residual(), history)
-            iterate.add(e.copy())
+            iterate.add(e)
             if not iterate.done and iterate.remaining > 1:
                 history.append(resetups.for_error(e))
             rates = []

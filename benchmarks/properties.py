@@ -1,0 +1,150 @@
+"""Scaling, memory, small problems and the paper's method, each as a Markdown table."""
+
+import argparse
+import ctypes
+import multiprocessing
+import pickle
+import re
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+import gb_pcamg
+from gb_pcamg import _tuning, gallery
+
+from . import families, solvers
+from .problems import Problem, all_problems, real_graphs, zero_sum
+from .report import table
+from .timing import stored, worst_residual
+
+
+def system(A, hard=False):
+    L = families.laplacian(A)
+    return L, Problem(None, hard).right_hand_sides(L, 1)
+
+
+def seconds(setup, L, b, repeats=3):
+    """Give the least time of setup plus solve, after a run that warms up, checking each answer."""
+    times = []
+    for _ in range(repeats + 1):
+        start = time.perf_counter()
+        x = setup(L)(b)
+        times.append(time.perf_counter() - start)
+        if not worst_residual(L, b, x) <= solvers.RTOL:
+            return np.inf
+    return min(times[1:])
+
+
+def scaling():
+    makers = {
+        "grid": lambda n: gallery.grid(round(n**0.5), round(n**0.5)),
+        "Delaunay": gallery.delaunay,
+        "power law": gallery.power_law,
+    }
+    rows = []
+    for name, make in makers.items():
+        cells, costs = [name], []
+        for n in (20_000, 200_000, 2_000_000):
+            L, b = system(make(n))
+            costs.append(1e9 * seconds(solvers.ours, L, b) / L.nnz)
+            cells.append(f"{costs[-1]:.0f}")
+        rows.append([*cells, f"{costs[1] / costs[0]:.2f}", f"{costs[2] / costs[1]:.2f}"])
+    return table(["ns per nonzero", "20k vertices", "200k", "2M", "200k / 20k", "2M / 200k"], rows)
+
+
+def _resident_bytes(field):
+    return 1024 * int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+
+
+def _peak_bytes(file):
+    for A in gallery.grid(70, 70), gallery.power_law(1000):
+        gb_pcamg.solve(*system(A))
+    with file.open("rb") as stream:
+        L, b = pickle.load(stream)
+    ctypes.CDLL(None).malloc_trim(0)  # freed memory must not hide new use
+    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+    before = _resident_bytes("VmRSS")
+    x = gb_pcamg.solve(L, b).x
+    peak = _resident_bytes("VmHWM") - before
+    return peak if worst_residual(L, b, x) <= solvers.RTOL else np.inf
+
+
+def memory():
+    if not Path("/proc/self/clear_refs").exists():
+        return "Peak memory is measured on Linux only."
+    problems = {name: problem for name, problem in real_graphs().items() if name == "road-NE"}
+    for side in (66, 142):
+        problems[f"grid {side}³"] = Problem(lambda side=side: gallery.grid(side, side, side))
+    problems["cycle 10⁵"] = Problem(lambda: gallery.ring(10**5, 2))
+    rows = []
+    for name, problem in problems.items():
+        L = problem.laplacian()
+        with (
+            stored(L, problem.right_hand_sides(L, 1)) as file,
+            ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh,
+        ):
+            peak = fresh.submit(_peak_bytes, file).result()
+        rows.append([name, f"{L.nnz:,}", f"{peak / 1e6:.0f}", f"{peak / L.nnz:.0f}"])
+    return table(["Graph", "Nonzeros", "Peak MB above the input", "Bytes per nonzero"], rows)
+
+
+def _against(name, ours, reference, theirs):
+    return [name, f"{1e3 * ours:.4g}", reference, f"{1e3 * theirs:.4g}", f"{ours / theirs:.2f}"]
+
+
+def special_cases():
+    def pinv(L):
+        return np.linalg.pinv(L.toarray(), 1e-12).dot
+
+    rows = []
+    for name, A in {
+        "grid 10²": gallery.grid(10, 10),
+        "power law 100": gallery.power_law(100),
+    }.items():
+        times = [seconds(setup, *system(A), repeats=50) for setup in (solvers.ours, pinv)]
+        rows.append(_against(name, times[0], "NumPy's `pinv`", times[1]))
+
+    A = families.small_components(10**5)
+    side = round(A.shape[0] ** 0.5)
+    times = [seconds(solvers.ours, *system(graph)) for graph in (A, gallery.grid(side, side))]
+    rows.append(_against("10⁵ small components", times[0], f"our time on grid {side}²", times[1]))
+
+    L, random = system(gallery.grid(512, 512))
+    low = zero_sum(L, np.arange(len(random)) == len(random) - 1.0)
+    for name, b in {"random": random, "low-frequency": low}.items():
+        ours = seconds(lambda L: solvers.ours(L, "path_cover"), L, b)
+        theirs = seconds(solvers.approx_chol, L, b)
+        rows.append(_against(f"`path_cover`, grid 512², {name} b", ours, "approx-chol", theirs))
+    return table(["Problem", "Our ms", "Reference", "Its ms", "Ours / reference"], rows)
+
+
+def resetups():
+    """Time the third rung of "auto": as shipped, never, and forced at the first look."""
+    problems = {name: all_problems()[name] for name in ("anisotropic 600²", "contrast 600²")}
+    unchecked = {"PAIR_QUALITY": 0.0, "QUAD_QUALITY": 0.0, "GUEST_QUALITY": 0.0}
+    cases = [(name, problem, {}) for name, problem in problems.items()]
+    cases.append(("contrast 600², quality checks off", problems["contrast 600²"], unchecked))
+    rows = []
+    for name, problem, settings in cases:
+        L = problem.laplacian()
+        b, row = problem.right_hand_sides(L, 1), [name]
+        for patience in (_tuning.K_CYCLE_PATIENCE, np.inf, 1):
+            with mock.patch.multiple(_tuning, K_CYCLE_PATIENCE=patience, **settings):
+                start = time.perf_counter()
+                solution = gb_pcamg.solve(L, b)
+                elapsed = time.perf_counter() - start
+            solved = worst_residual(L, b, solution.x) <= solvers.RTOL
+            row.append(f"{elapsed:.2f} s, {solution.resetups}" if solved else "missed")
+        rows.append(row)
+    return table(["Time and re-setups", "As shipped", "Never", "Forced"], rows)
+
+
+if __name__ == "__main__":
+    measures = {f.__name__: f for f in (scaling, memory, special_cases, resetups)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(measures)}; all by default")
+    for name in parser.parse_args().names or measures:
+        print(measures[name](), end="\n\n", flush=True)

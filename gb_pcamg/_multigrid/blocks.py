@@ -1,0 +1,34 @@
+"""Copying columns into and out of blocks. NumPy's loops are slow on rows this short."""
+
+import numpy as np
+
+from .._jit import Array, kernel
+from .lanes import lanes
+
+
+@kernel
+def _copy(source: Array, target: Array) -> None:
+    for i in range(len(source)):
+        for column in range(source.shape[1]):
+            target[i, column] = source[i, column]
+
+
+def copy_columns(source: Array, target: Array) -> None:
+    """Copy an (n, k) array, of any layout, to the first k columns of another."""
+    if source.shape[1] == 1:
+        target[:, 0] = source[:, 0]
+    else:
+        _copy(source, target)
+
+
+@kernel
+def _scale(source: Array, factors: Array, base: Array, target: Array) -> None:
+    x, factor, y, result = lanes(source), lanes(factors)[0], lanes(base), lanes(target)
+    for i in range(len(x)):
+        result[i] = y[i] + factor * x[i] if len(y) else factor * x[i]
+
+
+def scale_columns(source: Array, factors: Array, target: Array, base: Array | None = None) -> None:
+    """Set ``target = factors * source + base``; source and target may differ in precision."""
+    none = np.empty((0, *source.shape[1:]))
+    _scale(source, np.array([factors], float), none if base is None else base, target)

@@ -1,0 +1,65 @@
+"""Flexible conjugate gradients, in rounds between checks of the true residual."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from .. import _tuning
+from .._multigrid.hierarchy import Workspace
+from .iterate import Iterate
+
+# The iterations before the rate of convergence is first judged, and before it is trusted.
+_FIRST_LOOK, _TRUSTED = 12, 50
+# The recurrence cannot see its own rounding errors, so a round goes no deeper than this.
+_DEEPEST: dict[type, float] = {np.float64: 1e-12, np.float32: 3e-5}
+# Single precision is dropped if a round leaves more than this share of the residual.
+_USELESS_ROUND = 1e-2
+
+
+def _iterations_to_go(history: list[float], goal: float) -> float:
+    """Extrapolate the last third of a history of residuals to a goal."""
+    third = len(history) // 3
+    earlier, now = min(history[-2 * third : -third]), min(history[-third:])
+    if not 0 < now < earlier:
+        return np.inf
+    return float(third * np.log(goal / now) / np.log(now / earlier))
+
+
+def _round(iterate: Iterate, workspace: Workspace, patience: float) -> bool:
+    """Iterate towards the next check; give False if more than ``patience`` iterations lay ahead."""
+    record, norms, target = iterate.record, iterate.norms, iterate.target(_DEEPEST[workspace.dtype])
+    goal = iterate.relative(np.where(target < np.inf, target, 0))
+    per_call = max(_tuning.WORK_PER_CALL // workspace.hierarchy.work, 1)
+    taken, look, slow = 0, _FIRST_LOOK, False
+    workspace.start(iterate.residual(), norms)
+    while iterate.remaining and (norms > target).any() and not slow:
+        most = 1 if iterate.callback else min(look - taken, per_call, iterate.remaining)
+        steps = workspace.iterate(norms, target, most)
+        iterate.count(steps, partial(workspace.peek, iterate.start))
+        record.cycles += len(steps)
+        norms, taken = steps[-1], taken + len(steps)
+        if taken == look and (norms > target).any():
+            ahead = _iterations_to_go(record.history[-taken - 1 :], goal)
+            # Early rates mislead, so it takes a worse forecast to give up early. Rates tend to
+            # get worse, so the longer it has taken, the less a forecast is believed.
+            slow = ahead > patience * max(_TRUSTED / taken, 1 - taken / patience, 0.1)
+            look += look // 4
+    iterate.move_to(workspace.finish(iterate.start))
+    record.history[-1] = iterate.relative(iterate.norms)
+    return not slow
+
+
+def conjugate_gradients(
+    iterate: Iterate, workspace: Callable[[type], Workspace], patience: float, *, single: bool
+) -> None:
+    """Iterate until done or too slow, starting in ``single`` precision if asked.
+
+    Single precision halves the memory traffic. Each round then solves for a correction to a few
+    digits, and x and its residual stay in double precision.
+    """
+    while not iterate.done:
+        before = iterate.norms
+        if not _round(iterate, workspace(np.float32 if single else np.float64), patience):
+            return
+        single &= bool((iterate.settled | (iterate.norms <= _USELESS_ROUND * before)).all())
