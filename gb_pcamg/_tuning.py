@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 # A vertex costs a pass about as much as this many matrix entries do.
 ENTRIES_PER_VERTEX = 4
-# Inside a cycle a thread needs this many entries to repay the barriers.
+# Inside a cycle a thread needs this many entries to repay the hand-overs.
 ENTRIES_PER_THREAD = 10_000
 # Waking a thread from Python for a single pass costs this many times more.
 WAKE_FACTOR = 8

@@ -9,8 +9,8 @@ import numpy as np
 from .._jit import Array
 from .._threads import run_team
 from . import lanes
-from .barrier import new_barrier, stop
 from .blocks import scale_columns
+from .board import close, new_board
 from .cycles import Cycle, Programs, write_programs
 from .interpreter import clear_sums, lay_out, run
 from .levels import Kind, Level
@@ -85,11 +85,11 @@ class Workspace:
         return np.full((rows, *self._unit.shape), value, self.dtype)
 
     def _repeat(self, program: Array, squares: Array, target: Array, team: int) -> int:
-        barrier = new_barrier()
-        arguments = program, self.hierarchy.layout, self._work, squares, target, barrier
-        return run_team(
-            lambda rank, size: run(*arguments, rank, size), team, lambda: stop(barrier)
-        )[0]
+        board = new_board(self._team)
+        arguments = program, self.hierarchy.layout, self._work, squares, target, board
+        return run_team(lambda rank, size: run(*arguments, rank, size), team, lambda: close(board))[
+            0
+        ]
 
     def _once(self, program: Array, team: int = 1) -> None:
         if len(program):

@@ -1,4 +1,4 @@
-"""The compiled loop that runs a cycle's program, on one thread or on a team in lockstep.
+"""The compiled loop that runs a cycle's program, on one thread or on a team.
 
 Sums are kept for each range of a level and added in order, so the result does not depend on the
 size of the team.
@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._jit import Array, helper, kernel
+from .._jit import Array, helper, kernel, signed
+from . import board as boards
 from . import kernels
-from .barrier import meet
 from .cycles import Op
 from .kernels import Number
 from .lanes import any_positive, array_at, lanes, ratio, window
@@ -127,32 +127,59 @@ def _execute(instruction: Any, part: int, layout: Array, work: Array, active: Nu
             sums[_SQUARES] = kernels.advance_residual(begin, end, alpha, inverse, q, r, z)
 
 
+@helper
+def _share(
+    stage: int,
+    instruction: Any,
+    layout: Array,
+    work: Array,
+    active: Number,
+    board: Array,
+    rank: int,
+) -> None:
+    """Execute every part that is still unclaimed, starting with this thread's usual one."""
+    for offset in range(instruction.end_part):
+        part = (rank + offset) % instruction.end_part
+        if boards.claim(board, stage, part):
+            _execute(instruction, part, layout, work, active)
+            boards.finish(board)
+
+
 @kernel
 def run(
     program: Array, layout: Array, work: Array, squares: Array, target: Array,
-    barrier: Array, rank: int, team: int,
+    board: Array, rank: int, team: int,
 ) -> int:  # fmt: skip
     """Repeat a program until every column meets its target, or ``squares`` is full; count the runs.
 
     ``squares`` starts with the squared residual norms and receives them after each run. A column
     that has met its target stays as it is, so its answer does not depend on its neighbours.
+    The thread of rank 0 leads, and the others help with the instructions that have several parts.
     """
     vectors, log, goal = lanes(work), lanes(squares), lanes(target)[0]
-    runs, excess = 0, log[0] - goal
-    while runs + 1 < len(log) and any_positive(excess):
-        active, shared = ratio(excess, excess), False
+    runs, stage, posted = 0, 0, 0
+    while rank > 0:
+        stage = boards.next_stage(board, stage)
+        if stage == boards.CLOSED:
+            return 0
+        excess, k = log[(stage - 1) // len(program)] - goal, (stage - 1) % len(program)
+        _share(stage, program[k], layout, vectors, ratio(excess, excess), board, rank)
+
+    while runs + 1 < len(log) and any_positive(log[runs] - goal):
+        active = ratio(log[runs] - goal, log[runs] - goal)
         for k in range(len(program)):
-            instruction = program[k]
-            was_shared, shared = shared, instruction.end_part - instruction.first_part > 1
-            if team > 1 and (shared or was_shared) and not meet(barrier, team):
-                return runs
-            for part in range(instruction.first_part + rank, instruction.end_part, team):
-                _execute(instruction, part, layout, vectors, active)
-        if team > 1 and not meet(barrier, team):
-            return runs
+            instruction, stage = program[k], stage + 1
+            if team > 1 and instruction.end_part - instruction.first_part > 1:
+                boards.post(board, stage)
+                _share(stage, instruction, layout, vectors, active, board, rank)
+                posted += instruction.end_part
+                boards.await_finished(board, posted)
+            else:
+                for part in range(signed(instruction.first_part), instruction.end_part):
+                    _execute(instruction, part, layout, vectors, active)
         runs += 1
         log[runs] = _total(vectors, layout[program[len(program) - 1].level], _SQUARES)
-        excess = log[runs] - goal
+    boards.post(board, boards.CLOSED)
     return runs
 
 
