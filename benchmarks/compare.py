@@ -7,33 +7,46 @@ from pathlib import Path
 
 from . import report
 from .problems import all_problems
-from .solvers import OURS, SOLVERS
+from .solvers import OURS, SOLVERS, ours
 from .timing import Stopwatch, fastest, stored
 
 # A peer is stopped once it cannot be the best, or is far behind with none ahead of it.
-BEHIND_BEST_PEER = 1.5
-BEHIND_US = 12
+BEHIND_BEST_PEER = 1.25
+BEHIND_US = 8
 LONGEST_RUN = 300
 GRACE = 0.2
 
 
-def compare(problem, columns, stopwatches, order):
-    """Time each solver on one problem."""
-    L = problem.laplacian()
-    with stored(L, problem.right_hand_sides(L, columns)) as file:
-        timings = {OURS: stopwatches[OURS].best(SOLVERS[OURS].settings[0], file, LONGEST_RUN)}
-        best = min(BEHIND_US * timings[OURS].seconds, LONGEST_RUN) / BEHIND_BEST_PEER
-        for name in order:
-            runs = []
-            for setup in SOLVERS[name].variants(columns, os.cpu_count()):
-                runs.append(
-                    stopwatches[name].best(setup, file, BEHIND_BEST_PEER * best + GRACE, 1.4 * best)
-                )
-                if runs[-1].status == "ok":
-                    best = min(best, runs[-1].seconds)
-            timings[name] = fastest(runs)
-    timings = {name: timings[name] for name in SOLVERS}
-    return {"columns": columns, "hard": problem.hard, "nonzeros": L.nnz, "timings": timings}
+class Race:
+    """The solvers on one problem. Each race leaves the best peer and settings to start the next."""
+
+    def __init__(self, problem, stopwatches):
+        self.problem, self.L, self.stopwatches = problem, problem.laplacian(), stopwatches
+        self.settings = {name: solver.settings for name, solver in SOLVERS.items() if name != OURS}
+
+    def _time_setting(self, name, setting, columns, file):
+        runs = []
+        for setup in SOLVERS[name].spreads(setting, columns, os.cpu_count()):
+            limit = BEHIND_BEST_PEER * self.best + GRACE
+            runs.append(self.stopwatches[name].best(setup, file, limit, 1.2 * self.best))
+            if runs[-1].status != "ok":
+                break
+            self.best = min(self.best, runs[-1].seconds)
+        return fastest(runs)
+
+    def run(self, columns):
+        with stored(self.L, self.problem.right_hand_sides(self.L, columns)) as file:
+            timings = {OURS: self.stopwatches[OURS].best(ours, file, LONGEST_RUN)}
+            self.best = min(BEHIND_US * timings[OURS].seconds, LONGEST_RUN) / BEHIND_BEST_PEER
+            for name, settings in self.settings.items():
+                runs = [self._time_setting(name, setting, columns, file) for setting in settings]
+                timings[name] = fastest(runs)
+                self.settings[name] = [settings[runs.index(timings[name])]]
+        row = {"columns": columns, "hard": self.problem.hard, "nonzeros": self.L.nnz}
+        row["timings"] = {name: timings[name] for name in SOLVERS}
+        winner = report.lead(row)[1]
+        self.settings = dict(sorted(self.settings.items(), key=lambda item: item[0] != winner))
+        return row
 
 
 def main():
@@ -44,22 +57,21 @@ def main():
     arguments = parser.parse_args()
     arguments.output.mkdir(parents=True, exist_ok=True)
 
-    rows = []
+    rows, results = [], arguments.output / "results.md"
     with ExitStack() as stack:
         stopwatches = {name: stack.enter_context(closing(Stopwatch())) for name in SOLVERS}
         for name, problem in all_problems().items():
             if arguments.graphs and not any(part in name for part in arguments.graphs):
                 continue
-            order = [solver for solver in SOLVERS if solver != OURS]
+            race = Race(problem, stopwatches)
             for columns in arguments.columns:
                 if columns == 1 or not problem.hard:
-                    rows.append({"graph": name} | compare(problem, columns, stopwatches, order))
+                    rows.append({"graph": name} | race.run(columns))
                     ratio, peer = report.lead(rows[-1])
                     print(f"{name}, {columns} column(s): {ratio:.2f} x {peer}", flush=True)
-                    order.sort(key=lambda solver: solver != peer)  # it sets the others' limits
+                    results.write_text(report.markdown(rows), encoding="utf-8")
     if not rows:
         parser.error(f"no graph matches; choose from {', '.join(all_problems())}")
-    (arguments.output / "results.md").write_text(report.markdown(rows), encoding="utf-8")
     report.plot(rows, arguments.output / "benchmark.png")
     print(f"\n{report.markdown(rows)}\nThe tables and the plot are in {arguments.output}")
 

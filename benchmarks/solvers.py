@@ -119,11 +119,11 @@ class Solver(NamedTuple):
     settings: tuple[Callable, ...]  # the fastest one counts
     kind: str  # "threaded", "iterative" or "direct"
 
-    def variants(self, columns, cores):
+    def spreads(self, setup, columns, cores):
+        """List the ways to give one setting the cores. Forking can cost a direct solver time."""
         if self.kind == "threaded" or columns == 1:
-            return self.settings
-        forked = tuple(partial(on_processes, setup, cores) for setup in self.settings)
-        return forked + self.settings * (self.kind == "direct")
+            return [setup]
+        return [partial(on_processes, setup, cores)] + [setup] * (self.kind == "direct")
 
 
 OURS = "gb_pcamg"

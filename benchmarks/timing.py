@@ -19,7 +19,8 @@ from . import families
 from .problems import zero_sum
 from .solvers import RTOL
 
-REPEATS = 3
+# Runs are repeated until there are this many, or they have taken this long together.
+REPEATS, ENOUGH_SECONDS = 5, 4
 PEER_MODULES = ["approx_chol", "apxchol", "cholespy", "pyamg"]
 
 
@@ -33,7 +34,7 @@ def worst_residual(L, b, x):
 
 
 def _warm_up(setup, columns):
-    for A in (gallery.grid(70, 70), gallery.power_law(1000)):
+    for A in (gallery.grid(70, 70), gallery.power_law(1000), gallery.path(1000)):
         L = families.laplacian(A)
         b = zero_sum(L, np.random.default_rng(0).standard_normal((L.shape[0], min(columns, 16))))
         setup(L)(b[:, 0] if columns == 1 else b)
@@ -102,7 +103,10 @@ class Stopwatch:
         """Time a solver, keeping the least of a few runs if the first is fast enough to matter."""
         runs = [self.once(setup, file, limit)]
         while (
-            len(runs) < REPEATS and runs[-1].status == "ok" and min(runs).seconds < worth_repeating
+            len(runs) < REPEATS
+            and runs[-1].status == "ok"
+            and min(runs).seconds < worth_repeating
+            and sum(run.seconds for run in runs) < ENOUGH_SECONDS
         ):
             runs.append(self.once(setup, file, limit))
         return fastest(runs)

@@ -39,7 +39,7 @@ DIRECT_VERTICES = 400
 # --- Aggregation
 
 # Later rounds match few vertices, which do as well as guests of a neighbouring pair.
-HANDSHAKE_ROUNDS = 3
+HANDSHAKE_ROUNDS = 2
 # Strengths are rounded to 2**this steps an octave; near-ties then fall to regular patterns.
 STRENGTH_PRECISION = 2
 # The least strength of a pair, and of a pair of pairs, as a multiple of the share of the degree
