@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 
 import gb_pcamg
 from benchmarks import families
-from gb_pcamg import LaplacianSolver, gallery
+from gb_pcamg import LaplacianSolver, _tuning, gallery
 
 from .oracles import assert_solved, dipole, laplacian, low_frequency_b, random_b, zero_sum
 
@@ -84,3 +84,29 @@ def test_slow_smoothing_climbs_to_multigrid_and_the_next_solve_is_the_same():
     assert_solved(L, b, first)
     assert "aggregation" in str(solver)
     np.testing.assert_array_equal(solver.solve(b).x, first.x)
+
+
+@pytest.mark.parametrize("columns", [(), (3,)])
+def test_a_slow_k_cycle_climbs_to_a_path_cover_resetup(columns, monkeypatch):
+    monkeypatch.setattr(_tuning, "K_CYCLE_PATIENCE", 0.1)
+    L = laplacian(families.anisotropic_grid(100))
+    b = random_b(L, *columns)
+    solution = gb_pcamg.solve(L, b, rtol=1e-9)
+    assert_solved(L, b, solution, rtol=1e-9)
+    assert solution.resetups >= 1
+    assert solution.cycles > solution.iterations
+
+
+@pytest.mark.parametrize("orders", [0, 6, 12])
+def test_blocks_reach_double_precision_whatever_the_contrast(orders):
+    L = laplacian(gallery.reweighted(gallery.grid(100, 100), orders))
+    B = L @ random_b(L, 16)
+    solution = gb_pcamg.solve(L, B, rtol=1e-12)
+    assert_solved(L, B, solution, rtol=1e-12)
+    assert solution.iterations <= 60
+
+
+def test_single_precision_smoothing_of_one_column(monkeypatch):
+    monkeypatch.setattr(_tuning, "CACHED_VERTICES", 0)
+    L = laplacian(gallery.power_law(5000))
+    assert_solved(L, random_b(L), gb_pcamg.solve(L, random_b(L), rtol=1e-12), rtol=1e-12)
