@@ -2,7 +2,9 @@
 
 import mmap
 import multiprocessing
+import time
 from collections.abc import Callable
+from contextvars import ContextVar
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -20,8 +22,25 @@ PEER_MAXITER = 20_000
 _blas = cache(ThreadpoolController)
 
 
+deadline = ContextVar("deadline", default=np.inf)  # on the clock of time.perf_counter
+
+
 def each_column(solve):
-    return lambda b: solve(b) if b.ndim == 1 else np.array([solve(c) for c in b.T.copy()]).T
+    """Solve column by column, giving up as soon as the pace would clearly miss the deadline."""
+
+    def solve_all(b):
+        if b.ndim == 1:
+            return solve(b)
+        columns, paces = [], []
+        for column in b.T.copy():
+            start = time.perf_counter()
+            columns.append(solve(column))
+            paces.append(time.perf_counter() - start)
+            if len(paces) >= 2 and start + min(paces) * (b.shape[1] - len(paces)) > deadline.get():
+                raise TimeoutError
+        return np.array(columns).T
+
+    return solve_all
 
 
 def with_cg(L, M):
@@ -110,6 +129,8 @@ def on_processes(setup, processes, L):
             share(0)
         for child in children:
             child.join()
+        if any(child.exitcode for child in children):
+            raise TimeoutError  # its columns are like ours, so only its pace can have failed
         return x
 
     return spread

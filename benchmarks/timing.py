@@ -17,10 +17,10 @@ from gb_pcamg import gallery
 
 from . import families
 from .problems import zero_sum
-from .solvers import RTOL
+from .solvers import RTOL, deadline, ours
 
 # Runs are repeated until there are this many, or they have taken this long together.
-REPEATS, ENOUGH_SECONDS = 5, 4
+REPEATS, ENOUGH_SECONDS = 5, 2.5
 PEER_MODULES = ["approx_chol", "apxchol", "cholespy", "pyamg"]
 
 
@@ -34,7 +34,8 @@ def worst_residual(L, b, x):
 
 
 def _warm_up(setup, columns):
-    for A in (gallery.grid(70, 70), gallery.power_law(1000), gallery.path(1000)):
+    compiled = [gallery.grid(70, 70), gallery.power_law(1000), gallery.path(1000)]
+    for A in compiled if setup is ours else [gallery.grid(8, 8)]:
         L = families.laplacian(A)
         b = zero_sum(L, np.random.default_rng(0).standard_normal((L.shape[0], min(columns, 16))))
         setup(L)(b[:, 0] if columns == 1 else b)
@@ -42,22 +43,27 @@ def _warm_up(setup, columns):
 
 def _serve(connection):
     os.setpgrp()
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # some peers print from C
+    for stream in 1, 2:  # some peers print from C
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     warnings.simplefilter("ignore")
     warm = set()
     while True:
-        setup, file = connection.recv()
+        setup, file, limit = connection.recv()
         L, b = pickle.loads(file.read_bytes())
+        deadline.set(np.inf)
         try:
             if (key := (pickle.dumps(setup), b.ndim)) not in warm:
                 _warm_up(setup, 1 if b.ndim == 1 else b.shape[1])
                 warm.add(key)
             connection.send("started")
             start = time.perf_counter()
+            deadline.set(start + limit)
             x = setup(L)(b)
             seconds = time.perf_counter() - start
             connection.send("finished")
             connection.send(Timing(seconds, "ok" if worst_residual(L, b, x) <= RTOL else "missed"))
+        except TimeoutError:
+            connection.send(Timing(limit, "timeout"))
         except Exception:  # a peer may refuse a graph in any way
             connection.send(Timing(np.inf, "error"))
         L = b = x = None
@@ -86,7 +92,7 @@ class Stopwatch:
             self._process = context.Process(target=_serve, args=(other_end,))
             self._process.start()
             other_end.close()
-        self._connection.send((setup, file))
+        self._connection.send((setup, file, limit))
         try:
             message = None
             while not isinstance(message, Timing):
@@ -97,6 +103,8 @@ class Stopwatch:
         except EOFError:
             self.close()
             return Timing(np.inf, "error")
+        if message.status == "timeout":
+            self.close()  # with any processes that it forked
         return message
 
     def best(self, setup, file, limit, worth_repeating=np.inf):
