@@ -18,6 +18,7 @@ lint: $(VENV)/.has-dev
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks.compare $(GRAPHS)
 	$(if $(GRAPHS),,$(BIN)/python -m benchmarks.properties)
+	$(if $(GRAPHS),,$(BIN)/python -m benchmarks.networkx_backend)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -3,11 +3,12 @@
 import argparse
 import os
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 
 from . import report
 from .problems import all_problems
-from .solvers import OURS, SOLVERS, ours
+from .solvers import OURS, SOLVERS, ours, refined
 from .timing import Stopwatch, fastest, stored
 
 # A peer is stopped once it cannot be the best, or is far behind with none ahead of it.
@@ -34,12 +35,18 @@ class Race:
             self.best = min(self.best, runs[-1].seconds)
         return fastest(runs)
 
+    def _time_peer(self, name, setting, columns, file):
+        timing = self._time_setting(name, setting, columns, file)
+        if timing.status == "missed" and SOLVERS[name].kind == "direct":
+            return self._time_setting(name, partial(refined, setting), columns, file)
+        return timing
+
     def run(self, columns):
         with stored(self.L, self.problem.right_hand_sides(self.L, columns)) as file:
             timings = {OURS: self.stopwatches[OURS].best(ours, file, LONGEST_RUN)}
             self.best = min(BEHIND_US * timings[OURS].seconds, LONGEST_RUN) / BEHIND_BEST_PEER
             for name, settings in self.settings.items():
-                runs = [self._time_setting(name, setting, columns, file) for setting in settings]
+                runs = [self._time_peer(name, setting, columns, file) for setting in settings]
                 timings[name] = fastest(runs)
                 self.settings[name] = [settings[runs.index(timings[name])]]
         row = {"columns": columns, "hard": self.problem.hard, "nonzeros": self.L.nnz}

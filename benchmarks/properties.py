@@ -55,7 +55,7 @@ def scaling():
     return table(["ns per nonzero", "20k vertices", "200k", "2M", "200k / 20k", "2M / 200k"], rows)
 
 
-def _resident_bytes(field):
+def resident_bytes(field):
     return 1024 * int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1])
 
 
@@ -66,9 +66,9 @@ def _peak_bytes(file):
         L, b = pickle.load(stream)
     ctypes.CDLL(None).malloc_trim(0)  # freed memory must not hide new use
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
-    before = _resident_bytes("VmRSS")
+    before = resident_bytes("VmRSS")
     x = gb_pcamg.solve(L, b).x
-    peak = _resident_bytes("VmHWM") - before
+    peak = resident_bytes("VmHWM") - before
     return peak if worst_residual(L, b, x) <= solvers.RTOL else np.inf
 
 

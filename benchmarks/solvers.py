@@ -110,6 +110,22 @@ def cholmod(L):
     return solve
 
 
+def refined(setup, L):
+    """Add a step of iterative refinement, for the columns that a direct solve leaves short."""
+    solve = setup(L)
+
+    def solve_and_refine(b):
+        columns = b.reshape(len(b), -1)
+        x = solve(columns)
+        r = columns - L @ x
+        short = np.einsum("ij,ij->j", r, r) > PEER_RTOL**2 * np.einsum("ij,ij->j", columns, columns)
+        if short.any():
+            x[:, short] += solve(r[:, short])
+        return x.reshape(b.shape)
+
+    return solve_and_refine
+
+
 def on_processes(setup, processes, L):
     """Share the columns among forked processes, so that a serial peer uses every core."""
     solve = setup(L)

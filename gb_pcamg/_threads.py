@@ -5,8 +5,9 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
+from functools import cache
 from typing import Any, TypeVar
 
 import graphblas as gb
@@ -80,6 +81,20 @@ def limit_threads(threads: int | None) -> Iterator[None]:
 def thread_count() -> int:
     """Give the number of threads that the caller may use."""
     return _limit.get() or gb.ss.config["nthreads"]
+
+
+@cache
+def _blas_libraries() -> Any:
+    import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that it is found)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+def limited_blas(threads: int | None = None) -> AbstractContextManager[Any]:
+    """Hold dense algebra to some threads, or to an explicit limit; this affects the process."""
+    threads = threads or _limit.get()
+    return _blas_libraries().limit(limits=threads) if threads else nullcontext()
 
 
 def part_count(entries: int) -> int:

@@ -92,3 +92,19 @@ SMOOTHER_PATIENCE = 300
 K_CYCLE_PATIENCE = 500
 # The iterations that estimate the error before such a re-setup, and that use it afterwards.
 ERROR_ITERATIONS = 7
+
+# --- Analytics
+
+# A dense factor of this order takes half a gigabyte, and its inverse twice that again.
+DENSE_VERTICES = 8000
+# LAPACK does this many operations in the time that a solve spends on one entry of a column.
+DENSE_SPEED = 3000
+# Streamed columns come in blocks of about this many numbers (32 MB), and at least 16 columns.
+BLOCK_ENTRIES = 2**22
+# Betweenness keeps at most this many potentials (1 GB) before it turns to a solve for each edge.
+STORED_ENTRIES = 2**27
+# Up to this size, times the root of the number of pairs, a dense eigensolver is faster.
+DENSE_EIGEN_VERTICES = 400
+# An expander's lowest eigenvalues are clustered, so it needs hundreds of iterations with any
+# preconditioner. Multigrid is built only if this many cheap ones have not sufficed.
+EIGEN_SMOOTHER_PATIENCE = 1000

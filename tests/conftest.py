@@ -3,6 +3,10 @@ from pathlib import Path
 
 import pytest
 
+from gb_pcamg import _tuning
+
+from .networkx_plugin import WITHOUT_SHORTCUTS
+
 
 @pytest.fixture(scope="session")
 def data():
@@ -14,3 +18,11 @@ def data():
 @pytest.fixture(params=["auto", "path_cover", "matching"])
 def method(request):
     return request.param
+
+
+@pytest.fixture(params=["dense", "multigrid"])
+def path_taken(request, monkeypatch):
+    """Run a test as shipped, and again with every shortcut for small graphs switched off."""
+    if request.param == "multigrid":
+        for name, value in WITHOUT_SHORTCUTS.items():
+            monkeypatch.setattr(_tuning, name, value)

@@ -89,3 +89,29 @@ def heaviest_forest(edges, most_degree, degree, path):
         path = [path[i] if p == path[j] else p for p in path]
         best = max(best, weight + heaviest_forest(rest, most_degree, degree, path))
     return best
+
+
+def pseudo_inverse(A):
+    return np.linalg.pinv(laplacian(A).toarray(), 1e-11, hermitian=True)
+
+
+def resistances(A):
+    inverse = pseudo_inverse(A)
+    return inverse.diagonal()[:, None] + inverse.diagonal() - 2 * inverse
+
+
+def currents(A, pairs):
+    """Sum the currents on the edges, and through the vertices, pair by pair."""
+    inverse, W = pseudo_inverse(A), A.toarray()
+    on_edges, through = np.zeros(A.shape), np.zeros(A.shape[0])
+    for s, t in pairs:
+        x = inverse[s] - inverse[t]
+        flow = W * abs(x[:, None] - x)
+        on_edges += flow
+        through += np.where(np.isin(np.arange(len(x)), [s, t]), 0, flow.sum(axis=1) / 2)
+    return on_edges, through
+
+
+def kemeny(A):
+    walk = A.toarray() / A.sum(axis=1)[:, None]
+    return np.sum(1 / (1 - np.sort(np.linalg.eigvals(walk).real)[:-1]))

@@ -6,18 +6,21 @@ from typing import Any
 import graphblas as gb
 import numpy as np
 import scipy.sparse as sp
+from graphblas.core.infix import InfixExprBase
+from graphblas.core.matrix import MatrixExpression, MatrixIndexExpr, TransposedMatrix
+from graphblas.core.vector import VectorExpression, VectorIndexExpr
 
 from .._jit import Array
 
 MAX_VERTICES = 2**31 - 1
 
 _GRAPHBLAS_EXPRESSIONS = (
-    gb.core.matrix.MatrixExpression,
-    gb.core.matrix.MatrixIndexExpr,
-    gb.core.matrix.TransposedMatrix,
-    gb.core.vector.VectorExpression,
-    gb.core.vector.VectorIndexExpr,
-    gb.core.infix.InfixExprBase,
+    MatrixExpression,
+    MatrixIndexExpr,
+    TransposedMatrix,
+    VectorExpression,
+    VectorIndexExpr,
+    InfixExprBase,
 )
 
 

@@ -107,6 +107,10 @@ class AutoSchedule:
                 self._by_effort[effort] = _Rungs(self._system, effort)
             return self._by_effort[effort]
 
+    def smoother(self) -> Hierarchy | None:
+        """Give the hierarchy of the first rung, if that is worth trying."""
+        return self._rungs(1).smoother
+
     def multigrid(self, columns: int = 1) -> Hierarchy:
         """Give the hierarchy of the K-cycle."""
         with self._lock:
@@ -123,19 +127,23 @@ class AutoSchedule:
         workspace = cache(Workspace)
         smoother = self._rungs(columns).smoother
 
-        def climb(iterate: Iterate, hierarchy: Hierarchy, patience: float) -> None:
+        def climb(iterate: Iterate, hierarchy: Hierarchy, patience: float, single: bool) -> None:
             iterate.record.note(hierarchy)
-            uncached = hierarchy is smoother and len(iterate.b) > _tuning.CACHED_VERTICES
-            single = (iterate.width > 1 or uncached) and self._is_single(hierarchy)
+            single = single and self._is_single(hierarchy)
             vectors = partial(workspace, hierarchy, K_CYCLE, iterate.width)
             conjugate_gradients(iterate, vectors, patience, single=single)
 
         def solve(iterate: Iterate) -> None:
             if smoother and not iterate.done:
-                climb(iterate, smoother, min(_tuning.SMOOTHER_PATIENCE, iterate.maxiter / 2))
+                single = iterate.width > 1 or len(iterate.b) > _tuning.CACHED_VERTICES
+                climb(
+                    iterate, smoother, min(_tuning.SMOOTHER_PATIENCE, iterate.maxiter / 2), single
+                )
             patience = _tuning.K_CYCLE_PATIENCE
-            while not iterate.done:
-                climb(iterate, self.multigrid(columns), patience)
+            if not iterate.done and iterate.width > 1:
+                climb(iterate, self.multigrid(columns), patience, single=True)
+            while not iterate.done:  # in double precision, in case rounding was the trouble
+                climb(iterate, self.multigrid(columns), patience, single=False)
                 if not iterate.done:
                     _set_up_again(iterate, self.multigrid(columns))
                     patience *= 2  # so that re-setups which do not help waste little

@@ -132,6 +132,9 @@ class PaperSchedule:
         self.hierarchy, self.threshold = matching_setup(system.laplacian), threshold
         self.maxiter = 2500 if threshold == np.inf else 200
 
+    def smoother(self) -> None:
+        """Give nothing: the paper always uses coarse levels."""
+
     def multigrid(self) -> Hierarchy:
         """Give the hierarchy that does not depend on a right-hand side."""
         return self.hierarchy

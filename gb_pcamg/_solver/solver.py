@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import numpy as np
 
 from .._input.containers import as_columns, count_columns, evaluated, require_finite, rounding_of
+from .._input.options import require_choice, require_number
 from .._input.system import System
 from .._jit import Array
 from .._multigrid.residual import centered, residual_norms
@@ -28,31 +29,18 @@ Inconsistent = Literal["warn", "project", "raise"]
 _ZERO_SUM_TOLERANCE = 1e-9
 
 
-def _require_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
-    if not (isinstance(value, str) and value in choices):
-        raise ValueError(f"unknown {name} {value!r}; choose from {', '.join(map(repr, choices))}")
-
-
-def _require_number(name: str, value: Any, kind: type = numbers.Real) -> None:
-    what = "integer" if kind is numbers.Integral else "number"
-    if not isinstance(value, kind) or isinstance(value, bool):
-        raise TypeError(f"{name} must be a non-negative {what}, not {value!r}")
-    if not 0 <= value < np.inf:  # type: ignore[operator]
-        raise ValueError(f"{name} must be a finite, non-negative {what}, not {value!r}")
-
-
 def _check_method(method: Method, threshold: float | None) -> None:
-    _require_choice("method", method, ("auto", "path_cover", "matching"))
+    require_choice("method", method, ("auto", "path_cover", "matching"))
     if threshold is not None:
-        _require_number("threshold", threshold)
+        require_number("threshold", threshold)
         if method != "path_cover":
             raise ValueError(f"threshold applies to method='path_cover' only, not to {method!r}")
 
 
 def _check_stopping(rtol: float, maxiter: int | None, callback: Any) -> None:
-    _require_number("rtol", rtol)
+    require_number("rtol", rtol)
     if maxiter is not None:
-        _require_number("maxiter", maxiter, numbers.Integral)
+        require_number("maxiter", maxiter, numbers.Integral)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of the current x, not {callback!r}")
 
@@ -267,7 +255,7 @@ class LaplacianSolver:
         callback: Callable[[Any], object] | None, inconsistent: Inconsistent,
     ) -> Solution:  # fmt: skip
         _check_stopping(rtol, maxiter, callback)
-        _require_choice("inconsistent", inconsistent, ("warn", "project", "raise"))
+        require_choice("inconsistent", inconsistent, ("warn", "project", "raise"))
         maxiter = self._schedule.maxiter if maxiter is None else int(maxiter)
         columns, restore = as_columns(b, self.shape[0], "b")
         if x0 is not None:
@@ -350,7 +338,7 @@ class LaplacianSolver:
         """
         _check_stopping(rtol, maxiter, None)
         if threshold is not None:
-            _require_number("threshold", threshold)
+            require_number("threshold", threshold)
         elif self._threshold is not None:
             threshold = self._threshold
         else:

@@ -1,0 +1,191 @@
+"""The backend's graph, which turns edges into matrices and keeps a solver for each."""
+
+from collections.abc import Hashable, Iterable, Iterator
+from functools import cached_property
+from itertools import chain
+from operator import itemgetter, methodcaller
+from typing import Any, Literal
+
+import graphblas as gb
+import networkx as nx
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from gb_pcamg import LaplacianSolver
+from gb_pcamg._input.containers import as_csr
+from gb_pcamg._input.system import System
+from gb_pcamg._jit import Array
+
+Reading = Literal["plain", "inverse", "absolute"]
+
+
+def rtol() -> float:
+    """Give the configured tolerance."""
+    return float(nx.config.backends.pcamg.rtol)
+
+
+class Graph:
+    """A graph for the "pcamg" backend, to which NetworkX's functions dispatch by themselves.
+
+    Parameters
+    ----------
+    source : graphblas.Matrix, SciPy sparse array, array_like or networkx.Graph
+        A symmetric, non-negative adjacency matrix, which is copied; its values are the edge
+        attribute ``"weight"``. Or a NetworkX graph, which must not change afterwards.
+    nodes : iterable, optional
+        Distinct labels for the rows of a matrix; by default 0 to n - 1.
+
+    Examples
+    --------
+    >>> import networkx as nx, gb_pcamg, nx_pcamg
+    >>> G = nx_pcamg.Graph(gb_pcamg.gallery.path(3), nodes="abc")
+    >>> round(nx.resistance_distance(G, "a", "c"), 6)
+    2.0
+    """
+
+    __networkx_backend__ = "pcamg"
+
+    def __init__(
+        self, source: nx.Graph | gb.Matrix | sp.sparray, nodes: Iterable[Hashable] | None = None
+    ) -> None:
+        self._graph = source if isinstance(source, nx.Graph) else None
+        self._matrix: Any = None
+        self._labels = None if nodes is None else list(nodes)
+        if self._graph is None:
+            System.from_adjacency(source)
+            self._matrix = as_csr(source, "A")[0].copy()
+            self._matrix.sum_duplicates()
+            self._matrix.eliminate_zeros()
+        if self._labels is not None and (
+            self._graph is not None or not len(self._labels) == len(self._index) == len(self)
+        ):
+            raise ValueError("nodes must give a distinct label for each row of a matrix")
+
+    def __getstate__(self) -> dict[str, Any]:
+        # NetworkX pickles its cache with a graph, and solvers do not outlast a version.
+        return {name: self.__dict__[name] for name in ("_graph", "_matrix", "_labels")}
+
+    def __len__(self) -> int:
+        return int(self._matrix.shape[0]) if self._graph is None else len(self._graph)
+
+    def __iter__(self) -> Iterator[Hashable]:
+        if self._graph is not None:
+            return iter(self._graph)
+        return iter(self._labels or range(len(self)))
+
+    def __contains__(self, node: object) -> bool:
+        return isinstance(node, Hashable) and node in self._index
+
+    def is_directed(self) -> bool:
+        """Tell whether edges have directions."""
+        return self._graph is not None and self._graph.is_directed()
+
+    def is_multigraph(self) -> bool:
+        """Tell whether edges may be parallel."""
+        return self._graph is not None and self._graph.is_multigraph()
+
+    def to_networkx(self) -> nx.Graph:
+        """Give the same graph as a NetworkX one.
+
+        Examples
+        --------
+        >>> import nx_pcamg
+        >>> list(nx_pcamg.Graph([[0, 2], [2, 0]], "ab").to_networkx().edges(data="weight"))
+        [('a', 'b', 2.0)]
+        """
+        if self._graph is not None:
+            return self._graph
+        return nx.relabel_nodes(nx.from_scipy_sparse_array(self._matrix), dict(enumerate(self)))
+
+    @cached_property
+    def _index(self) -> dict[Hashable, int]:
+        return {node: i for i, node in enumerate(self)}
+
+    def _neighbourhoods(self) -> list[Any]:
+        assert self._graph is not None
+        adjacency = dict(self._graph.adjacency())  # a view may list its nodes in another order
+        return list(map(adjacency.__getitem__, self._graph))
+
+    def _edge_data(self, neighbourhoods: list[Any]) -> Iterator[Any]:
+        return chain.from_iterable(map(methodcaller("values"), neighbourhoods))
+
+    @cached_property
+    def _pattern(self) -> sp.csr_array:
+        """A 1 for each edge from each end, parallel edges included."""
+        if self._graph is None:
+            return self._matrix.sign()
+        neighbourhoods = self._neighbourhoods()
+        indptr = np.cumsum([0, *map(len, neighbourhoods)])
+        ends = map(self._index.__getitem__, chain.from_iterable(neighbourhoods))
+        indices = np.fromiter(ends, np.int32, indptr[-1])
+        if self.is_multigraph():
+            counts = np.fromiter(map(len, self._edge_data(neighbourhoods)), np.int64)
+            indptr, indices = np.r_[0, np.cumsum(counts)][indptr], np.repeat(indices, counts)
+        return sp.csr_array((np.ones(len(indices)), indices, indptr), (len(self), len(self)))
+
+    @cached_property
+    def _is_connected(self) -> bool:
+        """Whether edges of any weight, zero too, join all nodes."""
+        return bool(connected_components(self._pattern.copy(), directed=False)[0] == 1)
+
+    def _values(self, weight: Hashable, required: bool) -> Array:
+        """List an attribute in the order of `_pattern`; 1 where missing, unless required."""
+        if weight is None:
+            return self._pattern.data
+        if callable(weight):
+            raise NotImplementedError("weight must name an edge attribute")
+        if self._graph is None:
+            if required and weight != "weight":
+                raise KeyError(weight)
+            return self._matrix.data if weight == "weight" else self._pattern.data
+        data = self._edge_data(self._neighbourhoods())
+        data = self._edge_data(list(data)) if self.is_multigraph() else data
+        read = itemgetter(weight) if required else methodcaller("get", weight, 1)
+        values = np.array(list(map(read, data)))
+        if values.ndim != 1 or values.dtype.kind not in "biuf" or not np.isfinite(values).all():
+            raise NotImplementedError("edge weights must be finite real numbers")
+        return values.astype(float)
+
+    @cached_property
+    def _cache(self) -> dict[tuple[Any, ...], Any]:
+        return {}
+
+    def _adjacency(self, weight: Hashable, reading: Reading = "plain") -> sp.csr_array:
+        """Give the conductances; each parallel edge is read by itself, and then they are summed."""
+        key = "matrix", weight, reading
+        if key not in self._cache:
+            values = self._values(weight, required=reading == "inverse")
+            if reading == "inverse" and not values.all():
+                raise ZeroDivisionError("division by zero: an edge has no resistance")
+            if reading != "absolute" and (values < 0).any():
+                raise NegativeWeights("negative edge weights are not supported")
+            values = 1 / values if reading == "inverse" else abs(values)
+            pattern = self._pattern
+            A = sp.csr_array((values, pattern.indices.copy(), pattern.indptr.copy()), pattern.shape)
+            A.sum_duplicates()
+            A.eliminate_zeros()
+            self._cache[key] = A + A.T if self.is_directed() else A
+        return self._cache[key]
+
+    def _components(self, weight: Hashable, reading: Reading = "plain") -> tuple[int, Array]:
+        """Count and label the components that non-zero conductances join."""
+        key = "components", weight, reading
+        if key not in self._cache:
+            self._cache[key] = connected_components(
+                self._adjacency(weight, reading), directed=False
+            )
+        return self._cache[key]
+
+    def _solver(self, weight: Hashable, reading: Reading = "plain") -> LaplacianSolver:
+        key = "solver", weight, reading if weight is not None else "plain"
+        if key not in self._cache:
+            self._cache[key] = LaplacianSolver.from_adjacency(self._adjacency(weight, reading))
+        return self._cache[key]
+
+    def _by_node(self, values: Array) -> dict[Hashable, float]:
+        return dict(zip(self, values.tolist(), strict=True))
+
+
+class NegativeWeights(NotImplementedError):
+    """Declines a graph with a negative weight, so that NetworkX runs the call."""

@@ -1,0 +1,36 @@
+"""What NetworkX learns of the backend when it is imported."""
+
+from typing import Any
+
+# Each served function, with its module and the fewest nodes at which we are the faster.
+FUNCTIONS = {
+    "resistance_distance": ("_resistance", 100),
+    "effective_graph_resistance": ("_resistance", 100),
+    "kemeny_constant": ("_resistance", 200),
+    "current_flow_closeness_centrality": ("_centrality", 30),
+    "current_flow_betweenness_centrality": ("_centrality", 30),
+    "edge_current_flow_betweenness_centrality": ("_centrality", 30),
+    "approximate_current_flow_betweenness_centrality": ("_centrality", 30),
+    "current_flow_betweenness_centrality_subset": ("_centrality", 50),
+    "edge_current_flow_betweenness_centrality_subset": ("_centrality", 50),
+    "second_order_centrality": ("_centrality", 50),
+    "algebraic_connectivity": ("_spectral", 30),
+    "fiedler_vector": ("_spectral", 30),
+    "spectral_ordering": ("_spectral", 30),
+    "spectral_bisection": ("_spectral", 30),
+    # Small graphs too, because NetworkX's 30 sweeps mislabel paths from 62 nodes on.
+    "harmonic_function": ("_labels", 60),
+    "local_and_global_consistency": ("_labels", 60),
+}
+
+
+def get_info() -> dict[str, Any]:
+    """Describe the backend and its configuration."""
+    return {
+        "backend_name": "pcamg",
+        "project": "gb-pcamg",
+        "package": "nx_pcamg",
+        "short_summary": "Laplacian solves by multigrid on GraphBLAS.",
+        "default_config": {"rtol": 1e-8, "threads": None},
+        "functions": {name: {} for name in FUNCTIONS},
+    }

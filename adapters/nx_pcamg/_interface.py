@@ -1,0 +1,41 @@
+"""The object that NetworkX dispatches to. The solver is imported only when a call needs it."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+import networkx as nx
+
+from ._info import FUNCTIONS
+
+
+def convert_from_nx(G: nx.Graph, **_: Any) -> Any:
+    """Wrap a graph. Each call reads the attributes that it needs, so none is named here."""
+    from ._graph import Graph
+
+    return Graph(G)
+
+
+def convert_to_nx(result: Any, **_: Any) -> Any:
+    """Unwrap a backend graph, and pass any other result through."""
+    return result.to_networkx() if hasattr(result, "to_networkx") else result
+
+
+def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
+    """Leave small graphs to NetworkX."""
+    G = args[0] if args else kwargs["G"]
+    return len(G) >= FUNCTIONS[name][1] or "NetworkX is faster on a graph this small"
+
+
+def __getattr__(name: str) -> Callable[..., Any]:
+    if name not in FUNCTIONS:
+        raise AttributeError(f"the pcamg backend has no {name!r}")
+
+    def call(*args: Any, **kwargs: Any) -> Any:
+        from gb_pcamg import limit_threads
+
+        function = getattr(import_module(f"nx_pcamg.{FUNCTIONS[name][0]}"), name)
+        with limit_threads(nx.config.backends.pcamg.threads):
+            return function(*args, **kwargs)
+
+    return call

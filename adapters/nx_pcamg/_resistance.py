@@ -1,0 +1,63 @@
+"""Resistance distances and the Kemeny constant, with NetworkX's signatures and errors."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+import gb_pcamg
+
+from ._graph import Graph, NegativeWeights, Reading, rtol
+
+
+def _require_nodes(G: Graph) -> None:
+    if not len(G):
+        raise nx.NetworkXError("Graph G must contain at least one node.")
+
+
+def _reading(invert_weight: bool) -> Reading:
+    return "inverse" if invert_weight else "plain"
+
+
+def resistance_distance(
+    G: Graph,
+    nodeA: Hashable = None,
+    nodeB: Hashable = None,
+    weight: Hashable = None,
+    invert_weight: bool = True,
+) -> Any:
+    _require_nodes(G)
+    if not G._is_connected:
+        raise nx.NetworkXError("Graph G must be strongly connected.")
+    for name, node in ("A", nodeA), ("B", nodeB):
+        if node is not None and node not in G:
+            raise nx.NetworkXError(f"Node {name} is not in graph G.")
+    solver = G._solver(weight, _reading(invert_weight))
+    given = [G._index[node] for node in (nodeA, nodeB) if node is not None]
+    if len(given) == 2:
+        return gb_pcamg.effective_resistance(solver, given, rtol=rtol())
+    rows = gb_pcamg.resistances_from(solver, given or np.arange(len(G)), rtol=rtol())
+    return G._by_node(rows[0]) if given else dict(zip(G, map(G._by_node, rows), strict=True))
+
+
+def effective_graph_resistance(
+    G: Graph, weight: Hashable = None, invert_weight: bool = True
+) -> float:
+    _require_nodes(G)
+    reading = _reading(invert_weight)
+    if not G._is_connected or G._components(weight, reading)[0] > 1:
+        return float("inf")
+    return len(G) * gb_pcamg.pseudo_inverse_trace(G._solver(weight, reading), rtol=rtol())
+
+
+def kemeny_constant(G: Graph, *, weight: Hashable = None) -> float:
+    _require_nodes(G)
+    if not G._is_connected:
+        raise nx.NetworkXError("Graph G must be connected.")
+    try:
+        if G._components(weight)[0] > 1:
+            return float("inf")
+    except NegativeWeights:
+        raise nx.NetworkXError("The weights of graph G must be nonnegative.") from None
+    return gb_pcamg.kemeny_constant(G._solver(weight), rtol=rtol())

@@ -1,0 +1,1 @@
+"""Quantities of a graph that come from solves: resistances, currents, eigenpairs and diffusion."""

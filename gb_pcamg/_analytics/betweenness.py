@@ -1,0 +1,204 @@
+"""Current-flow betweenness: the current through each edge or vertex, summed over pairs.
+
+For a unit current from s to t, edge (u, v) carries w (f_s - f_t), with f = L+ (e_u - e_v). Sorting
+f gives the sum of its absolute value over all pairs.
+"""
+
+import numbers
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .. import _tuning
+from .._input.options import require_number
+from .._jit import Array
+from .._threads import map_parts
+from .network import Network
+
+_SORTED_AT_ONCE = 2**18  # entries, which then stay in the cache
+
+
+def _sum_of_gaps(f: Array) -> Array:
+    """Sum |f_s - f_t| over the unordered pairs of each row."""
+    count = f.shape[1]
+    return np.einsum("ij,j->i", np.sort(f, axis=1), 2.0 * np.arange(count) + 1 - count)
+
+
+def _streamed_drops(network: Network, terminals: Array) -> Iterator[Array]:
+    for _, x in network.potentials(*network.edges[:2]):
+        yield np.ascontiguousarray(x[terminals].T)
+
+
+def _edge_currents(network: Network, sources: Array | None, targets: Array | None) -> Array:
+    i, j, weights = network.edges
+    listed = np.arange(network.n) if sources is None or targets is None else np.r_[sources, targets]
+    terminals, place = np.unique(listed, return_inverse=True)
+
+    def total(f: Array) -> Array:
+        if sources is None:
+            return _sum_of_gaps(f)
+        first, second = f[:, place[: len(sources)]], f[:, place[len(sources) :]]
+        return _sum_of_gaps(f[:, place]) - _sum_of_gaps(first) - _sum_of_gaps(second)
+
+    if network.n * len(terminals) > _tuning.STORED_ENTRIES:  # so solve once for each edge instead
+        sums = [total(f) for f in _streamed_drops(network, terminals)]
+    else:
+        x, step = network.columns(terminals), max(_SORTED_AT_ONCE // max(len(listed), 1), 1)
+        chunks = [slice(start, start + step) for start in range(0, len(i), step)]
+        sums = map_parts(lambda k: total(x[i[chunks[k]]] - x[j[chunks[k]]]), len(chunks))
+    return weights * np.maximum(np.concatenate([[], *sums]), 0)
+
+
+def _through_vertices(network: Network, currents: Array, endings: Array | int) -> Array:
+    """Halve the currents at each vertex, after removing the unit of each pair that ends there."""
+    i, j, _ = network.edges
+    incident = np.bincount(i, currents, network.n) + np.bincount(j, currents, network.n)
+    return np.maximum(incident - endings, 0) / 2
+
+
+def _subsets(network: Network, sources: Any, targets: Any) -> tuple[Any, Any]:
+    network.require_connected("current-flow betweenness")
+    if sources is None and targets is None:
+        return None, None
+    sources, targets = (np.arange(network.n) if s is None else s for s in (sources, targets))
+    return network.vertices(sources, "sources").ravel(), network.vertices(
+        targets, "targets"
+    ).ravel()
+
+
+def edge_current_flow_betweenness(
+    A: Any, sources: Any = None, targets: Any = None, *, rtol: float = 1e-8
+) -> Any:
+    """Sum the current through each edge, over unit currents between pairs of vertices.
+
+    It takes a solve for each source and target. If their solutions would exceed 1 GB, it takes a
+    solve for each edge instead.
+
+    Parameters
+    ----------
+    A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
+        Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
+    sources, targets : array_like of int, optional
+        Sum over each source with each target; one left out stands for all vertices. With
+        neither, the sum is over all unordered pairs.
+    rtol : float, default 1e-8
+        The relative residual of each solve.
+
+    Returns
+    -------
+    graphblas.Matrix or scipy.sparse.csr_array
+        Symmetric, with the edges of ``A``; a GraphBLAS matrix if ``A`` is one.
+
+    Raises
+    ------
+    ValueError
+        If the graph is not connected.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> gb_pcamg.edge_current_flow_betweenness(gb_pcamg.gallery.path(4)).diagonal(1)
+    array([3., 4., 3.])
+    """
+    network = Network(A, rtol)
+    return network.on_edges(_edge_currents(network, *_subsets(network, sources, targets)))
+
+
+def current_flow_betweenness(
+    A: Any, sources: Any = None, targets: Any = None, *, rtol: float = 1e-8
+) -> Array:
+    """Sum the current through each vertex, over unit currents between pairs of other vertices.
+
+    Parameters
+    ----------
+    A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
+        Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
+    sources, targets : array_like of int, optional
+        As for `edge_current_flow_betweenness`, which also gives the cost.
+    rtol : float, default 1e-8
+        The relative residual of each solve.
+
+    Returns
+    -------
+    numpy.ndarray of shape (n,)
+
+    Raises
+    ------
+    ValueError
+        If the graph is not connected.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> gb_pcamg.current_flow_betweenness(gb_pcamg.gallery.path(4)).round(6)
+    array([0., 2., 2., 0.])
+    """
+    network = Network(A, rtol)
+    sources, targets = _subsets(network, sources, targets)
+    endings: Array | int = network.n - 1
+    if sources is not None:
+        s, t = (np.bincount(subset, minlength=network.n) for subset in (sources, targets))
+        endings = s * (len(targets) - t) + t * (len(sources) - s)
+    return _through_vertices(network, _edge_currents(network, sources, targets), endings)
+
+
+def sampled_current_flow_betweenness(
+    A: Any,
+    pairs: Any,
+    *,
+    edges: bool = False,
+    seed: int | np.random.Generator = 0,
+    rtol: float = 1e-8,
+) -> Any:
+    """Estimate current-flow betweenness over all pairs from a sample, with one solve a pair.
+
+    With k random pairs the estimate is unbiased, and its standard deviation is at most
+    n (n - 1) / (4 sqrt(k)).
+
+    Parameters
+    ----------
+    A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
+        Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
+    pairs : int or array_like of shape (k, 2)
+        How many pairs of distinct vertices to draw, or the sample itself.
+    edges : bool, default False
+        Estimate `edge_current_flow_betweenness` instead of `current_flow_betweenness`.
+    seed : int or numpy.random.Generator, default 0
+        The source of the random numbers.
+    rtol : float, default 1e-8
+        The relative residual of each solve.
+
+    Returns
+    -------
+    numpy.ndarray of shape (n,), or a sparse matrix
+        As the exact function does.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> gb_pcamg.sampled_current_flow_betweenness(gb_pcamg.gallery.path(4), 5000).round()
+    array([0., 2., 2., 0.])
+    """
+    network = Network(A, rtol)
+    network.require_connected("current-flow betweenness")
+    n, (i, j, weights) = network.n, network.edges
+    if isinstance(pairs, int | np.integer):
+        require_number("pairs", pairs, numbers.Integral)
+        first, offset = (
+            np.random.default_rng(seed).integers([n, max(n - 1, 1)], size=(int(pairs), 2)).T
+        )
+        pairs = np.c_[first, (first + 1 + offset) % n]
+    s, t = network.pairs(pairs).reshape(-1, 2).T
+    if not len(s):
+        raise ValueError("the sample needs at least one pair")
+    currents = np.zeros(len(i))
+    for _, x in network.potentials(s, t):
+        step = _SORTED_AT_ONCE // x.shape[1]
+        for chunk in (slice(start, start + step) for start in range(0, len(i), step)):
+            currents[chunk] += weights[chunk] * abs(x[i[chunk]] - x[j[chunk]]).sum(axis=1)
+    scale = n * (n - 1) / 2 / len(s)
+    if edges:
+        return network.on_edges(scale * currents)
+    endings = np.bincount(np.r_[s[s != t], t[s != t]], minlength=n)
+    return scale * _through_vertices(network, currents, endings)

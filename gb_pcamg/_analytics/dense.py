@@ -1,0 +1,65 @@
+"""The pseudo-inverse of a small Laplacian, from a dense Cholesky factor."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._input.system import System
+from .._jit import Array
+from .._threads import limited_blas
+
+
+@dataclass
+class DenseInverse:
+    """L+ = (L + shift N)^-1 - N / shift, where N projects on the null space."""
+
+    system: System
+    shift: float
+    inverse_factor: Array  # upper triangular; times its transpose it is (L + shift N)^-1
+
+    @classmethod
+    def if_accurate(cls, system: System, A: sp.csr_array, rtol: float) -> "DenseInverse | None":
+        """Factor a Laplacian, unless it is too ill-conditioned for the result to meet ``rtol``."""
+        from scipy.linalg import lapack  # slow to import
+
+        degree = system.laplacian.diagonal
+        shift = float(degree.mean()) or 1.0
+        M = _null_projector(system, shift)
+        entries = A.tocoo()
+        M[entries.row, entries.col] -= entries.data
+        np.fill_diagonal(M, degree + shift * system.mean_weight[system.component])
+        with limited_blas():
+            factor, failed = lapack.dpotrf(M.T, overwrite_a=True)
+            if failed:
+                return None
+            factor, failed = lapack.dtrtri(factor, overwrite_c=True)
+        # The largest diagonal entries of L and of its inverse estimate the condition number.
+        condition = max(degree.max(), shift) * np.einsum("ij,ij->i", factor, factor).max()
+        accurate = not failed and 100 * np.finfo(float).eps * condition < max(rtol, 1e-10)
+        return cls(system, shift, factor) if accurate else None
+
+    def diagonal(self) -> Array:
+        """Give the diagonal of L+."""
+        null = self.system.mean_weight[self.system.component]
+        squares = np.einsum("ij,ij->i", self.inverse_factor, self.inverse_factor)
+        return np.where(null < 1, squares - null / self.shift, 0.0)
+
+    @cached_property
+    def matrix(self) -> Array:
+        """All of L+."""
+        from scipy.linalg import lapack
+
+        with limited_blas():
+            upper = lapack.dlauum(self.inverse_factor)[0]
+        inverse = _null_projector(self.system, -1 / self.shift)
+        inverse += upper
+        inverse += upper.T
+        np.fill_diagonal(inverse, self.diagonal())
+        return inverse
+
+
+def _null_projector(system: System, scale: float) -> Array:
+    label = system.component
+    return (label[:, None] == label) * (scale * system.mean_weight[label])

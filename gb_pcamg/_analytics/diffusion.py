@@ -1,0 +1,223 @@
+"""Values and labels that spread over a graph from some of its vertices."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._input.containers import as_array, require_finite
+from .._input.options import require_number, require_room
+from .._input.system import System
+from .._jit import Array
+from .._solver.solver import LaplacianSolver
+from .network import Network
+
+# Scores this close count as a tie, which goes to the lowest label.
+_TIE = 1e-7
+# A solve is trusted for scores down to this share of the largest.
+_TRUSTED = 1e-3
+
+
+def _solve(W: sp.csr_array, ground: Array, b: Array, rtol: float) -> Array:
+    solver = LaplacianSolver._of(System.from_adjacency(W, ground), columns=b[:1].size)
+    return np.asarray(solver.solve(b, rtol).x)
+
+
+def _extend(network: Network, fixed: Array, values: Array) -> Array:
+    label = network.system.component
+    free = np.isin(label, label[fixed])
+    free[fixed] = False
+    result = np.full((network.n, *values.shape[1:]), np.nan)
+    result[fixed] = values
+    if free.any():
+        rows = network.adjacency[free]
+        boundary = rows[:, fixed]
+        x = _solve(rows[:, free], boundary.sum(axis=1), boundary @ values, network.rtol)
+        result[free] = np.clip(x, values.min(axis=0), values.max(axis=0))
+    return result
+
+
+def harmonic_extension(A: Any, vertices: Any, values: Any, *, rtol: float = 1e-8) -> Array:
+    """Extend values so that every other vertex holds the weighted mean of its neighbours.
+
+    Parameters
+    ----------
+    A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
+        Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
+    vertices : array_like of shape (m,)
+        The distinct vertices whose values are given.
+    values : array_like of shape (m,) or (m, k)
+        Their values; each column costs one solve.
+    rtol : float, default 1e-8
+        The relative residual of each solve.
+
+    Returns
+    -------
+    numpy.ndarray of shape (n,) or (n, k)
+        NaN on components without a given value.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> gb_pcamg.harmonic_extension(gb_pcamg.gallery.path(5), [0, 4], [0, 1])
+    array([0.  , 0.25, 0.5 , 0.75, 1.  ])
+    """
+    network = Network(A, rtol)
+    vertices, values = network.vertices(vertices, "vertices"), as_array(values, "values")
+    if vertices.ndim != 1 or values.ndim not in (1, 2) or len(values) != len(vertices):
+        raise ValueError(
+            f"values has shape {values.shape} and vertices {vertices.shape}; "
+            "give one value, or one row of values, for each vertex"
+        )
+    if (repeats := np.bincount(vertices) > 1).any():
+        raise ValueError(f"vertex {np.argmax(repeats)} is given twice; list each once")
+    require_finite(values, "values")
+    return _extend(network, vertices, values)
+
+
+def _indicators(labels: Any, n: int) -> tuple[Array, Array, Array]:
+    """Give the labelled vertices, the classes, and a row of class indicators for each vertex."""
+    labels = np.asarray(labels)
+    if labels.shape != (n,) or labels.dtype.kind not in "iu" or (labels < -1).any():
+        raise ValueError(f"labels must be {n} integers: a class from 0 up, or -1 for none")
+    if not len(labelled := np.flatnonzero(labels >= 0)):
+        raise ValueError("no vertex has a label; give at least one that is not -1")
+    classes = np.unique(labels[labelled]).astype(np.int64)
+    require_room((n, len(classes)), "use fewer classes")
+    return labelled, classes, (labels[labelled, None] == classes).astype(float)
+
+
+def _winners(scores: Array) -> Array:
+    return np.argmax(scores >= (1 - _TIE) * scores.max(axis=1, keepdims=True), axis=1)
+
+
+def harmonic_labels(A: Any, labels: Any, *, rtol: float = 1e-8) -> Array:
+    """Give each vertex the label that a random walk from it most likely meets first.
+
+    This is the harmonic function of Zhu, Ghahramani and Lafferty, with one solve a class.
+
+    Parameters
+    ----------
+    A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
+        Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
+    labels : array_like of int, of shape (n,)
+        The known classes, and -1 elsewhere.
+    rtol : float, default 1e-8
+        The relative residual of each solve.
+
+    Returns
+    -------
+    numpy.ndarray of shape (n,)
+        The classes; -1 on components without a label. A tie goes to the lowest class.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> gb_pcamg.harmonic_labels(gb_pcamg.gallery.path(4), [7, -1, -1, 3])
+    array([7, 7, 3, 3])
+    """
+    network = Network(A, rtol)
+    labelled, classes, indicators = _indicators(labels, network.n)
+    scores = _extend(network, labelled, indicators)
+    return np.where(np.isnan(scores[:, 0]), -1, classes[_winners(scores)])
+
+
+def _damped(network: Network, alpha: float) -> tuple[sp.csr_array, Array, Array]:
+    """Give the weights and ground of D - alpha A, and D, which is 1 at an isolated vertex."""
+    require_number("alpha", alpha)
+    if alpha >= 1:
+        raise ValueError(f"alpha must be below 1, not {alpha}")
+    degree = network.adjacency.sum(axis=1)
+    isolated = degree == 0
+    return alpha * network.adjacency, (1 - alpha) * degree + isolated, degree + isolated
+
+
+def spread_labels(A: Any, labels: Any, alpha: float = 0.99, *, rtol: float = 1e-8) -> Array:
+    """Label the vertices by the local and global consistency of Zhou and others.
+
+    The scores are (I - alpha D^-1/2 A D^-1/2)^-1 Y, for class indicators Y. They fall
+    exponentially with the distance from the labels, so remote vertices are solved for again at
+    their own scale.
+
+    Parameters
+    ----------
+    A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
+        Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
+    labels : array_like of int, of shape (n,)
+        The known classes, and -1 elsewhere. A known class may be overruled.
+    alpha : float, default 0.99
+        The weight of the neighbours against a vertex's own label; from 0 to below 1.
+    rtol : float, default 1e-8
+        The relative residual of each solve.
+
+    Returns
+    -------
+    numpy.ndarray of shape (n,)
+        The classes; -1 where no label reaches. A tie goes to the lowest class.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> gb_pcamg.spread_labels(gb_pcamg.gallery.path(4), [7, -1, -1, 3])
+    array([7, 7, 3, 3])
+    """
+    network = Network(A, rtol)
+    labelled, classes, indicators = _indicators(labels, network.n)
+    W, ground, degree = _damped(network, alpha)
+    b = np.zeros((network.n, len(classes)))
+    b[labelled] = np.sqrt(degree[labelled, None]) * indicators
+    result, left = np.full(network.n, -1), np.arange(network.n)
+    while b.any():
+        x = _solve(W, ground, b := b / b.max(), rtol)
+        known = x.max(axis=1) >= _TRUSTED * x.max()
+        result[left[known]] = classes[_winners(x[known])]
+        rows = W[~known]
+        boundary, W, left = rows[:, known], rows[:, ~known], left[~known]
+        ground, b = ground[~known] + boundary.sum(axis=1), b[~known] + boundary @ x[known].clip(0)
+    return result
+
+
+def personalized_pagerank(
+    A: Any, personalization: Any = None, alpha: float = 0.85, *, rtol: float = 1e-8
+) -> Array:
+    """Compute PageRank on an undirected graph, with one solve.
+
+    Parameters
+    ----------
+    A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
+        Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
+    personalization : array_like of shape (n,) or (n, k), optional
+        Non-negative weights of the vertices at which the walk restarts; equal by default. A walk
+        at an isolated vertex always restarts.
+    alpha : float, default 0.85
+        The probability of following an edge; from 0 to below 1.
+    rtol : float, default 1e-8
+        The relative residual of each solve.
+
+    Returns
+    -------
+    numpy.ndarray of shape (n,) or (n, k)
+        Each column sums to 1.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> gb_pcamg.personalized_pagerank(gb_pcamg.gallery.path(3), [1, 0, 0], alpha=0.5).round(3)
+    array([0.583, 0.333, 0.083])
+    """
+    network = Network(A, rtol)
+    W, ground, degree = _damped(network, alpha)
+    restart = (
+        np.ones(network.n)
+        if personalization is None
+        else as_array(personalization, "personalization")
+    )
+    require_finite(restart, "personalization")
+    if restart.ndim not in (1, 2) or len(restart) != network.n:
+        raise ValueError(f"personalization has shape {restart.shape}; give {network.n} rows")
+    if (restart < 0).any() or (network.n and not restart.any(axis=0).all()):
+        raise ValueError(
+            "personalization must be non-negative, with a positive entry in each column"
+        )
+    rank = (_solve(W, ground, restart, rtol).clip(0).T * degree).T
+    return rank / rank.sum(axis=0)

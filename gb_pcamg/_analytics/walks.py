@@ -1,0 +1,109 @@
+"""Measures of a connected graph that follow from the diagonal of L+."""
+
+from typing import Any
+
+import numpy as np
+
+from .._jit import Array
+from .network import Network
+
+
+def current_flow_closeness(A: Any, *, rtol: float = 1e-8) -> Array:
+    """Compute 1 / (the sum of each vertex's resistances to all others), with n solves.
+
+    Parameters
+    ----------
+    A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
+        Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
+    rtol : float, default 1e-8
+        The relative residual of each solve.
+
+    Returns
+    -------
+    numpy.ndarray of shape (n,)
+        A graph of one vertex gives 1.
+
+    Raises
+    ------
+    ValueError
+        If the graph is not connected.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> gb_pcamg.current_flow_closeness(gb_pcamg.gallery.path(3)).round(3)
+    array([0.333, 0.5  , 0.333])
+    """
+    network = Network(A, rtol)
+    network.require_connected("current-flow closeness")
+    diagonal = network.diagonal()
+    return 1 / (network.n * diagonal + diagonal.sum()) if network.n > 1 else np.ones(1)
+
+
+def kemeny_constant(A: Any, *, rtol: float = 1e-8) -> float:
+    """Compute the mean steps of a random walk to a target drawn by degree, with n solves.
+
+    A walk that starts on its target takes no step. A self-loop counts once in the degree.
+
+    Parameters
+    ----------
+    A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
+        Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
+    rtol : float, default 1e-8
+        The relative residual of each solve.
+
+    Returns
+    -------
+    float
+
+    Raises
+    ------
+    ValueError
+        If the graph is not connected.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> round(gb_pcamg.kemeny_constant(gb_pcamg.gallery.path(3)), 6)
+    1.5
+    """
+    network = Network(A, rtol)
+    network.require_connected("the Kemeny constant")
+    if network.n == 1:
+        return 0.0
+    degree = network.adjacency.sum(axis=1)
+    return float(degree @ (network.diagonal() - network.solve(degree / degree.sum())))
+
+
+def second_order_centrality(A: Any, *, rtol: float = 1e-8) -> Array:
+    """Compute the standard deviation of the return times to each vertex, with n solves.
+
+    The walk is made uniform by padding every degree to the largest with a self-loop; any given
+    self-loops are ignored. Central vertices have low values.
+
+    Parameters
+    ----------
+    A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
+        Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
+    rtol : float, default 1e-8
+        The relative residual of each solve.
+
+    Returns
+    -------
+    numpy.ndarray of shape (n,)
+
+    Raises
+    ------
+    ValueError
+        If the graph is not connected.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> gb_pcamg.second_order_centrality(gb_pcamg.gallery.path(3)).round(3)
+    array([3.742, 1.414, 3.742])
+    """
+    network = Network(A, rtol)
+    network.require_connected("second-order centrality")
+    n, largest = network.n, network.system.laplacian.diagonal.max()
+    return np.sqrt(np.maximum(2 * n**2 * (largest * network.diagonal()) + n - n**2, 0))
