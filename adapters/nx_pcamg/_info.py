@@ -5,8 +5,8 @@ from typing import Any
 # Each served function, with its module and the fewest nodes at which we are the faster.
 FUNCTIONS = {
     "resistance_distance": ("_resistance", 100),
-    "effective_graph_resistance": ("_resistance", 100),
-    "kemeny_constant": ("_resistance", 200),
+    "effective_graph_resistance": ("_resistance", 400),
+    "kemeny_constant": ("_resistance", 400),
     "current_flow_closeness_centrality": ("_centrality", 30),
     "current_flow_betweenness_centrality": ("_centrality", 30),
     "edge_current_flow_betweenness_centrality": ("_centrality", 30),
@@ -18,7 +18,7 @@ FUNCTIONS = {
     "fiedler_vector": ("_spectral", 30),
     "spectral_ordering": ("_spectral", 30),
     "spectral_bisection": ("_spectral", 30),
-    # Small graphs too, because NetworkX's 30 sweeps mislabel paths from 62 nodes on.
+    # NetworkX's 30 sweeps can be faster on larger graphs too, but mislabel a path of 62 nodes.
     "harmonic_function": ("_labels", 60),
     "local_and_global_consistency": ("_labels", 60),
 }
