@@ -111,16 +111,17 @@ def cholmod(L):
 
 
 def refined(setup, L):
-    """Add a step of iterative refinement, for the columns that a direct solve leaves short."""
+    """Add a step of iterative refinement, where a direct solve on a connected graph falls short."""
     solve = setup(L)
 
     def solve_and_refine(b):
         columns = b.reshape(len(b), -1)
         x = solve(columns)
+        x -= x.mean(axis=0)  # the offset from grounding would multiply the rounding in L's row sums
         r = columns - L @ x
         short = np.einsum("ij,ij->j", r, r) > PEER_RTOL**2 * np.einsum("ij,ij->j", columns, columns)
         if short.any():
-            x[:, short] += solve(r[:, short])
+            x[:, short] += solve(r[:, short] - r[:, short].mean(axis=0))
         return x.reshape(b.shape)
 
     return solve_and_refine
