@@ -25,6 +25,11 @@ def rtol() -> float:
     return float(nx.config.backends.pcamg.rtol)
 
 
+def _key(kind: str, weight: Hashable, reading: Reading) -> tuple[Any, ...]:
+    """Name a cached result. Without weights, every reading gives the same matrix."""
+    return kind, weight, "plain" if weight is None else reading
+
+
 class Graph:
     """A graph for the "pcamg" backend, to which NetworkX's functions dispatch by themselves.
 
@@ -153,7 +158,7 @@ class Graph:
 
     def _adjacency(self, weight: Hashable, reading: Reading = "plain") -> sp.csr_array:
         """Give the conductances; each parallel edge is read by itself, and then they are summed."""
-        key = "matrix", weight, reading
+        key = _key("matrix", weight, reading)
         if key not in self._cache:
             values = self._values(weight, required=reading == "inverse")
             if reading == "inverse" and not values.all():
@@ -170,7 +175,7 @@ class Graph:
 
     def _components(self, weight: Hashable, reading: Reading = "plain") -> tuple[int, Array]:
         """Count and label the components that non-zero conductances join."""
-        key = "components", weight, reading
+        key = _key("components", weight, reading)
         if key not in self._cache:
             self._cache[key] = connected_components(
                 self._adjacency(weight, reading), directed=False
@@ -178,7 +183,7 @@ class Graph:
         return self._cache[key]
 
     def _solver(self, weight: Hashable, reading: Reading = "plain") -> LaplacianSolver:
-        key = "solver", weight, reading if weight is not None else "plain"
+        key = _key("solver", weight, reading)
         if key not in self._cache:
             self._cache[key] = LaplacianSolver.from_adjacency(self._adjacency(weight, reading))
         return self._cache[key]
