@@ -1,0 +1,61 @@
+from . import gallery
+from ._analytics.betweenness import (
+    current_flow_betweenness,
+    edge_current_flow_betweenness,
+    sampled_current_flow_betweenness,
+)
+from ._analytics.diffusion import (
+    harmonic_extension,
+    harmonic_labels,
+    personalized_pagerank,
+    spread_labels,
+)
+from ._analytics.eigen import Eigenpairs, lowest_eigenpairs
+from ._analytics.resistance import (
+    edge_resistances,
+    effective_resistance,
+    pseudo_inverse_diagonal,
+    pseudo_inverse_trace,
+    resistance_sketch,
+    resistances_from,
+)
+from ._analytics.walks import current_flow_closeness, kemeny_constant, second_order_centrality
+from ._blocks import aggregate, galerkin, laplacian, matching, path_cover
+from ._solver.solution import ConvergenceWarning, InconsistentWarning, Solution
+from ._solver.solver import LaplacianSolver, solve
+from ._threads import limit_threads
+
+__version__: str
+
+__all__ = [
+    "ConvergenceWarning",
+    "Eigenpairs",
+    "InconsistentWarning",
+    "LaplacianSolver",
+    "Solution",
+    "aggregate",
+    "current_flow_betweenness",
+    "current_flow_closeness",
+    "edge_current_flow_betweenness",
+    "edge_resistances",
+    "effective_resistance",
+    "galerkin",
+    "gallery",
+    "harmonic_extension",
+    "harmonic_labels",
+    "kemeny_constant",
+    "laplacian",
+    "limit_threads",
+    "lowest_eigenpairs",
+    "matching",
+    "path_cover",
+    "personalized_pagerank",
+    "pseudo_inverse_diagonal",
+    "pseudo_inverse_trace",
+    "resistance_sketch",
+    "resistances_from",
+    "sampled_current_flow_betweenness",
+    "second_order_centrality",
+    "solve",
+    "spread_labels",
+]
