@@ -21,7 +21,7 @@ R = np.random.default_rng(0).standard_normal((700, 8))
 
 def dense_cycle(L, levels, r, steps, conjugate=False, first_P=None):
     level, coarser = levels[0], levels[1:]
-    P = np.eye(coarser[0].n)[level.transfer] if first_P is None else first_P
+    P = np.eye(coarser[0].n)[level.aggregate] if first_P is None else first_P
     M = np.diag(np.diag(L))
     M[level.head, level.tail] = L[level.head, level.tail]
     np.testing.assert_allclose(M + M.T - np.diag(np.diag(L)), L, atol=1e-10)
@@ -64,7 +64,7 @@ def test_cycles_match_their_definition(cycle, threads, monkeypatch):
 def test_scaling_by_the_error_is_the_papers_prolongation():
     system = System.from_adjacency(A, GROUND).laplacian
     hierarchy, e = path_cover_setup(system, TwoStepGraph(weights_of(system)), R[:, 0])
-    P = e[:, None] * np.eye(hierarchy.levels[1].n)[hierarchy.levels[0].transfer]
+    P = e[:, None] * np.eye(hierarchy.levels[1].n)[hierarchy.levels[0].aggregate]
     expected = dense_cycle(laplacian(A, GROUND).toarray(), hierarchy.levels, R[:, 1], 1, first_P=P)
     np.testing.assert_allclose(
         e * Workspace(hierarchy, V_CYCLE, 1).apply(e * R[:, 1]), expected, 1e-6

@@ -30,6 +30,19 @@ class Laplacian(NamedTuple):
         return len(self.ground)
 
 
+class NullSpace(NamedTuple):
+    """The constants on each component without ground."""
+
+    component: Array  # uint32 label of each vertex
+    mean_weight: Array  # for each component: 1 / size if it has no ground, else 0
+
+    def on(self, vertices: Array) -> "NullSpace":
+        """Give the null space that is left when all other vertices are eliminated."""
+        component = self.component[vertices]
+        sizes = np.bincount(component, minlength=len(self.mean_weight))
+        return NullSpace(component, (self.mean_weight > 0) / np.maximum(sizes, 1))
+
+
 @dataclass(frozen=True)
 class System:
     """A Laplacian with its null space: the constants on each component without ground."""
@@ -38,6 +51,11 @@ class System:
     component: Array  # uint32 label of each vertex
     mean_weight: Array  # for each component: 1 / size if it has no ground, else 0
     edges: int
+
+    @property
+    def null_space(self) -> NullSpace:
+        """The components, and which of them have no ground."""
+        return NullSpace(self.component, self.mean_weight)
 
     @classmethod
     def from_laplacian(cls, L: Any) -> Self:

@@ -2,13 +2,22 @@
 
 import numpy as np
 
-from .._jit import Array, kernel
+from .._jit import Array, kernel, prefetch
 from .lanes import lanes
+
+_LOOKAHEAD = 24
 
 
 @kernel
 def _copy(source: Array, target: Array) -> None:
     for i in range(len(source)):
+        # Rows of a wide array lie too far apart for the processor to fetch them ahead itself.
+        ahead = min(i + _LOOKAHEAD, len(source) - 1)
+        prefetch(source, ahead * source.strides[0] // 8)
+        prefetch(
+            source, (ahead * source.strides[0] + (source.shape[1] - 1) * source.strides[1]) // 8
+        )
+        prefetch(target, ahead * target.strides[0] // 8)
         for column in range(source.shape[1]):
             target[i, column] = source[i, column]
 
@@ -19,6 +28,13 @@ def copy_columns(source: Array, target: Array) -> None:
         target[:, 0] = source[:, 0]
     else:
         _copy(source, target)
+
+
+def load_block(source: Array, block: Array) -> None:
+    """Fill a column or a block from an (n, k) array, with zeros in the lanes that are left."""
+    table = block if block.ndim == 2 else block[:, None]
+    table[:, source.shape[1] :] = 0
+    copy_columns(source, table)
 
 
 @kernel

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._input.system import NullSpace
 from .._jit import Array
 from .._threads import run_team
 from . import lanes
@@ -14,6 +15,7 @@ from .board import close, new_board
 from .cycles import Cycle, Programs, write_programs
 from .interpreter import clear_sums, lay_out, run
 from .levels import Kind, Level
+from .residual import center
 
 
 class Hierarchy:
@@ -47,7 +49,7 @@ class Hierarchy:
         return [
             level
             for level in self.levels
-            if level.kind != Kind.ELIMINATION or len(level.transfer) < level.n
+            if level.kind != Kind.ELIMINATION or len(level.core) < level.n
         ]
 
     @property
@@ -59,7 +61,7 @@ class Hierarchy:
     def __str__(self) -> str:
         lines = [f"{'level':>5} {'vertices':>12} {'edges':>12}  step"]
         for index, level in enumerate(self._graphs):
-            complete = level.kind == Kind.ELIMINATION and not len(level.transfer)
+            complete = level.kind == Kind.ELIMINATION and not len(level.core)
             step = "direct solve" if complete else level.kind.value
             lines.append(f"{index:>5} {level.n:>12,} {level.edges:>12,}  {step}")
         return "\n".join([*lines, f"operator complexity: {self.operator_complexity:.2f}"])
@@ -75,6 +77,7 @@ class Workspace:
         self.width, self.dtype = width, dtype
         self._work = lanes.empty(hierarchy.work_length, width, dtype)
         self._team = max(level.parts for level in hierarchy.levels)
+        self._top_null_space: NullSpace | None = None
         self._unit = np.ones(self._work.shape[1:])  # each column is held as a multiple of this
 
     def _vector(self, index: int, name: str) -> Array:
@@ -124,10 +127,19 @@ class Workspace:
         runs = self._repeat(self._programs.iterate, squares, goal, self._team)
         return np.sqrt(squares[1 : runs + 1]) * self._unit
 
-    def finish(self, base: Array | None = None) -> Array:
+    def center(self, null_space: NullSpace) -> None:
+        """Remove from the iteration's residual what rounding has put in the system's null space."""
+        top = self.hierarchy.top
+        if not self._top_null_space:
+            for level in self.hierarchy.levels[:top]:
+                null_space = null_space.on(level.core)
+            self._top_null_space = null_space
+        center(self._top_null_space, self._vector(top, "r"), self._vector(top, "r"))
+
+    def finish(self, base: Array | None = None, out: Array | None = None) -> Array:
         """Give x + base. This spends the eliminated right-hand side, so it ends the iteration."""
         self._once(self._programs.leave)
-        x = lanes.empty(self.hierarchy.levels[0].n, self.width)
+        x = lanes.empty(self.hierarchy.levels[0].n, self.width) if out is None else out
         scale_columns(self._vector(0, "x"), self._unit, x, base)
         return x
 

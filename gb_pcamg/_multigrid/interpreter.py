@@ -24,7 +24,11 @@ _ARRAYS = (
     "weight",
     "inverse_diagonal",
     "ground",
-    "transfer",
+    "core",
+    "tie_vertex",
+    "tie_aggregate",
+    "tie_weight",
+    "tie_counts",
     "vertex_bounds",
     "edge_bounds",
 )
@@ -79,7 +83,7 @@ def _execute(instruction: Any, part: int, layout: Array, work: Array, active: Nu
     head = window(array_at(level.head, np.uint32), first, count)
     edges = head, window(tail, first, count), window(weight, first, count)
     inverse = array_at(level.inverse_diagonal, np.float64)
-    transfer = array_at(level.transfer, np.uint32)
+    core = array_at(level.core, np.uint32)
     r, z = window(work, level.r, level.n), window(work, level.z, level.n)
     p, q = window(work, level.p, level.n), window(work, level.q, level.n)
     coarse_r, coarse_x = window(work, coarse.r, coarse.n), window(work, coarse.x, coarse.n)
@@ -93,14 +97,21 @@ def _execute(instruction: Any, part: int, layout: Array, work: Array, active: Nu
         kernels.sweep_forward(edges, inverse, z)
     elif op == Op.BACKWARD:
         kernels.sweep_backward(edges, inverse, z)
-    elif op == Op.RESTRICT:
-        kernels.restrict(edges, transfer, z, coarse_r)
-    elif op == Op.PROLONG:
-        kernels.prolong(edges, inverse, transfer, coarse_x, z)
+    elif op in (Op.RESTRICT, Op.PROLONG):
+        count = array_at(level.tie_counts, np.int64)[part]
+        ties = (
+            window(array_at(level.tie_vertex, np.uint32), first, count),
+            window(array_at(level.tie_aggregate, np.uint32), first, count),
+            window(array_at(level.tie_weight, np.float64), first, count),
+        )
+        if op == Op.RESTRICT:
+            kernels.restrict(ties, z, coarse_r)
+        else:
+            kernels.prolong(ties, inverse, coarse_x, z)
     elif op == Op.GATHER:
-        kernels.gather(transfer, z, coarse_r)
+        kernels.gather(core, z, coarse_r)
     elif op == Op.SCATTER:
-        kernels.scatter(transfer, coarse_x, z)
+        kernels.scatter(core, coarse_x, z)
     elif op == Op.OVERLAP:
         sums[_OVERLAP] = kernels.dot(begin, end, z, q)
     elif op == Op.DIRECTION:

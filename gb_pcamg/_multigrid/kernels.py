@@ -6,8 +6,9 @@ With L = D - E - E', where E holds the edges (head, tail), a cycle on the right-
     coarse r = P' E' z                restrict: E' z is the residual of that sweep
     z = (D - E')^-1 (D z + E P x)     prolong, sweep_backward, with x from the coarse level
 
-which equals a forward sweep, a coarse correction and a backward sweep in four passes over the
-edges. On the edges of a Cholesky factor, the two sweeps alone are the exact solve.
+which equals a forward sweep, a coarse correction and a backward sweep in two passes over the
+edges and two over the shorter list of ties, E P. On the edges of a Cholesky factor, the two sweeps
+alone are the exact solve.
 """
 
 from typing import Any
@@ -53,17 +54,17 @@ def sweep_backward(edges: Edges, inverse: Array, z: Array) -> None:
 
 
 @helper
-def restrict(edges: Edges, aggregate: Array, z: Array, coarse_r: Array) -> None:
-    head, tail, weight = edges
-    for k in range(len(head)):
-        coarse_r[aggregate[tail[k]]] += weight[k] * z[head[k]]
+def restrict(ties: Edges, z: Array, coarse_r: Array) -> None:
+    vertex, aggregate, weight = ties
+    for k in range(len(vertex)):
+        coarse_r[aggregate[k]] += weight[k] * z[vertex[k]]
 
 
 @helper
-def prolong(edges: Edges, inverse: Array, aggregate: Array, coarse_x: Array, z: Array) -> None:
-    head, tail, weight = edges
-    for k in range(len(head)):
-        z[head[k]] += (weight[k] * inverse[head[k]]) * coarse_x[aggregate[tail[k]]]
+def prolong(ties: Edges, inverse: Array, coarse_x: Array, z: Array) -> None:
+    vertex, aggregate, weight = ties
+    for k in range(len(vertex)):
+        z[vertex[k]] += (weight[k] * inverse[vertex[k]]) * coarse_x[aggregate[k]]
 
 
 @helper

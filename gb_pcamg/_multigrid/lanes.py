@@ -5,6 +5,7 @@
 at most one cache line a vertex.
 """
 
+import math
 import operator
 from typing import Any
 
@@ -20,13 +21,21 @@ from .._jit import Array
 WIDTH = 8
 
 
+def _aligned(make: Any, shape: tuple[int, ...], dtype: type) -> Array:
+    size = math.prod(shape)
+    buffer: Array = make(size + 16, dtype)
+    start = -buffer.ctypes.data % 64 // buffer.itemsize
+    return buffer[start : start + size].reshape(shape)
+
+
 def empty(rows: int, width: int, dtype: type = np.float64) -> Array:
     """Make ``rows`` values of ``width`` lanes, aligned with the cache lines."""
-    if width == 1:
-        return np.empty(rows, dtype)
-    buffer: Array = np.empty((rows + 2) * WIDTH, dtype)
-    start = -buffer.ctypes.data % 64 // buffer.itemsize
-    return buffer[start : start + rows * WIDTH].reshape(rows, WIDTH)
+    return np.empty(rows, dtype) if width == 1 else _aligned(np.empty, (rows, WIDTH), dtype)
+
+
+def aligned_zeros(shape: tuple[int, ...]) -> Array:
+    """Make zeros that start on a cache line."""
+    return _aligned(np.zeros, shape, np.float64)
 
 
 class _Lanes(types.Type):

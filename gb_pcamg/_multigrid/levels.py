@@ -8,7 +8,7 @@ form a seam that is relaxed last. The ranges then share no edge, so sweeping the
 seam afterwards is still exact Gauss-Seidel.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 
 import numpy as np
@@ -18,7 +18,7 @@ from .. import _tuning
 from .._coarsening.elimination import Factor
 from .._coarsening.storage import opened
 from .._input.system import Laplacian
-from .._jit import Array, kernel, row
+from .._jit import Array, kernel, row, signed
 from .._threads import map_parts, part_count, split_rows
 
 
@@ -28,6 +28,10 @@ class Kind(Enum):
     AGGREGATION = "aggregation"  # Gauss-Seidel sweeps around a correction from the next level
     ELIMINATION = "elimination"  # exact; the next level, if any, solves for the core
     JACOBI = "smoother only"  # divides by the diagonal; its edges are CSR rows
+
+
+def _nothing() -> Array:
+    return np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -40,11 +44,18 @@ class Level:
     tail: Array
     weight: Array
     inverse_diagonal: Array
-    ground: Array  # empty if there is none
-    transfer: Array  # the aggregate of each vertex, or the vertices of the core
     vertex_bounds: Array  # where each thread's range starts, then n
     edge_bounds: Array  # where each range's edges start, then the seam's, then the end
+    ground: Array = field(default_factory=_nothing)  # empty if there is none
     sign: float = 1.0  # the weights are this times ``weight``
+    core: Array = field(default_factory=_nothing)  # the vertices that an elimination leaves
+    aggregate: Array = field(default_factory=_nothing)  # of each vertex
+    # A tie sums the edges from a head to the tails in one aggregate. The ties of a range start
+    # where its edges do.
+    tie_vertex: Array = field(default_factory=_nothing)
+    tie_aggregate: Array = field(default_factory=_nothing)
+    tie_weight: Array = field(default_factory=_nothing)
+    tie_counts: Array = field(default_factory=_nothing)
 
     @property
     def n(self) -> int:
@@ -67,30 +78,25 @@ class Level:
         return _tuning.ENTRIES_PER_VERTEX * self.n + 2 * self.edges
 
 
-_NOTHING = np.empty(0)
-
-
 def _unless_zero(ground: Array) -> Array:
-    return ground if ground.any() else _NOTHING
+    return ground if ground.any() else _nothing()
 
 
 def elimination_level(factor: Factor) -> Level:
     """Make the level that applies a partial or complete factor."""
     head, tail, weight, inverse_pivot, core, edges = factor
     bounds = np.array([0, len(inverse_pivot)]), np.array([0, len(head), len(head)])
-    return Level(
-        Kind.ELIMINATION, edges, head, tail, weight, inverse_pivot, _NOTHING, core, *bounds
-    )
+    return Level(Kind.ELIMINATION, edges, head, tail, weight, inverse_pivot, *bounds, core=core)
 
 
 def jacobi_level(L: Laplacian, edges: int) -> Level:
     """Make the level that only smooths. It shares the arrays of ``L``."""
     inverse = np.divide(1, L.diagonal, out=np.zeros(L.n), where=L.diagonal > 0)
     bounds = split_rows(L.indptr, part_count(len(L.indices)))
+    no_edges = np.zeros(len(bounds) + 1, np.int64)
     return Level(
-        Kind.JACOBI, edges, L.indptr, L.indices, L.values, inverse, _unless_zero(L.ground),
-        _NOTHING, bounds, np.zeros(len(bounds) + 1, np.int64), L.sign,
-    )  # fmt: skip
+        Kind.JACOBI, edges, *L[:3], inverse, bounds, no_edges, _unless_zero(L.ground), L.sign
+    )
 
 
 @kernel
@@ -138,6 +144,25 @@ def _list_edges(
                 edge += np.uint64(j < i if seam[j] == of_seam else of_seam)
 
 
+@kernel
+def _list_ties(
+    edges: tuple[Array, Array, Array], aggregate: Array, ties: tuple[Array, Array, Array]
+) -> int:
+    """Merge edges from one head to one aggregate, if they are close in the list; count the ties."""
+    (head, tail, weight), (vertex, target, total) = edges, ties
+    count, one = np.uint64(0), np.uint64(1)
+    last = before = np.uint64(2**64 - 1)  # the keys of the two latest ties
+    for k in range(len(head)):
+        group = np.uint32(aggregate[tail[k]])
+        key = np.uint64(head[k]) << np.uint64(32) | np.uint64(group)
+        new = (key != last) & (key != before)
+        vertex[count], target[count], total[count] = head[k], group, 0.0
+        total[count - np.uint64(key == last) - np.uint64(2) * np.uint64(key == before)] += weight[k]
+        before, last = (last if new else before), (key if new else last)
+        count += one * np.uint64(new)
+    return signed(count)
+
+
 def aggregation_level(W: Matrix, ground: Array, aggregate: Array) -> Level:
     """Make the level that sweeps over a graph and restricts to its aggregates."""
     n = W.nrows
@@ -154,14 +179,19 @@ def aggregation_level(W: Matrix, ground: Array, aggregate: Array) -> Level:
         inner, outer = zip(*map_parts(find_seam, parts), strict=True)
         starts = np.cumsum([0, *inner, sum(outer)])
         m = int(starts[-1])
-        edges = np.empty(m, np.uint32), np.empty(m, np.uint32), np.empty(m)
+        edges, ties = ([np.empty(m, kind) for kind in (np.uint32, np.uint32, float)] for _ in "et")
 
-        def list_edges(part: int) -> None:
+        def list_edges(part: int) -> int:
             begin, end = bounds[part : part + 2] if part < parts else bounds[[1, -1]]
-            share = tuple(array[starts[part] : starts[part + 1]] for array in edges)
-            _list_edges(begin, end, rows, seam, part == parts, share)
+            share = slice(*starts[part : part + 2])
+            own_edges, own_ties = (tuple(array[share] for array in both) for both in (edges, ties))
+            _list_edges(begin, end, rows, seam, part == parts, own_edges)
+            return int(_list_ties(own_edges, aggregate, own_ties))
 
-        map_parts(list_edges, parts + (parts > 1)) if parts > 1 else list_edges(0)
+        counts = map_parts(list_edges, parts + 1) if parts > 1 else [list_edges(0), 0]
+    head, tail, weight = edges
     return Level(
-        Kind.AGGREGATION, m, *edges, inverse, _unless_zero(ground), aggregate, bounds, starts
-    )
+        Kind.AGGREGATION, m, head, tail, weight, inverse, bounds, starts, _unless_zero(ground),
+        aggregate=aggregate, tie_vertex=ties[0], tie_aggregate=ties[1], tie_weight=ties[2],
+        tie_counts=np.array(counts),
+    )  # fmt: skip

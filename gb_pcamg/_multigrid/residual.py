@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._input.system import Laplacian, System
+from .._input.system import Laplacian, NullSpace, System
 from .._jit import Array, kernel, span
 from .._threads import map_rows
 from .kernels import outflow
-from .lanes import lanes
+from .lanes import lanes, wide
 
 
 @kernel
@@ -63,7 +63,7 @@ def _center(
         if component[i] != current:
             sums[current] += total
             current, total = component[i], 0.0
-        total += x[i]
+        total += wide(x[i])
     sums[current] += total
     kept, removed = 0.0, 0.0
     for i in range(len(x)):
@@ -74,7 +74,7 @@ def _center(
     lanes(squares)[0], lanes(squares)[1] = kept, removed
 
 
-def center(system: System, x: Array, out: Array) -> tuple[Array, Array]:
+def center(system: System | NullSpace, x: Array, out: Array) -> tuple[Array, Array]:
     """Store x, less its mean on each component without ground; give the norms of both parts."""
     totals = np.zeros((max(len(system.mean_weight), 1), *x.shape[1:]))
     squares = np.empty((2, *x.shape[1:]))

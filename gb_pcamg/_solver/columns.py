@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +13,11 @@ from .._input.containers import require_finite
 from .._input.system import System
 from .._jit import Array
 from .._multigrid import lanes
-from .._multigrid.blocks import copy_columns
+from .._multigrid.blocks import copy_columns, load_block
 from .._multigrid.residual import center
 from .._threads import run_team, thread_count
 from .auto import AutoSchedule
-from .iterate import Iterate, Record
+from .iterate import Iterate, Record, Vectors
 from .paper import PaperSchedule
 
 # Columns of a norm outside this range are scaled first, so that no square overflows or vanishes.
@@ -51,25 +52,18 @@ class Columns:
     on_inconsistent: Callable[[int], None]
 
     def __post_init__(self) -> None:
-        self.x = np.zeros(self.b.shape) if self.x0 is None else self.x0.copy()
+        self.x = lanes.aligned_zeros(self.b.shape)  # so that blocks share no cache line
+        if self.x0 is not None:
+            self.x[:] = self.x0
 
-    def _load(self, source: Array, columns: slice, width: int) -> Array:
-        block = lanes.empty(len(source), width)
-        count = columns.stop - columns.start
-        table = block.reshape(len(source), width)
-        table[:, count:] = 0
-        copy_columns(source[:, columns], table)
-        return block
-
-    def _right_hand_side(
-        self, columns: slice, width: int
-    ) -> tuple[Array, Array, Array, int | None]:
-        """Give a block's zero-sum part, its norms, its scale, and any inconsistent column."""
-        b, scale = self._load(self.b, columns, width), np.ones(())
+    def _right_hand_side(self, columns: slice, b: Array) -> tuple[Array, Array, int | None]:
+        """Load a block's zero-sum part; give its norms, its scale, and any inconsistent column."""
+        load_block(self.b[:, columns], b)
+        scale = np.ones(())
         size, removed = center(self.system, b, b)
         whole = np.hypot(size, removed).reshape(-1)[: columns.stop - columns.start]
         if not ((_SAFE_NORMS[0] < whole) & (whole < _SAFE_NORMS[1])).all():
-            b = self._load(self.b, columns, width)
+            load_block(self.b[:, columns], b)
             if not np.isfinite(largest := abs(b).max(axis=0, initial=0)).all():
                 require_finite(self.b[:, 0] if self.b.shape[1] == 1 else self.b, "b")
             scale = np.ldexp(1.0, np.frexp(largest)[1] - 1)
@@ -77,21 +71,24 @@ class Columns:
             size, removed = center(self.system, b, b)
         inconsistent = np.flatnonzero(removed > self.zero_sum_tolerance * size)
         if not len(inconsistent):
-            return b, size, scale, None
+            return size, scale, None
         self.on_inconsistent(columns.start + int(inconsistent[0]))
         # Removing a large mean leaves a mean of rounding errors, and perhaps nothing else.
         size = center(self.system, b, b)[0]
         real = size > 4 * np.finfo(float).eps * removed
         b *= real
-        return b, size * real, scale, columns.start + int(inconsistent[0])
+        return size * real, scale, columns.start + int(inconsistent[0])
 
-    def _solve_block(self, solve: Callable[[Iterate], None], columns: slice) -> Outcome:
+    def _solve_block(
+        self, solve: Callable[[Iterate], None], room: Callable[[int], Vectors], columns: slice
+    ) -> Outcome:
         count = columns.stop - columns.start
         width = 1 if count == 1 else lanes.WIDTH
-        b, size, scale, inconsistent = self._right_hand_side(columns, width)
+        vectors = room(width)
+        size, scale, inconsistent = self._right_hand_side(columns, vectors.b)
         x0 = None
         if self.x0 is not None:
-            x0 = self._load(self.x0, columns, width)
+            load_block(self.x0[:, columns], x0 := vectors.x[0])
             x0 *= (size > 0) / scale
             center(self.system, x0, x0)
 
@@ -106,7 +103,7 @@ class Columns:
 
         callback = report if self.callback else None
         iterate = Iterate(
-            self.system, b, size, x0, rtol=self.rtol, maxiter=self.maxiter, callback=callback
+            self.system, vectors, size, x0, rtol=self.rtol, maxiter=self.maxiter, callback=callback
         )
         solve(iterate)
         store(iterate.best)
@@ -129,9 +126,10 @@ class Columns:
         waiting, outcomes, failed = enumerate(blocks), {}, threading.Event()
 
         def work(rank: int, team: int) -> None:
+            room = cache(partial(Vectors.empty, len(self.b)))
             for index, block in waiting:
                 if not failed.is_set():
-                    outcomes[index] = self._solve_block(solvers[rank], block)
+                    outcomes[index] = self._solve_block(solvers[rank], room, block)
 
         run_team(work, 1 if self.callback else max(len(blocks), 1), failed.set)
         return [outcomes[index] for index in range(len(blocks))]

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from .._input.system import System
 from .._jit import Array
+from .._multigrid import lanes
 from .._multigrid.hierarchy import Hierarchy
-from .._multigrid.residual import center, residual, residual_norms
+from .._multigrid.residual import center, residual_norms
 
 # Aim a little low, so that whoever recomputes the residual with other rounding also finds it met.
 _MARGIN = 0.9
@@ -28,6 +30,20 @@ class Record:
         self.complexities.append(hierarchy.operator_complexity)
 
 
+class Vectors(NamedTuple):
+    """The vectors of an `Iterate`. Block after block reuses them, since fresh pages are slow."""
+
+    b: Array
+    r: Array
+    x: tuple[Array, Array]  # the best answer is kept while the next is written
+
+    @classmethod
+    def empty(cls, n: int, width: int) -> "Vectors":
+        """Make room for one column or one block."""
+        b, r, *x = (lanes.empty(n, width) for _ in range(4))
+        return cls(b, r, (x[0], x[1]))
+
+
 class Iterate:
     """An approximate solution for one column or one block, which schedules improve.
 
@@ -37,7 +53,7 @@ class Iterate:
     def __init__(
         self,
         system: System,
-        b: Array,
+        vectors: Vectors,
         size: Array,
         x0: Array | None,
         *,
@@ -45,14 +61,15 @@ class Iterate:
         maxiter: int,
         callback: Callable[[Array], None] | None,
     ) -> None:
-        self.system, self.b, self.callback, self.maxiter = system, b, callback, maxiter
+        self.system, self.callback, self.maxiter = system, callback, maxiter
+        self.b, self._r, self._x = vectors
         self.size, self.tolerance = size, rtol * size
-        self.width = b.shape[1] if b.ndim == 2 else 1
+        self.width = self.b.shape[1] if self.b.ndim == 2 else 1
         self.start = self._best = x0  # of the next correction; None stands for zero
         if x0 is None:
             self.norms, self.floor = size, 0 * size
         else:
-            self.norms, self.floor = residual_norms(system.laplacian, b, x0)
+            self.norms, self.floor = residual_norms(system.laplacian, self.b, x0, self._r)
         self.best_norms = self.norms
         self._stuck = np.zeros_like(size, bool)
         self.record = Record([self.relative(self.norms)])
@@ -71,13 +88,18 @@ class Iterate:
         """The checked answer of least residual, column by column."""
         return np.zeros_like(self.b) if self._best is None else self._best
 
-    def residual(self) -> Array:
-        """Give b - Lx, which must not be changed."""
+    @property
+    def spare(self) -> Array:
+        """Room for the next x, which may be that of the current one."""
+        return self._x[self._best is self._x[0]]
+
+    def residual(self, *, exact: bool = True) -> Array:
+        """Give b - Lx, which must not be changed and is valid until x moves."""
         if self.start is None:
             return self.b
-        r = residual(self.system.laplacian, self.b, self.start)
-        center(self.system, r, r)  # rounding leaves a mean, which no iteration could remove
-        return r
+        if exact:  # rounding leaves a mean, which no iteration could remove
+            center(self.system, self._r, self._r)
+        return self._r
 
     @property
     def remaining(self) -> int:
@@ -102,13 +124,13 @@ class Iterate:
 
     def add(self, correction: Array) -> None:
         """Add a correction to x, and recompute the residual."""
-        self.move_to(self.x + correction)
+        self.move_to(np.add(self.x, correction, out=self.spare))
 
     def move_to(self, x: Array) -> None:
         """Take over an array as the new x, and recompute the residual."""
         center(self.system, x, x)
         self.start = x
-        self.norms, self.floor = residual_norms(self.system.laplacian, self.b, x)
+        self.norms, self.floor = residual_norms(self.system.laplacian, self.b, x, self._r)
         at_floor = (self.norms <= 2 * self.floor) & (self.norms > 0.99 * self.best_norms)
         self._stuck = self._stuck | at_floor | ~np.isfinite(self.norms)
         better = self.norms <= self.best_norms

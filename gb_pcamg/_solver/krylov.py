@@ -11,10 +11,15 @@ from .iterate import Iterate
 
 # The iterations before the rate of convergence is first judged, and before it is trusted.
 _FIRST_LOOK, _TRUSTED = 12, 50
+# Single precision gives the first residuals a mean, which derails the iteration once the rest
+# has shrunk to its level. It is removed after this many iterations, and at each look.
+_FIRST_CENTERING = 4
 # The recurrence cannot see its own rounding errors, so a round goes no deeper than this.
-_DEEPEST: dict[type, float] = {np.float64: 1e-12, np.float32: 3e-5}
+_DEEPEST: dict[type, float] = {np.float64: 1e-12, np.float32: 3e-7}
+# The first x is large and smooth, so rounding it to single precision ends the gain much sooner.
+_FIRST_SINGLE = 3e-5
 # Single precision is dropped if a round leaves more than this share of the residual.
-_USELESS_ROUND = 1e-2
+_USELESS_ROUND = 0.1
 
 
 def _iterations_to_go(history: list[float], goal: float) -> float:
@@ -28,24 +33,29 @@ def _iterations_to_go(history: list[float], goal: float) -> float:
 
 def _round(iterate: Iterate, workspace: Workspace, patience: float) -> bool:
     """Iterate towards the next check; give False if more than ``patience`` iterations lay ahead."""
-    record, norms, target = iterate.record, iterate.norms, iterate.target(_DEEPEST[workspace.dtype])
+    single, record, norms = workspace.dtype == np.float32, iterate.record, iterate.norms
+    first = single and iterate.start is None
+    target = iterate.target(_FIRST_SINGLE if first else _DEEPEST[workspace.dtype])
     goal = iterate.relative(np.where(target < np.inf, target, 0))
     per_call = max(_tuning.WORK_PER_CALL // workspace.hierarchy.work, 1)
     taken, look, slow = 0, _FIRST_LOOK, False
-    workspace.start(iterate.residual(), norms)
+    workspace.start(iterate.residual(exact=not single), norms)
     while iterate.remaining and (norms > target).any() and not slow:
-        most = 1 if iterate.callback else min(look - taken, per_call, iterate.remaining)
+        pause = _FIRST_CENTERING if single and taken < _FIRST_CENTERING else look
+        most = 1 if iterate.callback else min(pause - taken, per_call, iterate.remaining)
         steps = workspace.iterate(norms, target, most)
         iterate.count(steps, partial(workspace.peek, iterate.start))
         record.cycles += len(steps)
         norms, taken = steps[-1], taken + len(steps)
+        if single and taken == pause and (norms > target).any():
+            workspace.center(iterate.system.null_space)
         if taken == look and (norms > target).any():
             ahead = _iterations_to_go(record.history[-taken - 1 :], goal)
             # Early rates mislead, so it takes a worse forecast to give up early. Rates tend to
             # get worse, so the longer it has taken, the less a forecast is believed.
             slow = ahead > patience * max(_TRUSTED / taken, 1 - taken / patience, 0.1)
             look += look // 4
-    iterate.move_to(workspace.finish(iterate.start))
+    iterate.move_to(workspace.finish(iterate.start, iterate.spare))
     record.history[-1] = iterate.relative(iterate.norms)
     return not slow
 

@@ -15,7 +15,7 @@ from .._multigrid.residual import centered, residual_norms
 from .._multigrid.setup import matching_setup
 from .auto import AutoSchedule
 from .columns import Columns, Outcome, worst_history
-from .iterate import Iterate
+from .iterate import Iterate, Vectors
 from .paper import PaperSchedule, adaptive_amg_homogeneous
 from .solution import ConvergenceWarning, InconsistentWarning, Solution
 
@@ -345,9 +345,10 @@ class LaplacianSolver:
             threshold = np.inf if self._method == "matching" else 0.5
         system, L = self._system, self._system.laplacian
         maxiter = 2500 if maxiter is None else int(maxiter)
-        b, start = np.zeros(L.n), centered(system, np.random.default_rng(seed).random(L.n))
-        size = residual_norms(L, b, start)[0]
-        iterate = Iterate(system, b, size, start, rtol=rtol, maxiter=maxiter, callback=None)
+        vectors = Vectors.empty(L.n, 1)._replace(b=np.zeros(L.n))
+        start = centered(system, np.random.default_rng(seed).random(L.n))
+        size = residual_norms(L, vectors.b, start)[0]
+        iterate = Iterate(system, vectors, size, start, rtol=rtol, maxiter=maxiter, callback=None)
         matching = matching_setup(L) if self._method == "auto" else self._schedule.multigrid()
         adaptive_amg_homogeneous(iterate, matching, threshold)
         return _conclude(iterate.best, [Outcome.of(iterate)], rtol, maxiter, stacklevel=2)
