@@ -7,10 +7,13 @@ from ._analytics.betweenness import (
 from ._analytics.diffusion import (
     harmonic_extension,
     harmonic_labels,
+    harmonic_probabilities,
     personalized_pagerank,
     spread_labels,
 )
+from ._analytics.dsd import DiffusionStates
 from ._analytics.eigen import Eigenpairs, lowest_eigenpairs
+from ._analytics.partition import spectral_partition
 from ._analytics.resistance import (
     edge_resistances,
     effective_resistance,
@@ -21,6 +24,10 @@ from ._analytics.resistance import (
 )
 from ._analytics.walks import current_flow_closeness, kemeny_constant, second_order_centrality
 from ._blocks import aggregate, galerkin, laplacian, matching, path_cover
+from ._ranking.hodge import HodgeDecomposition, hodge_decomposition
+from ._ranking.linear import hodge_rank, spring_rank
+from ._ranking.newton import bradley_terry
+from ._ranking.ranking import Ranking
 from ._solver.solution import ConvergenceWarning, InconsistentWarning, Solution
 from ._solver.solver import LaplacianSolver, solve
 from ._threads import limit_threads
@@ -29,11 +36,15 @@ __version__: str
 
 __all__ = [
     "ConvergenceWarning",
+    "DiffusionStates",
     "Eigenpairs",
+    "HodgeDecomposition",
     "InconsistentWarning",
     "LaplacianSolver",
+    "Ranking",
     "Solution",
     "aggregate",
+    "bradley_terry",
     "current_flow_betweenness",
     "current_flow_closeness",
     "edge_current_flow_betweenness",
@@ -43,6 +54,9 @@ __all__ = [
     "gallery",
     "harmonic_extension",
     "harmonic_labels",
+    "harmonic_probabilities",
+    "hodge_decomposition",
+    "hodge_rank",
     "kemeny_constant",
     "laplacian",
     "limit_threads",
@@ -57,5 +71,7 @@ __all__ = [
     "sampled_current_flow_betweenness",
     "second_order_centrality",
     "solve",
+    "spectral_partition",
     "spread_labels",
+    "spring_rank",
 ]

@@ -12,6 +12,8 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from ._cache import share_safely
+
 Array = np.ndarray[Any, np.dtype[Any]]
 Kernel = Callable[..., Any]
 
@@ -42,9 +44,11 @@ def kernel(function: Kernel) -> Kernel:
     # Numba checks only a kernel's own file for changes, so an upgrade of a helper would go unseen.
     function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename).parent)
     try:
-        return numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
+        compiled: Kernel = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder is writable: compile in each process
         return numba.njit(nogil=True, **_OPTIONS)(function)
+    share_safely(compiled)
+    return compiled
 
 
 def helper(function: Kernel) -> Kernel:

@@ -147,7 +147,12 @@ def run_team(
 
 def map_parts(task: Callable[[int], T], parts: int) -> list[T]:
     """List ``task(part)`` for every part, computed on as many threads as are free."""
-    shares = run_team(lambda rank, team: [task(p) for p in range(rank, parts, team)], parts)
+    failed: list[bool] = []
+
+    def share(rank: int, team: int) -> list[T]:
+        return [task(part) for part in range(rank, parts, team) if not failed]
+
+    shares = run_team(share, parts, lambda: failed.append(True))
     return [shares[part % len(shares)][part // len(shares)] for part in range(parts)]
 
 

@@ -101,7 +101,11 @@ DENSE_VERTICES = 8000
 DENSE_SPEED = 3000
 # Streamed columns come in blocks of about this many numbers (32 MB), and at least 16 columns.
 BLOCK_ENTRIES = 2**22
-# Betweenness keeps at most this many potentials (1 GB) before it turns to a solve for each edge.
+# Where the edges that hold a graph together are this much lighter than its heaviest, a residual of
+# 1e-8 leaves too few right digits, so solves are refined.
+STIFF_SPREAD = 1e4
+# The most numbers (1 GB) in an intermediate table. Beyond it betweenness turns to a solve for each
+# edge, and diffusion state distance takes its rows in slabs.
 STORED_ENTRIES = 2**27
 # Up to this size, times the root of the number of pairs, a dense eigensolver is faster.
 DENSE_EIGEN_VERTICES = 400

@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import spsolve
+from scipy.spatial.distance import cdist
 
 from benchmarks.families import laplacian
 from benchmarks.problems import zero_sum
@@ -115,3 +116,16 @@ def currents(A, pairs):
 def kemeny(A):
     walk = A.toarray() / A.sum(axis=1)[:, None]
     return np.sum(1 / (1 - np.sort(np.linalg.eigvals(walk).real)[:-1]))
+
+
+def diffusion_distances(A, norm="l1", steps=None):
+    """Apply the definition to a connected graph."""
+    degree = A.sum(axis=1)
+    walk, stationary = A.toarray() / degree[:, None], degree / degree.sum()
+    if steps is None:
+        states = np.linalg.inv(np.eye(len(degree)) - walk + stationary)
+    else:
+        states = sum(np.linalg.matrix_power(walk, k) for k in range(steps + 1))
+    if norm == "stationary":
+        states = states / np.sqrt(stationary)
+    return cdist(states, states, "cityblock" if norm == "l1" else "euclidean")

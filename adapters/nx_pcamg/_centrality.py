@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 import gb_pcamg
 
-from ._graph import Graph, NegativeWeights, rtol
+from ._graph import Graph, NegativeWeights, options
 
 
 def _require_connected(G: Graph) -> None:
@@ -56,7 +56,7 @@ def _by_edge(G: Graph, values: sp.csr_array) -> dict[tuple[Hashable, Hashable], 
 def current_flow_closeness_centrality(
     G: Graph, weight: Hashable = None, dtype: Any = float, solver: str = "lu"
 ) -> dict[Hashable, float]:
-    return G._by_node(gb_pcamg.current_flow_closeness(_network(G, weight, solver), rtol=rtol()))
+    return G._by_node(gb_pcamg.current_flow_closeness(_network(G, weight, solver), **options()))
 
 
 def current_flow_betweenness_centrality(
@@ -66,7 +66,7 @@ def current_flow_betweenness_centrality(
     dtype: Any = float,
     solver: str = "full",
 ) -> dict[Hashable, float]:
-    sums = gb_pcamg.current_flow_betweenness(_network(G, weight, solver), rtol=rtol())
+    sums = gb_pcamg.current_flow_betweenness(_network(G, weight, solver), **options())
     return G._by_node(2 * _scale(G, normalized) * sums)
 
 
@@ -77,7 +77,7 @@ def edge_current_flow_betweenness_centrality(
     dtype: Any = float,
     solver: str = "full",
 ) -> dict[tuple[Hashable, Hashable], float]:
-    sums = gb_pcamg.edge_current_flow_betweenness(_network(G, weight, solver), rtol=rtol())
+    sums = gb_pcamg.edge_current_flow_betweenness(_network(G, weight, solver), **options())
     return _by_edge(G, sums * _scale(G, normalized) if sums.nnz else sums)
 
 
@@ -86,7 +86,7 @@ def current_flow_betweenness_centrality_subset(
     normalized: bool = True, weight: Hashable = None, dtype: Any = float, solver: str = "lu",
 ) -> dict[Hashable, float]:  # fmt: skip
     sums = gb_pcamg.current_flow_betweenness(
-        _network(G, weight, solver), _numbers(G, sources), _numbers(G, targets), rtol=rtol()
+        _network(G, weight, solver), _numbers(G, sources), _numbers(G, targets), **options()
     )
     return G._by_node(_scale(G, normalized) * sums)
 
@@ -96,7 +96,7 @@ def edge_current_flow_betweenness_centrality_subset(
     normalized: bool = True, weight: Hashable = None, dtype: Any = float, solver: str = "lu",
 ) -> dict[tuple[Hashable, Hashable], float]:  # fmt: skip
     sums = gb_pcamg.edge_current_flow_betweenness(
-        _network(G, weight, solver), _numbers(G, sources), _numbers(G, targets), rtol=rtol()
+        _network(G, weight, solver), _numbers(G, sources), _numbers(G, targets), **options()
     )
     return _by_edge(G, sums * (_scale(G, normalized) / 2) if sums.nnz else sums)
 
@@ -121,7 +121,7 @@ def approximate_current_flow_betweenness_centrality(
     network, ordering = _network(G, weight, solver), _ordering(G)
     draws = nx.utils.create_py_random_state(seed)
     pairs = [_numbers(G, draws.sample(ordering, 2)) for _ in range(k)]
-    sums = gb_pcamg.sampled_current_flow_betweenness(network, pairs, rtol=rtol())
+    sums = gb_pcamg.sampled_current_flow_betweenness(network, pairs, **options())
     return G._by_node(2 * _scale(G, normalized) * sums)
 
 
@@ -137,4 +137,4 @@ def second_order_centrality(G: Graph, weight: Hashable = "weight") -> dict[Hasha
         network = _network(G, weight, "lu")
     except NegativeWeights:
         raise nx.NetworkXException("Graph has negative edge weights.") from None
-    return G._by_node(gb_pcamg.second_order_centrality(network, rtol=rtol()))
+    return G._by_node(gb_pcamg.second_order_centrality(network, **options()))

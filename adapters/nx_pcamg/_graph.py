@@ -25,6 +25,12 @@ def rtol() -> float:
     return float(nx.config.backends.pcamg.rtol)
 
 
+def options() -> dict[str, Any]:
+    """Give the configured arguments for a function of many solves."""
+    config = nx.config.backends.pcamg
+    return {"rtol": rtol(), "n_jobs": config.n_jobs, "verbose": config.verbose}
+
+
 def _key(kind: str, weight: Hashable, reading: Reading) -> tuple[Any, ...]:
     """Name a cached result. Without weights, every reading gives the same matrix."""
     return kind, weight, "plain" if weight is None else reading

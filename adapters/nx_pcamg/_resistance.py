@@ -8,7 +8,7 @@ import numpy as np
 
 import gb_pcamg
 
-from ._graph import Graph, NegativeWeights, Reading, rtol
+from ._graph import Graph, NegativeWeights, Reading, options
 
 
 def _require_nodes(G: Graph) -> None:
@@ -36,8 +36,8 @@ def resistance_distance(
     solver = G._solver(weight, _reading(invert_weight))
     given = [G._index[node] for node in (nodeA, nodeB) if node is not None]
     if len(given) == 2:
-        return gb_pcamg.effective_resistance(solver, given, rtol=rtol())
-    rows = gb_pcamg.resistances_from(solver, given or np.arange(len(G)), rtol=rtol())
+        return gb_pcamg.effective_resistance(solver, given, **options())
+    rows = gb_pcamg.resistances_from(solver, given or np.arange(len(G)), **options())
     return G._by_node(rows[0]) if given else dict(zip(G, map(G._by_node, rows), strict=True))
 
 
@@ -48,7 +48,7 @@ def effective_graph_resistance(
     reading = _reading(invert_weight)
     if not G._is_connected or G._components(weight, reading)[0] > 1:
         return float("inf")
-    return len(G) * gb_pcamg.pseudo_inverse_trace(G._solver(weight, reading), rtol=rtol())
+    return len(G) * gb_pcamg.pseudo_inverse_trace(G._solver(weight, reading), **options())
 
 
 def kemeny_constant(G: Graph, *, weight: Hashable = None) -> float:
@@ -60,4 +60,4 @@ def kemeny_constant(G: Graph, *, weight: Hashable = None) -> float:
             return float("inf")
     except NegativeWeights:
         raise nx.NetworkXError("The weights of graph G must be nonnegative.") from None
-    return gb_pcamg.kemeny_constant(G._solver(weight), rtol=rtol())
+    return gb_pcamg.kemeny_constant(G._solver(weight), **options())

@@ -5,7 +5,6 @@ f gives the sum of its absolute value over all pairs.
 """
 
 import numbers
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,8 @@ from .. import _tuning
 from .._input.options import require_number
 from .._jit import Array
 from .._threads import map_parts
-from .network import Network
+from .jobs import cut
+from .network import Network, vertex_numbers, vertex_pairs
 
 _SORTED_AT_ONCE = 2**18  # entries, which then stay in the cache
 
@@ -23,11 +23,6 @@ def _sum_of_gaps(f: Array) -> Array:
     """Sum |f_s - f_t| over the unordered pairs of each row."""
     count = f.shape[1]
     return np.einsum("ij,j->i", np.sort(f, axis=1), 2.0 * np.arange(count) + 1 - count)
-
-
-def _streamed_drops(network: Network, terminals: Array) -> Iterator[Array]:
-    for _, x in network.potentials(*network.edges[:2]):
-        yield np.ascontiguousarray(x[terminals].T)
 
 
 def _edge_currents(network: Network, sources: Array | None, targets: Array | None) -> Array:
@@ -41,13 +36,17 @@ def _edge_currents(network: Network, sources: Array | None, targets: Array | Non
         first, second = f[:, place[: len(sources)]], f[:, place[len(sources) :]]
         return _sum_of_gaps(f[:, place]) - _sum_of_gaps(first) - _sum_of_gaps(second)
 
-    if network.n * len(terminals) > _tuning.STORED_ENTRIES:  # so solve once for each edge instead
-        sums = [total(f) for f in _streamed_drops(network, terminals)]
+    # On a stiff graph the drop across a heavy edge is lost in the potentials of far terminals.
+    if network.is_stiff or network.n * len(terminals) > _tuning.STORED_ENTRIES:
+        drops = network.potentials(i, j)  # so solve once for each edge instead
+        sums = network.map(lambda k: total(np.ascontiguousarray(drops(k)[terminals].T)), len(i))
     else:
-        x, step = network.columns(terminals), max(_SORTED_AT_ONCE // max(len(listed), 1), 1)
-        chunks = [slice(start, start + step) for start in range(0, len(i), step)]
-        sums = map_parts(lambda k: total(x[i[chunks[k]]] - x[j[chunks[k]]]), len(chunks))
-    return weights * np.maximum(np.concatenate([[], *sums]), 0)
+        x = np.empty((network.n, len(terminals)))
+        network.jobs.fill(x, network.potentials(terminals), network.blocks(len(terminals)))
+        chunks = cut(len(i), max(_SORTED_AT_ONCE // max(len(listed), 1), 1))
+        parts = map_parts(lambda k: total(x[i[chunks[k]]] - x[j[chunks[k]]]), len(chunks))
+        sums = np.concatenate([[], *parts])
+    return weights * np.maximum(sums, 0)
 
 
 def _through_vertices(network: Network, currents: Array, endings: Array | int) -> Array:
@@ -57,23 +56,29 @@ def _through_vertices(network: Network, currents: Array, endings: Array | int) -
     return np.maximum(incident - endings, 0) / 2
 
 
-def _subsets(network: Network, sources: Any, targets: Any) -> tuple[Any, Any]:
+def _subsets(network: Network, sources: Any, targets: Any) -> tuple[Any, ...]:
     network.require_connected("current-flow betweenness")
     if sources is None and targets is None:
         return None, None
-    sources, targets = (np.arange(network.n) if s is None else s for s in (sources, targets))
-    return network.vertices(sources, "sources").ravel(), network.vertices(
-        targets, "targets"
-    ).ravel()
+    return tuple(
+        np.arange(network.n) if subset is None else vertex_numbers(subset, network.n, name).ravel()
+        for subset, name in ((sources, "sources"), (targets, "targets"))
+    )
 
 
 def edge_current_flow_betweenness(
-    A: Any, sources: Any = None, targets: Any = None, *, rtol: float = 1e-8
+    A: Any,
+    sources: Any = None,
+    targets: Any = None,
+    *,
+    rtol: float = 1e-8,
+    n_jobs: int | None = None,
+    verbose: bool = False,
 ) -> Any:
     """Sum the current through each edge, over unit currents between pairs of vertices.
 
-    It takes a solve for each source and target. If their solutions would exceed 1 GB, it takes a
-    solve for each edge instead.
+    It takes a solve for each source and target. If their solutions would exceed 1 GB, or the
+    weights spread very widely, it takes a solve for each edge instead.
 
     Parameters
     ----------
@@ -84,6 +89,8 @@ def edge_current_flow_betweenness(
         neither, the sum is over all unordered pairs.
     rtol : float, default 1e-8
         The relative residual of each solve.
+    n_jobs, verbose
+        As for `effective_resistance`.
 
     Returns
     -------
@@ -101,12 +108,18 @@ def edge_current_flow_betweenness(
     >>> gb_pcamg.edge_current_flow_betweenness(gb_pcamg.gallery.path(4)).diagonal(1)
     array([3., 4., 3.])
     """
-    network = Network(A, rtol)
+    network = Network(A, rtol, n_jobs, verbose)
     return network.on_edges(_edge_currents(network, *_subsets(network, sources, targets)))
 
 
 def current_flow_betweenness(
-    A: Any, sources: Any = None, targets: Any = None, *, rtol: float = 1e-8
+    A: Any,
+    sources: Any = None,
+    targets: Any = None,
+    *,
+    rtol: float = 1e-8,
+    n_jobs: int | None = None,
+    verbose: bool = False,
 ) -> Array:
     """Sum the current through each vertex, over unit currents between pairs of other vertices.
 
@@ -118,6 +131,8 @@ def current_flow_betweenness(
         As for `edge_current_flow_betweenness`, which also gives the cost.
     rtol : float, default 1e-8
         The relative residual of each solve.
+    n_jobs, verbose
+        As for `effective_resistance`.
 
     Returns
     -------
@@ -134,7 +149,7 @@ def current_flow_betweenness(
     >>> gb_pcamg.current_flow_betweenness(gb_pcamg.gallery.path(4)).round(6)
     array([0., 2., 2., 0.])
     """
-    network = Network(A, rtol)
+    network = Network(A, rtol, n_jobs, verbose)
     sources, targets = _subsets(network, sources, targets)
     endings: Array | int = network.n - 1
     if sources is not None:
@@ -150,6 +165,8 @@ def sampled_current_flow_betweenness(
     edges: bool = False,
     seed: int | np.random.Generator = 0,
     rtol: float = 1e-8,
+    n_jobs: int | None = None,
+    verbose: bool = False,
 ) -> Any:
     """Estimate current-flow betweenness over all pairs from a sample, with one solve a pair.
 
@@ -168,6 +185,8 @@ def sampled_current_flow_betweenness(
         The source of the random numbers.
     rtol : float, default 1e-8
         The relative residual of each solve.
+    n_jobs, verbose
+        As for `effective_resistance`.
 
     Returns
     -------
@@ -180,7 +199,7 @@ def sampled_current_flow_betweenness(
     >>> gb_pcamg.sampled_current_flow_betweenness(gb_pcamg.gallery.path(4), 5000).round()
     array([0., 2., 2., 0.])
     """
-    network = Network(A, rtol)
+    network = Network(A, rtol, n_jobs, verbose)
     network.require_connected("current-flow betweenness")
     n, (i, j, weights) = network.n, network.edges
     if isinstance(pairs, int | np.integer):
@@ -189,14 +208,18 @@ def sampled_current_flow_betweenness(
             np.random.default_rng(seed).integers([n, max(n - 1, 1)], size=(int(pairs), 2)).T
         )
         pairs = np.c_[first, (first + 1 + offset) % n]
-    s, t = network.pairs(pairs).reshape(-1, 2).T
+    s, t = vertex_pairs(pairs, n).reshape(-1, 2).T
     if not len(s):
         raise ValueError("the sample needs at least one pair")
-    currents = np.zeros(len(i))
-    for _, x in network.potentials(s, t):
-        step = _SORTED_AT_ONCE // x.shape[1]
-        for chunk in (slice(start, start + step) for start in range(0, len(i), step)):
-            currents[chunk] += weights[chunk] * abs(x[i[chunk]] - x[j[chunk]]).sum(axis=1)
+    potentials = network.potentials(s, t)
+
+    def add(block: slice, total: Array) -> None:
+        x = potentials(block)
+        for chunk in cut(len(i), _SORTED_AT_ONCE // x.shape[1]):
+            current = weights[chunk, None] * abs(x[i[chunk]] - x[j[chunk]])
+            total[chunk] += np.minimum(current, 1).sum(axis=1)
+
+    currents = network.jobs.sum(add, network.blocks(len(s)), (len(i),))
     scale = n * (n - 1) / 2 / len(s)
     if edges:
         return network.on_edges(scale * currents)

@@ -18,6 +18,7 @@ class DenseInverse:
     system: System
     shift: float
     inverse_factor: Array  # upper triangular; times its transpose it is (L + shift N)^-1
+    diagonal: Array  # of L+
 
     @classmethod
     def if_accurate(cls, system: System, A: sp.csr_array, rtol: float) -> "DenseInverse | None":
@@ -35,16 +36,12 @@ class DenseInverse:
             if failed:
                 return None
             factor, failed = lapack.dtrtri(factor, overwrite_c=True)
+        squares, null = np.einsum("ij,ij->i", factor, factor), system.mean_weight[system.component]
         # The largest diagonal entries of L and of its inverse estimate the condition number.
-        condition = max(degree.max(), shift) * np.einsum("ij,ij->i", factor, factor).max()
-        accurate = not failed and 100 * np.finfo(float).eps * condition < max(rtol, 1e-10)
-        return cls(system, shift, factor) if accurate else None
-
-    def diagonal(self) -> Array:
-        """Give the diagonal of L+."""
-        null = self.system.mean_weight[self.system.component]
-        squares = np.einsum("ij,ij->i", self.inverse_factor, self.inverse_factor)
-        return np.where(null < 1, squares - null / self.shift, 0.0)
+        condition = max(degree.max(), shift) * squares.max()
+        if failed or not 100 * np.finfo(float).eps * condition < max(rtol, 1e-10):
+            return None
+        return cls(system, shift, factor, np.where(null < 1, squares - null / shift, 0.0))
 
     @cached_property
     def matrix(self) -> Array:
@@ -56,7 +53,7 @@ class DenseInverse:
         inverse = _null_projector(self.system, -1 / self.shift)
         inverse += upper
         inverse += upper.T
-        np.fill_diagonal(inverse, self.diagonal())
+        np.fill_diagonal(inverse, self.diagonal)
         return inverse
 
 

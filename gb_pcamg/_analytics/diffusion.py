@@ -9,8 +9,8 @@ from .._input.containers import as_array, require_finite
 from .._input.options import require_number, require_room
 from .._input.system import System
 from .._jit import Array
-from .._solver.solver import LaplacianSolver
-from .network import Network
+from .._solver.verdict import collected_misses, report_miss
+from .network import Network, vertex_numbers
 
 # Scores this close count as a tie, which goes to the lowest label.
 _TIE = 1e-7
@@ -19,22 +19,36 @@ _TRUSTED = 1e-3
 
 
 def _solve(W: sp.csr_array, ground: Array, b: Array, rtol: float) -> Array:
-    solver = LaplacianSolver._of(System.from_adjacency(W, ground), columns=b[:1].size)
-    return np.asarray(solver.solve(b, rtol).x)
+    return Network(System.from_adjacency(W, ground), rtol).solve(b)
 
 
 def _extend(network: Network, fixed: Array, values: Array) -> Array:
-    label = network.system.component
-    free = np.isin(label, label[fixed])
-    free[fixed] = False
-    result = np.full((network.n, *values.shape[1:]), np.nan)
-    result[fixed] = values
-    if free.any():
+    label, table = network.system.component, values if values.ndim == 2 else values[:, None]
+    result = np.full((network.n, table.shape[1]), np.nan)
+    result[fixed] = table
+    known = np.isin(np.arange(network.n), fixed)
+    while len(free := np.flatnonzero(np.isin(label, label[fixed]) & ~known)):
         rows = network.adjacency[free]
-        boundary = rows[:, fixed]
-        x = _solve(rows[:, free], boundary.sum(axis=1), boundary @ values, network.rtol)
-        result[free] = np.clip(x, values.min(axis=0), values.max(axis=0))
-    return result
+        ground, b = rows[:, known].sum(axis=1), rows[:, known] @ result[known]
+        inner = Network(System.from_adjacency(rows[:, free], ground), network.rtol)
+        if not (network.is_stiff or inner.is_stiff):
+            result[free] = inner.solve(b)
+            break
+        # Ones extend to ones. Where they do not, a cluster hangs on by edges too light to be
+        # seen beside the others, and is solved for again at its own scale.
+        with collected_misses():
+            x = inner.solve(np.c_[b, ground])
+        result[free], right = x[:, :-1], abs(x[:, -1] - 1) <= max(network.rtol, 1e-10)
+        if not right.any():
+            report_miss(
+                f"{len(free)} vertices are tied to the given ones by edges too light for double "
+                "precision, and their values are unreliable. Raise the lightest weights"
+            )
+            break
+        known[free[right]] = True
+    if len(table):
+        result = np.clip(result, table.min(axis=0), table.max(axis=0))
+    return result.reshape(network.n, *values.shape[1:])
 
 
 def harmonic_extension(A: Any, vertices: Any, values: Any, *, rtol: float = 1e-8) -> Array:
@@ -63,7 +77,7 @@ def harmonic_extension(A: Any, vertices: Any, values: Any, *, rtol: float = 1e-8
     array([0.  , 0.25, 0.5 , 0.75, 1.  ])
     """
     network = Network(A, rtol)
-    vertices, values = network.vertices(vertices, "vertices"), as_array(values, "values")
+    vertices, values = vertex_numbers(vertices, network.n, "vertices"), as_array(values, "values")
     if vertices.ndim != 1 or values.ndim not in (1, 2) or len(values) != len(vertices):
         raise ValueError(
             f"values has shape {values.shape} and vertices {vertices.shape}; "
@@ -87,8 +101,35 @@ def _indicators(labels: Any, n: int) -> tuple[Array, Array, Array]:
     return labelled, classes, (labels[labelled, None] == classes).astype(float)
 
 
-def _winners(scores: Array) -> Array:
+def winners(scores: Array) -> Array:
+    """Give the column of each row's highest score."""
     return np.argmax(scores >= (1 - _TIE) * scores.max(axis=1, keepdims=True), axis=1)
+
+
+def harmonic_probabilities(A: Any, labels: Any, *, rtol: float = 1e-8) -> Array:
+    """Give the chance that a random walk from each vertex meets each class first.
+
+    Parameters
+    ----------
+    A, labels, rtol
+        As for `harmonic_labels`.
+
+    Returns
+    -------
+    numpy.ndarray of shape (n, number of classes)
+        The classes are in rising order. Each row sums to 1, or is zero where no label reaches.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> gb_pcamg.harmonic_probabilities(gb_pcamg.gallery.path(5), [0, -1, -1, -1, 1])[1]
+    array([0.75, 0.25])
+    """
+    network = Network(A, rtol)
+    labelled, _, indicators = _indicators(labels, network.n)
+    scores = np.nan_to_num(_extend(network, labelled, indicators), copy=False)
+    total = scores.sum(axis=1, keepdims=True)
+    return np.divide(scores, total, out=scores, where=total > 0)
 
 
 def harmonic_labels(A: Any, labels: Any, *, rtol: float = 1e-8) -> Array:
@@ -116,10 +157,11 @@ def harmonic_labels(A: Any, labels: Any, *, rtol: float = 1e-8) -> Array:
     >>> gb_pcamg.harmonic_labels(gb_pcamg.gallery.path(4), [7, -1, -1, 3])
     array([7, 7, 3, 3])
     """
-    network = Network(A, rtol)
-    labelled, classes, indicators = _indicators(labels, network.n)
-    scores = _extend(network, labelled, indicators)
-    return np.where(np.isnan(scores[:, 0]), -1, classes[_winners(scores)])
+    scores, classes = (
+        harmonic_probabilities(A, labels, rtol=rtol),
+        np.unique(labels).astype(np.int64),
+    )
+    return np.where(scores.any(axis=1), classes[classes >= 0][winners(scores)], -1)
 
 
 def _damped(network: Network, alpha: float) -> tuple[sp.csr_array, Array, Array]:
@@ -170,7 +212,7 @@ def spread_labels(A: Any, labels: Any, alpha: float = 0.99, *, rtol: float = 1e-
     while b.any():
         x = _solve(W, ground, b := b / b.max(), rtol)
         known = x.max(axis=1) >= _TRUSTED * x.max()
-        result[left[known]] = classes[_winners(x[known])]
+        result[left[known]] = classes[winners(x[known])]
         rows = W[~known]
         boundary, W, left = rows[:, known], rows[:, ~known], left[~known]
         ground, b = ground[~known] + boundary.sum(axis=1), b[~known] + boundary @ x[known].clip(0)

@@ -1,7 +1,6 @@
 """The lowest eigenpairs of a Laplacian."""
 
 import numbers
-import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +12,7 @@ from .._jit import Array
 from .._multigrid.cycles import K_CYCLE
 from .._multigrid.hierarchy import Hierarchy, Workspace
 from .._multigrid.residual import centered, product
-from .._solver.solution import ConvergenceWarning
+from .._solver.verdict import report_miss
 from .._threads import limited_blas
 from . import lobpcg
 from .network import Network
@@ -105,7 +104,7 @@ def _dense(operator: _Operator, count: int) -> tuple[Array, Array]:
 def _iterate(
     operator: _Operator, count: int, tolerances: lobpcg.Operator, maxiter: int, seed: Any
 ) -> tuple[Array, Array, int]:
-    n, schedule = operator.network.n, operator.network.solver._schedule
+    n, schedule = operator.network.n, operator.network.solver()._schedule
     # A few spare vectors keep the last wanted one from waiting on a close neighbour.
     x = np.random.default_rng(seed).standard_normal(
         (min(count + count // 4, n - operator.components), n)
@@ -198,10 +197,9 @@ def lowest_eigenpairs(
     residuals = np.linalg.norm(operator.multiply(rows) - values[:, None] * rows, axis=1)
     converged = bool((residuals <= 1.01 * tolerances(values)).all())
     if not converged:
-        warnings.warn(
+        report_miss(
             f"the eigenvectors have residuals up to {residuals.max() * operator.unit:.2e} after "
             f"{taken} iterations, which misses rtol={rtol:g}. Raise maxiter or rtol",
-            ConvergenceWarning,
             stacklevel=2,
         )
     first = np.argmax(abs(rows) > 1e-6 * abs(rows).max(axis=1, keepdims=True), axis=1)

@@ -1,6 +1,6 @@
 """A graph as the analytics see it: its edges, and its pseudo-inverse in blocks of columns."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -13,29 +13,58 @@ from .._input.containers import evaluated
 from .._input.options import require_number
 from .._input.system import System
 from .._jit import Array
+from .._multigrid.hierarchy import Hierarchy
+from .._solver.refinement import Edges, is_stiff, refined_solve
 from .._solver.solver import LaplacianSolver
 from .dense import DenseInverse
+from .jobs import Jobs, cut
+
+
+def vertex_numbers(indices: Any, n: float, name: str) -> Array:
+    """Check an array of numbers from 0 to below n."""
+    indices = np.asarray(
+        indices if np.isscalar(indices) or hasattr(indices, "shape") else list(indices)
+    )
+    if indices.size and indices.dtype.kind not in "iu":
+        raise TypeError(f"{name} must hold vertex numbers, not values of type {indices.dtype}")
+    if (outside := (indices < 0) | (indices >= n)).any():
+        raise ValueError(f"{name} holds {indices[outside][0]}, but vertices are 0 to {n - 1}")
+    return indices.astype(np.int64, copy=False)
+
+
+def vertex_pairs(pairs: Any, n: float) -> Array:
+    """Check one pair of vertices, or a list of pairs."""
+    pairs = vertex_numbers(pairs, n, "pairs")
+    if pairs.size and (pairs.ndim not in (1, 2) or pairs.shape[-1] != 2):
+        raise ValueError(f"pairs must have shape (2,) or (k, 2), not {pairs.shape}")
+    return pairs if pairs.size else pairs.reshape(0, 2)
 
 
 class Network:
-    """An adjacency matrix, or a solver whose setup is then reused."""
+    """An adjacency matrix, a solver whose setup is then reused, or a system of our own."""
 
-    def __init__(self, A: Any, rtol: float = 1e-8) -> None:
+    def __init__(
+        self, A: Any, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
+    ) -> None:
         require_number("rtol", rtol)
-        A, self.rtol = evaluated(A), rtol
+        A, self.rtol, self.jobs = evaluated(A), rtol, Jobs(n_jobs, verbose)
         self._is_graphblas = isinstance(A, gb.Matrix)
-        if isinstance(A, LaplacianSolver):
-            self.system, self.solver = A._system, A
-            if self.system.laplacian.ground.any():
-                raise ValueError("this solver has ground; give the graph's adjacency matrix")
+        self._solver = A if isinstance(A, LaplacianSolver) else None
+        if self._solver:
+            self.system = system = self._solver._system
+            if system.laplacian.ground.any() or system.doubled or not system.dominant:
+                raise ValueError(
+                    "this solver has ground or negative weights; give the graph's adjacency matrix"
+                )
         else:
-            self.system = System.from_adjacency(A)
+            self.system = A if isinstance(A, System) else System.from_adjacency(A)
         self.n = self.system.laplacian.n
 
-    @cached_property
-    def solver(self) -> LaplacianSolver:
-        """The solver, set up on first use."""
-        return LaplacianSolver._of(self.system)
+    def solver(self, columns: int = 1, like: Hierarchy | None = None) -> LaplacianSolver:
+        """Give the solver, which is set up on first use, for so many columns at a time."""
+        if not self._solver:
+            self._solver = LaplacianSolver._of(self.system, columns=columns, like=like)
+        return self._solver
 
     @cached_property
     def adjacency(self) -> sp.csr_array:
@@ -45,10 +74,15 @@ class Network:
         return sp.csr_array((weights, L.indices.view(np.int32), L.indptr), (self.n, self.n))
 
     @cached_property
-    def edges(self) -> tuple[Array, Array, Array]:
+    def edges(self) -> Edges:
         """The ends and the weight of each edge, once."""
         upper = sp.triu(self.adjacency, 1, format="coo")
         return upper.row, upper.col, upper.data
+
+    @cached_property
+    def is_stiff(self) -> bool:
+        """Whether the weights spread so widely that a small residual proves little."""
+        return is_stiff(self.system, self.adjacency)
 
     def on_edges(self, values: Array) -> Any:
         """Make a symmetric matrix of one value for each of `edges`, in the caller's container."""
@@ -66,32 +100,14 @@ class Network:
                 "compute it on each component separately"
             )
 
-    def vertices(self, indices: Any, name: str) -> Array:
-        """Check an array of vertex numbers."""
-        indices = np.asarray(
-            indices if np.isscalar(indices) or hasattr(indices, "shape") else list(indices)
-        )
-        if indices.size and indices.dtype.kind not in "iu":
-            raise TypeError(f"{name} must hold vertex numbers, not values of type {indices.dtype}")
-        if (outside := (indices < 0) | (indices >= self.n)).any():
-            raise ValueError(
-                f"{name} holds {indices[outside][0]}, but vertices are 0 to {self.n - 1}"
-            )
-        return indices.astype(np.int64)
-
-    def pairs(self, pairs: Any) -> Array:
-        """Check one pair of vertices, or a list of pairs."""
-        pairs = self.vertices(pairs, "pairs")
-        if pairs.size and (pairs.ndim not in (1, 2) or pairs.shape[-1] != 2):
-            raise ValueError(f"pairs must have shape (2,) or (k, 2), not {pairs.shape}")
-        return pairs if pairs.size else pairs.reshape(0, 2)
-
-    def dense_inverse(self, solves: int) -> DenseInverse | None:
-        """Give a dense factor, if it is accurate and cheaper than this many solves."""
+    def prepare(self, solves: int) -> DenseInverse | None:
+        """Set up for many solves, before workers copy the result: densely if that is cheaper."""
         work = 2 * self.system.edges + _tuning.ENTRIES_PER_VERTEX * self.n
-        if not 0 < self.n <= _tuning.DENSE_VERTICES:
-            return None
-        return self._dense if self.n**3 < _tuning.DENSE_SPEED * solves * work else None
+        small = 0 < self.n <= _tuning.DENSE_VERTICES and not self.is_stiff
+        if small and self.n**3 < _tuning.DENSE_SPEED * solves * work and self._dense:
+            return self._dense
+        self.solver(solves)._schedule.prepare(solves)
+        return None
 
     @cached_property
     def _dense(self) -> DenseInverse | None:
@@ -99,42 +115,51 @@ class Network:
 
     def solve(self, b: Array) -> Array:
         """Multiply by the pseudo-inverse."""
-        return np.asarray(self.solver.solve(b, self.rtol, inconsistent="project").x)
+        solver = self.solver(b[:1].size)
+        if self.is_stiff:
+            return refined_solve(solver, self.edges, b, self.rtol)
+        return np.asarray(solver.solve(b, self.rtol, inconsistent="project").x)
 
-    def blocks(self, count: int) -> Iterator[slice]:
+    def blocks(self, count: int) -> list[slice]:
         """Cut columns into blocks of bounded memory."""
-        width = 16 * int(np.clip(_tuning.BLOCK_ENTRIES // (16 * max(self.n, 1)), 1, 16))
-        return (slice(start, min(start + width, count)) for start in range(0, count, width))
+        return cut(count, 16 * int(np.clip(_tuning.BLOCK_ENTRIES // (16 * max(self.n, 1)), 1, 16)))
 
-    def potentials(
-        self, sources: Array, sinks: Array | None = None
-    ) -> Iterator[tuple[slice, Array]]:
-        """Stream the columns L+ (e_source - e_sink), or L+ e_source, a block at a time."""
-        dense = self.dense_inverse(len(sources))
-        for block in self.blocks(len(sources)):
-            if dense:
-                rows = dense.matrix[sources[block]]
-                yield block, (rows if sinks is None else rows - dense.matrix[sinks[block]]).T
-                continue
+    def map(self, task: Callable[[slice], Array], count: int) -> Array:
+        """Join the lists of numbers to which a task reduces blocks of columns."""
+        return np.concatenate([[], *self.jobs.map(task, self.blocks(count))])
+
+    def potentials(self, sources: Array, sinks: Array | None = None) -> Callable[[slice], Array]:
+        """Give a function for blocks of the columns L+ (e_source - e_sink), or L+ e_source."""
+        if dense := self.prepare(len(sources)):
+            inverse = dense.matrix
+            if sinks is None:
+                return lambda block: inverse[sources[block]].T
+            return lambda block: (inverse[sources[block]] - inverse[sinks[block]]).T
+
+        def solve(block: slice) -> Array:
             column = np.arange(block.stop - block.start)
             b = np.zeros((self.n, len(column)))
             b[sources[block], column] = 1
             if sinks is not None:
                 b[sinks[block], column] -= 1
-            yield block, self.solve(b)
+            return self.solve(b)
 
-    def columns(self, vertices: Array) -> Array:
-        """Give some columns of the pseudo-inverse at once."""
-        result = np.empty((self.n, len(vertices)))
-        for block, x in self.potentials(vertices):
-            result[:, block] = x
-        return result
+        return solve
 
-    def diagonal(self) -> Array:
-        """Give the diagonal of the pseudo-inverse."""
-        if dense := self.dense_inverse(self.n):
-            return dense.diagonal()
-        diagonal = np.empty(self.n)
-        for block, x in self.potentials(np.arange(self.n)):
-            diagonal[block] = x[block].diagonal()
-        return diagonal
+    def resistances(self, u: Array, v: Array) -> Array:
+        """Give (e_u - e_v)' L+ (e_u - e_v) for pairs of vertices, with one solve each."""
+        potentials = self.potentials(u, v)
+        return self.map(
+            lambda block: (x := potentials(block))[u[block]].diagonal() - x[v[block]].diagonal(),
+            len(u),
+        )
+
+    def diagonal(self, vertices: Array | None = None) -> Array:
+        """Give the diagonal of the pseudo-inverse, or some of it."""
+        chosen = np.arange(self.n) if vertices is None else vertices
+        if dense := self.prepare(len(chosen)):
+            return dense.diagonal[chosen]
+        potentials = self.potentials(chosen)
+        return self.map(
+            lambda block: potentials(block)[chosen[block]].diagonal().copy(), len(chosen)
+        )

@@ -6,12 +6,60 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._input.options import require_number, require_room
+from .._input.options import require_number, require_positive, require_room
 from .._jit import Array
-from .network import Network
+from .jobs import output
+from .network import Network, vertex_numbers, vertex_pairs
+
+# A resistance below this share of the terms that it is the difference of is computed again.
+_CANCELLED = 1e-4
 
 
-def effective_resistance(A: Any, pairs: Any, *, rtol: float = 1e-8) -> Any:
+def _from_potentials(
+    network: Network, u: Array, v: Array, anchor: Array | None
+) -> tuple[Array, Array]:
+    """Give the resistances of many pairs by a solve a vertex, and the size of their terms.
+
+    Each vertex sends its current to its ``anchor``, which the ends of a pair must share.
+    """
+    ends, others = np.r_[u, v], np.r_[v, u]
+    order = np.argsort(ends, kind="stable")
+    sources, starts = np.unique(ends[order], return_index=True)
+    starts = np.r_[starts, len(ends)]
+    potentials = network.potentials(sources, None if anchor is None else anchor[sources])
+
+    def drops(block: slice) -> Array:
+        x, chosen = potentials(block), order[starts[block.start] : starts[block.stop]]
+        column = np.searchsorted(sources[block], ends[chosen])
+        own = x[ends[chosen], column]
+        return np.c_[own - x[others[chosen], column], abs(x).max(axis=0)[column]].ravel()
+
+    halves = np.empty((len(ends), 2))
+    halves[order] = network.map(drops, len(sources)).reshape(-1, 2)
+    resistance, size = (halves[: len(u)] + halves[len(u) :]).T
+    return resistance, size
+
+
+def _mend(network: Network, u: Array, v: Array, resistance: Array, size: Array) -> Array:
+    """Recompute the resistances that cancelled, with an anchor inside each cluster of them."""
+    from scipy.sparse.csgraph import connected_components  # slow to import
+
+    left = np.flatnonzero((resistance < _CANCELLED * size) & (u != v))
+    while len(left):
+        pairs = sp.coo_array((np.ones(len(left)), (u[left], v[left])), (network.n, network.n))
+        cluster = connected_components(pairs, directed=False)[1]
+        # A central anchor keeps the terms small; the best tied vertex is a fair guess.
+        ranked = np.argsort(-network.system.laplacian.diagonal, kind="stable")
+        anchor = ranked[np.unique(cluster[ranked], return_index=True)[1]][cluster]
+        resistance[left], size = _from_potentials(network, u[left], v[left], anchor)
+        anchored = (anchor[u[left]] == u[left]) | (anchor[v[left]] == v[left])
+        left = left[(resistance[left] < _CANCELLED * size) & ~anchored]
+    return resistance
+
+
+def effective_resistance(
+    A: Any, pairs: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
+) -> Any:
     """Compute the effective resistance between chosen vertices, with one solve a pair.
 
     Parameters
@@ -22,6 +70,11 @@ def effective_resistance(A: Any, pairs: Any, *, rtol: float = 1e-8) -> Any:
         One pair of vertices, or several.
     rtol : float, default 1e-8
         The relative residual of each solve.
+    n_jobs : int, optional
+        The number of joblib workers that share the solves; -1 for all. The default is that of
+        ``joblib.parallel_config``, otherwise this process alone, with its threads.
+    verbose : bool, default False
+        Show a progress bar on standard error.
 
     Returns
     -------
@@ -34,18 +87,18 @@ def effective_resistance(A: Any, pairs: Any, *, rtol: float = 1e-8) -> Any:
     >>> gb_pcamg.effective_resistance(gb_pcamg.gallery.path(5), [(0, 4), (1, 2)])
     array([4., 1.])
     """
-    network = Network(A, rtol)
-    pairs = network.pairs(pairs)
+    network = Network(A, rtol, n_jobs, verbose)
+    pairs = vertex_pairs(pairs, network.n)
     u, v = pairs.reshape(-1, 2).T
     joined = np.flatnonzero(network.system.component[u] == network.system.component[v])
     resistance = np.full(len(u), np.inf)
-    for block, x in network.potentials(u[joined], v[joined]):
-        chosen, column = joined[block], np.arange(x.shape[1])
-        resistance[chosen] = x[u[chosen], column] - x[v[chosen], column]
+    resistance[joined] = network.resistances(u[joined], v[joined])
     return resistance if pairs.ndim == 2 else float(resistance[0])
 
 
-def resistances_from(A: Any, sources: Any, *, rtol: float = 1e-8) -> Array:
+def resistances_from(
+    A: Any, sources: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
+) -> Array:
     """Compute the effective resistance from chosen vertices to all, with n solves.
 
     Parameters
@@ -56,6 +109,8 @@ def resistances_from(A: Any, sources: Any, *, rtol: float = 1e-8) -> Array:
         One vertex, or several.
     rtol : float, default 1e-8
         The relative residual of each solve.
+    n_jobs, verbose
+        As for `effective_resistance`.
 
     Returns
     -------
@@ -68,19 +123,29 @@ def resistances_from(A: Any, sources: Any, *, rtol: float = 1e-8) -> Array:
     >>> gb_pcamg.resistances_from(gb_pcamg.gallery.path(4), 1)
     array([1., 0., 1., 2.])
     """
-    network = Network(A, rtol)
-    sources = network.vertices(sources, "sources")
+    network = Network(A, rtol, n_jobs, verbose)
+    sources = vertex_numbers(sources, network.n, "sources")
     listed, label = sources.ravel(), network.system.component
     require_room((len(listed), network.n), "ask for fewer sources at a time")
-    diagonal, result = network.diagonal(), np.empty((len(listed), network.n))
-    for block, x in network.potentials(listed):
-        own = listed[block, None]
-        result[block] = np.where(label[own] == label, diagonal[own] + diagonal - 2 * x.T, np.inf)
+    diagonal, potentials = network.diagonal(), network.potentials(listed)
+    result = network.jobs.fill(
+        np.empty((len(listed), network.n)),
+        lambda block: diagonal[listed[block], None] + diagonal - 2 * potentials(block).T,
+        network.blocks(len(listed)),
+        axis=0,
+    )
+    result[label[listed, None] != label] = np.inf
     result[np.arange(len(listed)), listed] = 0
+    if network.is_stiff:
+        size = 2 * diagonal.max()
+        row, v = np.nonzero(result < _CANCELLED * size)
+        result[row, v] = _mend(network, listed[row], v, result[row, v], size)
     return result.reshape(*sources.shape, network.n)
 
 
-def edge_resistances(A: Any, *, rtol: float = 1e-8) -> Any:
+def edge_resistances(
+    A: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
+) -> Any:
     """Compute the effective resistance across every edge, with n solves.
 
     Parameters
@@ -89,6 +154,8 @@ def edge_resistances(A: Any, *, rtol: float = 1e-8) -> Any:
         Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
     rtol : float, default 1e-8
         The relative residual of each solve.
+    n_jobs, verbose
+        As for `effective_resistance`.
 
     Returns
     -------
@@ -101,20 +168,17 @@ def edge_resistances(A: Any, *, rtol: float = 1e-8) -> Any:
     >>> gb_pcamg.edge_resistances(gb_pcamg.gallery.ring(4, 2)).toarray()[0]
     array([0.  , 0.75, 0.  , 0.75])
     """
-    network = Network(A, rtol)
-    i, j, _ = network.edges
-    ends, others = np.r_[i, j], np.r_[j, i]
-    order = np.argsort(ends, kind="stable")
-    starts = np.searchsorted(ends[order], np.arange(network.n + 1))
-    drops = np.empty(len(ends))
-    for block, x in network.potentials(np.arange(network.n)):
-        chosen = order[starts[block.start] : starts[block.stop]]
-        column = ends[chosen] - block.start
-        drops[chosen] = x[ends[chosen], column] - x[others[chosen], column]
-    return network.on_edges(drops[: len(i)] + drops[len(i) :])
+    network = Network(A, rtol, n_jobs, verbose)
+    i, j, weights = network.edges
+    resistance, size = _from_potentials(network, i, j, None)
+    if network.is_stiff:
+        resistance = _mend(network, i, j, resistance, size)
+    return network.on_edges(np.minimum(resistance, 1 / weights))
 
 
-def pseudo_inverse_diagonal(A: Any, *, rtol: float = 1e-8) -> Array:
+def pseudo_inverse_diagonal(
+    A: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
+) -> Array:
     """Compute the diagonal of the Laplacian's pseudo-inverse, with n solves.
 
     Parameters
@@ -123,6 +187,8 @@ def pseudo_inverse_diagonal(A: Any, *, rtol: float = 1e-8) -> Array:
         Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
     rtol : float, default 1e-8
         The relative residual of each solve.
+    n_jobs, verbose
+        As for `effective_resistance`.
 
     Returns
     -------
@@ -134,10 +200,12 @@ def pseudo_inverse_diagonal(A: Any, *, rtol: float = 1e-8) -> Array:
     >>> gb_pcamg.pseudo_inverse_diagonal([[0, 1], [1, 0]])
     array([0.25, 0.25])
     """
-    return Network(A, rtol).diagonal()
+    return Network(A, rtol, n_jobs, verbose).diagonal()
 
 
-def pseudo_inverse_trace(A: Any, *, rtol: float = 1e-8) -> float:
+def pseudo_inverse_trace(
+    A: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
+) -> float:
     """Compute the trace of the Laplacian's pseudo-inverse, with n solves.
 
     On a connected graph, n times the trace is the sum of the resistances of all pairs.
@@ -148,6 +216,8 @@ def pseudo_inverse_trace(A: Any, *, rtol: float = 1e-8) -> float:
         Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
     rtol : float, default 1e-8
         The relative residual of each solve.
+    n_jobs, verbose
+        As for `effective_resistance`.
 
     Returns
     -------
@@ -159,12 +229,20 @@ def pseudo_inverse_trace(A: Any, *, rtol: float = 1e-8) -> float:
     >>> round(3 * gb_pcamg.pseudo_inverse_trace(gb_pcamg.gallery.path(3)), 6)
     4.0
     """
-    return float(pseudo_inverse_diagonal(A, rtol=rtol).sum())
+    return float(pseudo_inverse_diagonal(A, rtol=rtol, n_jobs=n_jobs, verbose=verbose).sum())
 
 
 def resistance_sketch(
-    A: Any, error: float = 0.1, *, seed: int | np.random.Generator = 0, rtol: float = 1e-8
-) -> Array:
+    A: Any,
+    error: float = 0.1,
+    *,
+    size: int | None = None,
+    seed: int | np.random.Generator = 0,
+    out: Any = None,
+    rtol: float = 1e-8,
+    n_jobs: int | None = None,
+    verbose: bool = False,
+) -> Any:
     """Embed the vertices so that squared distances estimate effective resistances.
 
     This is the random projection of Spielman and Srivastava. It takes 2 / error**2 solves,
@@ -177,10 +255,16 @@ def resistance_sketch(
     error : float, default 0.1
         Each estimate is unbiased, and the standard deviation of its relative error is at most
         this. Distances between different components mean nothing.
+    size : int, optional
+        The number of coordinates, in place of ``error``, which is then sqrt(2 / size).
     seed : int or numpy.random.Generator, default 0
         The source of the random numbers.
+    out : array, optional
+        Where to write the points, such as a memory map or a Zarr array.
     rtol : float, default 1e-8
         The relative residual of each solve.
+    n_jobs, verbose
+        As for `effective_resistance`.
 
     Returns
     -------
@@ -196,15 +280,21 @@ def resistance_sketch(
     require_number("error", error)
     if not 1e-4 <= error <= 1:
         raise ValueError(f"error must lie between 1e-4 and 1, not {error}")
-    network, count = Network(A, rtol), math.ceil(2 / error**2)
-    require_room((network.n, count), "allow a larger error")
+    count = math.ceil(2 / error**2) if size is None else size
+    require_positive("size", count)
+    network = Network(A, rtol, n_jobs, verbose)
+    out = output(out, (network.n, count), "allow a larger error")
     i, j, weights = network.edges
     edge, root = np.arange(len(i)), np.sqrt(weights / count)
     incidence = sp.csr_array(
         (np.r_[root, -root], (np.r_[i, j], np.r_[edge, edge])), (network.n, len(i))
     )
-    rng, sketch = np.random.default_rng(seed), np.empty((network.n, count))
-    for block in network.blocks(count):
+    key = np.random.default_rng(seed).integers(2**63)
+    network.solver(count)._schedule.prepare(count)
+
+    def project(block: slice) -> Array:
+        rng = np.random.default_rng([key, block.start])
         signs = (rng.choice([-1.0, 1.0], len(i)) for _ in range(block.start, block.stop))
-        sketch[:, block] = network.solve(np.column_stack([incidence @ sign for sign in signs]))
-    return sketch
+        return network.solve(np.column_stack([incidence @ sign for sign in signs]))
+
+    return network.jobs.fill(out, project, network.blocks(count))

@@ -8,7 +8,9 @@ from .._jit import Array
 from .network import Network
 
 
-def current_flow_closeness(A: Any, *, rtol: float = 1e-8) -> Array:
+def current_flow_closeness(
+    A: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
+) -> Array:
     """Compute 1 / (the sum of each vertex's resistances to all others), with n solves.
 
     Parameters
@@ -17,6 +19,8 @@ def current_flow_closeness(A: Any, *, rtol: float = 1e-8) -> Array:
         Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
     rtol : float, default 1e-8
         The relative residual of each solve.
+    n_jobs, verbose
+        As for `effective_resistance`.
 
     Returns
     -------
@@ -34,13 +38,15 @@ def current_flow_closeness(A: Any, *, rtol: float = 1e-8) -> Array:
     >>> gb_pcamg.current_flow_closeness(gb_pcamg.gallery.path(3)).round(3)
     array([0.333, 0.5  , 0.333])
     """
-    network = Network(A, rtol)
+    network = Network(A, rtol, n_jobs, verbose)
     network.require_connected("current-flow closeness")
     diagonal = network.diagonal()
     return 1 / (network.n * diagonal + diagonal.sum()) if network.n > 1 else np.ones(1)
 
 
-def kemeny_constant(A: Any, *, rtol: float = 1e-8) -> float:
+def kemeny_constant(
+    A: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
+) -> float:
     """Compute the mean steps of a random walk to a target drawn by degree, with n solves.
 
     A walk that starts on its target takes no step. A self-loop counts once in the degree.
@@ -51,6 +57,8 @@ def kemeny_constant(A: Any, *, rtol: float = 1e-8) -> float:
         Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
     rtol : float, default 1e-8
         The relative residual of each solve.
+    n_jobs, verbose
+        As for `effective_resistance`.
 
     Returns
     -------
@@ -67,15 +75,26 @@ def kemeny_constant(A: Any, *, rtol: float = 1e-8) -> float:
     >>> round(gb_pcamg.kemeny_constant(gb_pcamg.gallery.path(3)), 6)
     1.5
     """
-    network = Network(A, rtol)
+    network = Network(A, rtol, n_jobs, verbose)
     network.require_connected("the Kemeny constant")
     if network.n == 1:
         return 0.0
     degree = network.adjacency.sum(axis=1)
-    return float(degree @ (network.diagonal() - network.solve(degree / degree.sum())))
+    share = degree / degree.sum()
+    if not network.is_stiff:
+        return float(degree @ (network.diagonal() - network.solve(share)))
+    # Light vertices would dominate L+ and then cancel, so measure from the heaviest instead.
+    anchor = np.argmax(degree)
+    share[anchor] = 0
+    share[anchor] = -share.sum()
+    x = network.solve(share)
+    resistances = network.resistances(np.arange(network.n), np.full(network.n, anchor))
+    return float(degree @ (resistances - (x - x[anchor])))
 
 
-def second_order_centrality(A: Any, *, rtol: float = 1e-8) -> Array:
+def second_order_centrality(
+    A: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
+) -> Array:
     """Compute the standard deviation of the return times to each vertex, with n solves.
 
     The walk is made uniform by padding every degree to the largest with a self-loop; any given
@@ -87,6 +106,8 @@ def second_order_centrality(A: Any, *, rtol: float = 1e-8) -> Array:
         Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
     rtol : float, default 1e-8
         The relative residual of each solve.
+    n_jobs, verbose
+        As for `effective_resistance`.
 
     Returns
     -------
@@ -103,7 +124,7 @@ def second_order_centrality(A: Any, *, rtol: float = 1e-8) -> Array:
     >>> gb_pcamg.second_order_centrality(gb_pcamg.gallery.path(3)).round(3)
     array([3.742, 1.414, 3.742])
     """
-    network = Network(A, rtol)
+    network = Network(A, rtol, n_jobs, verbose)
     network.require_connected("second-order centrality")
     n, largest = network.n, network.system.laplacian.diagonal.max()
     return np.sqrt(np.maximum(2 * n**2 * (largest * network.diagonal()) + n - n**2, 0))

@@ -8,6 +8,9 @@ from .elimination import Factor
 
 # Signed weights can cancel in a pivot; below this share of its terms, it counts as zero.
 _CANCELLED = 1e-13
+# Beyond this share a pivot is truly negative. Its sign is dropped, which keeps the cycle positive
+# definite, so that the iteration finds the negative direction and reports it.
+_NEGATIVE = -1e-6
 
 
 @kernel
@@ -39,6 +42,7 @@ def _factorize(
             if W[v, i] != 0:
                 head[edges], tail[edges], weight[edges] = i, v, W[v, i]
                 pivot, terms, edges = pivot + W[v, i], terms + abs(W[v, i]), edges + 1
+        pivot = -pivot if pivot < _NEGATIVE * terms else pivot
         inverse_pivot[v] = 1 / pivot if pivot > _CANCELLED * terms else 0.0
         for k in range(first, edges):
             i, share = head[k], weight[k] * inverse_pivot[v]

@@ -83,7 +83,7 @@ def _split(
             pivot = ground[i]
             for k in range(begin, end):
                 pivot += 0.0 if indices[k] == i else weights[k]
-            inverse = inverse_pivot[name[i]] = 1 / pivot if pivot > 0 else 0.0
+            inverse = inverse_pivot[name[i]] = 1 / abs(pivot) if pivot != 0 else 0.0
             for k in range(begin, end):
                 j, share = np.uint32(indices[k]), weights[k] * inverse
                 if j != i:

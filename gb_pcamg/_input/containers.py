@@ -11,8 +11,12 @@ from graphblas.core.matrix import MatrixExpression, MatrixIndexExpr, TransposedM
 from graphblas.core.vector import VectorExpression, VectorIndexExpr
 
 from .._jit import Array
+from .options import require_bytes
 
-MAX_VERTICES = 2**31 - 1
+# Vertices are numbered in 32 signed bits, and an edge's key ranks its weight in 32 unsigned ones.
+_MAX_VERTICES, _MAX_ENTRIES = 2**31 - 1, 2**32 - 1
+# The least that a solve takes. Multigrid takes up to twice as much for a vertex, and more an entry.
+_BYTES_PER_VERTEX, _BYTES_PER_ENTRY = 100, 12
 
 _GRAPHBLAS_EXPRESSIONS = (
     MatrixExpression,
@@ -45,6 +49,18 @@ def rounding_of(value: Any) -> float:
     return float(np.finfo(str(dtype) if narrow else "float64").eps)
 
 
+def require_size(n: int, entries: int, name: str) -> None:
+    """Refuse a matrix beyond the range of the indices or the memory, before it is converted."""
+    for count, what, limit in (n, "rows", _MAX_VERTICES), (entries, "entries", _MAX_ENTRIES):
+        if count > limit:
+            raise ValueError(f"{name} has {count:,} {what}; the limit is {limit:,}")
+    require_bytes(
+        _BYTES_PER_VERTEX * n + _BYTES_PER_ENTRY * entries,
+        f"{name}, with {n:,} rows and {entries:,} entries,",
+        "number the vertices without gaps, or use a larger machine",
+    )
+
+
 def _dense(value: Any, name: str) -> Array:
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill them first")
@@ -73,8 +89,8 @@ def as_csr(matrix: Any, name: str) -> tuple[sp.csr_array, float]:
     require_real(dtype, name)
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"{name} must be a square matrix, but its shape is {matrix.shape}")
-    if matrix.shape[0] > MAX_VERTICES:
-        raise ValueError(f"{name} has {matrix.shape[0]:,} rows; the limit is {MAX_VERTICES:,}")
+    entries = matrix.nvals if isinstance(matrix, gb.Matrix) else getattr(matrix, "nnz", 0)
+    require_size(int(matrix.shape[0]), int(entries), name)
 
     if isinstance(matrix, gb.Matrix):
         indptr, indices, values = matrix.to_csr(float)

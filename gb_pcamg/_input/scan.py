@@ -1,6 +1,6 @@
-"""One pass over a matrix that proves it symmetric, finite and of one sign, or names the fault."""
+"""One pass over a matrix that proves it symmetric and finite, or names the fault."""
 
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -22,6 +22,7 @@ class Scanned(NamedTuple):
     diagonal: Array
     degree: Array  # the sum of the edge weights at each vertex, without self-loops
     rounding: float  # the machine epsilon of the type that the matrix came in
+    signed: bool  # whether any edge weight is negative
 
 
 @kernel
@@ -35,22 +36,23 @@ def _scan(
     sign: float,
     diagonal: Array,
     degree: Array,
-) -> tuple[int, np.uint64]:
-    """Count irregular entries, and sum a hash that cancels between mirror entries."""
-    faults, checksum = 0, np.uint64(0)
+) -> tuple[int, int, np.uint64]:
+    """Count irregular entries and negative weights; sum a hash that cancels between mirrors."""
+    faults, negative, checksum = 0, 0, np.uint64(0)
     for i in range(begin, end):
         previous, own, total = -1, 0.0, 0.0
         for k in row(indptr, i):
             j, weight = signed(indices[k]), sign * values[k]
-            faults += (j <= previous) | ((j != i) & (not weight > 0))
+            faults += (j <= previous) | ((j != i) & (weight == 0))
+            negative += (j != i) & (weight < 0)
             own += values[k] if j == i else 0.0
             total += 0.0 if j == i else weight
             edge = scramble(np.uint64((i ^ j) << 32 | (i + j)))
             checksum += scramble(bits[k] + edge) * np.uint64((j > i) - (j < i))
             previous = j
-        faults += (previous >= len(degree)) | (not abs(own) < np.inf) | (not total < np.inf)
+        faults += (previous >= len(degree)) | (not abs(own) < np.inf) | (not abs(total) < np.inf)
         diagonal[i], degree[i] = own, total
-    return faults, checksum
+    return faults, negative, checksum
 
 
 def read_only(array: Array) -> Array:
@@ -72,37 +74,15 @@ def _try_scan(csr: sp.csr_array, sign: float, rounding: float) -> Scanned | None
     indices, values = read_only(indices).view(np.uint32), read_only(csr.data)
     diagonal, degree = np.empty(n), np.empty(n)
     parts = map_rows(_scan, indptr, indices, values, values.view(np.uint64), sign, diagonal, degree)
-    faults, checksum = map(sum, zip(*parts, strict=True))
+    faults, negative, checksum = map(sum, zip(*parts, strict=True))
     if faults or checksum % 2**64:
         return None
-    return Scanned(indptr, indices, values, diagonal, degree, rounding)
+    return Scanned(indptr, indices, values, diagonal, degree, rounding, negative > 0)
 
 
 def _first(entries: sp.coo_array, faulty: Array) -> tuple[int, int, float]:
     k = np.argmax(faulty)
     return int(entries.row[k]), int(entries.col[k]), float(entries.data[k])
-
-
-def _refuse_sign(entries: sp.coo_array, wrong: Array, name: str, sign: float) -> NoReturn:
-    i, j, value = _first(entries, wrong)
-    if sign > 0:
-        raise ValueError(
-            f"{name}[{i}, {j}] = {value:g} is a negative edge weight; an adjacency matrix has "
-            f"none. If {name} is a Laplacian, pass it to solve or LaplacianSolver as it is"
-        )
-    if (entries.data >= 0).all():
-        cure = (
-            f"{name} looks like an adjacency matrix: use LaplacianSolver.from_adjacency, "
-            "or gb_pcamg.laplacian to convert it"
-        )
-    elif (entries.diagonal() <= 0).all():
-        cure = f"{name} looks like A - D: negate both sides of the equation"
-    else:
-        cure = "Negative edge weights are not supported"
-    raise ValueError(
-        f"{name}[{i}, {j}] = {value:g} is positive, but a Laplacian has no positive "
-        f"off-diagonal entry. {cure}"
-    )
 
 
 def _repair(csr: sp.csr_array, name: str, sign: float, rounding: float) -> sp.csr_array:
@@ -122,16 +102,16 @@ def _repair(csr: sp.csr_array, name: str, sign: float, rounding: float) -> sp.cs
     mirror = csr.T.tocsr()
     if (skew := abs(csr - mirror)).nnz:
         excess = (skew - min(_SYMMETRY_ROUNDINGS * rounding, 1e-3) * abs(csr)).tocoo()
-        if (excess.data > 0).any():
-            i, j, _ = _first(excess, excess.data > 0)
+        # A finite-element entry is a sum of terms that may cancel, each as large as the diagonal.
+        noise = 8 * np.finfo(float).eps * abs(csr.diagonal()) * (sign < 0)
+        if (lopsided := excess.data > np.minimum(noise[excess.row], noise[excess.col])).any():
+            i, j, _ = _first(excess, lopsided)
             raise ValueError(
                 f"{name} is not symmetric: {name}[{i}, {j}] = {csr[i, j]} but "
                 f"{name}[{j}, {i}] = {csr[j, i]}. Make the graph undirected first, for instance "
                 "with (A + A.T) / 2 on its adjacency matrix"
             )
         csr = csr / 2 + mirror / 2
-    if (wrong := (sign * entries.data < 0) & (entries.row != entries.col)).any():
-        _refuse_sign(entries, wrong, name, sign)
     return csr
 
 
@@ -143,4 +123,12 @@ def scan(matrix: Any, name: str, sign: float) -> Scanned:
     )
     if scanned is None:
         raise ValueError(f"the row sums of {name} overflow to infinity; scale it down")
+    if scanned.signed and sign > 0:
+        entries = _repair(csr, name, sign, rounding).tocoo()
+        i, j, value = _first(entries, (entries.data < 0) & (entries.row != entries.col))
+        raise ValueError(
+            f"{name}[{i}, {j}] = {value:g} is a negative edge weight; an adjacency matrix has "
+            f"none. If {name} is a Laplacian, pass it to solve or LaplacianSolver as it is; for a "
+            f"signed graph, pass them diag(|{name}| 1) - {name}"
+        )
     return scanned

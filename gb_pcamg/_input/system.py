@@ -7,6 +7,7 @@ import numpy as np
 
 from .._jit import Array, helper, kernel, row
 from .containers import as_array, require_finite
+from .dominance import double_cover, ground_of
 from .scan import Scanned, read_only, scan
 
 
@@ -51,6 +52,17 @@ class System:
     component: Array  # uint32 label of each vertex
     mean_weight: Array  # for each component: 1 / size if it has no ground, else 0
     edges: int
+    dominant: bool = True  # otherwise weights and ground may be negative, and L indefinite
+    doubled: bool = False  # the double cover of the caller's matrix, solved by (x, -x)
+
+    @property
+    def size(self) -> int:
+        """The order of the caller's matrix."""
+        return self.laplacian.n // (1 + self.doubled)
+
+    def lifted(self, columns: Array) -> Array:
+        """Extend the caller's columns to this system; its first `size` rows are the way back."""
+        return np.concatenate([columns, -columns]) if self.doubled else columns
 
     @property
     def null_space(self) -> NullSpace:
@@ -59,11 +71,14 @@ class System:
 
     @classmethod
     def from_laplacian(cls, L: Any) -> Self:
-        """Validate a Laplacian or SDDM matrix. The result may share memory with ``L``."""
+        """Validate a symmetric matrix. The result may share memory with ``L``."""
         matrix = scan(L, "L", -1.0)
+        if doubled := matrix.signed and (cover := double_cover(matrix)) is not None:
+            matrix = scan(cover, "L", -1.0)._replace(rounding=matrix.rounding)
         component, sizes, edges = _components(matrix)
-        ground = _excess(matrix, component, len(sizes))
-        return cls._assemble(matrix, -1.0, ground, component, sizes, edges)
+        ground, dominant = ground_of(matrix, component, len(sizes))
+        system = cls._assemble(matrix, -1.0, ground, component, sizes, edges)
+        return replace(system, dominant=dominant, doubled=doubled)
 
     @classmethod
     def from_adjacency(cls, A: Any, ground: Any = None, name: str = "A") -> Self:
@@ -77,7 +92,7 @@ class System:
     ) -> Self:
         mean_weight = 1 / sizes
         if ground.any():
-            mean_weight[component[ground > 0]] = 0
+            mean_weight[component[ground != 0]] = 0
         diagonal = np.add(matrix.degree, ground, out=matrix.degree)
         laplacian = Laplacian(matrix.indptr, matrix.indices, matrix.values, sign, ground, diagonal)
         return cls(laplacian, component, mean_weight, edges)
@@ -100,38 +115,6 @@ def _ground(ground: Any, n: int) -> Array:
         where = f"ground[{np.argmax(values < 0)}]" if values.ndim else "ground"
         raise ValueError(f"{where} is negative; ground must be non-negative")
     return np.full(n, values)
-
-
-@kernel
-def _subtract_degree(indptr: Array, degree: Array, rounding: float, diagonal: Array) -> int:
-    """Turn the diagonal into the row sums, zero where within rounding; count those left."""
-    nonzero = 0
-    for i in range(len(degree)):
-        excess = diagonal[i] - degree[i]
-        real = abs(excess) > (indptr[i + 1] - indptr[i] + 2) * rounding * degree[i]
-        diagonal[i] = excess if real else 0.0
-        nonzero += real
-    return nonzero
-
-
-def _excess(matrix: Scanned, component: Array, components: int) -> Array:
-    """Find the ground of a Laplacian: what its diagonal holds beyond the degrees."""
-    excess = matrix.diagonal
-    if not _subtract_degree(matrix.indptr, matrix.degree, np.finfo(float).eps, excess):
-        return excess
-    # A single-precision Laplacian has noise in its row sums. A component with nothing but noise
-    # is singular; any other is solved exactly as given.
-    noise = np.minimum((np.diff(matrix.indptr) + 2) * matrix.rounding, 0.01) * matrix.degree
-    if (short := excess < -noise).any():
-        i = np.argmax(short)
-        raise ValueError(
-            f"row {i} of L sums to {excess[i]:g}, so L is not diagonally dominant; each diagonal "
-            "entry must be at least the sum of its row's edge weights. If L was rounded or "
-            "normalised, give the weights to LaplacianSolver.from_adjacency instead"
-        )
-    grounded = np.zeros(components, bool)
-    grounded[component[excess > noise]] = True
-    return np.where(grounded[component], excess, 0.0)
 
 
 @helper

@@ -13,7 +13,7 @@ from . import lanes
 from .blocks import scale_columns
 from .board import close, new_board
 from .cycles import Cycle, Programs, write_programs
-from .interpreter import clear_sums, lay_out, run
+from .interpreter import clear_sums, last_energy, lay_out, run
 from .levels import Kind, Level
 from .residual import center
 
@@ -126,6 +126,12 @@ class Workspace:
         goal = self._per_column(1, np.minimum(target / self._unit, 1) ** 2)
         runs = self._repeat(self._programs.iterate, squares, goal, self._team)
         return np.sqrt(squares[1 : runs + 1]) * self._unit
+
+    def met_negative_energy(self) -> Array:
+        """Tell for each column whether the last step proved the matrix indefinite."""
+        if self.hierarchy.is_direct:
+            return np.zeros(self._unit.shape, bool)
+        return last_energy(self.hierarchy.layout, self._work, self.hierarchy.top) < 0
 
     def center(self, null_space: NullSpace) -> None:
         """Remove from the iteration's residual what rounding has put in the system's null space."""

@@ -194,6 +194,11 @@ def run(
     return runs
 
 
+def last_energy(layout: Array, work: Array, level: int) -> Array:
+    """Give p'Lp for the latest direction on a level."""
+    return np.asarray(work[layout["sums"][level] + _LAST_ENERGY])
+
+
 def clear_sums(layout: Array, work: Array) -> None:
     """Zero the sums in a work array."""
     for start, parts in zip(layout["sums"], layout["parts"], strict=True):

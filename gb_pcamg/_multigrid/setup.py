@@ -26,7 +26,7 @@ from .._jit import Array
 from .._threads import serial_graphblas
 from .._tuning import Effort
 from .hierarchy import Hierarchy
-from .levels import Level, aggregation_level, elimination_level, jacobi_level
+from .levels import Kind, Level, aggregation_level, elimination_level, jacobi_level
 from .residual import product
 
 _PAPER_COARSEST = 100  # vertices
@@ -69,14 +69,23 @@ class Core(NamedTuple):
         return self._above(jacobi_level(self.laplacian, self.edges))
 
     @serial_graphblas()
-    def multigrid(self) -> Hierarchy:
-        """Renumber the core, then aggregate and eliminate by turns."""
+    def multigrid(self, like: Hierarchy | None = None) -> Hierarchy:
+        """Renumber the core, then aggregate and eliminate by turns.
+
+        ``like`` is a hierarchy for other weights on the same edges, whose aggregates are kept.
+        Numbering and elimination depend on the edges alone, so its levels have the same vertices.
+        """
+        kept = (level for level in (like.levels if like else ()) if level.kind == Kind.AGGREGATION)
         W, order = breadth_first(self.laplacian)
         ground = self.laplacian.ground[order]
         factor = self.factor.reordered(order) if self.factor else Factor.keeping(order, self.edges)
         levels = [elimination_level(factor)]
         while W.nrows > _tuning.DIRECT_VERTICES:
-            aggregates, coarse = heavy_path_aggregates(W)
+            if earlier := next(kept, None):
+                aggregates = Aggregates(earlier.aggregate, int(earlier.aggregate.max()) + 1)
+                coarse = galerkin(W, prolongation(*aggregates))
+            else:
+                aggregates, coarse = heavy_path_aggregates(W)
             if aggregates.size > _tuning.STALLED_LEVEL * W.nrows:
                 L = laplacian_of(W, ground)
                 return Hierarchy([*levels, jacobi_level(L, edge_count(L))])

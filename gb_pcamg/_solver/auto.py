@@ -32,7 +32,9 @@ def _suits_single_precision(system: System, hierarchy: Hierarchy) -> bool:
     """Tell whether a solution rounded to single precision still has a small residual."""
     L = system.laplacian
     diagonal = L.diagonal[L.diagonal > 0]
-    if hierarchy.is_direct or not len(diagonal) or max(diagonal.max(), 1 / diagonal.min()) > 1e12:
+    if hierarchy.is_direct or not system.dominant or not len(diagonal):
+        return False
+    if max(diagonal.max(), 1 / diagonal.min()) > 1e12:
         return False
     if hierarchy.levels[0].kind == Kind.JACOBI:  # one cycle would show nothing
         return True
@@ -59,13 +61,15 @@ def _set_up_again(iterate: Iterate, hierarchy: Hierarchy) -> None:
 class _Rungs:
     """The hierarchies of the first two rungs. The second is built when first needed."""
 
-    def __init__(self, system: System, effort: Effort) -> None:
+    def __init__(self, system: System, effort: Effort, like: Hierarchy | None) -> None:
         self._core: Core | None = Core.of(system, effort)
         self.smoother: Hierarchy | None = None
         self.built: Hierarchy | None = None
         L = self._core.laplacian
         if L.n <= _tuning.DIRECT_VERTICES:
             self.built, self._core = self._core.direct(), None
+        elif like:
+            self.multigrid(like)
         # Each iteration carries information across one edge, unless ground damps it first.
         elif (
             is_shallow(L, _tuning.SHALLOW_DEPTH)
@@ -75,9 +79,9 @@ class _Rungs:
         else:
             self.multigrid()
 
-    def multigrid(self) -> Hierarchy:
+    def multigrid(self, like: Hierarchy | None = None) -> Hierarchy:
         if self._core:
-            self.built, self._core = self._core.multigrid(), None
+            self.built, self._core = self._core.multigrid(like), None
         assert self.built
         return self.built
 
@@ -88,11 +92,11 @@ class AutoSchedule:
     takes_blocks = True
     maxiter = 2000
 
-    def __init__(self, system: System, columns: int) -> None:
+    def __init__(self, system: System, columns: int, like: Hierarchy | None = None) -> None:
         self._system, self._lock = system, threading.RLock()
         self._by_effort: dict[Effort, _Rungs] = {}
         self._single: dict[Hierarchy, bool] = {}
-        self._rungs(columns)
+        self._rungs(columns, like)
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_lock": None}
@@ -100,12 +104,21 @@ class AutoSchedule:
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state, _lock=threading.RLock())
 
-    def _rungs(self, columns: int) -> _Rungs:
+    def _rungs(self, columns: int, like: Hierarchy | None = None) -> _Rungs:
         effort = _tuning.THOROUGH if columns >= _tuning.MANY_COLUMNS else _tuning.QUICK
         with self._lock:
             if effort not in self._by_effort:
-                self._by_effort[effort] = _Rungs(self._system, effort)
+                self._by_effort[effort] = _Rungs(self._system, effort, like)
             return self._by_effort[effort]
+
+    def prepare(self, columns: int) -> None:
+        """Set up for this many columns now."""
+        self._rungs(columns)
+
+    @property
+    def built(self) -> Hierarchy | None:
+        """The hierarchy of the K-cycle for the first number of columns, if it was needed."""
+        return next(iter(self._by_effort.values())).built
 
     def smoother(self) -> Hierarchy | None:
         """Give the hierarchy of the first rung, if that is worth trying."""
@@ -139,7 +152,8 @@ class AutoSchedule:
                 climb(
                     iterate, smoother, min(_tuning.SMOOTHER_PATIENCE, iterate.maxiter / 2), single
                 )
-            patience = _tuning.K_CYCLE_PATIENCE
+            # Re-setups assume that smooth errors are flat, which only dominance promises.
+            patience = _tuning.K_CYCLE_PATIENCE if self._system.dominant else np.inf
             if not iterate.done and iterate.width > 1:
                 climb(iterate, self.multigrid(columns), patience, single=True)
             while not iterate.done:  # in double precision, in case rounding was the trouble
@@ -151,7 +165,7 @@ class AutoSchedule:
         return solve
 
     def __str__(self) -> str:
-        rungs = next(iter(self._by_effort.values()))
-        if rungs.built:
-            return str(rungs.built)
-        return f"{rungs.smoother}\ncoarse levels will be built if a solve needs them"
+        if self.built:
+            return str(self.built)
+        smoother = next(iter(self._by_effort.values())).smoother
+        return f"{smoother}\ncoarse levels will be built if a solve needs them"

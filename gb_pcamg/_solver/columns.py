@@ -1,10 +1,11 @@
 """Solving for many columns: blocks, threads, scaling and the zero-sum condition."""
 
+import math
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,25 +18,27 @@ from .._multigrid.blocks import copy_columns, load_block
 from .._multigrid.residual import center
 from .._threads import run_team, thread_count
 from .auto import AutoSchedule
-from .iterate import Iterate, Record, Vectors
+from .iterate import Iterate, Vectors
 from .paper import PaperSchedule
+from .verdict import Outcome
 
 # Columns of a norm outside this range are scaled first, so that no square overflows or vanishes.
 _SAFE_NORMS = 1e-30, 1e30
 
 
-class Outcome(NamedTuple):
-    """How the solve of one block ended."""
+class _Abandoned(Exception):
+    """Ends a block early, because another has failed or the user has pressed Ctrl-C."""
 
-    record: Record
-    floor: float  # the relative residual that rounding alone could explain
-    inconsistent: int | None = None  # a column that had to be projected
 
-    @classmethod
-    def of(cls, iterate: Iterate, inconsistent: int | None = None) -> "Outcome":
-        """Close the record of a finished iterate with the residual of its best answer."""
-        iterate.record.history[-1] = iterate.relative(iterate.best_norms)
-        return cls(iterate.record, iterate.relative(iterate.floor), inconsistent)
+def _require_in_range(x: Array, scale: Array) -> None:
+    """Refuse an answer that scaling back would turn into infinities or zeros."""
+    mantissa, exponent = np.frexp(abs(x).max(axis=0, initial=0))
+    exponent = np.where(mantissa > 0, exponent + np.frexp(scale)[1] - 1, 0)
+    if exponent.max() > 1024 or exponent.min() < -1021:
+        raise ValueError(
+            f"x is about 1e{exponent.flat[np.argmax(abs(exponent))] * math.log10(2):+.0f}, beyond "
+            "the range of double precision; scale b or the weights"
+        )
 
 
 @dataclass
@@ -50,9 +53,11 @@ class Columns:
     callback: Callable[[Array], object] | None
     zero_sum_tolerance: float
     on_inconsistent: Callable[[int], None]
+    advance: Callable[[float], object]  # hears of progress, in columns
 
     def __post_init__(self) -> None:
         self.x = lanes.aligned_zeros(self.b.shape)  # so that blocks share no cache line
+        self._failed = threading.Event()
         if self.x0 is not None:
             self.x[:] = self.x0
 
@@ -79,6 +84,21 @@ class Columns:
         b *= real
         return size * real, scale, columns.start + int(inconsistent[0])
 
+    def _watcher(self, count: int) -> Callable[[list[float]], None]:
+        """Make the function that reports a block's progress, as its share of the digits to gain."""
+        reported, digits = 0.0, math.log(min(max(self.rtol, 1e-16), 0.5))
+
+        def watch(history: list[float]) -> None:
+            nonlocal reported
+            if self._failed.is_set():
+                raise _Abandoned
+            share = min(math.log(history[-1]) / digits, 1) if history[-1] > 0 else 1
+            if share > reported:
+                self.advance(count * (share - reported))
+                reported = share
+
+        return watch
+
     def _solve_block(
         self, solve: Callable[[Iterate], None], room: Callable[[int], Vectors], columns: slice
     ) -> Outcome:
@@ -101,11 +121,13 @@ class Columns:
             if self.callback:
                 self.callback(self.x.copy())
 
-        callback = report if self.callback else None
         iterate = Iterate(
-            self.system, vectors, size, x0, rtol=self.rtol, maxiter=self.maxiter, callback=callback
-        )
+            self.system, vectors, size, x0, rtol=self.rtol, maxiter=self.maxiter,
+            callback=report if self.callback else None, watch=self._watcher(count),
+        )  # fmt: skip
         solve(iterate)
+        if (scale != 1).any():
+            _require_in_range(iterate.best, scale)
         store(iterate.best)
         return Outcome.of(iterate, inconsistent)
 
@@ -123,23 +145,13 @@ class Columns:
         solvers = [
             schedule.solver(self.b.shape[1]) for _ in range(min(len(blocks), thread_count()))
         ]
-        waiting, outcomes, failed = enumerate(blocks), {}, threading.Event()
+        waiting, outcomes = enumerate(blocks), {}
 
         def work(rank: int, team: int) -> None:
             room = cache(partial(Vectors.empty, len(self.b)))
-            for index, block in waiting:
-                if not failed.is_set():
+            with suppress(_Abandoned):
+                for index, block in waiting:
                     outcomes[index] = self._solve_block(solvers[rank], room, block)
 
-        run_team(work, 1 if self.callback else max(len(blocks), 1), failed.set)
+        run_team(work, 1 if self.callback else max(len(blocks), 1), self._failed.set)
         return [outcomes[index] for index in range(len(blocks))]
-
-
-def worst_history(records: list[Record]) -> Array:
-    """Merge histories into the worst residual after each iteration."""
-    longest = max((len(record.history) for record in records), default=1)
-    history = np.zeros(longest)
-    for record in records:
-        padded = record.history + record.history[-1:] * (longest - len(record.history))
-        np.maximum(history, padded, out=history)
-    return history

@@ -14,6 +14,8 @@ from .._multigrid.residual import center, residual_norms
 
 # Aim a little low, so that whoever recomputes the residual with other rounding also finds it met.
 _MARGIN = 0.9
+# Below this share of its terms, x'Lx is negative beyond rounding.
+_NEGATIVE = 1e-3
 
 
 @dataclass
@@ -22,7 +24,8 @@ class Record:
 
     history: list[float] = field(default_factory=list)
     cycles: int = 0
-    resetups: int = 0
+    resetups: list[int] = field(default_factory=list)  # the iteration of each
+    indefinite: bool = False  # whether a direction of negative energy was met
     complexities: list[float] = field(default_factory=list)
 
     def note(self, hierarchy: Hierarchy) -> None:
@@ -59,9 +62,11 @@ class Iterate:
         *,
         rtol: float,
         maxiter: int,
-        callback: Callable[[Array], None] | None,
+        callback: Callable[[Array], None] | None = None,
+        watch: Callable[[list[float]], None] | None = None,
     ) -> None:
-        self.system, self.callback, self.maxiter = system, callback, maxiter
+        self.system, self.maxiter = system, maxiter
+        self.callback, self._watch = callback, watch  # one sees x, the other only the history
         self.b, self._r, self._x = vectors
         self.size, self.tolerance = size, rtol * size
         self.width = self.b.shape[1] if self.b.ndim == 2 else 1
@@ -70,7 +75,7 @@ class Iterate:
             self.norms, self.floor = size, 0 * size
         else:
             self.norms, self.floor = residual_norms(system.laplacian, self.b, x0, self._r)
-        self.best_norms = self.norms
+        self.best_norms, self.best_floor = self.norms, self.floor
         self._stuck = np.zeros_like(size, bool)
         self.record = Record([self.relative(self.norms)])
 
@@ -128,23 +133,44 @@ class Iterate:
 
     def move_to(self, x: Array) -> None:
         """Take over an array as the new x, and recompute the residual."""
-        center(self.system, x, x)
+        self._normalize(x)
         self.start = x
         self.norms, self.floor = residual_norms(self.system.laplacian, self.b, x, self._r)
-        at_floor = (self.norms <= 2 * self.floor) & (self.norms > 0.99 * self.best_norms)
-        self._stuck = self._stuck | at_floor | ~np.isfinite(self.norms)
-        better = self.norms <= self.best_norms
-        keep_old = (self.norms > self.best_norms).any() or not np.isfinite(self.norms).all()
-        self._best = np.where(better, x, self.best) if keep_old else x
+        at_floor = (self.norms <= 2 * self.floor) & np.isfinite(self.norms)
+        # An x at its floor is right, even where rounding leaves it a larger residual than 0 has.
+        first_right = at_floor & (self.best_norms >= self.size) & (self.best_floor < self.size / 2)
+        first_right &= self.system.dominant & (self.best_norms > self.tolerance)
+        self.give_up(~first_right & at_floor & (self.norms > 0.99 * self.best_norms))
+        self.give_up(~np.isfinite(self.norms))
+        if not self.system.dominant:
+            terms = x * (self.b - self._r)
+            self.give_up(terms.sum(axis=0) < -_NEGATIVE * abs(terms).sum(axis=0), indefinite=True)
+        better = (self.norms <= self.best_norms) | first_right
+        self._best = x if better.all() else np.where(better, x, self.best)
         self.best_norms = np.where(better, self.norms, self.best_norms)
+        self.best_floor = np.where(better, self.floor, self.best_floor)
+
+    def _normalize(self, x: Array) -> None:
+        center(self.system, x, x)
+        if self.system.doubled:  # then the residual is that of the caller's system, twice
+            first, second = np.split(x, 2)
+            first[:] = first / 2 - second / 2
+            second[:] = -first
+
+    def give_up(self, columns: Array, *, indefinite: bool = False) -> None:
+        """Stop working on some columns, given as a mask."""
+        self.record.indefinite |= indefinite and bool((columns & ~self.settled).any())
+        self._stuck = self._stuck | columns
 
     def count(self, norms: Array, peek: Callable[[], Array] | None = None) -> None:
         """Record iterations with these residual norms; ``peek`` gives their x, if not yet ours."""
         scaled = norms / np.where(self.size > 0, self.size, 1)
         self.record.history.extend(scaled.reshape(len(norms), -1).max(axis=1).tolist())
+        if self._watch:
+            self._watch(self.record.history)
         if self.callback:
             x = peek() if peek else self.x.copy()
-            center(self.system, x, x)
+            self._normalize(x)
             self.callback(x)
 
     def end_iteration(self) -> None:

@@ -20,6 +20,8 @@ _DEEPEST: dict[type, float] = {np.float64: 1e-12, np.float32: 3e-7}
 _FIRST_SINGLE = 3e-5
 # Single precision is dropped if a round leaves more than this share of the residual.
 _USELESS_ROUND = 0.1
+# A round ends when its recurrence has gained. After this many with no true gain, none will come.
+_FRUITLESS_ROUNDS = 4
 
 
 def _iterations_to_go(history: list[float], goal: float) -> float:
@@ -38,22 +40,26 @@ def _round(iterate: Iterate, workspace: Workspace, patience: float) -> bool:
     target = iterate.target(_FIRST_SINGLE if first else _DEEPEST[workspace.dtype])
     goal = iterate.relative(np.where(target < np.inf, target, 0))
     per_call = max(_tuning.WORK_PER_CALL // workspace.hierarchy.work, 1)
+    if iterate.callback or not iterate.system.dominant:
+        per_call = 1
     taken, look, slow = 0, _FIRST_LOOK, False
     workspace.start(iterate.residual(exact=not single), norms)
     while iterate.remaining and (norms > target).any() and not slow:
         pause = _FIRST_CENTERING if single and taken < _FIRST_CENTERING else look
-        most = 1 if iterate.callback else min(pause - taken, per_call, iterate.remaining)
-        steps = workspace.iterate(norms, target, most)
+        steps = workspace.iterate(norms, target, min(pause - taken, per_call, iterate.remaining))
         iterate.count(steps, partial(workspace.peek, iterate.start))
         record.cycles += len(steps)
         norms, taken = steps[-1], taken + len(steps)
+        if not iterate.system.dominant:
+            iterate.give_up(workspace.met_negative_energy(), indefinite=True)
+            target = np.where(iterate.settled, np.inf, target)
         if single and taken == pause and (norms > target).any():
             workspace.center(iterate.system.null_space)
         if taken == look and (norms > target).any():
             ahead = _iterations_to_go(record.history[-taken - 1 :], goal)
             # Early rates mislead, so it takes a worse forecast to give up early. Rates tend to
             # get worse, so the longer it has taken, the less a forecast is believed.
-            slow = ahead > patience * max(_TRUSTED / taken, 1 - taken / patience, 0.1)
+            slow = ahead / max(_TRUSTED / taken, 1 - taken / patience, 0.1) > patience
             look += look // 4
     iterate.move_to(workspace.finish(iterate.start, iterate.spare))
     record.history[-1] = iterate.relative(iterate.norms)
@@ -68,8 +74,11 @@ def conjugate_gradients(
     Single precision halves the memory traffic. Each round then solves for a correction to a few
     digits, and x and its residual stay in double precision.
     """
+    fruitless = np.zeros_like(iterate.size, int)
     while not iterate.done:
-        before = iterate.norms
+        before, best = iterate.norms, iterate.best_norms
         if not _round(iterate, workspace(np.float32 if single else np.float64), patience):
             return
         single &= bool((iterate.settled | (iterate.norms <= _USELESS_ROUND * before)).all())
+        fruitless = np.where(iterate.best_norms < 0.99 * best, 0, fruitless + 1)
+        iterate.give_up(fruitless >= _FRUITLESS_ROUNDS)

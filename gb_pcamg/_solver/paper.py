@@ -46,7 +46,7 @@ class Resetups:
     def for_error(self, error: Array) -> Callable[[Cycle], Preconditioner]:
         """Build a hierarchy, and give a function that makes cycles on it."""
         hierarchy, e = path_cover_setup(self._L, self._two_steps, error)
-        self._record.resetups += 1
+        self._record.resetups.append(len(self._record.history))
         self._record.note(hierarchy)
         return partial(cycle_on, hierarchy, record=self._record, e=e)
 
@@ -129,19 +129,22 @@ class PaperSchedule:
     takes_blocks = False  # each column has its own error, and so its own hierarchies
 
     def __init__(self, system: System, threshold: float) -> None:
-        self.hierarchy, self.threshold = matching_setup(system.laplacian), threshold
+        self.built, self.threshold = matching_setup(system.laplacian), threshold
         self.maxiter = 2500 if threshold == np.inf else 200
+
+    def prepare(self, columns: int) -> None:
+        """Do nothing: one hierarchy serves any number of columns."""
 
     def smoother(self) -> None:
         """Give nothing: the paper always uses coarse levels."""
 
     def multigrid(self) -> Hierarchy:
         """Give the hierarchy that does not depend on a right-hand side."""
-        return self.hierarchy
+        return self.built
 
     def solver(self, columns: int) -> Callable[[Iterate], None]:
         """Give a function with which one thread can solve one column after another."""
-        return partial(adaptive_amg, matching=self.hierarchy, threshold=self.threshold)
+        return partial(adaptive_amg, matching=self.built, threshold=self.threshold)
 
     def __str__(self) -> str:
-        return str(self.hierarchy)
+        return str(self.built)

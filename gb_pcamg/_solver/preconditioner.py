@@ -15,13 +15,15 @@ class Preconditioner(LinearOperator):
     """One linear cycle between two projections off the null space."""
 
     def __init__(self, system: System, hierarchy: Hierarchy, accelerated: bool) -> None:
-        super().__init__(np.dtype(float), (system.laplacian.n,) * 2)
+        super().__init__(np.dtype(float), (system.size,) * 2)
         self._system, self._hierarchy = system, hierarchy
         self._cycle = LINEAR_CYCLE if accelerated else V_CYCLE
 
     def _matvec(self, x: Array) -> Array:
-        r = centered(self._system, as_array(x, "x").ravel())
-        return centered(self._system, Workspace(self._hierarchy, self._cycle, 1).apply(r))
+        system = self._system
+        r = centered(system, system.lifted(as_array(x, "x").ravel()))
+        z = centered(system, Workspace(self._hierarchy, self._cycle, 1).apply(r))
+        return (z[: system.size] - z[system.size :]) / 2 if system.doubled else z
 
     def _adjoint(self) -> "Preconditioner":
         return self

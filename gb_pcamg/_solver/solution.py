@@ -61,6 +61,8 @@ class Solution:
         The relative residual at the start and after each iteration; it ends in ``residual``.
     operator_complexity : float
         The nonzeros of all levels as a multiple of those of L, averaged over the hierarchies used.
+    resetup_iterations : tuple of int
+        The iteration in which each re-setup was made.
 
     Examples
     --------
@@ -78,3 +80,4 @@ class Solution:
     resetups: int
     history: Array = field(repr=False)
     operator_complexity: float = field(repr=False)
+    resetup_iterations: tuple[int, ...] = field(default=(), repr=False)

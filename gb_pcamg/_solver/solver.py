@@ -11,13 +11,16 @@ from .._input.containers import as_columns, count_columns, evaluated, require_fi
 from .._input.options import require_choice, require_number
 from .._input.system import System
 from .._jit import Array
+from .._multigrid.hierarchy import Hierarchy
 from .._multigrid.residual import centered, residual_norms
 from .._multigrid.setup import matching_setup
+from .._progress import progress
 from .auto import AutoSchedule
-from .columns import Columns, Outcome, worst_history
+from .columns import Columns
 from .iterate import Iterate, Vectors
 from .paper import PaperSchedule, adaptive_amg_homogeneous
-from .solution import ConvergenceWarning, InconsistentWarning, Solution
+from .solution import InconsistentWarning, Solution
+from .verdict import Outcome, conclude
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -45,47 +48,15 @@ def _check_stopping(rtol: float, maxiter: int | None, callback: Any) -> None:
         raise TypeError(f"callback must be a function of the current x, not {callback!r}")
 
 
-def _conclude(
-    x: Any, outcomes: list[Outcome], rtol: float, maxiter: int, stacklevel: int
-) -> Solution:
-    """Sum up the blocks of a solve, and warn if it missed its tolerance."""
-    records = [outcome.record for outcome in outcomes]
-    history = worst_history(records)
-    complexities = [value for record in records for value in record.complexities]
-    solution = Solution(
-        x=x,
-        converged=bool(history[-1] <= rtol),
-        residual=float(history[-1]),
-        iterations=len(history) - 1,
-        cycles=max((record.cycles for record in records), default=0),
-        resetups=max((record.resetups for record in records), default=0),
-        history=history,
-        operator_complexity=float(np.mean(complexities or 1)),
-    )
-    if not solution.converged:
-        if solution.residual <= 2 * max(outcome.floor for outcome in outcomes):
-            cause = "Rounding in double precision allows no better on this system; raise rtol"
-        elif solution.iterations >= maxiter:
-            cause = "Raise maxiter, or pass this x as x0 to go on"
-        else:
-            cause = "The iteration broke down; check the scale of the weights and of b"
-        warnings.warn(
-            f"the relative residual is {solution.residual:.2e} after {solution.iterations} "
-            f"iterations, above rtol={rtol:g}. {cause}",
-            ConvergenceWarning,
-            stacklevel=stacklevel + 1,
-        )
-    return solution
-
-
 class LaplacianSolver:
     """A solver for L x = b that is set up once and used often.
 
     Parameters
     ----------
     L : graphblas.Matrix, SciPy sparse array or matrix, or array_like of shape (n, n)
-        A graph Laplacian, to whose diagonal non-negative ground may have been added (an SDDM
-        matrix). It may have any number of components. It is copied and never modified.
+        A graph Laplacian with or without ground on its diagonal, any other symmetric diagonally
+        dominant matrix, or a positive semi-definite stiffness matrix. It may have any number of
+        components. It is copied and never modified.
     method : {"auto", "path_cover", "matching"}, default "auto"
         ``"auto"`` is the fastest. ``"path_cover"`` is the adaptive method of [1]_, and
         ``"matching"`` is its baseline: plain V-cycles on a hierarchy of matchings.
@@ -96,8 +67,8 @@ class LaplacianSolver:
     Raises
     ------
     ValueError
-        If ``L`` is not square, symmetric, finite and diagonally dominant, or has a positive
-        off-diagonal entry, or if an option is invalid.
+        If ``L`` is not square, symmetric and finite, or is plainly indefinite, or if an option is
+        invalid. A solve reports any other indefinite matrix as not converged.
     TypeError
         If ``L`` does not hold real numbers.
 
@@ -166,18 +137,20 @@ class LaplacianSolver:
         method: Method = "auto",
         threshold: float | None = None,
         columns: int = 1,
+        like: Hierarchy | None = None,
     ) -> Self:
         solver = cls.__new__(cls)
-        solver._set_up(system, method, threshold, columns)
+        solver._set_up(system, method, threshold, columns, like)
         return solver
 
     def _set_up(
-        self, system: System, method: Method, threshold: float | None, columns: int = 1
-    ) -> None:
+        self, system: System, method: Method, threshold: float | None, columns: int = 1,
+        like: Hierarchy | None = None,
+    ) -> None:  # fmt: skip
         self._system, self._method, self._threshold = system, method, threshold
         self._schedule: AutoSchedule | PaperSchedule
         if method == "auto":
-            self._schedule = AutoSchedule(system, columns)
+            self._schedule = AutoSchedule(system, columns, like)
         elif method == "matching":
             self._schedule = PaperSchedule(system, np.inf)
         else:
@@ -193,7 +166,7 @@ class LaplacianSolver:
         >>> gb_pcamg.LaplacianSolver([[1, -1], [-1, 1]]).shape
         (2, 2)
         """
-        return (self._system.laplacian.n,) * 2
+        return (self._system.size,) * 2
 
     def solve(
         self,
@@ -204,6 +177,7 @@ class LaplacianSolver:
         callback: Callable[[Any], object] | None = None,
         *,
         inconsistent: Inconsistent = "warn",
+        verbose: bool = False,
     ) -> Solution:
         """Solve L x = b.
 
@@ -225,6 +199,8 @@ class LaplacianSolver:
             What to do if ``b`` does not sum to zero on a component without ground, so that no
             solution exists. ``"project"`` solves for the zero-sum part of ``b``, and measures the
             residual against that part. ``"warn"`` does the same with a warning.
+        verbose : bool, default False
+            Show a progress bar on standard error.
 
         Returns
         -------
@@ -248,21 +224,24 @@ class LaplacianSolver:
         >>> print(f"{x[0] - x[-1]:.4f}")  # the resistance between opposite corners
         5.0584
         """
-        return self._solve(b, rtol, x0, maxiter, callback, inconsistent)
+        return self._solve(b, rtol, x0, maxiter, callback, inconsistent, verbose)
 
     def _solve(
         self, b: Any, rtol: float, x0: Any, maxiter: int | None,
-        callback: Callable[[Any], object] | None, inconsistent: Inconsistent,
+        callback: Callable[[Any], object] | None, inconsistent: Inconsistent, verbose: bool,
     ) -> Solution:  # fmt: skip
         _check_stopping(rtol, maxiter, callback)
         require_choice("inconsistent", inconsistent, ("warn", "project", "raise"))
         maxiter = self._schedule.maxiter if maxiter is None else int(maxiter)
-        columns, restore = as_columns(b, self.shape[0], "b")
+        system, n = self._system, self._system.size
+        columns, restore = as_columns(b, n, "b")
         if x0 is not None:
-            x0, _ = as_columns(x0, self.shape[0], "x0")
+            x0, _ = as_columns(x0, n, "x0")
             if x0.shape != columns.shape:
                 raise ValueError(f"x0 has {x0.shape[1]} columns, but b has {columns.shape[1]}")
             require_finite(x0, "x0")
+            x0 = system.lifted(x0)
+        columns = system.lifted(columns)
 
         def refuse(column: int) -> None:
             if inconsistent == "raise":
@@ -271,10 +250,11 @@ class LaplacianSolver:
                     "pass inconsistent='project'"
                 )
 
-        report = (lambda x: callback(restore(x))) if callback else None
+        report = (lambda x: callback(restore(x[:n]))) if callback else None
         tolerance = max(_ZERO_SUM_TOLERANCE, 4 * rounding_of(b))
-        job = Columns(self._system, columns, x0, rtol, maxiter, report, tolerance, refuse)
-        outcomes = job.solve(self._schedule)
+        with progress(verbose, "solving", columns.shape[1]) as advance:
+            job = Columns(system, columns, x0, rtol, maxiter, report, tolerance, refuse, advance)
+            outcomes = job.solve(self._schedule)
         projected = [
             outcome.inconsistent for outcome in outcomes if outcome.inconsistent is not None
         ]
@@ -285,16 +265,17 @@ class LaplacianSolver:
                 InconsistentWarning,
                 stacklevel=3,
             )
-        return _conclude(restore(job.x), outcomes, rtol, maxiter, stacklevel=3)
+        return conclude(restore(job.x[:n]), outcomes, rtol, maxiter, stacklevel=3)
 
     def _describe_imbalance(self, b: Array, column: int) -> str:
         system = self._system
         sums = np.bincount(system.component, b[:, column])
         worst = np.argmax(abs(sums) * np.sqrt(system.mean_weight))
+        vertex = np.argmax(system.component == worst) % system.size
         return (
             f"{f'column {column} of b' if b.shape[1] > 1 else 'b'} sums to {sums[worst]:.3g}, not "
-            f"to zero, on the component of vertex {np.argmax(system.component == worst)}, which "
-            "has no ground, so L x = b has no solution"
+            f"to zero, on the component of vertex {vertex}, which has no ground"
+            f"{' (with the signs that balance it)' * system.doubled}, so L x = b has no solution"
         )
 
     def adapt(
@@ -346,12 +327,14 @@ class LaplacianSolver:
         system, L = self._system, self._system.laplacian
         maxiter = 2500 if maxiter is None else int(maxiter)
         vectors = Vectors.empty(L.n, 1)._replace(b=np.zeros(L.n))
-        start = centered(system, np.random.default_rng(seed).random(L.n))
+        start = centered(system, system.lifted(np.random.default_rng(seed).random(system.size)))
         size = residual_norms(L, vectors.b, start)[0]
-        iterate = Iterate(system, vectors, size, start, rtol=rtol, maxiter=maxiter, callback=None)
+        iterate = Iterate(system, vectors, size, start, rtol=rtol, maxiter=maxiter)
         matching = matching_setup(L) if self._method == "auto" else self._schedule.multigrid()
         adaptive_amg_homogeneous(iterate, matching, threshold)
-        return _conclude(iterate.best, [Outcome.of(iterate)], rtol, maxiter, stacklevel=2)
+        return conclude(
+            iterate.best[: system.size], [Outcome.of(iterate)], rtol, maxiter, stacklevel=2
+        )
 
     def aspreconditioner(self) -> "LinearOperator":
         """Give one multigrid cycle as an approximation to the pseudo-inverse of L.
@@ -378,10 +361,16 @@ class LaplacianSolver:
         return Preconditioner(self._system, self._schedule.multigrid(), self._method == "auto")
 
     def __repr__(self) -> str:
-        components = len(self._system.mean_weight)
+        system = self._system
+        if system.doubled:
+            return (
+                f"LaplacianSolver(method={self._method!r}): {system.size:,} vertices, "
+                f"{system.edges // 2:,} signed edges, solved on their double cover"
+            )
+        components = len(system.mean_weight)
         return (
             f"LaplacianSolver(method={self._method!r}): {self.shape[0]:,} vertices, "
-            f"{self._system.edges:,} edges, {components:,} component{'s' * (components != 1)}"
+            f"{system.edges:,} edges, {components:,} component{'s' * (components != 1)}"
         )
 
     def __str__(self) -> str:
@@ -399,6 +388,7 @@ def solve(
     callback: Callable[[Any], object] | None = None,
     threshold: float | None = None,
     inconsistent: Inconsistent = "warn",
+    verbose: bool = False,
 ) -> Solution:
     """Solve L x = b for a graph Laplacian L.
 
@@ -407,14 +397,14 @@ def solve(
     Parameters
     ----------
     L : graphblas.Matrix, SciPy sparse array or matrix, or array_like of shape (n, n)
-        A graph Laplacian or SDDM matrix. It is never modified.
+        A graph Laplacian, or any matrix that `LaplacianSolver` takes. It is never modified.
     b : array_like of shape (n,) or (n, k), graphblas.Vector or graphblas.Matrix
         One right-hand side or several.
     rtol : float, default 1e-8
         The relative residual that every column must reach.
     method, threshold
         As for `LaplacianSolver`.
-    x0, maxiter, callback, inconsistent
+    x0, maxiter, callback, inconsistent, verbose
         As for `LaplacianSolver.solve`.
 
     Returns
@@ -434,7 +424,5 @@ def solve(
     _check_method(method, threshold)
     _check_stopping(rtol, maxiter, callback)
     system, b = System.from_laplacian(L), evaluated(b)
-    solver = LaplacianSolver._of(
-        system, method, threshold, count_columns(b, system.laplacian.n, "b")
-    )
-    return solver._solve(b, rtol, x0, maxiter, callback, inconsistent)
+    solver = LaplacianSolver._of(system, method, threshold, count_columns(b, system.size, "b"))
+    return solver._solve(b, rtol, x0, maxiter, callback, inconsistent, verbose)

@@ -1,0 +1,21 @@
+"""scikit-learn estimators on gb_pcamg: embeddings, label propagation and rankings."""
+
+from importlib.util import find_spec
+
+if not find_spec("sklearn"):
+    raise ImportError("sklearn_pcamg needs scikit-learn: pip install 'gb-pcamg[sklearn]'")
+
+from ._classifier import HarmonicClassifier
+from ._dsd import DiffusionStateDistance
+from ._embeddings import LaplacianEigenmaps, ResistanceEmbedding
+from ._rankers import BradleyTerry, HodgeRank, SpringRank
+
+__all__ = [
+    "BradleyTerry",
+    "DiffusionStateDistance",
+    "HarmonicClassifier",
+    "HodgeRank",
+    "LaplacianEigenmaps",
+    "ResistanceEmbedding",
+    "SpringRank",
+]

@@ -1,0 +1,166 @@
+"""Label propagation, solved to convergence."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import ClassifierMixin
+from sklearn.utils import assert_all_finite, check_consistent_length, column_or_1d
+from sklearn.utils.multiclass import check_classification_targets
+
+import gb_pcamg
+from gb_pcamg._analytics.diffusion import winners
+from gb_pcamg._jit import Array
+
+from ._graph import GraphEstimator
+
+
+def _targets(y: Any) -> tuple[Array, Array]:
+    """Give the targets, and which are labelled. A -1 among strings may have become one."""
+    if y is None:
+        raise ValueError("HarmonicClassifier requires y to be passed, but the target y is None")
+    y = column_or_1d(y, warn=True)
+    assert_all_finite(y, input_name="y")
+    return y, (y != -1) & (y != "-1")
+
+
+class HarmonicClassifier(ClassifierMixin, GraphEstimator):
+    """Give each node the class that a random walk from it most likely meets first.
+
+    This is the limit of ``LabelPropagation``'s sweeps, found with one solve a class.
+
+    Parameters
+    ----------
+    affinity : {"nearest_neighbors", "precomputed"}, default "nearest_neighbors"
+        Whether X is rows of features whose nearest neighbours are joined, or a graph.
+    n_neighbors : int, default 10
+        For ``"nearest_neighbors"``: how many each row is joined to, itself included.
+    rtol : float, default 1e-8
+        The relative residual of each solve.
+
+    Attributes
+    ----------
+    affinity_matrix_ : scipy.sparse.csr_array of shape (n_nodes, n_nodes)
+        The graph.
+    classes_ : numpy.ndarray of shape (n_classes,)
+        The classes, without -1.
+    transduction_ : numpy.ndarray of shape (n_nodes,)
+        The class of each training node; -1 where no label reaches.
+    label_distributions_ : numpy.ndarray of shape (n_nodes, n_classes)
+        The probabilities; all equal where no label reaches.
+    unreached_ : numpy.ndarray of shape (n_nodes,)
+        True on the components without a label.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> from sklearn_pcamg import HarmonicClassifier
+    >>> A = gb_pcamg.gallery.path(4)
+    >>> HarmonicClassifier(affinity="precomputed").fit(A, [7, -1, -1, 3]).transduction_
+    array([7, 7, 3, 3])
+    """
+
+    def __init__(
+        self, affinity: str = "nearest_neighbors", *, n_neighbors: int = 10, rtol: float = 1e-8
+    ) -> None:
+        self.affinity, self.n_neighbors, self.rtol = affinity, n_neighbors, rtol
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Spread the labels.
+
+        Parameters
+        ----------
+        X : array_like, sparse matrix, graphblas.Matrix or networkx.Graph
+            Symmetric, non-negative weights if the affinity is precomputed, else rows of features.
+        y : array_like of shape (n_nodes,)
+            The classes, and -1 for an unlabelled node.
+
+        Returns
+        -------
+        self
+        """
+        A, (y, labelled) = self._fit_graph(X), _targets(y)
+        check_consistent_length(A, y)
+        if not labelled.any():
+            raise ValueError("no node has a label; give at least one that is not -1")
+        mixed = y.dtype == object and not labelled.all()
+        known = np.array(y[labelled].tolist()) if mixed else y[labelled]
+        check_classification_targets(known)
+        self.classes_, codes = np.unique(known, return_inverse=True)
+        numeric = self.classes_.dtype.kind in "biuf"
+        marker = (
+            np.array([-1], np.int8)
+            if numeric
+            else np.array(["-1"] if labelled.all() else y[~labelled][:1])
+        )
+        self._outputs = np.concatenate([self.classes_, marker])
+        labels = np.full(len(y), -1)
+        labels[labelled] = codes
+        self._scores = gb_pcamg.harmonic_probabilities(A, labels, rtol=self.rtol)
+        self.unreached_ = ~self._scores.any(axis=1)
+        self.label_distributions_ = self._probabilities(self._scores)
+        self.transduction_ = self._decide(self._scores)
+        return self
+
+    def _probabilities(self, scores: Array) -> Array:
+        scores = scores + ~scores.any(axis=1, keepdims=True)
+        return scores / scores.sum(axis=1, keepdims=True)
+
+    def _decide(self, scores: Array) -> Array:
+        reached = scores.any(axis=1)
+        if reached.all():
+            return self.classes_[winners(scores)]
+        return self._outputs[np.where(reached, winners(scores), -1)]
+
+    def predict_proba(self, X: Any) -> Array:
+        """Average the probabilities of each node's training neighbours that a label reaches.
+
+        Parameters
+        ----------
+        X : array_like or sparse matrix of shape (n_queries, n_features_in_)
+            Weights of edges to the training nodes if the affinity is precomputed, else features.
+            A row that repeats a training row is that node.
+
+        Returns
+        -------
+        numpy.ndarray of shape (n_queries, n_classes)
+            All equal where no label reaches.
+        """
+        return self._probabilities(self._links(X)[0] @ self._scores)
+
+    def predict(self, X: Any) -> Array:
+        """Give the most likely class of each node.
+
+        Parameters
+        ----------
+        X : array_like or sparse matrix of shape (n_queries, n_features_in_)
+            As for `predict_proba`.
+
+        Returns
+        -------
+        numpy.ndarray of shape (n_queries,)
+            -1 where no label reaches.
+        """
+        return self._decide(self._links(X)[0] @ self._scores)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Give the accuracy on the labelled nodes; one that no label reaches counts as wrong.
+
+        Parameters
+        ----------
+        X : array_like or sparse matrix of shape (n_queries, n_features_in_)
+            As for `predict_proba`.
+        y : array_like of shape (n_queries,)
+            The classes, and -1 for a node to leave out.
+        sample_weight : array_like of shape (n_queries,), optional
+            The weight of each node.
+
+        Returns
+        -------
+        float
+        """
+        (y, labelled), predicted = _targets(y), self.predict(X)
+        check_consistent_length(y, predicted, sample_weight)
+        if not labelled.any():
+            raise ValueError("no node of y has a label, so there is nothing to score")
+        weights = labelled * np.asarray(1 if sample_weight is None else sample_weight)
+        return float(np.average(predicted == y, weights=weights))

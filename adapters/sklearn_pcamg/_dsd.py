@@ -1,0 +1,157 @@
+"""Diffusion state distance as a transformer."""
+
+import warnings
+from typing import Any, Self
+
+import scipy.sparse as sp
+from sklearn.utils.validation import check_is_fitted
+
+import gb_pcamg
+from gb_pcamg._jit import Array
+
+from ._graph import GraphEmbedding, seed_of
+
+
+class DiffusionStateDistance(GraphEmbedding):
+    """Compare nodes by where their random walks go (DSD).
+
+    `fit` only checks and keeps the graph. `distances` and `kneighbors` are exact and need no
+    n x n array. `fit_transform` gives one, whose rows are as far apart as the nodes are: in the
+    L1 norm for ``norm="l1"``, otherwise in L2.
+
+    Parameters
+    ----------
+    affinity : {"precomputed", "nearest_neighbors"}, default "precomputed"
+        Whether X is a graph, or rows of features whose nearest neighbours are joined.
+    norm : {"l1", "l2", "stationary"}, default "l1"
+        As for `gb_pcamg.DiffusionStates`.
+    steps : int, optional
+        The length of the walks; by default the limit of long walks.
+    n_components : int, optional
+        Make `transform` give a random sketch of this many coordinates, for the L2 norms. Its
+        distances are off by about 1 / sqrt(2 n_components), which ruins nearest neighbours. With
+        ``"l1"`` it is ignored, with a warning.
+    n_neighbors : int, default 10
+        For ``"nearest_neighbors"``: how many each row is joined to, itself included.
+    rtol : float, default 1e-8
+        The relative residual of each solve.
+    random_state : int or numpy.random.RandomState, optional
+        The source of the sketch; a fixed one by default.
+    n_jobs : int, optional
+        The number of joblib workers that share the solves.
+    verbose : bool, default False
+        Show progress bars.
+
+    Attributes
+    ----------
+    affinity_matrix_ : scipy.sparse.csr_array of shape (n_nodes, n_nodes)
+        The graph.
+    embedding_ : numpy.ndarray of shape (n_nodes, n_components)
+        The sketch, if ``n_components`` is given.
+
+    Notes
+    -----
+    Without ``steps``, `distances` between different components are infinite, and an isolated node
+    is a component. The output of `transform` is always finite: a node is further from other
+    components than from any node of its own.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> from sklearn_pcamg import DiffusionStateDistance
+    >>> dsd = DiffusionStateDistance().fit(gb_pcamg.gallery.path(4))
+    >>> dsd.kneighbors(n_neighbors=1)[1].ravel()
+    array([1, 0, 3, 2])
+    """
+
+    def __init__(
+        self, affinity: str = "precomputed", norm: Any = "l1", steps: int | None = None,
+        n_components: int | None = None, *, n_neighbors: int = 10, rtol: float = 1e-8,
+        random_state: Any = None, n_jobs: int | None = None, verbose: bool = False,
+    ) -> None:  # fmt: skip
+        self.affinity, self.norm, self.steps = affinity, norm, steps
+        self.n_components, self.n_neighbors, self.rtol = n_components, n_neighbors, rtol
+        self.random_state, self.n_jobs, self.verbose = random_state, n_jobs, verbose
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Keep the graph, and compute the sketch if one is wanted.
+
+        Parameters
+        ----------
+        X : array_like, sparse matrix, graphblas.Matrix or networkx.Graph
+            Symmetric, non-negative weights if the affinity is precomputed, else rows of features.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+        """
+        self._states = gb_pcamg.DiffusionStates(
+            self._fit_graph(X), self.norm, self.steps,
+            rtol=self.rtol, n_jobs=self.n_jobs, verbose=self.verbose,
+        )  # fmt: skip
+        self.__dict__.pop("embedding_", None)
+        if self.n_components is not None and self.norm == "l1":
+            warnings.warn(
+                "n_components is ignored, because no sketch keeps L1 distances: the output is "
+                "exact, with a column for each node. For a sketch use norm='l2'",
+                stacklevel=2,
+            )
+        elif self.n_components is not None:
+            self.embedding_ = self._states.sketch(
+                self.n_components, seed=seed_of(self.random_state)
+            )
+        return self
+
+    @property
+    def _n_features_out(self) -> int:
+        return int(getattr(self, "embedding_", self.affinity_matrix_).shape[1])
+
+    def _embed(self, links: sp.csr_array, new: Array) -> Any:
+        if hasattr(self, "embedding_"):
+            return super()._embed(links, new)
+        return self._states.embedding(links)
+
+    def distances(self, rows: Any = None, columns: Any = None, *, out: Any = None) -> Any:
+        """Compute the exact distances from some training nodes to others.
+
+        Parameters
+        ----------
+        rows, columns : array_like of int, optional
+            The positions of the nodes; all by default.
+        out : array of shape (len(rows), len(columns)), optional
+            Where to write the distances, such as a memory map or a Zarr array.
+
+        Returns
+        -------
+        array of shape (len(rows), len(columns))
+        """
+        check_is_fitted(self)
+        return self._states.distances(rows, columns, out=out)
+
+    def kneighbors(
+        self, n_neighbors: int = 10, *, rows: Any = None, among: Any = None,
+        return_distance: bool = True,
+    ) -> Any:  # fmt: skip
+        """Find the exact nearest neighbours of training nodes, each without itself.
+
+        Parameters
+        ----------
+        n_neighbors : int, default 10
+            How many for each.
+        rows : array_like of int, optional
+            The positions of the nodes; all by default.
+        among : array_like of int, optional
+            The candidates, such as the labelled nodes; all by default.
+        return_distance : bool, default True
+            Whether to give the distances too.
+
+        Returns
+        -------
+        distances, indices : numpy.ndarray of shape (len(rows), n_neighbors)
+            Nearest first. Where a component is too small, others follow at an infinite distance.
+        """
+        check_is_fitted(self)
+        found = self._states.neighbors(n_neighbors, rows, among)
+        return found if return_distance else found[1]

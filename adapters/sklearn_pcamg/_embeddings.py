@@ -1,0 +1,162 @@
+"""Embeddings by effective resistance and by eigenvectors."""
+
+import numbers
+import warnings
+from typing import Any, Self
+
+import numpy as np
+import scipy.sparse as sp
+from sklearn.utils import check_scalar
+
+import gb_pcamg
+from gb_pcamg._jit import Array
+
+from ._graph import GraphEmbedding, seed_of
+
+
+class ResistanceEmbedding(GraphEmbedding):
+    """Place nodes so that squared distances estimate effective resistances.
+
+    Parameters
+    ----------
+    n_components : int, default 128
+        The number of coordinates, and of solves. Each estimate is unbiased, with a relative
+        standard deviation of at most sqrt(2 / n_components).
+    affinity : {"precomputed", "nearest_neighbors"}, default "precomputed"
+        Whether X is a graph, or rows of features whose nearest neighbours are joined.
+    n_neighbors, rtol, random_state, n_jobs, verbose
+        As for `DiffusionStateDistance`.
+
+    Attributes
+    ----------
+    affinity_matrix_ : scipy.sparse.csr_array of shape (n_nodes, n_nodes)
+        The graph.
+    embedding_ : numpy.ndarray of shape (n_nodes, n_components)
+        The points. Each component is centred on the origin, so distances between different
+        components mean nothing.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> from sklearn_pcamg import ResistanceEmbedding
+    >>> E = ResistanceEmbedding(n_components=2000).fit_transform(gb_pcamg.gallery.path(4))
+    >>> round(((E[0] - E[3]) ** 2).sum())
+    3
+    """
+
+    def __init__(
+        self, n_components: int = 128, *, affinity: str = "precomputed", n_neighbors: int = 10,
+        rtol: float = 1e-8, random_state: Any = None, n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:  # fmt: skip
+        self.n_components, self.affinity, self.n_neighbors = n_components, affinity, n_neighbors
+        self.rtol, self.random_state = rtol, random_state
+        self.n_jobs, self.verbose = n_jobs, verbose
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Compute the embedding.
+
+        Parameters
+        ----------
+        X : array_like, sparse matrix, graphblas.Matrix or networkx.Graph
+            Symmetric, non-negative weights if the affinity is precomputed, else rows of features.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+        """
+        check_scalar(self.n_components, "n_components", numbers.Integral, min_val=1)
+        self.embedding_ = gb_pcamg.resistance_sketch(
+            self._fit_graph(X), size=self.n_components, seed=seed_of(self.random_state),
+            rtol=self.rtol, n_jobs=self.n_jobs, verbose=self.verbose,
+        )  # fmt: skip
+        return self
+
+
+class LaplacianEigenmaps(GraphEmbedding):
+    """Place nodes by the lowest non-constant solutions of L y = lambda D y.
+
+    The graph, the scale and the signs are those of scikit-learn's ``SpectralEmbedding``.
+    `transform` divides the mean of a new node's neighbours by 1 - lambda, but at most doubles it.
+
+    Parameters
+    ----------
+    n_components : int, default 2
+        The number of coordinates.
+    affinity : {"nearest_neighbors", "precomputed"}, default "nearest_neighbors"
+        Whether X is rows of features whose nearest neighbours are joined, or a graph.
+    n_neighbors : int, default 10
+        For ``"nearest_neighbors"``: how many each row is joined to, itself included.
+    rtol : float, default 1e-6
+        The residual of each eigenvector, relative to its eigenvalue.
+    random_state : int or numpy.random.RandomState, optional
+        The source of the starting vectors; a fixed one by default.
+
+    Attributes
+    ----------
+    affinity_matrix_ : scipy.sparse.csr_array of shape (n_nodes, n_nodes)
+        The graph.
+    embedding_ : numpy.ndarray of shape (n_nodes, n_components)
+        The points. On a disconnected graph the first coordinates only tell the components apart,
+        and `fit` warns of that.
+    eigenvalues_ : numpy.ndarray of shape (n_components,)
+        The lambda of each coordinate.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_pcamg import LaplacianEigenmaps
+    >>> line = np.arange(50.0)[:, None]
+    >>> y = LaplacianEigenmaps(n_components=1, n_neighbors=3).fit_transform(line).ravel()
+    >>> bool(y[5] * y[45] < 0)
+    True
+    """
+
+    def __init__(
+        self, n_components: int = 2, *, affinity: str = "nearest_neighbors", n_neighbors: int = 10,
+        rtol: float = 1e-6, random_state: Any = None,
+    ) -> None:  # fmt: skip
+        self.n_components, self.affinity, self.n_neighbors = n_components, affinity, n_neighbors
+        self.rtol, self.random_state = rtol, random_state
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Compute the embedding.
+
+        Parameters
+        ----------
+        X : array_like, sparse matrix, graphblas.Matrix or networkx.Graph
+            Symmetric, non-negative weights if the affinity is precomputed, else rows of features.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+        """
+        check_scalar(self.n_components, "n_components", numbers.Integral, min_val=1)
+        A, count = self._fit_graph(X), self.n_components + 1
+        if count > A.shape[0]:
+            raise ValueError(
+                f"n_components must be below the number of nodes, n_samples={A.shape[0]}"
+            )
+        pairs = gb_pcamg.lowest_eigenpairs(
+            A, count, normalized=True, rtol=self.rtol, seed=seed_of(self.random_state)
+        )
+        if pairs.values[1] == 0:
+            warnings.warn(
+                "the graph is not connected, so the first coordinates only tell its components "
+                "apart; raise n_neighbors, or embed each component by itself",
+                stacklevel=2,
+            )
+        degree = (A - sp.diags_array(A.diagonal())).sum(axis=1)
+        points = pairs.vectors[:, 1:] / np.sqrt(np.where(degree > 0, degree, 1))[:, None]
+        self.embedding_ = points * np.sign(points[abs(points).argmax(axis=0)].diagonal())
+        self.eigenvalues_ = pairs.values[1:]
+        return self
+
+    def _embed(self, links: sp.csr_array, new: Array) -> Array:
+        points = super()._embed(links, new)
+        points[new] /= np.maximum(1 - self.eigenvalues_, 0.5)
+        return points

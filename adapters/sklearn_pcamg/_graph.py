@@ -1,0 +1,162 @@
+"""What the graph estimators share: the training graph, and the links of new nodes to it."""
+
+import numbers
+import sys
+from typing import Any
+
+import graphblas as gb
+import numpy as np
+import scipy.sparse as sp
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.neighbors import NearestNeighbors
+from sklearn.utils import check_random_state, check_scalar
+from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
+
+from gb_pcamg._jit import Array
+from gb_pcamg._threads import thread_count
+
+
+def seed_of(random_state: Any) -> int:
+    """Turn scikit-learn's argument into a seed. None is fixed, so that results repeat."""
+    return 0 if random_state is None else int(check_random_state(random_state).randint(2**31))
+
+
+def _graph_as_sparse(X: Any) -> Any:
+    """Convert the containers that scikit-learn does not know; give None for any other."""
+    if isinstance(X, gb.Matrix):
+        return sp.csr_array(gb.io.to_scipy_sparse(X))
+    if (nx := sys.modules.get("networkx")) and isinstance(X, nx.Graph):
+        return nx.to_scipy_sparse_array(X, dtype=float)
+    return None
+
+
+def _canonical(X: Any) -> sp.csr_array:
+    matrix = sp.csr_array(X, copy=True)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _fingerprints(rows: sp.csr_array) -> Array:
+    """Hash each row of a canonical matrix; an empty one gives 0."""
+    from pandas.util import hash_array  # slow to import
+
+    entries = hash_array(hash_array(rows.indices.astype(np.uint64)) ^ rows.data.view(np.uint64))
+    return np.diff(np.r_[np.uint64(0), entries.cumsum()][rows.indptr])
+
+
+class GraphEstimator(BaseEstimator):
+    """An estimator on a given graph, or on the graph of nearest neighbours."""
+
+    affinity: str
+    n_neighbors: int
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.input_tags.pairwise = tags.input_tags.positive_only = self.affinity == "precomputed"
+        return tags
+
+    def _validated(self, X: Any, *, reset: bool) -> Any:
+        if self.affinity not in ("precomputed", "nearest_neighbors"):
+            raise ValueError(
+                f"affinity must be 'precomputed' or 'nearest_neighbors', not {self.affinity!r}"
+            )
+        if (graph := _graph_as_sparse(X)) is not None:
+            if self.affinity != "precomputed":
+                raise ValueError(
+                    "X is a graph, not a table of features; use affinity='precomputed'"
+                )
+            X = graph
+        X = validate_data(self, X, accept_sparse="csr", dtype=np.float64, reset=reset)
+        if self.affinity == "precomputed":
+            check_non_negative(X, type(self).__name__)
+        return X
+
+    def _fit_graph(self, X: Any) -> sp.csr_array:
+        """Set and give ``affinity_matrix_``."""
+        X = self._validated(X, reset=True)
+        if self.affinity == "precomputed":
+            if X.shape[0] != X.shape[1]:
+                raise ValueError(
+                    f"a precomputed affinity must be a square matrix, but X has shape {X.shape}; "
+                    "for a table of features use affinity='nearest_neighbors'"
+                )
+            self._rows = self.affinity_matrix_ = _canonical(X)
+            return self.affinity_matrix_
+        check_scalar(self.n_neighbors, "n_neighbors", numbers.Integral, min_val=1)
+        n, self._rows = X.shape[0], _canonical(X)
+        self._search = NearestNeighbors(
+            n_neighbors=min(self.n_neighbors, n), n_jobs=thread_count()
+        ).fit(X.copy())
+        links = sp.csr_array(self._search.kneighbors_graph(X))
+        links = links - sp.diags_array(links.diagonal())
+        self.affinity_matrix_ = _canonical((links + links.T) / 2)
+        return self.affinity_matrix_
+
+    def _links(self, X: Any) -> tuple[sp.csr_array, Array]:
+        """Give each row's shares of its training neighbours, and which rows are new.
+
+        A row that repeats a training row is that node, so all of its share goes there.
+        """
+        check_is_fitted(self)
+        X, n = self._validated(X, reset=False), self._rows.shape[0]
+        rows = _canonical(X)
+        if rows.shape == self._rows.shape and not (rows != self._rows).nnz:
+            return sp.eye_array(n, format="csr"), np.zeros(n, bool)
+        known, first = np.unique(_fingerprints(self._rows), return_index=True)
+        twin = first[np.searchsorted(known, _fingerprints(rows)).clip(max=len(known) - 1)]
+        new = (rows != self._rows[twin]).sum(axis=1) > 0
+        if self.affinity == "precomputed":
+            links, new = rows, new | (np.diff(rows.indptr) == 0)
+        else:
+            links = sp.csr_array(self._search.kneighbors_graph(X))
+        total = links.sum(axis=1)
+        shares = sp.diags_array(new / np.where(total > 0, total, 1)) @ links
+        old = np.flatnonzero(~new)
+        return shares + sp.csr_array((np.ones(len(old)), (old, twin[old])), links.shape), new
+
+
+class GraphEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphEstimator):
+    """An estimator whose `fit` sets ``embedding_``."""
+
+    embedding_: Array
+
+    @property
+    def _n_features_out(self) -> int:
+        return int(self.embedding_.shape[1])
+
+    def _embed(self, links: sp.csr_array, new: Array) -> Array:
+        return np.asarray(links @ self.embedding_)
+
+    def fit_transform(self, X: Any, y: Any = None) -> Array:
+        """Fit, and give the points of the training nodes.
+
+        Parameters
+        ----------
+        X, y
+            As for `fit`.
+
+        Returns
+        -------
+        numpy.ndarray of shape (n_nodes, n_features_out)
+        """
+        n = self.fit(X).affinity_matrix_.shape[0]
+        return self._embed(sp.eye_array(n, format="csr"), np.zeros(n, bool))
+
+    def transform(self, X: Any) -> Array:
+        """Place nodes at the weighted mean of their training neighbours.
+
+        A row that repeats a training row gets that node's own point. A node without neighbours
+        goes to the origin.
+
+        Parameters
+        ----------
+        X : array_like or sparse matrix of shape (n_queries, n_features_in_)
+            Weights of edges to the training nodes if the affinity is precomputed, else features.
+
+        Returns
+        -------
+        numpy.ndarray of shape (n_queries, n_features_out)
+        """
+        return self._embed(*self._links(X))

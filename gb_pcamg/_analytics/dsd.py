@@ -1,0 +1,297 @@
+"""Diffusion state distance.
+
+With degrees d and pi = d / sum(d), column j of the states is d_j L+ (e_j - pi): one solve. Every
+norm is a sum over the columns, so they are streamed and never all kept.
+"""
+
+import numbers
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+import scipy.sparse as sp
+
+from .. import _tuning
+from .._input.options import require_choice, require_number, require_positive, require_room
+from .._jit import Array
+from . import pairwise
+from .jobs import Jobs, cut, output
+from .network import Network, vertex_numbers
+
+Norm = Literal["l1", "l2", "stationary"]
+Columns = Callable[[slice], Array]
+
+_FEWEST_ROWS = 64  # in a slab, however wide
+
+
+class DiffusionStates:
+    """The diffusion states of a graph's vertices, and the distances (DSD) between them.
+
+    A vertex's state counts the expected visits to each vertex of a random walk from it [1]_.
+    Nothing is computed until it is asked for. `distances` and `neighbors` take n solves, however
+    few rows they are given, and need no n x n array.
+
+    Parameters
+    ----------
+    A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
+        Symmetric, non-negative weights, such as confidences. A self-loop makes the walk linger.
+    norm : {"l1", "l2", "stationary"}, default "l1"
+        How to compare states. ``"stationary"`` is L2 after dividing the visits to each vertex by
+        the root of its share of its component's degree.
+    steps : int, optional
+        The length of the walks; by default the limit of long walks. A walk at an isolated vertex
+        stays there.
+    rtol : float, default 1e-8
+        The relative residual of each solve.
+    n_jobs, verbose
+        As for `effective_resistance`.
+
+    Notes
+    -----
+    In the limit, vertices of different components are infinitely far apart. With ``steps`` every
+    distance is finite.
+
+    References
+    ----------
+    .. [1] M. Cao and others, "Going the Distance for Protein Function Prediction", 2013.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> gb_pcamg.DiffusionStates(gb_pcamg.gallery.path(3)).distances([0]).round(6)
+    array([[0. , 1.5, 2. ]])
+    """
+
+    def __init__(
+        self, A: Any, norm: Norm = "l1", steps: int | None = None, *,
+        rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False,
+    ) -> None:  # fmt: skip
+        require_choice("norm", norm, ("l1", "l2", "stationary"))
+        if steps is not None:
+            require_number("steps", steps, numbers.Integral)
+        self._network = network = Network(A, rtol, n_jobs, verbose)
+        network.system = network.system.detached()
+        self._norm, self._steps, self._label = norm, steps, network.system.component
+        degree = network.adjacency.sum(axis=1)
+        self._isolated = degree == 0
+        self._degree = degree + self._isolated
+        self._stationary = self._degree / np.bincount(self._label, self._degree)[self._label]
+        self._stretch = self._stationary ** -(0.5 * (norm == "stationary"))
+
+    def _diffuse(self, b: Array) -> Array:
+        """Multiply the matrix of states by some columns."""
+        network, label = self._network, self._label
+        if self._steps is None:
+            b = self._degree[:, None] * b
+            members = sp.csr_array((np.ones(network.n), (label, np.arange(network.n))))
+            return network.solve(b - self._stationary[:, None] * (members @ b)[label])
+        stay = sp.diags_array(self._isolated.astype(float))
+        walk, visits = sp.diags_array(1 / self._degree) @ (network.adjacency + stay), b
+        for _ in range(self._steps):
+            visits = b + walk @ visits
+        return visits
+
+    def _columns(self) -> Columns:
+        """Set up, and give a function for blocks of the columns of the states."""
+        network, label = self._network, self._label
+        if self._steps is None and (dense := network.prepare(network.n)):
+            inverse, scale = dense.matrix, self._degree * self._stretch
+            mean = (inverse @ self._stationary)[:, None]
+            return lambda j: (inverse[j].T - mean * (label[:, None] == label[j])) * scale[j]
+
+        def columns(block: slice) -> Array:
+            b = np.zeros((network.n, block.stop - block.start))
+            b[block] = np.diag(self._stretch[block])
+            return self._diffuse(b)
+
+        return columns
+
+    def _set_apart(self, x: Array, block: slice) -> Array:
+        """Shift each column within its component, until all of that is beyond its own range."""
+        inside = self._label[:, None] == self._label[block]
+        low = x.min(axis=0, where=inside, initial=np.inf)
+        extent = x.max(axis=0, where=inside, initial=-np.inf) - low
+        return inside * (x - low + np.where(extent > 0, extent, 1))
+
+    @property
+    def _is_split(self) -> bool:
+        return self._steps is None and len(self._network.system.mean_weight) > 1
+
+    def embedding(self, mixtures: Any = None, *, out: Any = None) -> Any:
+        """Give points whose distances are the DSD: in the L1 norm for ``"l1"``, else in L2.
+
+        Parameters
+        ----------
+        mixtures : SciPy sparse array or array_like of shape (k, n), optional
+            Give only these weighted sums of the points, without holding them all.
+        out : array of shape (n, n) or (k, n), optional
+            Where to write them, such as a memory map or a Zarr array.
+
+        Returns
+        -------
+        array of shape (n, n) or (k, n)
+            All finite: a point is further from other components than from any of its own.
+
+        Examples
+        --------
+        >>> import gb_pcamg
+        >>> E = gb_pcamg.DiffusionStates(gb_pcamg.gallery.path(3)).embedding()
+        >>> print(abs(E[0] - E[2]).sum().round(6))
+        2.0
+        """
+        network, n = self._network, self._network.n
+        mix = sp.eye_array(n, format="csr") if mixtures is None else sp.csr_array(mixtures)
+        if mix.ndim != 2 or mix.shape[1] != n:
+            raise ValueError(f"mixtures has shape {mix.shape}; give rows of {n} weights")
+        out = output(out, mix.shape, "use distances or the nearest neighbours, which stream")
+        columns = self._columns()
+
+        def points(block: slice) -> Array:
+            x = columns(block)
+            return np.asarray(mix @ (self._set_apart(x, block) if self._is_split else x))
+
+        return network.jobs.fill(out, points, network.blocks(n))
+
+    def sketch(self, size: int, *, seed: int | np.random.Generator = 0, out: Any = None) -> Any:
+        """Give a random projection of `embedding`, for the L2 norms, with ``size`` solves.
+
+        Its distances have a relative error of about 1 / sqrt(2 size). That is enough to ruin
+        nearest neighbours, whose distances differ by much less: use `neighbors` for those.
+
+        Parameters
+        ----------
+        size : int
+            The number of coordinates.
+        seed : int or numpy.random.Generator, default 0
+            The source of the random numbers.
+        out : array of shape (n, size), optional
+            Where to write the points.
+
+        Returns
+        -------
+        array of shape (n, size)
+            Distances between different components mean nothing.
+
+        Examples
+        --------
+        >>> import gb_pcamg
+        >>> gb_pcamg.DiffusionStates(gb_pcamg.gallery.grid(9, 9), "l2").sketch(16).shape
+        (81, 16)
+        """
+        require_positive("size", size)
+        if self._norm == "l1":
+            raise ValueError("a sketch keeps only L2 distances; use norm='l2' or 'stationary'")
+        network, key = self._network, np.random.default_rng(seed).integers(2**63)
+        out = output(out, (network.n, size), "ask for fewer coordinates")
+        if self._steps is None:
+            network.solver(size)._schedule.prepare(size)
+
+        def project(block: slice) -> Array:
+            rng = np.random.default_rng([key, block.start])
+            signs = rng.choice([-1.0, 1.0], (network.n, block.stop - block.start))
+            return self._diffuse(signs * self._stretch[:, None] / np.sqrt(size))
+
+        return network.jobs.fill(out, project, network.blocks(size))
+
+    def _vertices(self, chosen: Any, name: str) -> Array:
+        n = self._network.n
+        return np.arange(n) if chosen is None else vertex_numbers(chosen, n, name).ravel()
+
+    def _between(self, states: Columns, rows: Array, columns: Array, jobs: Jobs) -> Array:
+        """Sum the distances of some pairs over all blocks of the states."""
+        squared, shape = self._norm != "l1", (len(rows), len(columns))
+        columns = rows if np.array_equal(rows, columns) else columns
+        total = jobs.sum(
+            lambda block, total: pairwise.add_gaps(states(block), rows, columns, squared, total),
+            self._network.blocks(self._network.n),
+            shape,
+        )
+        if rows is columns:
+            pairwise.mirror(total)
+        if self._is_split:
+            total[self._label[rows, None] != self._label[columns]] = np.inf
+        return np.sqrt(total, out=total) if squared else total
+
+    def _slabs(self, rows: Array, columns: Array) -> tuple[list[slice], Columns, Jobs]:
+        """Cut rows into slabs that fit in memory, each of which takes all the solves again.
+
+        Workers share the solves of a single slab, or else take whole slabs. Also gives the
+        function that computes a slab, and the jobs on which to call it.
+        """
+        slabs = cut(len(rows), max(_tuning.STORED_ENTRIES // max(len(columns), 1), _FEWEST_ROWS))
+        jobs, states, here = self._network.jobs, self._columns(), Jobs(1)
+        shared = len(slabs) > 1 and jobs.workers > 1
+        inner, outer = (here, jobs) if shared else (jobs, replace(here, verbose=jobs.verbose))
+        return slabs, lambda slab: self._between(states, rows[slab], columns, inner), outer
+
+    def distances(self, rows: Any = None, columns: Any = None, *, out: Any = None) -> Any:
+        """Compute the exact distances from some vertices to others.
+
+        Parameters
+        ----------
+        rows, columns : array_like of int, optional
+            The vertices; all by default.
+        out : array of shape (len(rows), len(columns)), optional
+            Where to write the distances, such as a memory map or a Zarr array.
+
+        Returns
+        -------
+        array of shape (len(rows), len(columns))
+
+        Examples
+        --------
+        >>> import gb_pcamg
+        >>> gb_pcamg.DiffusionStates(gb_pcamg.gallery.path(3), steps=1).distances([0], [1, 2])
+        array([[1., 2.]])
+        """
+        rows, columns = self._vertices(rows, "rows"), self._vertices(columns, "columns")
+        shape = len(rows), len(columns)
+        result = output(out, shape, "ask for fewer rows at a time, or for nearest neighbours")
+        slabs, task, jobs = self._slabs(rows, columns)
+        if out is None and len(slabs) == 1:
+            return task(slabs[0])
+        return jobs.fill(result, task, slabs, axis=0)
+
+    def neighbors(self, k: int = 10, rows: Any = None, among: Any = None) -> tuple[Array, Array]:
+        """Find the exact nearest neighbours of some vertices.
+
+        Parameters
+        ----------
+        k : int, default 10
+            How many for each. A vertex is not its own neighbour.
+        rows : array_like of int, optional
+            The vertices; all by default.
+        among : array_like of int, optional
+            The candidates, such as the labelled vertices; all by default.
+
+        Returns
+        -------
+        distances, indices : numpy.ndarray of shape (len(rows), k)
+            Nearest first; distances equal to seven digits go by the lower index. Where a
+            component has too few candidates, others follow at an infinite distance.
+
+        Examples
+        --------
+        >>> import gb_pcamg
+        >>> gb_pcamg.DiffusionStates(gb_pcamg.gallery.path(5)).neighbors(2, rows=[0, 2])[1]
+        array([[1, 2],
+               [1, 3]])
+        """
+        require_positive("k", k)
+        rows, among = self._vertices(rows, "rows"), np.unique(self._vertices(among, "among"))
+        if k > (most := len(among) - np.isin(rows, among).any()):
+            raise ValueError(f"{k} neighbours were asked for, but there are only {most} candidates")
+        require_room((len(rows), 2 * k), "ask for fewer neighbours")
+        slabs, between, jobs = self._slabs(rows, among)
+
+        def search(slab: slice) -> list[tuple[Array, Array]]:
+            distances = between(slab)
+            distances[rows[slab, None] == among] = np.nan
+            parts = cut(len(distances), max(_tuning.BLOCK_ENTRIES // (4 * len(among)), 1))
+            return [pairwise.nearest(distances[part], k) for part in parts]
+
+        found = [(np.empty((0, k)), np.empty((0, k), int))]
+        found += [part for parts in jobs.map(search, slabs) for part in parts]
+        distances, places = map(np.concatenate, zip(*found, strict=True))
+        return distances, among[places]

@@ -1,0 +1,95 @@
+"""Distances between rows, summed over blocks of columns, and the nearest of them."""
+
+import numpy as np
+
+from .._jit import Array, inlined, kernel, span
+from .._threads import map_parts
+from .jobs import cut
+
+# A tile of this many rows, of a block of 256 columns, stays in a core's own cache.
+_TILE = 64
+# Distances this close, relative to their size, are a tie, which goes to the lower index.
+_TIE = 1e-7
+
+
+@inlined
+def _gap(a: float, b: float, squared: bool) -> float:
+    return (a - b) * (a - b) if squared else abs(a - b)
+
+
+@inlined
+def _add_patch(x: Array, y: Array, i: int, j: int, squared: bool, total: Array) -> None:
+    """Add the sums of two rows of x with four of y, which keeps the arithmetic units busy."""
+    s00 = s01 = s02 = s03 = s10 = s11 = s12 = s13 = 0.0
+    for k in span(0, x.shape[1]):
+        a0, a1 = x[i, k], x[i + 1, k]
+        b0, b1, b2, b3 = y[j, k], y[j + 1, k], y[j + 2, k], y[j + 3, k]
+        s00, s10 = s00 + _gap(a0, b0, squared), s10 + _gap(a1, b0, squared)
+        s01, s11 = s01 + _gap(a0, b1, squared), s11 + _gap(a1, b1, squared)
+        s02, s12 = s02 + _gap(a0, b2, squared), s12 + _gap(a1, b2, squared)
+        s03, s13 = s03 + _gap(a0, b3, squared), s13 + _gap(a1, b3, squared)
+    for column, (upper, lower) in enumerate(((s00, s10), (s01, s11), (s02, s12), (s03, s13))):
+        if j + column < total.shape[1]:
+            total[i, j + column] += upper
+            if i + 1 < total.shape[0]:
+                total[i + 1, j + column] += lower
+
+
+@kernel
+def _add_tiles(
+    begin: int, end: int, first: int, x: Array, y: Array, squared: bool, total: Array
+) -> None:
+    for tile in range(first, len(y), _TILE):
+        for i in range(begin, end, 2):
+            for j in range(tile, min(tile + _TILE, len(y)), 4):
+                if squared:  # two calls, so that each is compiled without the test
+                    _add_patch(x, y, i, j, True, total)
+                else:
+                    _add_patch(x, y, i, j, False, total)
+
+
+def _padded(states: Array, rows: Array) -> Array:
+    return np.ascontiguousarray(states[np.r_[rows, np.zeros(-len(rows) % 4, int)]])
+
+
+def add_gaps(states: Array, rows: Array, columns: Array, squared: bool, total: Array) -> None:
+    """Add the sums of |a - b|, or of its square, for pairs of rows of ``states``.
+
+    If ``rows is columns``, only the tiles on and above the diagonal are filled; see `mirror`.
+    """
+    x = _padded(states, rows)
+    y = x if rows is columns else _padded(states, columns)
+    tiles = cut(len(rows), _TILE)
+
+    def add(k: int) -> None:
+        begin, end = tiles[k].start, tiles[k].stop
+        _add_tiles(begin, end, begin if rows is columns else 0, x, y, squared, total)
+
+    map_parts(add, len(tiles))
+
+
+def mirror(total: Array) -> None:
+    """Copy the upper triangle to the lower."""
+    for tile in cut(len(total), _TILE):
+        total[tile, : tile.start] = total[: tile.start, tile].T
+        total[tile, tile] = np.triu(total[tile, tile]) + np.triu(total[tile, tile], 1).T
+
+
+def nearest(distances: Array, count: int) -> tuple[Array, Array]:
+    """Give the least ``count`` entries of each row, and their places; NaN marks one to skip.
+
+    Symmetric vertices tie exactly, so rounding alone would otherwise decide their order.
+    """
+    far = np.finfo(float).max / 4
+    d = np.nan_to_num(distances, nan=np.inf, posinf=far)
+    last = np.partition(d, count - 1, axis=1)[:, [count - 1]]
+    inside = d < (1 - _TIE) * last
+    tied = ~inside & (d <= (1 + _TIE) * last)
+    wanted = count - inside.sum(axis=1, keepdims=True)
+    places = np.nonzero(inside | (tied & (tied.cumsum(axis=1) <= wanted)))[1].reshape(-1, count)
+    order = np.take_along_axis(d, places, 1).argsort(axis=1)
+    places = np.take_along_axis(places, order, 1)
+    rising = np.take_along_axis(d, places, 1)
+    group = np.cumsum(np.diff(rising, axis=1, prepend=0) > _TIE * rising, axis=1)
+    places = np.take_along_axis(places, np.lexsort((places, group)), 1)
+    return np.where(rising < far, rising, np.inf), places

@@ -1,0 +1,57 @@
+"""Cutting a graph into parts along its lowest eigenvectors."""
+
+from typing import Any
+
+import numpy as np
+
+from .._input.options import require_positive
+from .._jit import Array
+from .eigen import lowest_eigenpairs
+from .network import Network
+
+
+def spectral_partition(
+    A: Any, parts: int = 2, *, rtol: float = 1e-6, seed: int | np.random.Generator = 0
+) -> Array:
+    """Cut a graph into parts that few edges join, for their volume.
+
+    Vertices are assigned from the lowest eigenvectors of the normalised Laplacian by the pivoted
+    QR method of Damle, Minden and Ying, which needs no restarts.
+
+    Parameters
+    ----------
+    A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
+        Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
+    parts : int, default 2
+        The number of parts. If the graph has that many components, no edge is cut: the largest
+        each get a part, and the last part holds all the others.
+    rtol, seed
+        As for `lowest_eigenpairs`.
+
+    Returns
+    -------
+    numpy.ndarray of shape (n,)
+        Each vertex's part, numbered from 0 in the order of their first vertices.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> gb_pcamg.spectral_partition(gb_pcamg.gallery.path(6))
+    array([0, 0, 0, 1, 1, 1])
+    """
+    from scipy.linalg import qr  # slow to import
+
+    require_positive("parts", parts)
+    network = Network(A, rtol)
+    if parts > network.n:
+        raise ValueError(f"parts is {parts}, but the graph has only {network.n} vertices")
+    sizes = np.bincount(network.system.component)
+    if len(sizes) >= parts:
+        place = np.argsort(np.argsort(-sizes, kind="stable"))
+        part = np.minimum(place, parts - 1)[network.system.component]
+    else:
+        vectors = lowest_eigenpairs(A, parts, normalized=True, rtol=rtol, seed=seed).vectors
+        left, _, right = np.linalg.svd(vectors[qr(vectors.T, mode="r", pivoting=True)[1][:parts]].T)
+        part = np.argmax(abs(vectors @ (left @ right)), axis=1)
+    _, first, inverse = np.unique(part, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[inverse]

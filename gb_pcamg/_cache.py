@@ -1,0 +1,26 @@
+"""Numba's disk cache, made safe for several processes that compile at once."""
+
+import hashlib
+from typing import Any
+
+from numba.core.caching import IndexDataCacheFile
+
+
+class _FilesNamedByKey(IndexDataCacheFile):
+    """Numba gives a new signature the first free file number, which two processes can both take.
+
+    The index would then point one signature at the code of another. With a name for each
+    signature, the worst that a race can do is drop an entry, which is then compiled again.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        name = self._data_name(int(hashlib.sha256(repr(key).encode()).hexdigest()[:12], 16))
+        self._save_data(name, data)
+        self._save_index(self._load_index() | {key: name})
+
+
+def share_safely(dispatcher: Any) -> None:
+    """Let a cached function use these names. Numba has no public hook for that."""
+    files = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
+    if type(files) is IndexDataCacheFile:
+        files.__class__ = _FilesNamedByKey

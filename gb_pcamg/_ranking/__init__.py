@@ -1,0 +1,1 @@
+"""Scores from pairwise comparisons: each method is a Laplacian solve, or a few."""

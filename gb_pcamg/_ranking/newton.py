@@ -1,0 +1,124 @@
+"""The Bradley-Terry model, by Newton's method."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._input.options import require_number, require_positive
+from .._jit import Array
+from .._progress import progress
+from .._solver.verdict import collected_misses, report_miss
+from .hessian import Hessian
+from .ranking import Ranking, logistic
+from .schedule import Schedule
+
+# Each step is solved to this residual. The next step makes up for what is left.
+_STEP_RTOL = 1e-4
+# Curvatures stay above this, so that no edge vanishes and every step has the same graph.
+_FLATTEST = 1e-12
+
+
+def _require_finite_optimum(schedule: Schedule) -> None:
+    """Refuse a schedule in which some items never lost to the rest of their component."""
+    from scipy.sparse.csgraph import connected_components  # slow to import
+
+    won, lost = schedule.outcome > 0, schedule.outcome < 1
+    winners = np.r_[schedule.first[won], schedule.second[lost]]
+    losers = np.r_[schedule.second[won], schedule.first[lost]]
+    wins = sp.csr_array((np.ones(len(winners)), (winners, losers)), (schedule.n, schedule.n))
+    group = connected_components(wins, connection="strong")[1]
+    if (one_way := group[winners] != group[losers]).any():
+        raise ValueError(
+            f"with alpha=0 the best scores are infinite: item number {winners[one_way][0]} beat "
+            f"number {losers[one_way][0]}, and no chain of wins or ties leads back. "
+            "Give a positive alpha, such as 0.1"
+        )
+
+
+def _loss(schedule: Schedule, lead: Array, scores: Array, alpha: float) -> float:
+    surprise = np.log1p(np.exp(-abs(lead))) + np.maximum(lead, 0) - schedule.outcome * lead
+    return float(schedule.weight @ surprise + alpha / 2 * scores @ scores)
+
+
+def bradley_terry(
+    comparisons: Any, outcomes: Any = None, *, weights: Any = None, covariates: Any = None,
+    alpha: float = 0.1, n: int | None = None, tol: float = 1e-6, maxiter: int = 100,
+    verbose: bool = False,
+) -> Ranking:  # fmt: skip
+    """Find the most likely scores, if the log-odds of a win are the difference of two.
+
+    Each Newton step is a Laplacian solve on the same edges, and keeps the aggregates of the last.
+
+    Parameters
+    ----------
+    comparisons, weights, covariates, n
+        As for `hodge_rank`.
+    outcomes : array_like of shape (k,), optional
+        The first item's result: 1 (the default), 0.5 for a tie, or 0.
+    alpha : float, default 0.1
+        The penalty is alpha / 2 times the sum of the squared scores: a normal prior of variance
+        1 / alpha. It keeps the score of an unbeaten item finite.
+    tol : float, default 1e-6
+        Stop after a step that changes no log-odds by more than this.
+    maxiter : int, default 100
+        The most Newton steps.
+    verbose : bool, default False
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    Ranking
+
+    Raises
+    ------
+    ValueError
+        If ``alpha`` is 0 and some items never lost to the rest of their component.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the result has ``converged=False``.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> gb_pcamg.bradley_terry([(0, 1), (1, 2), (1, 2), (2, 1)]).scores.round(2)
+    array([ 1.4 , -0.42, -0.97])
+    """
+    require_number("alpha", alpha)
+    require_number("tol", tol)
+    require_positive("maxiter", maxiter)
+    schedule = Schedule.of(comparisons, outcomes, weights, covariates, n).as_results()
+    if alpha == 0:
+        _require_finite_optimum(schedule)
+    weight, Z = schedule.weight, schedule.covariates
+    scores, coefficients, lead = np.zeros(schedule.n), np.zeros(Z.shape[1]), np.zeros(len(weight))
+    hessian, loss, steps, moved = None, _loss(schedule, lead, scores, alpha), 0, np.inf
+    with progress(verbose, "fitting", 1) as advance:
+        while moved > tol and steps < maxiter:
+            p, q = logistic(lead), logistic(-lead)
+            pull = weight * (schedule.outcome * q - (1 - schedule.outcome) * p)
+            curvature = weight * np.maximum(p * q, _FLATTEST)
+            with collected_misses() as misses:
+                hessian = Hessian(schedule, curvature, alpha, _STEP_RTOL, like=hessian)
+                step, shift = hessian.solve(schedule.net(pull) - alpha * scores, pull @ Z)
+            change, length = schedule.differences(step, shift), 1.0
+            while (
+                trial := _loss(schedule, lead + length * change, scores + length * step, alpha)
+            ) > (1 + 1e-12) * loss:
+                length /= 2
+            scores, coefficients = scores + length * step, coefficients + length * shift
+            lead, loss, steps = lead + length * change, trial, steps + 1
+            moved = max(abs(change).max(initial=0), abs(step).max())
+            advance(0.25 * 0.75 ** (steps - 1))  # most fits take about seven steps
+    if moved > tol:
+        misses.append(
+            f"Bradley-Terry's last step still moved by {moved:.1e} after {steps} steps, above "
+            f"tol={tol:g}. Raise maxiter or alpha, or drop a covariate that always tells the winner"
+        )
+    if misses:
+        report_miss(misses[-1], stacklevel=2)
+    assert hessian
+    component = hessian.network.system.component.astype(int)
+    return Ranking(scores, coefficients, component, 1.0, not misses, steps, hessian, 1.0)

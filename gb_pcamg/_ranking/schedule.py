@@ -1,0 +1,114 @@
+"""Checked comparisons, and the graph of who met whom."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import graphblas as gb
+import numpy as np
+import scipy.sparse as sp
+
+from .._analytics.network import vertex_pairs
+from .._input.containers import as_array, as_csr, evaluated, require_finite, require_size
+from .._input.options import require_positive
+from .._jit import Array
+
+
+def per_comparison(values: Any, count: int, name: str, *, table: bool = False) -> Array:
+    """Check one number for each comparison or, for a ``table``, one row of them."""
+    array = as_array(values, name)
+    if array.ndim not in (1, 1 + table) or len(array) != count:
+        raise ValueError(f"{name} has shape {array.shape}, but there are {count} comparisons")
+    require_finite(array, name)
+    return array[:, None] if table and array.ndim == 1 else array
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Comparisons between different items, all of positive weight."""
+
+    n: int
+    first: Array
+    second: Array
+    outcome: Array
+    weight: Array
+    covariates: Array  # a row for each comparison
+
+    @classmethod
+    def of(cls, comparisons: Any, outcomes: Any, weights: Any, covariates: Any, n: Any) -> Self:
+        """Check a list of pairs, or a sparse matrix of wins."""
+        comparisons = evaluated(comparisons)
+        if isinstance(comparisons, gb.Matrix) or sp.issparse(comparisons):
+            if any(other is not None for other in (outcomes, weights, covariates, n)):
+                raise ValueError("a matrix of wins takes no outcomes, weights, covariates or n")
+            wins = as_csr(comparisons, "comparisons")[0].tocoo()
+            comparisons, weights, n = np.c_[wins.row, wins.col], wins.data, wins.shape[0]
+        if n is not None:
+            require_positive("n", n)
+        first, second = vertex_pairs(comparisons, np.inf if n is None else n).reshape(-1, 2).T
+        if not (count := len(first)):
+            raise ValueError("there are no comparisons; give at least one pair")
+        n = int(max(first.max(), second.max())) + 1 if n is None else int(n)
+        require_size(n, 2 * count, "the graph of the comparisons")
+        outcome, weight = (
+            np.ones(count) if values is None else per_comparison(values, count, name)
+            for values, name in ((outcomes, "outcomes"), (weights, "weights"))
+        )
+        if weight.min() < 0 or not weight.any():
+            raise ValueError("weights must be non-negative, and not all zero")
+        if covariates is None:
+            covariates = np.empty((count, 0))
+        covariates = per_comparison(covariates, count, "covariates", table=True)
+        used = (weight > 0) & (first != second)
+        return cls(n, first[used], second[used], outcome[used], weight[used], covariates[used])
+
+    def as_results(self) -> Self:
+        """Refuse outcomes that are not shares of a win."""
+        if (wrong := (self.outcome < 0) | (self.outcome > 1)).any():
+            raise ValueError(
+                f"an outcome is {self.outcome[wrong][0]:g}, but results are 1 for a win of the "
+                "first item, 0.5 for a tie and 0 for a loss. For margins use HodgeRank"
+            )
+        return self
+
+    def as_margins(self) -> Self:
+        """Turn results into margins of 1, 0 and -1."""
+        return replace(self, outcome=2 * self.as_results().outcome - 1)
+
+    @cached_property
+    def _pairs(self) -> tuple[Array, Array, Array]:
+        low, high = np.minimum(self.first, self.second), np.maximum(self.first, self.second)
+        keys, pair = np.unique(low * self.n + high, return_inverse=True)
+        return *np.divmod(keys, self.n), pair
+
+    @property
+    def pairs(self) -> tuple[Array, Array]:
+        """The lower and the higher item of each pair that met, in rising order."""
+        return self._pairs[:2]
+
+    def by_pair(self, values: Array) -> Array:
+        """Sum a value of the comparisons over each of `pairs`."""
+        return np.bincount(self._pairs[2], values, len(self.pairs[0])).astype(float, copy=False)
+
+    @cached_property
+    def _pattern(self) -> sp.csr_array:
+        """The symmetric matrix of each pair's number, from 1."""
+        low, high = (ends.astype(np.int32) for ends in self.pairs)
+        upper = sp.csr_array((np.arange(1, len(low) + 1), (low, high)), (self.n, self.n))
+        return upper + upper.T
+
+    def graph(self, values: Array) -> sp.csr_array:
+        """Make the adjacency matrix that sums a positive value of the comparisons."""
+        pattern = self._pattern
+        weights = self.by_pair(values)[pattern.data - 1]
+        return sp.csr_array((weights, pattern.indices, pattern.indptr), pattern.shape)
+
+    def net(self, values: Array) -> Array:
+        """Credit a value of each comparison to its first item, and debit it to its second."""
+        gains = np.bincount(self.first, values, self.n) - np.bincount(self.second, values, self.n)
+        return gains.astype(float, copy=False)
+
+    def differences(self, scores: Array, coefficients: Array) -> Array:
+        """Give the first item's modelled advantage in each comparison."""
+        lead = scores[self.first] - scores[self.second]
+        return lead + self.covariates @ coefficients if len(coefficients) else lead

@@ -1,0 +1,74 @@
+"""Solving to a small error, on graphs where a small residual does not promise one.
+
+A cluster that hangs on by edges of weight 1e-12 can be wrong by 1 and leave a residual of 1e-12.
+Solving again for the residual, at its own scale, finds that error.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+from .. import _tuning
+from .._input.system import System
+from .._jit import Array
+from .._multigrid.residual import centered
+from .solver import LaplacianSolver
+from .verdict import collected_misses, report_miss
+
+Edges = tuple[Array, Array, Array]
+
+_PASSES = 6
+# A correction this small, beside x, is the last.
+_NEGLIGIBLE = 1e-13
+
+
+def is_stiff(system: System, weights: sp.csr_array) -> bool:
+    """Tell whether some part of a graph is held only by edges, or ground, of far lower weight."""
+    ground = system.laplacian.ground
+    light = weights.data.max(initial=0) / _tuning.STIFF_SPREAD
+    if weights.data[weights.data > 0].min(initial=np.inf) >= light:
+        return bool(((ground > 0) & (ground < light)).any())
+    from scipy.sparse.csgraph import connected_components  # slow to import
+
+    count, cluster = connected_components(weights >= light, directed=False)
+    loose = count - np.count_nonzero(np.bincount(cluster, ground) >= light)
+    return bool(loose > np.count_nonzero(system.mean_weight))
+
+
+def _exact_residual(edges: Edges, ground: Array, b: Array, x: Array) -> Array:
+    """Compute b - Lx so that the currents inside any cluster cancel exactly in its sum."""
+    i, j, weights = edges
+    current = weights * (x[i] - x[j])
+    # Multiples of one power of two add up without rounding; what is left of them is tiny.
+    grid = np.ldexp(1.0, np.frexp(abs(current).sum())[1] + 1)
+    coarse = (current + grid) - grid
+    for part in coarse, current - coarse:
+        b = b - (np.bincount(i, part, len(x)) - np.bincount(j, part, len(x)))
+    return b - ground * x
+
+
+def refined_solve(solver: LaplacianSolver, edges: Edges, b: Array, rtol: float) -> Array:
+    """Multiply by the pseudo-inverse, and correct the result until it stops changing."""
+    system, shape = solver._system, b.shape
+    columns = b.reshape(len(b), -1).T
+    # A column that sums to zero exactly must not be disturbed by the rounding of its mean.
+    columns = np.array([centered(system, column) for column in columns]).reshape(columns.shape)
+    x, r, change = np.zeros(columns.shape), columns, np.full(len(columns), np.inf)
+    active = np.arange(len(columns))
+    for _ in range(_PASSES):
+        with collected_misses():  # the size of the correction is the judge here
+            correction = solver.solve(r.T, 1e-8, inconsistent="project").x.T
+        x[active] += correction
+        before, size = change[active], abs(x[active]).max(axis=1, initial=0)
+        moved = abs(correction).max(axis=1, initial=0) / np.where(size > 0, size, 1)
+        change[active] = np.where(r.any(axis=1) & (size == 0), 1, moved)  # no answer at all
+        active = active[(change[active] > _NEGLIGIBLE) & (change[active] < before)]
+        if not len(active):
+            break
+        ground = system.laplacian.ground
+        r = np.array([_exact_residual(edges, ground, columns[k], x[k]) for k in active])
+    if (worst := change.max(initial=0)) > max(rtol, 100 * _NEGLIGIBLE):
+        report_miss(
+            f"the weights span too many orders of magnitude: potentials may be wrong by "
+            f"{worst:.0e} of their size. Drop the lightest edges, or raise them"
+        )
+    return x.T.reshape(shape)

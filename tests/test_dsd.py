@@ -1,0 +1,150 @@
+import tracemalloc
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse as sp
+from scipy.spatial.distance import cdist
+
+from gb_pcamg import DiffusionStates, _tuning, gallery
+
+from .oracles import diffusion_distances
+
+NORMS = ["l1", "l2", "stationary"]
+LOOPS = sp.diags_array(np.arange(301) % 3 * 0.5)
+A = sp.csr_array(gallery.reweighted(gallery.delaunay(301), 2) + LOOPS)
+
+
+def between_rows(E, norm):
+    return cdist(E, E, "cityblock" if norm == "l1" else "euclidean")
+
+
+@pytest.mark.parametrize("norm", NORMS)
+@pytest.mark.parametrize("steps", [None, 0, 5])
+def test_the_dense_definition(norm, steps, path_taken):
+    expected, states = diffusion_distances(A, norm, steps), DiffusionStates(A, norm, steps)
+    np.testing.assert_allclose(states.distances(), expected, rtol=1e-6)
+    np.testing.assert_allclose(between_rows(states.embedding(), norm), expected, rtol=1e-6)
+    rows, columns = [7, 300, 7], [1, 7, 20, 9, 4]
+    np.testing.assert_allclose(
+        states.distances(rows, columns), expected[np.ix_(rows, columns)], rtol=1e-6
+    )
+    assert states.distances([], columns).shape == (0, 5)
+
+
+@pytest.mark.parametrize("stored", [2**27, 301 * 100])
+def test_neighbours(stored, monkeypatch):
+    monkeypatch.setattr(_tuning, "STORED_ENTRIES", stored)
+    expected, states = diffusion_distances(A), DiffusionStates(A)
+    np.testing.assert_allclose(states.distances(), expected, rtol=1e-6)
+    np.fill_diagonal(expected, np.inf)
+    distances, indices = states.neighbors(4)
+    np.testing.assert_array_equal(indices, expected.argsort()[:, :4])
+    np.testing.assert_allclose(distances, np.sort(expected)[:, :4], rtol=1e-6)
+    among = np.arange(0, 301, 3)
+    indices = states.neighbors(4, [3, 5], among[::-1])[1]
+    np.testing.assert_array_equal(indices, among[expected[[3, 5]][:, among].argsort()[:, :4]])
+
+
+def test_ties_go_to_the_lower_index(path_taken):
+    indices = DiffusionStates(gallery.star(50)).neighbors(3, rows=[0, 2, 50])[1]
+    assert indices.tolist() == [[1, 2, 3], [0, 1, 3], [0, 1, 2]]
+
+
+@pytest.mark.parametrize("norm", NORMS)
+def test_components_and_isolated_vertices(norm, path_taken):
+    parts = [gallery.path(30), gallery.path(2), sp.csr_array((1, 1)), sp.csr_array([[2.0]])]
+    label = np.repeat(range(4), [30, 2, 1, 1])
+    states, same = DiffusionStates(sp.block_diag(parts), norm), label[:, None] == label
+    distances, embedded = states.distances(), between_rows(states.embedding(), norm)
+    np.testing.assert_allclose(distances[:30, :30], diffusion_distances(parts[0], norm), 1e-6)
+    np.testing.assert_array_equal(np.isfinite(distances), same)
+    np.testing.assert_allclose(embedded[same], distances[same], 1e-6)
+    assert (np.where(same, np.inf, embedded).min(axis=1) > (same * embedded).max(axis=1)).all()
+    nearest, indices = states.neighbors(2, rows=[30, 32])
+    assert indices.tolist() == [[31, 0], [0, 1]]
+    assert np.isinf(nearest).tolist() == [[False, True], [True, True]]
+    assert np.isfinite(DiffusionStates(sp.block_diag(parts), norm, 3).distances()).all()
+
+
+@pytest.mark.parametrize("norm", ["l2", "stationary"])
+@pytest.mark.parametrize("steps", [None, 4])
+def test_the_sketch_has_its_stated_error(norm, steps):
+    pairs = np.triu_indices(301, 1)
+    sketched = between_rows(DiffusionStates(A, norm, steps).sketch(512), norm)[pairs]
+    error = sketched / diffusion_distances(A, norm, steps)[pairs] - 1
+    assert 0.5 < np.sqrt(np.mean(error**2)) * np.sqrt(2 * 512) < 1.5
+
+
+def test_chosen_rows_need_no_square_array(monkeypatch):
+    monkeypatch.setattr(_tuning, "DENSE_VERTICES", 0)
+    states = DiffusionStates(gallery.power_law(5000))
+    states.neighbors(1, [0], [1])  # compiles
+    tracemalloc.start()
+    states.neighbors(5, rows=range(20))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * 5000**2 / 3
+
+
+def test_a_result_that_cannot_fit_is_refused_with_the_alternative():
+    states = DiffusionStates(gallery.path(10**6))
+    with pytest.raises(MemoryError, match=r"8,000.0 GB.*stream"):
+        states.embedding()
+    with pytest.raises(MemoryError, match=r"8,000.0 GB.*fewer rows"):
+        states.distances()
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: DiffusionStates(A, "l3"), "unknown norm"),
+        (lambda: DiffusionStates(A, steps=-1), "steps"),
+        (lambda: DiffusionStates(A, n_jobs=0), "n_jobs"),
+        (lambda: DiffusionStates(A).sketch(8), "only L2"),
+        (lambda: DiffusionStates(A).neighbors(301), "only 300 candidates"),
+        (lambda: DiffusionStates(A).distances([301]), "rows holds 301"),
+        (lambda: DiffusionStates(A).distances([0], out=np.empty(3)), "shape"),
+    ],
+)
+def test_bad_arguments(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
+
+
+def read_proteins(file):
+    table = pd.read_csv(file, sep="\t", header=None)
+    table = table[table[0] != table[1]]
+    names, ends = np.unique(table[[0, 1]].to_numpy(str), return_inverse=True)
+    weights = table[2] if 2 in table else np.ones(len(table))
+    upper = sp.csr_array((weights, tuple(ends.reshape(-1, 2).T)), (len(names),) * 2)
+    return names, upper + upper.T
+
+
+@pytest.mark.parametrize("name", ["simple", "output_noconf"])
+def test_the_authors_outputs(data, name):
+    names, graph = read_proteins(data / f"ppi/{name}.reconstructed.ppi")
+    expected = pd.read_csv(data / f"ppi/{name}.txt.dsd", sep="\t", index_col=0).loc[names, names]
+    np.testing.assert_allclose(DiffusionStates(graph, steps=7).distances(), expected, atol=1e-9)
+
+
+def test_protein_function_in_yeast(data):
+    names, graph = read_proteins(data / "ppi/biogrid35170.scerevisiae.PPI")
+    lines = map(str.split, (data / "ppi/MIPSFirstLevel.list").read_text().splitlines())
+    known = {name: labels for name, *labels in lines}  # "#", for no known function, counts as one
+    labelled, states = np.flatnonzero(np.isin(names, list(known))), DiffusionStates(graph)
+
+    def hit(protein, voters, weights):
+        votes = Counter()
+        for voter, weight in zip(voters, weights, strict=True):
+            votes.update(dict.fromkeys(known[names[voter]], weight))
+        return max(sorted(votes), key=votes.get, default="#") in known[names[protein]]
+
+    by_dsd, by_edges = [], []
+    for test, train in (labelled[::2], labelled[1::2]), (labelled[1::2], labelled[::2]):
+        distances, voters = states.neighbors(10, test, train)
+        by_dsd += map(hit, test, voters, 1 / distances)
+        rows = graph[test][:, train].tolil()
+        by_edges += map(hit, test, (train[row] for row in rows.rows), rows.data)
+    assert (round(np.mean(by_dsd), 3), round(np.mean(by_edges), 3)) == (0.613, 0.501)
