@@ -2,14 +2,13 @@
 
 import multiprocessing
 import sys
-import time
 
 import networkx as nx
 import numpy as np
 
 from .families import laplacian
+from .measuring import print_tables, resident_bytes, timed
 from .problems import real_graphs
-from .properties import resident_bytes
 from .report import table
 
 GRAPHS = {
@@ -26,12 +25,8 @@ CALLS = {
 }
 
 
-def timed(call, *args, **kwargs):
-    start = time.perf_counter()
-    result = call(*args, **kwargs)
-    return time.perf_counter() - start, np.array(list(result.values())) if isinstance(
-        result, dict
-    ) else result
+def values(result):
+    return list(result.values()) if isinstance(result, dict) else result
 
 
 def ours(call, G, repeats=3):
@@ -48,7 +43,7 @@ def small_graphs():
         G = make(3000)
         for name, call in CALLS.items():
             (seconds, result), (theirs, expected) = ours(call, G), timed(call, G)
-            np.testing.assert_allclose(result, expected, rtol=1e-5, atol=1e-9)
+            np.testing.assert_allclose(values(result), values(expected), rtol=1e-5, atol=1e-9)
             rows.append(
                 [f"{name}, {graph}", f"{seconds:.3f}", f"{theirs:.2f}", f"{theirs / seconds:.1f}"]
             )
@@ -119,6 +114,4 @@ def large_graphs():
 
 
 if __name__ == "__main__":
-    measures = {f.__name__: f for f in (large_graphs, small_graphs, fiedler)}
-    for name in sys.argv[1:] or measures:
-        print(measures[name](), end="\n\n", flush=True)
+    print_tables(__doc__, large_graphs, small_graphs, fiedler)

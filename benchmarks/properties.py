@@ -1,12 +1,7 @@
 """Scaling, memory, small problems and the paper's method, each as a Markdown table."""
 
-import argparse
-import ctypes
-import multiprocessing
 import pickle
-import re
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from unittest import mock
 
@@ -16,6 +11,7 @@ import gb_pcamg
 from gb_pcamg import _tuning, gallery
 
 from . import families, solvers
+from .measuring import growth, in_fresh_process, print_tables
 from .problems import Problem, all_problems, real_graphs, zero_sum
 from .report import table
 from .timing import stored, worst_residual
@@ -55,21 +51,13 @@ def scaling():
     return table(["ns per nonzero", "20k vertices", "200k", "2M", "200k / 20k", "2M / 200k"], rows)
 
 
-def resident_bytes(field):
-    return 1024 * int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1])
-
-
 def _peak_bytes(file):
     for A in gallery.grid(70, 70), gallery.power_law(1000):
         gb_pcamg.solve(*system(A))
     with file.open("rb") as stream:
         L, b = pickle.load(stream)
-    ctypes.CDLL(None).malloc_trim(0)  # freed memory must not hide new use
-    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
-    before = resident_bytes("VmRSS")
-    x = gb_pcamg.solve(L, b).x
-    peak = resident_bytes("VmHWM") - before
-    return peak if worst_residual(L, b, x) <= solvers.RTOL else np.inf
+    peak, solution = growth(gb_pcamg.solve, L, b)
+    return peak if worst_residual(L, b, solution.x) <= solvers.RTOL else np.inf
 
 
 def memory():
@@ -82,11 +70,8 @@ def memory():
     rows = []
     for name, problem in problems.items():
         L = problem.laplacian()
-        with (
-            stored(L, problem.right_hand_sides(L, 1)) as file,
-            ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh,
-        ):
-            peak = fresh.submit(_peak_bytes, file).result()
+        with stored(L, problem.right_hand_sides(L, 1)) as file:
+            peak = in_fresh_process(_peak_bytes, file)
         rows.append([name, f"{L.nnz:,}", f"{peak / 1e6:.0f}", f"{peak / L.nnz:.0f}"])
     return table(["Graph", "Nonzeros", "Peak MB above the input", "Bytes per nonzero"], rows)
 
@@ -143,8 +128,4 @@ def resetups():
 
 
 if __name__ == "__main__":
-    measures = {f.__name__: f for f in (scaling, memory, special_cases, resetups)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"any of {', '.join(measures)}; all by default")
-    for name in parser.parse_args().names or measures:
-        print(measures[name](), end="\n\n", flush=True)
+    print_tables(__doc__, scaling, memory, special_cases, resetups)

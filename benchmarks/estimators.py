@@ -1,0 +1,123 @@
+"""Time the scikit-learn estimators beside the tools that they replace."""
+
+import os
+import warnings
+from pathlib import Path
+
+import choix
+import numpy as np
+import scipy.sparse as sp
+from scipy.spatial.distance import pdist, squareform
+from scipy.special import expit
+from sklearn.datasets import make_swiss_roll
+from sklearn.manifold import SpectralEmbedding
+
+import gb_pcamg
+from sklearn_pcamg import BradleyTerry, DiffusionStateDistance, LaplacianEigenmaps
+
+from .families import laplacian
+from .measuring import best_of, in_fresh_process, print_tables, resident_bytes, timed
+from .report import table
+
+HEADER = ["Task", "Our seconds", "Peer", "Its seconds", "Lead", "Check"]
+
+
+def row(task, ours, peer=None, theirs=None, check=""):
+    against = [peer, f"{theirs:.2f}", f"{theirs / ours:.1f}"] if peer else [""] * 3
+    return [task, f"{ours:.2f}", *against, check]
+
+
+def _dense_dsd(A):
+    degree = A.sum(axis=1)
+    walk = A.toarray() / degree[:, None]
+    return pdist(np.linalg.inv(np.eye(len(degree)) - walk + degree / degree.sum()), "cityblock")
+
+
+def _neighbours(file):
+    dsd = DiffusionStateDistance().fit(sp.load_npz(file))
+    return timed(dsd.kneighbors, rows=range(100))[0], resident_bytes("VmHWM")
+
+
+def diffusion():
+    if not os.environ.get("GB_PCAMG_DATA"):
+        return "Diffusion state distance needs GB_PCAMG_DATA."
+    data = Path(os.environ["GB_PCAMG_DATA"])
+    A = gb_pcamg.read_graph(data / "ppi/biogrid35170.scerevisiae.PPI").adjacency
+    ours, distances = best_of(2, lambda: DiffusionStateDistance().fit(A).distances())
+    theirs, expected = timed(_dense_dsd, A)
+    check = f"differ by {abs(squareform(distances) / expected - 1).max():.0e}"
+    seconds, peak = in_fresh_process(_neighbours, data / "graphs/ca-AstroPh.npz")
+    rows = [
+        row("All pairs, yeast", ours, "`inv`, then `pdist`", theirs, check),
+        row("Neighbours of 100 nodes, ca-AstroPh", seconds, check=f"peak {peak / 1e9:.2f} GB"),
+    ]
+    return table(HEADER, rows)
+
+
+def _wins(items, count):
+    rng = np.random.default_rng(0)
+    first = rng.integers(items, size=count)
+    pairs = np.c_[first, (first + rng.integers(1, items, count)) % items]
+    won = rng.random(count) < expit(rng.standard_normal(items)[pairs] @ [1, -1])
+    return np.where(won[:, None], pairs, pairs[:, ::-1])
+
+
+def _gradient(wins, scores, alpha):
+    pull, n = expit(scores[wins] @ [-1, 1]), len(scores)
+    net = np.bincount(wins[:, 0], pull, n) - np.bincount(wins[:, 1], pull, n)
+    return abs(net - alpha * scores).max()
+
+
+def ranking():
+    wins, rows = _wins(3000, 10**5), []
+    # choix's penalty is twice ours, and its faster method fits the same model only without one.
+    for peer, alpha in (choix.opt_pairwise, 0.02), (choix.ilsr_pairwise, 0.0):
+        ours, ranker = best_of(4, BradleyTerry(alpha).fit, wins)
+        theirs, scores = timed(peer, 3000, wins.tolist(), alpha=alpha / 2)
+        check = "gradients " + ", ".join(
+            f"{_gradient(wins, fitted, alpha):.0e}" for fitted in (ranker.scores_, scores)
+        )
+        rows.append(row("3,000 items, 10⁵ comparisons", ours, f"`{peer.__name__}`", theirs, check))
+    wins = _wins(10**6, 10**7)
+    seconds, ranker = timed(BradleyTerry().fit, wins)
+    check = f"gradient {_gradient(wins, ranker.scores_, ranker.alpha):.0e}"
+    return table(HEADER, [*rows, row("10⁶ items, 10⁷ comparisons", seconds, check=check)])
+
+
+def _eigen_residual(A, Y):
+    """Give the worst |L y - value D y| / |value D y|, in the norm of the inverse degrees."""
+    L = laplacian(sp.csr_array(A - sp.diags_array(A.diagonal())))
+    root = np.sqrt(L.diagonal())[:, None]
+    V = root * Y / np.linalg.norm(root * Y, axis=0)
+    image = L @ (V / root) / root
+    values = np.sum(V * image, axis=0)
+    return np.max(np.linalg.norm(image - values * V, axis=0) / values)
+
+
+def eigenmaps():
+    clouds = {
+        "Swiss roll": make_swiss_roll(10**5, random_state=0)[0],
+        "Solid box": np.random.default_rng(0).random((10**5, 3)) * [1, 0.8, 0.6],
+    }
+    rows, estimator = [], LaplacianEigenmaps()
+    for name, X in clouds.items():
+        ours, Y = best_of(3, estimator.fit_transform, X)
+        A = estimator.affinity_matrix_
+        # The tolerance of "amg" is absolute, and ours is relative to the eigenvalue.
+        accurate = float(estimator.rtol * estimator.eigenvalues_[0])
+        for solver, tolerance in ("arpack", estimator.rtol), ("amg", accurate), ("amg", "auto"):
+            peer = SpectralEmbedding(
+                n_neighbors=10, eigen_solver=solver, eigen_tol=tolerance, random_state=0, n_jobs=-1
+            )
+            with warnings.catch_warnings(action="ignore"):
+                theirs, Z = best_of(
+                    1 if solver == "arpack" and "box" in name else 2, peer.fit_transform, X
+                )
+            check = f"residuals {_eigen_residual(A, Y):.0e}, {_eigen_residual(A, Z):.0e}"
+            label = f"`{solver}`" + ", default tolerance" * (tolerance == "auto")
+            rows.append(row(f"{name}, 10⁵ points", ours, label, theirs, check))
+    return table(HEADER, rows)
+
+
+if __name__ == "__main__":
+    print_tables(__doc__, diffusion, ranking, eigenmaps)

@@ -1,0 +1,45 @@
+"""The time and memory of one call, and the command line of a page of tables."""
+
+import argparse
+import ctypes
+import multiprocessing
+import re
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+
+def timed(call, *args, **kwargs):
+    start = time.perf_counter()
+    result = call(*args, **kwargs)
+    return time.perf_counter() - start, result
+
+
+def best_of(repeats, call, *args, **kwargs):
+    return min((timed(call, *args, **kwargs) for _ in range(repeats)), key=lambda run: run[0])
+
+
+def resident_bytes(field):
+    return 1024 * int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+
+
+def growth(call, *args):
+    """Give the peak growth of the resident set during a call, on Linux, and the result."""
+    ctypes.CDLL(None).malloc_trim(0)  # freed memory must not hide new use
+    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+    before = resident_bytes("VmRSS")
+    result = call(*args)
+    return resident_bytes("VmHWM") - before, result
+
+
+def in_fresh_process(call, *args):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        return fresh.submit(call, *args).result()
+
+
+def print_tables(description, *measures):
+    by_name = {measure.__name__: measure for measure in measures}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(by_name)}; all by default")
+    for name in parser.parse_args().names or by_name:
+        print(by_name[name](), end="\n\n", flush=True)
