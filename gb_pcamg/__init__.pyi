@@ -1,4 +1,5 @@
 from . import gallery
+from . import plot as plot
 from ._analytics.betweenness import (
     current_flow_betweenness,
     edge_current_flow_betweenness,
@@ -24,6 +25,9 @@ from ._analytics.resistance import (
 )
 from ._analytics.walks import current_flow_closeness, kemeny_constant, second_order_centrality
 from ._blocks import aggregate, galerkin, laplacian, matching, path_cover
+from ._io.comparisons import ComparisonsFile, read_comparisons
+from ._io.graphs import GraphFile, read_graph
+from ._io.node_data import NodeFile, read_labels, read_right_hand_sides
 from ._ranking.hodge import HodgeDecomposition, hodge_decomposition
 from ._ranking.linear import hodge_rank, spring_rank
 from ._ranking.newton import bradley_terry
@@ -35,12 +39,15 @@ from ._threads import limit_threads
 __version__: str
 
 __all__ = [
+    "ComparisonsFile",
     "ConvergenceWarning",
     "DiffusionStates",
     "Eigenpairs",
+    "GraphFile",
     "HodgeDecomposition",
     "InconsistentWarning",
     "LaplacianSolver",
+    "NodeFile",
     "Ranking",
     "Solution",
     "aggregate",
@@ -66,6 +73,10 @@ __all__ = [
     "personalized_pagerank",
     "pseudo_inverse_diagonal",
     "pseudo_inverse_trace",
+    "read_comparisons",
+    "read_graph",
+    "read_labels",
+    "read_right_hand_sides",
     "resistance_sketch",
     "resistances_from",
     "sampled_current_flow_betweenness",

@@ -7,7 +7,8 @@ from .. import _tuning
 from .._jit import Array, kernel, row, scramble
 from .._threads import map_rows, serial_graphblas
 from .handshake import edge_key, magnitude, new_keys
-from .storage import opened, temporary
+from .path_cover import cover_links
+from .storage import opened, revalued, temporary
 
 # Exact level sets would get infinite weights. The error is scaled to a largest entry of 1.
 _SMALLEST_GAP = 1e-14
@@ -48,6 +49,12 @@ class TwoStepGraph:
             keys = new_keys(csr)
             map_rows(_weigh, *csr, e, _tuning.LEVEL_SET_PRECISION, keys)
         return graph, keys
+
+    def cover(self, e: Array) -> tuple[Matrix, Array]:
+        """Give the matrix of those weights, and the links of its path cover."""
+        graph, keys = self.weighted(e)
+        with revalued(graph, keys) as K:
+            return graph, cover_links(K)
 
 
 @kernel

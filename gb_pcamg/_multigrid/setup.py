@@ -18,8 +18,7 @@ from .._coarsening.elimination import Factor, eliminate, worth_eliminating
 from .._coarsening.galerkin import galerkin, prolongation, restrict
 from .._coarsening.level_sets import TwoStepGraph
 from .._coarsening.ordering import breadth_first
-from .._coarsening.path_cover import cover_links
-from .._coarsening.storage import edge_count, laplacian_of, revalued, weights_of
+from .._coarsening.storage import edge_count, laplacian_of, weights_of
 from .._coarsening.strength import heavy_path_aggregates
 from .._input.system import Laplacian, System
 from .._jit import Array
@@ -126,9 +125,7 @@ def path_cover_setup(
     scaling, so scaling L by e and keeping P at 0 and 1 gives the same cycle, on the same kernels.
     """
     e = error / (abs(error).max() or 1)
-    reweighted, keys = two_steps.weighted(e)
-    with revalued(reweighted, keys) as K:
-        cover = cover_links(K)
+    reweighted, cover = two_steps.cover(e)
 
     def along_cover(_: Matrix) -> Aggregates:
         nonlocal cover, reweighted

@@ -1,0 +1,96 @@
+"""Running a command: its messages, its output files and its exit status."""
+
+import io
+import os
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+
+from .parser import make_parser
+
+_BAD_INPUT, _MISSED_TOLERANCE, _INTERRUPTED, _BROKEN_PIPE = 1, 3, 130, 141
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"gb-pcamg: {kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
+
+
+def _refuse_clashes(arguments: Namespace) -> None:
+    inputs = [getattr(arguments, name, None) for name in ("file", "rhs", "labels")]
+    for output, others in (arguments.output, inputs), (arguments.plot, [*inputs, arguments.output]):
+        if output and any(
+            other and Path(other).resolve() == Path(output).resolve() for other in others
+        ):
+            raise ValueError(f"{output} is also an input or another output; choose another name")
+
+
+def _produce(arguments: Namespace, note: Callable[[str], object]) -> None:
+    from .._io.writing import replacing
+    from . import commands, output
+
+    _refuse_clashes(arguments)
+    if arguments.plot:
+        output.require_plot_format(arguments.plot)
+    as_json = arguments.json or str(arguments.output).lower().endswith(".json")
+    with ExitStack() as stack:
+        # Claim both files first, so that a bad path fails before the work and not after it.
+        table_file, plot_file = (
+            stack.enter_context(replacing(file)) if file and file != "-" else None
+            for file in (arguments.output, arguments.plot)
+        )
+        result, draw = getattr(commands, arguments.command)(arguments, note)
+        if plot_file:
+            draw().savefig(plot_file, dpi=130)
+        if table_file:
+            with table_file.open("w", encoding="utf-8", newline="") as stream:
+                output.write(result, stream, as_json)
+    if not table_file:  # last, so that a reader that stops early cannot undo the plot
+        output.write(result, sys.stdout, as_json)
+        sys.stdout.flush()
+
+
+def _run(arguments: Namespace) -> int:
+    from .. import ConvergenceWarning, limit_threads
+
+    # A terminal gets notes as they come. A script gets them at the end, or one line of error.
+    arguments.verbose = sys.stderr.isatty() and not arguments.quiet
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught, limit_threads(arguments.threads):
+        warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("error", ConvergenceWarning)
+        try:
+            _produce(arguments, partial(_say, "note") if arguments.verbose else notes.append)
+        except ConvergenceWarning as miss:
+            _say("error", f"no result was written: {miss}")
+            return _MISSED_TOLERANCE
+    for text in notes * (not arguments.quiet):
+        _say("note", text)
+    for text in dict.fromkeys(
+        str(w.message) for w in caught if issubclass(w.category, UserWarning)
+    ):
+        _say("warning", text)
+    return 0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and give its exit status."""
+    arguments = make_parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # names must survive any locale
+    try:
+        return _run(arguments)
+    except BrokenPipeError:  # the reader, such as head, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _BROKEN_PIPE
+    except KeyboardInterrupt:
+        _say("error", "interrupted")
+        return _INTERRUPTED
+    except OSError as error:
+        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+    except (ValueError, TypeError, MemoryError, ImportError) as error:
+        _say("error", str(error) or "out of memory")
+    return _BAD_INPUT

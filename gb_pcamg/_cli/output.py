@@ -1,0 +1,44 @@
+"""The forms in which a command's result is written."""
+
+import json
+import math
+from importlib import import_module
+from pathlib import Path
+from typing import IO, Any, TypeAlias
+
+import pandas as pd
+
+from .._io.writing import write_csv, write_json
+
+Result: TypeAlias = pd.DataFrame | dict[str, Any] | float
+
+
+def require_plot_format(file: str) -> None:
+    """Refuse a picture that could not be saved, before any work is done."""
+    import_module("gb_pcamg.plot")  # which says if matplotlib is missing
+    if Path(file).suffix.lower()[1:] not in (
+        "png",
+        "svg",
+        "pdf",
+        "jpg",
+        "jpeg",
+        "eps",
+        "tif",
+        "tiff",
+    ):
+        raise ValueError(f"{file}: the name of a plot must end in .png, .svg or .pdf")
+
+
+def write(result: Result, stream: IO[str], as_json: bool) -> None:
+    """Write a table, some named facts, or one number."""
+    if isinstance(result, pd.DataFrame):
+        (write_json if as_json else write_csv)(result, stream)
+    elif isinstance(result, float):
+        number = float(f"{result:.10g}") if math.isfinite(result) else None
+        stream.write(f"{json.dumps(number) if as_json else format(result, '.10g')}\n")
+    elif as_json:
+        stream.write(json.dumps(result, ensure_ascii=False, indent=2) + "\n")
+    else:
+        for name, value in result.items():
+            if not isinstance(value, list):  # the notes have gone to standard error
+                stream.write(f"{name.replace('_', ' ')}: {value}\n")

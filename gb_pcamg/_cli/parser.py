@@ -1,0 +1,224 @@
+"""The arguments of each command. This imports nothing heavy, so that help comes at once."""
+
+import argparse
+import math
+from typing import Any, NoReturn
+
+from .. import __version__
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message}; see {self.prog} --help\n")
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a whole number from 1 up, not {text!r}")
+    return int(text)
+
+
+def _amount(text: str) -> float:
+    try:
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a non-negative number, not {text!r}")
+
+
+def _column(text: str) -> int | str:
+    """Read a heading, or a position from 1."""
+    return _count(text) - 1 if text.isdecimal() else text
+
+
+_COLUMN: dict[str, Any] = {"type": _column, "metavar": "COLUMN"}
+_COLUMNS: dict[str, Any] = {"type": _column, "nargs": 2, "metavar": ("FIRST", "SECOND")}
+
+
+def _add_table_options(parser: Any, what: str) -> Any:
+    parser.add_argument(
+        "file", metavar="FILE", help=f"{what}, plain or packed; - reads standard input"
+    )
+    group = parser.add_argument_group(
+        "reading FILE", "What is not given is guessed. A column is a heading, or a position from 1."
+    )
+    group.add_argument("--columns", **_COLUMNS, help="the two columns of names")
+    group.add_argument("--weight", **_COLUMN, help="the column of weights")
+    group.add_argument(
+        "--header", action=argparse.BooleanOptionalAction, help="whether the first row is a header"
+    )
+    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
+    group.add_argument("--encoding", metavar="NAME", help="such as utf-8, cp1250 or mac-roman")
+    return group
+
+
+def _add_graph_options(parser: Any) -> None:
+    group = _add_table_options(
+        parser, "an edge list, or a Matrix Market, METIS, DIMACS or .npz file"
+    )
+    group.add_argument("--format", choices=["edges", "mtx", "metis", "dimacs", "npz"])
+    group.add_argument(
+        "--unweighted", dest="weight", action="store_const", const=False, help="ignore any weights"
+    )
+    group.add_argument("--invert", action="store_true", help="take 1 / weight, for lengths")
+    group.add_argument(
+        "--merge",
+        choices=["auto", "sum", "max"],
+        default="auto",
+        help="what to do with repeated edges",
+    )
+    group.add_argument("--self-loops", action="store_true", help="keep them")
+    group.add_argument("--matrix", choices=["adjacency", "laplacian"], help="what a matrix holds")
+
+
+def _add_command(commands: Any, name: str, summary: str, example: str, plot: str = "") -> Any:
+    parser = commands.add_parser(
+        name,
+        help=summary,
+        description=f"{summary[0].upper()}{summary[1:]}.",
+        epilog=f"example:\n  gb-pcamg {name} {example}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    group = parser.add_argument_group("output")
+    group.add_argument("-o", "--output", metavar="FILE", help="write here, not to standard output")
+    group.add_argument(
+        "--json", action="store_true", help="write JSON; a name ending in .json does too"
+    )
+    if plot:
+        group.add_argument("--plot", metavar="FILE", help=f"draw {plot} (.png, .svg or .pdf)")
+    group.add_argument("-q", "--quiet", action="store_true", help="show no notes and no progress")
+    group.add_argument("--threads", type=_count, metavar="N", help="use at most this many")
+    parser.set_defaults(plot=None)
+    return parser
+
+
+def _add_tolerance(parser: Any, default: float = 1e-8) -> None:
+    parser.add_argument(
+        "--rtol", type=_amount, default=default, help="the relative residual (default: %(default)g)"
+    )
+
+
+def _add_solver_commands(commands: Any) -> None:
+    demo = _add_command(
+        commands, "demo", "solve on a grid, with no file", "--plot demo.png", "the adaptive method"
+    )
+    demo.add_argument(
+        "--side", type=_count, default=708, help="of the grid (default: a million edges)"
+    )
+
+    _add_graph_options(
+        _add_command(
+            commands, "info", "count a graph's nodes, edges and components", "edges.csv --json"
+        )
+    )
+
+    solve = _add_command(
+        commands,
+        "solve",
+        "solve L x = b",
+        "edges.csv --rhs currents.csv -o x.csv",
+        "the convergence",
+    )
+    _add_graph_options(solve)
+    solve.add_argument(
+        "--rhs",
+        metavar="FILE",
+        help="b: a row for each node, or rows of name and value (default: random)",
+    )
+    solve.add_argument("--ground", type=_amount, default=0.0, help="add this to the diagonal")
+    solve.add_argument("--method", choices=["auto", "path_cover", "matching"], default="auto")
+    solve.add_argument("--maxiter", type=_count, metavar="N", help="the most iterations")
+    _add_tolerance(solve)
+
+
+def _add_graph_commands(commands: Any) -> None:
+    resistance = _add_command(
+        commands,
+        "resistance",
+        "print the effective resistance between two nodes",
+        "edges.csv Ana Eve",
+    )
+    _add_graph_options(resistance)
+    resistance.add_argument(
+        "u", metavar="U", help="a node's name; put -- before one that starts with -"
+    )
+    resistance.add_argument("v", metavar="V", help="another")
+    _add_tolerance(resistance)
+
+    dsd = _add_command(
+        commands,
+        "dsd",
+        "list nearest neighbours by diffusion state distance",
+        "edges.csv -k 5 -o near.csv",
+    )
+    _add_graph_options(dsd)
+    dsd.add_argument(
+        "-k", "--neighbors", type=_count, default=10, metavar="K", help="(default: 10)"
+    )
+    dsd.add_argument("--nodes", nargs="+", metavar="NAME", help="only for these nodes")
+    dsd.add_argument(
+        "--all-pairs", action="store_true", help="write the matrix of distances instead"
+    )
+    dsd.add_argument("--norm", choices=["l1", "l2", "stationary"], default="l1")
+    dsd.add_argument("--steps", type=_count, metavar="N", help="of the walks (default: the limit)")
+    _add_tolerance(dsd)
+
+    partition = _add_command(
+        commands,
+        "partition",
+        "cut a graph into parts",
+        "edges.csv -k 3 --plot parts.png",
+        "the parts",
+    )
+    _add_graph_options(partition)
+    partition.add_argument(
+        "-k", "--parts", type=_count, default=2, metavar="K", help="(default: 2)"
+    )
+    _add_tolerance(partition, 1e-6)
+
+    label = _add_command(
+        commands, "label", "spread known labels to all nodes", "edges.csv known.csv", "the labels"
+    )
+    _add_graph_options(label)
+    label.add_argument("labels", metavar="LABELS", help="rows of a node's name and its labels")
+    label.add_argument(
+        "--label-columns", nargs="+", **_COLUMN, help="of LABELS: the names, then the labels"
+    )
+    _add_tolerance(label)
+
+
+def _add_rank(commands: Any) -> None:
+    rank = _add_command(
+        commands, "rank", "rank items from pairwise results", "results.csv --plot top.png",
+        "the leaders, with intervals",
+    )  # fmt: skip
+    group = _add_table_options(rank, "a table of games or other comparisons")
+    group.add_argument("--scores", **_COLUMNS, help="the two sides' points")
+    group.add_argument("--result", **_COLUMN, help="or the first side's result: 1, 0.5 or 0")
+    group.add_argument("--margin", **_COLUMN, help="or its lead in points")
+    group.add_argument("--neutral", **_COLUMN, help="true where the first side was not at home")
+    methods = ["bradley-terry", "springrank", "hodgerank"]
+    rank.add_argument(
+        "--method", choices=methods, default=methods[0], help="(default: %(default)s)"
+    )
+    rank.add_argument(
+        "--alpha", type=_amount, help="the pull towards 0 (default: 0.1 for bradley-terry, else 0)"
+    )
+    rank.add_argument("--no-home", action="store_true", help="fit no home advantage")
+    rank.add_argument("--errors", action="store_true", help="add standard errors, at a solve each")
+    rank.add_argument("--top", type=_count, metavar="N", help="list only the leaders")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    """Describe the command line."""
+    parser = _Parser(
+        prog="gb-pcamg",
+        description="Laplacian solves, resistances, distances, rankings and labels from files.",
+        epilog="Each command has its own --help, with an example. Start with: gb-pcamg demo",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for add in _add_solver_commands, _add_graph_commands, _add_rank:
+        add(commands)
+    return parser

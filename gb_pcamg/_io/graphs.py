@@ -1,0 +1,223 @@
+"""Reading a graph from any of the supported formats."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from .._input.options import require_choice
+from .._jit import Array
+from . import formats
+from .edge_list import read_edge_list
+from .layout import sniff
+from .records import Merge, Records, merged
+from .source import Source
+from .table import Column
+
+_READERS = {
+    "mtx": formats.matrix_market_records,
+    "metis": formats.metis_records,
+    "dimacs": formats.dimacs_records,
+    "npz": formats.numpy_records,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class GraphFile:
+    """The result of `read_graph`.
+
+    Attributes
+    ----------
+    nodes : numpy.ndarray of str, of shape (n,)
+        The names, as written: in numerical order if all are integers, else in order of appearance.
+    adjacency : scipy.sparse.csr_array of shape (n, n)
+        The symmetric edge weights.
+    format : str
+        ``"edges"``, ``"mtx"``, ``"metis"``, ``"dimacs"`` or ``"npz"``.
+    notes : tuple of str
+        Every guess that was made, and everything that was merged or dropped.
+
+    Examples
+    --------
+    >>> import io, gb_pcamg
+    >>> gb_pcamg.read_graph(io.StringIO("007 NA")).nodes
+    array(['007', 'NA'], dtype=object)
+    """
+
+    nodes: Array = field(repr=False)
+    adjacency: sp.csr_array
+    format: str
+    notes: tuple[str, ...]
+    _diagonal: Array | None = field(repr=False)  # of a file that holds the system's own matrix
+
+    @property
+    def laplacian(self) -> sp.csr_array:
+        """The matrix to solve with: the file's own if it holds one, else diag(abs(A) 1) - A.
+
+        Examples
+        --------
+        >>> import io, gb_pcamg
+        >>> gb_pcamg.read_graph(io.StringIO("a b 2")).laplacian.toarray()
+        array([[ 2., -2.],
+               [-2.,  2.]])
+        """
+        A = self.adjacency - sp.diags_array(self.adjacency.diagonal())
+        diagonal = abs(A).sum(axis=1) if self._diagonal is None else self._diagonal
+        return sp.csr_array(sp.diags_array(diagonal) - A)
+
+    def index(self, names: Iterable[Any]) -> Array:
+        """Give the rows of some nodes.
+
+        Parameters
+        ----------
+        names : iterable of str
+            Their names.
+
+        Returns
+        -------
+        numpy.ndarray of int
+
+        Examples
+        --------
+        >>> import io, gb_pcamg
+        >>> gb_pcamg.read_graph(io.StringIO("a b")).index(["b", "a"])
+        array([1, 0])
+        """
+        wanted = [names] if isinstance(names, str) else list(map(str, names))
+        rows = np.asarray(pd.Index(self.nodes, object).get_indexer(pd.Index(wanted, object)))
+        if (rows < 0).any():
+            name = wanted[rows.argmin()]
+            close = get_close_matches(name, self.nodes[:50_000].tolist(), 1) or self.nodes[:1]
+            raise ValueError(
+                f"no node is named {name!r}" + "".join(f"; one is {c!r}" for c in close)
+            )
+        return rows
+
+
+def _format_of(source: Source) -> str:
+    if source.is_numpy:
+        return "npz"
+    if formats.MATRIX_MARKET.match(source.data) or source.suffix == ".mtx":
+        return "mtx"
+    if formats.DIMACS.match(source.data) or source.suffix == ".gr":
+        return "dimacs"
+    return "metis" if source.suffix in (".graph", ".metis") else "edges"
+
+
+def _is_system(records: Records, A: sp.csr_array, diagonal: Array) -> bool:
+    """Tell whether a matrix is one to solve with: its diagonal outweighs its other entries."""
+    if not records.is_matrix or records.weights is None or not (diagonal > 0).any():
+        return False
+    if A.nnz and (A.data < 0).all():
+        return True
+    entries, root = A.tocoo(), np.sqrt(diagonal.clip(0))
+    bound = root[entries.row] * root[entries.col]
+    return bool(
+        (abs(entries.data) <= bound * (1 + 1e-9)).all()
+        and (entries.data < bound * (1 - 1e-9)).any()
+    )
+
+
+def _require_symmetric(source: Source, records: Records) -> None:
+    n, (_, i, j, weights, *_) = len(records.nodes), records
+    M = sp.csr_array((weights, (i, j)), (n, n))
+    skew = (abs(M - M.T) - 1e-9 * abs(M)).tocoo()
+    if records.is_general and (i < j).any() and (i > j).any() and (skew.data > 0).any():
+        u, v = (records.nodes[ends[skew.data.argmax()]] for ends in skew.coords)
+        raise source.error(f"the matrix is not symmetric: entries ({u}, {v}) and ({v}, {u}) differ")
+
+
+def read_graph(
+    file: Any, *, format: str | None = None, columns: Sequence[Column] | None = None,
+    weight: Column | bool | None = None, invert: bool = False, merge: Merge = "auto",
+    self_loops: bool = False, matrix: str | None = None, header: bool | None = None,
+    decimal: str | None = None, encoding: str | None = None,
+) -> GraphFile:  # fmt: skip
+    r"""Read an undirected graph from an edge list, or a Matrix Market, METIS, DIMACS or SciPy file.
+
+    Whatever is left out is guessed, and the guess is listed in the result's ``notes``.
+
+    Parameters
+    ----------
+    file : path or file object
+        Plain, or packed with gzip, bzip2, xz or zip.
+    format : {"edges", "mtx", "metis", "dimacs", "npz"}, optional
+        By default the content decides; a METIS file must end in ``.graph`` or ``.metis``.
+    columns : pair of str or int, optional
+        The headings of the two ends of an edge, or their positions from 0.
+    weight : str, int or False, optional
+        The column of the weights, or False to ignore them.
+    invert : bool, default False
+        Take 1 / weight, for a file of lengths or resistances.
+    merge : {"auto", "sum", "max"}, default "auto"
+        How to merge the records of one pair. ``"auto"`` counts unweighted ones once and adds
+        weighted ones, except that edges listed both ways with equal weights count once.
+    self_loops : bool, default False
+        Keep them. They change random walks, but not the Laplacian.
+    matrix : {"adjacency", "laplacian"}, optional
+        What a matrix file holds. By default it is a Laplacian, or another matrix to solve with
+        as it is, if its diagonal outweighs its other entries.
+    header : bool, optional
+        Whether the first row names the columns.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    encoding : str, optional
+        By default UTF-8 or UTF-16, and failing those Windows-1252.
+
+    Returns
+    -------
+    GraphFile
+
+    Raises
+    ------
+    ValueError
+        If the file is ambiguous, truncated or malformed. The message gives the line.
+
+    Examples
+    --------
+    >>> import io, gb_pcamg
+    >>> graph = gb_pcamg.read_graph(io.StringIO("Source;Target;Weight\na;b;0,5\nb;c;2"))
+    >>> round(gb_pcamg.effective_resistance(graph.adjacency, graph.index(["a", "c"])), 6)
+    2.5
+    """
+    require_choice("format", format or "edges", ("edges", *_READERS))
+    require_choice("merge", merge, ("auto", "sum", "max"))
+    require_choice("matrix", matrix or "adjacency", ("adjacency", "laplacian"))
+    source = Source(file, encoding)
+    if (format := format or _format_of(source)) != "npz" and source.is_numpy:
+        raise source.error(f"this is a NumPy file, not one of format {format!r}")
+    if format == "edges":
+        named = [column for column in (*(columns or ()), weight) if isinstance(column, str)]
+        records = read_edge_list(source, sniff(source, header, named), columns, weight, decimal)
+    elif columns is not None or not isinstance(weight, bool | None):
+        raise source.error(f"only edge lists have columns to choose, and this is {format}")
+    else:
+        records = _READERS[format](source)
+    if weight is False:
+        records = records._replace(weights=None)
+    if invert and records.weights is not None:
+        if (records.weights <= 0).any():
+            raise source.error("only positive weights can be inverted")
+        records = records._replace(weights=1 / records.weights)
+
+    A, diagonal = merged(source, records, merge)
+    if matrix == "laplacian" or (not matrix and _is_system(records, A, diagonal)):
+        if records.weights is None:
+            raise source.error("a Laplacian needs values, and this file has none")
+        _require_symmetric(source, records)
+        kind = "a Laplacian" if (A.data < 0).all() else "a system with positive off-diagonals"
+        source.note(f"the matrix was read as {kind}, not as an adjacency matrix")
+        return GraphFile(records.nodes, -A, format, tuple(source.notes), diagonal)
+    if records.is_matrix:
+        source.note("the matrix was read as an adjacency matrix")
+    if negative := np.count_nonzero(A.data < 0) // 2:
+        source.note(f"{negative:,} edge(s) have negative weights, so the graph is signed")
+    if self_loops:
+        A = sp.csr_array(A + sp.diags_array(diagonal))
+    elif loops := np.count_nonzero(diagonal):
+        source.note(f"dropped {loops:,} self-loop(s)")
+    return GraphFile(records.nodes, A, format, tuple(source.notes), None)

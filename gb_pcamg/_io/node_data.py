@@ -1,0 +1,219 @@
+"""Reading labels and right-hand sides for the nodes of a graph."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from .._input.options import require_room
+from .._jit import Array
+from . import formats, headings
+from .cells import is_number
+from .layout import SPACES, Layout, sniff
+from .source import Source
+from .table import Column, Table
+
+_UNLABELLED = ["", "#", "?", "-1"]
+
+
+@dataclass(frozen=True, eq=False)
+class NodeFile:
+    r"""The result of `read_labels` or `read_right_hand_sides`.
+
+    Attributes
+    ----------
+    values : numpy.ndarray or scipy.sparse.csr_array of shape (n, k)
+        A row for each node. For labels it is sparse, with a 1 for each label that a node has.
+    columns : numpy.ndarray of str, of shape (k,)
+        The labels, sorted; or the headings of the right-hand sides, else their numbers from 1.
+    notes : tuple of str
+        Every guess that was made, and everything that was dropped.
+
+    Examples
+    --------
+    >>> import io, gb_pcamg
+    >>> gb_pcamg.read_labels(io.StringIO("a red\nb blue"), ["a", "b"]).columns
+    array(['blue', 'red'], dtype=object)
+    """
+
+    values: Any = field(repr=False)
+    columns: Array
+    notes: tuple[str, ...]
+
+
+def _rows_of(names: Any, nodes: Sequence[Any]) -> Array:
+    index = pd.Index(list(map(str, nodes)), object)
+    return np.asarray(index.get_indexer(pd.Index(names, object)))
+
+
+def _longest_row(source: Source, separator: str) -> int:
+    """Give a bound on the number of cells in any row."""
+    text = np.frombuffer(source.data, np.uint8)
+    gaps = text <= ord(" ") if separator == SPACES else text == ord(separator)
+    if separator == SPACES:
+        gaps = gaps & ~np.roll(gaps, 1)
+    counts = np.searchsorted(np.flatnonzero(gaps), np.r_[0, np.flatnonzero(text == 10), len(text)])
+    return int(np.diff(counts).max()) + 1
+
+
+def read_labels(
+    file: Any, nodes: Sequence[Any], *, columns: Sequence[Column] | None = None,
+    header: bool | None = None, encoding: str | None = None,
+) -> NodeFile:  # fmt: skip
+    r"""Read rows of a node's name and its label, or several labels.
+
+    An empty label, ``#``, ``?`` and ``-1`` mean none. Names that are not among the nodes are
+    dropped, with a note.
+
+    Parameters
+    ----------
+    file : path or file object
+        Plain or packed.
+    nodes : sequence of str
+        The graph's nodes, such as `GraphFile.nodes`.
+    columns : sequence of str or int, optional
+        The column of the names, then those of the labels: headings, or positions from 0.
+    header, encoding
+        As for `read_graph`.
+
+    Returns
+    -------
+    NodeFile
+
+    Examples
+    --------
+    >>> import io, gb_pcamg
+    >>> gb_pcamg.read_labels(io.StringIO("c 01 02\na 02"), ["a", "b", "c"]).values.toarray()
+    array([[0., 1.],
+           [0., 0.],
+           [1., 1.]])
+    """
+    source = Source(file, encoding)
+    layout = sniff(source, header, [c for c in columns or () if isinstance(c, str)], ragged=True)
+    first = layout.sample[0]
+    if layout.header and header is None and layout.header[0] in set(map(str, nodes)):
+        source.notes.clear()  # what looked like a header names a node
+        layout = sniff(source, False, [], ragged=True)
+    if not layout.header:
+        layout = layout._replace(width=max(_longest_row(source, layout.separator), 2))
+    table = Table(source, layout._replace(sample=layout.sample[:1]))
+    if columns is not None:
+        name, *labels = map(table.find, columns)
+    else:
+        name = headings.find(layout.header, headings.NODE) or 0
+        found = headings.find(layout.header, headings.LABEL, [name])
+        labels = [k for k in range(layout.width) if k != name] if found is None else [found]
+        if layout.header and layout.width > 2:
+            source.note(f"{table.title(name)} is labelled by {', '.join(map(table.title, labels))}")
+    if not labels:
+        raise ValueError("columns must give the names and at least one column of labels")
+    table.load(words=[name, *labels])
+    rows, cells = (
+        _rows_of(table.words(name), nodes),
+        np.column_stack([table.words(k) for k in labels]),
+    )
+    if (rows < 0).all():
+        raise source.error(
+            f"no name, such as {first.cells[name]!r}, is a node of the graph", first.line
+        )
+    if (rows < 0).any():
+        source.note(f"dropped {(rows < 0).sum():,} row(s) whose names are not in the graph")
+    row, column = np.nonzero(~np.isin(cells, _UNLABELLED) & (rows >= 0)[:, None])
+    if not len(row):
+        raise source.error("no node of the graph has a label")
+    classes, codes = np.unique(cells[row, column], return_inverse=True)
+    counts = sp.csr_array((np.ones(len(row)), (rows[row], codes)), (len(nodes), len(classes)))
+    return NodeFile(counts.sign(), classes, tuple(source.notes))
+
+
+def _stored_array(source: Source, n: int) -> Array:
+    M = formats.read_numpy(source) if source.is_numpy else _matrix_market(source)
+    if M.ndim not in (1, 2) or M.shape[0] != n:
+        raise source.error(f"the shape is {M.shape}, but the graph has {n:,} nodes")
+    require_room((n, M.shape[1] if M.ndim == 2 else 1), "solve for fewer columns at a time")
+    return np.asarray(M.toarray() if sp.issparse(M) else M, float).reshape(n, -1)
+
+
+def _matrix_market(source: Source) -> sp.coo_array:
+    M, symmetry, *_ = formats.read_matrix_market(source)
+    if symmetry == "general":
+        return M
+    i, j, other = M.row, M.col, M.row != M.col
+    return sp.coo_array(
+        (np.r_[M.data, M.data[other]], (np.r_[i, j[other]], np.r_[j, i[other]])), M.shape
+    )
+
+
+def _has_names(layout: Layout, nodes: Sequence[Any]) -> bool:
+    """Tell whether the first column names nodes, rather than holding a right-hand side."""
+    if layout.width < 2:
+        return False
+    names = layout.column(0)
+    if headings.find(layout.header[:1], headings.NODE) == 0 or not all(map(is_number, names)):
+        return True
+    return len(set(names)) == len(names) and bool((_rows_of(names, nodes) >= 0).all())
+
+
+def read_right_hand_sides(
+    file: Any, nodes: Sequence[Any], *, named: bool | None = None, header: bool | None = None,
+    decimal: str | None = None, encoding: str | None = None,
+) -> NodeFile:  # fmt: skip
+    r"""Read one right-hand side or several, from a table or a Matrix Market or NumPy file.
+
+    A table has either a row of numbers for every node, in order, or rows that start with a
+    node's name. Then a node that is left out gets 0.
+
+    Parameters
+    ----------
+    file : path or file object
+        Plain or packed.
+    nodes : sequence of str
+        The graph's nodes, such as `GraphFile.nodes`.
+    named : bool, optional
+        Whether the first column holds names.
+    header, decimal, encoding
+        As for `read_graph`.
+
+    Returns
+    -------
+    NodeFile
+
+    Examples
+    --------
+    >>> import io, gb_pcamg
+    >>> gb_pcamg.read_right_hand_sides(io.StringIO("c,-1\na,1"), ["a", "b", "c"]).values.ravel()
+    array([ 1.,  0., -1.])
+    """
+    source, n, titles = Source(file, encoding), len(nodes), []
+    if source.is_numpy or formats.MATRIX_MARKET.match(source.data):
+        values = _stored_array(source, n)
+    else:
+        layout = sniff(source, header, [], least=1, decimal=decimal)
+        if layout.header and header is None and layout.header[0] in set(map(str, nodes)):
+            source.notes.clear()  # what looked like a header names a node
+            layout = sniff(source, False, [], least=1, decimal=decimal)
+        table, first = (
+            Table(source, layout, decimal),
+            int(_has_names(layout, nodes) if named is None else named),
+        )
+        if layout.width <= first:
+            raise source.error("there are names but no numbers", layout.sample[0].line)
+        table.load(numbers=range(first, layout.width), words=[0] * first)
+        values = np.column_stack([table.numbers(k) for k in range(first, layout.width)])
+        titles = layout.header[first:]
+        if first:
+            rows, listed = _rows_of(table.words(0), nodes), values
+            table.require(rows >= 0, "this name is not a node of the graph")
+            table.require(~pd.Index(rows).duplicated(), "this node is listed twice")
+            values = np.zeros((n, listed.shape[1]))
+            values[rows] = listed
+            source.note(f"column 1 names {len(rows):,} of the {n:,} nodes; any others get 0")
+        elif len(values) != n:
+            raise source.error(f"there are {len(values):,} rows, but the graph has {n:,} nodes")
+        else:
+            source.note(f"{layout.width} right-hand side(s), with rows in the order of the nodes")
+    names = titles or [str(k + 1) for k in range(values.shape[1])]
+    return NodeFile(values, np.array(names, object), tuple(source.notes))

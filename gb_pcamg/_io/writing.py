@@ -1,0 +1,66 @@
+"""Writing tables, so that no file is ever left half written."""
+
+import csv
+import json
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from .cells import FORMULA
+
+
+@contextmanager
+def replacing(file: str | os.PathLike[str]) -> Iterator[Path]:
+    """Give a new path that takes the place of ``file`` only if the block ends well."""
+    if os.path.exists(file) and not os.path.isfile(file) and not os.path.isdir(file):
+        yield Path(file)  # a pipe or a device, which must stay one
+        return
+    target = Path(file).resolve()
+    draft = target.with_name(f".{secrets.token_hex(6)}{Path(file).suffix}")
+    try:
+        if target.is_dir():
+            raise IsADirectoryError(21, "this is a folder")
+        draft.touch(exist_ok=False)
+    except OSError as error:
+        raise OSError(
+            error.errno, f"cannot write here: {error.strerror}", os.fspath(file)
+        ) from None
+    try:
+        if target.exists():
+            shutil.copymode(target, draft)
+        yield draft
+        with draft.open("rb") as written:
+            os.fsync(written.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _escaped(names: Any) -> Any:
+    return names.str.replace(f"^(?={FORMULA})", "'", regex=True)
+
+
+def write_csv(table: pd.DataFrame, stream: IO[str]) -> None:
+    """Write a table whose names a spreadsheet keeps as text, and our readers read unchanged."""
+    table = table.set_axis(_escaped(table.columns.astype(str)), axis=1)
+    text = [k for k, kind in enumerate(table.dtypes) if not pd.api.types.is_numeric_dtype(kind)]
+    for k in text:
+        table.isetitem(k, _escaped(table.iloc[:, k]))
+    # Unquoted, these would be taken for a comment or a separator.
+    risky = any(table.iloc[:, k].str.contains(r"^[#%/]|[;\t|]").any() for k in text)
+    quoting = csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL
+    table.to_csv(stream, index=False, lineterminator="\n", quoting=quoting)
+
+
+def write_json(table: pd.DataFrame, stream: IO[str]) -> None:
+    """Write a list of rows, with null for a number that is not finite."""
+    table = table.replace([np.inf, -np.inf], np.nan)
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")
+    stream.write(json.dumps(rows, ensure_ascii=False, allow_nan=False) + "\n")
