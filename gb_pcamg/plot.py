@@ -92,7 +92,7 @@ def convergence(solution: Solution, *, ax: Any = None) -> Figure:
     ax.set(
         xlabel="iteration",
         ylabel="relative residual",
-        title=f"{state} {solution.iterations} iterations",
+        title=f"{state} {solution.iterations} iteration{'s' * (solution.iterations != 1)}",
     )
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.grid(alpha=0.3)
@@ -223,7 +223,8 @@ def partition(A: Any, parts: Any, positions: Any = None, *, ax: Any = None) -> F
     points, (i, j, _), ax = _positions(network, positions), network.edges, _axes(ax, (7, 6))
     cut, faint = part[i] != part[j], min(1, 30 / np.sqrt(len(i) + 1))
     _draw_edges(ax, points, i[~cut], j[~cut], color="0.7", linewidth=0.5, alpha=faint, zorder=0)
-    _draw_edges(ax, points, i[cut], j[cut], color="black", linewidth=0.6, alpha=faint, zorder=0)
+    dark = "black" if 10 * cut.sum() < len(i) else "0.7"  # many would hide the vertices
+    _draw_edges(ax, points, i[cut], j[cut], color=dark, linewidth=0.6, alpha=faint, zorder=0)
     colours = colormaps["tab10" if len(names) <= 10 else "tab20"](np.arange(len(names)) % 20)
     area = np.clip(15_000 / max(network.n, 1), 0.5, 60)
     ax.scatter(*points.T, c=colours[part], s=area, linewidths=0, rasterized=network.n > 10**4)

@@ -88,9 +88,9 @@ def info(arguments: Namespace, note: Note) -> Answer:
     graph = _graph(arguments, note, signed=True)
     edges = sp.triu(graph.adjacency, 1, format="csr")
     sizes = np.bincount(connected_components(edges, directed=False)[1])
-    degree = np.diff(edges.indptr) + np.bincount(edges.indices, minlength=len(graph.nodes))
+    degree = np.diff(edges.indptr) + np.bincount(edges.indices, minlength=edges.shape[0])
     facts = {
-        "nodes": len(graph.nodes),
+        "nodes": len(degree),
         "edges": int(edges.nnz),
         "components": len(sizes),
         "largest_component": int(sizes.max(initial=0)),

@@ -1,4 +1,4 @@
-"""What a cell's text means: a number as some country writes it, a date, or an escaped name."""
+"""What a cell's text means: a date, or a number as some country writes it."""
 
 import re
 from typing import Any
@@ -14,8 +14,6 @@ _DATE = re.compile(
     r"\d{1,4}([-/.])(\d\d?|[A-Za-z]{3})\1\d{1,4}([ T].*)?|.*\b[A-Za-z]{3,9}\b.* \d{4}"
 )
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?"})
-# A spreadsheet would run these as formulas, so our CSV puts an apostrophe before them.
-FORMULA = r"'*[-=+@\t\r]"
 
 
 def is_number(cell: str) -> bool:
@@ -31,15 +29,6 @@ def is_plain_integer(cell: str) -> bool:
 def is_date(cell: str) -> bool:
     """Tell whether a cell is written as a date."""
     return bool(_DATE.fullmatch(cell))
-
-
-def as_names(cells: Array) -> Array:
-    """Trim some cells, and undo the escape of names that look like formulas."""
-    text = "\0".join(cells)
-    if not re.search(r"(^|\0)[\s']|\s(\0|$)", text):
-        return cells
-    names = pd.Series(cells, dtype=object).str.strip()
-    return np.asarray(names.str.replace(f"^'(?={FORMULA})", "", regex=True), object)
 
 
 def could_group_thousands(cells: Any, mark: str) -> Any:

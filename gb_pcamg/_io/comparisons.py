@@ -12,6 +12,7 @@ from . import headings
 from .cells import MISSING, is_date, is_number
 from .edge_list import item_columns
 from .layout import sniff
+from .names import as_text
 from .source import Source
 from .table import Column, Table
 
@@ -193,7 +194,8 @@ def read_comparisons(
         raise ValueError("a column was chosen for two purposes")
     table.load(sides, numbers, words)
 
-    items, pairs = table.names(*sides)
+    items, *ends = table.names(*sides)
+    items, pairs = as_text(items), np.column_stack(ends)
     margins = np.ones(len(pairs))
     if "result" in roles:
         margins = _margins_from_results(table, roles["result"][0], items[pairs])

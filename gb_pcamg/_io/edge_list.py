@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from . import headings
 from .cells import is_date, is_number
 from .layout import Layout
+from .names import as_text
 from .records import Records
 from .source import Source
 from .table import Column, Table
@@ -124,12 +125,11 @@ def read_edge_list(
     if found in ends:
         raise ValueError("the weight cannot be one of the columns of names")
     table.load(names=ends, numbers=[] if found is None else [found])
-    nodes, pairs = table.names(*ends)
+    nodes, i, j = table.names(*ends)
     preamble = source.data[:4096].decode(errors="ignore")
-    _check_claims(table, preamble, len(pairs))
-    i, j = pairs.T
+    _check_claims(table, preamble, len(i))
     if re.match(r"%\s*bip\b", preamble):  # KONECT numbers each side from 1
         source.note("the graph is bipartite, so the names of the second side got a ' at the end")
         used, both = np.unique(np.r_[i, j + len(nodes)], return_inverse=True)
-        nodes, (i, j) = np.r_[nodes, nodes + "'"][used], both.reshape(2, -1)
+        nodes, (i, j) = np.r_[as_text(nodes), as_text(nodes) + "'"][used], both.reshape(2, -1)
     return Records(nodes, i, j, None if found is None else table.numbers(found))

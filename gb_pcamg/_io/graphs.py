@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import scipy.sparse as sp
 
 from .._input.options import require_choice
@@ -14,7 +14,9 @@ from .._jit import Array
 from . import formats
 from .edge_list import read_edge_list
 from .layout import sniff
-from .records import Merge, Records, merged
+from .merging import Merge, merged
+from .names import as_text, places
+from .records import Records
 from .source import Source
 from .table import Column
 
@@ -32,8 +34,6 @@ class GraphFile:
 
     Attributes
     ----------
-    nodes : numpy.ndarray of str, of shape (n,)
-        The names, as written: in numerical order if all are integers, else in order of appearance.
     adjacency : scipy.sparse.csr_array of shape (n, n)
         The symmetric edge weights.
     format : str
@@ -48,11 +48,16 @@ class GraphFile:
     array(['007', 'NA'], dtype=object)
     """
 
-    nodes: Array = field(repr=False)
+    _names: Array = field(repr=False)
     adjacency: sp.csr_array
     format: str
     notes: tuple[str, ...]
     _diagonal: Array | None = field(repr=False)  # of a file that holds the system's own matrix
+
+    @cached_property
+    def nodes(self) -> Array:
+        """The names as written: in numerical order if all are integers, else as they appear."""
+        return as_text(self._names)
 
     @property
     def laplacian(self) -> sp.csr_array:
@@ -88,7 +93,7 @@ class GraphFile:
         array([1, 0])
         """
         wanted = [names] if isinstance(names, str) else list(map(str, names))
-        rows = np.asarray(pd.Index(self.nodes, object).get_indexer(pd.Index(wanted, object)))
+        rows = places(wanted, self.nodes)
         if (rows < 0).any():
             name = wanted[rows.argmin()]
             close = get_close_matches(name, self.nodes[:50_000].tolist(), 1) or self.nodes[:1]

@@ -91,5 +91,6 @@ def is_known(heading: str) -> bool:
 
 def are_known(cells: Sequence[str]) -> bool:
     """Tell whether a row's words alone mark it as a header."""
-    words = [cell for cell in cells if is_known(cell) and len(cell) > 1]
-    return bool(pair_of_items(cells)) or len(words) >= min(2, len(cells))
+    words = [cell for cell in cells if is_known(cell)]
+    enough = len(words) >= min(2, len(cells)) and any(len(word) > 1 for word in words)
+    return enough or bool(pair_of_items(cells))

@@ -70,7 +70,7 @@ def _comment_pattern(head: str) -> str:
         mark + r"(?!\w)" * bool(re.search(rf'(?m)^{mark}?\w[^\s,;|]*[ \t,;|]+"?{mark}\w', head))
         for mark in "#%"
     ]
-    return rf"(?m)^[ \t]*(?:{'|'.join(marks)}|// ).*$"
+    return rf"(?m)^[ \t]*(?:{'|'.join(marks)}|// |```).*$"
 
 
 def _usual_count(rows: list[Row]) -> tuple[int, float]:
@@ -198,7 +198,7 @@ def sniff(
         raise source.error("there is a header but no data")
     if not names and header is not False:
         comments = [line for line in raw[: sample[0].line - 1] if re.match(comment, line)]
-        names = _commented_header(comments, separator, count)
+        names = _commented_header(comments, separator, max(row.filled for row in sample))
         if not names and not any(map(is_number, sample[0].cells)):
             source.note(f"found no header, so line {sample[0].line} is data")
     if names and len(names) == count - 1 and all(row.filled == count for row in sample[:9]):

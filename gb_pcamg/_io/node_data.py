@@ -13,6 +13,7 @@ from .._jit import Array
 from . import formats, headings
 from .cells import is_number
 from .layout import SPACES, Layout, sniff
+from .names import distinct_names, places
 from .source import Source
 from .table import Column, Table
 
@@ -44,9 +45,15 @@ class NodeFile:
     notes: tuple[str, ...]
 
 
-def _rows_of(names: Any, nodes: Sequence[Any]) -> Array:
-    index = pd.Index(list(map(str, nodes)), object)
-    return np.asarray(index.get_indexer(pd.Index(names, object)))
+def _layout(
+    source: Source, nodes: Sequence[Any], header: bool | None, named: list[str], **kind: Any
+) -> Layout:
+    layout = sniff(source, header, named, **kind)
+    if layout.header and header is None and not named and places(layout.header[:1], nodes)[0] >= 0:
+        # What looked like a header names a node.
+        source.notes[:] = [note for note in source.notes if "header" not in note]
+        return sniff(source, False, [], **kind)
+    return layout
 
 
 def _longest_row(source: Source, separator: str) -> int:
@@ -92,11 +99,8 @@ def read_labels(
            [1., 1.]])
     """
     source = Source(file, encoding)
-    layout = sniff(source, header, [c for c in columns or () if isinstance(c, str)], ragged=True)
-    first = layout.sample[0]
-    if layout.header and header is None and layout.header[0] in set(map(str, nodes)):
-        source.notes.clear()  # what looked like a header names a node
-        layout = sniff(source, False, [], ragged=True)
+    named = [column for column in columns or () if isinstance(column, str)]
+    first = (layout := _layout(source, nodes, header, named, ragged=True)).sample[0]
     if not layout.header:
         layout = layout._replace(width=max(_longest_row(source, layout.separator), 2))
     table = Table(source, layout._replace(sample=layout.sample[:1]))
@@ -112,7 +116,7 @@ def read_labels(
         raise ValueError("columns must give the names and at least one column of labels")
     table.load(words=[name, *labels])
     rows, cells = (
-        _rows_of(table.words(name), nodes),
+        places(table.words(name), nodes),
         np.column_stack([table.words(k) for k in labels]),
     )
     if (rows < 0).all():
@@ -124,7 +128,8 @@ def read_labels(
     row, column = np.nonzero(~np.isin(cells, _UNLABELLED) & (rows >= 0)[:, None])
     if not len(row):
         raise source.error("no node of the graph has a label")
-    classes, codes = np.unique(cells[row, column], return_inverse=True)
+    codes, classes = distinct_names(cells[row, column])
+    codes, classes = np.argsort(np.argsort(classes))[codes], np.sort(classes)
     counts = sp.csr_array((np.ones(len(row)), (rows[row], codes)), (len(nodes), len(classes)))
     return NodeFile(counts.sign(), classes, tuple(source.notes))
 
@@ -148,13 +153,41 @@ def _matrix_market(source: Source) -> sp.coo_array:
 
 
 def _has_names(layout: Layout, nodes: Sequence[Any]) -> bool:
-    """Tell whether the first column names nodes, rather than holding a right-hand side."""
+    """Tell whether a column names nodes, rather than holding a right-hand side."""
     if layout.width < 2:
         return False
     names = layout.column(0)
-    if headings.find(layout.header[:1], headings.NODE) == 0 or not all(map(is_number, names)):
+    if headings.find(layout.header, headings.NODE) is not None or not all(map(is_number, names)):
         return True
-    return len(set(names)) == len(names) and bool((_rows_of(names, nodes) >= 0).all())
+    return len(set(names)) == len(names) and bool((places(names, nodes) >= 0).all())
+
+
+def _tabled(table: Table, nodes: Sequence[Any], named: bool) -> tuple[Array, list[str]]:
+    """Give the columns of numbers, with a row for each node, and their headings."""
+    source, layout, n = table.source, table.layout, len(nodes)
+    names = [headings.find(layout.header, headings.NODE) or 0] * named
+    columns = [k for k in range(layout.width) if k not in names]
+    if layout.header and (numeric := [k for k in columns if layout.is_mostly(is_number, k)]):
+        for k in sorted({*columns} - {*numeric}):
+            source.note(f"ignored {table.title(k)}, which holds no numbers")
+        columns = numeric
+    if not columns:
+        raise source.error("there are names but no numbers", layout.sample[0].line)
+    table.load(numbers=columns, words=names)
+    listed = values = np.column_stack([table.numbers(k) for k in columns])
+    if named:
+        rows, values = places(table.words(names[0]), nodes), np.zeros((n, len(columns)))
+        table.require(rows >= 0, "this name is not a node of the graph")
+        table.require(~pd.Index(rows).duplicated(), "this node is listed twice")
+        values[rows] = listed
+        source.note(
+            f"{table.title(names[0])} names {len(rows):,} of the {n:,} nodes; any others get 0"
+        )
+    elif len(values) != n:
+        raise source.error(f"there are {len(values):,} rows, but the graph has {n:,} nodes")
+    else:
+        source.note(f"{len(columns)} right-hand side(s), with rows in the order of the nodes")
+    return values, [layout.header[k] for k in columns if layout.header]
 
 
 def read_right_hand_sides(
@@ -187,33 +220,12 @@ def read_right_hand_sides(
     >>> gb_pcamg.read_right_hand_sides(io.StringIO("c,-1\na,1"), ["a", "b", "c"]).values.ravel()
     array([ 1.,  0., -1.])
     """
-    source, n, titles = Source(file, encoding), len(nodes), []
+    source = Source(file, encoding)
     if source.is_numpy or formats.MATRIX_MARKET.match(source.data):
-        values = _stored_array(source, n)
+        values, titles = _stored_array(source, len(nodes)), list[str]()
     else:
-        layout = sniff(source, header, [], least=1, decimal=decimal)
-        if layout.header and header is None and layout.header[0] in set(map(str, nodes)):
-            source.notes.clear()  # what looked like a header names a node
-            layout = sniff(source, False, [], least=1, decimal=decimal)
-        table, first = (
-            Table(source, layout, decimal),
-            int(_has_names(layout, nodes) if named is None else named),
-        )
-        if layout.width <= first:
-            raise source.error("there are names but no numbers", layout.sample[0].line)
-        table.load(numbers=range(first, layout.width), words=[0] * first)
-        values = np.column_stack([table.numbers(k) for k in range(first, layout.width)])
-        titles = layout.header[first:]
-        if first:
-            rows, listed = _rows_of(table.words(0), nodes), values
-            table.require(rows >= 0, "this name is not a node of the graph")
-            table.require(~pd.Index(rows).duplicated(), "this node is listed twice")
-            values = np.zeros((n, listed.shape[1]))
-            values[rows] = listed
-            source.note(f"column 1 names {len(rows):,} of the {n:,} nodes; any others get 0")
-        elif len(values) != n:
-            raise source.error(f"there are {len(values):,} rows, but the graph has {n:,} nodes")
-        else:
-            source.note(f"{layout.width} right-hand side(s), with rows in the order of the nodes")
+        layout = _layout(source, nodes, header, [], least=1, decimal=decimal)
+        named = _has_names(layout, nodes) if named is None else named
+        values, titles = _tabled(Table(source, layout, decimal), nodes, named)
     names = titles or [str(k + 1) for k in range(values.shape[1])]
     return NodeFile(values, np.array(names, object), tuple(source.notes))

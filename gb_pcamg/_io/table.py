@@ -15,23 +15,36 @@ from .._jit import Array
 from .._threads import map_parts
 from . import cells, headings
 from .layout import SPACES, Layout, Row, records, without_remarks
+from .names import distinct_names, number_bytes, number_integers
+from .plain import has_padded_integer, plain_columns
 from .source import Source
 
 Column = int | str
 # Threads parse pieces of about this size, which also keeps the parser's buffers in the cache.
 _PIECE_BYTES = 2**21
+_WIDEST_NAME = 48  # bytes; a column of wider ones is kept as Python strings
 # Before 3.1, pandas by default read only 17 decimal places, leading zeros included.
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT_FLOATS = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
-def _has_padded_integer(piece: bytes, separator: str) -> bool:
-    """Tell whether a cell may be an integer in disguise, such as 007, +7 or -0."""
-    text = np.frombuffer(b"\n" + piece + b"\n", np.uint8)
-    before, here, after = text[:-2], text[1:-1], text[2:]
-    starts = (before <= ord('"')) | (before == ord(separator))
-    padded = ((here == ord("0")) & (after - np.uint8(ord("0")) < 10)) | (here == ord("+"))
-    return bool((starts & padded).any() or (b"-" in piece and re.search(rb"-0(?![.,])", piece)))
+def _cut(text: bytes, start: int, *, quoted: bool) -> list[Array]:
+    """Cut a text into pieces of whole rows, without copying it."""
+    bounds, end, last = [start], start, len(text) - len(text[-64:]) + len(text[-64:].rstrip(b"\n"))
+    while 0 < (end := text.find(b"\n", end + _PIECE_BYTES) + 1) < last:
+        if not quoted or text.count(b'"', bounds[-1], end) % 2 == 0:  # a cell may hold a line end
+            bounds.append(end)
+    return np.split(np.frombuffer(text, np.uint8)[:last], bounds)[1:]
+
+
+def _all_of_kind(kinds: str, parts: list[Array]) -> bool:
+    return all(part.dtype.kind in kinds for part in parts)
+
+
+def _fit(parts: list[Array]) -> bool:
+    """Tell whether a column is of fixed-width bytes, none of which was cut short."""
+    last_bytes = (np.ascontiguousarray(part)[:, None].view(np.uint8)[:, -1] for part in parts)
+    return _all_of_kind("S", parts) and not any(map(np.any, last_bytes))
 
 
 class Table:
@@ -44,11 +57,13 @@ class Table:
         self._first_line, start = layout.sample[0].line, 0
         for _ in range(self._first_line - 1):
             start = source.data.index(b"\n", start) + 1
-        self._body = self._without_comments(source.data[start:])
-        self._refuse_cut_off_row()
+        self._start = start
 
-    def _without_comments(self, body: bytes) -> bytes:
-        if b"#" in body or b"%" in body or b"/" in body:
+    @cached_property
+    def _body(self) -> bytes:
+        """The rows, with comments blanked so that lines keep their numbers."""
+        body = self.source.data[self._start :]
+        if any(mark in body for mark in b"#%/`"):
             body, count = re.subn(self.layout.comment.encode(), b"", body)
             if count:
                 self.source.note(f"skipped {count:,} comment line(s) among the data")
@@ -85,7 +100,8 @@ class Table:
         return int(column)
 
     def _rows(self) -> Iterator[Row]:
-        return records(self._body.decode().split("\n"), self.layout.separator, self._first_line)
+        lines = self._body.decode().split("\n")
+        return records(lines, self.layout.separator, self._first_line)
 
     def error(self, cause: str, index: int) -> ValueError:
         """Make the error for a fault in a row."""
@@ -99,16 +115,10 @@ class Table:
             raise self.error(cause, int(np.argmin(valid)))
 
     @cached_property
-    def _pieces(self) -> list[slice]:
-        bounds, body = [0], self._body
-        # A quoted cell may hold a line end, so a file with quotes is cut only where they pair up.
-        quoted, end = b'"' in body, 0
-        while end := body.find(b"\n", end + _PIECE_BYTES) + 1:
-            if not quoted or body.count(b'"', bounds[-1], end) % 2 == 0:
-                bounds.append(end)
-        return [slice(*pair) for pair in itertools.pairwise([*bounds, len(body)])]
+    def _pieces(self) -> list[Array]:
+        return _cut(self._body, 0, quoted=b'"' in self._body)
 
-    def _parse_piece(self, piece: bytes, text: Sequence[int]) -> list[Array]:
+    def _parse_piece(self, piece: bytes, text: dict[int, Any]) -> list[Array]:
         separator, width = self.layout.separator, self.layout.width
         # Without a full first row, pandas would silently drop the extra cells of a long one.
         guard = separator.join("0" * width).encode() + b"\n"
@@ -116,7 +126,7 @@ class Table:
         def parse(piece: bytes) -> list[Array]:
             frame = pd.read_csv(
                 io.BytesIO(guard + piece), sep=r"\s+" if separator == SPACES else separator,
-                header=None, dtype=dict.fromkeys(text, object), na_filter=False, low_memory=False,
+                header=None, dtype=text, na_filter=False, low_memory=False,
                 skipinitialspace=True, **_EXACT_FLOATS,
             )  # fmt: skip
             return [np.asarray(frame[k])[1:] for k in range(width)]
@@ -125,17 +135,21 @@ class Table:
         loose = rb'(?m)(?:^""|[ \t]*%s(?:"")?)+[ \t]*$' % re.escape(separator.encode())
         try:
             columns = parse(piece)
-            if columns[0].dtype != object or not (columns[0] == "").any():
+            first = columns[0]
+            if (
+                first.dtype.kind not in "OS"
+                or (first != (b"" if first.dtype.kind == "S" else "")).all()
+            ):
                 return columns
         except pd.errors.ParserError:
             pass
         return parse(re.sub(loose, b"", piece))
 
-    def _parse(self, text: Sequence[int]) -> list[list[Array]]:
-        """Give the pieces of each column; those listed stay text."""
+    def _parse(self, text: dict[int, Any]) -> list[list[Array]]:
+        """Give the pieces of each column; those listed stay text, of the given type."""
         pieces, width = self._pieces, self.layout.width
         try:
-            parts = map_parts(lambda k: self._parse_piece(self._body[pieces[k]], text), len(pieces))
+            parts = map_parts(lambda k: self._parse_piece(pieces[k].tobytes(), text), len(pieces))
         except pd.errors.ParserError:
             row = None
             for row in self._rows():
@@ -149,49 +163,54 @@ class Table:
         self, names: Sequence[int] = (), numbers: Sequence[int] = (), words: Sequence[int] = ()
     ) -> None:
         """Parse the file, given which columns hold names, numbers, and any other text to keep."""
-        self._columns: dict[int, Array] = {}
-        text = [*words, *(numbers if self._decimal == "," else ())]
-        if not all(all(map(cells.is_plain_integer, self.layout.column(k))) for k in names) or (
-            names and any(map_parts(self._is_padded, len(self._pieces)))
-        ):
-            text += names
+        pieces = _cut(self.source.data, self._start, quoted=False)
+        separator, width = self.layout.separator, self.layout.width
+        text = dict.fromkeys([*words, *(numbers if self._decimal == "," else ())], "O")
+        sample = [cell for k in names for cell in self.layout.column(k)]
+        # A small file is read as text sooner than a kernel would load.
+        large = len(pieces) > 1 and bool(names)
+        integers = large and all(map(cells.is_plain_integer, sample))
+        simple = integers and tuple(names) == (0, 1) and width <= 3 and not text
+        if simple and (plain := plain_columns(pieces, separator, width)):
+            self._columns = dict(enumerate(plain))
+            return
+        self._refuse_cut_off_row()
+        if not integers or any(has_padded_integer(piece, ord(separator)) for piece in self._pieces):
+            # Bytes of a fixed width spare pandas a Python string for every cell.
+            room = (max((len(cell.encode()) for cell in sample), default=0) + 11) // 8 * 8
+            text |= dict.fromkeys(names, f"S{room}" if large and room <= _WIDEST_NAME else "O")
         parsed = self._parse(text)
-
-        def holds(kinds: str, k: int) -> bool:
-            return k in text or all(part.dtype.kind in kinds for part in parsed[k])
-
-        again = [k for k in numbers if not holds("if", k)]
-        if again := again + list(names) * (not all(holds("i", k) for k in names)):
-            parsed = self._parse(text + again)
+        again = [k for k in numbers if k not in text and not _all_of_kind("if", parsed[k])]
+        if not all(
+            _all_of_kind("O" if k in text else "i", parsed[k]) or _fit(parsed[k]) for k in names
+        ):
+            again += names
+        if again:
+            parsed = self._parse(text | dict.fromkeys(again, "O"))
         self._columns = {k: np.concatenate(parsed[k]) for k in (*names, *numbers, *words)}
-
-    def _is_padded(self, piece: int) -> bool:
-        return _has_padded_integer(self._body[self._pieces[piece]], self.layout.separator)
 
     def words(self, k: int) -> Array:
         """Give a column's trimmed text."""
-        codes, distinct = pd.factorize(self._columns[k])
-        return cells.as_names(distinct.astype(str).astype(object))[codes]
+        codes, distinct = distinct_names(self._columns[k])
+        return distinct[codes]
 
-    def names(self, *columns: int) -> tuple[Array, Array]:
-        """Give the distinct names in some columns, and those columns as numbers into them.
+    def names(self, first: int, second: int) -> tuple[Array, Array, Array]:
+        """Give the distinct names in two columns, and each column as numbers into them.
 
-        Names that are all integers are in numerical order, and others in order of appearance.
+        Names that are all integers are in numerical order, and may come as integers. Others are
+        in order of appearance.
         """
-        values = np.column_stack([self._columns[k] for k in columns])
-        if values.dtype != object:
-            distinct, codes = _number_integers(values)
-            return np.array(list(map(str, distinct.tolist())), object), codes
-        codes, distinct = pd.factorize(values.ravel())
-        if (trimmed := cells.as_names(distinct)) is not distinct:
-            again, distinct = pd.factorize(trimmed)
-            codes = again[codes]
+        i, j = self._columns[first], self._columns[second]
+        if i.dtype.kind == "i":
+            return number_integers(i, j)
+        both = np.column_stack([i, j]).ravel()
+        codes, distinct = (distinct_names if i.dtype == object else number_bytes)(both)
         if all(map(cells.is_plain_integer, distinct)):
             order = np.argsort(distinct.astype(np.int64))
             distinct, codes = distinct[order], np.argsort(order)[codes]
-        codes = codes.reshape(values.shape)
-        self._check_names(distinct, codes, columns)
-        return distinct, codes
+        codes = codes.reshape(-1, 2)
+        self._check_names(distinct, codes, (first, second))
+        return distinct, codes[:, 0], codes[:, 1]
 
     def _check_names(self, names: Array, codes: Array, columns: Sequence[int]) -> None:
         def refuse(faulty: Array, cause: str) -> None:
@@ -201,7 +220,7 @@ class Table:
         refuse(names == "", "a name is missing; the row is incomplete")
         if "\n" in "".join(names):
             refuse(pd.Series(names).str.contains("\n").to_numpy(bool), "a quote is not closed")
-        if len(columns) > 1 and (header := self.layout.header):
+        if header := self.layout.header:
             own = [np.flatnonzero(names == header[k]) for k in columns]
             if all(map(len, own)) and headings.pair_of_items(header):
                 repeats = (codes == np.concatenate(own)).all(axis=1)
@@ -250,16 +269,3 @@ class Table:
         valid = (values >= 1) & (values <= most) & (values == np.floor(values))
         self.require(valid, f"{self.title(k)} must be a whole number from 1 to {most:,}")
         return values.astype(np.int64) - 1
-
-
-def _number_integers(values: Array) -> tuple[Array, Array]:
-    """Give the distinct integers in order, and each value's place among them."""
-    low, high = int(values.min()), int(values.max())
-    if low < 0 or high > 4 * values.size:
-        codes, distinct = pd.factorize(values.ravel(), sort=True)
-        return distinct, codes.reshape(values.shape)
-    present = np.zeros(high + 1, bool)
-    present[values] = True
-    if present[low:].all():
-        return np.arange(low, high + 1), np.subtract(values, low, out=values) if low else values
-    return np.flatnonzero(present), (np.cumsum(present, dtype=np.int32) - 1)[values]

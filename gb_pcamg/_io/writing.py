@@ -13,7 +13,7 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from .cells import FORMULA
+from .names import FORMULA
 
 
 @contextmanager
