@@ -8,8 +8,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .._jit import Array, inlined, kernel, prefetch, signed
-from .._threads import map_parts
+from .._jit import Array, inlined, kernel, prefetch, row, signed
+from .._threads import map_parts, map_rows
 from .records import Records
 from .source import Source
 
@@ -18,7 +18,7 @@ _LOOKAHEAD = 48
 
 
 class _Triangle(NamedTuple):
-    counts: Array  # of the entries in each row
+    indptr: Array
     columns: Array
     values: Array  # empty if all are 1
     both_ways: Array  # the positions of the edges that were listed in both directions
@@ -53,8 +53,8 @@ def _merge_runs(
         there, back, most, ways, end = 0.0, 0.0, -np.inf, 0, end + 1
         while end < len(keys) and keys[end] >> shift == pair:
             end += 1
-        row, column = signed(pair) >> bits, signed(pair) & ((1 << bits) - 1)
-        if row == column:
+        major, minor = signed(pair) >> bits, signed(pair) & ((1 << bits) - 1)
+        if major == minor:
             continue
         for k in range(start, end):
             tag = _tag(keys, tag_bits, tags, k)
@@ -68,7 +68,7 @@ def _merge_runs(
             both_ways[twice], twice = edges, twice + 1
         if len(values):
             values[edges] = most if heaviest else there + back
-        counts[row], columns[edges], edges = counts[row] + 1, column, edges + 1
+        counts[major], columns[edges], edges = counts[major] + 1, minor, edges + 1
     return edges, twice, mirrored
 
 
@@ -88,25 +88,27 @@ def _triangle(n: int, listed: tuple[Array, Array, Array], heaviest: bool, upper:
     edges, twice, mirrored = _merge_runs(
         keys, bits, tag_bits, tags, listed, heaviest, counts, columns, values, both_ways
     )
-    return _Triangle(counts, columns[:edges], values[:edges], both_ways[:twice], mirrored)
+    indptr = np.r_[0, np.cumsum(counts)]
+    return _Triangle(indptr, columns[:edges], values[:edges], both_ways[:twice], mirrored)
 
 
 @kernel
 def _place(
-    starts: Array, counts: Array, columns: Array, values: Array, indices: Array, data: Array
-) -> None:
-    k = 0
-    for row in range(len(counts)):
-        for place in range(starts[row], starts[row] + counts[row]):
-            indices[place], data[place] = columns[k], values[k] if len(values) else 1.0
-            k += 1
+    begin: int, end: int, indptr: Array, halves: tuple[tuple[Array, ...], ...],
+    indices: Array, data: Array,
+) -> None:  # fmt: skip
+    for i in range(begin, end):
+        place = np.uint64(indptr[i])
+        for starts, columns, values in halves:
+            for k in row(starts, i):
+                indices[place], data[place] = columns[k], values[k] if len(values) else 1.0
+                place += np.uint64(1)
 
 
 def _joined(lower: _Triangle, upper: _Triangle) -> sp.csr_array:
-    indptr, n = np.r_[0, np.cumsum(lower.counts + upper.counts)], len(lower.counts)
+    indptr, n = lower.indptr + upper.indptr, len(lower.indptr) - 1
     indices, data = np.empty(indptr[-1], np.int32), np.empty(indptr[-1])
-    halves = (indptr[:-1], *lower[:3]), (indptr[:-1] + lower.counts, *upper[:3])
-    map_parts(lambda k: _place(*halves[k], indices, data), 2)
+    map_rows(_place, indptr, (lower[:3], upper[:3]), indices, data)
     return sp.csr_array(
         (data, indices, indptr.astype(np.int32 if len(data) < 2**31 else int)), (n, n)
     )
