@@ -95,8 +95,8 @@ ERROR_ITERATIONS = 7
 
 # --- Analytics
 
-# A dense factor of this order takes half a gigabyte, and its inverse twice that again.
-DENSE_VERTICES = 8000
+# A dense factor of this order takes 0.3 GB, and each LAPACK call keeps Ctrl-C waiting for a second.
+DENSE_VERTICES = 6000
 # LAPACK does this many operations in the time that a solve spends on one entry of a column.
 DENSE_SPEED = 3000
 # Streamed columns come in blocks of about this many numbers (32 MB), and at least 16 columns.

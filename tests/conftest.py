@@ -2,7 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from gb_pcamg import _tuning
 
@@ -15,7 +15,9 @@ settings.register_profile(
     deadline=None,
     suppress_health_check=list(HealthCheck),
 )
-settings.register_profile("long", settings.get_profile("quick"), max_examples=1500)
+settings.register_profile(
+    "long", settings.get_profile("quick"), max_examples=1500, phases=[Phase.generate]
+)
 settings.load_profile("quick")
 
 

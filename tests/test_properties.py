@@ -60,9 +60,14 @@ def test_building_blocks(A, container):
 
 
 @given(
-    graphs(), containers(), seeds, methods, st.sampled_from(["plain", "grounded", "signed", "Gram"]),
-    st.sampled_from([1, 2, 9]), st.integers(-450, 450),
-)  # fmt: skip
+    graphs(),
+    containers(),
+    seeds,
+    methods,
+    st.sampled_from(["plain", "grounded", "signed", "Gram"]),
+    st.sampled_from([1, 2, 9]),
+    st.integers(-450, 450),
+)
 def test_the_solver(path_taken, A, container, seed, method, kind, columns, exponent):
     n, rng = len(A), np.random.default_rng(seed)
     signs = np.triu(rng.choice([-1, 1], (n, n)))
@@ -180,12 +185,16 @@ def test_our_tables_read_back_unchanged(monkeypatch, edges, piece_bytes):
 
 
 @given(
-    st.one_of(edge_tables(numbers), edge_tables(st.sampled_from(["007", "7", "NA", "1e3", "Zoë", "b"]))),
-    st.sampled_from([",", ";", "\t", " ", "   "]), st.sampled_from(["\n", "\r\n", "\r"]),
+    st.one_of(
+        edge_tables(numbers), edge_tables(st.sampled_from(["007", "7", "NA", "1e3", "Zoë", "b"]))
+    ),
+    st.sampled_from([",", ";", "\t", " ", "   "]),
+    st.sampled_from(["\n", "\r\n", "\r"]),
     st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
-    st.sampled_from([[], ["Source", "TARGET", "weight"]]), st.sampled_from([[], ["# made, today"], ["Survey", ""]]),
+    st.sampled_from([[], ["Source", "TARGET", "weight"]]),
+    st.sampled_from([[], ["# made, today"], ["Survey", ""]]),
     st.sampled_from([16, 2**21]),
-)  # fmt: skip
+)
 def test_any_way_of_saving(monkeypatch, edges, separator, end, encoding, header, top, piece_bytes):
     rows = [header] * bool(header) + [[*pair, repr(weight)] for pair, weight in edges]
     text = end.join([*top, *map(separator.join, rows), ""])
@@ -203,9 +212,11 @@ STARTS = [
 
 
 @given(
-    st.sampled_from(STARTS), st.text('0123 \n\n,;\t"a#%.-', max_size=40),
-    st.sampled_from([None, "metis"]), st.sampled_from([8, 2**21]),
-)  # fmt: skip
+    st.sampled_from(STARTS),
+    st.text('0123 \n\n,;\t"a#%.-', max_size=40),
+    st.sampled_from([None, "metis"]),
+    st.sampled_from([8, 2**21]),
+)
 def test_any_text_is_read_or_refused_with_its_name(monkeypatch, start, text, format, piece_bytes):
     monkeypatch.setattr(table, "_PIECE_BYTES", piece_bytes)
     for read in (

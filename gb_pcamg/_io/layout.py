@@ -81,11 +81,13 @@ def _usual_count(rows: list[Row]) -> tuple[int, float]:
 
 
 def _separator(lines: list[str], ragged: bool) -> str:
+    lines = [re.sub(r'(?<![^\s,;|])"([^"]|"")*"', "quoted", line) for line in lines]
     spaced = list(records(without_remarks("\n".join(lines)).split("\n"), SPACES))
     words, agreement = _usual_count(spaced)
     tokens = [cell for row in spaced[len(spaced) // 2 :] for cell in row.cells]
-    for separator in "\t;,|":
-        rows = [row for row in records(lines, separator) if row.filled]
+    splits = {mark: [row for row in records(lines, mark) if row.filled] for mark in "\t;,|"}
+    evenness = {mark: 0 if ragged else _usual_count(rows)[1] for mark, rows in splits.items()}
+    for separator, rows in sorted(splits.items(), key=lambda split: -evenness[split[0]]):
         late = rows[len(rows) // 2 :]
         if 2 * sum(len(row.cells) > 1 for row in late) <= len(late):
             continue
