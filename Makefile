@@ -2,7 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+TABLES := properties scale estimators reading networkx_backend
+
+.PHONY: demo test lint docs bench
 
 demo: $(VENV)/.has-core
 	$(BIN)/python examples/demo.py
@@ -15,10 +17,12 @@ lint: $(VENV)/.has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: $(VENV)/.has-docs
+	$(BIN)/python -m sphinx --fail-on-warning --quiet docs build/docs
+
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks.compare $(GRAPHS)
-	$(if $(GRAPHS),,$(BIN)/python -m benchmarks.properties)
-	$(if $(GRAPHS),,$(BIN)/python -m benchmarks.networkx_backend)
+	$(if $(GRAPHS),,for page in $(TABLES); do $(BIN)/python -m benchmarks.$$page || exit; done)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
