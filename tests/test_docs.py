@@ -1,39 +1,83 @@
+import inspect
 import re
 import runpy
+import shlex
+import shutil
+import subprocess
 import sys
 from pathlib import Path
 
 import networkx as nx
 import pytest
 
+import gb_pcamg
+import sklearn_pcamg
+from gb_pcamg._cli.main import main
+
 ROOT = Path(__file__).parents[1]
-BLOCK = re.compile(r"```python\n(.*?)```", re.DOTALL)
+BLOCK = re.compile(r"(?ms)^```(\S*)\n(.*?)^```")
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+EXAMPLES = {
+    "demo.py": ([], "relative residual"),
+    "networkx_backend.py": ([], "50000 50000"),
+    "paper_tables.py": (["--largest", "10"], "149 / "),
+    "protein_function.py": ([], "10 nearest in DSD"),
+    "sports_ranking.py": ([], "with home advantage"),
+}
 
 
 @pytest.fixture(autouse=True)
-def _restore_networkx_configuration():
+def _in_a_copy_of_the_samples(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples/data", tmp_path / "examples/data")
+    monkeypatch.chdir(tmp_path)
     with nx.config(warnings_to_ignore=set()), nx.config.backend_priority(algos=[]):
         yield
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
-)
+def code_of(page):
+    """List a page's blocks, without the directives of the manual's builder."""
+    return [block for block in BLOCK.findall(page.read_text("utf-8")) if block[0][:1] != "{"]
+
+
+@pytest.mark.parametrize("page", [*filter(code_of, PAGES)], ids=lambda page: page.name)
 def test_code_in_the_docs_runs(page, capsys):
-    exec("\n".join(BLOCK.findall(page.read_text("utf-8"))), {})
+    names = {}
+    for language, code in code_of(page):
+        assert language in ("python", "sh")
+        if language == "python":
+            exec(code, names)
+            continue
+        for line in code.splitlines():
+            program, *arguments = shlex.split(line, comments=True)
+            assert program == "gb-pcamg"
+            assert main(arguments) == 0
     assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize(
-    ("command", "expected"),
-    [
-        ("demo.py", "relative residual"),
-        ("networkx_backend.py", "50000 50000"),
-        ("paper_tables.py --largest 10", "149 / "),
-    ],
-)
-def test_examples_run(command, expected, capsys, monkeypatch):
-    monkeypatch.setattr(sys, "argv", command.split())
-    runpy.run_path(str(ROOT / "examples" / sys.argv[0]), run_name="__main__")
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def test_examples_run(script, capsys, monkeypatch):
+    arguments, expected = EXAMPLES[script.name]
+    monkeypatch.setattr(sys, "argv", [script.name, *arguments])
+    runpy.run_path(str(script), run_name="__main__")
     assert expected in capsys.readouterr().out
+    assert Path(f"{script.stem}.png").exists() == ("--plot" in script.read_text("utf-8"))
+
+
+@pytest.mark.parametrize("module", [gb_pcamg, gb_pcamg.gallery, gb_pcamg.plot, sklearn_pcamg])
+def test_public_names_have_examples(module):
+    members = [getattr(module, name) for name in module.__all__]
+    assert [m for m in members if not inspect.ismodule(m) and ">>>" not in m.__doc__] == []
+
+
+def test_the_manual_builds_without_warnings(tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "sphinx",
+        "--fail-on-warning",
+        "--quiet",
+        ROOT / "docs",
+        "site",
+    ]
+    subprocess.run(command, check=True)
+    assert "DiffusionStateDistance" in (tmp_path / "site/api.html").read_text("utf-8")

@@ -116,7 +116,7 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
 
         Parameters
         ----------
-        X : array_like or sparse matrix of shape (n_queries, n_features_in_)
+        X : array_like or sparse matrix of shape (n_queries, n_features)
             Weights of edges to the training nodes if the affinity is precomputed, else features.
             A row that repeats a training row is that node.
 
@@ -132,7 +132,7 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
 
         Parameters
         ----------
-        X : array_like or sparse matrix of shape (n_queries, n_features_in_)
+        X : array_like or sparse matrix of shape (n_queries, n_features)
             As for `predict_proba`.
 
         Returns
@@ -147,7 +147,7 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
 
         Parameters
         ----------
-        X : array_like or sparse matrix of shape (n_queries, n_features_in_)
+        X : array_like or sparse matrix of shape (n_queries, n_features)
             As for `predict_proba`.
         y : array_like of shape (n_queries,)
             The classes, and -1 for a node to leave out.

@@ -152,7 +152,7 @@ class GraphEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphEst
 
         Parameters
         ----------
-        X : array_like or sparse matrix of shape (n_queries, n_features_in_)
+        X : array_like or sparse matrix of shape (n_queries, n_features)
             Weights of edges to the training nodes if the affinity is precomputed, else features.
 
         Returns

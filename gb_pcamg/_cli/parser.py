@@ -109,7 +109,7 @@ def _add_solver_commands(commands: Any) -> None:
 
     _add_graph_options(
         _add_command(
-            commands, "info", "count a graph's nodes, edges and components", "edges.csv --json"
+            commands, "info", "count a graph's nodes, edges and components", "habitats.csv --json"
         )
     )
 
@@ -117,7 +117,7 @@ def _add_solver_commands(commands: Any) -> None:
         commands,
         "solve",
         "solve L x = b",
-        "edges.csv --rhs currents.csv -o x.csv",
+        "habitats.csv --rhs currents.csv -o x.csv",
         "the convergence",
     )
     _add_graph_options(solve)
@@ -137,7 +137,7 @@ def _add_graph_commands(commands: Any) -> None:
         commands,
         "resistance",
         "print the effective resistance between two nodes",
-        "edges.csv Ana Eve",
+        "habitats.csv marsh ridge",
     )
     _add_graph_options(resistance)
     resistance.add_argument(
@@ -150,7 +150,7 @@ def _add_graph_commands(commands: Any) -> None:
         commands,
         "dsd",
         "list nearest neighbours by diffusion state distance",
-        "edges.csv -k 5 -o near.csv",
+        "habitats.csv -k 5 -o near.csv",
     )
     _add_graph_options(dsd)
     dsd.add_argument(
@@ -168,7 +168,7 @@ def _add_graph_commands(commands: Any) -> None:
         commands,
         "partition",
         "cut a graph into parts",
-        "edges.csv -k 3 --plot parts.png",
+        "habitats.csv -k 3 --plot parts.png",
         "the parts",
     )
     _add_graph_options(partition)
@@ -178,7 +178,11 @@ def _add_graph_commands(commands: Any) -> None:
     _add_tolerance(partition, 1e-6)
 
     label = _add_command(
-        commands, "label", "spread known labels to all nodes", "edges.csv known.csv", "the labels"
+        commands,
+        "label",
+        "spread known labels to all nodes",
+        "habitats.csv known.csv",
+        "the labels",
     )
     _add_graph_options(label)
     label.add_argument("labels", metavar="LABELS", help="rows of a node's name and its labels")

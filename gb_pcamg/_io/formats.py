@@ -39,8 +39,8 @@ def _body(source: Source, after: int, width: int, comment: str) -> Table | None:
     if not found:
         return None
     first = Row(source.line_at(found.start()), found.group().decode().split())
-    layout = Layout(SPACES, width or len(first.cells), [], [first], rf"(?m)^[ \t]*(?:{comment}).*$")
-    return Table(source, layout)
+    pattern, width = rf"(?m)^[ \t]*{comment}.*$", width or len(first.cells)
+    return Table(source, Layout(SPACES, width, [], [first], pattern, comment.encode()))
 
 
 def _require_count(source: Source, found: int, stated: int, what: str, line: int) -> None:
@@ -138,7 +138,7 @@ def dimacs_records(source: Source) -> Records:
     line, ends, weights = source.line_at(found.start(1)), np.empty((2, 0), int), None
     if n >= 2**31:
         raise source.error(f"{n:,} nodes are beyond the limit of 2**31", line)
-    if table := _body(source, found.end(2), 0, r"c\b"):
+    if table := _body(source, found.end(2), 0, "c"):
         cells = table.layout.sample[0].cells
         first = int(cells[0] in ("a", "e"))
         if len(cells) - first not in (2, 3):

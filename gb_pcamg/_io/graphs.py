@@ -52,7 +52,7 @@ class GraphFile:
     adjacency: sp.csr_array
     format: str
     notes: tuple[str, ...]
-    _diagonal: Array | None = field(repr=False)  # of a file that holds the system's own matrix
+    _matrix: sp.csr_array | None = field(repr=False)  # of a file that holds the system itself
 
     @cached_property
     def nodes(self) -> Array:
@@ -70,9 +70,10 @@ class GraphFile:
         array([[ 2., -2.],
                [-2.,  2.]])
         """
+        if self._matrix is not None:
+            return self._matrix
         A = self.adjacency - sp.diags_array(self.adjacency.diagonal())
-        diagonal = abs(A).sum(axis=1) if self._diagonal is None else self._diagonal
-        return sp.csr_array(sp.diags_array(diagonal) - A)
+        return sp.csr_array(sp.diags_array(abs(A).sum(axis=1)) - A)
 
     def index(self, names: Iterable[Any]) -> Array:
         """Give the rows of some nodes.
@@ -129,6 +130,8 @@ def _is_system(records: Records, A: sp.csr_array, diagonal: Array) -> bool:
 
 def _require_symmetric(source: Source, records: Records) -> None:
     n, (_, i, j, weights, *_) = len(records.nodes), records
+    if weights is None:
+        raise source.error("a Laplacian needs values, and this file has none")
     M = sp.csr_array((weights, (i, j)), (n, n))
     skew = (abs(M - M.T) - 1e-9 * abs(M)).tocoo()
     if records.is_general and (i < j).any() and (i > j).any() and (skew.data > 0).any():
@@ -210,19 +213,22 @@ def read_graph(
         records = records._replace(weights=1 / records.weights)
 
     A, diagonal = merged(source, records, merge)
+    system = None
     if matrix == "laplacian" or (not matrix and _is_system(records, A, diagonal)):
-        if records.weights is None:
-            raise source.error("a Laplacian needs values, and this file has none")
         _require_symmetric(source, records)
-        kind = "a Laplacian" if (A.data < 0).all() else "a system with positive off-diagonals"
+        system, signs = sp.csr_array(A + sp.diags_array(diagonal)), set(np.unique(np.sign(A.data)))
+        kind = "a system with positive off-diagonals" if 1 in signs else "a Laplacian"
         source.note(f"the matrix was read as {kind}, not as an adjacency matrix")
-        return GraphFile(records.nodes, -A, format, tuple(source.notes), diagonal)
-    if records.is_matrix:
+        if signs == {1} and not matrix:  # it may as well be a table of similarities
+            source.note("where a graph is needed, those entries are its weights")
+        else:
+            A, diagonal = -A, 0 * diagonal
+    elif records.is_matrix:
         source.note("the matrix was read as an adjacency matrix")
     if negative := np.count_nonzero(A.data < 0) // 2:
         source.note(f"{negative:,} edge(s) have negative weights, so the graph is signed")
     if self_loops:
         A = sp.csr_array(A + sp.diags_array(diagonal))
-    elif loops := np.count_nonzero(diagonal):
+    elif system is None and (loops := np.count_nonzero(diagonal)):
         source.note(f"dropped {loops:,} self-loop(s)")
-    return GraphFile(records.nodes, A, format, tuple(source.notes), None)
+    return GraphFile(records.nodes, A, format, tuple(source.notes), system)

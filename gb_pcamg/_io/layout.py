@@ -34,6 +34,7 @@ class Layout(NamedTuple):
     header: list[str]  # empty if there is none
     sample: list[Row]  # the first rows of data
     comment: str  # the pattern of a comment line
+    comment_starts: bytes = b"#%/`"  # a text without any of these needs no search for it
 
     def column(self, k: int) -> list[str]:
         """Give the sample of a column, without its empty cells."""
@@ -172,6 +173,8 @@ def sniff(
         raise source.error("the file holds comments but no data")
     count, wanted = _usual_count(rows)[0], set(map(headings.key, named))
 
+    first, names = 0, list[str]()
+
     def fits(row: Row) -> bool:
         return row.filled >= least and (ragged or count in (len(row.cells), row.filled))
 
@@ -179,10 +182,11 @@ def sniff(
         row = rows[k]
         if wanted and wanted <= set(map(headings.key, row.cells)):
             return True
-        plausible = fits(row) or (row.filled >= least and headings.are_known(row.cells))
+        # Below a row that could be data, only the usual words make a header.
+        first_to_fit = fits(row) and not any(map(fits, rows[first:k]))
+        plausible = first_to_fit or (row.filled >= least and headings.are_known(row.cells))
         return plausible and _is_header(row, rows[k + 1 :])
 
-    first, names = 0, list[str]()
     for k, row in enumerate(rows[:_MOST_TITLE_LINES]):
         if header is not False and ((header and fits(row) and not names) or is_header(k)):
             first, names = k + 1, row.cells

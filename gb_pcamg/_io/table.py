@@ -63,7 +63,7 @@ class Table:
     def _body(self) -> bytes:
         """The rows, with comments blanked so that lines keep their numbers."""
         body = self.source.data[self._start :]
-        if any(mark in body for mark in b"#%/`"):
+        if any(mark in body for mark in self.layout.comment_starts):
             body, count = re.subn(self.layout.comment.encode(), b"", body)
             if count:
                 self.source.note(f"skipped {count:,} comment line(s) among the data")

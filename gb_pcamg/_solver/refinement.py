@@ -25,8 +25,10 @@ def is_stiff(system: System, weights: sp.csr_array) -> bool:
     """Tell whether some part of a graph is held only by edges, or ground, of far lower weight."""
     ground = system.laplacian.ground
     light = weights.data.max(initial=0) / _tuning.STIFF_SPREAD
-    if weights.data[weights.data > 0].min(initial=np.inf) >= light:
-        return bool(((ground > 0) & (ground < light)).any())
+    if all(
+        values.min(initial=np.inf, where=values > 0) >= light for values in (weights.data, ground)
+    ):
+        return False
     from scipy.sparse.csgraph import connected_components  # slow to import
 
     count, cluster = connected_components(weights >= light, directed=False)

@@ -1,0 +1,58 @@
+"""Predict the functions of proteins by a vote of their nearest neighbours in DSD.
+
+Give a network and its labels, such as BioGRID's yeast network with the MIPS categories. With no
+files, a small random network stands in.
+"""
+
+import argparse
+
+import numpy as np
+import scipy.sparse as sp
+from matplotlib.figure import Figure
+
+import gb_pcamg
+from sklearn_pcamg import DiffusionStateDistance
+
+VOTERS = [1, 2, 3, 5, 10, 20, 40]
+
+
+def random_network(n=600, functions=6):
+    rng = np.random.default_rng(0)
+    function = rng.integers(functions, size=n)
+    chance = np.where(function[:, None] == function, 0.04, 0.004)
+    upper = sp.csr_array(np.triu(rng.random((n, n)) < chance, 1).astype(float))
+    return upper + upper.T, np.eye(functions)[function]
+
+
+def accuracy(votes, truth):
+    """Count a hit where the winner of a vote is among the protein's functions."""
+    return np.mean(votes.any(axis=1) & (truth[np.arange(len(truth)), votes.argmax(axis=1)] > 0))
+
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("files", nargs="*", metavar="NETWORK LABELS")
+parser.add_argument("--plot", default="protein_function.png")
+arguments = parser.parse_args()
+if arguments.files:
+    graph = gb_pcamg.read_graph(arguments.files[0])
+    A = graph.adjacency
+    labels = gb_pcamg.read_labels(arguments.files[-1], graph.nodes).values.toarray()
+else:
+    A, labels = random_network()
+
+# Half of the labelled proteins are hidden. The graph stays whole.
+labelled = np.flatnonzero(labels.any(axis=1))
+hidden, known = labelled[::2], labelled[1::2]
+dsd = DiffusionStateDistance().fit(A)
+distances, nearest = dsd.kneighbors(max(VOTERS), rows=hidden, among=known)
+tallies = np.cumsum(labels[nearest] / distances[:, :, None], axis=1)
+by_dsd = [accuracy(tallies[:, count - 1], labels[hidden]) for count in VOTERS]
+by_edges = accuracy(A[hidden][:, known] @ labels[known], labels[hidden])
+print(f"10 nearest in DSD: {by_dsd[VOTERS.index(10)]:.1%}; direct neighbours: {by_edges:.1%}")
+
+ax = Figure((6, 4), layout="constrained").subplots()
+ax.plot(VOTERS, by_dsd, "o-", label="nearest in diffusion state distance")
+ax.axhline(by_edges, color="tab:orange", label="direct neighbours")
+ax.set(xlabel="voters", ylabel="accuracy", title=f"{len(hidden):,} hidden proteins")
+ax.legend()
+ax.figure.savefig(arguments.plot)
