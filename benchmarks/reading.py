@@ -32,8 +32,8 @@ def edge_lists():
         with tempfile.TemporaryDirectory() as folder:
             file = Path(folder, "edges.txt")
             frame.to_csv(file, sep=separator, index=False)
-            ours, graph = best_of(3, gb_pcamg.read_graph, file)
-            theirs = best_of(3, pd.read_csv, file, sep=separator)[0]
+            ours, graph = best_of(5, gb_pcamg.read_graph, file)
+            theirs = best_of(5, pd.read_csv, file, sep=separator)[0]
         assert graph.adjacency.nnz == 2 * edges
         rows.append([kind, f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.2f}"])
     return table(["10⁷ lines", "`read_graph`, seconds", "`pandas.read_csv`", "Ours / pandas"], rows)

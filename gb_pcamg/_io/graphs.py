@@ -212,6 +212,7 @@ def read_graph(
             raise source.error("only positive weights can be inverted")
         records = records._replace(weights=1 / records.weights)
 
+    source.data = b""  # makes room for the matrix
     A, diagonal = merged(source, records, merge)
     system = None
     if matrix == "laplacian" or (not matrix and _is_system(records, A, diagonal)):

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .._jit import Array, inlined, kernel, prefetch, row, signed
+from .._jit import Array, inlined, kernel, prefetch, row, signed, span
 from .._threads import map_parts, map_rows
 from .records import Records
 from .source import Source
@@ -56,7 +56,8 @@ def _merge_runs(
         major, minor = signed(pair) >> bits, signed(pair) & ((1 << bits) - 1)
         if major == minor:
             continue
-        for k in range(start, end):
+        plain = end == start + 1 and not len(weights)  # the usual case, with nothing to add up
+        for k in range(start, start if plain else end):
             tag = _tag(keys, tag_bits, tags, k)
             prefetch(weights, _tag(keys, tag_bits, tags, min(k + _LOOKAHEAD, len(keys) - 1)))
             forward = end - start == 1 or (i[tag] < j[tag] if len(weights) else tag == 1)
@@ -101,8 +102,13 @@ def _place(
         place = np.uint64(indptr[i])
         for starts, columns, values in halves:
             for k in row(starts, i):
-                indices[place], data[place] = columns[k], values[k] if len(values) else 1.0
+                indices[place] = columns[k]
+                if len(values):
+                    data[place] = values[k]
                 place += np.uint64(1)
+    if not len(halves[0][2]):
+        for k in span(indptr[begin], indptr[end]):
+            data[k] = 1.0
 
 
 def _joined(lower: _Triangle, upper: _Triangle) -> sp.csr_array:
