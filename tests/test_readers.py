@@ -67,6 +67,8 @@ def _pieces(request, monkeypatch):
         "% about\n" + CLEAN.replace("\nNA", "\n\n  \n# a, b, c\n,,\nNA"),
         CLEAN.replace(",", " ").replace("0.5", "0.5  # weak"),
         "Weight,Id,Target,Type,Source\n0.5,0,NA,x,007\n1234.25,1,1e3,x,NA\n2,2,007,x,Zoë",
+        "007 NA {'weight': 0.5}\nNA 1e3 {'a': 1, 'weight': np.float64(1234.25)}\n"
+        "Zoë 007 {'weight': 2}",
         "from to weight\n1 007 NA 0.5\n2 NA 1e3 1234.25\n3 Zoë 007 2",
         ",007,NA,1e3,Zoë\n007,0,.5,0,2\nNA,.5,0,1234.25,0\n1e3,0,1234.25,0,0\nZoë,2,0,0,0",
     ],
@@ -88,6 +90,9 @@ def test_every_way_of_saving_gives_the_same_graph(content):
         ("#ai,#ml\n# a remark\n#ml,#cv\n", ["#ai", "#ml", "#cv"]),
         ("New York\tSan Jose\nSan Jose\tLa Paz\n", ["New York", "San Jose", "La Paz"]),
         ("Zoë,a\nZoe\u0308,b\n", ["Zoë", "a", "b"]),
+        ("Gene,Partner\nx,y\n", ["x", "y"]),
+        ("a binds b\nb blocks c\n", ["a", "b", "c"]),
+        ("1 2 1 90\n2 3 1 91\n3 4 1 92\n4 1 1 93\n", ["1", "2", "3", "4"]),
         ("% bip unweighted\n1 1\n2 1\n", ["1", "2", "1'"]),
     ],
 )
@@ -114,6 +119,13 @@ def test_names_stay_as_written(content, names):
 def test_guesses_are_reported(content, options, weight, note):
     assert edges(content, **options) == {("a", "b"): weight}
     assert note in " ".join(read_graph(file(content), **options).notes)
+
+
+@pytest.mark.parametrize("content", ["Ford,a\nford,b", "1,2\n1.0,3", "d'Or,a\nd\u2019Or,b"])
+def test_names_that_look_alike_are_pointed_out(content):
+    graph = read_graph(file(content))
+    assert len(graph.nodes) == 4
+    assert "look alike" in " ".join(graph.notes)
 
 
 def test_keys_too_long_to_pack():

@@ -39,7 +39,9 @@ def _produce(arguments: Namespace, note: Callable[[str], object]) -> None:
     with ExitStack() as stack:
         # Claim both files first, so that a bad path fails before the work and not after it.
         table_file, plot_file = (
-            stack.enter_context(replacing(file)) if file and file != "-" else None
+            stack.enter_context(replacing(file))
+            if file not in (None, "", "-", "/dev/stdout")
+            else None
             for file in (arguments.output, arguments.plot)
         )
         result, draw = getattr(commands, arguments.command)(arguments, note)

@@ -55,11 +55,6 @@ def _weight_column(table: Table, ends: Sequence[int]) -> int | None:
             return numeric[0]
     elif ends[1] + 1 in numeric:
         return ends[1] + 1
-    elif others and any("weight" in cell for cell in layout.column(others[0])):
-        line = layout.sample[0].line
-        raise table.source.error(
-            "the weights are inside dictionaries; write them as a column", line
-        )
     if others:
         table.source.note("no column is clearly the weight, so every edge has weight 1")
     return None
@@ -100,6 +95,32 @@ def _read_labelled_matrix(source: Source, layout: Layout, decimal: str | None) -
     return Records(nodes, entries.row, entries.col, entries.data, True, True)
 
 
+def _may_be_a_matrix(layout: Layout) -> bool:
+    rows = [row.cells for row in layout.sample]
+    if layout.width < 4 or not all(map(is_number, rows[0])):
+        return False
+    square = len(rows) == layout.width and all(len(cells) == len(rows) for cells in rows)
+    return layout.width > 20 or (
+        square
+        and (len({cells[k] for k, cells in enumerate(rows)}) == 1 or layout.column(0) == rows[0])
+    )
+
+
+def _has_relations(layout: Layout) -> bool:
+    """Tell whether rows read "A binds B": names recur in the outer columns, and not between."""
+    first, middle, last = (set(layout.column(k)) for k in range(3))
+    return bool(first & last) and not (first | last) & middle and not layout.is_mostly(is_number, 2)
+
+
+def flatten_attributes(source: Source) -> None:
+    """Turn the dictionaries that NetworkX writes after each edge into a column of weights."""
+    if re.search(rb"(?m)^[^#\n]+ \{.*\}$", source.data[:4096]):
+        weighted = rb"(?m) \{.*'weight': (?:np\.\w+\()?([^,})]+).*\}$"
+        data, count = re.subn(weighted, rb" \1", source.data)
+        source.data = re.sub(rb"(?m) \{.*\}$", b" 1" if count else b"", data)
+        source.note("of the attributes in braces, only the weight was read")
+
+
 def read_edge_list(
     source: Source, layout: Layout, columns: Sequence[Column] | None,
     weight: Column | bool | None, decimal: str | None,
@@ -109,11 +130,12 @@ def read_edge_list(
         return _read_labelled_matrix(source, layout, decimal)
     table = Table(source, layout, decimal)
     if columns is None and not layout.header and layout.width > 2:
-        square = len(layout.sample) == layout.width > 3 or layout.width > 20
-        if square and all(map(is_number, layout.sample[0].cells)):
+        if _may_be_a_matrix(layout):
             cause = f"rows of {layout.width} numbers may be a matrix or edges; choose the columns"
             raise source.error(f"{cause}, or save a matrix as Matrix Market", layout.sample[0].line)
-        columns = (0, 2) if source.suffix == ".sif" else None
+        if source.suffix == ".sif" or _has_relations(layout):
+            source.note("column 2 is a kind of relation, between the names on either side of it")
+            columns = 0, 2
     ends = item_columns(table, columns, words=False)
     if weight is None or weight is True:
         if (found := _weight_column(table, ends)) is not None:

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from .._input.options import require_choice
 from .._jit import Array
 from . import formats
-from .edge_list import read_edge_list
+from .edge_list import flatten_attributes, read_edge_list
 from .layout import sniff
 from .merging import Merge, merged
 from .names import as_text, places
@@ -199,6 +199,7 @@ def read_graph(
     if (format := format or _format_of(source)) != "npz" and source.is_numpy:
         raise source.error(f"this is a NumPy file, not one of format {format!r}")
     if format == "edges":
+        flatten_attributes(source)
         named = [column for column in (*(columns or ()), weight) if isinstance(column, str)]
         records = read_edge_list(source, sniff(source, header, named), columns, weight, decimal)
     elif columns is not None or not isinstance(weight, bool | None):

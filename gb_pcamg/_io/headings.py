@@ -13,6 +13,7 @@ _OPPOSITES = (
     ("home", "visitor"), ("white", "black"), ("first", "second"), ("start", "end"),
     ("head", "tail"), ("bait", "prey"), ("sender", "receiver"), ("parent", "child"),
     ("node", "neighbor"), ("team", "opponent"), ("player", "opponent"), ("row", "col"),
+    ("von", "nach"), ("quelle", "ziel"), ("origen", "destino"), ("source", "cible"),
 )  # fmt: skip
 _COUNTERS = ("1", "2"), ("a", "b"), ("u", "v"), ("i", "j"), ("x", "y"), ("0", "1")
 _POINTS = "score|goal|points|pts|runs"
@@ -93,4 +94,8 @@ def are_known(cells: Sequence[str]) -> bool:
     """Tell whether a row's words alone mark it as a header."""
     words = [cell for cell in cells if is_known(cell)]
     enough = len(words) >= min(2, len(cells)) and any(len(word) > 1 for word in words)
-    return enough or bool(pair_of_items(cells))
+    return (
+        enough
+        or any(key(cell) in (*NODE, "source", "target") for cell in cells[:1])
+        or bool(pair_of_items(cells))
+    )

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._jit import Array, kernel
 from .._threads import map_parts
+from .source import Source
 
 # A spreadsheet would run these as formulas, so our CSV puts an apostrophe before them.
 FORMULA = r"'*[-=+@\t\r]"
@@ -46,6 +47,17 @@ def distinct_names(cells: Array) -> tuple[Array, Array]:
         return codes, distinct
     same = pd.factorize(composed)[0]
     return same[codes], names[np.unique(same, return_index=True)[1]]
+
+
+def note_look_alikes(source: Source, names: Array) -> None:
+    """Point out two names that differ only as one name might be typed twice."""
+    text = unicodedata.normalize("NFKC", "\0".join(names)).casefold().replace("\u2019", "'")
+    plain = np.array(
+        (text + "\0").replace(".0\0", "\0").replace(".\0", "\0").split("\0")[:-1], object
+    )
+    if (again := pd.Index(plain, object).duplicated()).any():
+        one, other = names[plain == plain[again.argmax()]][:2]
+        source.note(f"{one!r} and {other!r} look alike, but were kept apart")
 
 
 def places(names: Any, among: Any) -> Array:

@@ -13,7 +13,7 @@ from .._jit import Array
 from . import formats, headings
 from .cells import is_number
 from .layout import SPACES, Layout, sniff
-from .names import distinct_names, places
+from .names import distinct_names, note_look_alikes, places
 from .source import Source
 from .table import Column, Table
 
@@ -129,6 +129,7 @@ def read_labels(
     if not len(row):
         raise source.error("no node of the graph has a label")
     codes, classes = distinct_names(cells[row, column])
+    note_look_alikes(source, classes)
     codes, classes = np.argsort(np.argsort(classes))[codes], np.sort(classes)
     counts = sp.csr_array((np.ones(len(row)), (rows[row], codes)), (len(nodes), len(classes)))
     return NodeFile(counts.sign(), classes, tuple(source.notes))

@@ -15,7 +15,7 @@ from .._jit import Array
 from .._threads import map_parts
 from . import cells, headings
 from .layout import SPACES, Layout, Row, records, without_remarks
-from .names import distinct_names, number_bytes, number_integers
+from .names import distinct_names, note_look_alikes, number_bytes, number_integers
 from .plain import has_padded_integer, plain_columns
 from .source import Source
 
@@ -210,6 +210,7 @@ class Table:
             distinct, codes = distinct[order], np.argsort(order)[codes]
         codes = codes.reshape(-1, 2)
         self._check_names(distinct, codes, (first, second))
+        note_look_alikes(self.source, distinct)
         return distinct, codes[:, 0], codes[:, 1]
 
     def _check_names(self, names: Array, codes: Array, columns: Sequence[int]) -> None:

@@ -19,8 +19,9 @@ from .names import FORMULA
 @contextmanager
 def replacing(file: str | os.PathLike[str]) -> Iterator[Path]:
     """Give a new path that takes the place of ``file`` only if the block ends well."""
-    if os.path.exists(file) and not os.path.isfile(file) and not os.path.isdir(file):
-        yield Path(file)  # a pipe or a device, which must stay one
+    special = os.path.exists(file) and not os.path.isfile(file) and not os.path.isdir(file)
+    if special or os.fspath(file).startswith(("/dev/std", "/dev/fd/")):
+        yield Path(file)  # a pipe, a device or an open stream, which must stay one
         return
     target = Path(file).resolve()
     draft = target.with_name(f".{secrets.token_hex(6)}{Path(file).suffix}")
