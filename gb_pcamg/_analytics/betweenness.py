@@ -37,7 +37,8 @@ def _edge_currents(network: Network, sources: Array | None, targets: Array | Non
         return _sum_of_gaps(f[:, place]) - _sum_of_gaps(first) - _sum_of_gaps(second)
 
     # On a stiff graph the drop across a heavy edge is lost in the potentials of far terminals.
-    if network.is_stiff or network.n * len(terminals) > _tuning.STORED_ENTRIES:
+    cancels = network.is_stiff and not network.prepare(len(terminals))
+    if cancels or network.n * len(terminals) > _tuning.STORED_ENTRIES:
         drops = network.potentials(i, j)  # so solve once for each edge instead
         sums = network.map(lambda k: total(np.ascontiguousarray(drops(k)[terminals].T)), len(i))
     else:

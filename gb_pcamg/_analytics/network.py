@@ -103,7 +103,7 @@ class Network:
     def prepare(self, solves: int) -> DenseInverse | None:
         """Set up for many solves, before workers copy the result: densely if that is cheaper."""
         work = 2 * self.system.edges + _tuning.ENTRIES_PER_VERTEX * self.n
-        small = 0 < self.n <= _tuning.DENSE_VERTICES and not self.is_stiff
+        small = 0 < self.n <= _tuning.DENSE_VERTICES
         if small and self.n**3 < _tuning.DENSE_SPEED * solves * work and self._dense:
             return self._dense
         self.solver(solves)._schedule.prepare(solves)

@@ -27,9 +27,14 @@ def _amount(text: str) -> float:
     raise argparse.ArgumentTypeError(f"expected a non-negative number, not {text!r}")
 
 
+def _name(text: str) -> str:
+    """Take bytes that the locale could not decode as UTF-8, which the files are read in too."""
+    return text.encode(errors="surrogateescape").decode(errors="replace")
+
+
 def _column(text: str) -> int | str:
     """Read a heading, or a position from 1."""
-    return _count(text) - 1 if text.isdecimal() else text
+    return _count(text) - 1 if text.isdecimal() else _name(text)
 
 
 _COLUMN: dict[str, Any] = {"type": _column, "metavar": "COLUMN"}
@@ -141,9 +146,9 @@ def _add_graph_commands(commands: Any) -> None:
     )
     _add_graph_options(resistance)
     resistance.add_argument(
-        "u", metavar="U", help="a node's name; put -- before one that starts with -"
+        "u", type=_name, metavar="U", help="a node's name; put -- before one that starts with -"
     )
-    resistance.add_argument("v", metavar="V", help="another")
+    resistance.add_argument("v", type=_name, metavar="V", help="another")
     _add_tolerance(resistance)
 
     dsd = _add_command(
@@ -156,7 +161,7 @@ def _add_graph_commands(commands: Any) -> None:
     dsd.add_argument(
         "-k", "--neighbors", type=_count, default=10, metavar="K", help="(default: 10)"
     )
-    dsd.add_argument("--nodes", nargs="+", metavar="NAME", help="only for these nodes")
+    dsd.add_argument("--nodes", nargs="+", type=_name, metavar="NAME", help="only for these nodes")
     dsd.add_argument(
         "--all-pairs", action="store_true", help="write the matrix of distances instead"
     )
