@@ -24,6 +24,8 @@ Number = Any  # a float, or lanes of floats
 # Rows are in the caller's order, so an x too large for a core's cache is fetched ahead.
 _LOOKAHEAD, _CACHED_BYTES = 48, 2**22
 _SMALL_BYTES = 2**20
+# Widening every term takes a fifth of a pass over the edges. This many are safely summed first.
+_SHORT_SUM = 128
 
 
 @helper
@@ -115,13 +117,16 @@ def add_edge_flow(edges: Edges, p: Array, q: Array) -> Number:
     """Add these edges' share of L p to q; give their share of p'Lp."""
     head, tail, weight = edges
     energy = 0.0
-    for k in range(len(head)):
-        i, j = head[k], tail[k]
-        drop = p[i] - p[j]
-        flow = weight[k] * drop
-        q[i] += flow
-        q[j] -= flow
-        energy += wide(flow * drop)
+    for start in range(0, len(head), _SHORT_SUM):
+        subtotal = 0.0
+        for k in span(start, min(start + _SHORT_SUM, len(head))):
+            i, j = head[k], tail[k]
+            drop = p[i] - p[j]
+            flow = weight[k] * drop
+            q[i] += flow
+            q[j] -= flow
+            subtotal += flow * drop
+        energy += wide(subtotal)
     return energy
 
 
