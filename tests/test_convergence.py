@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 import gb_pcamg
 from benchmarks import families
 from gb_pcamg import LaplacianSolver, _tuning, gallery
+from gb_pcamg._multigrid.setup import Core
 
 from .oracles import assert_solved, dipole, laplacian, low_frequency_b, random_b, zero_sum
 
@@ -75,6 +76,21 @@ def test_an_expander_needs_no_coarse_level():
     solver = LaplacianSolver.from_adjacency(A := gallery.power_law(20_000))
     assert solver.solve(random_b(A)).converged
     assert "aggregation" not in str(solver)
+
+
+def test_an_early_plateau_does_not_start_a_setup(data, monkeypatch):
+    L = laplacian(sp.csr_array(sp.load_npz(data / "graphs" / "email-Enron.npz")))
+    monkeypatch.delattr(Core, "multigrid")
+    B = random_b(L, 256)
+    assert_solved(L, B, gb_pcamg.solve(L, B))
+
+
+def test_a_block_smooths_nearly_as_fast_as_one_column(data):
+    L = laplacian(sp.csr_array(sp.load_npz(data / "graphs" / "ca-AstroPh.npz")))
+    solver, B = LaplacianSolver(L), random_b(L, 8)
+    block = solver.solve(B)
+    assert_solved(L, B, block)
+    assert block.iterations <= 1.15 * max(solver.solve(b).iterations for b in B.T)
 
 
 def test_slow_smoothing_climbs_to_multigrid_and_the_next_solve_is_the_same():

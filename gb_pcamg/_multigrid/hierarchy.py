@@ -43,6 +43,11 @@ class Hierarchy:
         """Whether elimination alone solves the system."""
         return self.top == len(self.levels)
 
+    @property
+    def only_smooths(self) -> bool:
+        """Whether the iteration has no coarse level to help it."""
+        return not self.is_direct and self.levels[self.top].kind == Kind.JACOBI
+
     @cached_property
     def _graphs(self) -> list[Level]:
         """The levels, less those that only renumber."""

@@ -11,12 +11,15 @@ from .iterate import Iterate
 
 # The iterations before the rate of convergence is first judged, and before it is trusted.
 _FIRST_LOOK, _TRUSTED = 12, 50
+# Early plateaus end once an outlying eigenvalue is found, so they keep this share of the mean rate.
+_PLATEAU = 0.2
 # Single precision gives the first residuals a mean, which derails the iteration once the rest
 # has shrunk to its level. It is removed after this many iterations, and at each look.
 _FIRST_CENTERING = 4
 # The recurrence cannot see its own rounding errors, so a round goes no deeper than this.
 _DEEPEST: dict[type, float] = {np.float64: 1e-12, np.float32: 3e-7}
 # The first x is large and smooth, so rounding it to single precision ends the gain much sooner.
+# Not so where the smoother alone suffices; there an early restart would only lose its directions.
 _FIRST_SINGLE = 3e-5
 # Single precision is dropped if a round leaves more than this share of the residual.
 _USELESS_ROUND = 0.1
@@ -28,15 +31,18 @@ def _iterations_to_go(history: list[float], goal: float) -> float:
     """Extrapolate the last third of a history of residuals to a goal."""
     third = len(history) // 3
     earlier, now = min(history[-2 * third : -third]), min(history[-third:])
-    if not 0 < now < earlier:
+    if not now > 0:
         return np.inf
-    return float(third * np.log(goal / now) / np.log(now / earlier))
+    rate = np.log(earlier / now) / third
+    if len(history) < _TRUSTED:
+        rate = max(rate, _PLATEAU * np.log(history[0] / now) / len(history))
+    return float(np.log(now / goal) / rate) if rate > 0 else np.inf
 
 
 def _round(iterate: Iterate, workspace: Workspace, patience: float) -> bool:
     """Iterate towards the next check; give False if more than ``patience`` iterations lay ahead."""
     single, record, norms = workspace.dtype == np.float32, iterate.record, iterate.norms
-    first = single and iterate.start is None
+    first = single and iterate.start is None and not workspace.hierarchy.only_smooths
     target = iterate.target(_FIRST_SINGLE if first else _DEEPEST[workspace.dtype])
     goal = iterate.relative(np.where(target < np.inf, target, 0))
     per_call = max(_tuning.WORK_PER_CALL // workspace.hierarchy.work, 1)
