@@ -236,6 +236,10 @@ def test_comparisons(content, margins, home):
         ("home,away,hg,ag\na,b,1,2\nb,c,1,\nc,a,1,1", "line 3: one of the scores"),
         ("first,second,result\na,b,W\nb,c,maybe", "line 3: .*'maybe'"),
         ("a,b,1,2,3\nb,c,4,5,6", "several columns"),
+        (
+            "away,home_score,away_score,neutral\na,2,0,false",
+            r"column 4 \(neutral\) would serve two",
+        ),
     ],
 )
 def test_unclear_comparisons(content, message):

@@ -190,8 +190,12 @@ def read_comparisons(
     ground = headings.find(names, headings.NEUTRAL) if neutral is None else table.find(neutral)
     numbers = [k for role, own in roles.items() if role != "result" for k in own]
     words = [*roles.get("result", ()), *([] if ground is None else [ground])]
-    if len({*sides, *numbers, *words}) < 2 + len(numbers) + len(words):
-        raise ValueError("a column was chosen for two purposes")
+    taken = [*sides, *numbers, *words]
+    if shared := [k for k in taken if taken.count(k) > 1]:
+        raise source.error(
+            f"{table.title(shared[0])} would serve two purposes; "
+            "choose different columns for the two sides and the outcome"
+        )
     table.load(sides, numbers, words)
 
     items, *ends = table.names(*sides)
