@@ -56,6 +56,22 @@ def test_several_components():
             function(PIECES)
 
 
+@pytest.mark.parametrize("sources", [[], [7, 2, 7], range(N)])
+def test_resistances_from_solves_for_each_vertex_once(monkeypatch, sources):
+    solve, columns = gb_pcamg.LaplacianSolver.solve, []
+
+    def counted(self, b, *args, **options):
+        columns.append(b.shape[1])
+        return solve(self, b, *args, **options)
+
+    monkeypatch.setattr("gb_pcamg._tuning.DENSE_VERTICES", 0)
+    monkeypatch.setattr(gb_pcamg.LaplacianSolver, "solve", counted)
+    graph = gallery.delaunay(N)
+    expected = oracles.resistances(graph)[list(sources)]
+    assert_allclose(gb_pcamg.resistances_from(graph, sources), expected, 1e-6, 1e-12)
+    assert sum(columns) == N + len(sources) - len(set(sources))
+
+
 def test_streaming_over_several_blocks():
     n = 9000
     assert gb_pcamg.pseudo_inverse_trace(gallery.ring(n, 2)) == pytest.approx((n * n - 1) / 12)

@@ -127,15 +127,22 @@ def resistances_from(
     sources = vertex_numbers(sources, network.n, "sources")
     listed, label = sources.ravel(), network.system.component
     require_room((len(listed), network.n), "ask for fewer sources at a time")
-    diagonal, potentials = network.diagonal(), network.potentials(listed)
+    network.prepare(network.n)
+    potentials, own = network.potentials(listed), (np.arange(len(listed)), listed)
     result = network.jobs.fill(
         np.empty((len(listed), network.n)),
-        lambda block: diagonal[listed[block], None] + diagonal - 2 * potentials(block).T,
+        lambda block: -2 * potentials(block).T,
         network.blocks(len(listed)),
         axis=0,
     )
+    diagonal = np.empty(network.n)
+    diagonal[listed] = result[own] / -2
+    if len(others := np.setdiff1d(np.arange(network.n), listed)):
+        diagonal[others] = network.diagonal(others)
+    result += diagonal
+    result += diagonal[listed, None]
     result[label[listed, None] != label] = np.inf
-    result[np.arange(len(listed)), listed] = 0
+    result[own] = 0
     if network.is_stiff:
         size = 2 * diagonal.max()
         row, v = np.nonzero(result < _CANCELLED * size)
