@@ -127,18 +127,19 @@ def resistances_from(
     sources = vertex_numbers(sources, network.n, "sources")
     listed, label = sources.ravel(), network.system.component
     require_room((len(listed), network.n), "ask for fewer sources at a time")
-    network.prepare(network.n)
+    network.prepare(network.n)  # the diagonal takes a solve for every vertex, not only the sources
     potentials, own = network.potentials(listed), (np.arange(len(listed)), listed)
     result = network.jobs.fill(
         np.empty((len(listed), network.n)),
-        lambda block: -2 * potentials(block).T,
+        lambda block: potentials(block).T,
         network.blocks(len(listed)),
         axis=0,
     )
     diagonal = np.empty(network.n)
-    diagonal[listed] = result[own] / -2
+    diagonal[listed] = result[own]
     if len(others := np.setdiff1d(np.arange(network.n), listed)):
         diagonal[others] = network.diagonal(others)
+    result *= -2
     result += diagonal
     result += diagonal[listed, None]
     result[label[listed, None] != label] = np.inf
