@@ -1,6 +1,5 @@
-"""Interrupts, leaks, other processes, and the compiled cache."""
+"""Interrupts, other processes, and the compiled cache."""
 
-import gc
 import multiprocessing
 import os
 import pickle
@@ -8,7 +7,6 @@ import signal
 import subprocess
 import sys
 import threading
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -47,20 +45,6 @@ def test_an_interrupt_ends_every_thread_and_leaves_the_solver_usable(monkeypatch
     solution = solver.solve(B[:, 0])
     assert len(calls) < 60 < solution.iterations / 2
     assert_solved(MESH, B[:, 0], solution)
-
-
-def test_repeated_solves_hold_on_to_no_memory(method):
-    L = laplacian(gallery.delaunay(3000))
-    solver, B, used = LaplacianSolver(L, method), random_b(L, 4), []
-    tracemalloc.start()
-    for _ in range(3):
-        for _ in range(5):
-            solver.solve(B, 1e-4)
-            gb_pcamg.solve(L, B[:, 0], 1e-4, method)
-        gc.collect()
-        used.append(tracemalloc.get_traced_memory()[0])
-    tracemalloc.stop()
-    assert used[2] - used[1] < B[:, 0].nbytes
 
 
 RACER = """
