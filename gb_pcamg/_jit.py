@@ -31,15 +31,15 @@ _OPTIONS: dict[str, Any] = {
 
 @cache
 def _fingerprint(folder: Path) -> str:
-    sources = [Path(__file__), *sorted(folder.glob("*.py"))]
+    sources = [Path(__file__), Path(__file__).with_name("_lanes.py"), *sorted(folder.glob("*.py"))]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
 
 
 def kernel(function: Kernel) -> Kernel:
     """Compile a function that Python calls; it releases the GIL and is cached on disk.
 
-    A kernel may call helpers from its own folder and from this file. It takes tuning constants
-    as arguments, because the cache would freeze globals.
+    A kernel may call helpers from its own folder, from this file and from `_lanes`. It takes
+    tuning constants as arguments, because the cache would freeze globals.
     """
     # Numba checks only a kernel's own file for changes, so an upgrade of a helper would go unseen.
     function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename).parent)

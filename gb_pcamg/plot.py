@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ._analytics.layout import spread_out
 from ._analytics.network import Network
+from ._analytics.positions import spread_out
 from ._coarsening.aggregation import path_cover_aggregates
 from ._coarsening.handshake import NOBODY
 from ._coarsening.level_sets import TwoStepGraph

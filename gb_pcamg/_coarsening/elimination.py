@@ -20,7 +20,7 @@ from .storage import allocate, edge_count, opened, own
 _ELIMINATED = -1
 
 
-class Factor(NamedTuple):
+class Elimination(NamedTuple):
     """Part of a Cholesky factor, (D - E) D^-1 (D - E)', with the edges of E in pivot order."""
 
     head: Array  # uint32: the neighbour that remains
@@ -31,12 +31,12 @@ class Factor(NamedTuple):
     graph_edges: int  # before the elimination
 
     @classmethod
-    def keeping(cls, core: Array, graph_edges: int) -> "Factor":
+    def keeping(cls, core: Array, graph_edges: int) -> "Elimination":
         """Make the factor that eliminates nothing, and lists the vertices in the given order."""
         none = np.empty(0, np.uint32)
         return cls(none, none, np.empty(0), np.ones(len(core)), core, graph_edges)
 
-    def reordered(self, order: Array) -> "Factor":
+    def reordered(self, order: Array) -> "Elimination":
         """List the remaining vertices in another order."""
         return self._replace(core=self.core[order])
 
@@ -121,7 +121,7 @@ def worth_eliminating(L: Laplacian, effort: Effort) -> bool:
     return _plan(L.indptr, L.indices, effort) is not None
 
 
-def eliminate(W: Matrix, ground: Array, effort: Effort) -> tuple[Factor | None, Matrix, Array]:
+def eliminate(W: Matrix, ground: Array, effort: Effort) -> tuple[Elimination | None, Matrix, Array]:
     """Eliminate while it pays; give the factor, if any, and the remaining weights and ground.
 
     The work is done in place, so the caller must use the returned ``W``.
@@ -146,4 +146,4 @@ def eliminate(W: Matrix, ground: Array, effort: Effort) -> tuple[Factor | None, 
     if not rounds:
         return None, W, ground
     head, tail, weight = map(np.concatenate, zip(*rounds, strict=True))
-    return Factor(head, tail, weight, inverse_pivot, name, graph_edges), W, ground
+    return Elimination(head, tail, weight, inverse_pivot, name, graph_edges), W, ground

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from .._jit import Array, helper, kernel, signed
+from .._lanes import any_positive, array_at, lanes, ratio, window
 from . import board as boards
 from . import kernels
 from .cycles import Op
 from .kernels import Number
-from .lanes import any_positive, array_at, lanes, ratio, window
 from .levels import Kind, Level
 
 # Numba has no cheap list of records with arrays, so levels are described by address.

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from .._jit import Array, helper, inlined, prefetch, row, span
-from .lanes import wide
+from .._lanes import wide
 
 Edges = tuple[Array, Array, Array]
 Number = Any  # a float, or lanes of floats

@@ -15,7 +15,7 @@ import numpy as np
 from graphblas import Matrix
 
 from .. import _tuning
-from .._coarsening.elimination import Factor
+from .._coarsening.elimination import Elimination
 from .._coarsening.storage import opened
 from .._input.system import Laplacian
 from .._jit import Array, kernel, row, signed
@@ -82,7 +82,7 @@ def _unless_zero(ground: Array) -> Array:
     return ground if ground.any() else _nothing()
 
 
-def elimination_level(factor: Factor) -> Level:
+def elimination_level(factor: Elimination) -> Level:
     """Make the level that applies a partial or complete factor."""
     head, tail, weight, inverse_pivot, core, edges = factor
     bounds = np.array([0, len(inverse_pivot)]), np.array([0, len(head), len(head)])

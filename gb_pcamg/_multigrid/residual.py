@@ -4,9 +4,9 @@ import numpy as np
 
 from .._input.system import Laplacian, NullSpace, System
 from .._jit import Array, kernel, span
+from .._lanes import lanes, wide
 from .._threads import map_rows
 from .kernels import outflow
-from .lanes import lanes, wide
 
 
 @kernel

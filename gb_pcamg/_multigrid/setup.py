@@ -13,8 +13,8 @@ from .._coarsening.aggregation import (
     matching_aggregates,
     path_cover_aggregates,
 )
-from .._coarsening.dense import factorize
-from .._coarsening.elimination import Factor, eliminate, worth_eliminating
+from .._coarsening.coarsest import factorize
+from .._coarsening.elimination import Elimination, eliminate, worth_eliminating
 from .._coarsening.galerkin import galerkin, prolongation, restrict
 from .._coarsening.level_sets import TwoStepGraph
 from .._coarsening.ordering import breadth_first
@@ -42,7 +42,7 @@ class Core(NamedTuple):
 
     laplacian: Laplacian
     edges: int
-    factor: Factor | None
+    rounds: Elimination | None
     effort: Effort
 
     @classmethod
@@ -52,12 +52,12 @@ class Core(NamedTuple):
         if not worth_eliminating(L, effort):
             return cls(L, system.edges, None, effort)
         with serial_graphblas():
-            factor, W, ground = eliminate(weights_of(L), L.ground, effort)
+            rounds, W, ground = eliminate(weights_of(L), L.ground, effort)
             L = laplacian_of(W, ground)
-        return cls(L, edge_count(L), factor, effort)
+        return cls(L, edge_count(L), rounds, effort)
 
     def _above(self, level: Level) -> Hierarchy:
-        return Hierarchy([elimination_level(self.factor), level] if self.factor else [level])
+        return Hierarchy([elimination_level(self.rounds), level] if self.rounds else [level])
 
     def direct(self) -> Hierarchy:
         """Eliminate the rest too."""
@@ -77,8 +77,10 @@ class Core(NamedTuple):
         kept = (level for level in (like.levels if like else ()) if level.kind == Kind.AGGREGATION)
         W, order = breadth_first(self.laplacian)
         ground = self.laplacian.ground[order]
-        factor = self.factor.reordered(order) if self.factor else Factor.keeping(order, self.edges)
-        levels = [elimination_level(factor)]
+        top = (
+            self.rounds.reordered(order) if self.rounds else Elimination.keeping(order, self.edges)
+        )
+        levels = [elimination_level(top)]
         while W.nrows > _tuning.DIRECT_VERTICES:
             if earlier := next(kept, None):
                 aggregates = Aggregates(earlier.aggregate, int(earlier.aggregate.max()) + 1)

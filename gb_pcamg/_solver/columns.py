@@ -9,12 +9,11 @@ from functools import cache, partial
 
 import numpy as np
 
-from .. import _tuning
+from .. import _lanes, _tuning
 from .._input.containers import require_finite
 from .._input.system import System
 from .._jit import Array
-from .._multigrid import lanes
-from .._multigrid.blocks import copy_columns, load_block
+from .._multigrid.copying import copy_columns, load_block
 from .._multigrid.residual import center
 from .._threads import run_team, thread_count
 from .auto import AutoSchedule
@@ -56,7 +55,7 @@ class Columns:
     advance: Callable[[float], object]  # hears of progress, in columns
 
     def __post_init__(self) -> None:
-        self.x = lanes.aligned_zeros(self.b.shape)  # so that blocks share no cache line
+        self.x = _lanes.aligned_zeros(self.b.shape)  # so that blocks share no cache line
         self._failed = threading.Event()
         if self.x0 is not None:
             self.x[:] = self.x0
@@ -103,7 +102,7 @@ class Columns:
         self, solve: Callable[[Iterate], None], room: Callable[[int], Vectors], columns: slice
     ) -> Outcome:
         count = columns.stop - columns.start
-        width = 1 if count == 1 else lanes.WIDTH
+        width = 1 if count == 1 else _lanes.WIDTH
         vectors = room(width)
         size, scale, inconsistent = self._right_hand_side(columns, vectors.b)
         x0 = None
@@ -133,10 +132,10 @@ class Columns:
 
     def _blocks(self, takes_blocks: bool) -> list[slice]:
         k = self.b.shape[1]
-        left_over = k % lanes.WIDTH
+        left_over = k % _lanes.WIDTH
         blocked = k if left_over >= _tuning.BLOCK_COLUMNS else k - left_over
         blocked *= takes_blocks
-        starts = [*range(0, blocked, lanes.WIDTH), *range(blocked, k)]
+        starts = [*range(0, blocked, _lanes.WIDTH), *range(blocked, k)]
         return [slice(*pair) for pair in zip(starts, [*starts[1:], k], strict=False)]
 
     def solve(self, schedule: AutoSchedule | PaperSchedule) -> list[Outcome]:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import _lanes
 from .._input.system import System
 from .._jit import Array
-from .._multigrid import lanes
 from .._multigrid.hierarchy import Hierarchy
 from .._multigrid.residual import center, residual_norms
 
@@ -43,7 +43,7 @@ class Vectors(NamedTuple):
     @classmethod
     def empty(cls, n: int, width: int) -> "Vectors":
         """Make room for one column or one block."""
-        b, r, *x = (lanes.empty(n, width) for _ in range(4))
+        b, r, *x = (_lanes.empty(n, width) for _ in range(4))
         return cls(b, r, (x[0], x[1]))
 
 

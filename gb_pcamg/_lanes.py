@@ -16,7 +16,7 @@ from numba.core import cgutils
 from numba.core.typeconv import Conversion
 from numba.extending import intrinsic, lower_cast, models, overload, register_model
 
-from .._jit import Array
+from ._jit import Array
 
 WIDTH = 8
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._jit import Array, kernel, prefetch
-from .lanes import lanes
+from .._lanes import lanes
 
 _LOOKAHEAD = 24
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._input.system import Laplacian
 from .._jit import Array, kernel, row
-from .elimination import Factor
+from .elimination import Elimination
 
 # Signed weights can cancel in a pivot; below this share of its terms, it counts as zero.
 _CANCELLED = 1e-13
@@ -57,7 +57,7 @@ def _factorize(
     return edges
 
 
-def factorize(L: Laplacian) -> Factor:
+def factorize(L: Laplacian) -> Elimination:
     """Eliminate every vertex."""
     n, most = L.n, L.n * (L.n - 1) // 2
     W = np.zeros((n, n))
@@ -69,7 +69,7 @@ def factorize(L: Laplacian) -> Factor:
     edges = _factorize(
         W, L.ground.copy(), abs(L.ground), degree, (head, tail, weight, inverse_pivot)
     )
-    return Factor(
+    return Elimination(
         head[:edges].copy(),
         tail[:edges].copy(),
         weight[:edges].copy(),
