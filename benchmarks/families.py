@@ -153,3 +153,10 @@ def chimera(n, seed):
     ground[:: round(n ** (1 / 3))] = rng.random() < 0.25
     order = rng.permutation(n)
     return from_edges(n, order[i], order[j], weights), ground
+
+
+def random_regular(n, degree, seed=0):
+    """Join degree / 2 random cycles through all vertices: an expander, whose factor is dense."""
+    rng = np.random.default_rng(seed)
+    cycles = np.array([rng.permutation(n) for _ in range(degree // 2)])
+    return from_edges(n, cycles.ravel(), np.roll(cycles, 1, axis=1).ravel())

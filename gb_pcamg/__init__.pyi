@@ -23,6 +23,7 @@ from ._analytics.resistance import (
     resistance_sketch,
     resistances_from,
 )
+from ._analytics.trees import log_spanning_trees
 from ._analytics.walks import current_flow_closeness, kemeny_constant, second_order_centrality
 from ._blocks import aggregate, galerkin, laplacian, matching, path_cover
 from ._io.comparisons import ComparisonsFile, read_comparisons
@@ -67,6 +68,7 @@ __all__ = [
     "kemeny_constant",
     "laplacian",
     "limit_threads",
+    "log_spanning_trees",
     "lowest_eigenpairs",
     "matching",
     "path_cover",

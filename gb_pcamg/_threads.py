@@ -5,7 +5,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import Any, TypeVar
@@ -91,10 +91,44 @@ def _blas_libraries() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
-def limited_blas(threads: int | None = None) -> AbstractContextManager[Any]:
+class _BlasLimits:
+    """The limits that threads hold on the process's BLAS; the least of them applies."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self._original: Any = None
+        self._held: list[int] = []
+
+    def change(self, threads: int, *, add: bool) -> None:
+        with self.lock:
+            (self._held.append if add else self._held.remove)(threads)
+            if self._held:
+                limiter = _blas_libraries().limit(limits=min(self._held))
+                self._original = self._original or limiter
+            elif self._original:
+                self._original.restore_original_limits()
+                self._original = None
+            # From version 3.8, threadpoolctl ignores all threads but the first until it lets go.
+            for library in _blas_libraries().lib_controllers:
+                getattr(library, "clear_controlling_thread", lambda: None)()
+
+
+_blas_limits = _BlasLimits()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: setattr(_blas_limits, "lock", threading.Lock()))
+
+
+@contextmanager
+def limited_blas(threads: int | None = None) -> Iterator[None]:
     """Hold dense algebra to some threads, or to an explicit limit; this affects the process."""
-    threads = threads or _limit.get()
-    return _blas_libraries().limit(limits=threads) if threads else nullcontext()
+    if not (threads := threads or _limit.get()):
+        yield
+        return
+    _blas_limits.change(threads, add=True)
+    try:
+        yield
+    finally:
+        _blas_limits.change(threads, add=False)
 
 
 def part_count(entries: int) -> int:

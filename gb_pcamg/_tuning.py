@@ -93,12 +93,61 @@ K_CYCLE_PATIENCE = 500
 # The iterations that estimate the error before such a re-setup, and that use it afterwards.
 ERROR_ITERATIONS = 7
 
+# --- The factor
+
+
+class PanelCosts(NamedTuple):
+    """The seconds that each unit of a panel's work takes."""
+
+    product: float  # a multiplication in BLAS
+    scattered: float  # the square of its rows, which are added to other panels one by one
+    entry: float  # a stored number: mostly the fresh page that it lies on
+    row: float
+
+
+PANEL_COSTS = PanelCosts(product=1.5e-11, scattered=3e-10, entry=4e-9, row=1e-8)
+# Wider panels are cut, so that threads can work on one after another at once.
+PANEL_WIDTH = 192
+# A vertex with more edges than this times the root of n is ordered last, unseen.
+HUB_SHARE = 10
+# Once a column reaches this share of the vertices that are left, their order no longer matters.
+DENSE_REST = 0.7
+# The elimination tree is cut into at least this many subtrees for the threads. A run of panels
+# takes between these many seconds: enough to repay its hand-over, and few enough for Ctrl-C.
+SUBTREES = 32
+SHORTEST_RUN, LONGEST_RUN = 5e-4, 0.2
+SINGLE_COLUMNS_PER_RUN = 10_000
+
+# --- The forecast, in seconds on two cores. Only the ratios decide, but for LONG_WAIT.
+
+# For each entry of a pass over the graph: a multigrid setup, and a column in a block by
+# multigrid, by smoothing alone, and by a factor, which also reads each of its numbers twice.
+MULTIGRID_SETUP, MULTIGRID_COLUMN, SMOOTHED_COLUMN, DIRECT_COLUMN = 3e-8, 9e-9, 5e-9, 2.5e-9
+DIRECT_ENTRY = 1e-10
+# The backward pass, as a multiple of the elimination.
+BACKWARD_PASS = 1.8
+# A dense inverse, for each n**3 and n**2.
+DENSE_CUBE, DENSE_SQUARE = 8e-12, 8e-9
+# A graph is thin, like a road or a plane mesh, if half of it lies deeper than this times root n.
+THIN_DEPTH = 0.2
+# For each entry of a pass: the least that a factor must save to be tried. On a thin graph it
+# nearly always succeeds; on another, a failed ordering should waste less than a tenth.
+THIN_FACTOR, THICK_FACTOR = 1.6e-7, 2.5e-6
+FACTOR_START = 2e-3
+# An ordering's time for each list entry that it reads, and for each vertex.
+ORDER_STEP, ORDER_VERTEX = 5e-9, 3e-7
+# Once it has spent this share of the saving, it goes on only if this many times the least work
+# that lies ahead would still pay: on solid meshes the columns keep growing.
+ORDER_SHARE, FILL_MARGIN = 0.03, 15
+# On a stiff graph each solve is repeated, and a backward pass is worth this many seconds more.
+STIFF_SOLVES, STIFF_PREMIUM = 3, 10
+# Exact work that is forecast to take longer is announced, with a way to estimate instead.
+LONG_WAIT = 600
+
 # --- Analytics
 
 # A dense factor of this order takes 0.3 GB, and each LAPACK call keeps Ctrl-C waiting for a second.
 DENSE_VERTICES = 6000
-# LAPACK does this many operations in the time that a solve spends on one entry of a column.
-DENSE_SPEED = 3000
 # Streamed columns come in blocks of about this many numbers (32 MB), and at least 16 columns.
 BLOCK_ENTRIES = 2**22
 # Where the edges that hold a graph together are this much lighter than its heaviest, a residual of
@@ -112,3 +161,5 @@ DENSE_EIGEN_VERTICES = 400
 # An expander's lowest eigenvalues are clustered, so it needs hundreds of iterations with any
 # preconditioner. Multigrid is built only if this many cheap ones have not sufficed.
 EIGEN_SMOOTHER_PATIENCE = 1000
+# Without a factor, k eigenpairs cost about as much as EIGEN_SOLVES * k**EIGEN_GROWTH solves.
+EIGEN_SOLVES, EIGEN_GROWTH = 25, 1.4

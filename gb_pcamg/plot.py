@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ._analytics.network import Network
 from ._analytics.positions import spread_out
 from ._coarsening.aggregation import path_cover_aggregates
 from ._coarsening.handshake import NOBODY
@@ -13,6 +12,8 @@ from ._coarsening.level_sets import TwoStepGraph
 from ._coarsening.storage import weights_of
 from ._input.containers import as_array, require_finite
 from ._input.options import require_positive
+from ._inverse.inverse import Inverse
+from ._inverse.network import Network
 from ._jit import Array
 from ._ranking.ranking import Ranking
 from ._solver.solution import Solution
@@ -125,7 +126,8 @@ def path_cover(A: Any, error: Any = None, positions: Any = None, *, axes: Any = 
     network = Network(A)
     n, points = network.n, _positions(network, positions)
     if error is None:
-        error = network.solve(network.solve(np.random.default_rng(0).standard_normal(n)))
+        solve = Inverse(network).solve
+        error = solve(solve(np.random.default_rng(0).standard_normal(n)))
     error = _per_vertex(error, (n,), "error")
     with serial_graphblas():
         two_steps = TwoStepGraph(weights_of(network.system.laplacian))

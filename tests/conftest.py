@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, Phase, settings
 
 from gb_pcamg import _tuning
 
-from .networkx_plugin import WITHOUT_SHORTCUTS
+from .networkx_plugin import ROUTES
 
 settings.register_profile(
     "quick",
@@ -28,14 +28,13 @@ def data():
     return Path(os.environ["GB_PCAMG_DATA"])
 
 
-@pytest.fixture(params=["auto", "path_cover", "matching"])
+@pytest.fixture(params=["auto", "direct", "path_cover", "matching"])
 def method(request):
     return request.param
 
 
-@pytest.fixture(params=["dense", "multigrid"])
+@pytest.fixture(params=["dense", *ROUTES])
 def path_taken(request, monkeypatch):
-    """Run a test as shipped, and again with every shortcut for small graphs switched off."""
-    if request.param == "multigrid":
-        for name, value in WITHOUT_SHORTCUTS.items():
-            monkeypatch.setattr(_tuning, name, value)
+    """Run a test as shipped, and again on each route that only large graphs would take."""
+    for name, value in ROUTES.get(request.param, {}).items():
+        monkeypatch.setattr(_tuning, name, value)

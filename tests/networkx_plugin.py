@@ -15,12 +15,30 @@ WITHOUT_SHORTCUTS = {
     "STORED_ENTRIES": 0,
     "SHALLOW_DEPTH": -1,
 }
+# Panels, runs and rounds are made small, so that small graphs have many of each.
+ALWAYS_FACTOR = {
+    "DENSE_VERTICES": 0,
+    "DENSE_EIGEN_VERTICES": 0,
+    "DIRECT_VERTICES": 8,
+    "MANY_COLUMNS": 1,
+    "MULTIGRID_COLUMN": 1e3,
+    "SMOOTHED_COLUMN": 1e3,
+    "DIRECT_COLUMN": 1.0,
+    "PANEL_WIDTH": 14,
+    "SHORTEST_RUN": 1e-7,
+    "SINGLE_COLUMNS_PER_RUN": 5,
+    "LONG_WAIT": float("inf"),
+}
+ROUTES = {
+    "multigrid": WITHOUT_SHORTCUTS | {"FACTOR_START": float("inf")},
+    "factor": ALWAYS_FACTOR,
+}
 answered = Counter()
 
 
 def pytest_addoption(parser):
     parser.addoption("--counts", type=Path)
-    parser.addoption("--without-shortcuts", action="store_true")
+    parser.addoption("--route")
 
 
 def counting(name, function):
@@ -33,8 +51,7 @@ def counting(name, function):
 
 
 def pytest_configure(config):
-    if config.getoption("--without-shortcuts"):
-        vars(_tuning).update(WITHOUT_SHORTCUTS)
+    vars(_tuning).update(ROUTES.get(config.getoption("--route"), {}))
     for name, (module_name, _) in FUNCTIONS.items():
         module = import_module(f"nx_pcamg.{module_name}")
         setattr(module, name, counting(name, getattr(module, name)))

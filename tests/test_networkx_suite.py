@@ -10,6 +10,8 @@ import pytest
 
 from nx_pcamg._info import FUNCTIONS
 
+from .networkx_plugin import ROUTES
+
 MODULES = [
     "algorithms.distance_measures",
     "algorithms.node_classification",
@@ -24,12 +26,13 @@ MODULES = [
     "algorithms.centrality.tests.test_current_flow_betweenness_centrality_subset",
     "algorithms.centrality.tests.test_current_flow_closeness",
     "algorithms.centrality.tests.test_second_order_centrality",
+    "algorithms.tree.tests.test_mst",
     "linalg.tests.test_algebraic_connectivity",
 ]
 
 
-@pytest.mark.parametrize("options", [[], ["--without-shortcuts"]], ids=["dense", "multigrid"])
-def test_networkx_suite(options, tmp_path):
+@pytest.mark.parametrize("route", ["dense", *ROUTES])
+def test_networkx_suite(route, tmp_path):
     # Helpers such as is_connected must fall back, so only the count shows that we ran.
     environment = {
         "NETWORKX_TEST_BACKEND": "pcamg",
@@ -38,7 +41,13 @@ def test_networkx_suite(options, tmp_path):
     }
     (tmp_path / "pytest.ini").touch()
     command = [sys.executable, "-m", "pytest", "-q", "-c", "pytest.ini", "--doctest-modules"]
-    command += ["-p", "tests.networkx_plugin", "--counts=counts.json", *options, "--pyargs"]
+    command += [
+        "-p",
+        "tests.networkx_plugin",
+        "--counts=counts.json",
+        f"--route={route}",
+        "--pyargs",
+    ]
     command += [f"networkx.{module}" for module in MODULES]
     run = subprocess.run(
         command, cwd=tmp_path, env=os.environ | environment, capture_output=True, text=True

@@ -13,13 +13,15 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 
 import gb_pcamg
+from gb_pcamg._input.system import System
+from gb_pcamg._inverse.inverse import Inverse
 from gb_pcamg._io import table
 from gb_pcamg._io.writing import write_csv
 
 from .oracles import diffusion_distances, greedy_matching, greedy_path_cover
 from .strategies import containers, graphs, seeds, strided
 
-methods = st.sampled_from(["auto", "path_cover", "matching"])
+methods = st.sampled_from(["auto", "direct", "path_cover", "matching"])
 
 
 def dense_laplacian(A):
@@ -120,6 +122,18 @@ def test_the_analytics(path_taken, A, container, seed, exponent):
     R = np.where(label[:, None] == label, G.diagonal()[:, None] + G.diagonal() - 2 * G, np.inf)
     np.testing.assert_allclose(scale * gb_pcamg.resistances_from(M, range(n))[back], R, 1e-5, 1e-9)
 
+    np.testing.assert_allclose(
+        scale * gb_pcamg.pseudo_inverse_diagonal(M)[np.argsort(order)], G.diagonal(), 1e-6, 1e-10
+    )
+    edges = gb_pcamg.edge_resistances(M)
+    edges = edges.toarray() if sp.issparse(edges) else edges.to_dense(0)
+    np.testing.assert_allclose(scale * edges[back], np.where(A > 0, R, 0), 1e-6, 1e-10)
+    pairs = rng.integers(n, size=(3 * n, 2))
+    found = gb_pcamg.effective_resistance(M, np.argsort(order)[pairs])
+    np.testing.assert_allclose(scale * found, R[*pairs.T], 1e-5, 1e-9)
+    trees = np.linalg.slogdet(dense_laplacian(A)[1:, 1:])[1] + (n - 1) * np.log(scale)
+    assert gb_pcamg.log_spanning_trees(M) == pytest.approx(-np.inf if label.any() else trees)
+
     k = min(n, 4)
     values = gb_pcamg.lowest_eigenpairs(M, k).values / scale
     np.testing.assert_allclose(values, np.linalg.eigvalsh(dense_laplacian(A))[:k], 1e-6, 1e-10)
@@ -133,6 +147,21 @@ def test_the_analytics(path_taken, A, container, seed, exponent):
     p = gb_pcamg.harmonic_probabilities(M, labels[order])[np.argsort(order)]
     np.testing.assert_allclose(p.sum(axis=1), np.isin(label, label[labels >= 0]))
     np.testing.assert_allclose((dense_laplacian(A) @ p)[labels < 0], 0, atol=1e-5)
+
+
+@given(graphs(1), seeds)
+def test_the_inverse_with_ground(path_taken, A, seed):
+    rng, n = np.random.default_rng(seed), len(A)
+    ground = (0.1 + rng.random(n)) * (rng.random(n) < 0.2)
+    G, asked = (
+        inverse(dense_laplacian(A) + np.diag(ground)),
+        Inverse(System.from_adjacency(A, ground)),
+    )
+    R = G.diagonal()[:, None] + G.diagonal() - 2 * G
+    b = rng.standard_normal((n, 3))
+    np.testing.assert_allclose(asked.diagonal(), G.diagonal(), 1e-6, 1e-10)
+    np.testing.assert_allclose(asked.edge_resistances().toarray(), R * (A > 0), 1e-6, 1e-10)
+    np.testing.assert_allclose(asked.route(3).solve(b), G @ b, atol=1e-6 * abs(G).max() + 1e-12)
 
 
 @given(graphs(2), seeds)

@@ -20,6 +20,8 @@ from .oracles import (
     zero_sum,
 )
 
+iterative = pytest.mark.parametrize("method", ["auto", "path_cover", "matching"])
+
 GRID = laplacian(gallery.grid(40, 40))
 
 
@@ -96,6 +98,7 @@ def test_columns_with_the_papers_methods(method):
     assert solution.residual == pytest.approx(true_residual(GRID, B, solution.x), rel=1e-3)
 
 
+@iterative
 def test_the_record_of_a_solve(method):
     b, seen = random_b(GRID), []
     solver = LaplacianSolver(GRID, method)
@@ -122,6 +125,7 @@ def test_a_starting_guess(method):
     assert not solver.solve(0 * b, x0=finished.x).x.any()
 
 
+@iterative
 @pytest.mark.parametrize("maxiter", [0, 2])
 def test_a_miss_is_reported(method, maxiter):
     b = random_b(GRID)
@@ -133,7 +137,7 @@ def test_a_miss_is_reported(method, maxiter):
     assert solution.residual == pytest.approx(true_residual(GRID, b, solution.x))
 
 
-@pytest.mark.parametrize("method", ["auto", "path_cover"])
+@pytest.mark.parametrize("method", ["auto", "direct", "path_cover"])
 def test_an_unattainable_tolerance_stops_early(method):
     b = random_b(GRID)
     with pytest.warns(ConvergenceWarning, match="Rounding"):

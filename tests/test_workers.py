@@ -19,8 +19,9 @@ A = gallery.reweighted(gallery.delaunay(1100), 1)
 
 
 @pytest.fixture(autouse=True)
-def _no_dense_shortcut(monkeypatch):
+def _only_iterative_solves(monkeypatch):
     monkeypatch.setattr(_tuning, "DENSE_VERTICES", 0)
+    monkeypatch.setattr(_tuning, "FACTOR_START", np.inf)
 
 
 def results(**options):
@@ -82,9 +83,9 @@ def test_results_go_to_the_callers_array(kind, n_jobs, tmp_path, monkeypatch):
 
 def arm(flag):
     """Make the first worker that reaches its second block die there."""
-    from gb_pcamg._analytics.network import Network
+    from gb_pcamg._inverse.solves import BySolves
 
-    solve, calls = Network.solve, []
+    solve, calls = BySolves.solve, []
 
     def solve_or_die(*arguments):
         calls.append(1)
@@ -96,7 +97,7 @@ def arm(flag):
                 pass
         return solve(*arguments)
 
-    Network.solve = solve_or_die
+    BySolves.solve = solve_or_die
 
 
 def test_a_dask_cluster_that_loses_a_worker(tmp_path):

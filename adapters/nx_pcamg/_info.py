@@ -7,6 +7,7 @@ FUNCTIONS = {
     "resistance_distance": ("_resistance", 100),
     "effective_graph_resistance": ("_resistance", 400),
     "kemeny_constant": ("_resistance", 400),
+    "number_of_spanning_trees": ("_resistance", 300),
     "current_flow_closeness_centrality": ("_centrality", 30),
     "current_flow_betweenness_centrality": ("_centrality", 30),
     "edge_current_flow_betweenness_centrality": ("_centrality", 30),

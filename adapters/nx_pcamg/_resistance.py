@@ -1,5 +1,8 @@
-"""Resistance distances and the Kemeny constant, with NetworkX's signatures and errors."""
+"""Resistances, Kemeny's constant and spanning trees, with NetworkX's signatures and errors."""
 
+import math
+import sys
+import warnings
 from collections.abc import Hashable
 from typing import Any
 
@@ -61,3 +64,23 @@ def kemeny_constant(G: Graph, *, weight: Hashable = None) -> float:
     except NegativeWeights:
         raise nx.NetworkXError("The weights of graph G must be nonnegative.") from None
     return gb_pcamg.kemeny_constant(G._solver(weight), **options())
+
+
+def number_of_spanning_trees(G: Graph, *, root: Hashable = None, weight: Hashable = None) -> float:
+    if not len(G):
+        raise nx.NetworkXPointlessConcept("Graph G must contain at least one node.")
+    if G.is_directed():
+        raise NotImplementedError("only undirected graphs are supported")
+    if not G._is_connected:
+        return 0
+    logarithm = gb_pcamg.log_spanning_trees(G._adjacency(weight))
+    if abs(logarithm) > math.log(sys.float_info.max) and math.isfinite(logarithm):
+        warnings.warn(
+            f"the number of spanning trees is about 1e{logarithm / math.log(10):+.0f}, beyond the "
+            "range of a float; gb_pcamg.log_spanning_trees gives its logarithm",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+        return math.inf if logarithm > 0 else 0.0
+    number = math.exp(logarithm)
+    return float(round(number)) if weight is None else number

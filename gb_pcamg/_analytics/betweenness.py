@@ -11,12 +11,15 @@ import numpy as np
 
 from .. import _tuning
 from .._input.options import require_number
+from .._input.vertices import vertex_numbers, vertex_pairs
+from .._inverse.inverse import Inverse
+from .._inverse.jobs import column_blocks, cut
+from .._inverse.network import Network
 from .._jit import Array
 from .._threads import map_parts
-from .jobs import cut
-from .network import Network, vertex_numbers, vertex_pairs
 
 _SORTED_AT_ONCE = 2**18  # entries, which then stay in the cache
+_SAMPLE = "sampled_current_flow_betweenness estimates it from as many solves as you choose"
 
 
 def _sum_of_gaps(f: Array) -> Array:
@@ -25,7 +28,8 @@ def _sum_of_gaps(f: Array) -> Array:
     return np.einsum("ij,j->i", np.sort(f, axis=1), 2.0 * np.arange(count) + 1 - count)
 
 
-def _edge_currents(network: Network, sources: Array | None, targets: Array | None) -> Array:
+def _edge_currents(inverse: Inverse, sources: Array | None, targets: Array | None) -> Array:
+    network, jobs = inverse.network, inverse.jobs
     i, j, weights = network.edges
     listed = np.arange(network.n) if sources is None or targets is None else np.r_[sources, targets]
     terminals, place = np.unique(listed, return_inverse=True)
@@ -37,13 +41,15 @@ def _edge_currents(network: Network, sources: Array | None, targets: Array | Non
         return _sum_of_gaps(f[:, place]) - _sum_of_gaps(first) - _sum_of_gaps(second)
 
     # On a stiff graph the drop across a heavy edge is lost in the potentials of far terminals.
-    cancels = network.is_stiff and not network.prepare(len(terminals))
-    if cancels or network.n * len(terminals) > _tuning.STORED_ENTRIES:
-        drops = network.potentials(i, j)  # so solve once for each edge instead
-        sums = network.map(lambda k: total(np.ascontiguousarray(drops(k)[terminals].T)), len(i))
+    if network.is_stiff or network.n * len(terminals) > _tuning.STORED_ENTRIES:
+        drops = inverse.route(len(i), cure=_SAMPLE).potentials(i, j)  # so solve for each edge
+        sums = jobs.join(
+            lambda k: total(np.ascontiguousarray(drops(k)[terminals].T)), network.n, len(i)
+        )
     else:
         x = np.empty((network.n, len(terminals)))
-        network.jobs.fill(x, network.potentials(terminals), network.blocks(len(terminals)))
+        potentials = inverse.route(len(terminals), cure=_SAMPLE).potentials(terminals)
+        jobs.fill(x, potentials, column_blocks(network.n, len(terminals)))
         chunks = cut(len(i), max(_SORTED_AT_ONCE // max(len(listed), 1), 1))
         parts = map_parts(lambda k: total(x[i[chunks[k]]] - x[j[chunks[k]]]), len(chunks))
         sums = np.concatenate([[], *parts])
@@ -109,8 +115,10 @@ def edge_current_flow_betweenness(
     >>> gb_pcamg.edge_current_flow_betweenness(gb_pcamg.gallery.path(4)).diagonal(1)
     array([3., 4., 3.])
     """
-    network = Network(A, rtol, n_jobs, verbose)
-    return network.on_edges(_edge_currents(network, *_subsets(network, sources, targets)))
+    inverse = Inverse(A, rtol, n_jobs, verbose)
+    network = inverse.network
+    currents = _edge_currents(inverse, *_subsets(network, sources, targets))
+    return network.as_given(network.on_edges(currents))
 
 
 def current_flow_betweenness(
@@ -150,13 +158,14 @@ def current_flow_betweenness(
     >>> gb_pcamg.current_flow_betweenness(gb_pcamg.gallery.path(4)).round(6)
     array([0., 2., 2., 0.])
     """
-    network = Network(A, rtol, n_jobs, verbose)
+    inverse = Inverse(A, rtol, n_jobs, verbose)
+    network = inverse.network
     sources, targets = _subsets(network, sources, targets)
     endings: Array | int = network.n - 1
     if sources is not None:
         s, t = (np.bincount(subset, minlength=network.n) for subset in (sources, targets))
         endings = s * (len(targets) - t) + t * (len(sources) - s)
-    return _through_vertices(network, _edge_currents(network, sources, targets), endings)
+    return _through_vertices(network, _edge_currents(inverse, sources, targets), endings)
 
 
 def sampled_current_flow_betweenness(
@@ -200,7 +209,8 @@ def sampled_current_flow_betweenness(
     >>> gb_pcamg.sampled_current_flow_betweenness(gb_pcamg.gallery.path(4), 5000).round()
     array([0., 2., 2., 0.])
     """
-    network = Network(A, rtol, n_jobs, verbose)
+    inverse = Inverse(A, rtol, n_jobs, verbose)
+    network = inverse.network
     network.require_connected("current-flow betweenness")
     n, (i, j, weights) = network.n, network.edges
     if isinstance(pairs, int | np.integer):
@@ -212,7 +222,7 @@ def sampled_current_flow_betweenness(
     s, t = vertex_pairs(pairs, n).reshape(-1, 2).T
     if not len(s):
         raise ValueError("the sample needs at least one pair")
-    potentials = network.potentials(s, t)
+    potentials = inverse.route(len(s)).potentials(s, t)
 
     def add(block: slice, total: Array) -> None:
         x = potentials(block)
@@ -220,9 +230,9 @@ def sampled_current_flow_betweenness(
             current = weights[chunk, None] * abs(x[i[chunk]] - x[j[chunk]])
             total[chunk] += np.minimum(current, 1).sum(axis=1)
 
-    currents = network.jobs.sum(add, network.blocks(len(s)), (len(i),))
+    currents = inverse.jobs.sum(add, column_blocks(n, len(s)), (len(i),))
     scale = n * (n - 1) / 2 / len(s)
     if edges:
-        return network.on_edges(scale * currents)
+        return network.as_given(network.on_edges(scale * currents))
     endings = np.bincount(np.r_[s[s != t], t[s != t]], minlength=n)
     return scale * _through_vertices(network, currents, endings)

@@ -6,11 +6,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._input.containers import as_array, require_finite
-from .._input.options import require_number, require_room
+from .._input.memory import require_room
+from .._input.options import require_number
 from .._input.system import System
+from .._input.vertices import vertex_numbers
+from .._inverse.inverse import Inverse
+from .._inverse.network import Network
 from .._jit import Array
 from .._solver.verdict import collected_misses, report_miss
-from .network import Network, vertex_numbers
 
 # Scores this close count as a tie, which goes to the lowest label.
 _TIE = 1e-7
@@ -19,10 +22,10 @@ _TRUSTED = 1e-3
 
 
 def _solve(W: sp.csr_array, ground: Array, b: Array, rtol: float) -> Array:
-    return Network(System.from_adjacency(W, ground), rtol).solve(b)
+    return Inverse(System.from_adjacency(W, ground), rtol).solve(b)
 
 
-def _extend(network: Network, fixed: Array, values: Array) -> Array:
+def _extend(network: Network, fixed: Array, values: Array, rtol: float) -> Array:
     label, table = network.system.component, values if values.ndim == 2 else values[:, None]
     result = np.full((network.n, table.shape[1]), np.nan)
     result[fixed] = table
@@ -30,15 +33,15 @@ def _extend(network: Network, fixed: Array, values: Array) -> Array:
     while len(free := np.flatnonzero(np.isin(label, label[fixed]) & ~known)):
         rows = network.adjacency[free]
         ground, b = rows[:, known].sum(axis=1), rows[:, known] @ result[known]
-        inner = Network(System.from_adjacency(rows[:, free], ground), network.rtol)
-        if not (network.is_stiff or inner.is_stiff):
+        inner = Inverse(System.from_adjacency(rows[:, free], ground), rtol)
+        if not (network.is_stiff or inner.network.is_stiff):
             result[free] = inner.solve(b)
             break
         # Ones extend to ones. Where they do not, a cluster hangs on by edges too light to be
         # seen beside the others, and is solved for again at its own scale.
         with collected_misses():
             x = inner.solve(np.c_[b, ground])
-        result[free], right = x[:, :-1], abs(x[:, -1] - 1) <= max(network.rtol, 1e-10)
+        result[free], right = x[:, :-1], abs(x[:, -1] - 1) <= max(rtol, 1e-10)
         if not right.any():
             report_miss(
                 f"{len(free)} vertices are tied to the given ones by edges too light for double "
@@ -76,7 +79,8 @@ def harmonic_extension(A: Any, vertices: Any, values: Any, *, rtol: float = 1e-8
     >>> gb_pcamg.harmonic_extension(gb_pcamg.gallery.path(5), [0, 4], [0, 1])
     array([0.  , 0.25, 0.5 , 0.75, 1.  ])
     """
-    network = Network(A, rtol)
+    require_number("rtol", rtol)
+    network = Network(A)
     vertices, values = vertex_numbers(vertices, network.n, "vertices"), as_array(values, "values")
     if vertices.ndim != 1 or values.ndim not in (1, 2) or len(values) != len(vertices):
         raise ValueError(
@@ -86,7 +90,7 @@ def harmonic_extension(A: Any, vertices: Any, values: Any, *, rtol: float = 1e-8
     if (repeats := np.bincount(vertices) > 1).any():
         raise ValueError(f"vertex {np.argmax(repeats)} is given twice; list each once")
     require_finite(values, "values")
-    return _extend(network, vertices, values)
+    return _extend(network, vertices, values, rtol)
 
 
 def _indicators(labels: Any, n: int) -> tuple[Array, Array, Array]:
@@ -125,9 +129,10 @@ def harmonic_probabilities(A: Any, labels: Any, *, rtol: float = 1e-8) -> Array:
     >>> gb_pcamg.harmonic_probabilities(gb_pcamg.gallery.path(5), [0, -1, -1, -1, 1])[1]
     array([0.75, 0.25])
     """
-    network = Network(A, rtol)
+    require_number("rtol", rtol)
+    network = Network(A)
     labelled, _, indicators = _indicators(labels, network.n)
-    scores = np.nan_to_num(_extend(network, labelled, indicators), copy=False)
+    scores = np.nan_to_num(_extend(network, labelled, indicators, rtol), copy=False)
     total = scores.sum(axis=1, keepdims=True)
     return np.divide(scores, total, out=scores, where=total > 0)
 
@@ -203,7 +208,8 @@ def spread_labels(A: Any, labels: Any, alpha: float = 0.99, *, rtol: float = 1e-
     >>> gb_pcamg.spread_labels(gb_pcamg.gallery.path(4), [7, -1, -1, 3])
     array([7, 7, 3, 3])
     """
-    network = Network(A, rtol)
+    require_number("rtol", rtol)
+    network = Network(A)
     labelled, classes, indicators = _indicators(labels, network.n)
     W, ground, degree = _damped(network, alpha)
     b = np.zeros((network.n, len(classes)))
@@ -247,7 +253,8 @@ def personalized_pagerank(
     >>> gb_pcamg.personalized_pagerank(gb_pcamg.gallery.path(3), [1, 0, 0], alpha=0.5).round(3)
     array([0.583, 0.333, 0.083])
     """
-    network = Network(A, rtol)
+    require_number("rtol", rtol)
+    network = Network(A)
     W, ground, degree = _damped(network, alpha)
     restart = (
         np.ones(network.n)

@@ -13,16 +13,22 @@ import numpy as np
 import scipy.sparse as sp
 
 from .. import _tuning
-from .._input.options import require_choice, require_number, require_positive, require_room
+from .._input.containers import evaluated
+from .._input.memory import require_room
+from .._input.options import require_choice, require_number, require_positive
+from .._input.system import System
+from .._input.vertices import vertex_numbers
+from .._inverse.inverse import Inverse
+from .._inverse.jobs import Jobs, column_blocks, cut, output
 from .._jit import Array
+from .._solver.solver import LaplacianSolver
 from . import pairwise
-from .jobs import Jobs, cut, output
-from .network import Network, vertex_numbers
 
 Norm = Literal["l1", "l2", "stationary"]
 Columns = Callable[[slice], Array]
 
 _FEWEST_ROWS = 64  # in a slab, however wide
+_SKETCH = "DiffusionStates.sketch estimates the L2 distances from a few hundred solves"
 
 
 class DiffusionStates:
@@ -70,8 +76,11 @@ class DiffusionStates:
         require_choice("norm", norm, ("l1", "l2", "stationary"))
         if steps is not None:
             require_number("steps", steps, numbers.Integral)
-        self._network = network = Network(A, rtol, n_jobs, verbose)
-        network.system = network.system.detached()
+        graph = (
+            A if isinstance(A, LaplacianSolver) else System.from_adjacency(evaluated(A)).detached()
+        )
+        self._inverse = Inverse(graph, rtol, n_jobs, verbose)
+        self._network = network = self._inverse.network
         self._norm, self._steps, self._label = norm, steps, network.system.component
         degree = network.adjacency.sum(axis=1)
         self._isolated = degree == 0
@@ -79,31 +88,40 @@ class DiffusionStates:
         self._stationary = self._degree / np.bincount(self._label, self._degree)[self._label]
         self._stretch = self._stationary ** -(0.5 * (norm == "stationary"))
 
-    def _diffuse(self, b: Array) -> Array:
-        """Multiply the matrix of states by some columns."""
-        network, label = self._network, self._label
-        if self._steps is None:
-            b = self._degree[:, None] * b
-            members = sp.csr_array((np.ones(network.n), (label, np.arange(network.n))))
-            return network.solve(b - self._stationary[:, None] * (members @ b)[label])
+    def _diffusion(self, count: int, cure: str = "") -> Callable[[Array], Array]:
+        """Set up, and give a function that multiplies the matrix of states by some columns."""
+        network, label, degree, steps = self._network, self._label, self._degree, self._steps
+        if steps is None:
+            route, stationary = self._inverse.route(count, cure=cure), self._stationary[:, None]
+            members = sp.csr_array((degree, (label, np.arange(network.n))))
+            return lambda b: route.solve(degree[:, None] * b - stationary * (members @ b)[label])
         stay = sp.diags_array(self._isolated.astype(float))
-        walk, visits = sp.diags_array(1 / self._degree) @ (network.adjacency + stay), b
-        for _ in range(self._steps):
-            visits = b + walk @ visits
-        return visits
+        walk = sp.diags_array(1 / degree) @ (network.adjacency + stay)
+
+        def visit(b: Array) -> Array:
+            visits = b
+            for _ in range(steps):
+                visits = b + walk @ visits
+            return visits
+
+        return visit
 
     def _columns(self) -> Columns:
         """Set up, and give a function for blocks of the columns of the states."""
-        network, label = self._network, self._label
-        if self._steps is None and (dense := network.prepare(network.n)):
-            inverse, scale = dense.matrix, self._degree * self._stretch
-            mean = (inverse @ self._stationary)[:, None]
-            return lambda j: (inverse[j].T - mean * (label[:, None] == label[j])) * scale[j]
+        n, label, stretch = self._network.n, self._label, self._stretch
+        if self._steps is None and not self._network.is_stiff:
+            route, scale = self._inverse.route(n, cure=_SKETCH), self._degree * stretch
+            potentials, mean = (
+                route.potentials(np.arange(n)),
+                route.solve(self._stationary)[:, None],
+            )
+            return lambda j: (potentials(j) - mean * (label[:, None] == label[j])) * scale[j]
+        diffuse = self._diffusion(n, _SKETCH)  # on a stiff graph the two solves above would cancel
 
         def columns(block: slice) -> Array:
-            b = np.zeros((network.n, block.stop - block.start))
-            b[block] = np.diag(self._stretch[block])
-            return self._diffuse(b)
+            b = np.zeros((n, block.stop - block.start))
+            b[block] = np.diag(stretch[block])
+            return diffuse(b)
 
         return columns
 
@@ -140,7 +158,7 @@ class DiffusionStates:
         >>> print(abs(E[0] - E[2]).sum().round(6))
         2.0
         """
-        network, n = self._network, self._network.n
+        n = self._network.n
         mix = sp.eye_array(n, format="csr") if mixtures is None else sp.csr_array(mixtures)
         if mix.ndim != 2 or mix.shape[1] != n:
             raise ValueError(f"mixtures has shape {mix.shape}; give rows of {n} weights")
@@ -151,7 +169,7 @@ class DiffusionStates:
             x = columns(block)
             return np.asarray(mix @ (self._set_apart(x, block) if self._is_split else x))
 
-        return network.jobs.fill(out, points, network.blocks(n))
+        return self._inverse.jobs.fill(out, points, column_blocks(n, n))
 
     def sketch(self, size: int, *, seed: int | np.random.Generator = 0, out: Any = None) -> Any:
         """Give a random projection of `embedding`, for the L2 norms, with ``size`` solves.
@@ -184,15 +202,14 @@ class DiffusionStates:
             raise ValueError("a sketch keeps only L2 distances; use norm='l2' or 'stationary'")
         network, key = self._network, np.random.default_rng(seed).integers(2**63)
         out = output(out, (network.n, size), "ask for fewer coordinates")
-        if self._steps is None:
-            network.solver(size)._schedule.prepare(size)
+        diffuse = self._diffusion(size)
 
         def project(block: slice) -> Array:
             rng = np.random.default_rng([key, block.start])
             signs = rng.choice([-1.0, 1.0], (network.n, block.stop - block.start))
-            return self._diffuse(signs * self._stretch[:, None] / np.sqrt(size))
+            return diffuse(signs * self._stretch[:, None] / np.sqrt(size))
 
-        return network.jobs.fill(out, project, network.blocks(size))
+        return self._inverse.jobs.fill(out, project, column_blocks(network.n, size))
 
     def _vertices(self, chosen: Any, name: str) -> Array:
         n = self._network.n
@@ -204,7 +221,7 @@ class DiffusionStates:
         columns = rows if np.array_equal(rows, columns) else columns
         total = jobs.sum(
             lambda block, total: pairwise.add_gaps(states(block), rows, columns, squared, total),
-            self._network.blocks(self._network.n),
+            column_blocks(self._network.n, self._network.n),
             shape,
         )
         if rows is columns:
@@ -220,7 +237,7 @@ class DiffusionStates:
         function that computes a slab, and the jobs on which to call it.
         """
         slabs = cut(len(rows), max(_tuning.STORED_ENTRIES // max(len(columns), 1), _FEWEST_ROWS))
-        jobs, states, here = self._network.jobs, self._columns(), Jobs(1)
+        jobs, states, here = self._inverse.jobs, self._columns(), Jobs(1)
         shared = len(slabs) > 1 and jobs.workers > 1
         inner, outer = (here, jobs) if shared else (jobs, replace(here, verbose=jobs.verbose))
         return slabs, lambda slab: self._between(states, rows[slab], columns, inner), outer

@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from .. import _tuning
-from .._input.options import require_number, require_room
-from .._jit import Array
-from .._multigrid.cycles import K_CYCLE
-from .._multigrid.hierarchy import Hierarchy, Workspace
+from .. import _lanes, _tuning
+from .._factor.factor import Factor
+from .._input.memory import require_room
+from .._input.options import require_number
+from .._inverse.inverse import Inverse
+from .._inverse.network import Network
+from .._jit import Array, kernel
+from .._lanes import lanes
 from .._multigrid.residual import centered, product
 from .._solver.verdict import report_miss
 from .._threads import limited_blas
-from . import lobpcg
-from .network import Network
+from . import lanczos, lobpcg
 
 # Rounding alone leaves residuals of a few units of this, relative to the largest diagonal entry.
 _FLOOR = 50 * np.finfo(float).eps
@@ -52,6 +54,18 @@ class Eigenpairs:
     iterations: int
 
 
+@kernel
+def _project(label: Array, null: Array, scale: Array, totals: Array, block: Array) -> None:
+    """Scale a block's rows, if there is a ``scale``, and remove each component's null vector."""
+    x, sums = lanes(block), lanes(totals)
+    for i in range(len(x)):
+        if len(scale):
+            x[i] *= scale[i]
+        sums[label[i]] += null[i] * x[i]
+    for i in range(len(x)):
+        x[i] -= null[i] * sums[label[i]]
+
+
 class _Operator:
     """S L S on the rows of an array, with S diagonal and chosen so that no entry exceeds 1."""
 
@@ -77,17 +91,40 @@ class _Operator:
         overlaps = [np.bincount(label, row * self.null)[label] for row in rows]
         return rows - np.reshape(overlaps, rows.shape) * self.null
 
-    def preconditioner(self, hierarchy: Hierarchy) -> lobpcg.Operator:
-        workspace = Workspace(hierarchy, K_CYCLE, 1)
-
+    def preconditioner(self, solve: lobpcg.Operator) -> lobpcg.Operator:
         def apply(rows: Array) -> Array:
-            cycles = [workspace.apply(centered(self.system, row * self.root)) for row in rows]
+            cycles = [solve(centered(self.system, row * self.root)) for row in rows]
             return self.project(np.reshape(cycles, rows.shape) * self.root)
 
         return apply
 
+    def inverted(self, factor: Factor, tolerances: lobpcg.Operator, rng: Any) -> lanczos.Problem:
+        room, label = factor.room(_lanes.WIDTH), self.system.component
 
-def _dense(operator: _Operator, count: int) -> tuple[Array, Array]:
+        def project(block: Array, scale: Array = self.root[:0]) -> None:
+            _project(label, self.null, scale, np.zeros((self.components, _lanes.WIDTH)), block)
+
+        def invert(block: Array, image: Array) -> None:
+            project(block)  # the recurrence would magnify what rounding leaves in the null space
+            factor.solve(np.multiply(block, self.root[:, None], out=image), image, room)
+            project(image, self.root)
+
+        # The last inversion turns a residual r of the inverse into one of r / value**2 for L.
+        return lanczos.Problem(
+            len(label), invert, project, lambda of: tolerances(1 / abs(of)) * of**2 / 2, rng
+        )
+
+    def measured(self, rows: Array) -> tuple[Array, Array]:
+        """Give the Rayleigh quotients of rows of unit length, and the norms of their residuals."""
+        values, norms = np.empty((2, len(rows)))
+        for k, row in enumerate(rows):
+            image = self.multiply(row[None])[0]
+            values[k] = row @ image
+            norms[k] = np.linalg.norm(image - values[k] * row)
+        return values, norms
+
+
+def _dense(operator: _Operator, count: int) -> Array:
     from scipy.linalg import eigh  # slow to import
 
     M = -operator.network.adjacency.toarray()
@@ -97,22 +134,30 @@ def _dense(operator: _Operator, count: int) -> tuple[Array, Array]:
     label = operator.system.component
     M += 3 * (label[:, None] == label) * np.outer(operator.null, operator.null)
     with limited_blas():
-        vectors = eigh(M, subset_by_index=(0, count - 1))[1].T
-    return np.einsum("ij,ij->i", vectors, operator.multiply(vectors)), vectors
+        return np.ascontiguousarray(eigh(M, subset_by_index=(0, count - 1))[1].T)
 
 
 def _iterate(
-    operator: _Operator, count: int, tolerances: lobpcg.Operator, maxiter: int, seed: Any
-) -> tuple[Array, Array, int]:
-    n, schedule = operator.network.n, operator.network.solver()._schedule
-    # A few spare vectors keep the last wanted one from waiting on a close neighbour.
-    x = np.random.default_rng(seed).standard_normal(
-        (min(count + count // 4, n - operator.components), n)
-    )
-    smoother, taken = schedule.smoother(), 0
-    for rung in [smoother, None] if smoother else [None]:
-        precondition = operator.preconditioner(rung or schedule.multigrid())
-        last = min(_tuning.EIGEN_SMOOTHER_PATIENCE, maxiter // 2) if rung else maxiter
+    operator: _Operator, inverse: Inverse, count: int, tolerances: lobpcg.Operator, maxiter: int,
+    rng: np.random.Generator,
+) -> tuple[Array, int]:  # fmt: skip
+    """Give the eigenvectors of the lowest positive eigenvalues as rows, and the steps taken."""
+    n, rank = operator.network.n, operator.network.n - operator.components
+    x, taken, solves = np.empty((0, n)), 0, inverse.approximations()
+    if factor := inverse.factor(_tuning.EIGEN_SOLVES * count**_tuning.EIGEN_GROWTH):
+        solves = iter([(factor.solve, True)])
+        if rank > 2 * _lanes.WIDTH * lanczos.capacity(count):
+            x, taken = lanczos.largest(operator.inverted(factor, tolerances, rng), count, maxiter)
+            x /= np.sqrt(np.einsum("ij,ij->i", x, x))[:, None]
+            values, norms = operator.measured(x)
+            # Where the eigenvalues spread widely, the rounding of the first drowns the others.
+            if (norms <= tolerances(values)).all() and _is_orthonormal(x, count):
+                return x, taken
+    if len(x) < count:  # a few spare vectors keep the last from waiting on a close neighbour
+        x = np.vstack([x, rng.standard_normal((min(count + count // 4, rank) - len(x), n))])
+    for solve, is_last in solves:
+        last = maxiter if is_last else min(_tuning.EIGEN_SMOOTHER_PATIENCE, maxiter // 2)
+        precondition = operator.preconditioner(solve)
         steps = lobpcg.iterations(operator.multiply, precondition, operator.project, x, tolerances)
         while True:
             values, x, norms = next(steps)
@@ -121,7 +166,11 @@ def _iterate(
             taken += 1
         if converged:
             break
-    return values[:count], x[:count], taken
+    return x[:count], taken
+
+
+def _is_orthonormal(rows: Array, count: int) -> bool:
+    return len(rows) == count and bool(abs(rows @ rows.T - np.eye(count)).max() < 1e-11)
 
 
 def lowest_eigenpairs(
@@ -133,9 +182,11 @@ def lowest_eigenpairs(
     maxiter: int = 3000,
     seed: int | np.random.Generator = 0,
 ) -> Eigenpairs:
-    """Find the lowest eigenpairs of a graph's Laplacian, by preconditioned block iteration.
+    """Find the lowest eigenpairs of a graph's Laplacian.
 
-    On a connected graph the second pair is the algebraic connectivity and the Fiedler vector.
+    On a connected graph the second pair is the algebraic connectivity and the Fiedler vector. The
+    method is block Lanczos on the inverse where a factor pays, and otherwise block iteration with
+    a multigrid preconditioner. Both find repeated eigenvalues.
 
     Parameters
     ----------
@@ -170,38 +221,34 @@ def lowest_eigenpairs(
     """
     require_number("k", k, numbers.Integral)
     require_number("maxiter", maxiter, numbers.Integral)
-    network = Network(A, rtol)
+    inverse = Inverse(A, rtol)
+    network = inverse.network
     if not 1 <= k <= network.n:
         raise ValueError(f"k must lie between 1 and the number of vertices, {network.n}; got {k}")
     require_room((k, network.n), "ask for fewer eigenpairs")
     operator = _Operator(network, normalized)
     zeros, taken = min(k, operator.components), 0
-    values, rows = (
-        np.zeros(zeros),
-        (np.arange(zeros)[:, None] == network.system.component) * operator.null,
-    )
+    rows = (np.arange(zeros)[:, None] == network.system.component) * operator.null
 
     def tolerances(values: Array) -> Array:
         return np.maximum(rtol * values, _FLOOR)
 
-    if k > zeros:
-        if network.n <= _tuning.DENSE_EIGEN_VERTICES * (k - zeros) ** 0.5:
-            more_values, more_rows = _dense(operator, k - zeros)
-        else:
-            with limited_blas(1):  # its products are thin, and its threads would fight ours
-                more_values, more_rows, taken = _iterate(
-                    operator, k - zeros, tolerances, maxiter, seed
-                )
-        values, rows = np.r_[values, more_values], np.vstack([rows, more_rows])
-
-    residuals = np.linalg.norm(operator.multiply(rows) - values[:, None] * rows, axis=1)
+    if k > zeros and network.n <= _tuning.DENSE_EIGEN_VERTICES * (k - zeros) ** 0.5:
+        rows = np.vstack([rows, _dense(operator, k - zeros)])
+    with limited_blas(1):  # its products are thin, and its threads would fight ours
+        if k > len(rows):
+            rng = np.random.default_rng(seed)
+            more, taken = _iterate(operator, inverse, k - zeros, tolerances, maxiter, rng)
+            rows = np.vstack([rows, more])
+        values, residuals = operator.measured(rows)
+    values = np.maximum.accumulate(np.where(np.arange(k) < zeros, 0, values))
     converged = bool((residuals <= 1.01 * tolerances(values)).all())
     if not converged:
         report_miss(
             f"the eigenvectors have residuals up to {residuals.max() * operator.unit:.2e} after "
-            f"{taken} iterations, which misses rtol={rtol:g}. Raise maxiter or rtol",
-            stacklevel=2,
+            f"{taken} iterations, which misses rtol={rtol:g}. Raise maxiter or rtol"
         )
-    first = np.argmax(abs(rows) > 1e-6 * abs(rows).max(axis=1, keepdims=True), axis=1)
-    rows *= np.sign(rows[np.arange(k), first])[:, None]
+    for row in rows:
+        size = abs(row)
+        row *= np.sign(row[np.argmax(size > 1e-6 * size.max())])
     return Eigenpairs(values * operator.unit, rows.T, converged, residuals * operator.unit, taken)

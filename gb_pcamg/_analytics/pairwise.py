@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .._inverse.jobs import cut
 from .._jit import Array, inlined, kernel, span
 from .._threads import map_parts
-from .jobs import cut
 
 # A tile of this many rows, of a block of 256 columns, stays in a core's own cache.
 _TILE = 64

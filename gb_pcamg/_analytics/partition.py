@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._input.options import require_positive
+from .._input.options import require_number, require_positive
+from .._inverse.network import Network
 from .._jit import Array
 from .eigen import lowest_eigenpairs
-from .network import Network
 
 
 def spectral_partition(
@@ -42,7 +42,8 @@ def spectral_partition(
     from scipy.linalg import qr  # slow to import
 
     require_positive("parts", parts)
-    network = Network(A, rtol)
+    require_number("rtol", rtol)
+    network = Network(A)
     if parts > network.n:
         raise ValueError(f"parts is {parts}, but the graph has only {network.n} vertices")
     sizes = np.bincount(network.system.component)

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
+from .._inverse.network import Network
 from .._jit import Array
-from .network import Network
 
 _PIVOTS = 24
 

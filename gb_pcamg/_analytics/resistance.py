@@ -6,61 +6,21 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._input.options import require_number, require_positive, require_room
+from .._input.memory import require_room
+from .._input.options import require_number, require_positive
+from .._input.vertices import vertex_numbers, vertex_pairs
+from .._inverse.inverse import SKETCH, Inverse
+from .._inverse.jobs import column_blocks, output
+from .._inverse.solves import CANCELLED
 from .._jit import Array
-from .jobs import output
-from .network import Network, vertex_numbers, vertex_pairs
-
-# A resistance below this share of the terms that it is the difference of is computed again.
-_CANCELLED = 1e-4
-
-
-def _from_potentials(
-    network: Network, u: Array, v: Array, anchor: Array | None
-) -> tuple[Array, Array]:
-    """Give the resistances of many pairs by a solve a vertex, and the size of their terms.
-
-    Each vertex sends its current to its ``anchor``, which the ends of a pair must share.
-    """
-    ends, others = np.r_[u, v], np.r_[v, u]
-    order = np.argsort(ends, kind="stable")
-    sources, starts = np.unique(ends[order], return_index=True)
-    starts = np.r_[starts, len(ends)]
-    potentials = network.potentials(sources, None if anchor is None else anchor[sources])
-
-    def drops(block: slice) -> Array:
-        x, chosen = potentials(block), order[starts[block.start] : starts[block.stop]]
-        column = np.searchsorted(sources[block], ends[chosen])
-        own = x[ends[chosen], column]
-        return np.c_[own - x[others[chosen], column], abs(x).max(axis=0)[column]].ravel()
-
-    halves = np.empty((len(ends), 2))
-    halves[order] = network.map(drops, len(sources)).reshape(-1, 2)
-    resistance, size = (halves[: len(u)] + halves[len(u) :]).T
-    return resistance, size
-
-
-def _mend(network: Network, u: Array, v: Array, resistance: Array, size: Array) -> Array:
-    """Recompute the resistances that cancelled, with an anchor inside each cluster of them."""
-    from scipy.sparse.csgraph import connected_components  # slow to import
-
-    left = np.flatnonzero((resistance < _CANCELLED * size) & (u != v))
-    while len(left):
-        pairs = sp.coo_array((np.ones(len(left)), (u[left], v[left])), (network.n, network.n))
-        cluster = connected_components(pairs, directed=False)[1]
-        # A central anchor keeps the terms small; the best tied vertex is a fair guess.
-        ranked = np.argsort(-network.system.laplacian.diagonal, kind="stable")
-        anchor = ranked[np.unique(cluster[ranked], return_index=True)[1]][cluster]
-        resistance[left], size = _from_potentials(network, u[left], v[left], anchor)
-        anchored = (anchor[u[left]] == u[left]) | (anchor[v[left]] == v[left])
-        left = left[(resistance[left] < _CANCELLED * size) & ~anchored]
-    return resistance
 
 
 def effective_resistance(
     A: Any, pairs: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
 ) -> Any:
-    """Compute the effective resistance between chosen vertices, with one solve a pair.
+    """Compute the effective resistance between chosen vertices.
+
+    It takes a solve for each pair, or for each vertex if those are fewer.
 
     Parameters
     ----------
@@ -87,19 +47,22 @@ def effective_resistance(
     >>> gb_pcamg.effective_resistance(gb_pcamg.gallery.path(5), [(0, 4), (1, 2)])
     array([4., 1.])
     """
-    network = Network(A, rtol, n_jobs, verbose)
+    inverse = Inverse(A, rtol, n_jobs, verbose)
+    network = inverse.network
     pairs = vertex_pairs(pairs, network.n)
     u, v = pairs.reshape(-1, 2).T
     joined = np.flatnonzero(network.system.component[u] == network.system.component[v])
     resistance = np.full(len(u), np.inf)
-    resistance[joined] = network.resistances(u[joined], v[joined])
+    resistance[joined] = inverse.resistances(u[joined], v[joined])
     return resistance if pairs.ndim == 2 else float(resistance[0])
 
 
 def resistances_from(
     A: Any, sources: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
 ) -> Array:
-    """Compute the effective resistance from chosen vertices to all, with n solves.
+    """Compute the effective resistance from chosen vertices to all.
+
+    It takes a solve for each source, and `pseudo_inverse_diagonal`.
 
     Parameters
     ----------
@@ -123,22 +86,24 @@ def resistances_from(
     >>> gb_pcamg.resistances_from(gb_pcamg.gallery.path(4), 1)
     array([1., 0., 1., 2.])
     """
-    network = Network(A, rtol, n_jobs, verbose)
+    inverse = Inverse(A, rtol, n_jobs, verbose)
+    network = inverse.network
     sources = vertex_numbers(sources, network.n, "sources")
     listed, label = sources.ravel(), network.system.component
     require_room((len(listed), network.n), "ask for fewer sources at a time")
-    network.prepare(network.n)  # the diagonal takes a solve for every vertex, not only the sources
-    potentials, own = network.potentials(listed), (np.arange(len(listed)), listed)
-    result = network.jobs.fill(
+    others = np.setdiff1d(np.arange(network.n), listed)
+    route = inverse.route(len(listed), len(others), SKETCH)
+    potentials, own = route.potentials(listed), (np.arange(len(listed)), listed)
+    result = inverse.jobs.fill(
         np.empty((len(listed), network.n)),
         lambda block: potentials(block).T,
-        network.blocks(len(listed)),
+        column_blocks(network.n, len(listed)),
         axis=0,
     )
     diagonal = np.empty(network.n)
     diagonal[listed] = result[own]
-    if len(others := np.setdiff1d(np.arange(network.n), listed)):
-        diagonal[others] = network.diagonal(others)
+    if len(others):
+        diagonal[others] = route.diagonal(others)
     result *= -2
     result += diagonal
     result += diagonal[listed, None]
@@ -146,15 +111,17 @@ def resistances_from(
     result[own] = 0
     if network.is_stiff:
         size = 2 * diagonal.max()
-        row, v = np.nonzero(result < _CANCELLED * size)
-        result[row, v] = _mend(network, listed[row], v, result[row, v], size)
+        row, v = np.nonzero(result < CANCELLED * size)
+        result[row, v] = route.mended(listed[row], v, result[row, v], size)
     return result.reshape(*sources.shape, network.n)
 
 
 def edge_resistances(
     A: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
 ) -> Any:
-    """Compute the effective resistance across every edge, with n solves.
+    """Compute the effective resistance across every edge.
+
+    It costs as much as `pseudo_inverse_diagonal`.
 
     Parameters
     ----------
@@ -176,18 +143,17 @@ def edge_resistances(
     >>> gb_pcamg.edge_resistances(gb_pcamg.gallery.ring(4, 2)).toarray()[0]
     array([0.  , 0.75, 0.  , 0.75])
     """
-    network = Network(A, rtol, n_jobs, verbose)
-    i, j, weights = network.edges
-    resistance, size = _from_potentials(network, i, j, None)
-    if network.is_stiff:
-        resistance = _mend(network, i, j, resistance, size)
-    return network.on_edges(np.minimum(resistance, 1 / weights))
+    inverse = Inverse(A, rtol, n_jobs, verbose)
+    return inverse.network.as_given(inverse.edge_resistances())
 
 
 def pseudo_inverse_diagonal(
     A: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
 ) -> Array:
-    """Compute the diagonal of the Laplacian's pseudo-inverse, with n solves.
+    """Compute the diagonal of the Laplacian's pseudo-inverse.
+
+    On roads, meshes and most social graphs a sparse factor gives it for the price of a few solves.
+    A graph that fills in takes n solves, and a warning says so first if they will take long.
 
     Parameters
     ----------
@@ -208,13 +174,13 @@ def pseudo_inverse_diagonal(
     >>> gb_pcamg.pseudo_inverse_diagonal([[0, 1], [1, 0]])
     array([0.25, 0.25])
     """
-    return Network(A, rtol, n_jobs, verbose).diagonal()
+    return Inverse(A, rtol, n_jobs, verbose).diagonal()
 
 
 def pseudo_inverse_trace(
     A: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
 ) -> float:
-    """Compute the trace of the Laplacian's pseudo-inverse, with n solves.
+    """Compute the trace of the Laplacian's pseudo-inverse, from `pseudo_inverse_diagonal`.
 
     On a connected graph, n times the trace is the sum of the resistances of all pairs.
 
@@ -290,7 +256,8 @@ def resistance_sketch(
         raise ValueError(f"error must lie between 1e-4 and 1, not {error}")
     count = math.ceil(2 / error**2) if size is None else size
     require_positive("size", count)
-    network = Network(A, rtol, n_jobs, verbose)
+    inverse = Inverse(A, rtol, n_jobs, verbose)
+    network = inverse.network
     out = output(out, (network.n, count), "allow a larger error")
     i, j, weights = network.edges
     edge, root = np.arange(len(i)), np.sqrt(weights / count)
@@ -298,11 +265,11 @@ def resistance_sketch(
         (np.r_[root, -root], (np.r_[i, j], np.r_[edge, edge])), (network.n, len(i))
     )
     key = np.random.default_rng(seed).integers(2**63)
-    network.solver(count)._schedule.prepare(count)
+    route = inverse.route(count)
 
     def project(block: slice) -> Array:
         rng = np.random.default_rng([key, block.start])
         signs = (rng.choice([-1.0, 1.0], len(i)) for _ in range(block.start, block.stop))
-        return network.solve(np.column_stack([incidence @ sign for sign in signs]))
+        return route.solve(np.column_stack([incidence @ sign for sign in signs]))
 
-    return network.jobs.fill(out, project, network.blocks(count))
+    return inverse.jobs.fill(out, project, column_blocks(network.n, count))

@@ -4,14 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from .._inverse.inverse import SKETCH, Inverse
 from .._jit import Array
-from .network import Network
 
 
 def current_flow_closeness(
     A: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
 ) -> Array:
-    """Compute 1 / (the sum of each vertex's resistances to all others), with n solves.
+    """Compute 1 / (the sum of each vertex's resistances to all others).
+
+    It costs as much as `pseudo_inverse_diagonal`.
 
     Parameters
     ----------
@@ -38,18 +40,20 @@ def current_flow_closeness(
     >>> gb_pcamg.current_flow_closeness(gb_pcamg.gallery.path(3)).round(3)
     array([0.333, 0.5  , 0.333])
     """
-    network = Network(A, rtol, n_jobs, verbose)
+    inverse = Inverse(A, rtol, n_jobs, verbose)
+    network = inverse.network
     network.require_connected("current-flow closeness")
-    diagonal = network.diagonal()
+    diagonal = inverse.diagonal()
     return 1 / (network.n * diagonal + diagonal.sum()) if network.n > 1 else np.ones(1)
 
 
 def kemeny_constant(
     A: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
 ) -> float:
-    """Compute the mean steps of a random walk to a target drawn by degree, with n solves.
+    """Compute the mean steps of a random walk to a target drawn by degree.
 
-    A walk that starts on its target takes no step. A self-loop counts once in the degree.
+    A walk that starts on its target takes no step. A self-loop counts once in the degree. It
+    costs as much as `pseudo_inverse_diagonal`.
 
     Parameters
     ----------
@@ -75,30 +79,32 @@ def kemeny_constant(
     >>> round(gb_pcamg.kemeny_constant(gb_pcamg.gallery.path(3)), 6)
     1.5
     """
-    network = Network(A, rtol, n_jobs, verbose)
+    inverse = Inverse(A, rtol, n_jobs, verbose)
+    network = inverse.network
     network.require_connected("the Kemeny constant")
     if network.n == 1:
         return 0.0
     degree = network.adjacency.sum(axis=1)
     share = degree / degree.sum()
+    route = inverse.route(1, network.n, SKETCH)
     if not network.is_stiff:
-        return float(degree @ (network.diagonal() - network.solve(share)))
+        return float(degree @ (route.diagonal(np.arange(network.n)) - route.solve(share)))
     # Light vertices would dominate L+ and then cancel, so measure from the heaviest instead.
     anchor = np.argmax(degree)
     share[anchor] = 0
     share[anchor] = -share.sum()
-    x = network.solve(share)
-    resistances = network.resistances(np.arange(network.n), np.full(network.n, anchor))
-    return float(degree @ (resistances - (x - x[anchor])))
+    x = route.solve(share)
+    return float(degree @ (route.resistances_to(int(anchor)) - (x - x[anchor])))
 
 
 def second_order_centrality(
     A: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
 ) -> Array:
-    """Compute the standard deviation of the return times to each vertex, with n solves.
+    """Compute the standard deviation of the return times to each vertex.
 
     The walk is made uniform by padding every degree to the largest with a self-loop; any given
-    self-loops are ignored. Central vertices have low values.
+    self-loops are ignored. Central vertices have low values. It costs as much as
+    `pseudo_inverse_diagonal`.
 
     Parameters
     ----------
@@ -124,7 +130,8 @@ def second_order_centrality(
     >>> gb_pcamg.second_order_centrality(gb_pcamg.gallery.path(3)).round(3)
     array([3.742, 1.414, 3.742])
     """
-    network = Network(A, rtol, n_jobs, verbose)
+    inverse = Inverse(A, rtol, n_jobs, verbose)
+    network = inverse.network
     network.require_connected("second-order centrality")
     n, largest = network.n, network.system.laplacian.diagonal.max()
-    return np.sqrt(np.maximum(2 * n**2 * (largest * network.diagonal()) + n - n**2, 0))
+    return np.sqrt(np.maximum(2 * n**2 * (largest * inverse.diagonal()) + n - n**2, 0))

@@ -132,7 +132,8 @@ def _add_solver_commands(commands: Any) -> None:
         help="b: a row for each node, or rows of name and value (default: random)",
     )
     solve.add_argument("--ground", type=_amount, default=0.0, help="add this to the diagonal")
-    solve.add_argument("--method", choices=["auto", "path_cover", "matching"], default="auto")
+    solvers = ["auto", "direct", "path_cover", "matching"]
+    solve.add_argument("--method", choices=solvers, default="auto")
     solve.add_argument("--maxiter", type=_count, metavar="N", help="the most iterations")
     _add_tolerance(solve)
 

@@ -13,9 +13,10 @@ from graphblas import Matrix
 from .. import _tuning
 from .._input.system import Laplacian
 from .._jit import Array, kernel, row
+from .._threads import serial_graphblas
 from .._tuning import Effort
 from .galerkin import multiply
-from .storage import allocate, edge_count, opened, own
+from .storage import allocate, edge_count, laplacian_of, opened, own, weights_of
 
 _ELIMINATED = -1
 
@@ -116,11 +117,6 @@ def _plan(indptr: Array, indices: Array, effort: Effort) -> tuple[Array, int, in
     return None
 
 
-def worth_eliminating(L: Laplacian, effort: Effort) -> bool:
-    """Tell whether `eliminate` would do anything, without copying the graph to find out."""
-    return _plan(L.indptr, L.indices, effort) is not None
-
-
 def eliminate(W: Matrix, ground: Array, effort: Effort) -> tuple[Elimination | None, Matrix, Array]:
     """Eliminate while it pays; give the factor, if any, and the remaining weights and ground.
 
@@ -147,3 +143,12 @@ def eliminate(W: Matrix, ground: Array, effort: Effort) -> tuple[Elimination | N
         return None, W, ground
     head, tail, weight = map(np.concatenate, zip(*rounds, strict=True))
     return Elimination(head, tail, weight, inverse_pivot, name, graph_edges), W, ground
+
+
+def rounds_and_core(L: Laplacian, effort: Effort) -> tuple[Elimination | None, Laplacian]:
+    """Eliminate from a Laplacian while it pays; if that is never, nothing is copied."""
+    if not _plan(L.indptr, L.indices, effort):
+        return None, L
+    with serial_graphblas():
+        rounds, W, ground = eliminate(weights_of(L), L.ground, effort)
+        return rounds, laplacian_of(W, ground)

@@ -11,7 +11,7 @@ from graphblas.core.matrix import MatrixExpression, MatrixIndexExpr, TransposedM
 from graphblas.core.vector import VectorExpression, VectorIndexExpr
 
 from .._jit import Array
-from .options import require_bytes
+from .memory import require_bytes
 
 # Vertices are numbered in 32 signed bits, and an edge's key ranks its weight in 32 unsigned ones.
 _MAX_VERTICES, _MAX_ENTRIES = 2**31 - 1, 2**32 - 1

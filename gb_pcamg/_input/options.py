@@ -1,17 +1,8 @@
-"""Checks of scalar options, and of requests too large for memory."""
+"""Checks of scalar options."""
 
 import math
 import numbers
-import os
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
-
-_ALWAYS_FITS = 2**26  # bytes; small requests are spared a look at the machine
-
-
-class TooLarge(MemoryError, ValueError):
-    """A request that was refused for its size."""
 
 
 def require_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
@@ -34,28 +25,3 @@ def require_positive(name: str, value: Any) -> None:
     require_number(name, value, numbers.Integral)
     if value < 1:
         raise ValueError(f"{name} must be at least 1, not {value}")
-
-
-def _memory() -> float:
-    """Give the bytes that this process could hold, in a container too."""
-    if not hasattr(os, "sysconf"):
-        return math.inf
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    with suppress(OSError, ValueError):
-        return min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return memory
-
-
-def require_bytes(needed: float, what: str, cure: str) -> None:
-    """Refuse what cannot fit in the machine's memory, before any work is done."""
-    if needed > _ALWAYS_FITS and needed > (memory := _memory()):
-        raise TooLarge(
-            f"{what} needs {needed / 1e9:,.1f} GB, but this machine has {memory / 1e9:.1f} GB; "
-            + cure
-        )
-
-
-def require_room(shape: tuple[int, int], cure: str) -> None:
-    """Refuse a dense result that cannot fit in memory."""
-    rows, columns = map(int, shape)
-    require_bytes(8 * rows * columns, f"a result of {rows:,} x {columns:,} numbers", cure)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from .. import _tuning
 from .._jit import Array, helper, kernel, row
 from .containers import as_array, require_finite
 from .dominance import double_cover, ground_of
@@ -29,6 +30,11 @@ class Laplacian(NamedTuple):
     def n(self) -> int:
         """The number of vertices."""
         return len(self.ground)
+
+    @property
+    def work(self) -> int:
+        """The cost of a pass over the graph, in matrix entries."""
+        return len(self.indices) + _tuning.ENTRIES_PER_VERTEX * self.n
 
 
 class NullSpace(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from .._input.options import require_room
+from .._input.memory import require_room
 from .._jit import Array
 from . import formats, headings
 from .cells import is_number

@@ -38,6 +38,10 @@ class Hierarchy:
             self._programs[cycle] = write_programs(self.levels, self.top, cycle)
         return self._programs[cycle]
 
+    def apply(self, cycle: Cycle, r: Array) -> Array:
+        """Approximate the solution of L x = r by one cycle."""
+        return Workspace(self, cycle, 1).apply(r)
+
     @property
     def is_direct(self) -> bool:
         """Whether elimination alone solves the system."""

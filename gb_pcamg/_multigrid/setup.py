@@ -14,7 +14,7 @@ from .._coarsening.aggregation import (
     path_cover_aggregates,
 )
 from .._coarsening.coarsest import factorize
-from .._coarsening.elimination import Elimination, eliminate, worth_eliminating
+from .._coarsening.elimination import Elimination, eliminate, rounds_and_core
 from .._coarsening.galerkin import galerkin, prolongation, restrict
 from .._coarsening.level_sets import TwoStepGraph
 from .._coarsening.ordering import breadth_first
@@ -43,18 +43,12 @@ class Core(NamedTuple):
     laplacian: Laplacian
     edges: int
     rounds: Elimination | None
-    effort: Effort
 
     @classmethod
     def of(cls, system: System, effort: Effort) -> "Core":
         """Eliminate from a system, if that pays."""
-        L = system.laplacian
-        if not worth_eliminating(L, effort):
-            return cls(L, system.edges, None, effort)
-        with serial_graphblas():
-            rounds, W, ground = eliminate(weights_of(L), L.ground, effort)
-            L = laplacian_of(W, ground)
-        return cls(L, edge_count(L), rounds, effort)
+        rounds, L = rounds_and_core(system.laplacian, effort)
+        return cls(L, edge_count(L) if rounds else system.edges, rounds)
 
     def _above(self, level: Level) -> Hierarchy:
         return Hierarchy([elimination_level(self.rounds), level] if self.rounds else [level])

@@ -4,8 +4,8 @@ from typing import Self
 
 import numpy as np
 
-from .._analytics.network import Network
 from .._input.system import System
+from .._inverse.inverse import Inverse
 from .._jit import Array
 from .schedule import Schedule
 
@@ -26,8 +26,9 @@ class Hessian:
     ) -> None:
         self.alpha, Z = alpha, schedule.covariates
         system = System.from_adjacency(schedule.graph(curvature), alpha)
-        self.network = network = Network(system, min(rtol, 1e-9) if Z.size else rtol)
-        network.solver(like=like.network.solver()._schedule.built if like else None)
+        rtol = min(rtol, 1e-9) if Z.size else rtol
+        self.inverse: Inverse = Inverse(system, rtol, like=like.inverse if like else None)
+        self.network = self.inverse.network
         weighted = curvature[:, None] * Z
         self._border = np.reshape([schedule.net(z) for z in weighted.T], (-1, schedule.n)).T
         self._shift = self._solve(self._border)  # how scores make up for each coefficient
@@ -43,7 +44,7 @@ class Hessian:
         """Solve for columns that sum to zero on each component, and so have answers that do."""
         if not b.size:
             return b
-        x, label = self.network.solve(b), self.network.system.component
+        x, label = self.inverse.solve(b), self.network.system.component
         means = [np.bincount(label, column) / np.bincount(label) for column in x.T]
         return x - np.transpose(means)[label]
 
@@ -56,19 +57,19 @@ class Hessian:
     def _through_covariates(self, shifts: Array) -> Array:
         return np.sum((shifts @ self._root) ** 2, axis=1)
 
-    def pair_variances(self, network: Network, u: Array, v: Array) -> Array:
+    def pair_variances(self, inverse: Inverse, u: Array, v: Array) -> Array:
         """Give the variances of some differences of scores, per unit of noise."""
-        label = network.system.component
+        label = self.network.system.component
         finite = np.flatnonzero((label[u] == label[v]) | (self.alpha > 0))
         variances = np.full(len(u), np.inf)
-        variances[finite] = network.resistances(u[finite], v[finite])
+        variances[finite] = inverse.resistances(u[finite], v[finite])
         return variances + self._through_covariates(self._shift[u] - self._shift[v])
 
-    def item_variances(self, network: Network, items: Array) -> Array:
+    def item_variances(self, inverse: Inverse, items: Array) -> Array:
         """Give the variances of some scores, less their component's mean, per unit of noise."""
-        label = network.system.component
+        label = self.network.system.component
         of_mean = 1 / (self.alpha * np.bincount(label)[label[items]]) if self.alpha else 0
-        own = np.maximum(network.diagonal(items) - of_mean, 0)
+        own = np.maximum(inverse.diagonal(items) - of_mean, 0)
         return own + self._through_covariates(self._shift[items])
 
     @property

@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from .. import _tuning
-from .._analytics.jobs import cut
-from .._input.options import require_bytes
+from .._input.memory import require_bytes
+from .._inverse.jobs import cut
 from .._jit import Array
 from .._solver.verdict import report_miss
 from .linear import least_squares
@@ -126,7 +126,7 @@ def hodge_decomposition(
             C, C @ (root * (flow - gradient)), atol=rtol, btol=rtol, conlim=0, iter_lim=10**5
         )
         if status == 7:
-            report_miss("the split between curl and harmonic parts did not converge", stacklevel=2)
+            report_miss("the split between curl and harmonic parts did not converge")
         curl = least / root
     return HodgeDecomposition(
         np.c_[low, high], weight, flow, gradient, curl, flow - gradient - curl

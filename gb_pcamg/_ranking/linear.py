@@ -36,7 +36,7 @@ def least_squares(schedule: Schedule, result: Array, alpha: float, rtol: float) 
         hessian = Hessian(schedule, weight, alpha, rtol)
         scores, coefficients = hessian.solve(schedule.net(pull), pull @ schedule.covariates)
     if misses:
-        report_miss(misses[0], stacklevel=3)
+        report_miss(misses[0])
     lead, spare = schedule.differences(scores, coefficients), weight.sum() - hessian.rank
     noise = weight @ (schedule.outcome - lead) ** 2 / spare if spare > 0 else np.inf
     component, scale = (

@@ -118,7 +118,7 @@ def bradley_terry(
             f"tol={tol:g}. Raise maxiter or alpha, or drop a covariate that always tells the winner"
         )
     if misses:
-        report_miss(misses[-1], stacklevel=2)
+        report_miss(misses[-1])
     assert hessian
     component = hessian.network.system.component.astype(int)
     return Ranking(scores, coefficients, component, 1.0, not misses, steps, hessian, 1.0)

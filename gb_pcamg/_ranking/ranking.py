@@ -1,13 +1,11 @@
 """What a ranking method returns."""
 
-from copy import copy
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from .._analytics.jobs import Jobs
-from .._analytics.network import Network, vertex_numbers, vertex_pairs
+from .._input.vertices import vertex_numbers, vertex_pairs
 from .._jit import Array
 from .hessian import Hessian
 from .schedule import per_comparison
@@ -108,11 +106,6 @@ class Ranking:
         """
         return logistic(self.scale * self.advantages(pairs, covariates))
 
-    def _network(self, n_jobs: int | None, verbose: bool) -> Network:
-        network = copy(self._hessian.network)
-        network.rtol, network.jobs = 1e-8, Jobs(n_jobs, verbose)
-        return network
-
     def _errors(self, variances: Array) -> Array:
         errors = np.where(variances > 0, np.inf, 0.0)
         if np.isfinite(self._noise):
@@ -122,7 +115,7 @@ class Ranking:
     def standard_errors(
         self, pairs: Any, *, n_jobs: int | None = None, verbose: bool = False
     ) -> Array:
-        """Estimate the standard errors of differences of scores, with one solve a pair.
+        """Estimate the standard errors of differences of scores, with at most a solve a pair.
 
         Weights count as repeats of a comparison. The linear methods take the noise from their
         residuals, so their errors are infinite if no comparison is left over to measure it.
@@ -147,12 +140,15 @@ class Ranking:
         array([0.2])
         """
         u, v = vertex_pairs(pairs, len(self.scores)).reshape(-1, 2).T
-        return self._errors(self._hessian.pair_variances(self._network(n_jobs, verbose), u, v))
+        inverse = self._hessian.inverse.with_options(1e-8, n_jobs, verbose)
+        return self._errors(self._hessian.pair_variances(inverse, u, v))
 
     def score_errors(
         self, items: Any = None, *, n_jobs: int | None = None, verbose: bool = False
     ) -> Array:
-        """Estimate the standard errors of scores beside their component's mean, with a solve each.
+        """Estimate the standard errors of scores beside their component's mean.
+
+        All of them together cost as much as `pseudo_inverse_diagonal`.
 
         Parameters
         ----------
@@ -173,4 +169,5 @@ class Ranking:
         """
         n = len(self.scores)
         items = np.arange(n) if items is None else vertex_numbers(items, n, "items").ravel()
-        return self._errors(self._hessian.item_variances(self._network(n_jobs, verbose), items))
+        inverse = self._hessian.inverse.with_options(1e-8, n_jobs, verbose)
+        return self._errors(self._hessian.item_variances(inverse, items))

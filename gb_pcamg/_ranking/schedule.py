@@ -8,9 +8,9 @@ import graphblas as gb
 import numpy as np
 import scipy.sparse as sp
 
-from .._analytics.network import vertex_pairs
 from .._input.containers import as_array, as_csr, evaluated, require_finite, require_size
 from .._input.options import require_positive
+from .._input.vertices import vertex_pairs
 from .._jit import Array
 
 

@@ -16,9 +16,9 @@ from .._jit import Array
 from .._multigrid.copying import copy_columns, load_block
 from .._multigrid.residual import center
 from .._threads import run_team, thread_count
-from .auto import AutoSchedule
 from .iterate import Iterate, Vectors
-from .paper import PaperSchedule
+from .ladder import Ladder
+from .schedules import Schedule
 from .verdict import Outcome
 
 # Columns of a norm outside this range are scaled first, so that no square overflows or vanishes.
@@ -138,7 +138,7 @@ class Columns:
         starts = [*range(0, blocked, _lanes.WIDTH), *range(blocked, k)]
         return [slice(*pair) for pair in zip(starts, [*starts[1:], k], strict=False)]
 
-    def solve(self, schedule: AutoSchedule | PaperSchedule) -> list[Outcome]:
+    def solve(self, schedule: Schedule | Ladder) -> list[Outcome]:
         """Solve every block, on a thread each if there are several."""
         blocks = self._blocks(schedule.takes_blocks)
         solvers = [

@@ -1,6 +1,6 @@
 """The schedules of Hu, Lin and Zikatanov, "An Adaptive Multigrid Method Based on Path Cover"."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 
 import numpy as np
@@ -9,10 +9,11 @@ from .._coarsening.level_sets import TwoStepGraph
 from .._coarsening.storage import weights_of
 from .._input.system import Laplacian, System
 from .._jit import Array
-from .._multigrid.cycles import V_CYCLE, W_CYCLE, Cycle
+from .._multigrid.cycles import K_CYCLE, V_CYCLE, W_CYCLE, Cycle
 from .._multigrid.hierarchy import Hierarchy, Workspace
 from .._multigrid.residual import centered, product, residual
 from .._multigrid.setup import matching_setup, path_cover_setup
+from .forecast import Demand, Forecaster
 from .iterate import Iterate, Record
 
 Preconditioner = Callable[[Array], Array]
@@ -129,18 +130,23 @@ class PaperSchedule:
     takes_blocks = False  # each column has its own error, and so its own hierarchies
 
     def __init__(self, system: System, threshold: float) -> None:
+        self.system, self.forecaster = system, Forecaster(system)
         self.built, self.threshold = matching_setup(system.laplacian), threshold
         self.maxiter = 2500 if threshold == np.inf else 200
 
     def prepare(self, columns: int) -> None:
         """Do nothing: one hierarchy serves any number of columns."""
 
-    def smoother(self) -> None:
-        """Give nothing: the paper always uses coarse levels."""
+    def factor(self, demand: Demand, rival: float) -> None:
+        """Give nothing: the caller chose this method."""
 
-    def multigrid(self) -> Hierarchy:
-        """Give the hierarchy that does not depend on a right-hand side."""
-        return self.built
+    def preconditioner(self) -> Callable[[Array], Array]:
+        """Give a linear cycle on the hierarchy that does not depend on a right-hand side."""
+        return partial(self.built.apply, V_CYCLE)
+
+    def approximations(self) -> Iterator[tuple[Callable[[Array], Array], bool]]:
+        """Yield a K-cycle on that hierarchy, as the last resort."""
+        yield Workspace(self.built, K_CYCLE, 1).apply, True
 
     def solver(self, columns: int) -> Callable[[Iterate], None]:
         """Give a function with which one thread can solve one column after another."""

@@ -11,7 +11,7 @@ from .. import _tuning
 from .._input.system import System
 from .._jit import Array
 from .._multigrid.residual import centered
-from .solver import LaplacianSolver
+from .solver import LaplacianSolver, schedule_of
 from .verdict import collected_misses, report_miss
 
 Edges = tuple[Array, Array, Array]
@@ -50,7 +50,7 @@ def _exact_residual(edges: Edges, ground: Array, b: Array, x: Array) -> Array:
 
 def refined_solve(solver: LaplacianSolver, edges: Edges, b: Array, rtol: float) -> Array:
     """Multiply by the pseudo-inverse, and correct the result until it stops changing."""
-    system, shape = solver._system, b.shape
+    system, shape = schedule_of(solver).system, b.shape
     columns = b.reshape(len(b), -1).T
     # A column that sums to zero exactly must not be disturbed by the rounding of its mean.
     columns = np.array([centered(system, column) for column in columns]).reshape(columns.shape)

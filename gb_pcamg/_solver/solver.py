@@ -1,9 +1,8 @@
 """The public solver."""
 
 import numbers
-import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, cast
 
 import numpy as np
 
@@ -11,33 +10,25 @@ from .._input.containers import as_columns, count_columns, evaluated, require_fi
 from .._input.options import require_choice, require_number
 from .._input.system import System
 from .._jit import Array
-from .._multigrid.hierarchy import Hierarchy
 from .._multigrid.residual import centered, residual_norms
 from .._multigrid.setup import matching_setup
 from .._progress import progress
-from .auto import AutoSchedule
+from .._warn import warn
 from .columns import Columns
 from .iterate import Iterate, Vectors
+from .ladder import Ladder
 from .paper import PaperSchedule, adaptive_amg_homogeneous
+from .schedules import Method, Schedule, check_method, schedule_for
 from .solution import InconsistentWarning, Solution
 from .verdict import Outcome, conclude
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
-Method = Literal["auto", "path_cover", "matching"]
 Inconsistent = Literal["warn", "project", "raise"]
 
 # A mean this small, relative to b, is taken for rounding in the caller's arithmetic.
 _ZERO_SUM_TOLERANCE = 1e-9
-
-
-def _check_method(method: Method, threshold: float | None) -> None:
-    require_choice("method", method, ("auto", "path_cover", "matching"))
-    if threshold is not None:
-        require_number("threshold", threshold)
-        if method != "path_cover":
-            raise ValueError(f"threshold applies to method='path_cover' only, not to {method!r}")
 
 
 def _check_stopping(rtol: float, maxiter: int | None, callback: Any) -> None:
@@ -57,9 +48,11 @@ class LaplacianSolver:
         A graph Laplacian with or without ground on its diagonal, any other symmetric diagonally
         dominant matrix, or a positive semi-definite stiffness matrix. It may have any number of
         components. It is copied and never modified.
-    method : {"auto", "path_cover", "matching"}, default "auto"
-        ``"auto"`` is the fastest. ``"path_cover"`` is the adaptive method of [1]_, and
-        ``"matching"`` is its baseline: plain V-cycles on a hierarchy of matchings.
+    method : {"auto", "direct", "path_cover", "matching"}, default "auto"
+        ``"auto"`` takes multigrid, or a complete factor where a solve has enough columns to repay
+        it. ``"direct"`` always takes the factor, which suits many solves one after another.
+        ``"path_cover"`` is the adaptive method of [1]_, and ``"matching"`` is its baseline: plain
+        V-cycles on a hierarchy of matchings.
     threshold : float, optional
         For ``"path_cover"``: set up again when the residual falls by a factor above this in an
         iteration. The default is 0.4, the paper's variant (2); 1e-6 is its variant (1).
@@ -71,6 +64,8 @@ class LaplacianSolver:
         invalid. A solve reports any other indefinite matrix as not converged.
     TypeError
         If ``L`` does not hold real numbers.
+    MemoryError
+        If ``method="direct"`` and the factor would not fit. It is not started.
 
     See Also
     --------
@@ -95,7 +90,7 @@ class LaplacianSolver:
     """
 
     def __init__(self, L: Any, method: Method = "auto", *, threshold: float | None = None) -> None:
-        _check_method(method, threshold)
+        check_method(method, threshold)
         self._set_up(System.from_laplacian(L).detached(), method, threshold)
 
     @classmethod
@@ -127,34 +122,15 @@ class LaplacianSolver:
         >>> solver.solve([0, 1]).x
         array([1., 2.])
         """
-        _check_method(method, threshold)
-        return cls._of(System.from_adjacency(A, ground).detached(), method, threshold)
-
-    @classmethod
-    def _of(
-        cls,
-        system: System,
-        method: Method = "auto",
-        threshold: float | None = None,
-        columns: int = 1,
-        like: Hierarchy | None = None,
-    ) -> Self:
+        check_method(method, threshold)
         solver = cls.__new__(cls)
-        solver._set_up(system, method, threshold, columns, like)
+        solver._set_up(System.from_adjacency(A, ground).detached(), method, threshold)
         return solver
 
-    def _set_up(
-        self, system: System, method: Method, threshold: float | None, columns: int = 1,
-        like: Hierarchy | None = None,
-    ) -> None:  # fmt: skip
+    def _set_up(self, system: System, method: Method, threshold: float | None) -> None:
+        self._schedule = schedule_for(system, method, threshold)
         self._system, self._method, self._threshold = system, method, threshold
-        self._schedule: AutoSchedule | PaperSchedule
-        if method == "auto":
-            self._schedule = AutoSchedule(system, columns, like)
-        elif method == "matching":
-            self._schedule = PaperSchedule(system, np.inf)
-        else:
-            self._schedule = PaperSchedule(system, 0.4 if threshold is None else threshold)
+        self._schedule.prepare(1)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -259,13 +235,12 @@ class LaplacianSolver:
             outcome.inconsistent for outcome in outcomes if outcome.inconsistent is not None
         ]
         if projected and inconsistent == "warn":
-            warnings.warn(
+            warn(
                 f"{self._describe_imbalance(columns, projected[0])}. Solved for its zero-sum part; "
                 "pass inconsistent='project' if that is what you want",
                 InconsistentWarning,
-                stacklevel=3,
             )
-        return conclude(restore(job.x[:n]), outcomes, rtol, maxiter, stacklevel=3)
+        return conclude(restore(job.x[:n]), outcomes, rtol, maxiter)
 
     def _describe_imbalance(self, b: Array, column: int) -> str:
         system = self._system
@@ -330,17 +305,17 @@ class LaplacianSolver:
         start = centered(system, system.lifted(np.random.default_rng(seed).random(system.size)))
         size = residual_norms(L, vectors.b, start)[0]
         iterate = Iterate(system, vectors, size, start, rtol=rtol, maxiter=maxiter)
-        matching = matching_setup(L) if self._method == "auto" else self._schedule.multigrid()
+        schedule = self._schedule
+        matching = schedule.built if isinstance(schedule, PaperSchedule) else matching_setup(L)
         adaptive_amg_homogeneous(iterate, matching, threshold)
-        return conclude(
-            iterate.best[: system.size], [Outcome.of(iterate)], rtol, maxiter, stacklevel=2
-        )
+        return conclude(iterate.best[: system.size], [Outcome.of(iterate)], rtol, maxiter)
 
     def aspreconditioner(self) -> "LinearOperator":
         """Give one multigrid cycle as an approximation to the pseudo-inverse of L.
 
         The operator is linear, symmetric, and positive definite off the null space of L, so it is
-        valid as ``M`` in SciPy's ``cg``, ``minres`` and ``lobpcg``.
+        valid as ``M`` in SciPy's ``cg``, ``minres`` and ``lobpcg``. With ``method="direct"`` it is
+        the pseudo-inverse itself.
 
         Returns
         -------
@@ -358,7 +333,7 @@ class LaplacianSolver:
         """
         from .preconditioner import Preconditioner  # scipy.sparse.linalg is slow to import
 
-        return Preconditioner(self._system, self._schedule.multigrid(), self._method == "auto")
+        return Preconditioner(self._system, self._schedule.preconditioner())
 
     def __repr__(self) -> str:
         system = self._system
@@ -375,6 +350,18 @@ class LaplacianSolver:
 
     def __str__(self) -> str:
         return f"{self!r}\n{self._schedule}"
+
+
+def solver_on(schedule: Schedule | Ladder) -> LaplacianSolver:
+    """Make a solver, for the package's own use, that sets up no more than its solves need."""
+    solver = LaplacianSolver.__new__(LaplacianSolver)
+    solver._schedule, solver._system = cast(Schedule, schedule), schedule.system
+    return solver
+
+
+def schedule_of(solver: LaplacianSolver) -> Schedule:
+    """Give what a solver has set up, for the package's own use."""
+    return solver._schedule
 
 
 def solve(
@@ -421,8 +408,9 @@ def solve(
     >>> gb_pcamg.solve([[1, -1, 0], [-1, 2, -1], [0, -1, 1]], [1, 0, -1]).x
     array([ 1.,  0., -1.])
     """
-    _check_method(method, threshold)
+    check_method(method, threshold)
     _check_stopping(rtol, maxiter, callback)
     system, b = System.from_laplacian(L), evaluated(b)
-    solver = LaplacianSolver._of(system, method, threshold, count_columns(b, system.size, "b"))
+    count_columns(b, system.size, "b")  # so that a wrong shape is refused before the setup
+    solver = solver_on(schedule_for(system, method, threshold))
     return solver._solve(b, rtol, x0, maxiter, callback, inconsistent, verbose)

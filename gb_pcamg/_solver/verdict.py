@@ -1,6 +1,5 @@
 """Summing up a solve, and telling the caller when it missed its tolerance."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._jit import Array
+from .._warn import warn
 from .iterate import Iterate, Record
 from .solution import ConvergenceWarning, Solution
 
@@ -26,10 +26,10 @@ def collected_misses() -> Iterator[list[str]]:
         _collector.reset(token)
 
 
-def report_miss(message: str, stacklevel: int = 1) -> None:
+def report_miss(message: str) -> None:
     """Warn that a result is less accurate than was asked."""
     if (misses := _collector.get()) is None:
-        warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel + 1)
+        warn(message, ConvergenceWarning)
     else:
         misses.append(message)
 
@@ -77,9 +77,7 @@ def _cause(solution: Solution, outcomes: list[Outcome], maxiter: int) -> str:
     return f"{cause}. L may also be indefinite, or {singular}" if doubtful else cause
 
 
-def conclude(
-    x: Any, outcomes: list[Outcome], rtol: float, maxiter: int, stacklevel: int
-) -> Solution:
+def conclude(x: Any, outcomes: list[Outcome], rtol: float, maxiter: int) -> Solution:
     """Sum up the blocks of a solve, and warn if it missed its tolerance."""
     records = [outcome.record for outcome in outcomes]
     history = _worst_history(records)
@@ -99,7 +97,6 @@ def conclude(
     if not solution.converged:
         report_miss(
             f"the relative residual is {solution.residual:.2e} after {solution.iterations} "
-            f"iterations, above rtol={rtol:g}. {_cause(solution, outcomes, maxiter)}",
-            stacklevel + 1,
+            f"iterations, above rtol={rtol:g}. {_cause(solution, outcomes, maxiter)}"
         )
     return solution

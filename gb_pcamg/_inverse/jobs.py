@@ -15,7 +15,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._input.options import require_room
+from .. import _tuning
+from .._input.memory import require_room
 from .._jit import Array
 from .._progress import progress
 from .._solver.verdict import collected_misses, report_miss
@@ -27,6 +28,11 @@ Work = Callable[[Iterable[slice]], T]
 def cut(count: int, width: int) -> list[slice]:
     """Cut a range into blocks."""
     return [slice(start, min(start + width, count)) for start in range(0, count, width)]
+
+
+def column_blocks(n: int, count: int) -> list[slice]:
+    """Cut columns of length n into blocks of bounded memory."""
+    return cut(count, 16 * int(np.clip(_tuning.BLOCK_ENTRIES // (16 * max(n, 1)), 1, 16)))
 
 
 def _on_worker(work: Work[T], blocks: Sequence[slice]) -> tuple[T, list[str]]:
@@ -126,6 +132,10 @@ class Jobs:
         """List the results of a task, which should be much smaller than its block."""
         shares = self._run(lambda share: [task(block) for block in share], blocks)
         return [result for share in shares for result in share]
+
+    def join(self, task: Callable[[slice], Array], n: int, count: int) -> Array:
+        """Join the lists of numbers to which a task reduces blocks of columns of length n."""
+        return np.concatenate([[], *self.map(task, column_blocks(n, count))])
 
     def sum(
         self, add: Callable[[slice, Array], object], blocks: Sequence[slice], shape: tuple[int, ...]

@@ -1,14 +1,17 @@
-"""The pseudo-inverse of a small Laplacian, from a dense Cholesky factor."""
+"""The route for small graphs: all of the pseudo-inverse, from a dense Cholesky factor."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse as sp
 
+from .. import _tuning
 from .._input.system import System
 from .._jit import Array
 from .._threads import limited_blas
+from .network import Network
+from .solves import BySolves
 
 
 @dataclass
@@ -20,15 +23,21 @@ class DenseInverse:
     inverse_factor: Array  # upper triangular; times its transpose it is (L + shift N)^-1
     diagonal: Array  # of L+
 
+    @staticmethod
+    def seconds(n: int, solves: int) -> float:
+        """Forecast the time for the diagonal, or with ``solves`` for all the entries."""
+        return (_tuning.DENSE_CUBE * n**3 + _tuning.DENSE_SQUARE * n**2) * (1 + (solves > 0))
+
     @classmethod
-    def if_accurate(cls, system: System, A: sp.csr_array, rtol: float) -> "DenseInverse | None":
+    def if_accurate(cls, network: Network, rtol: float) -> "DenseInverse | None":
         """Factor a Laplacian, unless it is too ill-conditioned for the result to meet ``rtol``."""
         from scipy.linalg import lapack  # slow to import
 
+        system = network.system
         degree = system.laplacian.diagonal
         shift = float(degree.mean()) or 1.0
         M = _null_projector(system, shift)
-        entries = A.tocoo()
+        entries = network.adjacency.tocoo()
         M[entries.row, entries.col] -= entries.data
         np.fill_diagonal(M, degree + shift * system.mean_weight[system.component])
         with limited_blas():
@@ -55,6 +64,29 @@ class DenseInverse:
         inverse += upper.T
         np.fill_diagonal(inverse, self.diagonal)
         return inverse
+
+
+@dataclass
+class ByDenseInverse(BySolves):
+    """Parts of L+, looked up in it."""
+
+    inverse: DenseInverse
+
+    def solve(self, b: Array) -> Array:
+        """Multiply by L+."""
+        with limited_blas():
+            return np.asarray(self.inverse.matrix @ b)
+
+    def potentials(self, sources: Array, sinks: Array | None = None) -> Callable[[slice], Array]:
+        """Give a function for blocks of the columns L+ (e_source - e_sink), or L+ e_source."""
+        matrix = self.inverse.matrix
+        if sinks is None:
+            return lambda block: matrix[sources[block]].T
+        return lambda block: (matrix[sources[block]] - matrix[sinks[block]]).T
+
+    def diagonal(self, vertices: Array) -> Array:
+        """Give some of the diagonal of L+."""
+        return self.inverse.diagonal[vertices]
 
 
 def _null_projector(system: System, scale: float) -> Array:

@@ -1,0 +1,156 @@
+"""Time exact answers for a whole graph, from a SciPy matrix, beside the direct peers."""
+
+import multiprocessing
+from importlib.util import find_spec
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+import gb_pcamg
+from gb_pcamg import _tuning, gallery
+
+from . import families, selected_inverse
+from .measuring import print_tables, timed
+from .problems import GENERATED, real_graphs, zero_sum
+from .report import table
+from .timing import ENOUGH_SECONDS, REPEATS, worst_residual
+
+LIMIT = 100  # seconds for a peer
+
+
+def _repeat(call, arguments, connection):
+    call(gallery.delaunay(6000), *arguments[1:])  # compiles, and imports
+    connection.send("started")
+    seconds, result = timed(call, *arguments)
+    connection.send("finished")
+    runs = [seconds]
+    while len(runs) < REPEATS and sum(runs) < 2 * ENOUGH_SECONDS:
+        runs.append(timed(call, *arguments)[0])
+    connection.send((min(runs), result))
+
+
+def measured(call, *arguments):
+    """Give the best time of a few runs in a new process, and the result, or None if too slow."""
+    context = multiprocessing.get_context("spawn")
+    connection, other_end = context.Pipe()
+    process = context.Process(target=_repeat, args=(call, arguments, other_end))
+    process.start()
+    other_end.close()
+    try:
+        connection.recv()
+        if not connection.poll(LIMIT):
+            return LIMIT, None
+        connection.recv()
+        return connection.recv()
+    finally:
+        process.kill()
+
+
+def graphs():
+    problems = real_graphs() | {name: GENERATED[name] for name in ("grid 724²", "Delaunay 400k")}
+    return ((name, sp.csr_array(problem.make(), dtype=float)) for name, problem in problems.items())
+
+
+def _seconds(run):
+    return f"> {run[0]}" if run[1] is None else f"{run[0]:.3f}"
+
+
+def _lead(ours, peer):
+    return f"{'> ' * (peer[1] is None)}{peer[0] / ours[0]:.1f}"
+
+
+def _summary(leads):
+    return f"geometric mean {np.exp(np.log(leads).mean()):.2f}, least {min(leads):.2f}"
+
+
+def one_solve(A):
+    """Give the seconds of a whole solve."""
+    L = families.laplacian(A)
+    b = zero_sum(L, np.random.default_rng(0).standard_normal((A.shape[0], 1)))[:, 0]
+    return min(timed(gb_pcamg.solve, L, b)[0] for _ in range(REPEATS))
+
+
+def selected_entries():
+    rows, leads = [], []
+    for name, A in graphs():
+        diagonal, edges = (
+            measured(call, A)
+            for call in (gb_pcamg.pseudo_inverse_diagonal, gb_pcamg.edge_resistances)
+        )
+        rank = A.shape[0] - connected_components(A)[0]
+        np.testing.assert_allclose((A * edges[1]).sum() / 2, rank, rtol=1e-10)
+        peers = [measured(selected_inverse.superlu_diagonal, A)]
+        if peers[0][1] is None:  # the edges take the same factor
+            peers.append(peers[0])
+        else:
+            peers.append(measured(selected_inverse.superlu_edges, A))
+            np.testing.assert_allclose(diagonal[1], peers[0][1], rtol=1e-5, atol=1e-9)
+            np.testing.assert_allclose(edges[1].data, peers[1][1].data, rtol=1e-5)
+        leads.append([peers[0][0] / diagonal[0], peers[1][0] / edges[0]])
+        row = [name, _seconds(diagonal), _seconds(peers[0]), _lead(diagonal, peers[0])]
+        row += [_seconds(edges), _seconds(peers[1]), _lead(edges, peers[1])]
+        selinv = measured(selected_inverse.selinv_diagonal, A) if find_spec("selinv") else None
+        row += [_seconds(selinv), _lead(diagonal, selinv)] if selinv else ["not installed", ""]
+        rows.append([*row, f"{max(diagonal[0], edges[0]) / one_solve(A):.1f}"])
+    header = ["Graph", "Diagonal", "SuperLU", "Lead", "Edges", "SuperLU", "Lead", "selinv", "Lead"]
+    diagonal, edges = map(_summary, np.transpose(leads))
+    summary = f"Lead over SuperLU on the diagonal: {diagonal}. On the edges: {edges}."
+    return f"{summary}\n\n{table([*header, 'In solves'], rows)}"
+
+
+def largest_component(A):
+    label = connected_components(A)[1]
+    inside = label == np.bincount(label).argmax()
+    return A[inside][:, inside]
+
+
+def _worst_eigen_residual(A, values, vectors):
+    residuals = np.linalg.norm(families.laplacian(A) @ vectors - vectors * values, axis=0)
+    return np.max(residuals / np.maximum(values, 1e-5 * A.sum(axis=1).max()))
+
+
+def eigenpairs():
+    rows, leads = [], []
+    for name, A in graphs():
+        A = largest_component(A)
+        ours, peer = (
+            measured(call, A, 16)
+            for call in (gb_pcamg.lowest_eigenpairs, selected_inverse.shift_invert)
+        )
+        assert _worst_eigen_residual(A, ours[1].values, ours[1].vectors) < 2e-8
+        remark = ""
+        if peer[1] is not None:
+            assert _worst_eigen_residual(A, *peer[1]) < 1e-4
+            same = np.allclose(ours[1].values[1:], np.sort(peer[1][0])[1:], rtol=1e-5, atol=0)
+            remark = "" if same else ", missed a pair"
+        leads.append(peer[0] / ours[0])
+        two = _seconds(measured(gb_pcamg.lowest_eigenpairs, A, 2))
+        rows.append([name, _seconds(ours), _seconds(peer) + remark, _lead(ours, peer), two])
+    header = ["Graph", "16 pairs", "eigsh", "Lead", "2 pairs"]
+    return f"Lead: {_summary(leads)}.\n\n{table(header, rows)}"
+
+
+def forecast():
+    """Time 64 columns as the forecast chooses, and with every factor forbidden."""
+    filling = {
+        "grid 100³": gallery.grid(100, 100, 100),
+        "random regular 500k": families.random_regular(500_000, 4),
+    }
+    rows, allowed = [], _tuning.FACTOR_START
+    for name, A in [*filling.items(), *graphs()]:
+        L = families.laplacian(A)
+        b = zero_sum(L, np.random.default_rng(0).standard_normal((L.shape[0], 64)))
+        seconds = {allowed: [], np.inf: []}
+        for _tuning.FACTOR_START in [np.inf, allowed] * 3:
+            time, solution = timed(gb_pcamg.solve, L, b)
+            assert worst_residual(L, b, solution.x) <= 1e-8
+            seconds[_tuning.FACTOR_START].append(time)
+        chosen, iterating = map(min, seconds.values())
+        route = "factor" if solution.iterations <= 2 else "iteration"
+        rows.append([name, route, f"{chosen:.2f}", f"{iterating:.2f}", f"{iterating / chosen:.2f}"])
+    return table(["Graph", "Choice", "Seconds", "Iteration alone", "Gain"], rows)
+
+
+if __name__ == "__main__":
+    print_tables(__doc__, selected_entries, eigenpairs, forecast)

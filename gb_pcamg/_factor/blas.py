@@ -1,0 +1,49 @@
+"""Matrix products inside kernels, by the BLAS that SciPy ships."""
+
+from functools import cache
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import get_cython_function_address, intrinsic
+
+
+@cache
+def gemm_address() -> int:
+    """Find ``dgemm``. Kernels take it as an argument, since a cached address would be stale."""
+    return int(get_cython_function_address("scipy.linalg.cython_blas", "dgemm"))
+
+
+@intrinsic
+def multiply(typing: Any, gemm: Any, shape: Any, a: Any, b: Any, c: Any) -> Any:
+    """Set C = A B, or add that to C, for ``shape`` = (rows, columns, terms).
+
+    Each matrix is (numbers, stride from row to row, flag). The flag says that A or B is stored
+    as its transpose, or that C is kept and added to.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def cell(value: Any) -> Any:
+            return builder.bitcast(cgutils.alloca_once_value(builder, value), cgutils.voidptr_t)
+
+        def integer(value: Any) -> Any:
+            return cell(builder.trunc(value, cgutils.int32_t))
+
+        def matrix(k: int, yes: Any, no: Any) -> tuple[Any, Any, Any]:
+            numbers, stride, flag = cgutils.unpack_tuple(builder, arguments[k])
+            data = context.make_array(signature.args[k][0])(context, builder, numbers).data
+            data = builder.bitcast(data, cgutils.voidptr_t)
+            return data, integer(stride), cell(builder.select(flag, yes, no))
+
+        letters, real = [cgutils.int8_t(ord(letter)) for letter in "TN"], ir.DoubleType()
+        rows, columns, terms = map(integer, cgutils.unpack_tuple(builder, arguments[1]))
+        (*A, a_form), (*B, b_form) = matrix(2, *letters), matrix(3, *letters)
+        *C, kept = matrix(4, real(1), real(0))
+        # Fortran sees each matrix as its transpose, so it computes C' = B'A'.
+        values = [b_form, a_form, columns, rows, terms, cell(real(1)), *B, *A, kept, *C]
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(values))
+        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), values)
+
+    matrices = (types.Tuple((m[0], types.intp, types.boolean)) for m in (a, b, c))
+    return types.none(types.intp, types.UniTuple(types.intp, 3), *matrices), generate

@@ -1,0 +1,70 @@
+"""How much memory there is, and refusing requests that need more."""
+
+import math
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+
+_ALWAYS_FITS = 2**26  # bytes; small requests are spared a look at the machine
+_CGROUP_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
+
+
+class TooLarge(MemoryError, ValueError):
+    """A request that was refused for its size."""
+
+
+def _reported(file: str, field: str, default: float) -> float:
+    """Read a number of bytes from one of Linux's tables."""
+    with suppress(OSError):
+        if found := re.search(rf"^{field}:\s*(\d+) kB", Path(file).read_text(), re.MULTILINE):
+            return 1024 * int(found[1])
+    return default
+
+
+def _address_space() -> float:
+    """Give the bytes that ``ulimit -v`` leaves."""
+    import resource  # not on Windows
+
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    unlimited = limit == resource.RLIM_INFINITY
+    return math.inf if unlimited else limit - _reported("/proc/self/status", "VmSize", 0)
+
+
+def _memory() -> float:
+    """Give the bytes that this process could hold, in a container too."""
+    if not hasattr(os, "sysconf"):
+        return math.inf
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    for file in _CGROUP_LIMITS:
+        with suppress(OSError, ValueError):
+            memory = min(memory, int(Path(file).read_text()))
+    return memory
+
+
+def free_bytes() -> float:
+    """Give the bytes that this process could take now, beside what it and others hold."""
+    if (memory := _memory()) == math.inf:
+        return memory
+    held = _reported("/proc/self/status", "VmRSS", 0)
+    return min(memory - held, _reported("/proc/meminfo", "MemAvailable", memory), _address_space())
+
+
+def fits(needed: float) -> bool:
+    """Tell whether so many bytes are free now."""
+    return needed <= _ALWAYS_FITS or needed <= free_bytes()
+
+
+def require_bytes(needed: float, what: str, cure: str) -> None:
+    """Refuse what cannot fit in the machine's memory, before any work is done."""
+    if needed > _ALWAYS_FITS and needed > (memory := _memory()):
+        raise TooLarge(
+            f"{what} needs {needed / 1e9:,.1f} GB, but this machine has {memory / 1e9:.1f} GB; "
+            + cure
+        )
+
+
+def require_room(shape: tuple[int, int], cure: str) -> None:
+    """Refuse a dense result that cannot fit in memory."""
+    rows, columns = map(int, shape)
+    require_bytes(8 * rows * columns, f"a result of {rows:,} x {columns:,} numbers", cure)

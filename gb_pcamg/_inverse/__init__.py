@@ -1,0 +1,1 @@
+"""One way to ask the pseudo-inverse of a Laplacian: `Inverse`, with three routes behind it."""

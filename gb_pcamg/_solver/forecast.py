@@ -1,0 +1,72 @@
+"""The forecast of when a complete factor beats iterating."""
+
+from typing import NamedTuple
+
+from .. import _tuning
+from .._coarsening.ordering import is_shallow
+from .._factor.factor import Factor
+from .._factor.plan import Forecast, Plan, plan_factor
+from .._input.memory import fits
+from .._input.system import Laplacian, System
+
+
+def smoothing_may_do(L: Laplacian) -> bool:
+    """Tell whether an iteration that crosses one edge a step could finish soon."""
+    return bool(
+        is_shallow(L, _tuning.SHALLOW_DEPTH)
+        or (L.ground >= _tuning.DOMINANT_GROUND * L.diagonal).all()
+    )
+
+
+class Demand(NamedTuple):
+    """What is wanted of an inverse."""
+
+    solves: float
+    entries: float = 0  # solves that one backward pass over a factor would replace
+
+    def seconds_with(self, forecast: Forecast, L: Laplacian) -> float:
+        """Forecast the time that a factor takes to meet this demand, once it is ordered."""
+        column = _tuning.DIRECT_COLUMN * L.work + _tuning.DIRECT_ENTRY * forecast.entries
+        backward = _tuning.BACKWARD_PASS * forecast.seconds
+        return forecast.seconds + self.solves * column + min(self.entries * column, backward)
+
+
+class Forecaster:
+    """Chooses between a factor and iteration. A choice does not depend on those before it."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._planned: Factor | Forecast | None = None
+        self._shape: tuple[bool, bool] | None = None
+
+    def _is_shallow_and_thin(self) -> tuple[bool, bool]:
+        if self._shape is None:
+            L = self._system.laplacian
+            thin = not is_shallow(L, int(_tuning.THIN_DEPTH * L.n**0.5))
+            self._shape = smoothing_may_do(L), thin
+        return self._shape
+
+    def iterating(self, columns: float) -> float:
+        """Forecast the seconds that the iteration takes for so many columns."""
+        work = self._system.laplacian.work
+        if self._is_shallow_and_thin()[0]:
+            return columns * _tuning.SMOOTHED_COLUMN * work
+        return (_tuning.MULTIGRID_SETUP + columns * _tuning.MULTIGRID_COLUMN) * work
+
+    def factor(self, demand: Demand, rival: float) -> Factor | None:
+        """Give a factor, if one fits in memory and meets a demand in under ``rival`` seconds."""
+        L = self._system.laplacian
+        least = _tuning.THIN_FACTOR if self._is_shallow_and_thin()[1] else _tuning.THICK_FACTOR
+        if not rival > least * L.work + _tuning.FACTOR_START:
+            return None
+        known = self._planned
+        if known is None or (
+            isinstance(known, Forecast) and known.stake <= rival and fits(known.bytes)
+        ):
+            plan = plan_factor(L, rival)
+            known = self._planned = Factor(self._system, plan) if isinstance(plan, Plan) else plan
+        if isinstance(known, Forecast):
+            return None
+        forecast = known.forecast
+        pays = max(forecast.stake, demand.seconds_with(forecast, L)) <= rival
+        return known if pays and (known.is_computed or fits(forecast.bytes)) else None
