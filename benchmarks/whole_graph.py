@@ -16,7 +16,7 @@ from .problems import GENERATED, real_graphs, zero_sum
 from .report import table
 from .timing import ENOUGH_SECONDS, REPEATS, worst_residual
 
-LIMIT = 100  # seconds for a peer
+LIMIT = 30  # seconds for a peer
 
 
 def _repeat(call, arguments, connection):

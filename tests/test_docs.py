@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"(?ms)^```(\S*)\n(.*?)^```")
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 EXAMPLES = {
-    "demo.py": ([], "relative residual"),
+    "demo.py": ([], "exact closeness of 1,000,000 vertices"),
     "networkx_backend.py": ([], "50000 50000"),
     "paper_tables.py": (["--largest", "10"], "149 / "),
     "protein_function.py": ([], "10 nearest in DSD"),
