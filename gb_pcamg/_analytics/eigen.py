@@ -16,7 +16,7 @@ from .._jit import Array, kernel
 from .._lanes import lanes
 from .._multigrid.residual import centered, product
 from .._solver.verdict import report_miss
-from .._threads import limited_blas
+from .._threads import limited_blas, map_parts
 from . import lanczos, lobpcg
 
 # Rounding alone leaves residuals of a few units of this, relative to the largest diagonal entry.
@@ -55,15 +55,20 @@ class Eigenpairs:
 
 
 @kernel
-def _project(label: Array, null: Array, scale: Array, totals: Array, block: Array) -> None:
-    """Scale a block's rows, if there is a ``scale``, and remove each component's null vector."""
-    x, sums = lanes(block), lanes(totals)
+def _project(
+    label: Array, null: Array, scale: Array, first: bool, totals: Array, block: Array, out: Array
+) -> None:
+    """Remove each component's null vector from a block, and scale its rows ``first`` or last."""
+    x, y, sums = lanes(block), lanes(out), lanes(totals)
+    current, total = np.uint32(0), 0.0
     for i in range(len(x)):
-        if len(scale):
-            x[i] *= scale[i]
-        sums[label[i]] += null[i] * x[i]
+        if label[i] != current:
+            sums[current] += total
+            current, total = label[i], 0.0
+        total += null[i] * (scale[i] if first else 1.0) * x[i]
+    sums[current] += total
     for i in range(len(x)):
-        x[i] -= null[i] * sums[label[i]]
+        y[i] = scale[i] * x[i] - null[i] * (1.0 if first else scale[i]) * sums[label[i]]
 
 
 class _Operator:
@@ -101,26 +106,31 @@ class _Operator:
     def inverted(self, factor: Factor, tolerances: lobpcg.Operator, rng: Any) -> lanczos.Problem:
         room, label = factor.room(_lanes.WIDTH), self.system.component
 
-        def project(block: Array, scale: Array = self.root[:0]) -> None:
-            _project(label, self.null, scale, np.zeros((self.components, _lanes.WIDTH)), block)
+        def project(block: Array, out: Array, scale: Array, first: bool = False) -> None:
+            totals = np.zeros((self.components, _lanes.WIDTH))
+            _project(label, self.null, scale, first, totals, block, out)
 
         def invert(block: Array, image: Array) -> None:
-            project(block)  # the recurrence would magnify what rounding leaves in the null space
-            factor.solve(np.multiply(block, self.root[:, None], out=image), image, room)
-            project(image, self.root)
+            project(block, image, self.root)  # on both sides, or the operator is not symmetric
+            project(factor.solve(image, image, room), image, self.root, first=True)
+
+        def deflate(block: Array) -> None:
+            project(block, block, np.ones(len(block)))
 
         # The last inversion turns a residual r of the inverse into one of r / value**2 for L.
         return lanczos.Problem(
-            len(label), invert, project, lambda of: tolerances(1 / abs(of)) * of**2 / 2, rng
+            len(label), invert, deflate, lambda of: tolerances(1 / abs(of)) * of**2 / 2, rng
         )
 
     def measured(self, rows: Array) -> tuple[Array, Array]:
         """Give the Rayleigh quotients of rows of unit length, and the norms of their residuals."""
-        values, norms = np.empty((2, len(rows)))
-        for k, row in enumerate(rows):
-            image = self.multiply(row[None])[0]
-            values[k] = row @ image
-            norms[k] = np.linalg.norm(image - values[k] * row)
+
+        def measure(k: int) -> tuple[float, float]:
+            image = product(self.system.laplacian, rows[k] / self.root) / self.root
+            value = rows[k] @ image
+            return value, float(np.linalg.norm(image - value * rows[k]))
+
+        values, norms = np.transpose(map_parts(measure, len(rows)))
         return values, norms
 
 

@@ -15,6 +15,8 @@ from . import tall
 
 # Eigenvalues this close may be copies of one.
 _REPEATED = 1e-6
+# A block that has shrunk by more than this holds too much rounding along the basis.
+_CANCELLED = 3e3
 
 
 class Problem(NamedTuple):
@@ -36,9 +38,10 @@ def capacity(count: int) -> int:
     return 2 * _blocks(count) + 12
 
 
-def _orthonormalize(problem: Problem, block: Array, basis: Array, gram: Array) -> None:
+def _orthonormalize(
+    problem: Problem, block: Array, basis: Array, gram: Array, tainted: bool
+) -> None:
     """Make a block orthonormal, and orthogonal to a basis; rounding supplies any rank it lacks."""
-    tainted = True
     for _ in range(10):
         length = np.sqrt(gram.diagonal())
         if not length.all():
@@ -80,7 +83,10 @@ def _converge(problem: Problem, known: Array, count: int, maxiter: int) -> tuple
     coupled = size = steps = 0  # the image of a block lies along the blocks from `coupled` on
     while steps < maxiter:
         steps += 1
-        _orthonormalize(problem, basis[size], whole[: len(known) + size], gram)
+        # The recurrence alone keeps one block orthogonal, unless it has cancelled much.
+        cancelled = H.max() ** 2 > _CANCELLED**2 * np.linalg.eigvalsh(gram)[0]
+        tainted = bool(steps % 2 or cancelled or len(known))
+        _orthonormalize(problem, basis[size], whole[: len(known) + size], gram, tainted)
         if size == room:
             size = _blocks(count) + 3
             values, vectors = (part[..., ::-1][..., : size * WIDTH] for part in np.linalg.eigh(H))

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _lanes
 from .._jit import Array, kernel, span
-from .._lanes import WIDTH, lanes
+from .._lanes import WIDTH, lanes, window
 from .._threads import map_parts, task_count
 
 T = TypeVar("T")
@@ -33,10 +33,16 @@ def _overlap(begin: int, end: int, basis: Array, block: Array, out: Array) -> No
     x, sums = lanes(block), lanes(out)
     for start in range(begin, end, _CHUNK):
         for k in span(0, len(basis)):
+            s = window(sums, k * np.uint64(WIDTH), WIDTH)
+            # Named, so that they stay in registers.
+            s0, s1, s2, s3, s4, s5, s6, s7 = s[0], s[1], s[2], s[3], s[4], s[5], s[6], s[7]
             for i in span(start, min(start + _CHUNK, end)):
-                value = x[i]
-                for c in span(0, WIDTH):
-                    sums[k * np.uint64(WIDTH) + c] += basis[k, i, c] * value
+                v = x[i]
+                s0, s1 = s0 + basis[k, i, 0] * v, s1 + basis[k, i, 1] * v
+                s2, s3 = s2 + basis[k, i, 2] * v, s3 + basis[k, i, 3] * v
+                s4, s5 = s4 + basis[k, i, 4] * v, s5 + basis[k, i, 5] * v
+                s6, s7 = s6 + basis[k, i, 6] * v, s7 + basis[k, i, 7] * v
+            s[0], s[1], s[2], s[3], s[4], s[5], s[6], s[7] = s0, s1, s2, s3, s4, s5, s6, s7
 
 
 def overlaps(basis: Array, block: Array) -> Array:
@@ -55,10 +61,12 @@ def _combine(begin: int, end: int, basis: Array, weights: Array, add: bool, out:
     x, weight = lanes(out), lanes(weights)
     for start in range(begin, end, _CHUNK):
         for k in span(0, len(basis)):
+            w = window(weight, k * np.uint64(WIDTH), WIDTH)
+            w0, w1, w2, w3, w4, w5, w6, w7 = w[0], w[1], w[2], w[3], w[4], w[5], w[6], w[7]
             for i in span(start, min(start + _CHUNK, end)):
-                total = 0.0
-                for c in span(0, WIDTH):
-                    total += basis[k, i, c] * weight[k * np.uint64(WIDTH) + c]
+                total = basis[k, i, 0] * w0 + basis[k, i, 1] * w1 + basis[k, i, 2] * w2
+                total += basis[k, i, 3] * w3 + basis[k, i, 4] * w4 + basis[k, i, 5] * w5
+                total += basis[k, i, 6] * w6 + basis[k, i, 7] * w7
                 x[i] = x[i] + total if add or k else total
 
 
