@@ -160,3 +160,36 @@ def random_regular(n, degree, seed=0):
     rng = np.random.default_rng(seed)
     cycles = np.array([rng.permutation(n) for _ in range(degree // 2)])
     return from_edges(n, cycles.ravel(), np.roll(cycles, 1, axis=1).ravel())
+
+
+def normalised(A, shift=0.0):
+    """Give D^-1/2 L D^-1/2 + shift I, and the vector that scales it back to a Laplacian."""
+    root = np.sqrt(A.sum(axis=1))
+    root[root == 0] = 1
+    return scaled(laplacian(A, shift * root**2), 1 / root), root
+
+
+def in_own_units(L, orders=2, seed=0):
+    """Scale rows and columns at random, and give the vector that scales them back."""
+    unit = 10 ** np.random.default_rng(seed).uniform(-orders / 2, orders / 2, L.shape[0])
+    return scaled(L, 1 / unit), unit
+
+
+def scaled(M, e):
+    """Give diag(e) M diag(e), exactly symmetric."""
+    M = sp.csr_array(M, copy=True)
+    M.data *= np.repeat(e, np.diff(M.indptr)) * e[M.indices]
+    return M
+
+
+def rotated_anisotropy(side, angle, weak=1e-3):
+    """Make the bilinear finite elements of diffusion that is weak across a slanted direction."""
+    c, s = np.cos(angle), np.sin(angle)
+    stiff, mass, slope = (
+        sp.diags_array(stencil, offsets=[-1, 0, 1], shape=(side, side))
+        for stencil in ([-1.0, 2, -1], [1 / 6, 4 / 6, 1 / 6], [-0.5, 0, 0.5])
+    )
+    K = (c * c + weak * s * s) * sp.kron(stiff, mass) + (s * s + weak * c * c) * sp.kron(
+        mass, stiff
+    )
+    return sp.csr_array(K - 2 * (1 - weak) * c * s * sp.kron(slope, slope))

@@ -33,6 +33,7 @@ from ._ranking.hodge import HodgeDecomposition, hodge_decomposition
 from ._ranking.linear import hodge_rank, spring_rank
 from ._ranking.newton import bradley_terry
 from ._ranking.ranking import Ranking
+from ._solver.schedules import using_solver
 from ._solver.solution import ConvergenceWarning, InconsistentWarning, Solution
 from ._solver.solver import LaplacianSolver, solve
 from ._threads import limit_threads
@@ -87,4 +88,5 @@ __all__ = [
     "spectral_partition",
     "spread_labels",
     "spring_rank",
+    "using_solver",
 ]

@@ -11,7 +11,7 @@ ENTRIES_PER_THREAD = 10_000
 # Waking a thread from Python for a single pass costs this many times more.
 WAKE_FACTOR = 8
 # Splitting a GraphBLAS product and joining its blocks costs this many times more.
-SPLIT_FACTOR = 40
+SPLIT_FACTOR = 10
 # Kernels return to Python after about this many entries, so that Ctrl-C is heard.
 WORK_PER_CALL = 50_000_000
 # A padded block of eight costs about as much as this many single columns.
@@ -87,11 +87,20 @@ SHALLOW_DEPTH = 16
 DOMINANT_GROUND = 0.02
 # A multigrid setup and solve cost about this many smoothing iterations.
 SMOOTHER_PATIENCE = 300
-# A path-cover re-setup, with its cycles, costs well over a hundred K-cycles and helps with one
-# error only. It is tried when more than this many seem to lie ahead.
-K_CYCLE_PATIENCE = 500
-# The iterations that estimate the error before such a re-setup, and that use it afterwards.
-ERROR_ITERATIONS = 7
+# A block turns to double precision if this many K-cycles seem to lie ahead.
+SINGLE_PATIENCE = 500
+
+# --- Adapting
+
+# Sweeps take the roughest part out of the smooth error more cheaply than a stage would.
+ERROR_SWEEPS = 8
+# A stage's shift, as a share of the level. Less takes more iterations, and more takes more stages.
+STAGE_SHIFT = 0.05
+# A matrix with positive off-diagonals is rescaled if more of its rows than this sum to below zero.
+SHORT_ROWS = 0.1
+# Aggregates are kept for new weights while at most this share of the edges has changed in
+# strength by more than this factor, and while no more than this many iterations seem to lie ahead.
+CHANGED_EDGES, CHANGED_STRENGTH, KEPT_PATIENCE = 0.02, 2.5, 12
 
 # --- The factor
 
@@ -124,6 +133,11 @@ SINGLE_COLUMNS_PER_RUN = 10_000
 # multigrid, by smoothing alone, and by a factor, which also reads each of its numbers twice.
 MULTIGRID_SETUP, MULTIGRID_COLUMN, SMOOTHED_COLUMN, DIRECT_COLUMN = 3e-8, 9e-9, 5e-9, 2.5e-9
 DIRECT_ENTRY = 1e-10
+# Positive off-diagonals slow the K-cycle by up to this much, as with rotated anisotropy.
+SIGNED_SLOWDOWN = 6
+# After this many reweightings in a row that could keep no aggregates, an order is expected to be
+# used this many times.
+RESTLESS_CHANGES, RESTLESS_USES = 2, 10
 # The backward pass, as a multiple of the elimination.
 BACKWARD_PASS = 1.8
 # A dense inverse, for each n**3 and n**2.

@@ -102,17 +102,6 @@ def test_slow_smoothing_climbs_to_multigrid_and_the_next_solve_is_the_same():
     np.testing.assert_array_equal(solver.solve(b).x, first.x)
 
 
-@pytest.mark.parametrize("columns", [(), (3,)])
-def test_a_slow_k_cycle_climbs_to_a_path_cover_resetup(columns, monkeypatch):
-    monkeypatch.setattr(_tuning, "K_CYCLE_PATIENCE", 0.1)
-    L = laplacian(families.anisotropic_grid(100))
-    b = random_b(L, *columns)
-    solution = gb_pcamg.solve(L, b, rtol=1e-9)
-    assert_solved(L, b, solution, rtol=1e-9)
-    assert solution.resetups >= 1
-    assert solution.cycles > solution.iterations
-
-
 @pytest.mark.parametrize("orders", [0, 6, 12])
 def test_blocks_reach_double_precision_whatever_the_contrast(orders):
     L = laplacian(gallery.reweighted(gallery.grid(100, 100), orders))

@@ -145,10 +145,10 @@ def test_an_indefinite_matrix_with_a_zero_pivot():
         assert gb_pcamg.solve(L, np.arange(30.0)).iterations < 20
 
 
-def test_a_normalised_laplacian_is_solved_only_within_its_range():
-    A = gallery.delaunay(2000)
-    scale = sp.diags_array(A.sum(axis=1) ** -0.5)
-    L, g = scale @ laplacian(A) @ scale, np.random.default_rng(0).standard_normal(2000)
+def test_elasticity_without_supports_is_solved_only_within_its_range():
+    element = skfem.ElementVector(skfem.ElementTriP1())
+    L = stiffness(distorted_mesh(2, 30), "Neumann", element, linear_elasticity())
+    g = random_b(L)
     assert_solved(L, L @ g, gb_pcamg.solve(L, L @ g))
     with pytest.warns(ConvergenceWarning, match="singular"):
         assert not gb_pcamg.solve(L, g).converged

@@ -189,9 +189,11 @@ class Graph:
         return self._cache[key]
 
     def _solver(self, weight: Hashable, reading: Reading = "plain") -> LaplacianSolver:
-        key = _key("solver", weight, reading)
+        method = nx.config.backends.pcamg.solver
+        key = _key(f"solver {method}", weight, reading)
         if key not in self._cache:
-            self._cache[key] = LaplacianSolver.from_adjacency(self._adjacency(weight, reading))
+            A = self._adjacency(weight, reading)
+            self._cache[key] = LaplacianSolver.from_adjacency(A, method=method)
         return self._cache[key]
 
     def _by_node(self, values: Array) -> dict[Hashable, float]:

@@ -32,6 +32,12 @@ def get_info() -> dict[str, Any]:
         "project": "gb-pcamg",
         "package": "nx_pcamg",
         "short_summary": "Laplacian solves by multigrid on GraphBLAS.",
-        "default_config": {"rtol": 1e-8, "threads": None, "n_jobs": None, "verbose": False},
+        "default_config": {
+            "solver": "auto",
+            "rtol": 1e-8,
+            "threads": None,
+            "n_jobs": None,
+            "verbose": False,
+        },
         "functions": {name: {} for name in FUNCTIONS},
     }

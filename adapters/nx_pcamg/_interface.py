@@ -32,10 +32,11 @@ def __getattr__(name: str) -> Callable[..., Any]:
         raise AttributeError(f"the pcamg backend has no {name!r}")
 
     def call(*args: Any, **kwargs: Any) -> Any:
-        from gb_pcamg import limit_threads
+        from gb_pcamg import limit_threads, using_solver
 
         function = getattr(import_module(f"nx_pcamg.{FUNCTIONS[name][0]}"), name)
-        with limit_threads(nx.config.backends.pcamg.threads):
+        config = nx.config.backends.pcamg
+        with limit_threads(config.threads), using_solver(config.solver):
             return function(*args, **kwargs)
 
     return call

@@ -36,6 +36,8 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
         For ``"nearest_neighbors"``: how many each row is joined to, itself included.
     rtol : float, default 1e-8
         The relative residual of each solve.
+    solver : {"auto", "direct", "path_cover", "matching"}, default "auto"
+        The method of `gb_pcamg.LaplacianSolver`.
 
     Attributes
     ----------
@@ -60,9 +62,11 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
     """
 
     def __init__(
-        self, affinity: str = "nearest_neighbors", *, n_neighbors: int = 10, rtol: float = 1e-8
-    ) -> None:
+        self, affinity: str = "nearest_neighbors", *, n_neighbors: int = 10, rtol: float = 1e-8,
+        solver: Any = "auto",
+    ) -> None:  # fmt: skip
         self.affinity, self.n_neighbors, self.rtol = affinity, n_neighbors, rtol
+        self.solver = solver
 
     def fit(self, X: Any, y: Any) -> Self:
         """Spread the labels.
@@ -95,7 +99,8 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
         self._outputs = np.concatenate([self.classes_, marker])
         labels = np.full(len(y), -1)
         labels[labelled] = codes
-        self._scores = gb_pcamg.harmonic_probabilities(A, labels, rtol=self.rtol)
+        with gb_pcamg.using_solver(self.solver):
+            self._scores = gb_pcamg.harmonic_probabilities(A, labels, rtol=self.rtol)
         self.unreached_ = ~self._scores.any(axis=1)
         self.label_distributions_ = self._probabilities(self._scores)
         self.transduction_ = self._decide(self._scores)

@@ -41,6 +41,8 @@ class DiffusionStateDistance(GraphEmbedding):
         The number of joblib workers that share the solves.
     verbose : bool, default False
         Show progress bars.
+    solver : {"auto", "direct", "path_cover", "matching"}, default "auto"
+        The method of `gb_pcamg.LaplacianSolver`.
 
     Attributes
     ----------
@@ -68,8 +70,9 @@ class DiffusionStateDistance(GraphEmbedding):
         self, affinity: str = "precomputed", norm: Any = "l1", steps: int | None = None,
         n_components: int | None = None, *, n_neighbors: int = 10, rtol: float = 1e-8,
         random_state: Any = None, n_jobs: int | None = None, verbose: bool = False,
+        solver: Any = "auto",
     ) -> None:  # fmt: skip
-        self.affinity, self.norm, self.steps = affinity, norm, steps
+        self.affinity, self.norm, self.steps, self.solver = affinity, norm, steps, solver
         self.n_components, self.n_neighbors, self.rtol = n_components, n_neighbors, rtol
         self.random_state, self.n_jobs, self.verbose = random_state, n_jobs, verbose
 
@@ -87,10 +90,11 @@ class DiffusionStateDistance(GraphEmbedding):
         -------
         self
         """
-        self._states = gb_pcamg.DiffusionStates(
-            self._fit_graph(X), self.norm, self.steps,
-            rtol=self.rtol, n_jobs=self.n_jobs, verbose=self.verbose,
-        )  # fmt: skip
+        with gb_pcamg.using_solver(self.solver):
+            self._states = gb_pcamg.DiffusionStates(
+                self._fit_graph(X), self.norm, self.steps,
+                rtol=self.rtol, n_jobs=self.n_jobs, verbose=self.verbose,
+            )  # fmt: skip
         self.__dict__.pop("embedding_", None)
         if self.n_components is not None and self.norm == "l1":
             warnings.warn(

@@ -24,7 +24,7 @@ class ResistanceEmbedding(GraphEmbedding):
         standard deviation of at most sqrt(2 / n_components).
     affinity : {"precomputed", "nearest_neighbors"}, default "precomputed"
         Whether X is a graph, or rows of features whose nearest neighbours are joined.
-    n_neighbors, rtol, random_state, n_jobs, verbose
+    n_neighbors, rtol, random_state, n_jobs, verbose, solver
         As for `DiffusionStateDistance`.
 
     Attributes
@@ -47,11 +47,11 @@ class ResistanceEmbedding(GraphEmbedding):
     def __init__(
         self, n_components: int = 128, *, affinity: str = "precomputed", n_neighbors: int = 10,
         rtol: float = 1e-8, random_state: Any = None, n_jobs: int | None = None,
-        verbose: bool = False,
+        verbose: bool = False, solver: Any = "auto",
     ) -> None:  # fmt: skip
         self.n_components, self.affinity, self.n_neighbors = n_components, affinity, n_neighbors
         self.rtol, self.random_state = rtol, random_state
-        self.n_jobs, self.verbose = n_jobs, verbose
+        self.n_jobs, self.verbose, self.solver = n_jobs, verbose, solver
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Compute the embedding.
@@ -68,10 +68,11 @@ class ResistanceEmbedding(GraphEmbedding):
         self
         """
         check_scalar(self.n_components, "n_components", numbers.Integral, min_val=1)
-        self.embedding_ = gb_pcamg.resistance_sketch(
-            self._fit_graph(X), size=self.n_components, seed=seed_of(self.random_state),
-            rtol=self.rtol, n_jobs=self.n_jobs, verbose=self.verbose,
-        )  # fmt: skip
+        with gb_pcamg.using_solver(self.solver):
+            self.embedding_ = gb_pcamg.resistance_sketch(
+                self._fit_graph(X), size=self.n_components, seed=seed_of(self.random_state),
+                rtol=self.rtol, n_jobs=self.n_jobs, verbose=self.verbose,
+            )  # fmt: skip
         return self
 
 
@@ -93,6 +94,8 @@ class LaplacianEigenmaps(GraphEmbedding):
         The residual of each eigenvector, relative to its eigenvalue.
     random_state : int or numpy.random.RandomState, optional
         The source of the starting vectors; a fixed one by default.
+    solver : {"auto", "direct", "path_cover", "matching"}, default "auto"
+        The method of `gb_pcamg.LaplacianSolver`.
 
     Attributes
     ----------
@@ -116,10 +119,10 @@ class LaplacianEigenmaps(GraphEmbedding):
 
     def __init__(
         self, n_components: int = 2, *, affinity: str = "nearest_neighbors", n_neighbors: int = 10,
-        rtol: float = 1e-6, random_state: Any = None,
+        rtol: float = 1e-6, random_state: Any = None, solver: Any = "auto",
     ) -> None:  # fmt: skip
         self.n_components, self.affinity, self.n_neighbors = n_components, affinity, n_neighbors
-        self.rtol, self.random_state = rtol, random_state
+        self.rtol, self.random_state, self.solver = rtol, random_state, solver
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Compute the embedding.
@@ -141,9 +144,10 @@ class LaplacianEigenmaps(GraphEmbedding):
             raise ValueError(
                 f"n_components must be below the number of nodes, n_samples={A.shape[0]}"
             )
-        pairs = gb_pcamg.lowest_eigenpairs(
-            A, count, normalized=True, rtol=self.rtol, seed=seed_of(self.random_state)
-        )
+        with gb_pcamg.using_solver(self.solver):
+            pairs = gb_pcamg.lowest_eigenpairs(
+                A, count, normalized=True, rtol=self.rtol, seed=seed_of(self.random_state)
+            )
         if pairs.values[1] == 0:
             warnings.warn(
                 "the graph is not connected, so the first coordinates only tell its components "

@@ -29,6 +29,7 @@ class _Ranker(BaseEstimator):
     """What the three rankers share. Each gives `_rank`, which calls its method."""
 
     covariates: bool
+    solver: Any
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -69,9 +70,10 @@ class _Ranker(BaseEstimator):
         labels, covariates = self._read(pairs, reset=True)
         items, codes = numbered(labels)
         weights = _numbers(sample_weight, "sample_weight")
-        self._ranking = ranking = self._rank(
-            codes, _numbers(y, "y"), weights=weights, covariates=covariates, n=len(items)
-        )
+        with gb_pcamg.using_solver(self.solver):
+            self._ranking = ranking = self._rank(
+                codes, _numbers(y, "y"), weights=weights, covariates=covariates, n=len(items)
+            )
         self.items_, self.scores_, self.coef_ = items, ranking.scores, ranking.coefficients
         self.component_, self.n_iter_ = ranking.component, ranking.iterations
         return self
@@ -210,6 +212,8 @@ class HodgeRank(_Ranker):
     covariates : bool, default False
         Take the columns after the first two as numbers that favour the first item, such as 1 at
         home and 0 on neutral ground.
+    solver : {"auto", "direct", "path_cover", "matching"}, default "auto"
+        The method of `gb_pcamg.LaplacianSolver`.
 
     Attributes
     ----------
@@ -231,8 +235,10 @@ class HodgeRank(_Ranker):
     array([5.])
     """
 
-    def __init__(self, alpha: float = 0.0, *, covariates: bool = False) -> None:
-        self.alpha, self.covariates = alpha, covariates
+    def __init__(
+        self, alpha: float = 0.0, *, covariates: bool = False, solver: Any = "auto"
+    ) -> None:
+        self.alpha, self.covariates, self.solver = alpha, covariates, solver
 
     def _rank(self, pairs: Array, y: Array | None, **data: Any) -> gb_pcamg.Ranking:
         ranking = gb_pcamg.hodge_rank(pairs, y, alpha=self.alpha, **data)
@@ -276,7 +282,8 @@ class HodgeRank(_Ranker):
         """
         check_is_fitted(self)
         pairs, margins, weights = self._flow
-        return gb_pcamg.hodge_decomposition(pairs, margins, weights=weights, n=len(self.items_))
+        with gb_pcamg.using_solver(self.solver):
+            return gb_pcamg.hodge_decomposition(pairs, margins, weights=weights, n=len(self.items_))
 
 
 class SpringRank(_ResultRanker):
@@ -284,7 +291,7 @@ class SpringRank(_ResultRanker):
 
     Parameters
     ----------
-    alpha, covariates
+    alpha, covariates, solver
         As for `HodgeRank`, whose attributes it has too.
 
     Examples
@@ -295,8 +302,10 @@ class SpringRank(_ResultRanker):
     (array(['a', 'b', 'c'], dtype=object), array([ 1.,  0., -1.]))
     """
 
-    def __init__(self, alpha: float = 0.0, *, covariates: bool = False) -> None:
-        self.alpha, self.covariates = alpha, covariates
+    def __init__(
+        self, alpha: float = 0.0, *, covariates: bool = False, solver: Any = "auto"
+    ) -> None:
+        self.alpha, self.covariates, self.solver = alpha, covariates, solver
 
     def _rank(self, pairs: Array, y: Array | None, **data: Any) -> gb_pcamg.Ranking:
         return gb_pcamg.spring_rank(pairs, y, alpha=self.alpha, **data)
@@ -318,6 +327,8 @@ class BradleyTerry(_ResultRanker):
         The most Newton steps; ``n_iter_`` holds their number.
     verbose : bool, default False
         Show a progress bar.
+    solver : str, default "auto"
+        As for `HodgeRank`.
 
     Examples
     --------
@@ -329,9 +340,9 @@ class BradleyTerry(_ResultRanker):
 
     def __init__(
         self, alpha: float = 0.1, *, covariates: bool = False, tol: float = 1e-6,
-        max_iter: int = 100, verbose: bool = False,
+        max_iter: int = 100, verbose: bool = False, solver: Any = "auto",
     ) -> None:  # fmt: skip
-        self.alpha, self.covariates = alpha, covariates
+        self.alpha, self.covariates, self.solver = alpha, covariates, solver
         self.tol, self.max_iter, self.verbose = tol, max_iter, verbose
 
     def _rank(self, pairs: Array, y: Array | None, **data: Any) -> gb_pcamg.Ranking:

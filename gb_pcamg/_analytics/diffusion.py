@@ -8,7 +8,6 @@ import scipy.sparse as sp
 from .._input.containers import as_array, require_finite
 from .._input.memory import require_room
 from .._input.options import require_number
-from .._input.system import System
 from .._input.vertices import vertex_numbers
 from .._inverse.inverse import Inverse
 from .._inverse.network import Network
@@ -21,10 +20,6 @@ _TIE = 1e-7
 _TRUSTED = 1e-3
 
 
-def _solve(W: sp.csr_array, ground: Array, b: Array, rtol: float) -> Array:
-    return Inverse(System.from_adjacency(W, ground), rtol).solve(b)
-
-
 def _extend(network: Network, fixed: Array, values: Array, rtol: float) -> Array:
     label, table = network.system.component, values if values.ndim == 2 else values[:, None]
     result = np.full((network.n, table.shape[1]), np.nan)
@@ -33,7 +28,7 @@ def _extend(network: Network, fixed: Array, values: Array, rtol: float) -> Array
     while len(free := np.flatnonzero(np.isin(label, label[fixed]) & ~known)):
         rows = network.adjacency[free]
         ground, b = rows[:, known].sum(axis=1), rows[:, known] @ result[known]
-        inner = Inverse(System.from_adjacency(rows[:, free], ground), rtol)
+        inner = Inverse(network.derived(rows[:, free], ground), rtol)
         if not (network.is_stiff or inner.network.is_stiff):
             result[free] = inner.solve(b)
             break
@@ -216,7 +211,7 @@ def spread_labels(A: Any, labels: Any, alpha: float = 0.99, *, rtol: float = 1e-
     b[labelled] = np.sqrt(degree[labelled, None]) * indicators
     result, left = np.full(network.n, -1), np.arange(network.n)
     while b.any():
-        x = _solve(W, ground, b := b / b.max(), rtol)
+        x = Inverse(network.derived(W, ground), rtol).solve(b := b / b.max())
         known = x.max(axis=1) >= _TRUSTED * x.max()
         result[left[known]] = classes[winners(x[known])]
         rows = W[~known]
@@ -268,5 +263,5 @@ def personalized_pagerank(
         raise ValueError(
             "personalization must be non-negative, with a positive entry in each column"
         )
-    rank = (_solve(W, ground, restart, rtol).clip(0).T * degree).T
+    rank = (Inverse(network.derived(W, ground), rtol).solve(restart).clip(0).T * degree).T
     return rank / rank.sum(axis=0)

@@ -54,7 +54,7 @@ def _names(values: Any) -> pd.Series:
 def demo(arguments: Namespace, note: Note) -> Answer:
     """Solve on a grid."""
 
-    def run(side: int, method: Any = "auto") -> tuple[gb_pcamg.Solution, float]:
+    def run(side: int, method: Any) -> tuple[gb_pcamg.Solution, float]:
         A, b = gb_pcamg.gallery.grid(side, side), np.random.default_rng(0).standard_normal(side**2)
         start = time.perf_counter()
         solver = gb_pcamg.LaplacianSolver.from_adjacency(A, method=method)
@@ -71,8 +71,8 @@ def demo(arguments: Namespace, note: Note) -> Answer:
     side = arguments.side
     if arguments.verbose:
         note("the first run on a machine compiles the kernels, which takes a while")
-    run(60)
-    solution, seconds = run(side)
+    run(60, arguments.solver)
+    solution, seconds = run(side, arguments.solver)
     facts = {
         "nodes": side**2,
         "edges": 2 * side * (side - 1),
@@ -122,7 +122,8 @@ def solve(arguments: Namespace, note: Note) -> Answer:
         graph.laplacian + arguments.ground * sp.eye_array(n),
         b,
         inconsistent="warn" if arguments.rhs else "project",
-        **_options(arguments, "rtol method maxiter verbose"),
+        method=arguments.solver,
+        **_options(arguments, "rtol maxiter verbose"),
     )
     note(f"the relative residual is {solution.residual:.1e} after {solution.iterations} iterations")
     table = pd.DataFrame(solution.x, columns=titles)

@@ -56,12 +56,16 @@ def _produce(arguments: Namespace, note: Callable[[str], object]) -> None:
 
 
 def _run(arguments: Namespace) -> int:
-    from .. import ConvergenceWarning, limit_threads
+    from .. import ConvergenceWarning, limit_threads, using_solver
 
     # A terminal gets notes as they come. A script gets them at the end, or one line of error.
     arguments.verbose = sys.stderr.isatty() and not arguments.quiet
     notes: list[str] = []
-    with warnings.catch_warnings(record=True) as caught, limit_threads(arguments.threads):
+    with (
+        warnings.catch_warnings(record=True) as caught,
+        limit_threads(arguments.threads),
+        using_solver(arguments.solver),
+    ):
         warnings.simplefilter("always", UserWarning)
         warnings.simplefilter("error", ConvergenceWarning)
         try:

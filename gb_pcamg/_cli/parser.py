@@ -37,6 +37,7 @@ def _column(text: str) -> int | str:
     return _count(text) - 1 if text.isdecimal() else _name(text)
 
 
+_SOLVERS = "auto", "direct", "path_cover", "matching"
 _COLUMN: dict[str, Any] = {"type": _column, "metavar": "COLUMN"}
 _COLUMNS: dict[str, Any] = {"type": _column, "nargs": 2, "metavar": ("FIRST", "SECOND")}
 
@@ -94,7 +95,11 @@ def _add_command(commands: Any, name: str, summary: str, example: str, plot: str
         group.add_argument("--plot", metavar="FILE", help=f"draw {plot} (.png, .svg or .pdf)")
     group.add_argument("-q", "--quiet", action="store_true", help="show no notes and no progress")
     group.add_argument("--threads", type=_count, metavar="N", help="use at most this many")
-    parser.set_defaults(plot=None)
+    if name != "info":
+        parser.add_argument(
+            "--solver", choices=_SOLVERS, help="how to solve (default: auto, the fastest)"
+        )
+    parser.set_defaults(plot=None, solver="auto")
     return parser
 
 
@@ -132,8 +137,9 @@ def _add_solver_commands(commands: Any) -> None:
         help="b: a row for each node, or rows of name and value (default: random)",
     )
     solve.add_argument("--ground", type=_amount, default=0.0, help="add this to the diagonal")
-    solvers = ["auto", "direct", "path_cover", "matching"]
-    solve.add_argument("--method", choices=solvers, default="auto")
+    solve.add_argument(
+        "--method", dest="solver", choices=_SOLVERS, default="auto", help="the same as --solver"
+    )
     solve.add_argument("--maxiter", type=_count, metavar="N", help="the most iterations")
     _add_tolerance(solve)
 

@@ -76,9 +76,15 @@ def _renumber(
             indptr[cursor] += 1
 
 
-def breadth_first(L: Laplacian) -> tuple[Matrix, Array]:
-    """Copy the weights of a Laplacian in breadth-first order; also give that order."""
-    order, W = np.empty(L.n + 1, np.uint32), allocate(L.n, len(L.indices))
+def breadth_first(L: Laplacian) -> Array:
+    """List the vertices in breadth-first order."""
+    order = np.empty(L.n + 1, np.uint32)
     _search(L.indptr, L.indices, L.n, L.n, np.zeros(L.n, bool), order)
-    _renumber(L[:4], order[:-1], np.empty(L.n, np.uint32), tuple(W))
-    return own(W, L.n, is_sorted=True), order[:-1]
+    return order[:-1]
+
+
+def renumbered(L: Laplacian, order: Array) -> Matrix:
+    """Copy the weights of a Laplacian in another order."""
+    W = allocate(L.n, len(L.indices))
+    _renumber(L[:4], order, np.empty(L.n, np.uint32), tuple(W))
+    return own(W, L.n, is_sorted=True)

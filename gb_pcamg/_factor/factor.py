@@ -1,6 +1,7 @@
 """A complete factor of a system, and what can be asked of it."""
 
 from collections.abc import Callable
+from copy import copy
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,7 +14,7 @@ from .._threads import map_parts
 from .downward import eliminate_all
 from .panels import Panels, lay_out
 from .pipeline import Runs
-from .plan import Plan, plan_factor
+from .plan import Plan, plan_factor, replanned
 from .substitution import substitute
 from .upward import read_resistances, turn_into_resistances
 
@@ -47,6 +48,20 @@ class Factor:
             f"this graph fills in: its factor needs {size / 1e9:,.1f} GB or more, but only "
             f"{free_bytes() / 1e9:.1f} GB are free; {cure}"
         )
+
+    def without_numbers(self) -> Self:
+        """Give the order and the pattern alone."""
+        other = copy(self)
+        other._values = None
+        return other
+
+    def reweighted(self, system: System) -> "Factor | None":
+        """Give the factor of other weights on the same edges, in the same order, if it fits."""
+        if not fits(self.forecast.bytes) or not (plan := replanned(self.plan, system.laplacian)):
+            return None
+        factor = Factor(system, plan)
+        factor._panels = self._panels
+        return factor
 
     @property
     def panels(self) -> Panels:

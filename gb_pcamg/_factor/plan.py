@@ -67,10 +67,21 @@ def _order(core: Laplacian, saving: float) -> tuple[Array | None, Forecast]:
     return ordering.groups(), Forecast(0, 0, 0, stake)
 
 
+def _rounds(L: Laplacian) -> tuple[Elimination, Laplacian]:
+    rounds, core = rounds_and_core(L, _tuning.QUICK)
+    return rounds or Elimination.keeping(np.arange(L.n, dtype=np.uint32), 0), core
+
+
+def replanned(plan: Plan, L: Laplacian) -> Plan | None:
+    """Carry a plan over to other weights on the same edges, if the rounds take the same course."""
+    rounds, core = _rounds(L)
+    same = all(map(np.array_equal, rounds[:2], plan.rounds[:2])) and core.n == plan.core.n
+    return plan._replace(rounds=rounds, core=core) if same else None
+
+
 def plan_factor(L: Laplacian, saving: float = np.inf) -> Plan | Forecast:
     """Plan a factor, or give up once it cannot fit, or is unlikely to repay so many seconds."""
-    rounds, core = rounds_and_core(L, _tuning.QUICK)
-    rounds = rounds or Elimination.keeping(np.arange(L.n, dtype=np.uint32), 0)
+    rounds, core = _rounds(L)
     groups, forecast = _order(core, saving)
     if groups is None:
         return forecast

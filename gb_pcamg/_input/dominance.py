@@ -3,7 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from .._jit import Array, kernel
+from .._jit import Array, kernel, row, signed
+from .._threads import map_rows
 from .scan import Scanned
 
 # Finite elements are summed from terms that cancel, which leaves this much in a zero row sum.
@@ -21,16 +22,40 @@ def _off_diagonal(matrix: Scanned) -> sp.csr_array:
     return M - sp.diags_array(M.diagonal())
 
 
+@kernel
+def _measure_rows(
+    begin: int, end: int, indptr: Array, indices: Array, values: Array, root: Array, size: Array
+) -> int:
+    excessive = -1
+    for i in range(begin, end):
+        total = 0.0
+        for k in row(indptr, i):
+            value = 0.0 if indices[k] == i else abs(values[k])
+            total += value
+            if value > root[i] * root[indices[k]] and excessive < 0:
+                excessive = signed(k)
+        size[i] = total
+    return excessive
+
+
+def _row_sizes(matrix: Scanned) -> tuple[Array, int | None]:
+    """Sum the sizes off the diagonal; also find an entry too large for a semi-definite matrix."""
+    root = (1 + 4 * matrix.rounding) * np.sqrt(np.maximum(matrix.diagonal, 0))
+    size = np.empty(len(root))
+    found = map_rows(_measure_rows, *matrix[:3], root, size)
+    return size, next((k for k in found if k >= 0), None)
+
+
 def double_cover(matrix: Scanned) -> sp.csr_array | None:
     """Turn a dominant matrix with positive off-diagonals into a Laplacian of twice the order.
 
     This is Gremban's reduction: a positive entry becomes an edge to the other copy of the graph,
     and (x, -x) solves for (b, -b). A matrix that is not diagonally dominant gives None.
     """
-    others = _off_diagonal(matrix)
-    size = abs(others).sum(axis=1)
+    size = _row_sizes(matrix)[0]
     if (matrix.diagonal < size - _noise(matrix, size)).any():
         return None
+    others = _off_diagonal(matrix)
     same, across = others.minimum(0) + sp.diags_array(matrix.diagonal), -others.maximum(0)
     return sp.block_array([[same, across], [across, same]], format="csr")
 
@@ -47,18 +72,15 @@ def _row_sums(indptr: Array, degree: Array, rounding: float, diagonal: Array, su
     return nonzero
 
 
-def _refuse_if_indefinite(matrix: Scanned, others: sp.coo_array, totals: Array) -> None:
+def _refuse_if_indefinite(matrix: Scanned, excessive: int | None, totals: Array) -> None:
     """Apply the tests that need no solve; ``totals`` sums each vertex's component."""
     diagonal = matrix.diagonal
-    root = np.sqrt(np.maximum(diagonal, 0))
-    too_large = abs(others.data) > (1 + 8 * matrix.rounding) * root[others.row] * root[others.col]
     if (diagonal < 0).any():
         i = np.argmax(diagonal < 0)
         cause = f"L[{i}, {i}] = {diagonal[i]:g} is negative"
-    elif too_large.any():
-        k = np.argmax(too_large)
-        i, j = others.row[k], others.col[k]
-        cause = f"L[{i}, {j}] = {others.data[k]:g} outweighs the diagonal entries {i} and {j}"
+    elif (k := excessive) is not None:
+        i, j = np.searchsorted(matrix.indptr, k, "right") - 1, matrix.indices[k]
+        cause = f"L[{i}, {j}] = {matrix.values[k]:g} outweighs the diagonal entries {i} and {j}"
     elif (totals < 0).any():
         sums = np.where(totals < 0, diagonal - matrix.degree, 0)
         cause = f"row {sums.argmin()} of L sums to {sums.min():g} and its component to below zero"
@@ -87,12 +109,11 @@ def ground_of(matrix: Scanned, component: Array, components: int) -> tuple[Array
         return sums, True
     noise = _noise(matrix, matrix.degree)
     if matrix.signed or (sums < -noise).any():
-        others = _off_diagonal(matrix)
-        size = abs(others).sum(axis=1)
+        size, excessive = _row_sizes(matrix)
         noise = np.maximum(_noise(matrix, size), _ASSEMBLY_NOISE * size)
         dominant &= bool((sums >= -noise).all())
         totals = np.bincount(component, sums + noise)[component]
-        _refuse_if_indefinite(matrix, others.tocoo(), totals)
+        _refuse_if_indefinite(matrix, excessive, totals)
     # A component with nothing but noise in its row sums is singular; any other is solved as given.
     grounded = np.zeros(components, bool)
     grounded[component[abs(sums) > noise]] = True

@@ -1,6 +1,6 @@
 """The validated linear system: edge weights, ground and connected components."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -41,13 +41,15 @@ class NullSpace(NamedTuple):
     """The constants on each component without ground."""
 
     component: Array  # uint32 label of each vertex
-    mean_weight: Array  # for each component: 1 / size if it has no ground, else 0
+    mean_weight: Array  # for each component: 1 / its mass if it has no ground, else 0
+    mass: Array  # of each vertex; empty if all are 1
 
     def on(self, vertices: Array) -> "NullSpace":
         """Give the null space that is left when all other vertices are eliminated."""
         component = self.component[vertices]
-        sizes = np.bincount(component, minlength=len(self.mean_weight))
-        return NullSpace(component, (self.mean_weight > 0) / np.maximum(sizes, 1))
+        mass = self.mass[vertices] if len(self.mass) else self.mass
+        sizes = np.bincount(component, mass if len(mass) else None, len(self.mean_weight))
+        return NullSpace(component, (self.mean_weight > 0) / np.where(sizes > 0, sizes, 1), mass)
 
 
 @dataclass(frozen=True)
@@ -56,24 +58,35 @@ class System:
 
     laplacian: Laplacian
     component: Array  # uint32 label of each vertex
-    mean_weight: Array  # for each component: 1 / size if it has no ground, else 0
+    mean_weight: Array  # for each component: 1 / its mass if it has no ground, else 0
     edges: int
+    rounding: float  # the machine epsilon of the type that the matrix came in
+    signed: bool  # whether any weight is negative
     dominant: bool = True  # otherwise weights and ground may be negative, and L indefinite
     doubled: bool = False  # the double cover of the caller's matrix, solved by (x, -x)
+    # The matrix may be diag(e) M diag(e) for the caller's M. With the masses e**2, a residual r
+    # has the caller's norm in sum(r**2 / mass), and the caller's projections in weighted means.
+    mass: Array = field(default_factory=lambda: np.empty(0))
 
     @property
     def size(self) -> int:
         """The order of the caller's matrix."""
         return self.laplacian.n // (1 + self.doubled)
 
-    def lifted(self, columns: Array) -> Array:
-        """Extend the caller's columns to this system; its first `size` rows are the way back."""
+    def lifted(self, columns: Array, *, potentials: bool = False) -> Array:
+        """Turn the caller's currents, or potentials, into those of this system."""
+        if len(self.mass):
+            return (np.divide if potentials else np.multiply)(columns.T, np.sqrt(self.mass)).T
         return np.concatenate([columns, -columns]) if self.doubled else columns
+
+    def lowered(self, x: Array) -> Array:
+        """Turn this system's potentials into the caller's."""
+        return (x.T * np.sqrt(self.mass)).T if len(self.mass) else x[: self.size]
 
     @property
     def null_space(self) -> NullSpace:
         """The components, and which of them have no ground."""
-        return NullSpace(self.component, self.mean_weight)
+        return NullSpace(self.component, self.mean_weight, self.mass)
 
     @classmethod
     def from_laplacian(cls, L: Any) -> Self:
@@ -101,7 +114,7 @@ class System:
             mean_weight[component[ground != 0]] = 0
         diagonal = np.add(matrix.degree, ground, out=matrix.degree)
         laplacian = Laplacian(matrix.indptr, matrix.indices, matrix.values, sign, ground, diagonal)
-        return cls(laplacian, component, mean_weight, edges)
+        return cls(laplacian, component, mean_weight, edges, matrix.rounding, matrix.signed)
 
     def detached(self) -> Self:
         """Copy the arrays that the caller could change later."""

@@ -57,7 +57,7 @@ class ByFactor(BySolves):
         """Give some of the diagonal of L+."""
         if len(vertices) < self.network.n and not self._pass_is_cheaper(len(vertices)):
             return super().diagonal(vertices)
-        label, mean_weight = self.network.system.null_space
+        label, mean_weight, _ = self.network.system.null_space
         anchors = None
         for _ in range(_MOST_ANCHORS):
             # L+ measures each vertex from the mean of its component, not from the anchor.

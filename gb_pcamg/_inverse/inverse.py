@@ -14,7 +14,7 @@ from .._jit import Array
 from .._solver.auto import AutoSchedule
 from .._solver.direct import DirectSchedule
 from .._solver.forecast import Demand
-from .._solver.solver import LaplacianSolver, schedule_of, solver_on
+from .._solver.solver import LaplacianSolver, schedule_of, solver_for, with_schedule
 from .._warn import warn
 from .dense import ByDenseInverse, DenseInverse
 from .factored import ByFactor
@@ -33,18 +33,20 @@ class Inverse:
     """
 
     def __init__(
-        self, A: Any, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False,
-        *, like: Self | None = None,
-    ) -> None:  # fmt: skip
-        """``like`` has other weights on the same edges, and lends its aggregates."""
+        self, A: Any, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
+    ) -> None:
         require_number("rtol", rtol)
         self.rtol, self.jobs = rtol, Jobs(n_jobs, verbose)
-        self.network = A if isinstance(A, Network) else Network(A)
-        if not isinstance(A, LaplacianSolver):
-            earlier = schedule_of(like._solver) if like else None
-            aggregates = earlier.ladder.built if isinstance(earlier, AutoSchedule) else None
-            A = solver_on(AutoSchedule(self.network.system, aggregates))
-        self._solver: LaplacianSolver = A
+        self.network = network = A if isinstance(A, Network) else Network(A)
+        given = isinstance(A, LaplacianSolver)
+        self._solver: LaplacianSolver = A if given else solver_for(network.system, network.method)
+
+    def reweighted(self, A: Any, ground: Any) -> Self:
+        """Give the inverse for other weights on the same edges, which keeps what it can."""
+        other = copy(self)
+        other._solver = self._solver.reweighted(A, ground)
+        other.network = Network(schedule_of(other._solver).system, self.network.method)
+        return other
 
     def with_options(self, rtol: float, n_jobs: int | None, verbose: bool) -> Self:
         """Give the same inverse, with its setup, for other options."""
@@ -59,7 +61,8 @@ class Inverse:
         """
         network, schedule, n = self.network, schedule_of(self._solver), self.network.n
         common, demand = (self.rtol, self.jobs), Demand(solves, entries)
-        dense = DenseInverse.seconds(n, solves) if 0 < n <= _tuning.DENSE_VERTICES else np.inf
+        small = network.method == "auto" and 0 < n <= _tuning.DENSE_VERTICES
+        dense = DenseInverse.seconds(n, solves) if small else np.inf
         if solves + entries < _tuning.MANY_COLUMNS and dense > _tuning.FACTOR_START:
             schedule.prepare(solves + entries)
             return BySolves(network, self._solver, *common)
@@ -85,11 +88,11 @@ class Inverse:
             direct = DirectSchedule(factor)
             if solves:  # now, before workers copy the setup
                 direct.prepare(solves)
-            return ByFactor(network, solver_on(direct), *common, factor)
+            return ByFactor(network, with_schedule(self._solver, direct), *common, factor)
         # The choice is made, so no block of columns is to make it again.
-        chosen = schedule.ladder if isinstance(schedule, AutoSchedule) else schedule
+        chosen = schedule.iterating() if isinstance(schedule, AutoSchedule) else schedule
         chosen.prepare(solves + entries)
-        return BySolves(network, solver_on(chosen), *common)
+        return BySolves(network, with_schedule(self._solver, chosen), *common)
 
     def solve(self, b: Array) -> Array:
         """Multiply by L+."""

@@ -11,24 +11,30 @@ from .._input.containers import evaluated
 from .._input.system import System
 from .._jit import Array
 from .._solver.refinement import Edges, is_stiff
-from .._solver.solver import LaplacianSolver, schedule_of
+from .._solver.schedules import Method
+from .._solver.solver import LaplacianSolver, method_of, schedule_of
 
 
 class Network:
     """The graph of an adjacency matrix, of a solver, or of a system of our own."""
 
-    def __init__(self, A: Any) -> None:
+    def __init__(self, A: Any, method: Method | None = None) -> None:
         A = evaluated(A)
+        self.method = method or method_of(A)
         self._is_graphblas = isinstance(A, gb.Matrix)
         if isinstance(A, LaplacianSolver):
             self.system = system = schedule_of(A).system
-            if system.laplacian.ground.any() or system.doubled or not system.dominant:
+            if system.laplacian.ground.any() or system.doubled or system.signed or len(system.mass):
                 raise ValueError(
-                    "this solver has ground or negative weights; give the graph's adjacency matrix"
+                    "this solver is not for a plain Laplacian; give the graph's adjacency matrix"
                 )
         else:
             self.system = A if isinstance(A, System) else System.from_adjacency(A)
         self.n = self.system.laplacian.n
+
+    def derived(self, W: sp.csr_array, ground: Array) -> "Network":
+        """Give another graph, with ground, that is solved by the same method."""
+        return Network(System.from_adjacency(W, ground), self.method)
 
     @cached_property
     def adjacency(self) -> sp.csr_array:

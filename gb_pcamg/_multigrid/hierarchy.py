@@ -1,6 +1,7 @@
 """The one hierarchy type that every method uses, and the vectors of a solve on it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -31,6 +32,16 @@ class Hierarchy:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Hierarchy, (self.levels,)  # the layout holds addresses
+
+    def measured_by(self, mass: Array) -> "Hierarchy":
+        """Give the hierarchy whose iteration divides a residual's squares by these masses."""
+        if not len(mass) or self.is_direct:
+            return self
+        levels = list(self.levels)
+        for level in levels[: self.top]:
+            mass = mass[level.core]
+        levels[self.top] = replace(levels[self.top], measure=1 / mass)
+        return Hierarchy(levels)
 
     def programs(self, cycle: Cycle) -> Programs:
         """Unroll a cycle, once."""

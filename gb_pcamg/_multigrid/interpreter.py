@@ -24,6 +24,7 @@ _ARRAYS = (
     "weight",
     "inverse_diagonal",
     "ground",
+    "measure",
     "core",
     "tie_vertex",
     "tie_aggregate",
@@ -135,7 +136,8 @@ def _execute(instruction: Any, part: int, layout: Array, work: Array, active: Nu
             x = window(work, level.x, level.n)
             kernels.advance_solution(begin, end, instruction.fresh, alpha, p, x)
         else:
-            sums[_SQUARES] = kernels.advance_residual(begin, end, alpha, inverse, q, r, z)
+            measure = array_at(level.measure, np.float64)
+            sums[_SQUARES] = kernels.advance_residual(begin, end, alpha, inverse, measure, q, r, z)
 
 
 @helper

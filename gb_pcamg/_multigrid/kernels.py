@@ -174,12 +174,13 @@ def advance_solution(begin: int, end: int, fresh: bool, alpha: Number, p: Array,
 
 @helper
 def advance_residual(
-    begin: int, end: int, alpha: Number, inverse: Array, q: Array, r: Array, z: Array
-) -> Number:
-    """Subtract alpha q from r, and `scale` it for the next cycle; give r'r."""
+    begin: int, end: int, alpha: Number, inverse: Array, measure: Array, q: Array, r: Array,
+    z: Array,
+) -> Number:  # fmt: skip
+    """Subtract alpha q from r, and `scale` it for the next cycle; give its squared norm."""
     total = 0.0
     for i in span(begin, end):
         residual = r[i] - alpha * q[i]
         r[i], z[i] = residual, inverse[i] * residual
-        total += wide(residual * residual)
+        total += wide(residual * residual) * (measure[i] if len(measure) else 1.0)
     return total

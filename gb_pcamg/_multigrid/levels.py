@@ -48,6 +48,7 @@ class Level:
     edge_bounds: Array  # where each range's edges start, then the seam's, then the end
     ground: Array = field(default_factory=_nothing)  # empty if there is none
     sign: float = 1.0  # the weights are this times ``weight``
+    measure: Array = field(default_factory=_nothing)  # weighs a residual's squares, if not all 1
     core: Array = field(default_factory=_nothing)  # the vertices that an elimination leaves
     aggregate: Array = field(default_factory=_nothing)  # of each vertex
     # A tie sums the edges from a head to the tails in one aggregate. The ties of a range start

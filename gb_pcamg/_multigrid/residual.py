@@ -12,7 +12,7 @@ from .kernels import outflow
 @kernel
 def _residual(
     begin: int, end: int, indptr: Array, L: tuple[Array, Array, float, Array, Array],
-    b_columns: Array, x_columns: Array, r_columns: Array, squares: Array,
+    mass: Array, b_columns: Array, x_columns: Array, r_columns: Array, squares: Array,
 ) -> None:  # fmt: skip
     indices, values, sign, ground, diagonal = L
     b, x, r = lanes(b_columns), lanes(x_columns), lanes(r_columns)
@@ -21,30 +21,36 @@ def _residual(
         residual = b[i] - sign * outflow(i, indptr, indices, values, x) - ground[i] * x[i]
         if len(r):
             r[i] = residual
-        residuals += residual * residual
-        terms += (diagonal[i] * x[i]) * (diagonal[i] * x[i])
+        measure = 1 / mass[i] if len(mass) else 1.0
+        residuals += measure * residual * residual
+        terms += measure * (diagonal[i] * x[i]) * (diagonal[i] * x[i])
     lanes(squares)[0], lanes(squares)[1] = residuals, terms
 
 
-def residual_norms(L: Laplacian, b: Array, x: Array, r: Array | None = None) -> tuple[Array, Array]:
-    """Give each column's |b - Lx|, and the part of it that rounding x could explain.
-
-    The residual itself is stored in ``r``, if that is given.
-    """
-
+def _norms(L: Laplacian, mass: Array, b: Array, x: Array, r: Array) -> tuple[Array, Array]:
     def measure(begin: int, end: int, indptr: Array) -> Array:
         squares = np.empty((2, *b.shape[1:]))
-        _residual(begin, end, indptr, L[1:], b, x, b[:0] if r is None else r, squares)
+        _residual(begin, end, indptr, L[1:], mass, b, x, r, squares)
         return squares
 
     norms, terms = np.sqrt(sum(map_rows(measure, L.indptr)))
     return norms, np.finfo(float).eps * terms
 
 
+def residual_norms(
+    system: System, b: Array, x: Array, r: Array | None = None
+) -> tuple[Array, Array]:
+    """Give each column's |b - Lx|, and the part of it that rounding x could explain.
+
+    The residual itself is stored in ``r``, if that is given.
+    """
+    return _norms(system.laplacian, system.mass, b, x, b[:0] if r is None else r)
+
+
 def residual(L: Laplacian, b: Array, x: Array) -> Array:
     """Compute b - Lx."""
     r = np.empty_like(b)
-    residual_norms(L, b, x, r)
+    _norms(L, np.empty(0), b, x, r)
     return r
 
 
@@ -55,35 +61,40 @@ def product(L: Laplacian, x: Array) -> Array:
 
 @kernel
 def _center(
-    component: Array, mean_weight: Array, columns: Array, out: Array, totals: Array, squares: Array
-) -> None:
+    component: Array, mean_weight: Array, gathered: Array, spread: Array, columns: Array,
+    out: Array, totals: Array, squares: Array,
+) -> None:  # fmt: skip
     x, centered, sums = lanes(columns), lanes(out), lanes(totals)
     current, total = np.uint32(0), 0.0
     for i in range(len(x)):
         if component[i] != current:
             sums[current] += total
             current, total = component[i], 0.0
-        total += wide(x[i])
+        total += (gathered[i] if len(gathered) else 1.0) * wide(x[i])
     sums[current] += total
     kept, removed = 0.0, 0.0
     for i in range(len(x)):
-        mean = mean_weight[component[i]] * sums[component[i]]
+        mass, measure = (spread[i], 1 / spread[i]) if len(spread) else (1.0, 1.0)
+        mean = mass * mean_weight[component[i]] * sums[component[i]]
         value = centered[i] = x[i] - mean
-        kept += value * value
-        removed += mean * mean
+        kept += measure * value * value
+        removed += measure * mean * mean
     lanes(squares)[0], lanes(squares)[1] = kept, removed
 
 
-def center(system: System | NullSpace, x: Array, out: Array) -> tuple[Array, Array]:
-    """Store x, less its mean on each component without ground; give the norms of both parts."""
+def center(
+    system: System | NullSpace, x: Array, out: Array, *, potentials: bool = False
+) -> tuple[Array, Array]:
+    """Store currents, or potentials, less their null part; give the norms of both parts."""
     totals = np.zeros((max(len(system.mean_weight), 1), *x.shape[1:]))
-    squares = np.empty((2, *x.shape[1:]))
-    _center(system.component, system.mean_weight, x, out, totals, squares)
+    squares, none = np.empty((2, *x.shape[1:])), np.empty(0)
+    masses = (system.mass, none) if potentials else (none, system.mass)
+    _center(system.component, system.mean_weight, *masses, x, out, totals, squares)
     return np.sqrt(squares[0]), np.sqrt(squares[1])
 
 
-def centered(system: System, x: Array) -> Array:
-    """Give x, less its mean on each component without ground."""
+def centered(system: System, x: Array, *, potentials: bool = False) -> Array:
+    """Give currents, or potentials, less their mean on each component without ground."""
     out = np.array(x, float, order="C")
-    center(system, out, out)
+    center(system, out, out, potentials=potentials)
     return out

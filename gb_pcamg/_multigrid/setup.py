@@ -17,7 +17,7 @@ from .._coarsening.coarsest import factorize
 from .._coarsening.elimination import Elimination, eliminate, rounds_and_core
 from .._coarsening.galerkin import galerkin, prolongation, restrict
 from .._coarsening.level_sets import TwoStepGraph
-from .._coarsening.ordering import breadth_first
+from .._coarsening.ordering import breadth_first, renumbered
 from .._coarsening.storage import edge_count, laplacian_of, weights_of
 from .._coarsening.strength import heavy_path_aggregates
 from .._input.system import Laplacian, System
@@ -25,8 +25,9 @@ from .._jit import Array
 from .._threads import serial_graphblas
 from .._tuning import Effort
 from .hierarchy import Hierarchy
-from .levels import Kind, Level, aggregation_level, elimination_level, jacobi_level
+from .levels import Level, aggregation_level, elimination_level, jacobi_level
 from .residual import product
+from .reuse import Choices
 
 _PAPER_COARSEST = 100  # vertices
 # A prolongation that holds the error would be singular where the error vanishes.
@@ -43,15 +44,17 @@ class Core(NamedTuple):
     laplacian: Laplacian
     edges: int
     rounds: Elimination | None
+    system: System
 
     @classmethod
     def of(cls, system: System, effort: Effort) -> "Core":
         """Eliminate from a system, if that pays."""
         rounds, L = rounds_and_core(system.laplacian, effort)
-        return cls(L, edge_count(L) if rounds else system.edges, rounds)
+        return cls(L, edge_count(L) if rounds else system.edges, rounds, system)
 
     def _above(self, level: Level) -> Hierarchy:
-        return Hierarchy([elimination_level(self.rounds), level] if self.rounds else [level])
+        levels = [elimination_level(self.rounds), level] if self.rounds else [level]
+        return Hierarchy(levels).measured_by(self.system.mass)
 
     def direct(self) -> Hierarchy:
         """Eliminate the rest too."""
@@ -62,34 +65,35 @@ class Core(NamedTuple):
         return self._above(jacobi_level(self.laplacian, self.edges))
 
     @serial_graphblas()
-    def multigrid(self, like: Hierarchy | None = None) -> Hierarchy:
-        """Renumber the core, then aggregate and eliminate by turns.
+    def multigrid(self, kept: Choices | None = None) -> tuple[Hierarchy, Choices]:
+        """Renumber the core, then aggregate and eliminate by turns; also give what was chosen.
 
-        ``like`` is a hierarchy for other weights on the same edges, whose aggregates are kept.
-        Numbering and elimination depend on the edges alone, so its levels have the same vertices.
+        Elimination depends on the edges alone, so ``kept`` aggregates meet the same vertices.
         """
-        kept = (level for level in (like.levels if like else ()) if level.kind == Kind.AGGREGATION)
-        W, order = breadth_first(self.laplacian)
-        ground = self.laplacian.ground[order]
+        order = kept.order if kept else breadth_first(self.laplacian)
+        W, ground = renumbered(self.laplacian, order), self.laplacian.ground[order]
         top = (
             self.rounds.reordered(order) if self.rounds else Elimination.keeping(order, self.edges)
         )
-        levels = [elimination_level(top)]
+        levels, chosen = [elimination_level(top)], list[Aggregates]()
+        earlier, stalled = iter(kept.aggregates if kept else ()), False
         while W.nrows > _tuning.DIRECT_VERTICES:
-            if earlier := next(kept, None):
-                aggregates = Aggregates(earlier.aggregate, int(earlier.aggregate.max()) + 1)
+            if (aggregates := next(earlier, None)) and len(aggregates.label) == W.nrows:
                 coarse = galerkin(W, prolongation(*aggregates))
             else:
-                aggregates, coarse = heavy_path_aggregates(W)
-            if aggregates.size > _tuning.STALLED_LEVEL * W.nrows:
-                L = laplacian_of(W, ground)
-                return Hierarchy([*levels, jacobi_level(L, edge_count(L))])
+                earlier, (aggregates, coarse) = iter(()), heavy_path_aggregates(W)
+            chosen.append(aggregates)
+            if stalled := aggregates.size > _tuning.STALLED_LEVEL * W.nrows:
+                break
             levels.append(aggregation_level(W, ground, aggregates.label))
             W.clear()
             eliminated, W, ground = eliminate(coarse, restrict(ground, *aggregates), _tuning.QUICK)
             if eliminated:
                 levels.append(elimination_level(eliminated))
-        return Hierarchy([*levels, _direct_level(laplacian_of(W, ground))])
+        L = laplacian_of(W, ground)
+        levels.append(jacobi_level(L, edge_count(L)) if stalled else _direct_level(L))
+        hierarchy = Hierarchy(levels).measured_by(self.system.mass)
+        return hierarchy, kept or Choices.of(self.system.laplacian, order, chosen)
 
 
 def _paper_hierarchy(

@@ -25,9 +25,12 @@ class Hessian:
         like: Self | None = None,
     ) -> None:
         self.alpha, Z = alpha, schedule.covariates
-        system = System.from_adjacency(schedule.graph(curvature), alpha)
-        rtol = min(rtol, 1e-9) if Z.size else rtol
-        self.inverse: Inverse = Inverse(system, rtol, like=like.inverse if like else None)
+        graph, rtol = schedule.graph(curvature), min(rtol, 1e-9) if Z.size else rtol
+        self.inverse: Inverse = (
+            like.inverse.reweighted(graph, alpha)
+            if like
+            else Inverse(System.from_adjacency(graph, alpha), rtol)
+        )
         self.network = self.inverse.network
         weighted = curvature[:, None] * Z
         self._border = np.reshape([schedule.net(z) for z in weighted.T], (-1, schedule.n)).T

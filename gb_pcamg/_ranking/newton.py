@@ -48,7 +48,7 @@ def bradley_terry(
 ) -> Ranking:  # fmt: skip
     """Find the most likely scores, if the log-odds of a win are the difference of two.
 
-    Each Newton step is a Laplacian solve on the same edges, and keeps the aggregates of the last.
+    Each Newton step is a Laplacian solve on the same edges, by `LaplacianSolver.reweighted`.
 
     Parameters
     ----------

@@ -17,7 +17,6 @@ from .._multigrid.copying import copy_columns, load_block
 from .._multigrid.residual import center
 from .._threads import run_team, thread_count
 from .iterate import Iterate, Vectors
-from .ladder import Ladder
 from .schedules import Schedule
 from .verdict import Outcome
 
@@ -109,7 +108,7 @@ class Columns:
         if self.x0 is not None:
             load_block(self.x0[:, columns], x0 := vectors.x[0])
             x0 *= (size > 0) / scale
-            center(self.system, x0, x0)
+            center(self.system, x0, x0, potentials=True)
 
         def store(x: Array) -> None:
             table = (x * scale if (scale != 1).any() else x).reshape(len(x), width)
@@ -138,7 +137,7 @@ class Columns:
         starts = [*range(0, blocked, _lanes.WIDTH), *range(blocked, k)]
         return [slice(*pair) for pair in zip(starts, [*starts[1:], k], strict=False)]
 
-    def solve(self, schedule: Schedule | Ladder) -> list[Outcome]:
+    def solve(self, schedule: Schedule) -> list[Outcome]:
         """Solve every block, on a thread each if there are several."""
         blocks = self._blocks(schedule.takes_blocks)
         solvers = [

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache
+from typing import Self
 
 from .._factor.factor import Factor
+from .._input.system import System
 from .._jit import Array
 from .forecast import Demand, Forecaster
 from .iterate import Iterate
@@ -44,6 +46,16 @@ class DirectSchedule:
     def __init__(self, factor: Factor) -> None:
         self.system, self._factor = factor.system, factor
         self.forecaster = Forecaster(factor.system)
+
+    @classmethod
+    def of(cls, system: System) -> Self:
+        """Plan the factor of a system."""
+        return cls(Factor.of(system, "use method='auto', which needs no factor"))
+
+    def reweighted(self, system: System) -> "DirectSchedule":
+        """Give the schedule for other weights on the same edges, which keeps the order."""
+        factor = self._factor.reweighted(system)
+        return DirectSchedule(factor) if factor else self.of(system)
 
     def prepare(self, columns: int) -> None:
         """Compute the factor now."""

@@ -37,7 +37,17 @@ class Forecaster:
     def __init__(self, system: System) -> None:
         self._system = system
         self._planned: Factor | Forecast | None = None
+        self._lent: Factor | None = None  # of other weights on the same edges
         self._shape: tuple[bool, bool] | None = None
+
+    def reweighted(self, system: System) -> "Forecaster":
+        """Give the forecaster for other weights on the same edges, which keeps the order."""
+        other = Forecaster(system)
+        if isinstance(self._planned, Factor):
+            other._lent = self._planned.without_numbers()
+        else:
+            other._planned, other._lent = self._planned, self._lent
+        return other
 
     def _is_shallow_and_thin(self) -> tuple[bool, bool]:
         if self._shape is None:
@@ -53,20 +63,25 @@ class Forecaster:
             return columns * _tuning.SMOOTHED_COLUMN * work
         return (_tuning.MULTIGRID_SETUP + columns * _tuning.MULTIGRID_COLUMN) * work
 
-    def factor(self, demand: Demand, rival: float) -> Factor | None:
-        """Give a factor, if one fits in memory and meets a demand in under ``rival`` seconds."""
-        L = self._system.laplacian
+    def factor(self, demand: Demand, rival: float, uses: int = 1) -> Factor | None:
+        """Give a factor, if one fits in memory and meets a demand in under ``rival`` seconds.
+
+        Its order may serve several ``uses``, which share the cost.
+        """
+        L, saving = self._system.laplacian, uses * rival
         least = _tuning.THIN_FACTOR if self._is_shallow_and_thin()[1] else _tuning.THICK_FACTOR
-        if not rival > least * L.work + _tuning.FACTOR_START:
+        if not saving > least * L.work + _tuning.FACTOR_START:
             return None
+        if lent := self._lent:
+            self._planned, self._lent = lent.reweighted(self._system), None
         known = self._planned
         if known is None or (
-            isinstance(known, Forecast) and known.stake <= rival and fits(known.bytes)
+            isinstance(known, Forecast) and known.stake <= saving and fits(known.bytes)
         ):
-            plan = plan_factor(L, rival)
+            plan = plan_factor(L, saving)
             known = self._planned = Factor(self._system, plan) if isinstance(plan, Plan) else plan
         if isinstance(known, Forecast):
             return None
         forecast = known.forecast
-        pays = max(forecast.stake, demand.seconds_with(forecast, L)) <= rival
+        pays = forecast.stake <= saving and demand.seconds_with(forecast, L) <= rival
         return known if pays and (known.is_computed or fits(forecast.bytes)) else None

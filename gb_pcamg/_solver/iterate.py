@@ -74,7 +74,7 @@ class Iterate:
         if x0 is None:
             self.norms, self.floor = size, 0 * size
         else:
-            self.norms, self.floor = residual_norms(system.laplacian, self.b, x0, self._r)
+            self.norms, self.floor = residual_norms(system, self.b, x0, self._r)
         self.best_norms, self.best_floor = self.norms, self.floor
         self._stuck = np.zeros_like(size, bool)
         self.record = Record([self.relative(self.norms)])
@@ -135,7 +135,7 @@ class Iterate:
         """Take over an array as the new x, and recompute the residual."""
         self._normalize(x)
         self.start = x
-        self.norms, self.floor = residual_norms(self.system.laplacian, self.b, x, self._r)
+        self.norms, self.floor = residual_norms(self.system, self.b, x, self._r)
         at_floor = (self.norms <= 2 * self.floor) & np.isfinite(self.norms)
         # An x at its floor is right, even where rounding leaves it a larger residual than 0 has.
         first_right = at_floor & (self.best_norms >= self.size) & (self.best_floor < self.size / 2)
@@ -151,7 +151,7 @@ class Iterate:
         self.best_floor = np.where(better, self.floor, self.best_floor)
 
     def _normalize(self, x: Array) -> None:
-        center(self.system, x, x)
+        center(self.system, x, x, potentials=True)
         if self.system.doubled:  # then the residual is that of the caller's system, twice
             first, second = np.split(x, 2)
             first[:] = first / 2 - second / 2

@@ -1,8 +1,8 @@
 """The default iteration: a ladder, climbed when the measured convergence says that it will pay.
 
-1. Conjugate gradients with the smoother alone, on graphs shallow enough for that to finish soon.
-2. Flexible conjugate gradients with the K-cycle.
-3. The same, helped by path-cover hierarchies built from the current error.
+1. Conjugate gradients with a cheap setup: the smoother alone, on graphs shallow enough for that to
+   finish soon, or the K-cycle on the aggregates of earlier weights, if those were similar.
+2. Flexible conjugate gradients with the K-cycle on new aggregates.
 
 Every solve starts on the same rung, so its answer does not depend on the solves before it.
 """
@@ -20,13 +20,13 @@ from .._jit import Array
 from .._multigrid.cycles import K_CYCLE, LINEAR_CYCLE
 from .._multigrid.hierarchy import Hierarchy, Workspace
 from .._multigrid.levels import Kind
-from .._multigrid.residual import centered, residual
+from .._multigrid.residual import centered
+from .._multigrid.reuse import Choices
 from .._multigrid.setup import Core
 from .._tuning import Effort
 from .forecast import smoothing_may_do
 from .iterate import Iterate
 from .krylov import conjugate_gradients
-from .paper import Resetups, composite, cycle_on, pcg
 
 
 def _suits_single_precision(system: System, hierarchy: Hierarchy) -> bool:
@@ -44,41 +44,27 @@ def _suits_single_precision(system: System, hierarchy: Hierarchy) -> bool:
     return bool(np.sum((L.diagonal * x) ** 2) < _tuning.SINGLE_PRECISION_GROWTH**2 * np.sum(b * b))
 
 
-def _set_up_again(iterate: Iterate, hierarchy: Hierarchy) -> None:
-    """Take one iteration that removes each column's slow error with a hierarchy built for it."""
-    system, L = iterate.system, iterate.system.laplacian
-    resetups, k_cycle = Resetups(L, iterate.record), cycle_on(hierarchy, K_CYCLE, iterate.record)
-    r = iterate.residual().reshape(L.n, -1)
-    correction = np.zeros_like(r)
-    for column in np.flatnonzero(~iterate.settled):
-        b = r[:, column].copy()
-        e = pcg(system, b, k_cycle, _tuning.ERROR_ITERATIONS)
-        both = composite(L, [k_cycle, resetups.for_error(e)(K_CYCLE)])
-        correction[:, column] = e + pcg(system, residual(L, b, e), both, _tuning.ERROR_ITERATIONS)
-    iterate.add(correction.reshape(iterate.b.shape))
-    iterate.end_iteration()
-
-
 class _Rungs:
-    """The hierarchies of the first two rungs. The second is built when first needed."""
+    """The hierarchies of the ladder. That of new aggregates is built when first needed."""
 
-    def __init__(self, system: System, effort: Effort, like: Hierarchy | None) -> None:
+    def __init__(self, system: System, effort: Effort, like: Choices | None) -> None:
         self._core: Core | None = Core.of(system, effort)
-        self.smoother: Hierarchy | None = None
+        self.trial: Hierarchy | None = None  # of the smoother alone, or of kept aggregates
         self.built: Hierarchy | None = None
+        self.choices: Choices | None = None
         L = self._core.laplacian
         if L.n <= _tuning.DIRECT_VERTICES:
             self.built, self._core = self._core.direct(), None
-        elif like:
-            self.multigrid(like)
+        elif like and len(like.order) == L.n:
+            self.trial, self.choices = self._core.multigrid(like)
         elif smoothing_may_do(L):
-            self.smoother = self._core.smoother()
+            self.trial = self._core.smoother()
         else:
             self.multigrid()
 
-    def multigrid(self, like: Hierarchy | None = None) -> Hierarchy:
+    def multigrid(self) -> Hierarchy:
         if self._core:
-            self.built, self._core = self._core.multigrid(like), None
+            (self.built, self.choices), self._core = self._core.multigrid(), None
         assert self.built
         return self.built
 
@@ -86,13 +72,11 @@ class _Rungs:
 class Ladder:
     """The ladder. Many columns at once get their own hierarchies, with more elimination."""
 
-    takes_blocks = True
-    maxiter = 2000
-
-    def __init__(self, system: System, like: Hierarchy | None = None) -> None:
-        """``like`` is a hierarchy of other weights on the same edges, to take aggregates from."""
+    def __init__(self, system: System, like: Choices | None = None) -> None:
+        """``like`` was chosen for other weights on the same edges."""
         self.system = system
-        self._like, self._lock = like, threading.RLock()
+        self._like = like if like and like.suit(system.laplacian) else None
+        self._lock = threading.RLock()
         self._by_effort: dict[Effort, _Rungs] = {}
         self._single: dict[Hierarchy, bool] = {}
 
@@ -107,7 +91,7 @@ class Ladder:
         with self._lock:
             if effort not in self._by_effort:
                 like = self._like if effort == _tuning.QUICK else None
-                self._by_effort[effort], self._like = _Rungs(self.system, effort, like), None
+                self._by_effort[effort] = _Rungs(self.system, effort, like)
             return self._by_effort[effort]
 
     def prepare(self, columns: int) -> None:
@@ -115,23 +99,23 @@ class Ladder:
         self._rungs(columns)
 
     @property
-    def built(self) -> Hierarchy | None:
-        """The hierarchy of the K-cycle for a few columns, if it was needed."""
+    def choices(self) -> Choices | None:
+        """The aggregates for a few columns, if any were needed."""
         rungs = self._by_effort.get(_tuning.QUICK)
-        return rungs.built if rungs else None
+        return rungs.choices if rungs else self._like
 
     def preconditioner(self) -> Callable[[Array], Array]:
         """Give a linear cycle."""
         return partial(self.multigrid().apply, LINEAR_CYCLE)
 
     def approximations(self) -> Iterator[tuple[Callable[[Array], Array], bool]]:
-        """Yield a cycle on each of the first two rungs, and whether it is the last."""
-        if smoother := self._rungs(1).smoother:
-            yield Workspace(smoother, K_CYCLE, 1).apply, False
+        """Yield a cycle on each rung, and whether it is the last."""
+        if trial := self._rungs(1).trial:
+            yield Workspace(trial, K_CYCLE, 1).apply, False
         yield Workspace(self.multigrid(), K_CYCLE, 1).apply, True
 
     def multigrid(self, columns: int = 1) -> Hierarchy:
-        """Give the hierarchy of the K-cycle."""
+        """Give the hierarchy of the last rung."""
         with self._lock:
             return self._rungs(columns).multigrid()
 
@@ -144,7 +128,7 @@ class Ladder:
     def solver(self, columns: int) -> Callable[[Iterate], None]:
         """Give a function with which one thread can solve one block after another."""
         workspace = cache(Workspace)
-        smoother = self._rungs(columns).smoother
+        trial = self._rungs(columns).trial
 
         def climb(iterate: Iterate, hierarchy: Hierarchy, patience: float, single: bool) -> None:
             iterate.record.note(hierarchy)
@@ -153,24 +137,23 @@ class Ladder:
             conjugate_gradients(iterate, vectors, patience, single=single)
 
         def solve(iterate: Iterate) -> None:
-            if smoother and not iterate.done:
-                single = iterate.width > 1 or len(iterate.b) > _tuning.CACHED_VERTICES
-                climb(
-                    iterate, smoother, min(_tuning.SMOOTHER_PATIENCE, iterate.maxiter / 2), single
-                )
-            # Re-setups assume that smooth errors are flat, which only dominance promises.
-            patience = _tuning.K_CYCLE_PATIENCE if self.system.dominant else np.inf
-            if not iterate.done and iterate.width > 1:
-                climb(iterate, self.multigrid(columns), patience, single=True)
+            block = iterate.width > 1
+            if trial and not iterate.done:
+                smooths = trial.only_smooths
+                patience = _tuning.SMOOTHER_PATIENCE if smooths else _tuning.KEPT_PATIENCE
+                single = block or (smooths and len(iterate.b) > _tuning.CACHED_VERTICES)
+                climb(iterate, trial, min(patience, iterate.maxiter / 2), single)
+            if block and not iterate.done:
+                climb(iterate, self.multigrid(columns), _tuning.SINGLE_PATIENCE, single=True)
             while not iterate.done:  # in double precision, in case rounding was the trouble
-                climb(iterate, self.multigrid(columns), patience, single=False)
-                if not iterate.done:
-                    _set_up_again(iterate, self.multigrid(columns))
-                    patience *= 2  # so that re-setups which do not help waste little
+                climb(iterate, self.multigrid(columns), np.inf, single=False)
 
         return solve
 
     def __str__(self) -> str:
-        if self.built:
-            return str(self.built)
-        return f"{self._rungs(1).smoother}\ncoarse levels will be built if a solve needs them"
+        rungs = self._rungs(1)
+        if rungs.built:
+            return str(rungs.built)
+        if rungs.choices:
+            return f"{rungs.trial}\nthe aggregates are kept from similar weights"
+        return f"{rungs.trial}\ncoarse levels will be built if a solve needs them"

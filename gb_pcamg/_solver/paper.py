@@ -70,7 +70,7 @@ def pcg(system: System, r: Array, precondition: Preconditioner, iterations: int)
     energy = 1.0
     for _ in range(iterations):
         r = centered(system, r)
-        z = centered(system, precondition(r))
+        z = centered(system, precondition(r), potentials=True)
         p = z - np.sum(z * q) / energy * p
         q = product(system.laplacian, p)
         if not (energy := np.sum(p * q)) > 0:
@@ -133,6 +133,10 @@ class PaperSchedule:
         self.system, self.forecaster = system, Forecaster(system)
         self.built, self.threshold = matching_setup(system.laplacian), threshold
         self.maxiter = 2500 if threshold == np.inf else 200
+
+    def reweighted(self, system: System) -> "PaperSchedule":
+        """Set up anew, since the paper's matchings follow the exact order of the weights."""
+        return PaperSchedule(system, self.threshold)
 
     def prepare(self, columns: int) -> None:
         """Do nothing: one hierarchy serves any number of columns."""

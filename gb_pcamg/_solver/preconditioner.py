@@ -21,8 +21,8 @@ class Preconditioner(LinearOperator):
     def _matvec(self, x: Array) -> Array:
         system = self._system
         r = centered(system, system.lifted(as_array(x, "x").ravel()))
-        z = centered(system, self._solve(r))
-        return (z[: system.size] - z[system.size :]) / 2 if system.doubled else z
+        z = centered(system, self._solve(r), potentials=True)
+        return (z[: system.size] - z[system.size :]) / 2 if system.doubled else system.lowered(z)
 
     def _adjoint(self) -> "Preconditioner":
         return self

@@ -56,13 +56,14 @@ class Solution:
         The number of multigrid cycles, with those spent on estimating the error. An iteration
         that only smooths counts as a cycle of one level.
     resetups : int
-        The number of hierarchies built from the error during this solve.
+        The number of hierarchies built from an error during this solve. Those that adapt a solver
+        to its matrix serve all its solves, and count for the first.
     history : numpy.ndarray of shape (iterations + 1,)
         The relative residual at the start and after each iteration; it ends in ``residual``.
     operator_complexity : float
         The nonzeros of all levels as a multiple of those of L, averaged over the hierarchies used.
     resetup_iterations : tuple of int
-        The iteration in which each re-setup was made.
+        The iteration in which each re-setup was made; 0 for those that adapt the solver.
 
     Examples
     --------

@@ -2,11 +2,13 @@
 
 import numbers
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Literal, Self, cast
+from copy import copy
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
 from .._input.containers import as_columns, count_columns, evaluated, require_finite, rounding_of
+from .._input.edges import EdgeSet
 from .._input.options import require_choice, require_number
 from .._input.system import System
 from .._jit import Array
@@ -14,11 +16,11 @@ from .._multigrid.residual import centered, residual_norms
 from .._multigrid.setup import matching_setup
 from .._progress import progress
 from .._warn import warn
+from .adaptation import adapted
 from .columns import Columns
 from .iterate import Iterate, Vectors
-from .ladder import Ladder
 from .paper import PaperSchedule, adaptive_amg_homogeneous
-from .schedules import Method, Schedule, check_method, schedule_for
+from .schedules import Method, Schedule, check_method, chosen_method, schedule_for
 from .solution import InconsistentWarning, Solution
 from .verdict import Outcome, conclude
 
@@ -47,7 +49,8 @@ class LaplacianSolver:
     L : graphblas.Matrix, SciPy sparse array or matrix, or array_like of shape (n, n)
         A graph Laplacian with or without ground on its diagonal, any other symmetric diagonally
         dominant matrix, or a positive semi-definite stiffness matrix. It may have any number of
-        components. It is copied and never modified.
+        components. It is copied and never modified. A normalised Laplacian, or one whose unknowns
+        have their own units, is recognised and needs no scaling by hand.
     method : {"auto", "direct", "path_cover", "matching"}, default "auto"
         ``"auto"`` takes multigrid, or a complete factor where a solve has enough columns to repay
         it. ``"direct"`` always takes the factor, which suits many solves one after another.
@@ -92,6 +95,7 @@ class LaplacianSolver:
     def __init__(self, L: Any, method: Method = "auto", *, threshold: float | None = None) -> None:
         check_method(method, threshold)
         self._set_up(System.from_laplacian(L).detached(), method, threshold)
+        self._schedule.prepare(1)
 
     @classmethod
     def from_adjacency(
@@ -125,12 +129,64 @@ class LaplacianSolver:
         check_method(method, threshold)
         solver = cls.__new__(cls)
         solver._set_up(System.from_adjacency(A, ground).detached(), method, threshold)
+        solver._schedule.prepare(1)
         return solver
 
     def _set_up(self, system: System, method: Method, threshold: float | None) -> None:
-        self._schedule = schedule_for(system, method, threshold)
-        self._system, self._method, self._threshold = system, method, threshold
-        self._schedule.prepare(1)
+        system, choices, self._resetups = adapted(system)
+        self._schedule = schedule_for(system, method, threshold, choices)
+        self._method, self._threshold = method, threshold
+        self._edges = None if system.doubled else EdgeSet.of(system)
+        self._unreported = self._resetups
+
+    @property
+    def _system(self) -> System:
+        return self._schedule.system
+
+    def reweighted(self, A: Any, ground: Any = None) -> Self:
+        """Set up for new weights on the same edges, keeping what still serves.
+
+        That is the order of a factor, or the aggregates while the weights stay similar. Where a
+        new setup would be faster, one is made. In a sequence, reweight the latest solver.
+
+        Parameters
+        ----------
+        A : graphblas.Matrix, SciPy sparse array or matrix, or array_like of shape (n, n)
+            Symmetric, non-negative weights. Zeros are allowed, but cost a new setup.
+        ground : float or array_like of shape (n,), optional
+            As for `from_adjacency`. The old ground is not kept.
+
+        Returns
+        -------
+        LaplacianSolver
+            A new one, with the same method. This one stays valid.
+
+        Raises
+        ------
+        ValueError
+            If ``A`` has an edge that the first solver of the sequence did not have.
+
+        Examples
+        --------
+        >>> import gb_pcamg
+        >>> solver = gb_pcamg.LaplacianSolver.from_adjacency([[0, 1], [1, 0]])
+        >>> solver.reweighted([[0, 4], [4, 0]]).solve([1, -1]).x
+        array([ 0.125, -0.125])
+        """
+        if not self._edges:
+            raise ValueError(
+                "this solver is for a signed graph, whose signs an adjacency matrix cannot hold; "
+                "make a new LaplacianSolver"
+            )
+        system, other = System.from_adjacency(A, ground).detached(), copy(self)
+        self._edges.require_holds(system)
+        if system.edges == self._system.edges == self._edges.size:
+            other._schedule = self._schedule.reweighted(system)
+        else:
+            other._schedule = schedule_for(system, self._method, self._threshold)
+        other._resetups = other._unreported = 0
+        other._schedule.prepare(1)
+        return other
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -216,17 +272,17 @@ class LaplacianSolver:
             if x0.shape != columns.shape:
                 raise ValueError(f"x0 has {x0.shape[1]} columns, but b has {columns.shape[1]}")
             require_finite(x0, "x0")
-            x0 = system.lifted(x0)
+            x0 = system.lifted(x0, potentials=True)
         columns = system.lifted(columns)
 
         def refuse(column: int) -> None:
             if inconsistent == "raise":
                 raise ValueError(
-                    f"{self._describe_imbalance(columns, column)}. Subtract its mean there, or "
+                    f"{self._describe_imbalance(columns, column)}. Remove that part, or "
                     "pass inconsistent='project'"
                 )
 
-        report = (lambda x: callback(restore(x[:n]))) if callback else None
+        report = (lambda x: callback(restore(system.lowered(x)))) if callback else None
         tolerance = max(_ZERO_SUM_TOLERANCE, 4 * rounding_of(b))
         with progress(verbose, "solving", columns.shape[1]) as advance:
             job = Columns(system, columns, x0, rtol, maxiter, report, tolerance, refuse, advance)
@@ -236,19 +292,26 @@ class LaplacianSolver:
         ]
         if projected and inconsistent == "warn":
             warn(
-                f"{self._describe_imbalance(columns, projected[0])}. Solved for its zero-sum part; "
+                f"{self._describe_imbalance(columns, projected[0])}. Solved for the rest of it; "
                 "pass inconsistent='project' if that is what you want",
                 InconsistentWarning,
             )
-        return conclude(restore(job.x[:n]), outcomes, rtol, maxiter)
+        in_setup, self._unreported = self._unreported, 0
+        return conclude(restore(system.lowered(job.x)), outcomes, rtol, maxiter, in_setup)
 
     def _describe_imbalance(self, b: Array, column: int) -> str:
         system = self._system
         sums = np.bincount(system.component, b[:, column])
-        worst = np.argmax(abs(sums) * np.sqrt(system.mean_weight))
+        parts = abs(sums) * np.sqrt(system.mean_weight)
+        worst, name = np.argmax(parts), f"column {column} of b" if b.shape[1] > 1 else "b"
         vertex = np.argmax(system.component == worst) % system.size
+        if len(system.mass):
+            return (
+                f"{name} has a part of norm {parts[worst]:.3g} along the null vector of L on the "
+                f"component of vertex {vertex}, which is singular, so L x = b has no solution"
+            )
         return (
-            f"{f'column {column} of b' if b.shape[1] > 1 else 'b'} sums to {sums[worst]:.3g}, not "
+            f"{name} sums to {sums[worst]:.3g}, not "
             f"to zero, on the component of vertex {vertex}, which has no ground"
             f"{' (with the signs that balance it)' * system.doubled}, so L x = b has no solution"
         )
@@ -302,13 +365,14 @@ class LaplacianSolver:
         system, L = self._system, self._system.laplacian
         maxiter = 2500 if maxiter is None else int(maxiter)
         vectors = Vectors.empty(L.n, 1)._replace(b=np.zeros(L.n))
-        start = centered(system, system.lifted(np.random.default_rng(seed).random(system.size)))
-        size = residual_norms(L, vectors.b, start)[0]
+        start = system.lifted(np.random.default_rng(seed).random(system.size), potentials=True)
+        start = centered(system, start, potentials=True)
+        size = residual_norms(system, vectors.b, start)[0]
         iterate = Iterate(system, vectors, size, start, rtol=rtol, maxiter=maxiter)
         schedule = self._schedule
         matching = schedule.built if isinstance(schedule, PaperSchedule) else matching_setup(L)
         adaptive_amg_homogeneous(iterate, matching, threshold)
-        return conclude(iterate.best[: system.size], [Outcome.of(iterate)], rtol, maxiter)
+        return conclude(system.lowered(iterate.best), [Outcome.of(iterate)], rtol, maxiter)
 
     def aspreconditioner(self) -> "LinearOperator":
         """Give one multigrid cycle as an approximation to the pseudo-inverse of L.
@@ -349,14 +413,30 @@ class LaplacianSolver:
         )
 
     def __str__(self) -> str:
-        return f"{self!r}\n{self._schedule}"
+        scaled = (
+            f"adapted: scaled by its smooth error, in {self._resetups} "
+            f"re-setup{'s' * (self._resetups != 1)}\n"
+        )
+        return f"{self!r}\n{scaled * bool(self._resetups)}{self._schedule}"
 
 
-def solver_on(schedule: Schedule | Ladder) -> LaplacianSolver:
+def solver_for(system: System, method: Method, threshold: float | None = None) -> LaplacianSolver:
     """Make a solver, for the package's own use, that sets up no more than its solves need."""
     solver = LaplacianSolver.__new__(LaplacianSolver)
-    solver._schedule, solver._system = cast(Schedule, schedule), schedule.system
+    solver._set_up(system, method, threshold)
     return solver
+
+
+def with_schedule(solver: LaplacianSolver, schedule: Schedule) -> LaplacianSolver:
+    """Give a solver another way to solve its system, for the package's own use."""
+    other = copy(solver)
+    other._schedule = schedule
+    return other
+
+
+def method_of(A: Any) -> Method:
+    """Give a solver's method, or that which is chosen for anything else."""
+    return A._method if isinstance(A, LaplacianSolver) else chosen_method()
 
 
 def schedule_of(solver: LaplacianSolver) -> Schedule:
@@ -412,5 +492,5 @@ def solve(
     _check_stopping(rtol, maxiter, callback)
     system, b = System.from_laplacian(L), evaluated(b)
     count_columns(b, system.size, "b")  # so that a wrong shape is refused before the setup
-    solver = solver_on(schedule_for(system, method, threshold))
+    solver = solver_for(system, method, threshold)
     return solver._solve(b, rtol, x0, maxiter, callback, inconsistent, verbose)

@@ -77,12 +77,14 @@ def _cause(solution: Solution, outcomes: list[Outcome], maxiter: int) -> str:
     return f"{cause}. L may also be indefinite, or {singular}" if doubtful else cause
 
 
-def conclude(x: Any, outcomes: list[Outcome], rtol: float, maxiter: int) -> Solution:
-    """Sum up the blocks of a solve, and warn if it missed its tolerance."""
+def conclude(
+    x: Any, outcomes: list[Outcome], rtol: float, maxiter: int, in_setup: int = 0
+) -> Solution:
+    """Sum up a solve's blocks and the re-setups ``in_setup``; warn if it missed its tolerance."""
     records = [outcome.record for outcome in outcomes]
     history = _worst_history(records)
     complexities = [value for record in records for value in record.complexities]
-    resetups = max((record.resetups for record in records), key=len, default=[])
+    resetups = [0] * in_setup + max((record.resetups for record in records), key=len, default=[])
     solution = Solution(
         x=x,
         converged=bool(history[-1] <= rtol),
