@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-TABLES := whole_graph properties scale estimators reading networkx_backend
+TABLES := whole_graph adaptive properties scale estimators reading networkx_backend
 
 .PHONY: demo test lint docs bench
 

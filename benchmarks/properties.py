@@ -3,16 +3,15 @@
 import pickle
 import time
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 
 import gb_pcamg
-from gb_pcamg import _tuning, gallery
+from gb_pcamg import gallery
 
 from . import families, solvers
 from .measuring import growth, in_fresh_process, print_tables
-from .problems import Problem, all_problems, real_graphs, zero_sum
+from .problems import Problem, real_graphs, zero_sum
 from .report import table
 from .timing import stored, worst_residual
 
@@ -106,26 +105,5 @@ def special_cases():
     return table(["Problem", "Our ms", "Reference", "Its ms", "Ours / reference"], rows)
 
 
-def resetups():
-    """Time the third rung of "auto": as shipped, never, and forced at the first look."""
-    problems = {name: all_problems()[name] for name in ("anisotropic 600²", "contrast 600²")}
-    unchecked = {"PAIR_QUALITY": 0.0, "QUAD_QUALITY": 0.0, "GUEST_QUALITY": 0.0}
-    cases = [(name, problem, {}) for name, problem in problems.items()]
-    cases.append(("contrast 600², quality checks off", problems["contrast 600²"], unchecked))
-    rows = []
-    for name, problem, settings in cases:
-        L = problem.laplacian()
-        b, row = problem.right_hand_sides(L, 1), [name]
-        for patience in (_tuning.K_CYCLE_PATIENCE, np.inf, 1):
-            with mock.patch.multiple(_tuning, K_CYCLE_PATIENCE=patience, **settings):
-                start = time.perf_counter()
-                solution = gb_pcamg.solve(L, b)
-                elapsed = time.perf_counter() - start
-            solved = worst_residual(L, b, solution.x) <= solvers.RTOL
-            row.append(f"{elapsed:.2f} s, {solution.resetups}" if solved else "missed")
-        rows.append(row)
-    return table(["Time and re-setups", "As shipped", "Never", "Forced"], rows)
-
-
 if __name__ == "__main__":
-    print_tables(__doc__, scaling, memory, special_cases, resetups)
+    print_tables(__doc__, scaling, memory, special_cases)

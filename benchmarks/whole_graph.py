@@ -132,13 +132,13 @@ def eigenpairs():
 
 
 def forecast():
-    """Time 64 columns as the forecast chooses, and with every factor forbidden."""
+    """Time 64 columns on graphs that fill in: as the forecast chooses, and with every factor forbidden."""
     filling = {
         "grid 100³": gallery.grid(100, 100, 100),
         "random regular 500k": families.random_regular(500_000, 4),
     }
     rows, allowed = [], _tuning.FACTOR_START
-    for name, A in [*filling.items(), *graphs()]:
+    for name, A in filling.items():
         L = families.laplacian(A)
         b = zero_sum(L, np.random.default_rng(0).standard_normal((L.shape[0], 64)))
         seconds = {allowed: [], np.inf: []}

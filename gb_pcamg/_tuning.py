@@ -11,7 +11,7 @@ ENTRIES_PER_THREAD = 10_000
 # Waking a thread from Python for a single pass costs this many times more.
 WAKE_FACTOR = 8
 # Splitting a GraphBLAS product and joining its blocks costs this many times more.
-SPLIT_FACTOR = 10
+SPLIT_FACTOR = 5
 # Kernels return to Python after about this many entries, so that Ctrl-C is heard.
 WORK_PER_CALL = 50_000_000
 # A padded block of eight costs about as much as this many single columns.
@@ -38,8 +38,9 @@ DIRECT_VERTICES = 400
 
 # --- Aggregation
 
-# Later rounds match few vertices, which do as well as guests of a neighbouring pair.
-HANDSHAKE_ROUNDS = 2
+# What a second round would match does as well as guests of a neighbouring pair: solid meshes take
+# a few more iterations, on smaller levels.
+HANDSHAKE_ROUNDS = 1
 # Strengths are rounded to 2**this steps an octave; near-ties then fall to regular patterns.
 STRENGTH_PRECISION = 2
 # The least strength of a pair, and of a pair of pairs, as a multiple of the share of the degree

@@ -1,12 +1,12 @@
 """Galerkin products: the coarse operator P'AP of a prolongation P."""
 
 import numpy as np
-from graphblas import Matrix, semiring, ss
+from graphblas import Matrix, semiring
 
 from .. import _tuning
 from .._jit import Array
 from .._threads import map_parts, part_count
-from .storage import allocate, own, temporary
+from .storage import allocate, own, row_blocks, stacked, temporary
 
 
 def multiply(first: Matrix, *others: Matrix) -> Matrix:
@@ -19,10 +19,10 @@ def multiply(first: Matrix, *others: Matrix) -> Matrix:
 
     entries = max(matrix.wait().nvals for matrix in (first, *others))
     parts = min(part_count(entries // _tuning.SPLIT_FACTOR), first.nrows)
-    if parts <= 1:
+    if parts <= 1 or any(matrix.dtype != "FP64" for matrix in (first, *others)):
         return product(first)
-    blocks = [temporary(rows) for [rows] in first.ss.split((-(-first.nrows // parts), None))]
-    return temporary(ss.concat(map_parts(lambda k: [product(blocks[k])], len(blocks))))
+    blocks = row_blocks(first, parts)
+    return stacked(map_parts(lambda k: product(blocks[k]), len(blocks)))
 
 
 def galerkin(A: Matrix, P: Matrix) -> Matrix:

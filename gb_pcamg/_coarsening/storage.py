@@ -11,7 +11,7 @@ from graphblas import Matrix, Vector
 from .._input.scan import read_only
 from .._input.system import Laplacian
 from .._jit import Array, kernel, row
-from .._threads import map_rows
+from .._threads import map_parts, map_rows, split_rows
 
 Container = TypeVar("Container", Matrix, Vector)
 
@@ -81,6 +81,40 @@ def revalued(W: Matrix, values: Array) -> Iterator[Matrix]:
         pattern = other.ss.unpack("csr", sort=True, raw=True)
         parts.update(indptr=pattern["indptr"], col_indices=pattern["col_indices"])
         W.ss.pack_csr(**parts, take_ownership=True)
+
+
+def row_blocks(W: Matrix, parts: int) -> list[Matrix]:
+    """Cut a matrix into blocks of rows. GraphBLAS's own split searches every row for the cut."""
+    ncols = W.ncols
+    with opened(W, sort=True) as csr:
+        bounds = np.unique(split_rows(csr.indptr, parts))
+
+        def block(k: int) -> Matrix:
+            indptr = csr.indptr[bounds[k] : bounds[k + 1] + 1]
+            start, stop = indptr[0], indptr[-1]
+            rows = allocate(len(indptr) - 1, stop - start)
+            np.subtract(indptr, start, out=rows.indptr)
+            rows.indices[:] = csr.indices[start:stop]
+            rows.values[: stop - start] = csr.values[start:stop]
+            return own(rows, ncols, is_sorted=True)
+
+        return map_parts(block, len(bounds) - 1)
+
+
+def stacked(blocks: list[Matrix]) -> Matrix:
+    """Join blocks of rows, each copied by a thread of its own."""
+    rows, entries = np.cumsum([(0, 0), *((block.nrows, block.nvals) for block in blocks)], axis=0).T
+    whole = allocate(rows[-1], entries[-1])
+    whole.indptr[0] = 0
+
+    def copy(k: int) -> None:
+        own_entries = slice(entries[k], entries[k + 1])
+        with opened(blocks[k], sort=True) as csr:
+            np.add(csr.indptr[1:], entries[k], out=whole.indptr[rows[k] + 1 : rows[k + 1] + 1])
+            whole.indices[own_entries], whole.values[own_entries] = csr.indices, csr.values
+
+    map_parts(copy, len(blocks))
+    return own(whole, blocks[0].ncols, is_sorted=True)
 
 
 def weights_of(L: Laplacian) -> Matrix:

@@ -1,0 +1,178 @@
+"""What adapting to the error earns, what reweighting saves, and what path covers would cost."""
+
+from contextlib import ExitStack, closing
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+import gb_pcamg
+from gb_pcamg import LaplacianSolver, gallery
+from gb_pcamg._input.system import System
+from gb_pcamg._multigrid.cycles import K_CYCLE
+from gb_pcamg._solver.iterate import Record
+from gb_pcamg._solver.ladder import Ladder
+from gb_pcamg._solver.paper import Resetups, composite, cycle_on, pcg
+
+from . import families
+from .compare import Race
+from .families import in_own_units, laplacian, normalised
+from .measuring import best_of, print_tables, timed
+from .problems import real_graphs, zero_sum
+from .report import lead, table
+from .solvers import SOLVERS
+from .timing import Stopwatch, worst_residual
+
+
+class Posed(NamedTuple):
+    """A matrix and its right-hand side, as a `Race` takes them."""
+
+    M: sp.csr_array
+    b: np.ndarray
+    hard: bool = False
+
+    def laplacian(self):
+        return self.M
+
+    def right_hand_sides(self, L, columns):
+        return self.b
+
+
+def _scaled_systems():
+    """Yield a name, a matrix, and the Laplacian and the scale that one would use by hand."""
+    graphs = {
+        "mesh": gallery.reweighted(gallery.delaunay(200_000), 1),
+        "neighbours": gallery.reweighted(families.nearest_neighbours(100_000), 1),
+        "contrast": gallery.reweighted(gallery.grid(400, 400), 4),
+    }
+    if road := real_graphs().get("road-NY"):
+        graphs = {"road-NY": road.make()} | graphs
+    for name, A in graphs.items():
+        degree = A.sum(axis=1)
+        for kind, shift in {"normalised + 1e-6 I": 1e-6, "normalised, singular": 0}.items():
+            yield f"{name}, {kind}", *normalised(A, shift), laplacian(A, shift * degree)
+        L = laplacian(A, degree * (np.arange(len(degree)) < 400))
+        yield f"{name}, own units", *in_own_units(L), L
+    for turn in 8, 4:
+        yield (
+            f"rotated anisotropy, π/{turn}",
+            families.rotated_anisotropy(400, np.pi / turn),
+            0,
+            None,
+        )
+
+
+def scaled_systems():
+    rows, ratios = [], []
+    with ExitStack() as stack:
+        stopwatches = {name: stack.enter_context(closing(Stopwatch())) for name in SOLVERS}
+        for name, M, e, L in _scaled_systems():
+            b = np.random.default_rng(0).standard_normal(M.shape[0])
+            if name.endswith("singular"):
+                b -= e * (e @ b) / (e @ e)
+            runs = [
+                (timed(gb_pcamg.solve, M, b), L is not None and timed(gb_pcamg.solve, L, e * b)[0])
+                for _ in range(5)
+            ]
+            seconds, solution = min((run for run, _ in runs), key=lambda run: run[0])
+            assert worst_residual(M, b, solution.x) <= 1e-8
+            ratio = ""
+            if L is not None:
+                ratios.append(seconds / min(by_hand for _, by_hand in runs))
+                ratio = f"{ratios[-1]:.2f}"
+            ahead, peer = lead(Race(Posed(M, b), stopwatches).run(1))
+            counts = map(str, (solution.iterations, solution.resetups))
+            rows.append([name, f"{seconds:.2f}", *counts, ratio, f"{ahead:.1f}", peer])
+    header = ["Matrix", "Seconds", "Iterations", "Re-setups", "Time / by hand", "Lead", "Best peer"]
+    mean = np.exp(np.log(ratios).mean())
+    return f"Time / by hand: geometric mean {mean:.2f}, most {max(ratios):.2f}.\n\n{table(header, rows)}"
+
+
+def _newton_weights(A, steps=7):
+    """Yield the curvatures of a Bradley-Terry fit after each of its first steps."""
+    rng = np.random.default_rng(0)
+    i, j, _ = families.edges_of(A)
+    skill, scores, n = rng.standard_normal(A.shape[0]), np.zeros(A.shape[0]), A.shape[0]
+    share = rng.binomial(10, 1 / (1 + np.exp(skill[j] - skill[i]))) / 10
+    for _ in range(steps):
+        p = 1 / (1 + np.exp(scores[j] - scores[i]))
+        yield (W := families.from_edges(n, i, j, 10 * p * (1 - p))), 0.01
+        pull = 10 * (np.bincount(i, share - p, n) - np.bincount(j, share - p, n)) - 0.01 * scores
+        scores = scores + gb_pcamg.solve(laplacian(W, 0.01), pull).x
+
+
+def _barrier_weights(A, steps=12):
+    """Yield weights that move geometrically towards those of a late interior-point step."""
+    for power in np.linspace(0.05, 0.7, steps):
+        yield families.interior_point(A).power(power), 0.0
+
+
+def _step(make, A, ground, b):
+    solver = make(A, ground)
+    return solver, solver.solve(b).x
+
+
+def reweighting():
+    graphs = {"Delaunay 150k": gallery.delaunay(150_000), "grid 50³": gallery.grid(50, 50, 50)}
+    if road := real_graphs().get("road-NY"):
+        graphs = {"road-NY": road.make()} | graphs
+    rows = []
+    for name, graph in graphs.items():
+        for kind, weights in {
+            "Newton": _newton_weights,
+            "interior point": _barrier_weights,
+        }.items():
+            solver, seconds = None, np.zeros(2)
+            for A, ground in weights(graph):
+                L = laplacian(A, ground)
+                b = L @ np.random.default_rng(0).standard_normal(L.shape[0])
+                new, (first, _) = best_of(2, _step, LaplacianSolver.from_adjacency, A, ground, b)
+                if solver:
+                    kept, (first, x) = best_of(2, _step, solver.reweighted, A, ground, b)
+                    assert worst_residual(L, b, x) <= 1e-8
+                    seconds += kept, new
+                solver = first
+            cells = *seconds, seconds[0] / seconds[1]
+            rows.append([f"{name}, {kind}", *(f"{cell:.2f}" for cell in cells)])
+    return table(["Sequence", "Reweighted, seconds", "New", "Ratio"], rows)
+
+
+def _iterations(system, b, cycle):
+    L = system.laplacian
+    M = sp.linalg.LinearOperator((L.n, L.n), cycle, dtype=float)
+    steps = []
+    product = sp.csr_array((L.values, L.indices.astype(np.int32), L.indptr))
+    sp.linalg.cg(product, b, rtol=1e-8, maxiter=200, M=M, callback=steps.append)
+    return len(steps)
+
+
+def path_covers():
+    """Time only the extra setup of each use of a path cover, beside the default's whole solve."""
+    matrices = {
+        "anisotropic 400²": laplacian(families.anisotropic_grid(400), 1e-9),
+        "contrast 400²": laplacian(gallery.reweighted(gallery.grid(400, 400), 6), 1e-9),
+        "rotated anisotropy, π/8": families.rotated_anisotropy(400, np.pi / 8),
+    }
+    rows = []
+    for name, M in matrices.items():
+        b = zero_sum(M, np.random.default_rng(0).standard_normal(M.shape[0]))
+        system, record = System.from_laplacian(M), Record()
+        L, cycle = system.laplacian, cycle_on(Ladder(system).multigrid(), K_CYCLE, record)
+        covering, cover = best_of(2, gb_pcamg.path_cover, -M.minimum(0))
+        paths = sp.csr_array(cover.to_csr()[::-1]).sign() * M + sp.diags_array(1.01 * M.diagonal())
+        lines = LaplacianSolver(paths, "direct").aspreconditioner().matvec
+        error = pcg(system, b, cycle, 7)
+        resetup, along = best_of(2, lambda L=L, e=error: Resetups(L, Record()).for_error(e))
+        count = partial(_iterations, system, b)
+        rows.append([
+            name, f"{best_of(3, gb_pcamg.solve, M, b)[0]:.2f}", str(count(composite(L, [cycle]))),
+            f"{covering:.2f}", str(count(composite(L, [lines, cycle]))),
+            f"{resetup:.2f}", str(count(composite(L, [along(K_CYCLE), cycle]))),
+        ])  # fmt: skip
+    header = ["Matrix", "Default, seconds", "Iterations", "Cover, seconds", "With lines"]
+    return table([*header, "Level sets, seconds", "With those"], rows)
+
+
+if __name__ == "__main__":
+    print_tables(__doc__, scaled_systems, reweighting, path_covers)
