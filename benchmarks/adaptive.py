@@ -86,7 +86,8 @@ def scaled_systems():
             rows.append([name, f"{seconds:.2f}", *counts, ratio, f"{ahead:.1f}", peer])
     header = ["Matrix", "Seconds", "Iterations", "Re-setups", "Time / by hand", "Lead", "Best peer"]
     mean = np.exp(np.log(ratios).mean())
-    return f"Time / by hand: geometric mean {mean:.2f}, most {max(ratios):.2f}.\n\n{table(header, rows)}"
+    summary = f"Time / by hand: geometric mean {mean:.2f}, most {max(ratios):.2f}."
+    return f"{summary}\n\n{table(header, rows)}"
 
 
 def _newton_weights(A, steps=7):
@@ -148,7 +149,10 @@ def _iterations(system, b, cycle):
 
 
 def path_covers():
-    """Time only the extra setup of each use of a path cover, beside the default's whole solve."""
+    """Time only the extra setup of each use of a path cover, beside the default's whole solve.
+
+    Each counted iteration applies two K-cycles, and between them whatever the cover adds.
+    """
     matrices = {
         "anisotropic 400²": laplacian(families.anisotropic_grid(400), 1e-9),
         "contrast 400²": laplacian(gallery.reweighted(gallery.grid(400, 400), 6), 1e-9),

@@ -132,7 +132,7 @@ def eigenpairs():
 
 
 def forecast():
-    """Time 64 columns on graphs that fill in: as the forecast chooses, and with every factor forbidden."""
+    """Time 64 columns on graphs that fill in: as the forecast chooses, and with no factor."""
     filling = {
         "grid 100³": gallery.grid(100, 100, 100),
         "random regular 500k": families.random_regular(500_000, 4),

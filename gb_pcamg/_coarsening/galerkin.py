@@ -19,7 +19,7 @@ def multiply(first: Matrix, *others: Matrix) -> Matrix:
 
     entries = max(matrix.wait().nvals for matrix in (first, *others))
     parts = min(part_count(entries // _tuning.SPLIT_FACTOR), first.nrows)
-    if parts <= 1 or any(matrix.dtype != "FP64" for matrix in (first, *others)):
+    if parts <= 1:
         return product(first)
     blocks = row_blocks(first, parts)
     return stacked(map_parts(lambda k: product(blocks[k]), len(blocks)))
