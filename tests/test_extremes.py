@@ -139,7 +139,7 @@ def test_probabilities_on_stiff_graphs(name, path_taken):
 
 
 @pytest.mark.parametrize("A", [gallery.delaunay(3000), gallery.power_law(3000)])
-@pytest.mark.parametrize("light", [1e-12, 1e-100])
+@pytest.mark.parametrize("light", [1e-12, 1e-30, 1e-50, 1e-100])
 def test_a_large_cluster_on_two_light_edges(A, light):
     n = A.shape[0]
     ties = sp.coo_array(([light, 3 * light], ([0, 1], [n, n + 9])), (2 * n, 2 * n))

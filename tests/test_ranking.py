@@ -87,7 +87,8 @@ def test_newton_steps_keep_their_aggregates(monkeypatch):
     results = rng.random(len(pairs)) < expit(rng.standard_normal(20_000)[pairs] @ [1, -1])
     ranking = bradley_terry(pairs, results, alpha=1e-3)
     assert ranking.iterations > 4
-    assert 1 < len(sizes) == len(set(sizes)) < 6
+    # The first steps change the weights too much, and the later ones keep the last setup.
+    assert 1 <= sizes.count(20_000) <= 3 < ranking.iterations / 3
     pull = results - ranking.probabilities(pairs)
     gradient = np.bincount(pairs[:, 0], pull) - np.bincount(pairs[:, 1], pull)
     np.testing.assert_allclose(gradient, 1e-3 * ranking.scores, atol=1e-8)

@@ -12,12 +12,14 @@ from .._input.vertices import vertex_numbers
 from .._inverse.inverse import Inverse
 from .._inverse.network import Network
 from .._jit import Array
+from .._solver.refinement import cluster_errors
 from .._solver.verdict import collected_misses, report_miss
 
 # Scores this close count as a tie, which goes to the lowest label.
 _TIE = 1e-7
 # A solve is trusted for scores down to this share of the largest.
 _TRUSTED = 1e-3
+_WORTH_A_FACTOR = 1000  # solves, for values that iteration cannot find
 
 
 def _extend(network: Network, fixed: Array, values: Array, rtol: float) -> Array:
@@ -36,7 +38,11 @@ def _extend(network: Network, fixed: Array, values: Array, rtol: float) -> Array
         # seen beside the others, and is solved for again at its own scale.
         with collected_misses():
             x = inner.solve(np.c_[b, ground])
-        result[free], right = x[:, :-1], abs(x[:, -1] - 1) <= max(rtol, 1e-10)
+        errors = cluster_errors(inner.network.edges, ground, b.T, x[:, :-1].T)
+        result[free], right = x[:, :-1], np.maximum(errors, abs(x[:, -1] - 1)) <= max(rtol, 1e-10)
+        if not right.any() and (factor := inner.factor(_WORTH_A_FACTOR)):  # it subtracts nothing
+            x = np.column_stack([factor.solve(column.copy()) for column in np.c_[b, ground].T])
+            result[free], right = x[:, :-1], abs(x[:, -1] - 1) <= max(rtol, 1e-10)
         if not right.any():
             report_miss(
                 f"{len(free)} vertices are tied to the given ones by edges too light for double "

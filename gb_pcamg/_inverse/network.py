@@ -26,7 +26,8 @@ class Network:
             self.system = system = schedule_of(A).system
             if system.laplacian.ground.any() or system.doubled or system.signed or len(system.mass):
                 raise ValueError(
-                    "this solver is not for a plain Laplacian; give the graph's adjacency matrix"
+                    "this solver's matrix has ground, signs or a scale, so it is no plain "
+                    "Laplacian; give the graph's adjacency matrix"
                 )
         else:
             self.system = A if isinstance(A, System) else System.from_adjacency(A)

@@ -19,6 +19,8 @@ Edges = tuple[Array, Array, Array]
 _PASSES = 6
 # A correction this small, beside x, is the last.
 _NEGLIGIBLE = 1e-13
+# Beyond this spread of weights, corrections can stop although a whole cluster is still wrong.
+_UNSEEN = 1e-12
 
 
 def is_stiff(system: System, weights: sp.csr_array) -> bool:
@@ -48,10 +50,41 @@ def _exact_residual(edges: Edges, ground: Array, b: Array, x: Array) -> Array:
     return b - ground * x
 
 
+def cluster_errors(edges: Edges, ground: Array, b: Array, x: Array) -> Array:
+    """Estimate how far each vertex must still move with its cluster, as a share of the largest x.
+
+    The net current into a cluster, over the conductance that holds it, is that distance. ``b`` and
+    ``x`` have a row for each right-hand side.
+    """
+    from scipy.sparse.csgraph import connected_components  # slow to import
+
+    (i, j, weights), n = edges, len(ground)
+    errors, cluster, count = np.zeros(n), np.arange(n), n
+    ties = np.r_[weights, ground[ground > 0]]
+    if ties.min(initial=np.inf) >= _UNSEEN * ties.max(initial=0):
+        return errors
+    while len(weights):
+        heavy = weights >= _UNSEEN**0.5 * weights.max()
+        joins = sp.coo_array((heavy[heavy], (cluster[i[heavy]], cluster[j[heavy]])), (count, count))
+        count, merged = connected_components(joins, directed=False)
+        cluster = merged[cluster]
+        cut = cluster[i] != cluster[j]
+        i, j, weights = i[cut], j[cut], weights[cut]
+        owner = np.r_[cluster, cluster[i], cluster[j]]
+        hold = np.bincount(owner, np.r_[ground, weights, weights])
+        for given, found in zip(b, x, strict=True):
+            current = weights * (found[i] - found[j])
+            terms = np.r_[given - ground * found, -current, current]
+            net = abs(np.bincount(owner, terms)) - _NEGLIGIBLE * np.bincount(owner, abs(terms))
+            scale = np.maximum(hold * abs(found).max(), net)
+            errors = np.maximum(errors, np.divide(net, scale, where=net > 0, out=0 * net)[cluster])
+    return errors
+
+
 def refined_solve(solver: LaplacianSolver, edges: Edges, b: Array, rtol: float) -> Array:
     """Multiply by the pseudo-inverse, and correct the result until it stops changing."""
     system, shape = schedule_of(solver).system, b.shape
-    columns = b.reshape(len(b), -1).T
+    columns, ground = b.reshape(len(b), -1).T, system.laplacian.ground
     # A column that sums to zero exactly must not be disturbed by the rounding of its mean.
     columns = np.array([centered(system, column) for column in columns]).reshape(columns.shape)
     x, r, change = np.zeros(columns.shape), columns, np.full(len(columns), np.inf)
@@ -66,9 +99,9 @@ def refined_solve(solver: LaplacianSolver, edges: Edges, b: Array, rtol: float) 
         active = active[(change[active] > _NEGLIGIBLE) & (change[active] < before)]
         if not len(active):
             break
-        ground = system.laplacian.ground
         r = np.array([_exact_residual(edges, ground, columns[k], x[k]) for k in active])
-    if (worst := change.max(initial=0)) > max(rtol, 100 * _NEGLIGIBLE):
+    worst = max(change.max(initial=0), cluster_errors(edges, ground, columns, x).max(initial=0))
+    if worst > max(rtol, 100 * _NEGLIGIBLE):
         report_miss(
             f"the weights span too many orders of magnitude: potentials may be wrong by "
             f"{worst:.0e} of their size. Drop the lightest edges, or raise them"
