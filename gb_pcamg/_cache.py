@@ -1,9 +1,14 @@
 """Numba's disk cache, made safe for several processes that compile at once."""
 
 import hashlib
+import pickle
+from contextlib import suppress
 from typing import Any
 
 from numba.core.caching import IndexDataCacheFile
+
+# A full disk or a power cut leaves files empty or cut off. Their kernels are compiled again.
+_DAMAGE = EOFError, pickle.UnpicklingError, ValueError
 
 
 class _FilesNamedByKey(IndexDataCacheFile):
@@ -12,6 +17,16 @@ class _FilesNamedByKey(IndexDataCacheFile):
     The index would then point one signature at the code of another. With a name for each
     signature, the worst that a race can do is drop an entry, which is then compiled again.
     """
+
+    def _load_index(self) -> Any:
+        with suppress(*_DAMAGE):
+            return super()._load_index()
+        return {}
+
+    def load(self, key: Any) -> Any:
+        with suppress(*_DAMAGE):
+            return super().load(key)
+        return None
 
     def save(self, key: Any, data: Any) -> None:
         name = self._data_name(int(hashlib.sha256(repr(key).encode()).hexdigest()[:12], 16))

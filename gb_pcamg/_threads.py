@@ -4,8 +4,8 @@ import operator
 import os
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import Any, TypeVar
@@ -159,17 +159,23 @@ def run_team(
     if size == 1 or not _pool.lock.acquire(blocking=False):
         return [task(0, 1)]
 
-    def member(rank: int) -> T:
+    def member(rank: int) -> Any:
+        with gathering:
+            pass
         try:
-            return task(rank, size)
+            return task(rank, size) if rank < size else None
         except BaseException:
             stop()
             raise
 
-    helpers = []
+    helpers: list[Future[T]] = []
+    gathering = threading.Lock()
     try:
-        for rank in range(1, size):
-            helpers.append(_pool.executor.submit(copy_context().run, member, rank))
+        with gathering:
+            with suppress(RuntimeError):  # the main thread has ended, or no thread can start
+                for rank in range(1, size):
+                    helpers.append(_pool.executor.submit(copy_context().run, member, rank))
+            size = len(helpers) + 1
         return [task(0, size), *(helper.result() for helper in helpers)]
     except BaseException:
         stop()

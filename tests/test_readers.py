@@ -4,6 +4,7 @@ import io
 import lzma
 import re
 import zipfile
+from functools import partial
 
 import numpy as np
 import pytest
@@ -34,7 +35,7 @@ def edges(content, **options):
 def zipped(**members):
     with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
         for name, content in members.items():
-            archive.writestr(name, content)
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
     return stream.getvalue()
 
 
@@ -49,7 +50,7 @@ def _pieces(request, monkeypatch):
     [
         CLEAN,
         *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
-        *(pack(CLEAN.encode()) for pack in (gzip.compress, bz2.compress, lzma.compress)),
+        *(pack(CLEAN.encode()) for pack in (partial(gzip.compress, mtime=0), bz2.compress, lzma.compress)),
         zipped(readme="hello", edges=CLEAN),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace("\n", ",\r\n") + ",,,\r\n,,,",
@@ -152,10 +153,10 @@ def test_keys_too_long_to_pack():
         ("source,target\na,b\nsource,target\nb,c\n", "line 3: the header is repeated"),
         ("# Nodes: 3 Edges: 3\n1 2\n", "line 1: .*truncated"),
         ("0 1 1 0\n1 0 0 1\n1 0 0 1\n0 1 1 0\n", "may be a matrix"),
-        (gzip.compress(CLEAN.encode())[:-9], "truncated"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "truncated"),
         ("a,b\nb,Москва\n".encode("cp1251"), "line 2: .*encoding"),
         (zipped(mimetype="x"), "spreadsheet"),
-        ("<?xml version='1.0'?>\n<graphml>", "markup"),
+        ("<?xml version='1.0'?>\n<svg>", "markup"),
         (BANNER + "3 3 2\n1 2 1\n", "line 2: .*truncated"),
         (BANNER + "3 3 2\n1 2 1\n1 4 1\n", "line 4: .*from 1 to 3"),
         (BANNER + "2 2 4\n1 1 2\n1 2 -1\n2 1 -2\n2 2 2\n", "not symmetric"),

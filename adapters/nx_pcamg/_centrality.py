@@ -32,7 +32,7 @@ def _network(G: Graph, weight: Hashable, solver: str) -> gb_pcamg.LaplacianSolve
 
 
 def _scale(G: Graph, normalized: bool) -> float:
-    return 1 / ((len(G) - 1.0) * (len(G) - 2.0) if normalized else 2.0)
+    return 1 / ((len(G) - 1.0) * (len(G) - 2.0) if normalized and len(G) > 2 else 2.0)
 
 
 def _numbers(G: Graph, nodes: Iterable[Hashable]) -> list[int]:
@@ -56,6 +56,8 @@ def _by_edge(G: Graph, values: sp.csr_array) -> dict[tuple[Hashable, Hashable], 
 def current_flow_closeness_centrality(
     G: Graph, weight: Hashable = None, dtype: Any = float, solver: str = "lu"
 ) -> dict[Hashable, float]:
+    if not len(G):
+        return {}
     return G._by_node(gb_pcamg.current_flow_closeness(_network(G, weight, solver), **options()))
 
 

@@ -1,6 +1,6 @@
 """The backend's graph, which turns edges into matrices and keeps a solver for each."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from functools import cached_property
 from itertools import chain
 from operator import itemgetter, methodcaller
@@ -113,6 +113,19 @@ class Graph:
     def _index(self) -> dict[Hashable, int]:
         return {node: i for i, node in enumerate(self)}
 
+    def _as_it_is_now(self) -> "Graph":
+        """Give the graph for one call, without what may have changed behind NetworkX's cache.
+
+        A view follows its graph, and weights can be written through a view or a dictionary.
+        """
+        if self._graph is None:
+            return self
+        now = Graph(self._graph)
+        if not hasattr(self._graph, "_graph"):  # NetworkX's mark of a view
+            now._index, now._pattern, now._unweighted = self._index, self._pattern, self._unweighted
+        now._solvers = self._solvers
+        return now
+
     def _neighbourhoods(self) -> list[Any]:
         assert self._graph is not None
         adjacency = dict(self._graph.adjacency())  # a view may list its nodes in another order
@@ -135,10 +148,10 @@ class Graph:
             indptr, indices = np.r_[0, np.cumsum(counts)][indptr], np.repeat(indices, counts)
         return sp.csr_array((np.ones(len(indices)), indices, indptr), (len(self), len(self)))
 
-    @cached_property
+    @property
     def _is_connected(self) -> bool:
         """Whether edges of any weight, zero too, join all nodes."""
-        return bool(connected_components(self._pattern.copy(), directed=False)[0] == 1)
+        return self._components(None)[0] == 1
 
     def _values(self, weight: Hashable, required: bool) -> Array:
         """List an attribute in the order of `_pattern`; 1 where missing, unless required."""
@@ -159,42 +172,54 @@ class Graph:
         return values.astype(float)
 
     @cached_property
-    def _cache(self) -> dict[tuple[Any, ...], Any]:
+    def _unweighted(self) -> dict[Hashable, Any]:
         return {}
+
+    @cached_property
+    def _weighted(self) -> dict[Hashable, Any]:
+        return {}
+
+    @cached_property
+    def _solvers(self) -> dict[Hashable, tuple[sp.csr_array, LaplacianSolver]]:
+        return {}
+
+    def _kept(self, kind: str, weight: Hashable, reading: Reading, make: Callable[[], Any]) -> Any:
+        cache = self._unweighted if weight is None else self._weighted
+        if (key := _key(kind, weight, reading)) not in cache:
+            cache[key] = make()
+        return cache[key]
 
     def _adjacency(self, weight: Hashable, reading: Reading = "plain") -> sp.csr_array:
         """Give the conductances; each parallel edge is read by itself, and then they are summed."""
-        key = _key("matrix", weight, reading)
-        if key not in self._cache:
-            values = self._values(weight, required=reading == "inverse")
-            if reading == "inverse" and not values.all():
-                raise ZeroDivisionError("division by zero: an edge has no resistance")
-            if reading != "absolute" and (values < 0).any():
-                raise NegativeWeights("negative edge weights are not supported")
-            values = 1 / values if reading == "inverse" else abs(values)
-            pattern = self._pattern
-            A = sp.csr_array((values, pattern.indices.copy(), pattern.indptr.copy()), pattern.shape)
-            A.sum_duplicates()
-            A.eliminate_zeros()
-            self._cache[key] = A + A.T if self.is_directed() else A
-        return self._cache[key]
+        return self._kept("matrix", weight, reading, lambda: self._read(weight, reading))
+
+    def _read(self, weight: Hashable, reading: Reading) -> sp.csr_array:
+        values = self._values(weight, required=reading == "inverse")
+        if reading == "inverse" and not values.all():
+            raise ZeroDivisionError("division by zero: an edge has no resistance")
+        if reading != "absolute" and (values < 0).any():
+            raise NegativeWeights("negative edge weights are not supported")
+        values = 1 / values if reading == "inverse" else abs(values)
+        pattern = self._pattern
+        A = sp.csr_array((values, pattern.indices.copy(), pattern.indptr.copy()), pattern.shape)
+        A.sum_duplicates()
+        A.eliminate_zeros()
+        return A + A.T if self.is_directed() else A
 
     def _components(self, weight: Hashable, reading: Reading = "plain") -> tuple[int, Array]:
         """Count and label the components that non-zero conductances join."""
-        key = _key("components", weight, reading)
-        if key not in self._cache:
-            self._cache[key] = connected_components(
-                self._adjacency(weight, reading), directed=False
-            )
-        return self._cache[key]
+        A = self._adjacency(weight, reading)
+        return self._kept("parts", weight, reading, lambda: connected_components(A, directed=False))
 
     def _solver(self, weight: Hashable, reading: Reading = "plain") -> LaplacianSolver:
-        method = nx.config.backends.pcamg.solver
-        key = _key(f"solver {method}", weight, reading)
-        if key not in self._cache:
-            A = self._adjacency(weight, reading)
-            self._cache[key] = LaplacianSolver.from_adjacency(A, method=method)
-        return self._cache[key]
+        """Give the solver of an earlier call if the matrix is still the same, or else a new one."""
+        A, method = self._adjacency(weight, reading), nx.config.backends.pcamg.solver
+        old, solver = self._solvers.get(key := _key(method, weight, reading), (None, None))
+        if old is None or not (old is A or (old.shape == A.shape and not (old != A).nnz)):
+            solver = LaplacianSolver.from_adjacency(A, method=method)
+            self._solvers[key] = A, solver
+        assert solver
+        return solver
 
     def _by_node(self, values: Array) -> dict[Hashable, float]:
         return dict(zip(self, values.tolist(), strict=True))

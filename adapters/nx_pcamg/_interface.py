@@ -31,12 +31,12 @@ def __getattr__(name: str) -> Callable[..., Any]:
     if name not in FUNCTIONS:
         raise AttributeError(f"the pcamg backend has no {name!r}")
 
-    def call(*args: Any, **kwargs: Any) -> Any:
+    def call(G: Any, *args: Any, **kwargs: Any) -> Any:
         from gb_pcamg import limit_threads, using_solver
 
         function = getattr(import_module(f"nx_pcamg.{FUNCTIONS[name][0]}"), name)
         config = nx.config.backends.pcamg
         with limit_threads(config.threads), using_solver(config.solver):
-            return function(*args, **kwargs)
+            return function(G._as_it_is_now(), *args, **kwargs)
 
     return call

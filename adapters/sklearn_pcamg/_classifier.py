@@ -106,6 +106,12 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
         self.transduction_ = self._decide(self._scores)
         return self
 
+    def _mean_scores(self, X: Any) -> Array:
+        # Equal features get equal answers, but a graph's twins are still different nodes.
+        links, _ = self._links(X, by_position=self.affinity == "precomputed")
+        return np.asarray(links @ self._scores)
+
+    @np.errstate(under="ignore")
     def _probabilities(self, scores: Array) -> Array:
         scores = scores + ~scores.any(axis=1, keepdims=True)
         return scores / scores.sum(axis=1, keepdims=True)
@@ -123,14 +129,14 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
         ----------
         X : array_like or sparse matrix of shape (n_queries, n_features)
             Weights of edges to the training nodes if the affinity is precomputed, else features.
-            A row that repeats a training row is that node.
+            A row that repeats training rows gets the mean of theirs.
 
         Returns
         -------
         numpy.ndarray of shape (n_queries, n_classes)
             All equal where no label reaches.
         """
-        return self._probabilities(self._links(X)[0] @ self._scores)
+        return self._probabilities(self._mean_scores(X))
 
     def predict(self, X: Any) -> Array:
         """Give the most likely class of each node.
@@ -145,7 +151,7 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
         numpy.ndarray of shape (n_queries,)
             -1 where no label reaches.
         """
-        return self._decide(self._links(X)[0] @ self._scores)
+        return self._decide(self._mean_scores(X))
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Give the accuracy on the labelled nodes; one that no label reaches counts as wrong.

@@ -16,6 +16,9 @@ def as_table(pairs: Any) -> pd.DataFrame:
         raise TypeError("pairs must be a dense table of labels; sparse input is not supported")
     if isinstance(pairs, pd.DataFrame):
         table = pairs
+    elif hasattr(pairs, "columns"):  # of another library, whose columns must keep their types
+        names = list(getattr(pairs, "column_names", None) or pairs.columns)
+        table = pd.DataFrame({name: np.asarray(pairs[name]) for name in names})
     elif hasattr(pairs, "__array__"):
         array = check_array(pairs, dtype=None, ensure_all_finite=False, input_name="pairs")
         table = pd.DataFrame(array)
@@ -36,7 +39,10 @@ def split(table: pd.DataFrame, covariates: bool) -> tuple[pd.Series, Array | Non
             f"pairs must have two columns of item labels, but n_features={columns}. Give outcomes "
             "as y; for further columns such as home advantage, set covariates=True"
         )
-    labels = pd.concat([table.iloc[:, 0], table.iloc[:, 1]], ignore_index=True)
+    sides = [table.iloc[:, 0], table.iloc[:, 1]]
+    labels = pd.concat(sides, ignore_index=True)
+    if labels.dtype.kind == "f" and any(side.dtype.kind in "iu" for side in sides):
+        labels = pd.concat([side.astype(object) for side in sides], ignore_index=True)  # exactly
     if (missing := labels.isna() | labels.isin([np.inf, -np.inf])).any():
         raise ValueError(
             f"row {missing.argmax() % len(table)} of pairs has a missing, NaN or inf label"

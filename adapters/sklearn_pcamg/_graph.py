@@ -24,17 +24,26 @@ def seed_of(random_state: Any) -> int:
 def _graph_as_sparse(X: Any) -> Any:
     """Convert the containers that scikit-learn does not know; give None for any other."""
     if isinstance(X, gb.Matrix):
-        return sp.csr_array(gb.io.to_scipy_sparse(X))
+        with gb.ss.Context(engage=False, nthreads=1):  # OpenMP would hang after a fork
+            return sp.csr_array(gb.io.to_scipy_sparse(X))
     if (nx := sys.modules.get("networkx")) and isinstance(X, nx.Graph):
         return nx.to_scipy_sparse_array(X, dtype=float)
     return None
 
 
 def _canonical(X: Any) -> sp.csr_array:
-    matrix = sp.csr_array(X, copy=True)
+    matrix = sp.csr_array(X, dtype=float, copy=True)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     return matrix
+
+
+def _symmetrized(K: sp.csr_array, rounding: float) -> sp.csr_array:
+    """Average mirror entries that differ as a kernel's do: its exponential magnifies rounding."""
+    if not (skew := abs(K - K.T)).nnz:
+        return K
+    excess = skew - max(rounding**0.5, 1e-6) * K.maximum(K.T)
+    return _canonical(K / 2 + K.T / 2) if excess.max() <= rounding * K.max() else K
 
 
 def _fingerprints(rows: sp.csr_array) -> Array:
@@ -68,11 +77,13 @@ class GraphEstimator(BaseEstimator):
                     "X is a graph, not a table of features; use affinity='precomputed'"
                 )
             X = graph
-        X = validate_data(self, X, accept_sparse="csr", dtype=np.float64, reset=reset)
+        types = [np.float64, np.float32] if self.affinity == "precomputed" else np.float64
+        X = validate_data(self, X, accept_sparse="csr", dtype=types, reset=reset)
         if self.affinity == "precomputed":
             check_non_negative(X, type(self).__name__)
         return X
 
+    @np.errstate(under="ignore")
     def _fit_graph(self, X: Any) -> sp.csr_array:
         """Set and give ``affinity_matrix_``."""
         X = self._validated(X, reset=True)
@@ -82,7 +93,8 @@ class GraphEstimator(BaseEstimator):
                     f"a precomputed affinity must be a square matrix, but X has shape {X.shape}; "
                     "for a table of features use affinity='nearest_neighbors'"
                 )
-            self._rows = self.affinity_matrix_ = _canonical(X)
+            self._rows = _canonical(X)
+            self.affinity_matrix_ = _symmetrized(self._rows, float(np.finfo(X.dtype).eps))
             return self.affinity_matrix_
         check_scalar(self.n_neighbors, "n_neighbors", numbers.Integral, min_val=1)
         n, self._rows = X.shape[0], _canonical(X)
@@ -94,27 +106,34 @@ class GraphEstimator(BaseEstimator):
         self.affinity_matrix_ = _canonical((links + links.T) / 2)
         return self.affinity_matrix_
 
-    def _links(self, X: Any) -> tuple[sp.csr_array, Array]:
+    def _twins(self, rows: sp.csr_array) -> sp.csr_array:
+        """Give a matrix with a 1 where a row is the same as a training row."""
+        known, first, group = np.unique(_fingerprints(self._rows), True, True)
+        found = np.searchsorted(known, _fingerprints(rows)).clip(max=len(known) - 1)
+        same = (rows != self._rows[first[found]]).sum(axis=1) == 0
+        if self.affinity == "precomputed":
+            same &= np.diff(rows.indptr) > 0
+        members = sp.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
+        return sp.vstack([members, sp.csr_array((1, len(group)))], "csr")[np.where(same, found, -1)]
+
+    @np.errstate(under="ignore")
+    def _links(self, X: Any, *, by_position: bool = True) -> tuple[sp.csr_array, Array]:
         """Give each row's shares of its training neighbours, and which rows are new.
 
-        A row that repeats a training row is that node, so all of its share goes there.
+        A row that repeats training rows has equal shares of those. But ``by_position``, the whole
+        training matrix is the training nodes.
         """
         check_is_fitted(self)
         X, n = self._validated(X, reset=False), self._rows.shape[0]
         rows = _canonical(X)
-        if rows.shape == self._rows.shape and not (rows != self._rows).nnz:
+        if by_position and rows.shape == self._rows.shape and not (rows != self._rows).nnz:
             return sp.eye_array(n, format="csr"), np.zeros(n, bool)
-        known, first = np.unique(_fingerprints(self._rows), return_index=True)
-        twin = first[np.searchsorted(known, _fingerprints(rows)).clip(max=len(known) - 1)]
-        new = (rows != self._rows[twin]).sum(axis=1) > 0
-        if self.affinity == "precomputed":
-            links, new = rows, new | (np.diff(rows.indptr) == 0)
-        else:
-            links = sp.csr_array(self._search.kneighbors_graph(X))
-        total = links.sum(axis=1)
-        shares = sp.diags_array(new / np.where(total > 0, total, 1)) @ links
-        old = np.flatnonzero(~new)
-        return shares + sp.csr_array((np.ones(len(old)), (old, twin[old])), links.shape), new
+        twins = self._twins(rows)
+        new = np.diff(twins.indptr) == 0
+        near = rows if self.affinity == "precomputed" else self._search.kneighbors_graph(X)
+        links = sp.diags_array(new * 1.0) @ sp.csr_array(near) + twins
+        links.data /= np.repeat(links.sum(axis=1), np.diff(links.indptr))
+        return links, new
 
 
 class GraphEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphEstimator):
@@ -147,8 +166,8 @@ class GraphEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphEst
     def transform(self, X: Any) -> Array:
         """Place nodes at the weighted mean of their training neighbours.
 
-        A row that repeats a training row gets that node's own point. A node without neighbours
-        goes to the origin.
+        A row that repeats training rows gets the mean of their points, and the whole training
+        matrix gets each node's own. A node without neighbours goes to the origin.
 
         Parameters
         ----------

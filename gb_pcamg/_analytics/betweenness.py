@@ -17,6 +17,7 @@ from .._inverse.jobs import column_blocks, cut
 from .._inverse.network import Network
 from .._jit import Array
 from .._threads import map_parts
+from .._warn import ignoring_underflow
 
 _SORTED_AT_ONCE = 2**18  # entries, which then stay in the cache
 _SAMPLE = "sampled_current_flow_betweenness estimates it from as many solves as you choose"
@@ -73,6 +74,7 @@ def _subsets(network: Network, sources: Any, targets: Any) -> tuple[Any, ...]:
     )
 
 
+@ignoring_underflow
 def edge_current_flow_betweenness(
     A: Any,
     sources: Any = None,
@@ -121,6 +123,7 @@ def edge_current_flow_betweenness(
     return network.as_given(network.on_edges(currents))
 
 
+@ignoring_underflow
 def current_flow_betweenness(
     A: Any,
     sources: Any = None,
@@ -168,6 +171,7 @@ def current_flow_betweenness(
     return _through_vertices(network, _edge_currents(inverse, sources, targets), endings)
 
 
+@ignoring_underflow
 def sampled_current_flow_betweenness(
     A: Any,
     pairs: Any,

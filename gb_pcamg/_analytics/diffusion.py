@@ -14,6 +14,7 @@ from .._inverse.network import Network
 from .._jit import Array
 from .._solver.refinement import cluster_errors
 from .._solver.verdict import collected_misses, report_miss
+from .._warn import ignoring_underflow
 
 # Scores this close count as a tie, which goes to the lowest label.
 _TIE = 1e-7
@@ -55,6 +56,7 @@ def _extend(network: Network, fixed: Array, values: Array, rtol: float) -> Array
     return result.reshape(network.n, *values.shape[1:])
 
 
+@ignoring_underflow
 def harmonic_extension(A: Any, vertices: Any, values: Any, *, rtol: float = 1e-8) -> Array:
     """Extend values so that every other vertex holds the weighted mean of its neighbours.
 
@@ -111,6 +113,7 @@ def winners(scores: Array) -> Array:
     return np.argmax(scores >= (1 - _TIE) * scores.max(axis=1, keepdims=True), axis=1)
 
 
+@ignoring_underflow
 def harmonic_probabilities(A: Any, labels: Any, *, rtol: float = 1e-8) -> Array:
     """Give the chance that a random walk from each vertex meets each class first.
 
@@ -138,6 +141,7 @@ def harmonic_probabilities(A: Any, labels: Any, *, rtol: float = 1e-8) -> Array:
     return np.divide(scores, total, out=scores, where=total > 0)
 
 
+@ignoring_underflow
 def harmonic_labels(A: Any, labels: Any, *, rtol: float = 1e-8) -> Array:
     """Give each vertex the label that a random walk from it most likely meets first.
 
@@ -180,6 +184,7 @@ def _damped(network: Network, alpha: float) -> tuple[sp.csr_array, Array, Array]
     return alpha * network.adjacency, (1 - alpha) * degree + isolated, degree + isolated
 
 
+@ignoring_underflow
 def spread_labels(A: Any, labels: Any, alpha: float = 0.99, *, rtol: float = 1e-8) -> Array:
     """Label the vertices by the local and global consistency of Zhou and others.
 
@@ -226,6 +231,7 @@ def spread_labels(A: Any, labels: Any, alpha: float = 0.99, *, rtol: float = 1e-
     return result
 
 
+@ignoring_underflow
 def personalized_pagerank(
     A: Any, personalization: Any = None, alpha: float = 0.85, *, rtol: float = 1e-8
 ) -> Array:

@@ -22,6 +22,7 @@ from .._inverse.inverse import Inverse
 from .._inverse.jobs import Jobs, column_blocks, cut, output
 from .._jit import Array
 from .._solver.solver import LaplacianSolver
+from .._warn import ignoring_underflow
 from . import pairwise
 
 Norm = Literal["l1", "l2", "stationary"]
@@ -69,6 +70,7 @@ class DiffusionStates:
     array([[0. , 1.5, 2. ]])
     """
 
+    @ignoring_underflow
     def __init__(
         self, A: Any, norm: Norm = "l1", steps: int | None = None, *,
         rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False,
@@ -136,6 +138,7 @@ class DiffusionStates:
     def _is_split(self) -> bool:
         return self._steps is None and len(self._network.system.mean_weight) > 1
 
+    @ignoring_underflow
     def embedding(self, mixtures: Any = None, *, out: Any = None) -> Any:
         """Give points whose distances are the DSD: in the L1 norm for ``"l1"``, else in L2.
 
@@ -171,6 +174,7 @@ class DiffusionStates:
 
         return self._inverse.jobs.fill(out, points, column_blocks(n, n))
 
+    @ignoring_underflow
     def sketch(self, size: int, *, seed: int | np.random.Generator = 0, out: Any = None) -> Any:
         """Give a random projection of `embedding`, for the L2 norms, with ``size`` solves.
 
@@ -242,6 +246,7 @@ class DiffusionStates:
         inner, outer = (here, jobs) if shared else (jobs, replace(here, verbose=jobs.verbose))
         return slabs, lambda slab: self._between(states, rows[slab], columns, inner), outer
 
+    @ignoring_underflow
     def distances(self, rows: Any = None, columns: Any = None, *, out: Any = None) -> Any:
         """Compute the exact distances from some vertices to others.
 
@@ -270,6 +275,7 @@ class DiffusionStates:
             return task(slabs[0])
         return jobs.fill(result, task, slabs, axis=0)
 
+    @ignoring_underflow
     def neighbors(self, k: int = 10, rows: Any = None, among: Any = None) -> tuple[Array, Array]:
         """Find the exact nearest neighbours of some vertices.
 

@@ -17,6 +17,7 @@ from .._lanes import lanes
 from .._multigrid.residual import centered, product
 from .._solver.verdict import report_miss
 from .._threads import limited_blas, map_parts
+from .._warn import ignoring_underflow
 from . import lanczos, lobpcg
 
 # Rounding alone leaves residuals of a few units of this, relative to the largest diagonal entry.
@@ -183,6 +184,7 @@ def _is_orthonormal(rows: Array, count: int) -> bool:
     return len(rows) == count and bool(abs(rows @ rows.T - np.eye(count)).max() < 1e-11)
 
 
+@ignoring_underflow
 def lowest_eigenpairs(
     A: Any,
     k: int = 2,

@@ -7,9 +7,11 @@ import numpy as np
 from .._input.options import require_number, require_positive
 from .._inverse.network import Network
 from .._jit import Array
+from .._warn import ignoring_underflow
 from .eigen import lowest_eigenpairs
 
 
+@ignoring_underflow
 def spectral_partition(
     A: Any, parts: int = 2, *, rtol: float = 1e-6, seed: int | np.random.Generator = 0
 ) -> Array:

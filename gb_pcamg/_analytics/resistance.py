@@ -13,8 +13,10 @@ from .._inverse.inverse import SKETCH, Inverse
 from .._inverse.jobs import column_blocks, output
 from .._inverse.solves import CANCELLED
 from .._jit import Array
+from .._warn import ignoring_underflow
 
 
+@ignoring_underflow
 def effective_resistance(
     A: Any, pairs: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
 ) -> Any:
@@ -57,6 +59,7 @@ def effective_resistance(
     return resistance if pairs.ndim == 2 else float(resistance[0])
 
 
+@ignoring_underflow
 def resistances_from(
     A: Any, sources: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
 ) -> Array:
@@ -116,6 +119,7 @@ def resistances_from(
     return result.reshape(*sources.shape, network.n)
 
 
+@ignoring_underflow
 def edge_resistances(
     A: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
 ) -> Any:
@@ -147,6 +151,7 @@ def edge_resistances(
     return inverse.network.as_given(inverse.edge_resistances())
 
 
+@ignoring_underflow
 def pseudo_inverse_diagonal(
     A: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
 ) -> Array:
@@ -177,6 +182,7 @@ def pseudo_inverse_diagonal(
     return Inverse(A, rtol, n_jobs, verbose).diagonal()
 
 
+@ignoring_underflow
 def pseudo_inverse_trace(
     A: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
 ) -> float:
@@ -206,6 +212,7 @@ def pseudo_inverse_trace(
     return float(pseudo_inverse_diagonal(A, rtol=rtol, n_jobs=n_jobs, verbose=verbose).sum())
 
 
+@ignoring_underflow
 def resistance_sketch(
     A: Any,
     error: float = 0.1,

@@ -6,8 +6,10 @@ import numpy as np
 
 from .._factor.factor import Factor
 from .._inverse.inverse import Inverse
+from .._warn import ignoring_underflow
 
 
+@ignoring_underflow
 def log_spanning_trees(A: Any) -> float:
     """Compute the natural logarithm of the weighted number of spanning trees.
 

@@ -6,8 +6,10 @@ import numpy as np
 
 from .._inverse.inverse import SKETCH, Inverse
 from .._jit import Array
+from .._warn import ignoring_underflow
 
 
+@ignoring_underflow
 def current_flow_closeness(
     A: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
 ) -> Array:
@@ -47,6 +49,7 @@ def current_flow_closeness(
     return 1 / (network.n * diagonal + diagonal.sum()) if network.n > 1 else np.ones(1)
 
 
+@ignoring_underflow
 def kemeny_constant(
     A: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
 ) -> float:
@@ -97,6 +100,7 @@ def kemeny_constant(
     return float(degree @ (route.resistances_to(int(anchor)) - (x - x[anchor])))
 
 
+@ignoring_underflow
 def second_order_centrality(
     A: Any, *, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
 ) -> Array:

@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 import gb_pcamg
 
+from .._io.advice import as_flags
 from .output import Result
 
 Note = Callable[[str], object]
@@ -27,14 +28,16 @@ def _options(arguments: Namespace, names: str) -> dict[str, Any]:
 def _read(
     reader: Callable[..., Any], file: str, note: Note, *arguments: Any, **options: Any
 ) -> Any:
-    content = reader(sys.stdin.buffer if file == "-" else file, *arguments, **options)
+    of_labels = {"columns": "label_columns", "sheet": "label_sheet"}
+    with as_flags(**of_labels if reader is gb_pcamg.read_labels else {}):
+        content = reader(sys.stdin.buffer if file == "-" else file, *arguments, **options)
     for guess in content.notes:
         note(f"{file}: {guess}")
     return content
 
 
 def _graph(arguments: Namespace, note: Note, *, signed: bool = False) -> gb_pcamg.GraphFile:
-    names = "format columns weight invert merge self_loops matrix header decimal encoding"
+    names = "format columns weight invert merge self_loops matrix header decimal encoding sheet"
     graph: gb_pcamg.GraphFile = _read(
         gb_pcamg.read_graph, arguments.file, note, **_options(arguments, names)
     )
@@ -194,6 +197,7 @@ def label(arguments: Namespace, note: Note) -> Answer:
         note,
         graph.nodes,
         encoding=arguments.encoding,
+        sheet=arguments.label_sheet,
         **options,
     )
     count = known.values.sum(axis=1)
@@ -215,7 +219,10 @@ def label(arguments: Namespace, note: Note) -> Answer:
 
 def rank(arguments: Namespace, note: Note) -> Answer:
     """Rank the items of some comparisons."""
-    names = "columns scores result margin weight neutral header decimal encoding"
+    names = (
+        "columns scores result margin winner loser wins first_won second_won tie matrix weight "
+        "neutral header decimal encoding sheet"
+    )
     games = _read(gb_pcamg.read_comparisons, arguments.file, note, **_options(arguments, names))
     home, n = None if arguments.no_home else games.home, len(games.items)
     options = {"weights": games.weights, "covariates": home, "n": n}

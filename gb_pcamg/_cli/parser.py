@@ -38,6 +38,7 @@ def _column(text: str) -> int | str:
 
 
 _SOLVERS = "auto", "direct", "path_cover", "matching"
+_FORMATS = "edges mtx metis dimacs npz graphml gexf gml pajek adjlist".split()
 _COLUMN: dict[str, Any] = {"type": _column, "metavar": "COLUMN"}
 _COLUMNS: dict[str, Any] = {"type": _column, "nargs": 2, "metavar": ("FIRST", "SECOND")}
 
@@ -52,21 +53,20 @@ def _add_table_options(parser: Any, what: str) -> Any:
     group.add_argument("--columns", **_COLUMNS, help="the two columns of names")
     group.add_argument("--weight", **_COLUMN, help="the column of weights")
     group.add_argument(
+        "--unweighted", dest="weight", action="store_const", const=False, help="ignore any weights"
+    )
+    group.add_argument(
         "--header", action=argparse.BooleanOptionalAction, help="whether the first row is a header"
     )
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
     group.add_argument("--encoding", metavar="NAME", help="such as utf-8, cp1250 or mac-roman")
+    group.add_argument("--sheet", type=_name, metavar="NAME", help="of an Excel workbook")
     return group
 
 
 def _add_graph_options(parser: Any) -> None:
-    group = _add_table_options(
-        parser, "an edge list, or a Matrix Market, METIS, DIMACS or .npz file"
-    )
-    group.add_argument("--format", choices=["edges", "mtx", "metis", "dimacs", "npz"])
-    group.add_argument(
-        "--unweighted", dest="weight", action="store_const", const=False, help="ignore any weights"
-    )
+    group = _add_table_options(parser, "a table of edges, a matrix, or a file in a graph format")
+    group.add_argument("--format", choices=_FORMATS, metavar="NAME", help=", ".join(_FORMATS))
     group.add_argument("--invert", action="store_true", help="take 1 / weight, for lengths")
     group.add_argument(
         "--merge",
@@ -201,6 +201,7 @@ def _add_graph_commands(commands: Any) -> None:
     label.add_argument(
         "--label-columns", nargs="+", **_COLUMN, help="of LABELS: the names, then the labels"
     )
+    label.add_argument("--label-sheet", type=_name, metavar="NAME", help="of LABELS, in Excel")
     _add_tolerance(label)
 
 
@@ -211,8 +212,28 @@ def _add_rank(commands: Any) -> None:
     )  # fmt: skip
     group = _add_table_options(rank, "a table of games or other comparisons")
     group.add_argument("--scores", **_COLUMNS, help="the two sides' points")
-    group.add_argument("--result", **_COLUMN, help="or the first side's result: 1, 0.5 or 0")
+    group.add_argument("--result", **_COLUMN, help="or 1, 0.5 or 0; 2-1; or who won")
     group.add_argument("--margin", **_COLUMN, help="or its lead in points")
+    group.add_argument("--winner", **_COLUMN, help="or the winner, of --columns or of --loser")
+    group.add_argument("--loser", **_COLUMN, help="the loser, of --columns or of --winner")
+    group.add_argument(
+        "--wins", nargs="+", **_COLUMN, help="or how often the first won, the second, and neither"
+    )
+    for flag, meaning in (
+        ("first-won", "first side won"),
+        ("second-won", "second won"),
+        ("tie", "sides tied"),
+    ):
+        group.add_argument(
+            f"--{flag}",
+            nargs="+",
+            type=_name,
+            metavar="CELL",
+            help=f"results that mean the {meaning}",
+        )
+    group.add_argument(
+        "--matrix", choices=["rows", "columns"], help="FILE is a matrix of wins, and these won"
+    )
     group.add_argument("--neutral", **_COLUMN, help="true where the first side was not at home")
     methods = ["bradley-terry", "springrank", "hodgerank"]
     rank.add_argument(

@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -30,7 +30,8 @@ def temporary(value: Container) -> Container:
     Each is in a reference cycle with its ``ss`` namespace, so it would otherwise wait for the
     garbage collector, and every intermediate of a setup would be in memory at once.
     """
-    value.ss = type(value.ss)(weakref.proxy(value))
+    with suppress(AttributeError):  # releases without the cycle make ``ss`` read-only
+        value.ss = type(value.ss)(weakref.proxy(value))
     return value
 
 

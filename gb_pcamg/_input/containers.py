@@ -11,6 +11,7 @@ from graphblas.core.matrix import MatrixExpression, MatrixIndexExpr, TransposedM
 from graphblas.core.vector import VectorExpression, VectorIndexExpr
 
 from .._jit import Array
+from .._threads import serial_graphblas
 from .memory import require_bytes
 
 # Vertices are numbered in 32 signed bits, and an edge's key ranks its weight in 32 unsigned ones.
@@ -30,7 +31,15 @@ _GRAPHBLAS_EXPRESSIONS = (
 
 def evaluated(value: Any) -> Any:
     """Compute a lazy GraphBLAS expression such as ``A.T`` or ``D - A``; pass all else through."""
-    return value.new() if isinstance(value, _GRAPHBLAS_EXPRESSIONS) else value
+    if hasattr(value, "__networkx_backend__"):
+        raise ValueError(
+            "expected a matrix, not a NetworkX graph; convert it with "
+            "networkx.to_scipy_sparse_array(G), or call NetworkX's function with backend='pcamg'"
+        )
+    if not isinstance(value, _GRAPHBLAS_EXPRESSIONS):
+        return value
+    with serial_graphblas():
+        return value.new()
 
 
 def require_real(dtype: np.dtype[Any], name: str) -> None:
@@ -75,6 +84,13 @@ def _dense(value: Any, name: str) -> Array:
     return array
 
 
+@serial_graphblas()
+def _exported(matrix: gb.Matrix, name: str) -> sp.csr_array:
+    require_size(matrix.nrows, matrix.nvals, name)
+    indptr, indices, values = matrix.to_csr(float)
+    return sp.csr_array((values, indices.view(np.int64), indptr.view(np.int64)), matrix.shape)
+
+
 def as_csr(matrix: Any, name: str) -> tuple[sp.csr_array, float]:
     """Give a square matrix as float64 CSR, and the rounding unit of the type that it came in.
 
@@ -89,13 +105,10 @@ def as_csr(matrix: Any, name: str) -> tuple[sp.csr_array, float]:
     require_real(dtype, name)
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"{name} must be a square matrix, but its shape is {matrix.shape}")
-    entries = matrix.nvals if isinstance(matrix, gb.Matrix) else getattr(matrix, "nnz", 0)
-    require_size(int(matrix.shape[0]), int(entries), name)
-
     if isinstance(matrix, gb.Matrix):
-        indptr, indices, values = matrix.to_csr(float)
-        csr = sp.csr_array((values, indices.view(np.int64), indptr.view(np.int64)), matrix.shape)
-    elif sp.issparse(matrix) and matrix.format == "csr":
+        return _exported(matrix, name), rounding_of(matrix)
+    require_size(int(matrix.shape[0]), int(getattr(matrix, "nnz", 0)), name)
+    if sp.issparse(matrix) and matrix.format == "csr":
         # astype would sort the caller's matrix in place.
         values = matrix.data.astype(float, copy=False)
         csr = sp.csr_array((values, matrix.indices, matrix.indptr), matrix.shape)
@@ -113,9 +126,10 @@ def as_array(value: Any, name: str) -> Array:
     value = evaluated(value)
     if isinstance(value, gb.Vector | gb.Matrix):
         require_real(value.dtype.np_type, name)
-        return (
-            value.to_dense(fill_value=0, dtype=float) if all(value.shape) else np.zeros(value.shape)
-        )
+        if not all(value.shape):
+            return np.zeros(value.shape)
+        with serial_graphblas():
+            return value.to_dense(fill_value=0, dtype=float)
     array = value.toarray() if sp.issparse(value) else _dense(value, name)
     require_real(array.dtype, name)
     return array.astype(float, copy=False)
@@ -155,6 +169,7 @@ def as_columns(value: Any, n: int, name: str) -> tuple[Array, Callable[[Array], 
         columns = columns.reshape(shape)
         if container is None:
             return columns
-        return container.from_dense(columns) if columns.size else container(float, *shape)
+        with serial_graphblas():
+            return container.from_dense(columns) if columns.size else container(float, *shape)
 
     return (array if array.ndim == 2 else array[:, None]), restore

@@ -3,11 +3,12 @@
 import math
 import os
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 _ALWAYS_FITS = 2**26  # bytes; small requests are spared a look at the machine
-_CGROUP_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
+_CGROUPS, _OWN_CGROUPS = "/sys/fs/cgroup", "/proc/self/cgroup"
 
 
 class TooLarge(MemoryError, ValueError):
@@ -23,12 +24,28 @@ def _reported(file: str, field: str, default: float) -> float:
 
 
 def _address_space() -> float:
-    """Give the bytes that ``ulimit -v`` leaves."""
+    """Give the bytes that ``ulimit -v`` and ``ulimit -d`` leave."""
+    if not hasattr(os, "sysconf"):
+        return math.inf
     import resource  # not on Windows
 
-    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
-    unlimited = limit == resource.RLIM_INFINITY
-    return math.inf if unlimited else limit - _reported("/proc/self/status", "VmSize", 0)
+    left = math.inf
+    for kind, field in (resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData"):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            left = min(left, limit - _reported("/proc/self/status", field, 0))
+    return left
+
+
+def _cgroup_limits() -> Iterator[Path]:
+    """List the files that may limit this process: a batch job's group is below the root."""
+    groups = ["/"]
+    with suppress(OSError):
+        groups += re.findall(
+            r"(?m)^\d+:(?:|.*\bmemory\b.*?):(/.*)$", Path(_OWN_CGROUPS).read_text()
+        )
+    for group in {folder for own in map(Path, groups) for folder in (own, *own.parents)}:
+        yield Path(f"{_CGROUPS}{group}", "memory.max")
+        yield Path(f"{_CGROUPS}/memory{group}", "memory.limit_in_bytes")  # version 1
 
 
 def _memory() -> float:
@@ -36,9 +53,9 @@ def _memory() -> float:
     if not hasattr(os, "sysconf"):
         return math.inf
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    for file in _CGROUP_LIMITS:
+    for file in _cgroup_limits():
         with suppress(OSError, ValueError):
-            memory = min(memory, int(Path(file).read_text()))
+            memory = min(memory, int(file.read_text()))
     return memory
 
 
@@ -56,11 +73,11 @@ def fits(needed: float) -> bool:
 
 
 def require_bytes(needed: float, what: str, cure: str) -> None:
-    """Refuse what cannot fit in the machine's memory, before any work is done."""
-    if needed > _ALWAYS_FITS and needed > (memory := _memory()):
+    """Refuse what cannot fit in the memory or its limits, before any work is done."""
+    if needed > _ALWAYS_FITS and needed > (memory := min(_memory(), _address_space())):
         raise TooLarge(
-            f"{what} needs {needed / 1e9:,.1f} GB, but this machine has {memory / 1e9:.1f} GB; "
-            + cure
+            f"{what} needs {needed / 1e9:,.1f} GB, but this process can have "
+            f"{memory / 1e9:.1f} GB; {cure}"
         )
 
 

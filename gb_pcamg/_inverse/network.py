@@ -13,6 +13,7 @@ from .._jit import Array
 from .._solver.refinement import Edges, is_stiff
 from .._solver.schedules import Method
 from .._solver.solver import LaplacianSolver, method_of, schedule_of
+from .._threads import serial_graphblas
 
 
 class Network:
@@ -75,7 +76,8 @@ class Network:
         """Put a matrix in the caller's kind of container."""
         if not self._is_graphblas:
             return matrix
-        return gb.Matrix.from_csr(matrix.indptr, matrix.indices, matrix.data, ncols=self.n)
+        with serial_graphblas():
+            return gb.Matrix.from_csr(matrix.indptr, matrix.indices, matrix.data, ncols=self.n)
 
     def require_connected(self, quantity: str) -> None:
         """Refuse a graph on which a quantity is undefined."""

@@ -1,63 +1,21 @@
-"""Edge lists and labelled adjacency tables."""
+"""Tables with a row for each edge."""
 
 import re
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.sparse as sp
 
-from . import headings
-from .cells import is_date, is_number
+from .advice import options
+from .cells import is_number
+from .ends import choose_ends
 from .layout import Layout
 from .names import as_text
 from .records import Records
+from .sniffing import sniff
 from .source import Source
+from .square import is_labelled, read_square
 from .table import Column, Table
-
-
-def item_columns(table: Table, chosen: Sequence[Column] | None, *, words: bool) -> tuple[int, int]:
-    """Find the two columns of names; with ``words``, prefer those that are not numbers."""
-    layout = table.layout
-    if chosen is not None:
-        if isinstance(chosen, str) or len(chosen) != 2:
-            raise ValueError(f"columns must be two headings or positions, not {chosen!r}")
-        first, second = map(table.find, chosen)
-        if first == second:
-            raise ValueError("columns must be two different ones")
-        return first, second
-    if not (pair := headings.pair_of_items(layout.header)):
-        header = layout.header or ["name"] * layout.width
-        usable = [
-            k for k in range(layout.width)
-            if not (layout.is_mostly(is_date, k) or headings.is_bookkeeping(header[k]))
-        ]  # fmt: skip
-        text = [k for k in usable if layout.column(k) and not layout.is_mostly(is_number, k)]
-        first, second, *_ = (
-            text if words and len(text) > 1 else usable if len(usable) > 1 else (0, 1)
-        )
-        pair = first, second
-    if layout.width > 2 or pair != (0, 1):
-        table.source.note(f"the names are in {table.title(pair[0])} and {table.title(pair[1])}")
-    return pair
-
-
-def _weight_column(table: Table, ends: Sequence[int]) -> int | None:
-    layout, header = table.layout, table.layout.header
-    others = [k for k in range(layout.width) if k not in ends and layout.column(k)]
-    if (found := headings.find(header, (*headings.WEIGHT, *headings.LENGTH), ends)) is not None:
-        return found
-    numeric = [
-        k for k in others if layout.is_mostly(is_number, k) and not layout.is_mostly(is_date, k)
-    ]
-    if header:
-        numeric = [k for k in numeric if not headings.is_bookkeeping(header[k])]
-        if len(numeric) == 1:
-            return numeric[0]
-    elif ends[1] + 1 in numeric:
-        return ends[1] + 1
-    if others:
-        table.source.note("no column is clearly the weight, so every edge has weight 1")
-    return None
+from .weights import guess_weight
 
 
 def _check_claims(table: Table, preamble: str, rows: int) -> None:
@@ -72,29 +30,6 @@ def _check_claims(table: Table, preamble: str, rows: int) -> None:
         )
 
 
-def _is_labelled_matrix(layout: Layout) -> bool:
-    """Tell whether the first row names the columns just as the first column names the rows."""
-    rows = [layout.header] * bool(layout.header) + [row.cells for row in layout.sample]
-    names = [cells[0] for cells in rows[1:]]
-    square = len(names) > 1 and names == rows[0][1 : 1 + len(names)]
-    return square and (not rows[0][0] or (len(names) > 2 and bool(layout.header)))
-
-
-def _read_labelled_matrix(source: Source, layout: Layout, decimal: str | None) -> Records:
-    if not layout.header:
-        layout = layout._replace(header=layout.sample[0].cells, sample=layout.sample[1:])
-    table, columns = Table(source, layout, decimal), range(1, layout.width)
-    table.load(numbers=columns, words=[0])
-    nodes = table.words(0)
-    if not len(set(nodes)) == len(nodes) == len(columns):
-        raise source.error(
-            f"the matrix has {len(columns)} columns but {len(set(nodes))} distinct rows"
-        )
-    source.note("the table is a matrix with named rows and columns")
-    entries = sp.coo_array(np.column_stack([table.numbers(k) for k in columns]))
-    return Records(nodes, entries.row, entries.col, entries.data, True, True)
-
-
 def _may_be_a_matrix(layout: Layout) -> bool:
     rows = [row.cells for row in layout.sample]
     if layout.width < 4 or not all(map(is_number, rows[0])):
@@ -102,17 +37,14 @@ def _may_be_a_matrix(layout: Layout) -> bool:
     square = len(rows) == layout.width and all(len(cells) == len(rows) for cells in rows)
     return layout.width > 20 or (
         square
-        and (len({cells[k] for k, cells in enumerate(rows)}) == 1 or layout.column(0) == rows[0])
+        and (
+            len({cells[k] for k, cells in enumerate(rows)}) == 1
+            or [cells[0] for cells in rows] == rows[0]
+        )
     )
 
 
-def _has_relations(layout: Layout) -> bool:
-    """Tell whether rows read "A binds B": names recur in the outer columns, and not between."""
-    first, middle, last = (set(layout.column(k)) for k in range(3))
-    return bool(first & last) and not (first | last) & middle and not layout.is_mostly(is_number, 2)
-
-
-def flatten_attributes(source: Source) -> None:
+def _flatten_attributes(source: Source) -> None:
     """Turn the dictionaries that NetworkX writes after each edge into a column of weights."""
     if re.search(rb"(?m)^[^#\n]+ \{.*\}$", source.data[:4096]):
         weighted = rb"(?m) \{.*'weight': (?:np\.\w+\()?([^,})]+).*\}$"
@@ -121,29 +53,42 @@ def flatten_attributes(source: Source) -> None:
         source.note("of the attributes in braces, only the weight was read")
 
 
+def _guess_ends(table: Table, taken: list[int]) -> tuple[int, int]:
+    source, layout = table.source, table.layout
+    if not layout.header and _may_be_a_matrix(layout):
+        cause = f"rows of {layout.width} numbers may be a matrix or edges"
+        cure = f"give {options(columns=(0, 1))}, or save a matrix as Matrix Market"
+        raise source.error(f"{cause}; {cure}", layout.sample[0].line)
+    if not layout.header and len(layout.sample) == 1 and layout.width > 20:
+        cure = f"give {options(format='adjlist')} if it lists a node and its neighbours"
+        raise source.error(f"there is only one row, of {layout.width:,} cells; {cure}")
+    if source.suffix == ".sif" and not layout.header and layout.width > 2:
+        return 0, 2  # a kind of relation stands between the names
+    return choose_ends(table, None, taken, are_sides=False)
+
+
 def read_edge_list(
-    source: Source, layout: Layout, columns: Sequence[Column] | None,
-    weight: Column | bool | None, decimal: str | None,
+    source: Source, columns: Sequence[Column] | None, weight: Column | bool | None,
+    header: bool | None, decimal: str | None,
 ) -> Records:  # fmt: skip
-    """Read a table with a row for each edge."""
-    if columns is None and _is_labelled_matrix(layout):
-        return _read_labelled_matrix(source, layout, decimal)
-    table = Table(source, layout, decimal)
-    if columns is None and not layout.header and layout.width > 2:
-        if _may_be_a_matrix(layout):
-            cause = f"rows of {layout.width} numbers may be a matrix or edges; choose the columns"
-            raise source.error(f"{cause}, or save a matrix as Matrix Market", layout.sample[0].line)
-        if source.suffix == ".sif" or _has_relations(layout):
-            source.note("column 2 is a kind of relation, between the names on either side of it")
-            columns = 0, 2
-    ends = item_columns(table, columns, words=False)
-    if weight is None or weight is True:
-        if (found := _weight_column(table, ends)) is not None:
-            source.note(f"the weight is {table.title(found)}")
-            if headings.find(layout.header[found : found + 1], headings.LENGTH) is not None:
-                source.note("weights are conductances; invert them if these are lengths")
-    else:
-        found = None if weight is False else table.find(weight)
+    """Read a table with a row for each edge, or a matrix with named rows and columns."""
+    _flatten_attributes(source)
+    named = [column for column in (*(columns or ()), weight) if isinstance(column, str)]
+    layout = sniff(source, header, named)
+    if columns is None and is_labelled(layout):
+        nodes, M = read_square(source, layout, decimal)
+        return Records(nodes, M.row, M.col, M.data, True, True, ", from a matrix with named rows")
+    ragged = columns is not None and weight is not None and not layout.header
+    table = Table(source, layout._replace(ragged=ragged), decimal)
+    taken = [] if weight is None or isinstance(weight, bool) else [table.find(weight)]
+    ends = (
+        choose_ends(table, columns, taken, are_sides=False)
+        if columns is not None
+        else _guess_ends(table, taken)
+    )
+    found = (
+        guess_weight(table, ends) if weight is None or weight is True else next(iter(taken), None)
+    )
     if found in ends:
         raise ValueError("the weight cannot be one of the columns of names")
     table.load(names=ends, numbers=[] if found is None else [found])
@@ -154,4 +99,7 @@ def read_edge_list(
         source.note("the graph is bipartite, so the names of the second side got a ' at the end")
         used, both = np.unique(np.r_[i, j + len(nodes)], return_inverse=True)
         nodes, (i, j) = np.r_[as_text(nodes), as_text(nodes) + "'"][used], both.reshape(2, -1)
-    return Records(nodes, i, j, None if found is None else table.numbers(found))
+    origin = f", between {table.title(ends[0])} and {table.title(ends[1])}; " + (
+        "every edge has weight 1" if found is None else f"the weight is {table.title(found)}"
+    )
+    return Records(nodes, i, j, None if found is None else table.numbers(found), origin=origin)

@@ -17,9 +17,7 @@ from .source import Source
 from .table import Table
 
 MATRIX_MARKET = re.compile(rb"(?i)\s*%+\s*MatrixMarket[ \t]+(.*)")
-DIMACS = re.compile(
-    rb"(?:[ \t]*(?:c(?:[ \t].*)?)?\n)*[ \t]*p[ \t]+[a-z]{2,4}[ \t]+(\d+)[ \t]+(\d+)\s"
-)
+DIMACS = re.compile(rb"(?:[ \t]*(?:c.*)?\n)*+[ \t]*p[ \t]+[a-z]{2,8}[ \t]+(\d+)[ \t]+(\d+)\s")
 _CONTENT = re.compile(rb"(?m)^[ \t]*[^%#\s].*")
 
 
@@ -58,11 +56,12 @@ def read_matrix_market(source: Source) -> tuple[sp.coo_array, str, bool, int]:
             "expected a banner such as %%MatrixMarket matrix coordinate real general", 1
         )
     dense, field, symmetry = words[1] == "array", words[2], words[3]
-    if field not in ("real", "double", "integer", "pattern") or symmetry not in (
-        "general",
-        "symmetric",
-    ):
-        raise source.error(f"a {field} {symmetry} matrix is not supported; it must be real", 1)
+    if field not in ("real", "double", "integer", "unsigned-integer", "pattern"):
+        raise source.error(f"a {field} matrix is not supported; it must be real", 1)
+    symmetry = "symmetric" if symmetry == "hermitian" else symmetry
+    if symmetry not in ("general", "symmetric"):
+        cause = f"a {symmetry} matrix is neither a graph nor a Laplacian; it must be symmetric"
+        raise source.error(cause, 1)
     count, valued = 3 - dense, field != "pattern"
     sizes, line, end = _sizes(
         source, range(count, count + 1), "the numbers of rows, columns and entries"
@@ -138,7 +137,7 @@ def dimacs_records(source: Source) -> Records:
     line, ends, weights = source.line_at(found.start(1)), np.empty((2, 0), int), None
     if n >= 2**31:
         raise source.error(f"{n:,} nodes are beyond the limit of 2**31", line)
-    if table := _body(source, found.end(2), 0, "c"):
+    if table := _body(source, found.end(2), 0, "[cn]"):  # n lines give the nodes' own values
         cells = table.layout.sample[0].cells
         first = int(cells[0] in ("a", "e"))
         if len(cells) - first not in (2, 3):

@@ -11,9 +11,8 @@ import scipy.sparse as sp
 
 from .._input.options import require_choice
 from .._jit import Array
-from . import formats
-from .edge_list import flatten_attributes, read_edge_list
-from .layout import sniff
+from . import formats, frames, markup
+from .edge_list import read_edge_list
 from .merging import Merge, merged
 from .names import as_text, places
 from .records import Records
@@ -37,9 +36,9 @@ class GraphFile:
     adjacency : scipy.sparse.csr_array of shape (n, n)
         The symmetric edge weights.
     format : str
-        ``"edges"``, ``"mtx"``, ``"metis"``, ``"dimacs"`` or ``"npz"``.
+        As for `read_graph`.
     notes : tuple of str
-        Every guess that was made, and everything that was merged or dropped.
+        What was read, every guess that was made, and everything that was merged or dropped.
 
     Examples
     --------
@@ -105,13 +104,13 @@ class GraphFile:
 
 
 def _format_of(source: Source) -> str:
-    if source.is_numpy:
-        return "npz"
+    if source.format:
+        return "edges" if source.format in frames.FORMATS else source.format
     if formats.MATRIX_MARKET.match(source.data) or source.suffix == ".mtx":
         return "mtx"
     if formats.DIMACS.match(source.data) or source.suffix == ".gr":
         return "dimacs"
-    return "metis" if source.suffix in (".graph", ".metis") else "edges"
+    return {".graph": "metis", ".metis": "metis", ".adjlist": "adjlist"}.get(source.suffix, "edges")
 
 
 def _is_system(records: Records, A: sp.csr_array, diagonal: Array) -> bool:
@@ -143,22 +142,25 @@ def read_graph(
     file: Any, *, format: str | None = None, columns: Sequence[Column] | None = None,
     weight: Column | bool | None = None, invert: bool = False, merge: Merge = "auto",
     self_loops: bool = False, matrix: str | None = None, header: bool | None = None,
-    decimal: str | None = None, encoding: str | None = None,
+    decimal: str | None = None, encoding: str | None = None, sheet: str | None = None,
 ) -> GraphFile:  # fmt: skip
-    r"""Read an undirected graph from an edge list, or a Matrix Market, METIS, DIMACS or SciPy file.
+    r"""Read an undirected graph from a table of edges, a matrix, or a file in a graph format.
 
-    Whatever is left out is guessed, and the guess is listed in the result's ``notes``.
+    Whatever is left out is decided from what the file holds, and listed in the result's ``notes``.
 
     Parameters
     ----------
     file : path or file object
         Plain, or packed with gzip, bzip2, xz or zip.
-    format : {"edges", "mtx", "metis", "dimacs", "npz"}, optional
-        By default the content decides; a METIS file must end in ``.graph`` or ``.metis``.
+    format : str, optional
+        ``"edges"`` for any table (text, JSON Lines, Parquet or Excel), ``"mtx"``, ``"metis"``,
+        ``"dimacs"``, ``"npz"``, ``"graphml"``, ``"gexf"``, ``"gml"``, ``"pajek"`` or ``"adjlist"``.
+        By default the content decides, but METIS needs ``.graph`` or ``.metis`` at the end of the
+        name, and an adjacency list ``.adjlist``.
     columns : pair of str or int, optional
         The headings of the two ends of an edge, or their positions from 0.
     weight : str, int or False, optional
-        The column of the weights, or False to ignore them.
+        The column or the attribute of the weights, or False to ignore them.
     invert : bool, default False
         Take 1 / weight, for a file of lengths or resistances.
     merge : {"auto", "sum", "max"}, default "auto"
@@ -175,6 +177,8 @@ def read_graph(
         The decimal mark.
     encoding : str, optional
         By default UTF-8 or UTF-16, and failing those Windows-1252.
+    sheet : str, optional
+        Of an Excel workbook that has several.
 
     Returns
     -------
@@ -183,7 +187,13 @@ def read_graph(
     Raises
     ------
     ValueError
-        If the file is ambiguous, truncated or malformed. The message gives the line.
+        If the file is ambiguous, truncated or malformed. The message gives the line, or the
+        options that would settle it.
+
+    Warns
+    -----
+    UserWarning
+        If something in the file speaks against the reading.
 
     Examples
     --------
@@ -192,16 +202,16 @@ def read_graph(
     >>> round(gb_pcamg.effective_resistance(graph.adjacency, graph.index(["a", "c"])), 6)
     2.5
     """
-    require_choice("format", format or "edges", ("edges", *_READERS))
+    require_choice("format", format or "edges", ("edges", *_READERS, *markup.FORMATS))
     require_choice("merge", merge, ("auto", "sum", "max"))
     require_choice("matrix", matrix or "adjacency", ("adjacency", "laplacian"))
-    source = Source(file, encoding)
-    if (format := format or _format_of(source)) != "npz" and source.is_numpy:
+    source = Source(file, encoding, sheet)
+    if (format := format or _format_of(source)) != "npz" and source.format == "npz":
         raise source.error(f"this is a NumPy file, not one of format {format!r}")
     if format == "edges":
-        flatten_attributes(source)
-        named = [column for column in (*(columns or ()), weight) if isinstance(column, str)]
-        records = read_edge_list(source, sniff(source, header, named), columns, weight, decimal)
+        records = read_edge_list(source, columns, weight, header, decimal)
+    elif format in markup.FORMATS and columns is None and isinstance(weight, str | bool | None):
+        records = markup.networkx_records(source, format, weight)
     elif columns is not None or not isinstance(weight, bool | None):
         raise source.error(f"only edge lists have columns to choose, and this is {format}")
     else:
@@ -233,4 +243,6 @@ def read_graph(
         A = sp.csr_array(A + sp.diags_array(diagonal))
     elif system is None and (loops := np.count_nonzero(diagonal)):
         source.note(f"dropped {loops:,} self-loop(s)")
-    return GraphFile(records.nodes, A, format, tuple(source.notes), system)
+    edges = (A.nnz - (np.count_nonzero(diagonal) if self_loops else 0)) // 2
+    notes = source.conclude(f"read {A.shape[0]:,} nodes and {edges:,} edge(s){records.origin}")
+    return GraphFile(records.nodes, A, format, notes, system)

@@ -1,23 +1,27 @@
-"""The words that people head their columns with."""
+"""The words that people head their columns with. They are a clue; the cells are the evidence."""
 
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 _NOUN = (
     "node|vertex|protein|gene|id|item|team|player|user|name|interactor|symbol|person|author|site|"
     "city|species|actor|character|word|patch|bus|entity|end|point|model|option|col|column|v"
 )
 _OPPOSITES = (
-    ("winner", "loser"), ("source", "target"), ("from", "to"), ("src", "dst"), ("src", "dest"),
-    ("source", "dest"), ("source", "destination"), ("origin", "destination"), ("home", "away"),
-    ("home", "visitor"), ("white", "black"), ("first", "second"), ("start", "end"),
-    ("head", "tail"), ("bait", "prey"), ("sender", "receiver"), ("parent", "child"),
-    ("node", "neighbor"), ("team", "opponent"), ("player", "opponent"), ("row", "col"),
-    ("von", "nach"), ("quelle", "ziel"), ("origen", "destino"), ("source", "cible"),
+    ("winner", "loser"), ("winning", "losing"), ("source", "target"), ("from", "to"),
+    ("src", "dst"), ("src", "dest"), ("source", "dest"), ("source", "destination"),
+    ("origin", "destination"), ("home", "away"), ("home", "visitor"), ("white", "black"),
+    ("first", "second"), ("start", "end"), ("head", "tail"), ("bait", "prey"),
+    ("sender", "receiver"), ("parent", "child"), ("node", "neighbor"), ("team", "opponent"),
+    ("player", "opponent"), ("row", "col"), ("von", "nach"), ("quelle", "ziel"),
+    ("origen", "destino"), ("source", "cible"), ("left", "right"),
 )  # fmt: skip
 _COUNTERS = ("1", "2"), ("a", "b"), ("u", "v"), ("i", "j"), ("x", "y"), ("0", "1")
-_POINTS = "score|goal|points|pts|runs"
-_NOT_ITEMS = f"{_POINTS}|rank|odds|seed|elo|rating|date|time"
+_INITIALS = ("w", "l"), ("h", "a")
+_POINTS = "scores?|goals?|points|pts|runs"
+_STANDING = "rank|odds|seed|elo|rating|prob"
 
 # In order of preference.
 WEIGHT = (
@@ -36,53 +40,122 @@ _OTHER = ("date", "time", "timestamp", "year", "index", "unnamed0")
 _WORDS = {*WEIGHT, *LENGTH, *COUNT, *RESULT, *MARGIN, *NEUTRAL, *NODE, *LABEL, *VALUE, *_OTHER}
 
 
+class Twins(NamedTuple):
+    """Two columns whose headings differ only in a pair of opposite words or of counters."""
+
+    first: int
+    second: int
+    stem: str  # what they have in common
+
+    @property
+    def name_items(self) -> bool:
+        """Whether the headings speak of the items themselves, not of something about them."""
+        return bool(re.fullmatch(f"(({_NOUN})s?)*", self.stem))
+
+
 def key(heading: str) -> str:
     """Reduce a heading to its letters and digits, in lower case."""
     return re.sub(r"[\W_]", "", heading.casefold())
 
 
-def find(header: Sequence[str], words: Sequence[str], without: Sequence[int] = ()) -> int | None:
+def words(heading: str) -> list[str]:
+    """Split a heading into its words and numbers, in lower case."""
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold())
+
+
+def find(header: Sequence[str], wanted: Sequence[str], without: Sequence[int] = ()) -> int | None:
     """Give the column of the first of these words that heads one."""
     keys = [None if k in without else key(heading) for k, heading in enumerate(header)]
-    return next((keys.index(word) for word in words if word in keys), None)
+    return next((keys.index(word) for word in wanted if word in keys), None)
 
 
 def is_bookkeeping(heading: str) -> bool:
-    """Tell whether a column holds row numbers or times."""
+    """Tell whether a column is headed as row numbers or times."""
     return key(heading) in ("", "id", "edgeid", "matchid", "gameid", *_OTHER)
 
 
-def _twins(keys: list[str], stem: str) -> tuple[int, int] | None:
-    """Find two headings that differ only in a pair of opposite words or of counters."""
-    for one, other in _OPPOSITES:
-        for k, word in enumerate(keys):
-            twin = word.replace(one, other, 1)
-            if (word.startswith(one) or word.endswith(one)) and twin in keys:
-                return k, keys.index(twin)
-    for one, other in _COUNTERS:
-        for k, word in enumerate(keys):
-            found = re.fullmatch(f"({stem}){one}(|name|id|{_POINTS}|goals)", word)
-            if found and (twin := other.join(found.groups())) in keys:
-                return k, keys.index(twin)
+def is_reference(heading: str) -> bool:
+    """Tell whether a column is headed as numbers that measure nothing."""
+    return is_bookkeeping(heading) or words(heading)[-1] in ("id", "code", "year", "rank")
+
+
+def is_standing(heading: str) -> bool:
+    """Tell whether a column is headed as what was known of a side before its game."""
+    return bool(re.search(_STANDING, key(heading)))
+
+
+def says_won(heading: str) -> bool:
+    """Tell whether a column is headed as the one that holds the winner."""
+    return bool(re.search(f"winn(er|ing)|victor|chosen|preferred|^w({_NOUN})+$", key(heading)))
+
+
+def says_lost(heading: str) -> bool:
+    """Tell whether a column is headed as the one that holds the loser."""
+    return bool(re.search(f"^los(er|ing)|loser$|defeated|rejected|^l({_NOUN})+$", key(heading)))
+
+
+def counts_wins(one: str, other: str) -> bool:
+    """Tell whether two columns are headed as how often each side won."""
+    won = [bool({"win", "wins", "won", "winner", "votes"} & set(words(h))) for h in (one, other)]
+    return all(won) or (won[0] and key(other) in ("losses", "lost"))
+
+
+def contrast(one: str, other: str) -> tuple[str, str] | None:
+    """Give the parts that tell two headings apart, if they have the rest in common."""
+    for a, b in (words(one), words(other)), (list(key(one)), list(key(other))):
+        start = len(os.path.commonprefix([a, b]))  # type: ignore[type-var]
+        end = len(os.path.commonprefix([a[start:][::-1], b[start:][::-1]]))  # type: ignore[type-var]
+        parts = "".join(a[start : len(a) - end]), "".join(b[start : len(b) - end])
+        common = len(key(one)) - len(parts[0])
+        if all(parts) and (common > 2 or (common and len("".join(parts)) == 2)):
+            return parts
     return None
 
 
-def pair_of_items(header: Sequence[str]) -> tuple[int, int] | None:
-    """Find the two columns of an edge's ends, or of a game's sides."""
-    keys = ["" if re.search(_NOT_ITEMS, key(heading)) else key(heading) for heading in header]
-    for letters in ("u", "v"), ("i", "j"):
-        if set(letters) <= set(keys):
-            return keys.index(letters[0]), keys.index(letters[1])
-    return _twins(keys, f"[a-z]*(?:{_NOUN})")
+def parts(one: str, other: str) -> tuple[str, str]:
+    """Give what tells two headings apart, which may be all of them."""
+    return contrast(one, other) or (key(one), key(other))
 
 
-def pair_of_scores(header: Sequence[str]) -> tuple[int, int] | None:
-    """Find the two columns of a game's points."""
-    keys = [key(heading) for heading in header]
-    for short in ("fthg", "ftag"), ("hg", "ag"):
-        if set(short) <= set(keys):
-            return keys.index(short[0]), keys.index(short[1])
-    return _twins([word if re.search(_POINTS, word) else "" for word in keys], "[a-z]+")
+def in_usual_order(one: str, other: str) -> bool:
+    """Tell whether two headings are opposites, or counted, with the usual one first."""
+    return parts(one, other) in (*_OPPOSITES, *_COUNTERS, *_INITIALS, ("for", "against"))
+
+
+def _twins(keys: list[str], stem: str) -> Iterator[Twins]:
+    """Find twins. Letters and counters need a stem that matches a pattern."""
+    place = {word: k for k, word in reversed(list(enumerate(keys)))}
+    for one, other in _OPPOSITES:
+        for k, word in enumerate(keys):
+            twin = word.replace(one, other, 1)
+            if (word.startswith(one) or word.endswith(one)) and twin in place:
+                yield Twins(k, place[twin], word.replace(one, "", 1))
+    patterns = [(f"[a-z]*({stem}){one}(|name|id|{_POINTS})", other) for one, other in _COUNTERS]
+    for pattern, other in patterns + [(f"(){one}((?:{stem})+)", other) for one, other in _INITIALS]:
+        for k, word in enumerate(keys):
+            found = re.fullmatch(pattern, word)
+            if found and (twin := word[: found.end(1)] + other + found[2]) in place:
+                yield Twins(k, place[twin], found[1] + found[2])
+
+
+def pairs_of_items(header: Sequence[str]) -> list[Twins]:
+    """Find the columns that are headed as an edge's ends or a game's sides, the likeliest first."""
+    measures = f"{_POINTS}|{_STANDING}|date|time"
+    keys = ["" if re.search(measures, key(heading)) else key(heading) for heading in header]
+    bare = [Twins(keys.index(u), keys.index(v), "") for u, v in ("uv", "ij") if {u, v} <= {*keys}]
+    return sorted([*bare, *_twins(keys, _NOUN)], key=lambda twins: not twins.name_items)
+
+
+def say_points(one: str, other: str) -> int:
+    """Tell whether two headings are just those of the points (2), mention them (1), or not (0)."""
+    keys = key(one), key(other)
+    if set(keys) in ({"fthg", "ftag"}, {"hg", "ag"}):
+        return 2
+    if not all(re.search(_POINTS, word) for word in keys):
+        return 0
+    told = contrast(one, other) or ("", "")
+    rests = [word.replace(part, "", 1) for word, part in zip(keys, told, strict=True)]
+    return 1 + any(re.fullmatch(f"(final|{_NOUN})*({_POINTS})({_NOUN})*", rest) for rest in rests)
 
 
 def is_known(heading: str) -> bool:
@@ -92,10 +165,10 @@ def is_known(heading: str) -> bool:
 
 def are_known(cells: Sequence[str]) -> bool:
     """Tell whether a row's words alone mark it as a header."""
-    words = [cell for cell in cells if is_known(cell)]
-    enough = len(words) >= min(2, len(cells)) and any(len(word) > 1 for word in words)
+    known = [cell for cell in cells if is_known(cell)]
+    enough = len(known) >= min(2, len(cells)) and any(len(word) > 1 for word in known)
     return (
         enough
         or any(key(cell) in (*NODE, "source", "target") for cell in cells[:1])
-        or bool(pair_of_items(cells))
+        or bool(pairs_of_items(cells))
     )

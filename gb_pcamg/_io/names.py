@@ -10,10 +10,12 @@ import pandas as pd
 
 from .._jit import Array, kernel
 from .._threads import map_parts
+from .cells import is_number, is_plain_integer
 from .source import Source
 
 # A spreadsheet would run these as formulas, so our CSV puts an apostrophe before them.
 FORMULA = r"'*[-=+@\t\r]"
+_FLOAT = r"-?\d+\.\d+(?:[eE][-+]\d+)?"
 _factorize = partial(pd.factorize, size_hint=1024)  # a table that starts small stays in the cache
 
 
@@ -60,10 +62,33 @@ def note_look_alikes(source: Source, names: Array) -> None:
         source.note(f"{one!r} and {other!r} look alike, but were kept apart")
 
 
+def _without_zero_fraction(names: Array) -> Array:
+    """Write 2.0 and 2.000e+00 as 2."""
+    plain = np.array(names)
+    written = np.flatnonzero(pd.Series(names, dtype=object).str.fullmatch(_FLOAT).to_numpy(bool))
+    values = names[written].astype(float)
+    whole = (values == np.floor(values)) & (abs(values) < 2**53)
+    plain[written[whole]] = as_text(values[whole].astype(np.int64))
+    return plain
+
+
 def places(names: Any, among: Any) -> Array:
-    """Find each name among some distinct ones, or give -1."""
+    """Find each name among some distinct ones, or give -1. Failing that, 2 and 2.0 are the same."""
     wanted, known = (_composed(as_text(own)) for own in (names, among))
-    return np.asarray(pd.Index(known, object).get_indexer(pd.Index(wanted, object)))
+    found = np.array(pd.Index(known, object).get_indexer(pd.Index(wanted, object)))
+    if (lost := found < 0).any() and any(map(is_number, wanted[lost][:1000])):
+        index = pd.Index(_without_zero_fraction(known), object)
+        if index.is_unique:
+            found[lost] = index.get_indexer(pd.Index(_without_zero_fraction(wanted[lost]), object))
+    return found
+
+
+def in_order(names: Array, codes: Array) -> tuple[Array, Array]:
+    """Put names that are all integers in numerical order, and renumber their codes."""
+    if not all(map(is_plain_integer, names)):
+        return names, codes
+    order = np.argsort(names.astype(np.int64))
+    return names[order], np.argsort(order)[codes]
 
 
 def number_bytes(cells: Array) -> tuple[Array, Array]:

@@ -11,9 +11,12 @@ import scipy.sparse as sp
 from .._input.memory import require_room
 from .._jit import Array
 from . import formats, headings
+from .advice import either, options
 from .cells import is_number
-from .layout import SPACES, Layout, sniff
+from .evidence import Pair, Sampled
+from .layout import SPACES, Layout
 from .names import distinct_names, note_look_alikes, places
+from .sniffing import sniff
 from .source import Source
 from .table import Column, Table
 
@@ -49,10 +52,12 @@ def _layout(
     source: Source, nodes: Sequence[Any], header: bool | None, named: list[str], **kind: Any
 ) -> Layout:
     layout = sniff(source, header, named, **kind)
-    if layout.header and header is None and not named and places(layout.header[:1], nodes)[0] >= 0:
+    guessed = layout.header and header is None and not named and not source.is_records
+    if guessed and places(layout.header[:1], nodes)[0] >= 0:
         # What looked like a header names a node.
         source.notes[:] = [note for note in source.notes if "header" not in note]
-        return sniff(source, False, [], **kind)
+        layout = sniff(source, False, [], **kind)
+    source.doubts.clear()  # they were about the header, which the nodes settle
     return layout
 
 
@@ -66,9 +71,45 @@ def _longest_row(source: Source, separator: str) -> int:
     return int(np.diff(counts).max()) + 1
 
 
+def _name_column(columns: list[Sampled], nodes: Sequence[Any]) -> Sampled:
+    """Give the column that names most nodes. The usual one need only name half as many."""
+    found = headings.find([column.heading or "" for column in columns], headings.NODE)
+    usual = columns[found or 0]
+    hits = places([cell for column in columns for cell in column.counts], nodes) >= 0
+    ends = np.cumsum([len(column.counts) for column in columns])
+    counts = [int(own.sum()) for own in np.split(hits, ends[:-1])]
+    return usual if 2 * counts[usual.position] >= max(counts) else columns[int(np.argmax(counts))]
+
+
+def _guess_label_columns(table: Table, nodes: Sequence[Any]) -> list[int]:
+    """Give the column of the names, and then those of the labels."""
+    if not table.layout.header:
+        return list(range(table.layout.width))
+    name = _name_column(table.sample, nodes)
+    others = [one for one in table.sample if one is not name and one.kind != "empty"]
+    # A value of its own for nearly every node is a title, not a class.
+    enough = len(name.cells) >= min(0.9 * len(nodes), 20)
+    classes = [one for one in others if not (enough and len(one.counts) > 0.9 * len(one.cells))]
+    classes = [one for one in classes if one.kind != "fraction"] or classes
+    if not classes and len(others) == 1 and len(name.cells) >= 20:
+        cure = options(columns=(name.reference, others[0].reference))
+        table.source.doubt(f"nearly every node has a label of its own in {others[0]}", cure)
+    classes = classes or others
+    if (found := headings.find([one.heading or "" for one in classes], headings.LABEL)) is not None:
+        classes = [classes[found]]
+    # Several columns are several labels of a node only if they are of one sort.
+    pairs = [Pair(classes[0], one) for one in classes[1:]]
+    stems = {headings.key(one.heading or "").rstrip("0123456789") for one in classes}
+    if len(stems) > 1 and not all(pair.shared and not pair.is_numeric for pair in pairs):
+        cures = (options(columns=(name.reference, one.reference)) for one in classes)
+        listed = " or ".join(map(str, classes[:5]))
+        raise table.source.error(f"the labels could be in {listed}. Give {either(*cures)}")
+    return [name.position, *(one.position for one in classes or table.sample[1:])]
+
+
 def read_labels(
     file: Any, nodes: Sequence[Any], *, columns: Sequence[Column] | None = None,
-    header: bool | None = None, encoding: str | None = None,
+    header: bool | None = None, encoding: str | None = None, sheet: str | None = None,
 ) -> NodeFile:  # fmt: skip
     r"""Read rows of a node's name and its label, or several labels.
 
@@ -83,7 +124,7 @@ def read_labels(
         The graph's nodes, such as `GraphFile.nodes`.
     columns : sequence of str or int, optional
         The column of the names, then those of the labels: headings, or positions from 0.
-    header, encoding
+    header, encoding, sheet
         As for `read_graph`.
 
     Returns
@@ -98,22 +139,18 @@ def read_labels(
            [0., 0.],
            [1., 1.]])
     """
-    source = Source(file, encoding)
+    source = Source(file, encoding, sheet)
     named = [column for column in columns or () if isinstance(column, str)]
     first = (layout := _layout(source, nodes, header, named, ragged=True)).sample[0]
     if not layout.header:
         layout = layout._replace(width=max(_longest_row(source, layout.separator), 2))
-    table = Table(source, layout._replace(sample=layout.sample[:1]))
-    if columns is not None:
-        name, *labels = map(table.find, columns)
-    else:
-        name = headings.find(layout.header, headings.NODE) or 0
-        found = headings.find(layout.header, headings.LABEL, [name])
-        labels = [k for k in range(layout.width) if k != name] if found is None else [found]
-        if layout.header and layout.width > 2:
-            source.note(f"{table.title(name)} is labelled by {', '.join(map(table.title, labels))}")
+    table = Table(source, layout)
+    name, *labels = (
+        _guess_label_columns(table, nodes) if columns is None else map(table.find, columns)
+    )
     if not labels:
         raise ValueError("columns must give the names and at least one column of labels")
+    table = Table(source, layout._replace(sample=layout.sample[:1]))  # a short last row is no fault
     table.load(words=[name, *labels])
     rows, cells = (
         places(table.words(name), nodes),
@@ -132,11 +169,15 @@ def read_labels(
     note_look_alikes(source, classes)
     codes, classes = np.argsort(np.argsort(classes))[codes], np.sort(classes)
     counts = sp.csr_array((np.ones(len(row)), (rows[row], codes)), (len(nodes), len(classes)))
-    return NodeFile(counts.sign(), classes, tuple(source.notes))
+    summary = (
+        f"read {len(classes):,} label(s) for {np.count_nonzero(np.diff(counts.indptr)):,} node(s); "
+        f"{table.title(name)} is labelled by {', '.join(map(table.title, labels[:5]))}"
+    )
+    return NodeFile(counts.sign(), classes, source.conclude(summary))
 
 
 def _stored_array(source: Source, n: int) -> Array:
-    M = formats.read_numpy(source) if source.is_numpy else _matrix_market(source)
+    M = formats.read_numpy(source) if source.format == "npz" else _matrix_market(source)
     if M.ndim not in (1, 2) or M.shape[0] != n:
         raise source.error(f"the shape is {M.shape}, but the graph has {n:,} nodes")
     require_room((n, M.shape[1] if M.ndim == 2 else 1), "solve for fewer columns at a time")
@@ -157,7 +198,7 @@ def _has_names(layout: Layout, nodes: Sequence[Any]) -> bool:
     """Tell whether a column names nodes, rather than holding a right-hand side."""
     if layout.width < 2:
         return False
-    names = layout.column(0)
+    names = [row.cells[0] for row in layout.sample if row.cells[0]]
     if headings.find(layout.header, headings.NODE) is not None or not all(map(is_number, names)):
         return True
     return len(set(names)) == len(names) and bool((places(names, nodes) >= 0).all())
@@ -168,7 +209,9 @@ def _tabled(table: Table, nodes: Sequence[Any], named: bool) -> tuple[Array, lis
     source, layout, n = table.source, table.layout, len(nodes)
     names = [headings.find(layout.header, headings.NODE) or 0] * named
     columns = [k for k in range(layout.width) if k not in names]
-    if layout.header and (numeric := [k for k in columns if layout.is_mostly(is_number, k)]):
+    if layout.header and (
+        numeric := [k for k in columns if layout.width > 1000 or table.sample[k].is_numeric]
+    ):
         for k in sorted({*columns} - {*numeric}):
             source.note(f"ignored {table.title(k)}, which holds no numbers")
         columns = numeric
@@ -187,13 +230,13 @@ def _tabled(table: Table, nodes: Sequence[Any], named: bool) -> tuple[Array, lis
     elif len(values) != n:
         raise source.error(f"there are {len(values):,} rows, but the graph has {n:,} nodes")
     else:
-        source.note(f"{len(columns)} right-hand side(s), with rows in the order of the nodes")
+        source.note("the rows are in the order of the nodes")
     return values, [layout.header[k] for k in columns if layout.header]
 
 
 def read_right_hand_sides(
     file: Any, nodes: Sequence[Any], *, named: bool | None = None, header: bool | None = None,
-    decimal: str | None = None, encoding: str | None = None,
+    decimal: str | None = None, encoding: str | None = None, sheet: str | None = None,
 ) -> NodeFile:  # fmt: skip
     r"""Read one right-hand side or several, from a table or a Matrix Market or NumPy file.
 
@@ -208,7 +251,7 @@ def read_right_hand_sides(
         The graph's nodes, such as `GraphFile.nodes`.
     named : bool, optional
         Whether the first column holds names.
-    header, decimal, encoding
+    header, decimal, encoding, sheet
         As for `read_graph`.
 
     Returns
@@ -221,12 +264,13 @@ def read_right_hand_sides(
     >>> gb_pcamg.read_right_hand_sides(io.StringIO("c,-1\na,1"), ["a", "b", "c"]).values.ravel()
     array([ 1.,  0., -1.])
     """
-    source = Source(file, encoding)
-    if source.is_numpy or formats.MATRIX_MARKET.match(source.data):
+    source = Source(file, encoding, sheet)
+    if source.format == "npz" or formats.MATRIX_MARKET.match(source.data):
         values, titles = _stored_array(source, len(nodes)), list[str]()
     else:
         layout = _layout(source, nodes, header, [], least=1, decimal=decimal)
         named = _has_names(layout, nodes) if named is None else named
         values, titles = _tabled(Table(source, layout, decimal), nodes, named)
     names = titles or [str(k + 1) for k in range(values.shape[1])]
-    return NodeFile(values, np.array(names, object), tuple(source.notes))
+    notes = source.conclude(f"read {len(names):,} right-hand side(s)")
+    return NodeFile(values, np.array(names, object), notes)

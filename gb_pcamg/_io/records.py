@@ -18,6 +18,7 @@ class Records(NamedTuple):
     weights: Array | None
     is_matrix: bool = False  # so it may be a Laplacian
     is_general: bool = False  # a matrix that lists both triangles
+    origin: str = ""  # where in the file they are, to follow their count in the summary
 
 
 def numbered_nodes(source: Source, n: int, entries: int, first: int, line: int | None) -> Array:

@@ -1,24 +1,14 @@
-"""A file as UTF-8 text with plain line ends, whatever it was packed and encoded in."""
+"""A file as UTF-8 text with plain line ends, and what its reader has to say of it."""
 
-import bz2
 import codecs
-import gzip
-import io
-import lzma
 import os
 import re
-import zipfile
-import zlib
-from pathlib import Path
 from typing import IO, Any
 
-from .._input.memory import require_bytes
+from .._warn import warn
+from . import frames, signatures, unpacking
+from .advice import options
 
-_UNPACKERS: dict[bytes, Any] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9]1AY&SY": bz2.open,
-    rb"\xfd7zXZ\x00": lzma.open,
-}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -26,84 +16,75 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_SPREADSHEET = "a spreadsheet; save it as CSV"
-_FOREIGN = {
-    rb"\xd0\xcf\x11\xe0": _SPREADSHEET,
-    rb"(?s).{257}ustar": "a tar archive; unpack it first",
-    rb"\x28\xb5\x2f\xfd": "packed with Zstandard; unpack it first",
-}
-_MARKUP = rb'(?i)\s*(<\?xml|<graphml|<gexf|<!doctype|<html|\*vertices|graph\s*\[|\[?\s*\{\s*")'
-# Parsing takes several times the size of the text.
-_BYTES_PER_CHARACTER = 3
+_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([-\w]+)""")
 
 
 class Source:
-    """The content of a file, and the guesses made in reading it."""
+    """The content of a file, the guesses made in reading it, and the doubts that are left."""
 
-    def __init__(self, file: str | os.PathLike[str] | IO[Any], encoding: str | None = None) -> None:
+    def __init__(
+        self, file: str | os.PathLike[str] | IO[Any], encoding: str | None = None,
+        sheet: str | None = None,
+    ) -> None:  # fmt: skip
         self.notes: list[str] = []
-        if isinstance(file, str | os.PathLike):
-            self.name, data = os.fspath(file), Path(file).read_bytes()
-        else:
-            self.name, data = str(getattr(file, "name", "the input")), file.read()
-        if isinstance(data, str):
+        self.doubts: list[str] = []
+        is_path = isinstance(file, str | os.PathLike)
+        self.name = str(os.fspath(file) if is_path else getattr(file, "name", "the input"))  # type: ignore[arg-type]
+        if isinstance(data := unpacking.content(file, self.name), str):
             data, encoding = data.encode(), "utf-8"
-        self.suffix = Path(re.sub(r"\.(gz|bz2|xz|zip)$", "", self.name.lower())).suffix
         try:
-            self.data = self._unpacked(data)
-        except (
-            OSError,
-            EOFError,
-            RuntimeError,
-            lzma.LZMAError,
-            zipfile.BadZipFile,
-            zlib.error,
-        ) as error:
+            data, self.suffix = unpacking.unpacked(data, self.name)
+        except unpacking.DAMAGE as error:
             raise self.error(f"the packed file is truncated or damaged ({error})") from None
-        self.is_numpy = self.data.startswith((b"PK\x03\x04", b"\x93NUMPY"))
-        if not self.is_numpy:
-            self.data = self._as_text(self.data, encoding)
+        # The format that the first bytes show, if another library parses it.
+        self.format: str | None = None
+        if data.startswith((unpacking.ZIP, b"\x93NUMPY")):
+            self.format = "excel" if self.suffix == ".xlsx" and data[0] != 0x93 else "npz"
+        elif data.startswith(b"PAR1\x15"):
+            self.format = "parquet"
+        else:
+            self._refuse(signatures.foreign_binary(data))
+            data = self._as_text(data, encoding)
+            self.format = signatures.text_format(data)
+            self._refuse(None if self.format else signatures.foreign_text(data))
+        if sheet is not None and self.format != "excel":
+            raise self.error("only an Excel workbook has sheets to choose")
+        if self.format in frames.FORMATS:
+            data = self._as_text(frames.as_csv(self.format, data, self.name, sheet), "utf-8")
+        self.data: bytes = data
+
+    @property
+    def is_records(self) -> bool:
+        """Whether the text was made from records with named fields, and so has a header."""
+        return self.format in ("json", "parquet")
 
     def error(self, cause: str, line: int | None = None) -> ValueError:
         """Make the error for a fault in this file."""
-        return ValueError(f"{self.name}{f', line {line}' if line else ''}: {cause}")
+        place = "" if not line else f", record {line - 1}" if self.is_records else f", line {line}"
+        return ValueError(f"{self.name}{place}: {cause}")
 
     def note(self, guess: str) -> None:
         """Record a guess."""
         if guess not in self.notes:
             self.notes.append(guess)
 
+    def doubt(self, reading: str, cure: str) -> None:
+        """Record a guess that something in the file speaks against, and the options to settle it."""
+        self.doubts.append(f"{self.name}: {reading}. To settle it, give {cure}")
+
+    def conclude(self, summary: str) -> tuple[str, ...]:
+        """Warn of the doubts, and give the notes after a summary of what was read."""
+        for doubt in self.doubts:
+            warn(doubt)
+        return summary, *self.notes
+
     def line_at(self, offset: int) -> int:
         """Give the number of the line that holds a byte."""
         return self.data.count(b"\n", 0, offset) + 1
 
-    def _read(self, stream: IO[bytes]) -> bytes:
-        pieces, size = [], 0
-        while piece := stream.read(2**26):
-            pieces.append(piece)
-            size += len(piece)
-            require_bytes(_BYTES_PER_CHARACTER * size, f"reading {self.name}", "split the file")
-        return b"".join(pieces)
-
-    def _unpacked(self, data: bytes) -> bytes:
-        for magic, unpack in _UNPACKERS.items():
-            if re.match(magic, data):
-                data = self._read(unpack(io.BytesIO(data)))
-        if data.startswith(b"PK\x03\x04"):
-            archive = zipfile.ZipFile(io.BytesIO(data))
-            names = archive.namelist()
-            if {"[Content_Types].xml", "mimetype"} & set(names):
-                raise self.error(f"this is {_SPREADSHEET}")
-            if all(name.endswith(".npy") for name in names):
-                return data
-            names = [name for name in names if not re.search(r"(?i)readme|__macosx|/$", name)]
-            if len(names) != 1:
-                raise self.error(f"the archive holds {len(names)} data files; unpack the right one")
-            self.suffix, data = Path(names[0].lower()).suffix, self._read(archive.open(names[0]))
-        for magic, what in _FOREIGN.items():
-            if re.match(magic, data):
-                raise self.error(f"this is {what}")
-        return data
+    def _refuse(self, what: str | None) -> None:
+        if what:
+            raise self.error(f"this is {what}")
 
     def _recoded(self, data: bytes, encoding: str) -> bytes:
         try:
@@ -120,6 +101,8 @@ class Source:
         for mark, encoding in _MARKS.items():
             if data.startswith(mark):
                 return encoding
+        if declared := _DECLARATION.match(data):
+            return declared[1].decode()
         even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
         if abs(even - odd) > len(data[:4096]) / 8:
             return "utf-16-be" if even > odd else "utf-16-le"
@@ -136,8 +119,8 @@ class Source:
     def _refuse_unless_western(self, data: bytes, fault: int) -> None:
         """Refuse text that is partly UTF-8, or has whole words outside the Latin alphabet."""
         if re.search(rb"[\x80-\xff]{4}", data) or not data.decode(errors="ignore").isascii():
-            cause = "the text is neither UTF-8 nor Western European; give its encoding"
-            raise self.error(cause, data.count(b"\n", 0, fault) + 1)
+            cause = "the text is neither UTF-8 nor Western European; give its encoding, as in "
+            raise self.error(cause + options(encoding="cp1251"), data.count(b"\n", 0, fault) + 1)
 
     def _as_text(self, data: bytes, encoding: str | None) -> bytes:
         if encoding or not data.isascii() or b"\x00" in data[:4096]:
@@ -149,8 +132,6 @@ class Source:
         if (zero := data.find(b"\x00")) >= 0:
             line = data.count(b"\n", 0, zero) + 1
             raise self.error("there is a zero byte, so the file is binary or damaged", line)
-        if re.match(_MARKUP, data):
-            raise self.error("markup formats are not read; export an edge list or a CSV table")
         if not re.search(rb"\S", data):
             raise self.error("the file is empty")
         return data

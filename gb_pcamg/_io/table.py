@@ -14,14 +14,19 @@ import pandas as pd
 from .._jit import Array
 from .._threads import map_parts
 from . import cells, headings
-from .layout import SPACES, Layout, Row, records, without_remarks
-from .names import distinct_names, note_look_alikes, number_bytes, number_integers
+from .advice import either, options
+from .evidence import Sampled, sampled
+from .layout import SPACES, Layout, Row, records, without_comments, without_remarks
+from .names import distinct_names, in_order, note_look_alikes, number_bytes, number_integers
 from .plain import has_padded_integer, plain_columns
 from .source import Source
 
 Column = int | str
 # Threads parse pieces of about this size, which also keeps the parser's buffers in the cache.
 _PIECE_BYTES = 2**21
+# Sorted rows tell little, so the sample goes on in this many places, each with these lines at most.
+_PLACES, _LINES_PER_PLACE = 16, 64
+_MOST_SAMPLED_COLUMNS = 1000
 _WIDEST_NAME = 48  # bytes; a column of wider ones is kept as Python strings
 # Before 3.1, pandas by default read only 17 decimal places, leading zeros included.
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
@@ -60,11 +65,28 @@ class Table:
         self._start = start
 
     @cached_property
+    def sample(self) -> list[Sampled]:
+        """The columns, in the first rows and in some from all over the file."""
+        layout, data, start = self.layout, self.source.data, self._start
+        if layout.width > _MOST_SAMPLED_COLUMNS:
+            cure = options(columns=(0, 1), weight=False)
+            raise self.source.error(f"choose among the {layout.width:,} columns, as in {cure}")
+        for _ in range(layout.sample[-1].line - self._first_line + 1):
+            start = data.find(b"\n", start) + 1 or len(data)
+        rows, step = [row.cells for row in layout.sample], (len(data) - start) // _PLACES + 1
+        for place in range(start - 1, len(data) - 1, step):
+            text = data[place : place + min(step, 2**15)].decode(errors="ignore")
+            lines = re.sub(layout.comment, "", text).split("\n")[1:-1][:_LINES_PER_PLACE]
+            found = (row.cells for row in records(lines, layout.separator) if row.filled)
+            rows += [cells for cells in found if len(cells) == len(rows[0])]
+        return sampled(layout.header, layout.width, rows)
+
+    @cached_property
     def _body(self) -> bytes:
         """The rows, with comments blanked so that lines keep their numbers."""
         body = self.source.data[self._start :]
         if any(mark in body for mark in self.layout.comment_starts):
-            body, count = re.subn(self.layout.comment.encode(), b"", body)
+            body, count = without_comments(body, self.layout.comment)
             if count:
                 self.source.note(f"skipped {count:,} comment line(s) among the data")
             if self.layout.separator == SPACES and b"# " in body:
@@ -105,6 +127,8 @@ class Table:
 
     def error(self, cause: str, index: int) -> ValueError:
         """Make the error for a fault in a row."""
+        if self.source.is_records:
+            return self.source.error(cause, int(index) + 2)
         rows = (row for row in self._rows() if row.filled)
         row = next(itertools.islice(rows, int(index), None), None)
         return self.source.error(cause, row.line if row else None)
@@ -127,9 +151,11 @@ class Table:
             frame = pd.read_csv(
                 io.BytesIO(guard + piece), sep=r"\s+" if separator == SPACES else separator,
                 header=None, dtype=text, na_filter=False, low_memory=False,
-                skipinitialspace=True, **_EXACT_FLOATS,
+                skipinitialspace=True, usecols=range(width) if self.layout.ragged else None,
+                **_EXACT_FLOATS,
             )  # fmt: skip
-            return [np.asarray(frame[k])[1:] for k in range(width)]
+            # Before pandas 3, bytes of a fixed width come as objects.
+            return [np.asarray(frame[k], text.get(k))[1:] for k in range(width)]
 
         # Separators at the end of a line, and rows of nothing else, are slow to find: look last.
         loose = rb'(?m)(?:^""|[ \t]*%s(?:"")?)+[ \t]*$' % re.escape(separator.encode())
@@ -155,7 +181,11 @@ class Table:
             for row in self._rows():
                 if row.filled > width:
                     cause = f"expected {width} columns but found {row.filled}"
-                    raise self.source.error(cause, row.line) from None
+                    cure = options(columns=(0, 1), weight=False)
+                    hint = f"; if only the first cells count, give {cure}" * (
+                        not self.layout.header
+                    )
+                    raise self.source.error(cause + hint, row.line) from None
             raise self.source.error("a quote is never closed", row.line if row else None) from None
         return [list(column) for column in zip(*parts, strict=True)]
 
@@ -166,7 +196,9 @@ class Table:
         pieces = _cut(self.source.data, self._start, quoted=False)
         separator, width = self.layout.separator, self.layout.width
         text = dict.fromkeys([*words, *(numbers if self._decimal == "," else ())], "O")
-        sample = [cell for k in names for cell in self.layout.column(k)]
+        sample = [
+            cell for row in self.layout.sample for k in names for cell in row.cells[k : k + 1]
+        ]
         # A small file is read as text sooner than a kernel would load.
         large = len(pieces) > 1 and bool(names)
         integers = large and all(map(cells.is_plain_integer, sample))
@@ -205,10 +237,7 @@ class Table:
             return number_integers(i, j)
         both = np.column_stack([i, j]).ravel()
         codes, distinct = (distinct_names if i.dtype == object else number_bytes)(both)
-        if all(map(cells.is_plain_integer, distinct)):
-            order = np.argsort(distinct.astype(np.int64))
-            distinct, codes = distinct[order], np.argsort(order)[codes]
-        codes = codes.reshape(-1, 2)
+        distinct, codes = in_order(distinct, codes.reshape(-1, 2))
         self._check_names(distinct, codes, (first, second))
         note_look_alikes(self.source, distinct)
         return distinct, codes[:, 0], codes[:, 1]
@@ -219,16 +248,20 @@ class Table:
                 self.require(~faulty[codes].any(axis=1), cause)
 
         refuse(names == "", "a name is missing; the row is incomplete")
-        if "\n" in "".join(names):
-            refuse(pd.Series(names).str.contains("\n").to_numpy(bool), "a quote is not closed")
+        if "\n" in "".join(names):  # a name may break its line, but not swallow other rows
+            swallows = rf"(?s)\n.*{re.escape(self.layout.separator)}|\n.*\n.*\n"
+            refuse(pd.Series(names).str.contains(swallows).to_numpy(bool), "a quote is not closed")
         if header := self.layout.header:
             own = [np.flatnonzero(names == header[k]) for k in columns]
-            if all(map(len, own)) and headings.pair_of_items(header):
+            if all(map(len, own)) and headings.pairs_of_items(header):
                 repeats = (codes == np.concatenate(own)).all(axis=1)
                 self.require(~repeats, "the header is repeated; remove it, or say there is none")
 
-    def numbers(self, k: int, *, missing: bool = False) -> Array:
-        """Give a column of finite numbers; with ``missing``, NaN where there is none."""
+    def numbers(self, k: int, *, missing: bool = False, unless_in_row: int = -1) -> Array:
+        """Give a column of finite numbers; with ``missing``, NaN where there is none.
+
+        One row may hold anything, which also gives NaN.
+        """
         column = self._columns[k]
         if column.dtype != object:
             self._note_points(k)
@@ -240,8 +273,11 @@ class Table:
         faulty = ~np.isfinite(values) & ~(
             missing & text.str.casefold().isin(cells.MISSING).to_numpy()
         )
-        if faulty.any():
-            row = int(np.argmax(faulty[codes]))
+        if (
+            faulty.any()
+            and (rows := faulty[codes] & (np.arange(len(codes)) != unless_in_row)).any()
+        ):
+            row = int(np.argmax(rows))
             found = f"holds {column[row]!r}, not a number" if text[codes[row]] else "is missing"
             raise self.error(f"{self.title(k)} {found}", row)
         return values[codes]
@@ -251,16 +287,16 @@ class Table:
         if not mark and self.layout.separator != ";":
             row = int(np.argmax(text.str.contains(",").to_numpy(bool)[codes]))
             cause = f"the comma in {text[codes[row]]} may mark decimals or thousands"
-            raise self.error(f"{cause}; give the decimal mark", row)
+            cure = either(options(decimal=","), options(decimal="."))
+            raise self.error(f"{cause}; give the decimal mark, as {cure}", row)
         if mark != "." and not self._decimal:
             self.source.note("numbers have decimal commas")
         return mark or ","
 
     def _note_points(self, k: int) -> None:
         if self.layout.separator == ";" and not self._decimal:
-            pointed = pd.Series(
-                [cell for cell in self.layout.column(k) if "." in cell], dtype=object
-            )
+            first = (cell for row in self.layout.sample for cell in row.cells[k : k + 1])
+            pointed = pd.Series([cell for cell in first if "." in cell], dtype=object)
             if len(pointed) and cells.could_group_thousands(pointed, ".").all():
                 self.source.note(f"the point in {pointed[0]} marks decimals, not thousands")
 

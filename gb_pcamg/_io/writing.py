@@ -37,7 +37,7 @@ def replacing(file: str | os.PathLike[str]) -> Iterator[Path]:
         if target.exists():
             shutil.copymode(target, draft)
         yield draft
-        with draft.open("rb") as written:
+        with draft.open("r+b") as written:  # Windows flushes only a file that is open to write
             os.fsync(written.fileno())
         draft.replace(target)
     finally:

@@ -11,6 +11,7 @@ from .._input.memory import require_bytes
 from .._inverse.jobs import cut
 from .._jit import Array
 from .._solver.verdict import report_miss
+from .._warn import ignoring_underflow
 from .linear import least_squares
 from .schedule import Schedule
 
@@ -86,6 +87,7 @@ def _circulations(n: int, low: Array, high: Array) -> sp.csr_array:
     return sp.csr_array((signs.ravel(), edge.ravel(), 3 * np.arange(count + 1)), (count, len(low)))
 
 
+@ignoring_underflow
 def hodge_decomposition(
     comparisons: Any, outcomes: Any = None, *, weights: Any = None, n: int | None = None,
     rtol: float = 1e-10,

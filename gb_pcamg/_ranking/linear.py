@@ -7,6 +7,7 @@ import numpy as np
 from .._input.options import require_number
 from .._jit import Array
 from .._solver.verdict import collected_misses, report_miss
+from .._warn import ignoring_underflow
 from .hessian import Hessian
 from .ranking import Ranking, logistic
 from .schedule import Schedule
@@ -46,6 +47,7 @@ def least_squares(schedule: Schedule, result: Array, alpha: float, rtol: float) 
     return Ranking(scores, coefficients, component, scale, not misses, 1, hessian, float(noise))
 
 
+@ignoring_underflow
 def hodge_rank(
     comparisons: Any, outcomes: Any = None, *, weights: Any = None, covariates: Any = None,
     alpha: float = 0.0, n: int | None = None, rtol: float = 1e-10,
@@ -89,6 +91,7 @@ def hodge_rank(
     return least_squares(schedule, (np.sign(schedule.outcome) + 1) / 2, alpha, rtol)
 
 
+@ignoring_underflow
 def spring_rank(
     comparisons: Any, outcomes: Any = None, *, weights: Any = None, covariates: Any = None,
     alpha: float = 0.0, n: int | None = None, rtol: float = 1e-10,

@@ -9,14 +9,16 @@ from .._input.options import require_number, require_positive
 from .._jit import Array
 from .._progress import progress
 from .._solver.verdict import collected_misses, report_miss
+from .._warn import ignoring_underflow
 from .hessian import Hessian
 from .ranking import Ranking, logistic
 from .schedule import Schedule
 
 # Each step is solved to this residual. The next step makes up for what is left.
 _STEP_RTOL = 1e-4
-# Curvatures stay above this, so that no edge vanishes and every step has the same graph.
-_FLATTEST = 1e-12
+# Curvatures stay above this, so that no edge vanishes and every step has the same graph. They must
+# be free to fall below alpha, though, or the steps towards a far optimum would shrink.
+_FLATTEST, _LEAST_WEIGHT = 1e-12, 1e-140
 
 
 def _require_finite_optimum(schedule: Schedule) -> None:
@@ -37,10 +39,12 @@ def _require_finite_optimum(schedule: Schedule) -> None:
 
 
 def _loss(schedule: Schedule, lead: Array, scores: Array, alpha: float) -> float:
-    surprise = np.log1p(np.exp(-abs(lead))) + np.maximum(lead, 0) - schedule.outcome * lead
+    upset = np.where(lead > 0, 1 - schedule.outcome, schedule.outcome)
+    surprise = np.log1p(np.exp(-abs(lead))) + upset * abs(lead)
     return float(schedule.weight @ surprise + alpha / 2 * scores @ scores)
 
 
+@ignoring_underflow
 def bradley_terry(
     comparisons: Any, outcomes: Any = None, *, weights: Any = None, covariates: Any = None,
     alpha: float = 0.1, n: int | None = None, tol: float = 1e-6, maxiter: int = 100,
@@ -95,11 +99,12 @@ def bradley_terry(
     weight, Z = schedule.weight, schedule.covariates
     scores, coefficients, lead = np.zeros(schedule.n), np.zeros(Z.shape[1]), np.zeros(len(weight))
     hessian, loss, steps, moved = None, _loss(schedule, lead, scores, alpha), 0, np.inf
+    flattest = np.clip(1e-3 * alpha / weight.max() or _FLATTEST, _LEAST_WEIGHT, _FLATTEST)
     with progress(verbose, "fitting", 1) as advance:
         while moved > tol and steps < maxiter:
             p, q = logistic(lead), logistic(-lead)
             pull = weight * (schedule.outcome * q - (1 - schedule.outcome) * p)
-            curvature = weight * np.maximum(p * q, _FLATTEST)
+            curvature = weight * np.maximum(p * q, flattest)
             with collected_misses() as misses:
                 hessian = Hessian(schedule, curvature, alpha, _STEP_RTOL, like=hessian)
                 step, shift = hessian.solve(schedule.net(pull) - alpha * scores, pull @ Z)
@@ -115,7 +120,7 @@ def bradley_terry(
     if moved > tol:
         misses.append(
             f"Bradley-Terry's last step still moved by {moved:.1e} after {steps} steps, above "
-            f"tol={tol:g}. Raise maxiter or alpha, or drop a covariate that always tells the winner"
+            f"tol={tol:g}. Raise alpha or maxiter, or drop a covariate that always tells the winner"
         )
     if misses:
         report_miss(misses[-1])

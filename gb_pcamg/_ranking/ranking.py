@@ -7,6 +7,7 @@ import numpy as np
 
 from .._input.vertices import vertex_numbers, vertex_pairs
 from .._jit import Array
+from .._warn import ignoring_underflow
 from .hessian import Hessian
 from .schedule import per_comparison
 
@@ -54,6 +55,7 @@ class Ranking:
     _hessian: Hessian = field(repr=False)
     _noise: float = field(repr=False)  # the variance of a comparison of unit curvature
 
+    @ignoring_underflow
     def advantages(self, pairs: Any, covariates: Any = None) -> Array:
         """Give the first item's lead in score; for `hodge_rank`, its expected margin.
 
@@ -85,6 +87,7 @@ class Ranking:
             )
         return lead + table @ self.coefficients
 
+    @ignoring_underflow
     def probabilities(self, pairs: Any, covariates: Any = None) -> Array:
         """Give the chance that the first item wins, with a tie counted as half a win.
 
@@ -112,6 +115,7 @@ class Ranking:
             np.multiply(variances, self._noise, out=errors, where=np.isfinite(variances))
         return np.sqrt(np.maximum(errors, 0))
 
+    @ignoring_underflow
     def standard_errors(
         self, pairs: Any, *, n_jobs: int | None = None, verbose: bool = False
     ) -> Array:
@@ -143,6 +147,7 @@ class Ranking:
         inverse = self._hessian.inverse.with_options(1e-8, n_jobs, verbose)
         return self._errors(self._hessian.pair_variances(inverse, u, v))
 
+    @ignoring_underflow
     def score_errors(
         self, items: Any = None, *, n_jobs: int | None = None, verbose: bool = False
     ) -> Array:

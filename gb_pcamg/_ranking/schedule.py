@@ -23,6 +23,13 @@ def per_comparison(values: Any, count: int, name: str, *, table: bool = False) -
     return array[:, None] if table and array.ndim == 1 else array
 
 
+def _is_square(rows: Any) -> bool:
+    """Tell whether something is a square table with more columns than a pair has."""
+    if hasattr(rows, "shape"):
+        return len(rows.shape) == 2 and rows.shape[0] == rows.shape[1] > 2
+    return isinstance(rows, list | tuple) and len(rows) > 2 and np.shape(rows[0]) == (len(rows),)
+
+
 @dataclass(frozen=True)
 class Schedule:
     """Comparisons between different items, all of positive weight."""
@@ -43,6 +50,11 @@ class Schedule:
                 raise ValueError("a matrix of wins takes no outcomes, weights, covariates or n")
             wins = as_csr(comparisons, "comparisons")[0].tocoo()
             comparisons, weights, n = np.c_[wins.row, wins.col], wins.data, wins.shape[0]
+        elif _is_square(comparisons):
+            raise ValueError(
+                "comparisons must be a list of pairs, but it is a square table. Give a matrix of "
+                "wins as a sparse one: scipy.sparse.csr_array(wins)"
+            )
         if n is not None:
             require_positive("n", n)
         first, second = vertex_pairs(comparisons, np.inf if n is None else n).reshape(-1, 2).T

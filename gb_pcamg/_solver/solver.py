@@ -15,7 +15,7 @@ from .._jit import Array
 from .._multigrid.residual import centered, residual_norms
 from .._multigrid.setup import matching_setup
 from .._progress import progress
-from .._warn import warn
+from .._warn import ignoring_underflow, warn
 from .adaptation import adapted
 from .columns import Columns
 from .iterate import Iterate, Vectors
@@ -92,12 +92,14 @@ class LaplacianSolver:
     operator complexity: 1.00
     """
 
+    @ignoring_underflow
     def __init__(self, L: Any, method: Method = "auto", *, threshold: float | None = None) -> None:
         check_method(method, threshold)
         self._set_up(System.from_laplacian(L).detached(), method, threshold)
         self._schedule.prepare(1)
 
     @classmethod
+    @ignoring_underflow
     def from_adjacency(
         cls, A: Any, ground: Any = None, *, method: Method = "auto", threshold: float | None = None
     ) -> Self:
@@ -143,6 +145,7 @@ class LaplacianSolver:
     def _system(self) -> System:
         return self._schedule.system
 
+    @ignoring_underflow
     def reweighted(self, A: Any, ground: Any = None) -> Self:
         """Set up for new weights on the same edges, keeping what still serves.
 
@@ -200,6 +203,7 @@ class LaplacianSolver:
         """
         return (self._system.size,) * 2
 
+    @ignoring_underflow
     def solve(
         self,
         b: Any,
@@ -316,6 +320,7 @@ class LaplacianSolver:
             f"{' (with the signs that balance it)' * system.doubled}, so L x = b has no solution"
         )
 
+    @ignoring_underflow
     def adapt(
         self,
         rtol: float = 1e-8,
@@ -374,6 +379,7 @@ class LaplacianSolver:
         adaptive_amg_homogeneous(iterate, matching, threshold)
         return conclude(system.lowered(iterate.best), [Outcome.of(iterate)], rtol, maxiter)
 
+    @ignoring_underflow
     def aspreconditioner(self) -> "LinearOperator":
         """Give one multigrid cycle as an approximation to the pseudo-inverse of L.
 
@@ -444,6 +450,7 @@ def schedule_of(solver: LaplacianSolver) -> Schedule:
     return solver._schedule
 
 
+@ignoring_underflow
 def solve(
     L: Any,
     b: Any,

@@ -1,0 +1,75 @@
+"""Telling a file's format from its first bytes, and naming those that are not read."""
+
+import re
+
+_HEAD = 2**13
+_EXPORT = "export an edge list or a CSV table"
+SPREADSHEET = "an OpenDocument spreadsheet; save it as CSV or Excel"
+_FOREIGN_BINARY = {
+    rb"\xd0\xcf\x11\xe0": "a spreadsheet in Excel's old format; save it as CSV or .xlsx",
+    rb"(?s).{257}ustar": "a tar archive; unpack it first",
+    rb"\x28\xb5\x2f\xfd": "packed with Zstandard; unpack it first",
+    rb"7z\xbc\xaf|Rar!\x1a": "a 7-Zip or RAR archive; unpack it first",
+    rb"MATLAB \d\.\d MAT-file": "a MATLAB file; save its matrix with scipy.io.mmwrite",
+    rb"\x89HDF": f"an HDF5 file; {_EXPORT}",
+    rb"SQLite format 3": f"an SQLite database; {_EXPORT}",
+    rb"ARROW1|FEA1\x00": "a Feather file; save it as Parquet or CSV",
+    rb"RD[AX]\d\n|X\n\x00\x00\x00": f"R's own format; {_EXPORT}",
+    rb"\x80[\x02-\x05][\x95c}\](]": f"a pickle; {_EXPORT}",
+    rb"II\*\x00|MM\x00\*": "a TIFF raster; turn its cells into an edge list",
+    rb"\x89PNG|\xff\xd8\xff|%PDF-": f"a picture or a PDF document; {_EXPORT}",
+}
+_TEXT = {
+    "graphml": rb"(?s)\s*<(?:[?!].*<)?graphml[\s>]",
+    "gexf": rb"(?s)\s*<(?:[?!].*<)?gexf[\s>]",
+    "gml": rb'(?:\s*(?:#.*\n|[A-Za-z]+[ \t]+(?:"[^"]*"|[\d.]+)))*+\s*graph\s*\[',
+    "pajek": rb"(?i)(?:\s*(?:%|#|/\*|\*network).*\n)*+\s*\*vertices\s+\d",
+    "json": rb'\s*(?:\[\s*\{\s*"|\{\s*".*\}[ \t]*(?:\n\s*\{|\s*$))',
+}
+_NODE_LINK = rb'\s*\{.{0,4096}?"(?:nodes|links|edges|elements)"\s*:\s*[\[{]'
+_FOREIGN_TEXT = {
+    rb"(?i)\s*ncols\s+\d+\s+nrows\s": "an ESRI raster; turn its cells into an edge list",
+    rb"(?ms).*^\s*(?:function\s+mpc\s*=|mpc\.\w+\s*=)": (
+        "a MATPOWER case; export its branches as an edge list, with 1 / reactance as the weight"
+    ),
+    rb"version https://git-lfs": "a Git LFS pointer, not the data; run git lfs pull",
+    rb"(?i)\s*<(?:\?xml|!doctype|html)": f"markup other than GraphML or GEXF; {_EXPORT}",
+    rb'\s*[\[{]\s*["{]': f"a JSON document, not a row for each record; {_EXPORT}",
+    rb"(?i)(?:\s*(?://.*|/\*(?s:.*?)\*/))*+\s*(?:strict\s+)?(?:di)?graph\b[^\n{]*\s*\{": (
+        f"Graphviz's DOT; {_EXPORT}"
+    ),
+    rb"(?i)\s*dl[\s,]+n[rc]?\s*=": f"UCINET's DL; {_EXPORT}",
+    rb"(?i)\s*(?:nodedef>|\*node data)": f"GUESS's GDF or NetDraw's VNA; {_EXPORT}",
+    rb"(?:#.*\n)*+LEDA\.GRAPH": f"LEDA's format; {_EXPORT}",
+    rb"(?i)33D32945": f"SteinLib's STP; {_EXPORT}",
+    rb"\s*<NUMBER OF (?:ZONES|NODES)>": f"a TNTP road network; {_EXPORT}",
+    rb"(?s)NAME\s*:.*\nDIMENSION\s*:": f"a TSPLIB problem; {_EXPORT}",
+    rb"(?i)(?:\s*%.*\n)*+\s*@relation\s": "Weka's ARFF; save it as CSV",
+    rb"\s*@prefix\s|\s*<http\S+> <http": f"RDF; {_EXPORT}",
+    rb'\s*\[Event "': "chess games in PGN; export a table of players and results",
+    rb"ply\nformat |OFF\n\d|\$MeshFormat|# vtk DataFile": f"a mesh; {_EXPORT}",
+    rb".*\n[ \d]+\n[RPCIrpci][SUHZRsuhzr][AEae] +\d[ \d]+\n *\(": (
+        "a Harwell-Boeing matrix; save it as Matrix Market"
+    ),
+}
+
+
+def _first_match(patterns: dict[bytes, str], data: bytes) -> str | None:
+    return next((what for mark, what in patterns.items() if re.match(mark, data[:_HEAD])), None)
+
+
+def foreign_binary(data: bytes) -> str | None:
+    """Say what unread format some bytes are in, and what to do about it."""
+    return _first_match(_FOREIGN_BINARY, data)
+
+
+def text_format(data: bytes) -> str | None:
+    """Name the format of a text that another library parses."""
+    if re.match(_NODE_LINK, data):
+        return None
+    return next((name for name, mark in _TEXT.items() if re.match(mark, data)), None)
+
+
+def foreign_text(data: bytes) -> str | None:
+    """Say what unread format a text is in, and what to do about it."""
+    return _first_match(_FOREIGN_TEXT, data)
