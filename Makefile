@@ -4,13 +4,37 @@ BIN := $(VENV)/bin
 
 TABLES := whole_graph adaptive properties scale estimators reading networkx_backend
 
-.PHONY: demo test lint docs bench
+# The oldest Python that we declare, and the newest for which our dependencies have wheels.
+OLDEST_PYTHON ?= python3.11
+NEWEST_PYTHON ?= python3.13
+QUICK := $(patsubst %,tests/test_%.py,adapter_traps blocks choosing_columns formats networkx \
+	networkx_suite readers reuse sklearn solver) -k "not (suite and not dense)"
+
+.PHONY: demo test test-versions test-lowest test-newest lint docs bench
 
 demo: $(VENV)/.has-core
 	$(BIN)/python examples/demo.py
 
 test: $(VENV)/.has-dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --dist worksteal
+
+test-versions:
+	$(MAKE) --jobs 2 --output-sync test-lowest test-newest
+
+test-lowest test-newest: test-%: build/%/.ready
+	NUMBA_CACHE_DIR=build/$*/cache build/$*/bin/python -m pytest -q -p no:cacheprovider $(QUICK)
+
+build/lowest/.ready: pyproject.toml
+	$(OLDEST_PYTHON) -m venv --clear $(@D)
+	grep -v hatchling $< | grep -o '"[a-z-]*>=[0-9.]*"' | tr -d '"' | sed 's/>/=/' \
+		| awk -F= '!seen[$$1]++' > $(@D)/lowest.txt
+	$(@D)/bin/python -m pip install --quiet --constraint $(@D)/lowest.txt --editable ".[test]"
+	touch $@
+
+build/newest/.ready: pyproject.toml
+	$(NEWEST_PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/python -m pip install --quiet --editable ".[test]"
+	touch $@
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

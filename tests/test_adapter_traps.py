@@ -85,8 +85,8 @@ def test_a_kernel_whose_weights_span_hundreds_of_orders():
     assert not found.unreached_.any()
     np.testing.assert_allclose(found.label_distributions_, expected.label_distributions_, atol=1e-9)
     free, W = y < 0, found.affinity_matrix_.toarray() * (1 - np.eye(len(y)))
-    means = (W / W.sum(axis=1, keepdims=True)) @ found.label_distributions_
-    np.testing.assert_allclose(found.label_distributions_[free], means[free], atol=1e-6)
+    means = (W[free] / W[free].sum(axis=1, keepdims=True)) @ found.label_distributions_
+    np.testing.assert_allclose(found.label_distributions_[free], means, atol=1e-6)
 
 
 @pytest.mark.parametrize("far", [[9], [12], [15, 21], [26]])
@@ -111,7 +111,7 @@ def test_every_data_frame_keeps_its_names_and_types(frame):
     big = 2**62
     columns = {"a": [big, big + 1, big], "b": [big + 1, big + 2, big + 2], "z": [0.5, 0.0, 1.0]}
     for ranker in BradleyTerry(covariates=True), HodgeRank(covariates=True):
-        ranker.fit(frame(columns))
+        ranker.fit(frame(columns), [1, 0.5, 0.5])
         assert ranker.items_.tolist() == [big, big + 1, big + 2]
         assert ranker.feature_names_in_.tolist() == ["a", "b", "z"]
         with pytest.raises(ValueError, match="same order"):
@@ -158,9 +158,9 @@ def resistance(G, **options):
 def test_a_view_and_its_graph_follow_each_other(view):
     nx.set_edge_attributes(G := nx.path_graph(80), 1.0, "r")
     H = view(G)
-    assert resistance(H) == resistance(H, weight="r") == pytest.approx(59)
+    assert [resistance(H), resistance(H, weight="r")] == pytest.approx([59] * 2)
     G.add_edge(0, 59, r=1.0)
-    assert resistance(H) == resistance(G, weight="r") == pytest.approx(59 / 60)
+    assert [resistance(H), resistance(G, weight="r")] == pytest.approx([59 / 60] * 2)
     nx.set_edge_attributes(G.subgraph([0, 59]), 59.0, "r")
     assert resistance(G, weight="r") == pytest.approx(29.5)
     assert resistance(H, weight="r") == pytest.approx(29.5)

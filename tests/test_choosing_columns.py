@@ -86,9 +86,9 @@ def test_every_meaning_can_be_read(content, options, expected):
         (
             "home,away,hg,ag,winner\nu,v,2,0,v\nv,w,0,1,v",
             "rank",
-            r"\(ag\) contradicts .*\(winner\)",
+            r"\(ag\); or .*\(winner\)",
         ),
-        ("team1,team2,x,y\nu,v,u,v\nv,w,v,v\nw,u,u,w", "rank", r"\(x\) contradicts .*\(y\)"),
+        ("team1,team2,p,q\nu,v,u,v\nv,w,v,v\nw,u,u,w", "rank", r"\(p\); or .*\(q\)"),
         ("team1,team2,pick\nu,v,red\nv,w,blue\nw,u,red", "rank", r"may be in column 3 \(pick\)"),
         ("team1,team2,result\nu,v,A\nv,w,A", "rank", "holds 'A'|may be in"),
         ("a,b,c\nb,c,a\nc,a,b\na,c,b\nb,a,c", "info", "the names could be in column 1 and"),
@@ -138,7 +138,10 @@ def test_the_cells_tell_the_ends(content):
 
 def test_a_header_in_a_comment_names_the_columns():
     content = "#Record\tNo A\tNo B\tSymbol A\tSymbol B\n70\t5\t6\tp\tq\n71\t6\t7\tq\tr"
-    assert edges(content, columns=("Symbol A", "Symbol B"), weight=False) == {("p", "q"): 1, ("q", "r"): 1}
+    assert edges(content, columns=("Symbol A", "Symbol B"), weight=False) == {
+        ("p", "q"): 1,
+        ("q", "r"): 1,
+    }
     assert edges(content, columns=("No A", "No B"), weight=False) == {("5", "6"): 1, ("6", "7"): 1}
 
 

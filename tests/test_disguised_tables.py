@@ -46,6 +46,7 @@ def decoys(rng, pairs):
 def written(rng, columns, headings, in_order):
     """Shuffle the columns, but for those whose order is all that tells their meaning."""
     headings = [*headings, *(word(rng) for _ in columns[len(headings) :])]
+    headings = [name + "x" * headings[:k].count(name) for k, name in enumerate(headings)]
     place = rng.permutation(len(columns))
     for group in in_order:
         place[group] = np.sort(place[group])

@@ -119,7 +119,7 @@ def test_the_callers_errstate_changes_nothing():
         lambda: gb_pcamg.edge_resistances(K).data,
         lambda: gb_pcamg.lowest_eigenpairs(K, 3).values,
         lambda: gb_pcamg.bradley_terry(gallery.path(3)).scores,
-        lambda: HarmonicClassifier("precomputed").fit(K, y).predict_proba(K[:40] / 3),
+        lambda: HarmonicClassifier("precomputed").fit(K, y).predict_proba(K[:40]),
         lambda: LaplacianEigenmaps(affinity="precomputed").fit(K[:30, :30]).transform(K[30:, :30]),
     ]
     for call in calls:

@@ -50,7 +50,10 @@ def _pieces(request, monkeypatch):
     [
         CLEAN,
         *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
-        *(pack(CLEAN.encode()) for pack in (partial(gzip.compress, mtime=0), bz2.compress, lzma.compress)),
+        *(
+            pack(CLEAN.encode())
+            for pack in (partial(gzip.compress, mtime=0), bz2.compress, lzma.compress)
+        ),
         zipped(readme="hello", edges=CLEAN),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace("\n", ",\r\n") + ",,,\r\n,,,",

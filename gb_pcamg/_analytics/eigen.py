@@ -1,15 +1,18 @@
 """The lowest eigenpairs of a Laplacian."""
 
 import numbers
+import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from .. import _lanes, _tuning
 from .._factor.factor import Factor
 from .._input.memory import require_room
 from .._input.options import require_number
+from .._input.system import System
 from .._inverse.inverse import Inverse
 from .._inverse.network import Network
 from .._jit import Array, kernel
@@ -22,6 +25,9 @@ from . import lanczos, lobpcg
 
 # Rounding alone leaves residuals of a few units of this, relative to the largest diagonal entry.
 _FLOOR = 50 * np.finfo(float).eps
+# A root degree this far below the largest is light. Near an eigenvalue of 1, though, a vertex does
+# not follow its neighbours.
+_LIGHT, _SMOOTH = 1e-3, 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,9 +103,9 @@ class _Operator:
         overlaps = [np.bincount(label, row * self.null)[label] for row in rows]
         return rows - np.reshape(overlaps, rows.shape) * self.null
 
-    def preconditioner(self, solve: lobpcg.Operator) -> lobpcg.Operator:
+    def preconditioner(self, system: System, solve: lobpcg.Operator) -> lobpcg.Operator:
         def apply(rows: Array) -> Array:
-            cycles = [solve(centered(self.system, row * self.root)) for row in rows]
+            cycles = [solve(centered(system, row * self.root)) for row in rows]
             return self.project(np.reshape(cycles, rows.shape) * self.root)
 
         return apply
@@ -154,6 +160,10 @@ def _iterate(
 ) -> tuple[Array, int]:  # fmt: skip
     """Give the eigenvectors of the lowest positive eigenvalues as rows, and the steps taken."""
     n, rank = operator.network.n, operator.network.n - operator.components
+    if operator.root.min() < _LIGHT**2 * operator.root.max():
+        # Without ground, the rounding of the other currents would drain through a light vertex.
+        network = operator.network
+        inverse = Inverse(network.derived(network.adjacency, _FLOOR * operator.root**2))
     x, taken, solves = np.empty((0, n)), 0, inverse.approximations()
     if factor := inverse.factor(_tuning.EIGEN_SOLVES * count**_tuning.EIGEN_GROWTH):
         solves = iter([(factor.solve, True)])
@@ -168,7 +178,7 @@ def _iterate(
         x = np.vstack([x, rng.standard_normal((min(count + count // 4, rank) - len(x), n))])
     for solve, is_last in solves:
         last = maxiter if is_last else min(_tuning.EIGEN_SMOOTHER_PATIENCE, maxiter // 2)
-        precondition = operator.preconditioner(solve)
+        precondition = operator.preconditioner(inverse.network.system, solve)
         steps = lobpcg.iterations(operator.multiply, precondition, operator.project, x, tolerances)
         while True:
             values, x, norms = next(steps)
@@ -178,6 +188,29 @@ def _iterate(
         if converged:
             break
     return x[:count], taken
+
+
+def _mend_light_vertices(operator: _Operator, rows: Array, values: Array) -> None:
+    """Find the entries of vertices with tiny degrees from their neighbours' instead.
+
+    Such an entry is lost in the error of the others, and users divide it by its root degree.
+    """
+    from scipy.sparse.linalg import spsolve  # slow to import
+
+    root = operator.root
+    if not (light := root < _LIGHT * root.max()).any():
+        return
+    A = operator.network.adjacency
+    steps = sp.diags_array(root**-2) @ (A - sp.diags_array(A.diagonal()))
+    for row, value in zip(rows, values, strict=True):
+        lost = light & (abs(row) < _LIGHT * abs(row).max())
+        if lost.any() and value < _SMOOTH:
+            own = steps[lost]
+            M = (1 - value) * sp.eye_array(own.shape[0]) - own[:, lost]
+            with warnings.catch_warnings(action="ignore"):  # a singular one is not used
+                found = spsolve(M.tocsc(), own[:, ~lost] @ (row / root)[~lost]) * root[lost]
+            if (abs(found - row[lost]) <= _LIGHT * abs(row).max()).all():
+                row[lost] = found
 
 
 def _is_orthonormal(rows: Array, count: int) -> bool:
@@ -252,6 +285,8 @@ def lowest_eigenpairs(
             rng = np.random.default_rng(seed)
             more, taken = _iterate(operator, inverse, k - zeros, tolerances, maxiter, rng)
             rows = np.vstack([rows, more])
+        if normalized:
+            _mend_light_vertices(operator, rows[zeros:], operator.measured(rows)[0][zeros:])
         values, residuals = operator.measured(rows)
     values = np.maximum.accumulate(np.where(np.arange(k) < zeros, 0, values))
     converged = bool((residuals <= 1.01 * tolerances(values)).all())

@@ -38,7 +38,7 @@ def _column(text: str) -> int | str:
 
 
 _SOLVERS = "auto", "direct", "path_cover", "matching"
-_FORMATS = "edges mtx metis dimacs npz graphml gexf gml pajek adjlist".split()
+_FORMATS = ["edges", "mtx", "metis", "dimacs", "npz", "graphml", "gexf", "gml", "pajek", "adjlist"]
 _COLUMN: dict[str, Any] = {"type": _column, "metavar": "COLUMN"}
 _COLUMNS: dict[str, Any] = {"type": _column, "nargs": 2, "metavar": ("FIRST", "SECOND")}
 

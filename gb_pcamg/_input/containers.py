@@ -31,7 +31,7 @@ _GRAPHBLAS_EXPRESSIONS = (
 
 def evaluated(value: Any) -> Any:
     """Compute a lazy GraphBLAS expression such as ``A.T`` or ``D - A``; pass all else through."""
-    if hasattr(value, "__networkx_backend__"):
+    if hasattr(value, "is_multigraph"):
         raise ValueError(
             "expected a matrix, not a NetworkX graph; convert it with "
             "networkx.to_scipy_sparse_array(G), or call NetworkX's function with backend='pcamg'"

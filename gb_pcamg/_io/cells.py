@@ -24,7 +24,7 @@ _TIE = re.compile(
 _UNPLAYED = re.compile(r"(?i)\*|vs?\.?|tb[ad]|no result|(postponed|cancell?ed|abandoned|void)\b.*")
 TRUE = frozenset({"true", "t", "yes", "y", "1", "1.0", "wahr", "vrai", "verdadero"})
 FALSE = frozenset({"false", "f", "no", "n", "0", "0.0", "falsch", "faux", "falso"})
-MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?"})
+MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "\\n"})
 
 
 def is_number(cell: str) -> bool:

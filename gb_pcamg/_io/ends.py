@@ -1,7 +1,11 @@
 """Choosing the two columns of names: the ends of an edge, or the sides of a game.
 
-Headings decide if the cells do not speak against them. Otherwise the two columns that draw on one
-set of names do. Where no two share their names, the list is bipartite, and the order decides.
+Four kinds of evidence are asked in turn:
+
+1. headings such as source and target, unless the cells speak against them;
+2. two columns of words that draw on one set of names;
+3. two columns of whole numbers that do, which is weaker, because numbers meet by chance;
+4. the order of the columns, as in a bipartite list, whose ends share no names.
 """
 
 import re
@@ -10,20 +14,12 @@ from itertools import combinations
 
 from . import headings
 from .advice import either, options
-from .evidence import Pair, Sampled
+from .evidence import TELLING_ROWS, Pair, Sampled, determines
 from .table import Column, Table
-
-# Fewer rows than this cannot show that two columns share no names.
-_TELLING_ROWS = 10
 
 
 def _preferring(pairs: list[Pair], test: Callable[[Pair], bool]) -> list[Pair]:
     return list(filter(test, pairs)) or pairs
-
-
-def _shapes(column: Sampled) -> set[str]:
-    """Give the forms of the names that are codes, such as P0 for P12345."""
-    return {re.sub(r"\d+", "0", cell) for cell in column.counts if re.search(r"\d", cell)}
 
 
 def _oriented(pair: Pair) -> Pair:
@@ -32,173 +28,218 @@ def _oriented(pair: Pair) -> Pair:
     return pair.reversed if second_won or headings.in_usual_order(other, one) else pair
 
 
+def _is_finer(pair: Pair, other: Pair) -> bool:
+    return pair.distinct > 1.2 * other.distinct
+
+
+def _beats(pair: Pair, other: Pair) -> bool:
+    """Tell whether the other pair repeats a name more often, or only describes this one."""
+    if {*pair} & {*other}:  # a winner's name is the same as a side's in many rows
+        return pair.equal < other.equal
+    return _is_finer(pair, other) and pair.determine(other)
+
+
+def _standing_out(pairs: list[Pair]) -> list[Pair]:
+    most = max(pair.overlap for pair in pairs)
+    pairs = [pair for pair in pairs if pair.overlap >= most / 2 or pair.are_twins][:50]
+    unbeaten = _preferring(pairs, lambda pair: not any(_beats(other, pair) for other in pairs))
+    return _preferring(unbeaten, lambda pair: pair.are_twins)
+
+
+def _is_convincing(pair: Pair) -> bool:
+    """Tell whether two columns of numbers share more than small weights or points would."""
+    rows = len(pair.first.cells)
+    return rows >= 2 * TELLING_ROWS and pair.overlap >= 0.5 and pair.equal <= rows / 100
+
+
+def _look_alike(pair: Pair) -> bool:
+    """Tell whether two columns hold codes of one form, as a large graph's sample may show."""
+    forms = {re.sub(r"\d+", "0", cell) for column in pair for cell in column.counts}
+    return len(forms) == 1 and not pair.equal
+
+
+def _could_name(column: Sampled) -> bool:
+    return column.kind in ("text", "whole") and (column.cells != "").mean() > 0.9
+
+
+def _is_bookkeeping(column: Sampled) -> bool:
+    headed = column.heading is not None and headings.is_bookkeeping(column.heading)
+    return headed or column.kind == "date"
+
+
+def _is_unfit(column: Sampled) -> bool:
+    """Tell whether a column is more like a row number, a time, a flag or a weight than a name."""
+    counts = column.is_row_number or column.is_time
+    return counts or column.kind == "fraction" or not column.is_varied
+
+
 class _Choice:
-    """The candidates in one table. Sides, unlike ends, are more likely words than numbers."""
+    """The candidates in one table. Sides, unlike ends, must share their names."""
 
     def __init__(self, table: Table, taken: Sequence[int], are_sides: bool) -> None:
-        self.table, self.are_sides = table, are_sides
+        self.source, self.header, self.are_sides = table.source, table.layout.header, are_sides
         free = [column for column in table.sample if column.position not in taken]
         self.columns = free if len(free) > 1 else table.sample
-        self.is_telling = len(self.columns[0].cells) >= _TELLING_ROWS
-        self.named = [
-            column for column in self.columns
-            if column.kind in ("text", "whole") and (column.cells != "").mean() > 0.9
-        ]  # fmt: skip
+        self.is_telling = len(self.columns[0].cells) >= TELLING_ROWS
+        self.named = list(filter(_could_name, self.columns))
         self.texts = [column for column in self.named if column.kind == "text"]
-        self.of_words = self._sharing(lambda pair: not pair.is_numeric)
-        usable = [
-            column for column in self.columns if column.kind != "date"
-            and not (column.heading is not None and headings.is_bookkeeping(column.heading))
-        ]  # fmt: skip
+        self.varied = [column for column in self.texts if column.is_varied]
+        self.of_words = self._sharing(numeric=False)
+        usable = [column for column in self.columns if not _is_bookkeeping(column)]
         self.leading = Pair(*(usable if len(usable) > 1 else self.columns)[:2])
 
-    def _sharing(self, test: Callable[[Pair], bool]) -> list[Pair]:
-        pairs = filter(test, (Pair(*two) for two in combinations(self.named, 2)))
-        return [pair for pair in pairs if pair.draw_on_one_set and self._are_alike(pair)]
+    def _sharing(self, *, numeric: bool) -> list[Pair]:
+        pairs = (Pair(*two) for two in combinations(self.named, 2))
+        return [pair for pair in pairs if pair.is_numeric == numeric and pair.draw_on_one_set]
 
-    @staticmethod
-    def _are_alike(pair: Pair) -> bool:
-        return pair.first.kind == pair.second.kind or pair.overlap >= 0.3
-
-    def _cure(self, pairs: Sequence[Pair]) -> str:
+    def _cure(self, *pairs: Pair) -> str:
         return either(*(options(columns=_oriented(pair).references) for pair in pairs))
 
-    def _doubting(self, chosen: Pair, rivals: Sequence[Pair]) -> Pair:
-        if rivals := [pair for pair in rivals if {*pair.positions} != {*chosen.positions}]:
+    def _despite(self, chosen: Pair, rivals: Sequence[Pair]) -> Pair:
+        """Take a pair, with a doubt if it has rivals."""
+        if rivals := [pair for pair in rivals if {*pair} != {*chosen}]:
             reading = f"the names were taken from {chosen}, but could be in {rivals[0]}"
-            self.table.source.doubt(reading, self._cure([chosen, *rivals]))
+            self.source.doubt(reading, self._cure(chosen, *rivals))
         return chosen
 
     def _refusal(self, pairs: Sequence[Pair]) -> ValueError:
         listed = "; or in ".join(map(str, pairs[:3]))
-        return self.table.source.error(f"the names could be in {listed}. Give {self._cure(pairs)}")
+        return self.source.error(f"the names could be in {listed}. Give {self._cure(*pairs)}")
 
     def _is_contradicted(self, pair: Pair) -> bool:
-        """Tell whether the cells show that a pair of headings belongs to something else."""
+        """Tell whether the cells show that a pair of headings stands above something else."""
         if not pair.is_numeric:
             repeats = 2 * pair.equal > len(pair.first.cells) or pair.are_flags
-            return bool(self.of_words) and repeats and not pair.draw_on_one_set
-        if pair.are_flags or any(one.kind == "fraction" for one in pair):
-            return len(self.texts) > 1 or bool(self.of_words)
+            return repeats and bool(self.of_words)
+        if pair.are_flags or any(column.kind == "fraction" for column in pair):
+            return len(self.texts) > 1
+        # Points under "home" and "away", or times under "start" and "end".
         return any(
-            (pair.first.is_time or rival.distinct > pair.distinct or not pair.draw_on_one_set)
-            and rival.distinct > 2 and not pair.determine(rival) and (pair.equal or pair.first.is_time)
+            (pair.first.is_time or (pair.equal and rival.distinct >= pair.distinct))
+            and not pair.determine(rival)
             for rival in self.of_words
-        )  # fmt: skip
+        )
 
     def by_headings(self) -> Pair | None:
-        found = headings.pairs_of_items(self.table.layout.header)
         free = {column.position: column for column in self.columns}
-        found = [twins for twins in found if twins.first in free and twins.second in free]
-        pairs = {Pair(free[twins.first], free[twins.second]): twins.name_items for twins in found}
-        if not (left := [pair for pair in pairs if not self._is_contradicted(pair)]):
+        name_items = {
+            Pair(free[twins.first], free[twins.second]): twins.name_items
+            for twins in headings.pairs_of_items(self.header)
+            if twins.first in free and twins.second in free
+        }
+        pairs = [pair for pair in name_items if not self._is_contradicted(pair)]
+        if not pairs or (self.of_words and not name_items[pairs[0]]):
             return None
-        if not pairs[best := left[0]]:  # these may be the headings of something about the items
-            return None if self.of_words else best
-        finer = [
-            pair for pair in left[1:] if pairs[pair] and pair.draw_on_one_set
-            and pair.distinct > 1.2 * best.distinct
-        ]  # fmt: skip
-        return self._doubting(best, finer)
-
-    def _standing_out(self, pairs: list[Pair]) -> list[Pair]:
-        """Drop the pairs that share less, that describe another, or that repeat a name more."""
-        most = max(pair.overlap for pair in pairs)
-        pairs = [pair for pair in pairs if pair.overlap >= most / 2 or pair.are_twins][:50]
-
-        def is_beaten(pair: Pair) -> bool:
-            return any(
-                pair.equal > other.equal if {*pair.positions} & {*other.positions}
-                else other.distinct > 1.2 * pair.distinct and other.determine(pair)
-                for other in pairs
-            )  # fmt: skip
-
-        pairs = _preferring(pairs, lambda pair: not is_beaten(pair))
-        return _preferring(pairs, lambda pair: pair.are_twins)
+        others = [pair for pair in pairs[1:] if name_items[pair] and pair.draw_on_one_set]
+        finer = [pair for pair in others if _is_finer(pair, pairs[0])]
+        for pair in others:
+            if pairs[0].is_numeric and not (pair.is_numeric or _is_finer(pairs[0], pair)):
+                self.source.note(f"for names in place of numbers, give {self._cure(pair)}")
+        return self._despite(pairs[0], finer)
 
     def by_shared_words(self) -> Pair | None:
         if not self.of_words:
             return None
-        best, *others = self._standing_out(self.of_words)
+        best, *others = _standing_out(self.of_words)
         if rivals := [pair for pair in others if not best.determine(pair)]:
             if not headings.in_usual_order(*_oriented(best).titles):
                 raise self._refusal([best, *rivals])
-            return self._doubting(best, rivals)
+            return self._despite(best, rivals)
         leading = self.leading
-        if not self.are_sides and leading.is_numeric and leading.draw_on_one_set:
-            # Numbers before the words may be ids that the words describe.
-            ids = leading.determine(best)
-            return self._doubting(*((leading, [best]) if ids else (best, [leading])))
-        return best
+        if self.are_sides or not (leading.is_numeric and leading.draw_on_one_set):
+            return best
+        if leading.determine(best):  # they are ids, which the words describe
+            return self._despite(leading, [best])
+        return self._despite(best, [leading])
+
+    def _without_header(self, pairs: list[Pair]) -> Pair:
+        """Take the first two numbers, as nearly every list of bare numbers means them."""
+        leading = self.leading
+        far_better = [pair for pair in pairs if pair.overlap > 2 * leading.overlap]
+        if not leading.first.is_row_number:
+            return self._despite(leading, far_better if self.is_telling else [])
+        if any(map(_is_convincing, far_better)):
+            raise self._refusal([*far_better, leading])
+        return self._despite(leading, [pair for pair in pairs if pair.overlap > leading.overlap])
 
     def by_shared_numbers(self) -> Pair | None:
-        leading, varied = self.leading, [column for column in self.texts if column.is_varied]
         if not self.is_telling and len(self.texts) > 1:
             return None
-        pairs = self._sharing(lambda pair: pair.is_numeric and not pair.first.is_time)
-        if self.are_sides:  # points are often equal
-            pairs = [pair for pair in pairs if not pair.equal]
+        pairs = [
+            pair for pair in self._sharing(numeric=True)
+            if not (pair.first.is_time and pair.second.is_time)
+            and not (self.are_sides and pair.equal)  # points are often equal, and sides never
+            and not any(map(headings.is_standing, pair.titles))
+        ]  # fmt: skip
+        leading = self.leading
         if not pairs:
             return None
-        if not self.table.layout.header and leading.is_numeric and leading.first.kind == "whole":
-            counted = leading.first.is_row_number
-            times = 1 if counted else 2
-            better = [pair for pair in pairs if pair.overlap > times * leading.overlap]
-            if counted and any(pair.overlap > 2 * leading.overlap for pair in better):
-                raise self._refusal([*better, leading])
-            return self._doubting(leading, better * self.is_telling)
-        uncounted = _preferring(pairs, lambda pair: not any(one.is_row_number for one in pair))
-        best = self._standing_out(uncounted if self.is_telling else pairs)
-        if len(varied) > 1:
-            words = Pair(*varied[:2])
-            if leading.positions == words.positions:
-                return self._doubting(words, best)
-            best.append(words)
-        if any(pair.positions == leading.positions for pair in best):
-            return self._doubting(leading, best * self.is_telling)
-        if len(best) > 1:
-            raise self._refusal(best)
-        counts = [one.is_row_number or one.is_time or not one.is_varied for one in leading]
-        return self._doubting(best[0], [] if any(counts) or best[0].are_twins else [leading])
+        if not self.header and all(column.kind == "whole" for column in leading):
+            return self._without_header(pairs)
+        if self.is_telling:
+            pairs = _preferring(pairs, lambda pair: not any(one.is_row_number for one in pair))
+        best = _standing_out(pairs)
+        bipartite = all(column in self.varied and not column.is_distinct for column in leading)
+        unfit = set(filter(_is_unfit, leading))
+        better = [pair for pair in best if pair.are_twins or _is_convincing(pair)]
+        if not better and (unfit or self.are_sides) and not all(one.is_numeric for one in leading):
+            better = best
+        if not better and leading.first.is_row_number:
+            better = [
+                pair for pair in best if pair.overlap > leading.overlap and not unfit & {*pair}
+            ]
+        if (
+            not better
+            or (bipartite and not self.are_sides)
+            or any({*leading} == {*p} for p in best)
+        ):
+            return self._despite(leading, best if self.is_telling else [])
+        if len(better) > 1:
+            raise self._refusal(better)
+        is_rival = not (unfit or better[0].are_twins or {*leading} & {*better[0]})
+        return self._despite(better[0], [leading] if is_rival else [])
+
+    def _refuse_table_of_nodes(self) -> None:
+        names, *others = self.columns
+        numeric = sum(column.is_numeric for column in others)
+        if self.header and self.is_telling and names.is_distinct and others[0].is_numeric:
+            if numeric > 2 and names.kind == "text":
+                raise self.source.error(
+                    "no two columns share their names, so this looks like a table of nodes, or a "
+                    "matrix that is not square. If it lists edges, give "
+                    + self._cure(Pair(names, others[0]))
+                )
 
     def by_order(self) -> Pair:
-        varied = [column for column in self.texts if column.is_varied]
-        words = [Pair(*two) for two in combinations(varied, 2)]
-        for pair in words:  # a sample of a large graph may meet no name twice
-            if (
-                pair.are_twins
-                or len(_shapes(pair.first) | _shapes(pair.second)) == 1 == pair.equal + 1
-            ):
-                if _shapes(pair.first) == _shapes(pair.second) or pair.are_twins:
-                    return pair
+        self._refuse_table_of_nodes()
+        words = [Pair(*two) for two in combinations(self.varied, 2)]
+        for pair in words:
+            if _look_alike(pair) or headings.in_usual_order(*_oriented(pair).titles):
+                return pair
         chosen = self.leading
-        unfit = [one.kind == "fraction" or one.is_row_number or not one.is_varied for one in chosen]
-        if words and (self.are_sides or any(unfit)):
+        if words and (self.are_sides or any(map(_is_unfit, chosen))):
             chosen = words[0]
         elif self.are_sides and len(self.texts) > 1:
             chosen = Pair(*self.texts[:2])
-        spare = [one for one in self.named if one not in chosen and one.is_varied]
-        counts = [one for one in spare if one.is_measure]
-        if self.table.layout.header and chosen.second.is_numeric and len(counts) > 1:
-            if chosen.first.is_distinct and self.is_telling:
-                raise self.table.source.error(
-                    "no two columns share their names, so this looks like a table of nodes, or a "
-                    f"matrix that is not square. If it lists edges, give {self._cure([chosen])}"
-                )
-        rivals = [one for one in spare if one.kind == "text"]
-        if self.table.layout.header:
-            rivals += counts[:-1] if not self.are_sides else []
-        if self.is_telling and self.are_sides and not chosen.shared:
-            self.table.source.doubt(f"{chosen} have no name in common", self._cure([chosen]))
-        elif not chosen.shared or chosen.is_numeric:
-            self._doubting(chosen, [Pair(chosen.first, one) for one in rivals])
-        return chosen
+        if self.are_sides and self.is_telling and not chosen.shared:
+            self.source.doubt(f"{chosen} have no name in common", self._cure(chosen))
+            return chosen
+        spare = [
+            column for column in self.named if column.is_varied and column not in chosen
+            and not any(determines(end.cells, column.cells) for end in chosen)
+        ]  # fmt: skip
+        rivals = [column for column in spare if column.kind == "text"]
+        if self.header and not self.are_sides:  # the last number may be the weight
+            rivals += [column for column in spare if column.is_measure][:-1]
+        if chosen.shared and not chosen.is_numeric:
+            return chosen
+        return self._despite(chosen, [Pair(chosen.first, column) for column in rivals])
 
 
 def choose_ends(
     table: Table, chosen: Sequence[Column] | None, taken: Sequence[int], *, are_sides: bool
 ) -> tuple[int, int]:
-    """Give the two columns of names, which the caller may have chosen, or ``taken`` for others."""
+    """Give the two columns of names, unless the caller chose them, but none that is ``taken``."""
     if chosen is not None:
         if isinstance(chosen, str) or len(chosen) != 2:
             raise ValueError(f"columns must be two headings or positions, not {chosen!r}")

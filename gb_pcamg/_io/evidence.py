@@ -1,7 +1,7 @@
 """What a sample of each column holds. The readers choose their columns from this."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -13,6 +13,7 @@ from .._jit import Array
 from . import cells, headings
 
 Kind = Literal["empty", "date", "score", "whole", "fraction", "text"]
+TELLING_ROWS = 10  # in fewer, much can be chance
 # Years, dates without separators, and seconds or milliseconds since 1970.
 _TIMES = (1800, 2100), (18_000_101, 21_001_231), (3e8, 2.2e9), (3e11, 2.2e12)
 
@@ -27,14 +28,14 @@ def _kind(cell: str) -> Kind:
     return "score" if cells.as_score(cell) else "text"
 
 
-def determines(keys: Array, values: Array) -> bool:
+def determines(keys: Array, values: Array, risk: float = 0.002) -> bool:
     """Tell whether equal keys have equal values, and too often for that to be chance."""
     codes, meanings = pd.factorize(keys)[0], pd.factorize(values)[0]
     first = np.unique(codes, return_index=True)[1][codes]
     repeats = first != np.arange(len(codes))
     kept = np.count_nonzero(repeats & (meanings == meanings[first]))
     chance = np.sum((np.bincount(meanings) / len(meanings)) ** 2)
-    return bool(kept >= 0.95 * repeats.sum() and chance**kept < 0.05)
+    return bool(kept >= 0.95 * repeats.sum() and chance**kept < risk)
 
 
 @dataclass(eq=False)
@@ -145,7 +146,7 @@ class Pair:
     first: Sampled
     second: Sampled
 
-    def __iter__(self):  # type: ignore[no-untyped-def]
+    def __iter__(self) -> Iterator[Sampled]:
         return iter((self.first, self.second))
 
     def __str__(self) -> str:
@@ -215,10 +216,11 @@ class Pair:
     def draw_on_one_set(self) -> bool:
         """Whether they share their names, and rarely within a row. Numbers meet by chance."""
         fewest = min(len(one.counts) for one in self)
-        enough = self.overlap >= 0.3 if self.is_numeric else self.shared >= max(0.1 * fewest, 1)
+        words = not (self.first.is_numeric or self.second.is_numeric)
+        enough = self.shared >= max(0.1 * fewest, 1) if words else self.overlap >= 0.3
         rows = len(self.first.cells)
         return enough and self.equal <= max(0.15 * rows, rows > 3) and not self.are_flags
 
     def determine(self, other: "Pair") -> bool:
         """Tell whether another pair says something of these two, such as their other names."""
-        return any(determines(self.cells, one.cells) for one in (other, other.reversed))
+        return any(determines(self.cells, one.cells, 0.05) for one in (other, other.reversed))

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from . import headings
 from .advice import either, options
 from .cells import MISSING, as_score, is_date, is_number, is_plain_integer, is_tie
+from .evidence import TELLING_ROWS
 from .layout import SPACES, Row, records
 from .source import Source
 
@@ -60,6 +61,8 @@ def _is_header(row: Row, rest: list[Row]) -> bool:
     if 3 * numbers > len(row.cells) or (numbers and not headings.pairs_of_items(row.cells)):
         return False
     typed = [k for k in range(len(row.cells)) if is_typed(k)]
+    if typed and len(rest) >= TELLING_ROWS:
+        return True
     if any(k > 1 for k in typed[1:]) or any(
         headings.is_known(row.cells[k]) for k in typed if k > 1
     ):

@@ -16,10 +16,11 @@ _OPPOSITES = (
     ("first", "second"), ("start", "end"), ("head", "tail"), ("bait", "prey"),
     ("sender", "receiver"), ("parent", "child"), ("node", "neighbor"), ("team", "opponent"),
     ("player", "opponent"), ("row", "col"), ("von", "nach"), ("quelle", "ziel"),
-    ("origen", "destino"), ("source", "cible"), ("left", "right"),
+    ("origen", "destino"), ("source", "cible"), ("left", "right"), ("winner", "opponent"),
 )  # fmt: skip
 _COUNTERS = ("1", "2"), ("a", "b"), ("u", "v"), ("i", "j"), ("x", "y"), ("0", "1")
 _INITIALS = ("w", "l"), ("h", "a")
+_TALLIES = ("for", "against"), ("wins", "losses"), ("won", "lost")
 _POINTS = "scores?|goals?|points|pts|runs"
 _STANDING = "rank|odds|seed|elo|rating|prob"
 
@@ -30,7 +31,7 @@ WEIGHT = (
 )  # fmt: skip
 LENGTH = ("length", "distance", "resistance", "cost")
 COUNT = ("weight", "weights", "count", "wins", "times", "n", "w")
-RESULT = ("result", "outcome", "ftr", "winner", "won", "y", "score")
+RESULT = ("result", "outcome", "ftr", "winner", "loser", "won", "y", "score")
 MARGIN = ("margin", "difference", "diff")
 NEUTRAL = ("neutral", "neutralsite", "neutralground", "neutralvenue")
 NODE = ("node", "id", "name", "nodeid", "vertex", "item", "protein", "gene")
@@ -94,10 +95,16 @@ def says_lost(heading: str) -> bool:
     return bool(re.search(f"^los(er|ing)|loser$|defeated|rejected|^l({_NOUN})+$", key(heading)))
 
 
+def speaks_of_winning(heading: str) -> bool:
+    """Tell whether a heading is about who won, or how often."""
+    return says_won(heading) or bool(
+        {"win", "wins", "won", "votes", "selected"} & {*words(heading)}
+    )
+
+
 def counts_wins(one: str, other: str) -> bool:
     """Tell whether two columns are headed as how often each side won."""
-    won = [bool({"win", "wins", "won", "winner", "votes"} & set(words(h))) for h in (one, other)]
-    return all(won) or (won[0] and key(other) in ("losses", "lost"))
+    return speaks_of_winning(one) and (speaks_of_winning(other) or key(other) in ("losses", "lost"))
 
 
 def contrast(one: str, other: str) -> tuple[str, str] | None:
@@ -107,7 +114,7 @@ def contrast(one: str, other: str) -> tuple[str, str] | None:
         end = len(os.path.commonprefix([a[start:][::-1], b[start:][::-1]]))  # type: ignore[type-var]
         parts = "".join(a[start : len(a) - end]), "".join(b[start : len(b) - end])
         common = len(key(one)) - len(parts[0])
-        if all(parts) and (common > 2 or (common and len("".join(parts)) == 2)):
+        if all(parts) and (common > 3 or (common and len("".join(parts)) == 2)):
             return parts
     return None
 
@@ -119,7 +126,7 @@ def parts(one: str, other: str) -> tuple[str, str]:
 
 def in_usual_order(one: str, other: str) -> bool:
     """Tell whether two headings are opposites, or counted, with the usual one first."""
-    return parts(one, other) in (*_OPPOSITES, *_COUNTERS, *_INITIALS, ("for", "against"))
+    return parts(one, other) in (*_OPPOSITES, *_COUNTERS, *_INITIALS, *_TALLIES)
 
 
 def _twins(keys: list[str], stem: str) -> Iterator[Twins]:

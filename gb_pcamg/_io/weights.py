@@ -2,7 +2,7 @@
 
 from . import headings
 from .advice import either, options
-from .evidence import Sampled, determines
+from .evidence import TELLING_ROWS, Sampled, determines
 from .table import Table
 
 
@@ -41,7 +41,7 @@ def _by_position(table: Table, column: Sampled) -> Sampled | None:
     if column.is_time:
         _doubt(table, None, [column])
         return None
-    if (_is_flag(column) or column.is_row_number) and len(column.cells) >= 10:
+    if (_is_flag(column) or column.is_row_number) and len(column.cells) >= TELLING_ROWS:
         _doubt(table, column, [])
     return column
 
@@ -55,7 +55,7 @@ def _by_cells(table: Table, ends: list[Sampled], others: list[Sampled]) -> Sampl
     best = likely if len(likely) == 1 else fractions
     sound = len(best) == 1 and best[0].filled == 1 and best[0].values.min() > 0
     if len(best) == 1 and (sound or len(measures) == 1):
-        if len(likely) > 1 or (best[0].kind == "whole" and len(others) > 1):
+        if len(likely) > 1 or (best[0].kind == "whole" and len(measures) > 1):
             _doubt(table, best[0], likely)
         return best[0]
     if rivals := likely or measures[: len(numeric) == 1]:
@@ -68,10 +68,15 @@ def guess_weight(table: Table, ends: tuple[int, int]) -> int | None:
     if table.layout.width == 2:
         return None
     columns = table.sample
+    named = [columns[k] for k in ends]
     others = [one for one in columns if one.position not in ends and one.kind != "empty"]
     after = [one for one in others if one.position == max(ends) + 1 and one.is_numeric]
-    if not table.layout.header and after:
+    if (
+        not table.layout.header
+        and after
+        and not (max(ends) > 1 and _describes_an_end(after[0], named))
+    ):
         found = _by_position(table, after[0])
     else:
-        found = _by_heading(table, others) or _by_cells(table, [columns[k] for k in ends], others)
+        found = _by_heading(table, others) or _by_cells(table, named, others)
     return None if found is None else found.position
