@@ -26,7 +26,7 @@ test-lowest test-newest: test-%: build/%/.ready
 
 build/lowest/.ready: pyproject.toml
 	$(OLDEST_PYTHON) -m venv --clear $(@D)
-	grep -v hatchling $< | grep -o '"[a-z-]*>=[0-9.]*"' | tr -d '"' | sed 's/>/=/' \
+	grep -v hatchling $< | grep -o '"[a-z][a-z-]*>=[0-9.]*"' | tr -d '"' | sed 's/>/=/' \
 		| awk -F= '!seen[$$1]++' > $(@D)/lowest.txt
 	$(@D)/bin/python -m pip install --quiet --constraint $(@D)/lowest.txt --editable ".[test]"
 	touch $@

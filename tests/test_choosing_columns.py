@@ -97,7 +97,8 @@ def test_every_meaning_can_be_read(content, options, expected):
 def test_a_refusal_prints_options_that_work(content, command, message, tmp_path, capsys):
     (path := tmp_path / "table.csv").write_text(content)
     assert main([command, str(path)]) == 1
-    assert re.search(message, error := capsys.readouterr().err)
+    error = capsys.readouterr().err
+    assert re.search(message, error)
     first = re.search(r"--.*?(?= or |, with|$)", error)[0]
     assert main([command, str(path), *shlex.split(first)]) == 0
 
@@ -125,7 +126,7 @@ def test_one_side_winning_nearly_always_is_a_doubt():
 @pytest.mark.parametrize(
     "content",
     [
-        "#Record ID\tGene No A\tGene No B\tLab\tScore\n70\tp\tq\tx\t-\n71\tq\tr\tx\t-\n72\tr\ts\ty\t-",
+        "#Record ID\tGene A\tGene B\tLab\tScore\n70\tp\tq\tx\t-\n71\tq\tr\tx\t-\n72\tr\ts\ty\t-",
         "orf_a\torf_b\tscreen_v1\tscreen_v2\np\tq\t1\t0\nq\tr\t1\t1\nr\ts\t0\t1",
         "no,kind,who,whom\n1,x,p,q\n2,x,q,r\n3,y,r,s",
         "source_type,target_type,source,target\nx,x,p,q\nx,y,q,r\ny,y,r,s",

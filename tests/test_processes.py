@@ -67,7 +67,8 @@ def test_a_thread_may_outlive_the_main_one(before):
             return gb_pcamg.effective_resistance(gb_pcamg.gallery.path(400_001), (0, 400_000))
 
         {before}
-        threading.Thread(target=lambda: (threading.main_thread().join(), print(round(work())))).start()
+        main = threading.main_thread()
+        threading.Thread(target=lambda: (main.join(), print(round(work())))).start()
     """
     assert output_of(program, OMP_NUM_THREADS="2") == "400000"
 
@@ -84,7 +85,8 @@ def test_a_damaged_cache_is_compiled_again(suffix, kept, tmp_path):
     )
     program = f"import numpy as np, gb_pcamg._io.names; {program}"
     assert output_of(program, NUMBA_CACHE_DIR=str(tmp_path)) == "[5]"
-    assert (files := list(tmp_path.rglob(f"*.{suffix}")))
+    files = list(tmp_path.rglob(f"*.{suffix}"))
+    assert files
     for path in files:
         path.write_bytes(path.read_bytes()[:kept])
     assert output_of(program, NUMBA_CACHE_DIR=str(tmp_path)) == "[5]"

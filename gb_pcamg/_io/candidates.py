@@ -76,7 +76,8 @@ def _as_result(sides: Pair, column: Sampled, meanings: Meanings) -> Candidate | 
         return None
     if not headed and (headings.key(heading) in headings.COUNT or not np.nan_to_num(margins).any()):
         return None
-    is_flag = way == "as results" and column.is_truths and not headings.speaks_of_winning(heading)
+    says_who = headings.speaks_of_winning(heading) and "wins" not in headings.words(heading)
+    is_flag = way == "as results" and column.is_truths and not says_who
     support = Support.HEADING if headed else Support.FLAG if is_flag else Support.CELLS
     candidate = Candidate("result", (column,), support, margins)
     if way == "as scores":

@@ -67,7 +67,7 @@ def roughly(cell: str) -> float:
     """Give a number's value, if its decimal mark is the last, or NaN."""
     if not is_number(cell):
         return np.nan
-    plain = re.sub("[^-+eE.,0-9]", "", cell.replace("\u2212", "-")).replace(",", ".")
+    plain = re.sub(r"[^-+eE.,\d]", "", cell.replace("\u2212", "-")).replace(",", ".")
     return float(plain.replace(".", "", max(plain.count(".") - 1, 0)))
 
 

@@ -60,7 +60,7 @@ def _cells(given: Any) -> tuple[str, ...]:
     return tuple(map(str, given if several else [] if given is None else [given]))
 
 
-def _given_roles(**given: Any) -> dict[str, tuple[Column, ...]]:
+def _given_roles(**given: Any) -> dict[str, tuple[Any, ...]]:
     """Check the options that choose columns, and give each as a tuple."""
     roles = {role: own for role, own in given.items() if own is not None}
     for role, sizes in {"columns": (2,), "scores": (2,), "wins": (2, 3)}.items():

@@ -59,7 +59,7 @@ def _look_alike(pair: Pair) -> bool:
 
 
 def _could_name(column: Sampled) -> bool:
-    return column.kind in ("text", "whole") and (column.cells != "").mean() > 0.9
+    return column.kind in ("text", "whole") and (column.cells != "").mean() > 0.7
 
 
 def _is_bookkeeping(column: Sampled) -> bool:
@@ -112,7 +112,7 @@ class _Choice:
             repeats = 2 * pair.equal > len(pair.first.cells) or pair.are_flags
             return repeats and bool(self.of_words)
         if pair.are_flags or any(column.kind == "fraction" for column in pair):
-            return len(self.texts) > 1
+            return len(self.texts) > 1 or len(headings.pairs_of_items(self.header)) > 1
         # Points under "home" and "away", or times under "start" and "end".
         return any(
             (pair.first.is_time or (pair.equal and rival.distinct >= pair.distinct))
@@ -162,6 +162,16 @@ class _Choice:
             raise self._refusal([*far_better, leading])
         return self._despite(leading, [pair for pair in pairs if pair.overlap > leading.overlap])
 
+    def _overruling(self, pairs: list[Pair]) -> list[Pair]:
+        """Give the pairs of numbers that have more for them than the first two columns have."""
+        leading, unfit = self.leading, set(filter(_is_unfit, self.leading))
+        if sure := [pair for pair in pairs if pair.are_twins or _is_convincing(pair)]:
+            return sure
+        if (unfit or self.are_sides) and not leading.is_numeric:
+            return pairs
+        apart = [pair for pair in pairs if pair.overlap > leading.overlap and not unfit & {*pair}]
+        return apart if leading.first.is_row_number else []
+
     def by_shared_numbers(self) -> Pair | None:
         if not self.is_telling and len(self.texts) > 1:
             return None
@@ -180,35 +190,24 @@ class _Choice:
             pairs = _preferring(pairs, lambda pair: not any(one.is_row_number for one in pair))
         best = _standing_out(pairs)
         bipartite = all(column in self.varied and not column.is_distinct for column in leading)
-        unfit = set(filter(_is_unfit, leading))
-        better = [pair for pair in best if pair.are_twins or _is_convincing(pair)]
-        if not better and (unfit or self.are_sides) and not all(one.is_numeric for one in leading):
-            better = best
-        if not better and leading.first.is_row_number:
-            better = [
-                pair for pair in best if pair.overlap > leading.overlap and not unfit & {*pair}
-            ]
-        if (
-            not better
-            or (bipartite and not self.are_sides)
-            or any({*leading} == {*p} for p in best)
-        ):
+        is_best = any({*leading} == {*pair} for pair in best)
+        if is_best or (bipartite and not self.are_sides) or not (better := self._overruling(best)):
             return self._despite(leading, best if self.is_telling else [])
         if len(better) > 1:
             raise self._refusal(better)
-        is_rival = not (unfit or better[0].are_twins or {*leading} & {*better[0]})
-        return self._despite(better[0], [leading] if is_rival else [])
+        settled = any(map(_is_unfit, leading)) or better[0].are_twins or {*leading} & {*better[0]}
+        return self._despite(better[0], [] if settled else [leading])
 
     def _refuse_table_of_nodes(self) -> None:
         names, *others = self.columns
         numeric = sum(column.is_numeric for column in others)
-        if self.header and self.is_telling and names.is_distinct and others[0].is_numeric:
-            if numeric > 2 and names.kind == "text":
-                raise self.source.error(
-                    "no two columns share their names, so this looks like a table of nodes, or a "
-                    "matrix that is not square. If it lists edges, give "
-                    + self._cure(Pair(names, others[0]))
-                )
+        by_name = names.kind == "text" and names.is_distinct and others[0].is_numeric
+        if self.header and self.is_telling and by_name and numeric > 2:
+            raise self.source.error(
+                "no two columns share their names, so this looks like a table of nodes, or a "
+                "matrix that is not square. If it lists edges, give "
+                + self._cure(Pair(names, others[0]))
+            )
 
     def by_order(self) -> Pair:
         self._refuse_table_of_nodes()

@@ -99,6 +99,8 @@ class Sampled:
     @property
     def is_truths(self) -> bool:
         """Whether every value is true or false, or 1 or 0."""
+        if self.is_numeric:
+            return bool(np.isin(self.values, (0, 1)).all())
         return bool(self.counts) and set(map(str.casefold, self.counts)) <= cells.TRUE | cells.FALSE
 
     @property

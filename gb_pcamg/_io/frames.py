@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import warnings
 from importlib import import_module
 from typing import Any
@@ -27,6 +28,7 @@ def require_extra(module: str, extra: str, what: str) -> Any:
 
 
 def _json(data: bytes, name: str, sheet: str | None) -> pd.DataFrame:
+    data = re.sub(rb"(?m)^\s*(#|//|```).*$", b"", data)
     lines = not data.lstrip().startswith(b"[")
     with warnings.catch_warnings(action="ignore"):  # only some versions need convert_dates
         return pd.read_json(

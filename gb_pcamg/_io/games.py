@@ -100,7 +100,7 @@ def _margins(
         margins, unknown, way = decode(words, names, titles, heading, meanings)
         said, has_ties = f"{said}, {way}", way != "as scores"
         if unknown.any() and "settled" not in roles:
-            cell = words[row := unknown.argmax()]
+            cell = words[row := int(unknown.argmax())]
             cure = either(*(options(**{name: cell}) for name in ("first_won", "second_won", "tie")))
             cause = (
                 f"{table.title(columns[0])} holds {cell!r}, not a result such as 1, 0.5, 0 or 2-1"
@@ -108,7 +108,7 @@ def _margins(
             raise table.error(f"{cause}; say what each cell means, as in {cure}", row)
     else:
         points = [table.numbers(k, missing=True) for k in columns[:2]]
-        if "settled" not in roles:
+        if "settled" not in roles:  # for counts of wins too
             table.require(
                 np.isnan(points[0]) == np.isnan(points[-1]), "one of the scores is missing"
             )

@@ -26,13 +26,15 @@ def _shape(cell: str) -> str:
     return re.sub(r"\d+", "0", cell)
 
 
-def _heads_a_matrix(row: Row, rest: list[Row]) -> bool:
-    names = [other.cells[0] for other in rest]
-    if not (1 < len(names) == len(set(names)) and set(names) <= set(row.cells)):
+def heads_a_matrix(cells: list[str], rest: list[Row]) -> bool:
+    """Tell whether a row names the rows of numbers below it, but for one such as a total."""
+    names, titles = [row.cells[0].casefold() for row in rest], set(map(str.casefold, cells))
+    shared = len(titles.intersection(names))
+    if len(set(names)) < len(names) or shared < max(2, len(names) - (len(names) > 3)):
         return False
-    entries = [cell for cell in rest[0].cells[1:] if cell.casefold() not in MISSING]
-    numeric = sum(map(is_number, entries)) >= max(len(entries) - 1, 1)
-    return numeric and (not row.cells[0] or not any(map(is_number, row.cells)))
+    entries = [cell for row in rest[:3] for cell in row.cells[1:] if cell.casefold() not in MISSING]
+    numeric = 2 * sum(map(is_number, entries)) > len(entries)
+    return numeric and (not any(map(is_number, cells[:2])) or not cells[0])
 
 
 def _is_named_below(row: Row, rest: list[Row]) -> bool:
@@ -55,7 +57,7 @@ def _is_header(row: Row, rest: list[Row]) -> bool:
             for test in (number, is_date, as_score)
         )  # fmt: skip
 
-    if _heads_a_matrix(row, rest):
+    if heads_a_matrix(row.cells, rest):
         return True
     numbers = sum(map(is_number, row.cells))
     if 3 * numbers > len(row.cells) or (numbers and not headings.pairs_of_items(row.cells)):
@@ -120,7 +122,9 @@ def find_header(
 
     def is_header(k: int) -> bool:
         row, rest = rows[k], rows[k + 1 :]
-        if (wanted and wanted <= set(map(headings.key, row.cells))) or _heads_a_matrix(row, rest):
+        if (wanted and wanted <= set(map(headings.key, row.cells))) or heads_a_matrix(
+            row.cells, rest
+        ):
             return True
         # Below a row that could be data, only the usual words make a header.
         first_to_fit = fits(row) and not any(map(fits, rows[first:k]))

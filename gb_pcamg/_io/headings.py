@@ -1,6 +1,5 @@
 """The words that people head their columns with. They are a clue; the cells are the evidence."""
 
-import os
 import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -107,11 +106,16 @@ def counts_wins(one: str, other: str) -> bool:
     return speaks_of_winning(one) and (speaks_of_winning(other) or key(other) in ("losses", "lost"))
 
 
+def _common_start(one: list[str], other: list[str]) -> int:
+    differences = (k for k, (a, b) in enumerate(zip(one, other, strict=False)) if a != b)
+    return next(differences, min(len(one), len(other)))
+
+
 def contrast(one: str, other: str) -> tuple[str, str] | None:
     """Give the parts that tell two headings apart, if they have the rest in common."""
     for a, b in (words(one), words(other)), (list(key(one)), list(key(other))):
-        start = len(os.path.commonprefix([a, b]))  # type: ignore[type-var]
-        end = len(os.path.commonprefix([a[start:][::-1], b[start:][::-1]]))  # type: ignore[type-var]
+        start = _common_start(a, b)
+        end = _common_start(a[start:][::-1], b[start:][::-1])
         parts = "".join(a[start : len(a) - end]), "".join(b[start : len(b) - end])
         common = len(key(one)) - len(parts[0])
         if all(parts) and (common > 3 or (common and len("".join(parts)) == 2)):

@@ -55,7 +55,7 @@ def _gml(nx: Any, source: Source) -> Any:
 def _pajek(nx: Any, source: Source) -> Any:
     """Give NetworkX one section at a time: it would take any further heading for an edge."""
     text = re.sub(r"(?m)^\s*(%|#|/\*).*$", "", source.data.decode())
-    G, labels = nx.MultiDiGraph(), {}
+    G, labels, count = nx.MultiDiGraph(), {}, 0
     for kind, sizes, body in re.findall(r"(?m)^\s*\*(\w+)(.*)\n?((?:(?!\s*\*).*\n?)*)", text):
         kind, lines = kind.lower(), [line for line in body.split("\n") if line.strip()]
         if kind == "vertices" and not G:
@@ -73,10 +73,9 @@ def _pajek(nx: Any, source: Source) -> Any:
         elif kind != "network":
             source.note(f"stopped at the section *{kind}")
             break
-    if len(G) != count or not labels.keys() <= set(G):
-        if not set(G) - set(map(str, range(1, count + 1))) <= set(labels.values()):
-            raise ValueError(f"it uses other vertices than the {count:,} that it states")
-    return _labelled(nx, source, G, labels) if len(G) == count else nx.relabel_nodes(G, labels)
+    if len(G) == count and labels.keys() <= set(G):
+        return _labelled(nx, source, G, labels)
+    raise ValueError(f"it uses other vertices than the {count:,} that it states")
 
 
 def _adjlist(nx: Any, source: Source) -> Any:
@@ -146,7 +145,7 @@ def networkx_records(source: Source, format: str, weight: Any) -> Records:
     ends = np.array([(place[u], place[v]) for u, v, _ in edges], int).reshape(-1, 2)
     nodes, ends = in_order(as_text(np.fromiter(G, object)), ends)
     if name is None:
-        return Records(nodes, *ends.T, None)
+        return Records(nodes, ends[:, 0], ends[:, 1], None)
     if without := sum(name not in data for data in attributes):
         source.note(f"{without:,} edge(s) without a weight got 1")
     try:
@@ -155,4 +154,4 @@ def networkx_records(source: Source, format: str, weight: Any) -> Records:
         raise source.error(f"the attribute {name!r} is not always a number ({error})") from None
     if not np.isfinite(weights).all():
         raise source.error(f"the attribute {name!r} is not always finite")
-    return Records(nodes, *ends.T, weights)
+    return Records(nodes, ends[:, 0], ends[:, 1], weights)

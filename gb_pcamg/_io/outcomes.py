@@ -132,8 +132,9 @@ class Judge:
         if len(numeric := [column.reference for column in suspects if column.is_numeric]) > 1:
             cures.insert(0, options(scores=tuple(numeric[:2])))
         held = f"; it may be in {' or '.join(map(str, suspects[:4]))}" if suspects else ""
+        cure = either(*cures[:4], self._first_won())
         return self.source.error(
-            f"no column is clearly the outcome{held}. Give {either(*cures[:4], self._first_won())}, "
+            f"no column is clearly the outcome{held}. Give {cure}, "
             "with the cells or columns in the right order"
         )
 

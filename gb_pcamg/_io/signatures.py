@@ -24,7 +24,7 @@ _TEXT = {
     "gexf": rb"(?s)\s*<(?:[?!].*<)?gexf[\s>]",
     "gml": rb'(?:\s*(?:#.*\n|[A-Za-z]+[ \t]+(?:"[^"]*"|[\d.]+)))*+\s*graph\s*\[',
     "pajek": rb"(?i)(?:\s*(?:%|#|/\*|\*network).*\n)*+\s*\*vertices\s+\d",
-    "json": rb'\s*(?:\[\s*\{\s*"|\{\s*".*\}[ \t]*(?:\n\s*\{|\s*$))',
+    "json": rb'(?:\s*(?:#|//|```).*\n)*+\s*(?:\[\s*\{\s*"|\{\s*".*\}[ \t]*(?:\n\s*[{#/`]|\s*$))',
 }
 _NODE_LINK = rb'\s*\{.{0,4096}?"(?:nodes|links|edges|elements)"\s*:\s*[\[{]'
 _FOREIGN_TEXT = {

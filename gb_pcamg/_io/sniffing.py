@@ -19,6 +19,7 @@ def _comment_pattern(head: str) -> str:
         mark + r"(?!\w)" * bool(re.search(rf'(?m)^{mark}?\w[^\s,;|]*[ \t,;|]+"?{mark}\w', head))
         for mark in "#%"
     ]
+    marks[0] += r"(?!DIV/0!|N/A|REF!|VALUE!|NAME\?|NUM!)"  # a spreadsheet's errors are cells
     return rf"(?m)^[ \t]*(?:{'|'.join(marks)}|// |```).*$"
 
 
@@ -46,7 +47,9 @@ def _separator(lines: list[str], ragged: bool) -> str:
             if all(re.fullmatch(r"[-+]?\d+,\d+(?i:e[-+]?\d+)?", token) for token in commas):
                 continue  # they are decimal commas
         if separator == "\t" and not ragged and agreement == 1 and words >= count:
-            uneven = any(len(row.cells) != count or "" in row.cells for row in rows[1:])
+            uneven = any(
+                len(row.cells) != count or "" in row.cells[: row.filled] for row in rows[1:]
+            )
             if uneven and all(len(row.cells) == words for row in spaced[1:]):
                 return SPACES  # tabs and spaces are mixed, or line up the columns
             numbered = all(map(is_plain_integer, tokens[::words] + tokens[1::words]))
@@ -78,6 +81,15 @@ def _refuse_wide_rows(source: Source, lines: list[str]) -> None:
                 f"a row has more than {_MOST_COLUMNS:,} cells. Write a row for each edge, or give "
                 f"{options(format='adjlist')} if each row lists a node and its neighbours", line,
             )  # fmt: skip
+
+
+def _doubt_totals(source: Source) -> None:
+    end = source.data[-(2**12) :].rstrip().lower()
+    if (
+        re.search(rb'\n(?=.*\d)(.*[,;\t])?"?(grand )?(total|sum)"?([,;\t].*)?$', end)
+        and len(re.findall(rb"total|sum", end)) == 1
+    ):
+        source.doubts.append(f"{source.name}: the last row was read, but looks like a total")
 
 
 def _are_row_names(sample: list[Row], names: list[str]) -> bool:
@@ -137,4 +149,5 @@ def sniff(
             f"expected at least {least} columns, separated by commas, semicolons, tabs or spaces",
             sample[0].line,
         )
+    _doubt_totals(source)
     return Layout(separator, width, names, sample, comment)

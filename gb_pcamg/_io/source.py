@@ -28,8 +28,10 @@ class Source:
     ) -> None:  # fmt: skip
         self.notes: list[str] = []
         self.doubts: list[str] = []
-        is_path = isinstance(file, str | os.PathLike)
-        self.name = str(os.fspath(file) if is_path else getattr(file, "name", "the input"))  # type: ignore[arg-type]
+        if isinstance(file, str | os.PathLike):
+            self.name = os.fspath(file)
+        else:
+            self.name = str(getattr(file, "name", "the input"))
         if isinstance(data := unpacking.content(file, self.name), str):
             data, encoding = data.encode(), "utf-8"
         try:
@@ -69,7 +71,7 @@ class Source:
             self.notes.append(guess)
 
     def doubt(self, reading: str, cure: str) -> None:
-        """Record a guess that something in the file speaks against, and the options to settle it."""
+        """Record a guess that the file speaks against, and the options that settle it."""
         self.doubts.append(f"{self.name}: {reading}. To settle it, give {cure}")
 
     def conclude(self, summary: str) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ import scipy.sparse as sp
 from .._input.memory import require_room
 from .._jit import Array
 from .cells import MISSING, is_number
+from .header import heads_a_matrix
 from .layout import Layout
 from .names import places
 from .source import Source
@@ -14,17 +15,17 @@ from .table import Table
 
 def is_labelled(layout: Layout) -> bool:
     """Tell whether the header names the columns just as the first column names the rows."""
-    names = [row.cells[0] for row in layout.sample]
-    distinct = 1 < len(names) == len(set(names))
-    return distinct and set(names) <= set(layout.header[1:]) and all(
-        is_number(cell) or cell.casefold() in MISSING or k == 0 or layout.header[k] == names[0]
-        for k, cell in enumerate(layout.sample[0].cells[: layout.width])
-    )  # fmt: skip
+    return bool(layout.header) and heads_a_matrix(layout.header, layout.sample)
 
 
 def read_square(source: Source, layout: Layout, decimal: str | None) -> tuple[Array, sp.coo_array]:
     """Give the names and the entries. An empty cell is 0, and so is a mark on the diagonal."""
-    table, columns = Table(source, layout, decimal), range(1, layout.width)
+    table, first = Table(source, layout, decimal), layout.sample[0].cells
+    # A last column of remarks has words in the first row, where only the diagonal may have any.
+    remark = first[layout.width - 1 :][:1]
+    has_remarks = any(cell.casefold() not in MISSING and not is_number(cell) for cell in remark)
+    columns = range(1, layout.width - (has_remarks and layout.header[-1] != first[0]))
+    titles = [layout.header[k] for k in columns]
     require_room((4 * len(columns), len(columns)), "save the matrix as Matrix Market")
     table.load(numbers=columns, words=[0])
     names = table.words(0)
@@ -32,7 +33,9 @@ def read_square(source: Source, layout: Layout, decimal: str | None) -> tuple[Ar
         raise source.error(
             f"the matrix has {len(columns)} columns but {len(set(names))} distinct rows"
         )
-    row_of = places(layout.header[1:], names)
+    row_of = places(titles, names)
+    if (row_of < 0).any() and len(set(folded := list(map(str.casefold, names)))) == len(names):
+        row_of = places([name.casefold() for name in titles], folded)
     if sorted(row_of) != list(range(len(names))):
         raise source.error("the matrix must have the same names along both sides")
     entries = np.empty((len(names), len(names)))

@@ -251,6 +251,11 @@ class Table:
         if "\n" in "".join(names):  # a name may break its line, but not swallow other rows
             swallows = rf"(?s)\n.*{re.escape(self.layout.separator)}|\n.*\n.*\n"
             refuse(pd.Series(names).str.contains(swallows).to_numpy(bool), "a quote is not closed")
+        words = list(itertools.islice(itertools.filterfalse(cells.is_number, names), 2))
+        if len(words) == 1 < len(names) - 1 and words[0].casefold() in cells.MISSING:
+            self.source.doubts.append(
+                f"{self.source.name}: {words[0]!r} was read as a name, but all others are numbers"
+            )
         if header := self.layout.header:
             own = [np.flatnonzero(names == header[k]) for k in columns]
             if all(map(len, own)) and headings.pairs_of_items(header):
