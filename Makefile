@@ -22,7 +22,7 @@ test-versions:
 	$(MAKE) --jobs 2 --output-sync test-lowest test-newest
 
 test-lowest test-newest: test-%: build/%/.ready
-	NUMBA_CACHE_DIR=build/$*/cache build/$*/bin/python -m pytest -q -p no:cacheprovider $(QUICK)
+	NUMBA_CACHE_DIR=$(CURDIR)/build/$*/cache build/$*/bin/python -m pytest -q -p no:cacheprovider $(QUICK)
 
 build/lowest/.ready: pyproject.toml
 	$(OLDEST_PYTHON) -m venv --clear $(@D)

@@ -99,7 +99,7 @@ def bradley_terry(
     weight, Z = schedule.weight, schedule.covariates
     scores, coefficients, lead = np.zeros(schedule.n), np.zeros(Z.shape[1]), np.zeros(len(weight))
     hessian, loss, steps, moved = None, _loss(schedule, lead, scores, alpha), 0, np.inf
-    flattest = np.clip(1e-3 * alpha / weight.max() or _FLATTEST, _LEAST_WEIGHT, _FLATTEST)
+    flattest = np.clip(1e-3 * alpha / weight.max(initial=1) or _FLATTEST, _LEAST_WEIGHT, _FLATTEST)
     with progress(verbose, "fitting", 1) as advance:
         while moved > tol and steps < maxiter:
             p, q = logistic(lead), logistic(-lead)
