@@ -143,6 +143,8 @@ RESTLESS_CHANGES, RESTLESS_USES = 2, 10
 BACKWARD_PASS = 1.8
 # A dense inverse, for each n**3 and n**2.
 DENSE_CUBE, DENSE_SQUARE = 8e-12, 8e-9
+# A graph that is small enough for that stays in the cache, where a factor solves this much faster.
+CACHED_SOLVES = 2.5
 # A graph is thin, like a road or a plane mesh, if half of it lies deeper than this times root n.
 THIN_DEPTH = 0.2
 # For each entry of a pass: the least that a factor must save to be tried. On a thin graph it
@@ -171,6 +173,11 @@ STIFF_SPREAD = 1e4
 # The most numbers (1 GB) in an intermediate table. Beyond it betweenness turns to a solve for each
 # edge, and diffusion state distance takes its rows in slabs.
 STORED_ENTRIES = 2**27
+# The filter for nearest neighbours pays from this many queries, and while at most this share of
+# the pairs survives it. Its slabs hold this many rough distances (1.6 GB).
+FILTERED_ROWS, SURVIVING, ROUGH_ENTRIES = 400, 0.15, 3 * 2**27
+# This many columns share the unit of their bytes, and this share of their entries is beyond them.
+FILTER_COLUMNS, OVERFLOW = 1024, 0.01
 # Up to this size, times the root of the number of pairs, a dense eigensolver is faster.
 DENSE_EIGEN_VERTICES = 400
 # An expander's lowest eigenvalues are clustered, so it needs hundreds of iterations with any

@@ -1,7 +1,7 @@
 """Diffusion state distance.
 
 With degrees d and pi = d / sum(d), column j of the states is d_j L+ (e_j - pi): one solve. Every
-norm is a sum over the columns, so they are streamed and never all kept.
+norm is a sum over the columns, so they are streamed. Work that needs them twice keeps them.
 """
 
 import numbers
@@ -24,9 +24,12 @@ from .._jit import Array
 from .._solver.solver import LaplacianSolver
 from .._warn import ignoring_underflow
 from . import pairwise
+from .kept import Kept
+from .shortlist import Shortlist
 
 Norm = Literal["l1", "l2", "stationary"]
 Columns = Callable[[slice], Array]
+Found = tuple[Array, Array]  # distances, and places among the candidates
 
 _FEWEST_ROWS = 64  # in a slab, however wide
 _SKETCH = "DiffusionStates.sketch estimates the L2 distances from a few hundred solves"
@@ -37,7 +40,8 @@ class DiffusionStates:
 
     A vertex's state counts the expected visits to each vertex of a random walk from it [1]_.
     Nothing is computed until it is asked for. `distances` and `neighbors` take n solves, however
-    few rows they are given, and need no n x n array.
+    few rows they are given. Beside their result they need at most 3 GB, and what does not fit in
+    that goes to a temporary file.
 
     Parameters
     ----------
@@ -108,21 +112,27 @@ class DiffusionStates:
 
         return visit
 
-    def _columns(self) -> Columns:
-        """Set up, and give a function for blocks of the columns of the states."""
+    def _columns(self, order: Array | None = None) -> Columns:
+        """Set up, and give a function for blocks of the columns of the states, in some order."""
         n, label, stretch = self._network.n, self._label, self._stretch
+        order = np.arange(n) if order is None else order
         if self._steps is None and not self._network.is_stiff:
-            route, scale = self._inverse.route(n, cure=_SKETCH), self._degree * stretch
-            potentials, mean = (
-                route.potentials(np.arange(n)),
-                route.solve(self._stationary)[:, None],
-            )
-            return lambda j: (potentials(j) - mean * (label[:, None] == label[j])) * scale[j]
+            route, scale = self._inverse.route(n, cure=_SKETCH), (self._degree * stretch)[order]
+            potentials, mean = route.potentials(order), route.solve(self._stationary)[:, None]
+            is_split = self._is_split
+
+            def shifted(block: slice) -> Array:
+                shift = mean * (label[:, None] == label[order[block]]) if is_split else mean
+                x = np.subtract(potentials(block), shift, order="C")
+                x *= scale[block]
+                return x
+
+            return shifted
         diffuse = self._diffusion(n, _SKETCH)  # on a stiff graph the two solves above would cancel
 
         def columns(block: slice) -> Array:
-            b = np.zeros((n, block.stop - block.start))
-            b[block] = np.diag(stretch[block])
+            b = np.zeros((n, len(own := order[block])))
+            b[own, np.arange(len(own))] = stretch[own]
             return diffuse(b)
 
         return columns
@@ -235,13 +245,14 @@ class DiffusionStates:
         return np.sqrt(total, out=total) if squared else total
 
     def _slabs(self, rows: Array, columns: Array) -> tuple[list[slice], Columns, Jobs]:
-        """Cut rows into slabs that fit in memory, each of which takes all the solves again.
+        """Cut rows into slabs that fit in memory.
 
         Workers share the solves of a single slab, or else take whole slabs. Also gives the
         function that computes a slab, and the jobs on which to call it.
         """
         slabs = cut(len(rows), max(_tuning.STORED_ENTRIES // max(len(columns), 1), _FEWEST_ROWS))
         jobs, states, here = self._inverse.jobs, self._columns(), Jobs(1)
+        states = Kept(states) if len(slabs) > 1 else states
         shared = len(slabs) > 1 and jobs.workers > 1
         inner, outer = (here, jobs) if shared else (jobs, replace(here, verbose=jobs.verbose))
         return slabs, lambda slab: self._between(states, rows[slab], columns, inner), outer
@@ -306,15 +317,53 @@ class DiffusionStates:
         if k > (most := len(among) - np.isin(rows, among).any()):
             raise ValueError(f"{k} neighbours were asked for, but there are only {most} candidates")
         require_room((len(rows), 2 * k), "ask for fewer neighbours")
-        slabs, between, jobs = self._slabs(rows, among)
-
-        def search(slab: slice) -> list[tuple[Array, Array]]:
-            distances = between(slab)
-            distances[rows[slab, None] == among] = np.nan
-            parts = cut(len(distances), max(_tuning.BLOCK_ENTRIES // (4 * len(among)), 1))
-            return [pairwise.nearest(distances[part], k) for part in parts]
-
-        found = [(np.empty((0, k)), np.empty((0, k), int))]
-        found += [part for parts in jobs.map(search, slabs) for part in parts]
-        distances, places = map(np.concatenate, zip(*found, strict=True))
+        if self._norm == "l1" and min(len(rows), len(among)) >= max(_tuning.FILTERED_ROWS, 20 * k):
+            parts = self._filtered(k, rows, among)
+        else:
+            slabs, between, jobs = self._slabs(rows, among)
+            parts = jobs.map(lambda slab: _nearest(between(slab), rows[slab], among, k), slabs)
+        distances, places = _joined([(np.empty((0, k)), np.empty((0, k), int)), *parts])
         return distances, among[places]
+
+    def _filtered(self, k: int, rows: Array, among: Array) -> list[Found]:
+        """Search slabs of rows with the filter. Each worker takes a share of them."""
+        jobs, share = self._inverse.jobs, -(-len(rows) // self._inverse.jobs.workers)
+        slabs = cut(len(rows), min(max(_tuning.ROUGH_ENTRIES // len(among), _FEWEST_ROWS), share))
+        # Vertices of like degree have columns of like size.
+        states = Kept(self._columns(np.argsort(self._degree, kind="stable")))
+        here = Jobs(1, jobs.verbose and len(slabs) == 1)
+        return jobs.map(lambda slab: self._search(states, k, rows[slab], among, here), slabs)
+
+    def _search(self, states: Columns, k: int, rows: Array, among: Array, jobs: Jobs) -> Found:
+        """Shortlist the neighbours of some rows, and measure the distances to those exactly."""
+        n, label = self._network.n, self._label * self._is_split
+        blocks, shortlist = column_blocks(n, n), Shortlist(n, rows, among)
+        groups = cut(len(blocks), -(-_tuning.FILTER_COLUMNS // blocks[0].stop))
+        jobs.map(lambda group: shortlist.add(list(map(states, blocks[group]))), groups)
+        kept = shortlist.survivors(k, label, _tuning.SURVIVING * len(rows) * len(among))
+        if kept is None:  # too many ties
+            slabs = cut(len(rows), max(_tuning.STORED_ENTRIES // len(among), _FEWEST_ROWS))
+            found = [
+                _nearest(self._between(states, rows[slab], among, jobs), rows[slab], among, k)
+                for slab in slabs
+            ]
+            return _joined(found)
+        indptr, others = kept.indptr.astype(int), among[kept.indices]
+        distances = jobs.sum(
+            lambda block, total: pairwise.add_listed_gaps(states(block), rows, indptr, others, total),
+            blocks,
+            others.shape,
+        )
+        distances[label[rows].repeat(np.diff(indptr)) != label[others]] = np.inf
+        return pairwise.nearest_listed(indptr, kept.indices, distances, k)
+
+
+def _joined(parts: list[Found]) -> Found:
+    distances, places = map(np.concatenate, zip(*parts, strict=True))
+    return distances, places
+
+
+def _nearest(distances: Array, rows: Array, among: Array, k: int) -> Found:
+    distances[rows[:, None] == among] = np.nan
+    parts = cut(len(distances), max(_tuning.BLOCK_ENTRIES // (4 * len(among)), 1))
+    return _joined([pairwise.nearest(distances[part], k) for part in parts])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._inverse.jobs import cut
-from .._jit import Array, inlined, kernel, span
+from .._jit import Array, inlined, kernel, row, span
 from .._threads import map_parts
 
 # A tile of this many rows, of a block of 256 columns, stays in a core's own cache.
@@ -68,11 +68,36 @@ def add_gaps(states: Array, rows: Array, columns: Array, squared: bool, total: A
     map_parts(add, len(tiles))
 
 
+@kernel
+def _add_listed(
+    begin: int, end: int, indptr: Array, others: Array, rows: Array, states: Array, total: Array
+) -> None:
+    for i in range(begin, end):
+        own = states[rows[i]]
+        for pair in row(indptr, i):
+            other, gaps = states[others[pair]], 0.0
+            for k in span(0, len(own)):
+                gaps += abs(own[k] - other[k])
+            total[pair] += gaps
+
+
+def add_listed_gaps(states: Array, rows: Array, indptr: Array, others: Array, total: Array) -> None:
+    """Add the sums of |a - b| from each of some rows to the others that are listed for it."""
+    tiles = cut(len(rows), 4 * _TILE)
+    rest = indptr, others, rows, states, total
+    map_parts(lambda k: _add_listed(tiles[k].start, tiles[k].stop, *rest), len(tiles))
+
+
 def mirror(total: Array) -> None:
     """Copy the upper triangle to the lower."""
-    for tile in cut(len(total), _TILE):
-        total[tile, : tile.start] = total[: tile.start, tile].T
+    tiles = cut(len(total), 2 * _TILE)
+
+    def copy(k: int) -> None:
+        tile = tiles[k]
+        total[tile.stop :, tile] = total[tile, tile.stop :].T
         total[tile, tile] = np.triu(total[tile, tile]) + np.triu(total[tile, tile], 1).T
+
+    map_parts(copy, len(tiles))
 
 
 def nearest(distances: Array, count: int) -> tuple[Array, Array]:
@@ -93,3 +118,16 @@ def nearest(distances: Array, count: int) -> tuple[Array, Array]:
     group = np.cumsum(np.diff(rising, axis=1, prepend=0) > _TIE * rising, axis=1)
     places = np.take_along_axis(places, np.lexsort((places, group)), 1)
     return np.where(rising < far, rising, np.inf), places
+
+
+def nearest_listed(indptr: Array, places: Array, distances: Array, count: int) -> tuple[Array, Array]:
+    """Do as `nearest` does, for rows that list only some rising places."""
+    lengths, found = np.diff(indptr), []
+    for part in cut(len(lengths), 4 * _TILE):
+        listed = np.arange(lengths[part].max()) < lengths[part, None]
+        table = np.full(listed.shape, np.nan)
+        table[listed] = distances[indptr[part.start] : indptr[part.stop]]
+        least, where = nearest(table, count)
+        found.append((least, places[indptr[part, None] + where]))
+    least, where = map(np.concatenate, zip(*found, strict=True))
+    return least, where
