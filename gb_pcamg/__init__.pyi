@@ -32,7 +32,7 @@ from ._io.node_data import NodeFile, read_labels, read_right_hand_sides
 from ._ranking.hodge import HodgeDecomposition, hodge_decomposition
 from ._ranking.linear import hodge_rank, spring_rank
 from ._ranking.newton import bradley_terry
-from ._ranking.ranking import Ranking
+from ._ranking.ranking import History, Ranking
 from ._solver.schedules import using_solver
 from ._solver.solution import ConvergenceWarning, InconsistentWarning, Solution
 from ._solver.solver import LaplacianSolver, solve
@@ -46,6 +46,7 @@ __all__ = [
     "DiffusionStates",
     "Eigenpairs",
     "GraphFile",
+    "History",
     "HodgeDecomposition",
     "InconsistentWarning",
     "LaplacianSolver",

@@ -1,6 +1,7 @@
 """Pictures of solves, rankings and partitions. Each function gives a matplotlib ``Figure``."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ._coarsening.level_sets import TwoStepGraph
 from ._coarsening.storage import weights_of
 from ._input.containers import as_array, require_finite
 from ._input.options import require_positive
+from ._input.vertices import vertex_numbers
 from ._inverse.inverse import Inverse
 from ._inverse.network import Network
 from ._jit import Array
@@ -22,16 +24,17 @@ from ._threads import serial_graphblas
 try:
     from matplotlib import colormaps
     from matplotlib.collections import LineCollection
+    from matplotlib.dates import ConciseDateFormatter
     from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
     from matplotlib.ticker import MaxNLocator
 except ImportError:
     raise ImportError("plots need matplotlib: pip install 'gb-pcamg[plot]'") from None
 
-__all__ = ["convergence", "partition", "path_cover", "ranking"]
+__all__ = ["convergence", "history", "partition", "path_cover", "ranking"]
 
 _MOST_EDGES = 100_000  # more would only darken the picture, slowly
-_MOST_LEGEND = 20
+_MOST_LEGEND, _LONGEST_NAME = 20, 36
 
 
 def _axes(ax: Any, size: tuple[float, float]) -> Any:
@@ -149,9 +152,34 @@ def path_cover(A: Any, error: Any = None, positions: Any = None, *, axes: Any = 
     return ax.figure
 
 
+def _leaders(
+    result: Ranking, names: Sequence[Any] | None, top: int
+) -> tuple[Array, list[str], int]:
+    """Give the best items of the largest component, their names, and the size of that."""
+    require_positive("top", top)
+    if names is not None and len(names) != len(result.scores):
+        raise ValueError(f"there are {len(names)} names for {len(result.scores)} items")
+    items = np.flatnonzero(result.component == np.bincount(result.component).argmax())
+    shown = items[np.argsort(-result.scores[items], kind="stable")[:top]]
+    titles = shown if names is None else np.fromiter(names, object)[shown]
+    return shown, [_literal(_shortened(str(title))) for title in titles], len(items)
+
+
+def _shortened(name: str) -> str:
+    name, half = " ".join(name.split()), _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[:half]}\u2026{name[1 - half :]}"
+
+
+def _scale(result: Ranking, elo: bool, anchor: Any) -> tuple[Callable[[Array], Array], str]:
+    if elo or anchor is not None:
+        return partial(result.elo, anchor=anchor), "Elo rating"
+    return np.asarray, "score"
+
+
 def ranking(
-    result: Ranking, names: Sequence[Any] | None = None, *, top: int = 30, ax: Any = None
-) -> Figure:
+    result: Ranking, names: Sequence[Any] | None = None, *, top: int = 30, robust: bool = False,
+    clusters: Any = None, elo: bool = False, anchor: tuple[int, float] | None = None, ax: Any = None,
+) -> Figure:  # fmt: skip
     """Draw the highest scores of the largest component, with 95% intervals about its mean.
 
     Parameters
@@ -162,6 +190,12 @@ def ranking(
         The name of each item; by default its number.
     top : int, default 30
         How many items to show.
+    robust, clusters
+        As for `Ranking.score_errors`.
+    elo : bool, default False
+        Use the Elo scale.
+    anchor : (int, float), optional
+        As for `Ranking.elo`; this implies ``elo``.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default a new figure.
 
@@ -174,20 +208,70 @@ def ranking(
     >>> import gb_pcamg
     >>> figure = gb_pcamg.plot.ranking(gb_pcamg.bradley_terry([(0, 1), (1, 2)]), ["a", "b", "c"])
     """
-    require_positive("top", top)
-    if names is not None and len(names) != len(result.scores):
-        raise ValueError(f"there are {len(names)} names for {len(result.scores)} items")
-    items = np.flatnonzero(result.component == np.bincount(result.component).argmax())
-    shown = items[np.argsort(-result.scores[items], kind="stable")[:top]]
-    errors, places = 1.96 * result.score_errors(shown), np.arange(len(shown))
-    ax = _axes(ax, (6.5, min(1.2 + 0.2 * len(shown), 40)))
-    ax.errorbar(
-        result.scores[shown], places, xerr=np.nan_to_num(errors, posinf=0), fmt="o", markersize=4
+    (shown, titles, count), (scaled, unit) = (
+        _leaders(result, names, top),
+        _scale(result, elo, anchor),
     )
-    ax.set_yticks(places, [_literal(item if names is None else names[item]) for item in shown])
-    known = "with 95% intervals" if np.isfinite(errors).all() else "too few results for intervals"
-    ax.set(xlabel=f"score, {known}", title=f"The top {len(shown)} of {len(items):,}")
+    errors = 1.96 * result.score_errors(shown, robust=robust, clusters=clusters)
+    values, places = scaled(result.scores[shown]), np.arange(len(shown))
+    reach = scaled(result.scores[shown] + np.nan_to_num(errors, posinf=0)) - values
+    ax = _axes(ax, (6.5, min(1.2 + 0.2 * len(shown), 40)))
+    ax.errorbar(values, places, xerr=reach, fmt="o", markersize=4)
+    ax.set_yticks(places, titles)
+    kind = "clustered " if clusters is not None else "robust " * robust
+    known = (
+        f"with {kind}95% intervals"
+        if np.isfinite(errors).all()
+        else "too few results for intervals"
+    )
+    ax.set(xlabel=f"{unit}, {known}", title=f"The top {len(shown)} of {count:,}")
     ax.set_ylim(len(shown) - 0.4, -0.6)
+    ax.grid(alpha=0.3)
+    return ax.figure
+
+
+def history(
+    result: Ranking, names: Sequence[Any] | None = None, *, items: Any = None, top: int = 8,
+    elo: bool = False, anchor: tuple[int, float] | None = None, ax: Any = None,
+) -> Figure:  # fmt: skip
+    """Draw how drifting scores changed in time.
+
+    Parameters
+    ----------
+    result : Ranking
+        Of a fit with ``times`` and ``drift``.
+    names, top, elo, anchor, ax
+        As for `ranking`.
+    items : array_like of int, optional
+        Draw these, and not the leaders.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> result = gb_pcamg.bradley_terry([(0, 1), (1, 0)], times=[2020, 2024], drift=0.5)
+    >>> figure = gb_pcamg.plot.history(result, ["a", "b"], elo=True)
+    """
+    (shown, titles, count), (scaled, unit) = (
+        _leaders(result, names, top),
+        _scale(result, elo, anchor),
+    )
+    heading = f"The history of the top {len(shown)} of {count:,}"
+    if items is not None:
+        shown, heading = vertex_numbers(items, len(result.scores), "items").ravel(), ""
+        titles = [_literal(_shortened(str(k if names is None else names[k]))) for k in shown]
+    table, ax, lines = result.history(np.unique(shown)), _axes(ax, (8, 4.5)), []
+    for item in shown:
+        own = table.items == item
+        marker = "." if own.sum() < 40 else ""
+        lines += ax.plot(table.times[own], scaled(table.scores[own]), marker=marker)
+    ax.legend(lines, titles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    ax.set(ylabel=unit, title=heading)
+    if table.times.dtype.kind == "M":
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
     ax.grid(alpha=0.3)
     return ax.figure
 

@@ -46,7 +46,9 @@ def direct_solve(L, b):
 def random_graph(n, degree, seed, levels=None):
     """Make a graph with uniform weights, or with only a few ``levels`` of weight and many ties."""
     rng = np.random.default_rng(seed)
-    upper = sp.triu(sp.random_array((n, n), density=min(degree / n, 1), rng=rng), 1, format="csr")
+    upper = sp.triu(
+        sp.random_array((n, n), density=min(degree / n, 1), random_state=rng), 1, format="csr"
+    )
     if levels:
         upper.data = np.ceil(levels * upper.data)
     return sp.csr_array(upper + upper.T)

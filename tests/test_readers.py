@@ -134,7 +134,9 @@ def test_names_that_look_alike_are_pointed_out(content):
 
 def test_keys_too_long_to_pack():
     n, rng = 2**22 + 1, np.random.default_rng(0)
-    upper = sp.triu(sp.random_array((n, n), density=3e5 / n**2 * 2, rng=rng), 1, format="csr")
+    upper = sp.triu(
+        sp.random_array((n, n), density=3e5 / n**2 * 2, random_state=rng), 1, format="csr"
+    )
     sp.save_npz(stream := io.BytesIO(), upper, compressed=False)
     assert (read_graph(file(stream.getvalue())).adjacency != upper + upper.T).nnz == 0
 

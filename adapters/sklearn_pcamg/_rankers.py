@@ -3,6 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit
 from sklearn.base import BaseEstimator
 from sklearn.utils import ClassifierTags, check_array, check_consistent_length, column_or_1d
@@ -29,6 +30,7 @@ class _Ranker(BaseEstimator):
     """What the three rankers share. Each gives `_rank`, which calls its method."""
 
     covariates: bool
+    drift: float | None
     solver: Any
 
     def __sklearn_tags__(self) -> Any:
@@ -50,7 +52,9 @@ class _Ranker(BaseEstimator):
         validate_data(self, table, skip_check_array=True, reset=reset)
         return split(table, self.covariates)
 
-    def fit(self, pairs: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(
+        self, pairs: Any, y: Any = None, sample_weight: Any = None, *, times: Any = None
+    ) -> Self:
         """Find the scores.
 
         Parameters
@@ -62,6 +66,8 @@ class _Ranker(BaseEstimator):
             the first beat the second.
         sample_weight : array_like of shape (n_comparisons,), optional
             How many times each comparison counts.
+        times : array_like of shape (n_comparisons,), optional
+            With ``drift``: when each was made, as numbers or dates.
 
         Returns
         -------
@@ -71,9 +77,10 @@ class _Ranker(BaseEstimator):
         items, codes = numbered(labels)
         weights = _numbers(sample_weight, "sample_weight")
         with gb_pcamg.using_solver(self.solver):
-            self._ranking = ranking = self._rank(
-                codes, _numbers(y, "y"), weights=weights, covariates=covariates, n=len(items)
-            )
+            self.ranking_ = ranking = self._rank(
+                codes, _numbers(y, "y"), weights=weights, covariates=covariates, n=len(items),
+                times=times, drift=self.drift,
+            )  # fmt: skip
         self.items_, self.scores_, self.coef_ = items, ranking.scores, ranking.coefficients
         self.component_, self.n_iter_ = ranking.component, ranking.iterations
         return self
@@ -110,7 +117,7 @@ class _Ranker(BaseEstimator):
         numpy.ndarray of shape (n_comparisons, 2)
         """
         return np.asarray(
-            expit(np.outer(self.decision_function(pairs), [-1, 1]) * self._ranking.scale)
+            expit(np.outer(self.decision_function(pairs), [-1, 1]) * self.ranking_.scale)
         )
 
     def score(self, pairs: Any, y: Any = None, sample_weight: Any = None) -> float:
@@ -141,7 +148,7 @@ class _Ranker(BaseEstimator):
         -------
         float
         """
-        odds = self.decision_function(pairs) * self._ranking.scale
+        odds = self.decision_function(pairs) * self.ranking_.scale
         return self._mean(
             lambda result: np.logaddexp(0, odds) - result * odds, odds, y, sample_weight
         )
@@ -151,13 +158,17 @@ class _Ranker(BaseEstimator):
         check_consistent_length(lead, y, weights)
         return float(np.average(measure(1 if y is None else self._results(y)), weights=weights))
 
-    def standard_errors(self, pairs: Any, *, n_jobs: int | None = None) -> Array:
+    def standard_errors(
+        self, pairs: Any, *, robust: bool = False, clusters: Any = None, n_jobs: int | None = None
+    ) -> Array:
         """Estimate the standard errors of differences of scores, with one solve a pair.
 
         Parameters
         ----------
         pairs : array_like or pandas.DataFrame of shape (k, 2)
             Item labels.
+        robust, clusters
+            As for `gb_pcamg.Ranking.score_errors`.
         n_jobs : int, optional
             The number of joblib workers that share the solves.
 
@@ -169,8 +180,87 @@ class _Ranker(BaseEstimator):
         check_is_fitted(self)
         codes = looked_up(split(as_table(pairs), self.covariates)[0], self.items_)
         seen, errors = (codes >= 0).all(axis=1), np.full(len(codes), np.inf)
-        errors[seen] = self._ranking.standard_errors(codes[seen], n_jobs=n_jobs)
+        errors[seen] = self.ranking_.standard_errors(
+            codes[seen], robust=robust, clusters=clusters, n_jobs=n_jobs
+        )
         return errors
+
+    def score_errors(
+        self, *, robust: bool = False, clusters: Any = None, n_jobs: int | None = None
+    ) -> Array:
+        """Estimate the standard errors of ``scores_``.
+
+        Parameters
+        ----------
+        robust, clusters, n_jobs
+            As for `gb_pcamg.Ranking.score_errors`.
+
+        Returns
+        -------
+        numpy.ndarray of shape (n_items,)
+        """
+        check_is_fitted(self)
+        return self.ranking_.score_errors(robust=robust, clusters=clusters, n_jobs=n_jobs)
+
+    def rank_intervals(self, level: float = 0.95, **options: Any) -> Array:
+        """Give the best and the worst rank that each of ``items_`` could have, from 1.
+
+        Parameters
+        ----------
+        level, **options
+            As for `gb_pcamg.Ranking.rank_intervals`.
+
+        Returns
+        -------
+        numpy.ndarray of shape (n_items, 2)
+        """
+        check_is_fitted(self)
+        return self.ranking_.rank_intervals(level, **options)
+
+    def _position(self, label: Any, what: str) -> int:
+        if (found := looked_up(pd.Series([label, label]), self.items_)[0, 0]) < 0:
+            raise ValueError(
+                f"{what} {label!r} is unknown; give one of items_, such as {self.items_[0]!r}"
+            )
+        return int(found)
+
+    def elo(self, scores: Any = None, *, anchor: tuple[Any, float] | None = None) -> Array:
+        """Give ``scores_``, or other values on their scale, as Elo ratings.
+
+        Parameters
+        ----------
+        scores : array_like, optional
+            Such as the ends of intervals.
+        anchor : (label, float), optional
+            An item and its rating. By default the mean rating is 1000.
+
+        Returns
+        -------
+        numpy.ndarray
+        """
+        check_is_fitted(self)
+        if isinstance(anchor, tuple | list) and len(anchor) == 2:
+            anchor = self._position(anchor[0], "the anchor"), anchor[1]
+        return self.ranking_.elo(scores, anchor=anchor)
+
+    def history(self, item: Any = None) -> pd.DataFrame:
+        """Give the drifting scores, at each time at which an item was compared.
+
+        Parameters
+        ----------
+        item : label, optional
+            All by default.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns item, time and score.
+        """
+        check_is_fitted(self)
+        items, times, scores = self.ranking_.history(
+            None if item is None else self._position(item, "the item")
+        )
+        return pd.DataFrame({"item": self.items_[items], "time": times, "score": scores})
 
 
 class _ResultRanker(_Ranker):
@@ -212,6 +302,9 @@ class HodgeRank(_Ranker):
     covariates : bool, default False
         Take the columns after the first two as numbers that favour the first item, such as 1 at
         home and 0 on neutral ground.
+    drift : float, optional
+        Let the scores change with the ``times`` of `fit`, as for `gb_pcamg.hodge_rank`. Predictions
+        use the latest.
     solver : {"auto", "direct", "path_cover", "matching"}, default "auto"
         The method of `gb_pcamg.LaplacianSolver`.
 
@@ -226,6 +319,8 @@ class HodgeRank(_Ranker):
     component_ : numpy.ndarray of shape (n_items,)
         The connected part of the schedule that each item is in. Predictions across parts take
         them to be equally strong on average.
+    ranking_ : gb_pcamg.Ranking
+        The fit, with items by their positions in ``items_``, for `gb_pcamg.plot`.
 
     Examples
     --------
@@ -236,9 +331,10 @@ class HodgeRank(_Ranker):
     """
 
     def __init__(
-        self, alpha: float = 0.0, *, covariates: bool = False, solver: Any = "auto"
-    ) -> None:
-        self.alpha, self.covariates, self.solver = alpha, covariates, solver
+        self, alpha: float = 0.0, *, covariates: bool = False, drift: float | None = None,
+        solver: Any = "auto",
+    ) -> None:  # fmt: skip
+        self.alpha, self.covariates, self.drift, self.solver = alpha, covariates, drift, solver
 
     def _rank(self, pairs: Array, y: Array | None, **data: Any) -> gb_pcamg.Ranking:
         ranking = gb_pcamg.hodge_rank(pairs, y, alpha=self.alpha, **data)
@@ -291,7 +387,7 @@ class SpringRank(_ResultRanker):
 
     Parameters
     ----------
-    alpha, covariates, solver
+    alpha, covariates, drift, solver
         As for `HodgeRank`, whose attributes it has too.
 
     Examples
@@ -303,9 +399,10 @@ class SpringRank(_ResultRanker):
     """
 
     def __init__(
-        self, alpha: float = 0.0, *, covariates: bool = False, solver: Any = "auto"
-    ) -> None:
-        self.alpha, self.covariates, self.solver = alpha, covariates, solver
+        self, alpha: float = 0.0, *, covariates: bool = False, drift: float | None = None,
+        solver: Any = "auto",
+    ) -> None:  # fmt: skip
+        self.alpha, self.covariates, self.drift, self.solver = alpha, covariates, drift, solver
 
     def _rank(self, pairs: Array, y: Array | None, **data: Any) -> gb_pcamg.Ranking:
         return gb_pcamg.spring_rank(pairs, y, alpha=self.alpha, **data)
@@ -327,6 +424,8 @@ class BradleyTerry(_ResultRanker):
         The most Newton steps; ``n_iter_`` holds their number.
     verbose : bool, default False
         Show a progress bar.
+    drift : float, optional
+        Let the scores change with the ``times`` of `fit`, as for `gb_pcamg.bradley_terry`.
     solver : str, default "auto"
         As for `HodgeRank`.
 
@@ -340,10 +439,11 @@ class BradleyTerry(_ResultRanker):
 
     def __init__(
         self, alpha: float = 0.1, *, covariates: bool = False, tol: float = 1e-6,
-        max_iter: int = 100, verbose: bool = False, solver: Any = "auto",
+        max_iter: int = 100, verbose: bool = False, drift: float | None = None,
+        solver: Any = "auto",
     ) -> None:  # fmt: skip
         self.alpha, self.covariates, self.solver = alpha, covariates, solver
-        self.tol, self.max_iter, self.verbose = tol, max_iter, verbose
+        self.tol, self.max_iter, self.verbose, self.drift = tol, max_iter, verbose, drift
 
     def _rank(self, pairs: Array, y: Array | None, **data: Any) -> gb_pcamg.Ranking:
         options: dict[str, Any] = {

@@ -39,7 +39,9 @@ def _patch(typing: Any, x: Any, y: Any, i: Any, j: Any) -> Any:
     result = types.UniTuple(types.int64, 2 * ROWS)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        left, right = (context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 1))
+        left, right = (
+            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 1)
+        )
         width = builder.extract_value(left.shape, 1)
 
         def starts(array: Any, first: Any, count: int) -> list[Any]:
@@ -65,7 +67,9 @@ def _patch(typing: Any, x: Any, y: Any, i: Any, j: Any) -> Any:
 
 
 @kernel
-def _add_rows(begin: int, end: int, first: int, x: Array, y: Array, unit: float, total: Array) -> None:
+def _add_rows(
+    begin: int, end: int, first: int, x: Array, y: Array, unit: float, total: Array
+) -> None:
     for tile in range(first, len(y), _TILE):
         for i in range(begin, end, 2):
             upper, lower = total[i], total[i + 1]
@@ -77,7 +81,7 @@ def _add_rows(begin: int, end: int, first: int, x: Array, y: Array, unit: float,
 
 
 def add_sums(x: Array, y: Array, unit: float, total: Array) -> None:
-    """Add ``unit`` times the sum for each two rows. If ``x is y``, only the upper tiles are filled."""
+    """Add ``unit`` times the sum for each two rows. If ``x is y``, only to the upper tiles."""
     tiles = cut(len(x), _TILE)
 
     def add(k: int) -> None:

@@ -350,7 +350,9 @@ class DiffusionStates:
             return _joined(found)
         indptr, others = kept.indptr.astype(int), among[kept.indices]
         distances = jobs.sum(
-            lambda block, total: pairwise.add_listed_gaps(states(block), rows, indptr, others, total),
+            lambda block, total: pairwise.add_listed_gaps(
+                states(block), rows, indptr, others, total
+            ),
             blocks,
             others.shape,
         )

@@ -120,7 +120,9 @@ def nearest(distances: Array, count: int) -> tuple[Array, Array]:
     return np.where(rising < far, rising, np.inf), places
 
 
-def nearest_listed(indptr: Array, places: Array, distances: Array, count: int) -> tuple[Array, Array]:
+def nearest_listed(
+    indptr: Array, places: Array, distances: Array, count: int
+) -> tuple[Array, Array]:
     """Do as `nearest` does, for rows that list only some rising places."""
     lengths, found = np.diff(indptr), []
     for part in cut(len(lengths), 4 * _TILE):

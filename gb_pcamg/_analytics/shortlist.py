@@ -5,9 +5,9 @@ part c within the range of a byte and what is over, o. Both rise with x, so for 
 
     |x - x'| = |c - c'| + |o - o'|.
 
-Few entries have anything over, and those are summed exactly. The parts c are rounded to bytes, and a
-row's error is the sum of what that rounding changed. A distance is then known to within the errors
-of its two rows, so a vertex is out once its least distance exceeds the k-th greatest.
+Few entries have anything over, and those are summed exactly. The parts c are rounded to bytes, and
+a row's error is the sum of what that rounding changed. So a distance has a lower and an upper
+bound, and a vertex is out once its lower bound exceeds the k-th least of the upper ones.
 """
 
 from typing import NamedTuple
@@ -93,7 +93,11 @@ def _mark_survivors(
         best[:] = np.inf
         for b in span(0, len(d)):
             most = d[b] + among.error[b] + slack * total[i, b]
-            if most < best[-1] and among.vertex[b] != queries.vertex[i] and among.label[b] == queries.label[i]:
+            if (
+                most < best[-1]
+                and among.vertex[b] != queries.vertex[i]
+                and among.label[b] == queries.label[i]
+            ):
                 place = k - 1
                 while place and best[place - 1] > most:
                     best[place], place = best[place - 1], place - 1
@@ -142,10 +146,12 @@ class Shortlist:
         for block, start, stop in zip(blocks, starts, starts[1:], strict=False):
             self._round(block, _Rounding(centre[start:stop].copy(), unit), start, codes)
         x = _padded(codes, self._rows)
-        add_sums(x, x if self._among is self._rows else _padded(codes, self._among), unit, self._total)
+        add_sums(
+            x, x if self._among is self._rows else _padded(codes, self._among), unit, self._total
+        )
 
     def survivors(self, k: int, label: Array, most: float) -> sp.csr_array | None:
-        """Mark the candidates that may be among the k nearest, unless they are more than ``most``."""
+        """Mark the candidates that may be among the k nearest, unless over ``most`` are."""
         if self._among is self._rows:
             pairwise.mirror(self._total)
         over = sp.hstack(self._over, "csr")
@@ -154,7 +160,15 @@ class Shortlist:
         slack = (len(self._over) + 8) * float(np.finfo(np.float32).eps)
         errors = self._errors * (1 + slack) + 1e-10 * excess
         queries, among = (
-            _Side(own, label[own], errors[own], excess[own], M.indptr.astype(int), M.indices.astype(int), M.data)
+            _Side(
+                own,
+                label[own],
+                errors[own],
+                excess[own],
+                M.indptr.astype(int),
+                M.indices.astype(int),
+                M.data,
+            )
             for own, M in ((self._rows, over[self._rows]), (self._among, over[self._among].tocsc()))
         )
         tasks, found = cut(len(self._rows), _ROWS_PER_TASK), [0]
@@ -167,7 +181,9 @@ class Shortlist:
             places = np.flatnonzero(marks)
             found.append(len(places))
             indptr = np.searchsorted(places, np.arange(len(marks) + 1) * marks.shape[1])
-            return sp.csr_array((np.ones(len(places), bool), places % marks.shape[1], indptr), marks.shape)
+            return sp.csr_array(
+                (np.ones(len(places), bool), places % marks.shape[1], indptr), marks.shape
+            )
 
         parts = map_parts(mark, len(tasks))
         del self._total  # which makes room for the exact distances

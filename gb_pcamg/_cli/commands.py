@@ -1,9 +1,7 @@
 """What each command computes. Each gives its result, and a function that draws it."""
 
-import sys
 import time
 from argparse import Namespace
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,45 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 import gb_pcamg
 
-from .._io.advice import as_flags
-from .output import Result
-
-Note = Callable[[str], object]
-Answer = tuple[Result, Callable[[], Any] | None]
-_PLOTTED_ITEMS = 30
-
-
-def _options(arguments: Namespace, names: str) -> dict[str, Any]:
-    return {name: getattr(arguments, name) for name in names.split()}
-
-
-def _read(
-    reader: Callable[..., Any], file: str, note: Note, *arguments: Any, **options: Any
-) -> Any:
-    of_labels = {"columns": "label_columns", "sheet": "label_sheet"}
-    with as_flags(**of_labels if reader is gb_pcamg.read_labels else {}):
-        content = reader(sys.stdin.buffer if file == "-" else file, *arguments, **options)
-    for guess in content.notes:
-        note(f"{file}: {guess}")
-    return content
-
-
-def _graph(arguments: Namespace, note: Note, *, signed: bool = False) -> gb_pcamg.GraphFile:
-    names = "format columns weight invert merge self_loops matrix header decimal encoding sheet"
-    graph: gb_pcamg.GraphFile = _read(
-        gb_pcamg.read_graph, arguments.file, note, **_options(arguments, names)
-    )
-    if not signed and (negative := sp.coo_array(graph.adjacency < 0)).nnz:
-        u, v = graph.nodes[[negative.row[0], negative.col[0]]]
-        raise ValueError(
-            f"{arguments.file}: the edge {u} - {v} has a negative weight, which only solve can "
-            "take; to ignore the weights, pass --unweighted"
-        )
-    return graph
-
-
-def _names(values: Any) -> pd.Series:
-    return pd.Series(values, dtype=object)
+from .inputs import Answer, Note, graph_of, names_column, options_of, read
 
 
 def demo(arguments: Namespace, note: Note) -> Answer:
@@ -88,7 +48,7 @@ def demo(arguments: Namespace, note: Note) -> Answer:
 
 def info(arguments: Namespace, note: Note) -> Answer:
     """Count what a file holds."""
-    graph = _graph(arguments, note, signed=True)
+    graph = graph_of(arguments, note, signed=True)
     edges = sp.triu(graph.adjacency, 1, format="csr")
     sizes = np.bincount(connected_components(edges, directed=False)[1])
     degree = np.diff(edges.indptr) + np.bincount(edges.indices, minlength=edges.shape[0])
@@ -109,11 +69,11 @@ def info(arguments: Namespace, note: Note) -> Answer:
 
 def solve(arguments: Namespace, note: Note) -> Answer:
     """Solve L x = b."""
-    graph = _graph(arguments, note, signed=True)
+    graph = graph_of(arguments, note, signed=True)
     n, titles = len(graph.nodes), ["x"]
     if arguments.rhs:
-        options = _options(arguments, "decimal encoding")
-        rhs = _read(gb_pcamg.read_right_hand_sides, arguments.rhs, note, graph.nodes, **options)
+        options = options_of(arguments, "decimal encoding")
+        rhs = read(gb_pcamg.read_right_hand_sides, arguments.rhs, note, graph.nodes, **options)
         b, titles = (
             rhs.values,
             [f"x_{name}" for name in rhs.columns] if len(rhs.columns) > 1 else titles,
@@ -126,17 +86,17 @@ def solve(arguments: Namespace, note: Note) -> Answer:
         b,
         inconsistent="warn" if arguments.rhs else "project",
         method=arguments.solver,
-        **_options(arguments, "rtol maxiter verbose"),
+        **options_of(arguments, "rtol maxiter verbose"),
     )
     note(f"the relative residual is {solution.residual:.1e} after {solution.iterations} iterations")
     table = pd.DataFrame(solution.x, columns=titles)
-    table.insert(0, "node", _names(graph.nodes))
+    table.insert(0, "node", names_column(graph.nodes))
     return table, lambda: gb_pcamg.plot.convergence(solution)
 
 
 def resistance(arguments: Namespace, note: Note) -> Answer:
     """Compute one effective resistance."""
-    graph = _graph(arguments, note)
+    graph = graph_of(arguments, note)
     pair = graph.index([arguments.u, arguments.v])
     value = gb_pcamg.effective_resistance(graph.adjacency, pair, rtol=arguments.rtol)
     if np.isinf(value):
@@ -146,15 +106,15 @@ def resistance(arguments: Namespace, note: Note) -> Answer:
 
 def dsd(arguments: Namespace, note: Note) -> Answer:
     """List neighbours, or all distances."""
-    graph = _graph(arguments, note)
+    graph = graph_of(arguments, note)
     nodes = graph.nodes
     rows = graph.index(arguments.nodes) if arguments.nodes else np.arange(len(nodes))
     states = gb_pcamg.DiffusionStates(
-        graph.adjacency, **_options(arguments, "norm steps rtol verbose")
+        graph.adjacency, **options_of(arguments, "norm steps rtol verbose")
     )
     if arguments.all_pairs:
         table = pd.DataFrame(states.distances(rows), columns=pd.Index(nodes, object))
-        table.insert(0, "", _names(nodes[rows]))
+        table.insert(0, "", names_column(nodes[rows]))
         return table, None
     if len(nodes) < 2:
         raise ValueError(f"{arguments.file}: neighbours need at least two nodes")
@@ -163,8 +123,8 @@ def dsd(arguments: Namespace, note: Note) -> Answer:
     if short := np.count_nonzero(np.isinf(distances[:, -1])):
         note(f"{short:,} node(s) have fewer neighbours, because their components are small")
     columns = {
-        "node": _names(nodes[rows[row]]),
-        "neighbor": _names(nodes[indices[row, place]]),
+        "node": names_column(nodes[rows[row]]),
+        "neighbor": names_column(nodes[indices[row, place]]),
         "rank": place + 1,
         "distance": distances[row, place],
     }
@@ -173,7 +133,7 @@ def dsd(arguments: Namespace, note: Note) -> Answer:
 
 def partition(arguments: Namespace, note: Note) -> Answer:
     """Cut a graph into parts."""
-    graph = _graph(arguments, note)
+    graph = graph_of(arguments, note)
     A = graph.adjacency
     part = gb_pcamg.spectral_partition(A, arguments.parts, rtol=arguments.rtol) + 1
     edges = sp.triu(A, 1, format="coo")
@@ -182,7 +142,7 @@ def partition(arguments: Namespace, note: Note) -> Answer:
     note(f"the parts have {sizes} nodes, and {cut:,} of {edges.nnz:,} edges join different ones")
     if not cut and arguments.parts > 1:
         note("the graph is not connected, so its components are the parts")
-    table = pd.DataFrame({"node": _names(graph.nodes), "part": part})
+    table = pd.DataFrame({"node": names_column(graph.nodes), "part": part})
     return table, lambda: gb_pcamg.plot.partition(A, part)
 
 
@@ -190,8 +150,8 @@ def label(arguments: Namespace, note: Note) -> Answer:
     """Spread labels. A node with several gives each an equal share."""
     from .._analytics.diffusion import winners
 
-    graph, options = _graph(arguments, note), {"columns": arguments.label_columns}
-    known = _read(
+    graph, options = graph_of(arguments, note), {"columns": arguments.label_columns}
+    known = read(
         gb_pcamg.read_labels,
         arguments.labels,
         note,
@@ -208,51 +168,10 @@ def label(arguments: Namespace, note: Note) -> Answer:
         note(f"no label reaches {unreached.sum():,} node(s), which are left without one")
     labels = np.where(unreached, None, known.columns[winners(scores)])
     columns = {
-        "node": _names(graph.nodes),
-        "label": _names(labels),
+        "node": names_column(graph.nodes),
+        "label": names_column(labels),
         "probability": scores.max(axis=1),
         "given": count > 0,
     }
     shown = np.where(unreached, "(none)", labels)
     return pd.DataFrame(columns), lambda: gb_pcamg.plot.partition(graph.adjacency, shown)
-
-
-def rank(arguments: Namespace, note: Note) -> Answer:
-    """Rank the items of some comparisons."""
-    names = (
-        "columns scores result margin winner loser wins first_won second_won tie matrix weight "
-        "neutral header decimal encoding sheet"
-    )
-    games = _read(gb_pcamg.read_comparisons, arguments.file, note, **_options(arguments, names))
-    home, n = None if arguments.no_home else games.home, len(games.items)
-    options = {"weights": games.weights, "covariates": home, "n": n}
-    options |= {} if arguments.alpha is None else {"alpha": arguments.alpha}
-    if arguments.method == "hodgerank":
-        ranking = gb_pcamg.hodge_rank(games.pairs, games.margins, **options)
-    elif arguments.method == "springrank":
-        ranking = gb_pcamg.spring_rank(games.pairs, games.results, **options)
-    else:
-        ranking = gb_pcamg.bradley_terry(
-            games.pairs, games.results, verbose=arguments.verbose, **options
-        )
-    if home is not None:
-        note(f"playing at home is worth {ranking.coefficients[0]:.3f} in score")
-    sizes = np.bincount(ranking.component)
-    if len(sizes) > 1:
-        note(f"the items form {len(sizes):,} groups that never met; each is ranked by itself")
-    group = np.argsort(np.argsort(-sizes, kind="stable"))[ranking.component]
-    # Rounded, so that equal scores keep the order of the file.
-    order = np.lexsort((-ranking.scores.round(9), group))[: arguments.top]
-    columns = {
-        "rank": np.arange(len(order)) - np.searchsorted(group[order], group[order]) + 1,
-        "item": _names(games.items[order]),
-        "score": ranking.scores[order],
-        "comparisons": np.bincount(games.pairs.ravel(), games.weights.repeat(2), n)[order],
-        "group": group[order] + 1,
-    }
-    if (games.weights % 1 == 0).all() and games.weights.sum() < 2**53:
-        columns["comparisons"] = columns["comparisons"].astype(int)
-    if arguments.errors:
-        columns["standard_error"] = ranking.score_errors(order, verbose=arguments.verbose)
-    top = arguments.top or _PLOTTED_ITEMS
-    return pd.DataFrame(columns), lambda: gb_pcamg.plot.ranking(ranking, games.items, top=top)

@@ -30,7 +30,7 @@ def _refuse_clashes(arguments: Namespace) -> None:
 
 def _produce(arguments: Namespace, note: Callable[[str], object]) -> None:
     from .._io.writing import replacing
-    from . import commands, output
+    from . import commands, leaderboard, output
 
     _refuse_clashes(arguments)
     if arguments.plot:
@@ -44,7 +44,9 @@ def _produce(arguments: Namespace, note: Callable[[str], object]) -> None:
             else None
             for file in (arguments.output, arguments.plot)
         )
-        result, draw = getattr(commands, arguments.command)(arguments, note)
+        result, draw = getattr(
+            leaderboard if arguments.command == "rank" else commands, arguments.command
+        )(arguments, note)
         if plot_file:
             draw().savefig(plot_file, dpi=130)
         if table_file:

@@ -32,6 +32,18 @@ def _name(text: str) -> str:
     return text.encode(errors="surrogateescape").decode(errors="replace")
 
 
+def _anchor(text: str) -> tuple[str, float]:
+    name, _, rating = _name(text).rpartition("=")
+    try:
+        if name and math.isfinite(float(rating)):
+            return name, float(rating)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(
+        f"expected a name and its rating, as in Reds=1500, not {text!r}"
+    )
+
+
 def _column(text: str) -> int | str:
     """Read a heading, or a position from 1."""
     return _count(text) - 1 if text.isdecimal() else _name(text)
@@ -243,8 +255,29 @@ def _add_rank(commands: Any) -> None:
         "--alpha", type=_amount, help="the pull towards 0 (default: 0.1 for bradley-terry, else 0)"
     )
     rank.add_argument("--no-home", action="store_true", help="fit no home advantage")
-    rank.add_argument("--errors", action="store_true", help="add standard errors, at a solve each")
     rank.add_argument("--top", type=_count, metavar="N", help="list only the leaders")
+    group = rank.add_argument_group("leaderboards")
+    group.add_argument("--errors", action="store_true", help="add standard errors")
+    group.add_argument(
+        "--intervals", action="store_true", help="and 95%% intervals of scores and ranks"
+    )
+    group.add_argument(
+        "--robust", action="store_true", help="make them sandwich errors, as ties need"
+    )
+    group.add_argument("--cluster", **_COLUMN, help="or cluster them by this voter or prompt")
+    group.add_argument("--elo", action="store_true", help="use the Elo scale, with a mean of 1000")
+    group.add_argument(
+        "--anchor", type=_anchor, metavar="NAME=RATING", help="or with this rating fixed"
+    )
+    group = rank.add_argument_group("scores that drift")
+    group.add_argument("--time", **_COLUMN, help="of dates or numbers")
+    group.add_argument(
+        "--drift", type=_amount, metavar="D", help="of a score in a unit of time, or a year"
+    )
+    group.add_argument(
+        "--day-first", action=argparse.BooleanOptionalAction, help="whether 1/2/2024 is in February"
+    )
+    group.add_argument("--history", action="store_true", help="write rows of item, time and score")
 
 
 def make_parser() -> argparse.ArgumentParser:

@@ -70,7 +70,9 @@ class Inverse:
         seconds = iterating = schedule.forecaster.iterating(solves + entries)
         if network.is_stiff:  # solves are then repeated, and less accurate than a backward pass
             iterating = _tuning.STIFF_SOLVES * iterating + _tuning.STIFF_PREMIUM * (entries > 0)
-        factor = schedule.factor(demand, min(iterating, dense * _tuning.CACHED_SOLVES ** (solves > 0)))
+        factor = schedule.factor(
+            demand, min(iterating, dense * _tuning.CACHED_SOLVES ** (solves > 0))
+        )
         if not factor and dense < iterating + _tuning.FACTOR_START:
             if inverse := DenseInverse.if_accurate(network, self.rtol):
                 return ByDenseInverse(network, self._solver, *common, inverse)

@@ -37,7 +37,9 @@ class ComparisonsFile:
     home : numpy.ndarray of shape (k,), or None
         1 where the first side was at home and 0 on neutral ground, if the file says.
     notes : tuple of str
-        Every guess that was made, and everything that was dropped.
+        What was read, every guess that was made, and everything that was dropped.
+    times, clusters : numpy.ndarray of shape (k,), or None
+        The columns of those options: numbers or dates, and labels.
 
     Examples
     --------
@@ -53,6 +55,8 @@ class ComparisonsFile:
     weights: Array = field(repr=False)
     home: Array | None = field(repr=False)
     notes: tuple[str, ...]
+    times: Array | None = field(default=None, repr=False)
+    clusters: Array | None = field(default=None, repr=False)
 
 
 def _cells(given: Any) -> tuple[str, ...]:
@@ -87,6 +91,7 @@ def read_comparisons(
     second_won: Any = None, tie: Any = None, matrix: str | None = None,
     weight: Column | bool | None = None, neutral: Column | None = None, header: bool | None = None,
     decimal: str | None = None, encoding: str | None = None, sheet: str | None = None,
+    time: Column | None = None, day_first: bool | None = None, cluster: Column | None = None,
 ) -> ComparisonsFile:  # fmt: skip
     r"""Read a table with a row for each game or other comparison, or a matrix of wins.
 
@@ -121,6 +126,12 @@ def read_comparisons(
         True where the first side was not at home.
     header, decimal, encoding, sheet
         As for `read_graph`.
+    time : str or int, optional
+        When each comparison was made, as numbers or dates.
+    day_first : bool, optional
+        Whether 1/2/2024 is in February. By default the other dates must show it.
+    cluster : str or int, optional
+        A label of each comparison, such as its voter.
 
     Returns
     -------
@@ -146,7 +157,8 @@ def read_comparisons(
     require_choice("matrix", matrix or "rows", ("rows", "columns"))
     given = _given_roles(
         columns=columns, scores=scores, result=result, margin=margin, winner=winner, loser=loser,
-        wins=wins, weight=None if weight is True else weight, neutral=neutral,
+        wins=wins, weight=None if weight is True else weight, neutral=neutral, time=time,
+        cluster=cluster,
     )  # fmt: skip
     meanings = Meanings(*map(_cells, (first_won, second_won, tie)))
     source = Source(file, encoding, sheet)
@@ -157,13 +169,13 @@ def read_comparisons(
     else:
         table, chosen = Table(source, layout, decimal), given.pop("columns", None)
         roles = {role: tuple(map(table.find, own)) for role, own in given.items()}
-        taken = [k for own in roles.values() for k in own]
+        taken = [k for role, own in roles.items() if role != "cluster" for k in own]
         sides = choose_ends(table, chosen, taken, are_sides=True)
         if (ground := headings.find(layout.header, headings.NEUTRAL)) is not None:
             roles.setdefault("neutral", (ground,))
         if not roles.keys() & {*OUTCOMES, "first"}:
             roles = guess_roles(table, sides, roles, meanings)
-        games = from_rows(table, sides, roles, meanings)
+        games = from_rows(table, sides, roles, meanings, day_first)
 
     played = ~np.isnan(games.margins)
     if not played.any():
@@ -175,7 +187,8 @@ def read_comparisons(
     notes = source.conclude(
         f"read {weights.sum():,.10g} result(s) of {len(used):,} items, {games.summary}"
     )
+    about = {name: values[played] for name, values in games.about.items()}
     return ComparisonsFile(
         games.items[used], pairs.reshape(-1, 2), (np.sign(margins) + 1) / 2, margins, weights,
-        None if games.home is None else games.home[played], notes,
+        about.pop("home", None), notes, **about,
     )  # fmt: skip

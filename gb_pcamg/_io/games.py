@@ -9,6 +9,7 @@ from .._jit import Array
 from . import headings
 from .advice import either, options
 from .cells import FALSE, MISSING, TRUE, is_tie
+from .dates import read_times
 from .layout import Layout
 from .names import as_text
 from .outcomes import Judge
@@ -30,8 +31,8 @@ class Games(NamedTuple):
     pairs: Array
     margins: Array  # NaN for a game without an outcome
     weights: Array
-    home: Array | None
     summary: str
+    about: dict[str, Array]  # what else is known of each: home, times and clusters
 
 
 def from_matrix(source: Source, layout: Layout, decimal: str | None, winners: str) -> Games:
@@ -42,7 +43,7 @@ def from_matrix(source: Source, layout: Layout, decimal: str | None, winners: st
     apart = wins.row != wins.col
     pairs = np.transpose(wins.coords if winners == "rows" else wins.coords[::-1])[apart]
     summary = f"a matrix of how often the item of each {winners[:-1]} beat the other"
-    return Games(items, pairs, np.ones(len(pairs)), wins.data[apart], None, summary)
+    return Games(items, pairs, np.ones(len(pairs)), wins.data[apart], summary, {})
 
 
 def guess_roles(table: Table, sides: tuple[int, int], roles: Roles, meanings: Meanings) -> Roles:
@@ -120,9 +121,33 @@ def _margins(
     return (margins, f"{settled}; {said}") if fits.all() else (ones, settled)
 
 
-def from_rows(table: Table, sides: tuple[int, int], roles: Roles, meanings: Meanings) -> Games:
+def _circumstances(
+    table: Table, home: int, roles: Roles, played: Array, day_first: bool | None
+) -> dict[str, Array]:
+    about, header = {}, table.layout.header
+    if "neutral" in roles:
+        about["home"], title = 1 - _truths(table, *roles["neutral"]), table.title(*roles["neutral"])
+        table.source.note(f"the first side is at home, unless {title} is true")
+    elif header and "home" in headings.key(header[home]):
+        about["home"] = np.ones(len(played))
+        table.source.note("the first side is at home")
+    for k in roles.get("time", ()):
+        about["times"] = times = read_times(table, k, day_first)
+        cure = "give the game a time, or remove it"
+        table.require(np.isfinite(times) | ~played, f"{table.title(k)} is missing; {cure}")
+        table.source.note(
+            f"the times are {'dates, in years' if times.dtype.kind == 'M' else 'numbers'}"
+        )
+    for k in roles.get("cluster", ()):
+        about["clusters"] = labels = table.words(k)
+        table.require((labels != "") | ~played, f"{table.title(k)} is missing; name the cluster")
+    return about
+
+
+def from_rows(
+    table: Table, sides: tuple[int, int], roles: Roles, meanings: Meanings, day_first: bool | None
+) -> Games:
     """Read a row for each game, or for each pair with its counts of wins."""
-    header = table.layout.header
     numbers = [k for role in ("scores", "margin", "wins", "weight") for k in roles.get(role, ())]
     words = [k for role in ("result", "loser", "tie", "neutral") for k in roles.get(role, ())]
     taken = [*sides, *numbers, *words]
@@ -131,28 +156,24 @@ def from_rows(table: Table, sides: tuple[int, int], roles: Roles, meanings: Mean
             f"{table.title(shared[0])} would serve two purposes; "
             "choose different columns for the two sides and the outcome"
         )
+    # Games may be clustered by their time, or by one of their sides.
+    words += [*roles.get("time", ()), *roles.get("cluster", ())]
     table.load(sides, numbers, words)
     items, *ends = table.names(*sides)
     items, pairs = as_text(items), np.column_stack(ends)
     margins, summary = _margins(table, sides, items[pairs], roles, meanings)
     summary = f"between {table.title(sides[0])} and {table.title(sides[1])}; {summary}"
-    weights, home = np.ones(len(pairs)), None
+    weights = np.ones(len(pairs))
     if roles.get("weight"):
         weights = table.numbers(*roles["weight"])
         table.require(weights >= 0, "the weight is negative")
         summary += f"; the weight: {table.title(*roles['weight'])}"
-    if "neutral" in roles:
-        home = 1 - _truths(table, *roles["neutral"])
-        table.source.note(
-            f"the first side is at home, unless {table.title(*roles['neutral'])} is true"
-        )
-    elif header and "home" in headings.key(header[sides[0]]):
-        home = np.ones(len(pairs))
-        table.source.note("the first side is at home")
+    about = _circumstances(table, sides[0], roles, ~np.isnan(margins), day_first)
     if "wins" not in roles:
-        return Games(items, pairs, margins, weights, home, summary)
+        return Games(items, pairs, margins, weights, summary, about)
     counts = np.nan_to_num([table.numbers(k, missing=True) for k in roles["wins"]]).T
     table.require((counts >= 0).all(axis=1), "a count of wins is negative")
     row, kind = np.nonzero(counts)
     margins, weights = np.array([1.0, -1, 0])[kind], weights[row] * counts[row, kind]
-    return Games(items, pairs[row], margins, weights, home if home is None else home[row], summary)
+    about = {name: values[row] for name, values in about.items()}
+    return Games(items, pairs[row], margins, weights, summary, about)

@@ -200,7 +200,7 @@ class Table:
             cell for row in self.layout.sample for k in names for cell in row.cells[k : k + 1]
         ]
         # A small file is read as text sooner than a kernel would load.
-        large = len(pieces) > 1 and bool(names)
+        large = len(pieces) > 1 and bool(names) and not set(names) & set(words)
         integers = large and all(map(cells.is_plain_integer, sample))
         simple = integers and tuple(names) == (0, 1) and width <= 3 and not text
         if simple and (plain := plain_columns(pieces, separator, width)):

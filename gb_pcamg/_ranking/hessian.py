@@ -1,31 +1,37 @@
 """The linear system of a least-squares fit or a Newton step: a Laplacian with a thin border."""
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Self
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._input.system import System
 from .._inverse.inverse import Inverse
 from .._jit import Array
 from .schedule import Schedule
+from .timeline import Timeline
 
 # A covariate is explained by the items and other covariates if this share of it is left.
 _REDUNDANT = 1e-7
 
+Solve = Callable[[Array], Array]
+
 
 class Hessian:
-    """[B Z]' C [B Z] + alpha I on the scores, for incidence B, covariates Z and curvatures C."""
+    """[B Z]' C [B Z] and the timeline's prior, for incidence B, covariates Z and curvatures C."""
 
     def __init__(
-        self,
-        schedule: Schedule,
-        curvature: Array,
-        alpha: float,
-        rtol: float,
+        self, schedule: Schedule, curvature: Array, timeline: Timeline, rtol: float,
         like: Self | None = None,
-    ) -> None:
-        self.alpha, Z = alpha, schedule.covariates
+    ) -> None:  # fmt: skip
+        self.timeline, Z = timeline, schedule.covariates
         graph, rtol = schedule.graph(curvature), min(rtol, 1e-9) if Z.size else rtol
+        graph, alpha = (
+            graph + timeline.links if timeline.drifts else graph,
+            timeline.alpha * timeline.is_first,
+        )
         self.inverse: Inverse = (
             like.inverse.reweighted(graph, alpha)
             if like
@@ -34,7 +40,9 @@ class Hessian:
         self.network = self.inverse.network
         weighted = curvature[:, None] * Z
         self._border = np.reshape([schedule.net(z) for z in weighted.T], (-1, schedule.n)).T
-        self._shift = self._solve(self._border)  # how scores make up for each coefficient
+        self._shift = self._solve(
+            self._border, self.inverse.solve
+        )  # how scores make up for each coefficient
         gram = Z.T @ weighted
         size = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))
         values, vectors = np.linalg.eigh(
@@ -43,39 +51,61 @@ class Hessian:
         kept = values > _REDUNDANT
         self._root = vectors[:, kept] / np.sqrt(values[kept]) / size[:, None]
 
-    def _solve(self, b: Array) -> Array:
-        """Solve for columns that sum to zero on each component, and so have answers that do."""
+    @cached_property
+    def component(self) -> Array:
+        """The connected part that each item is in."""
+        return self.network.system.component[self.timeline.latest].astype(int)
+
+    @cached_property
+    def _averages(self) -> sp.csr_array:
+        label = self.component
+        return sp.csr_array((1 / np.bincount(label)[label], (label, np.arange(len(label)))))
+
+    def means(self, values: Array) -> Array:
+        """Give each component's mean of a value, or a row of values, of the items."""
+        return np.asarray(self._averages @ values)
+
+    def _solve(self, b: Array, solve: Solve) -> Array:
+        """Solve for columns that sum to zero on each component. So then do the first scores."""
         if not b.size:
             return b
-        x, label = self.inverse.solve(b), self.network.system.component
-        means = [np.bincount(label, column) / np.bincount(label) for column in x.T]
-        return x - np.transpose(means)[label]
+        x = solve(b)
+        return x - self.means(x[self.timeline.starts[:-1]])[self.network.system.component]
 
-    def solve(self, for_scores: Array, for_coefficients: Array) -> tuple[Array, Array]:
-        """Solve for the scores and the coefficients."""
-        scores = self._solve(for_scores[:, None])[:, 0]
+    def solve(
+        self, for_scores: Array, for_coefficients: Array, solve: Solve | None = None
+    ) -> tuple[Array, Array]:
+        """Solve for the scores and the coefficients, in one column or several."""
+        scores = self._solve(for_scores, solve or self.inverse.solve)
         coefficients = self._root @ (self._root.T @ (for_coefficients - self._border.T @ scores))
         return scores - self._shift @ coefficients, coefficients
 
-    def _through_covariates(self, shifts: Array) -> Array:
-        return np.sum((shifts @ self._root) ** 2, axis=1)
+    def _about_the_mean(self, inverse: Inverse, items: Array) -> Array:
+        latest, label, alpha = self.timeline.latest, self.component, self.timeline.alpha
+        own = inverse.diagonal(latest[items])
+        if not self.timeline.drifts:  # the mean is an eigenvector
+            return own - (1 / (alpha * np.bincount(label)[label[items]]) if alpha else 0)
+        mean = np.bincount(latest, 1 / np.bincount(label)[label], self.network.n)
+        with_mean = inverse.solve(mean)[latest]
+        return own - 2 * with_mean[items] + self.means(with_mean)[label[items]]
 
-    def pair_variances(self, inverse: Inverse, u: Array, v: Array) -> Array:
-        """Give the variances of some differences of scores, per unit of noise."""
-        label = self.network.system.component
-        finite = np.flatnonzero((label[u] == label[v]) | (self.alpha > 0))
-        variances = np.full(len(u), np.inf)
-        variances[finite] = inverse.resistances(u[finite], v[finite])
-        return variances + self._through_covariates(self._shift[u] - self._shift[v])
+    def variances(self, inverse: Inverse, plus: Array, minus: Array | None) -> Array:
+        """Give the variances of some items' scores, less those of others or less the mean.
 
-    def item_variances(self, inverse: Inverse, items: Array) -> Array:
-        """Give the variances of some scores, less their component's mean, per unit of noise."""
-        label = self.network.system.component
-        of_mean = 1 / (self.alpha * np.bincount(label)[label[items]]) if self.alpha else 0
-        own = np.maximum(inverse.diagonal(items) - of_mean, 0)
-        return own + self._through_covariates(self._shift[items])
+        They are per unit of noise.
+        """
+        latest = self.timeline.latest
+        shift = self._shift[latest]
+        if minus is None:
+            own, others = (
+                self._about_the_mean(inverse, plus),
+                self.means(shift)[self.component[plus]],
+            )
+        else:
+            own, others = inverse.resistances(latest[plus], latest[minus]), shift[minus]
+        return np.maximum(own, 0) + np.sum(((shift[plus] - others) @ self._root) ** 2, axis=1)
 
     @property
     def rank(self) -> int:
-        """The number of scores and coefficients that the comparisons determine."""
-        return self.network.n - len(self.network.system.mean_weight) + self._root.shape[1]
+        """The number of scores and coefficients that the comparisons would determine if fixed."""
+        return len(self.component) - len(self.network.system.mean_weight) + self._root.shape[1]

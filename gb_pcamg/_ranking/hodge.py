@@ -115,7 +115,7 @@ def hodge_decomposition(
     from scipy.sparse.linalg import lsqr  # slow to import
 
     schedule = Schedule.of(comparisons, outcomes, weights, None, n)
-    scores = least_squares(schedule, np.full(len(schedule.weight), 0.5), 0.0, rtol).scores
+    scores = least_squares(schedule, np.full(len(schedule.weight), 0.5), rtol).scores
     (low, high), weight = schedule.pairs, schedule.by_pair(schedule.weight)
     signed = np.where(schedule.first < schedule.second, schedule.outcome, -schedule.outcome)
     flow, gradient = schedule.by_pair(schedule.weight * signed) / weight, scores[low] - scores[high]

@@ -8,9 +8,11 @@ from .._input.options import require_number
 from .._jit import Array
 from .._solver.verdict import collected_misses, report_miss
 from .._warn import ignoring_underflow
+from .fit import Fit
 from .hessian import Hessian
-from .ranking import Ranking, logistic
+from .ranking import Ranking, logistic, ranking_of
 from .schedule import Schedule
+from .timeline import in_time
 
 
 def _calibrate(lead: Array, result: Array, weight: Array) -> float:
@@ -28,29 +30,36 @@ def _calibrate(lead: Array, result: Array, weight: Array) -> float:
     return float(max(scale, 0) / size)
 
 
-def least_squares(schedule: Schedule, result: Array, alpha: float, rtol: float) -> Ranking:
-    """Fit the schedule's outcomes as margins, and calibrate against the shares of a win."""
-    require_number("alpha", alpha)
+def least_squares(
+    votes: Schedule,
+    result: Array,
+    rtol: float,
+    alpha: float = 0,
+    times: Any = None,
+    drift: Any = None,
+) -> Ranking:
+    """Fit the outcomes as margins, and calibrate against the shares of a win."""
     require_number("rtol", rtol)
-    weight, pull = schedule.weight, schedule.weight * schedule.outcome
+    votes, timeline = in_time(votes, alpha, times, drift)
+    rows, group = merged = votes.merged()
+    pull = rows.weight * rows.outcome
     with collected_misses() as misses:
-        hessian = Hessian(schedule, weight, alpha, rtol)
-        scores, coefficients = hessian.solve(schedule.net(pull), pull @ schedule.covariates)
+        hessian = Hessian(rows, rows.weight, timeline, rtol)
+        scores, coefficients = hessian.solve(rows.net(pull), pull @ rows.covariates)
     if misses:
         report_miss(misses[0])
-    lead, spare = schedule.differences(scores, coefficients), weight.sum() - hessian.rank
-    noise = weight @ (schedule.outcome - lead) ** 2 / spare if spare > 0 else np.inf
-    component, scale = (
-        hessian.network.system.component.astype(int),
-        _calibrate(lead, result, weight),
-    )
-    return Ranking(scores, coefficients, component, scale, not misses, 1, hessian, float(noise))
+    lead, spare = rows.differences(scores, coefficients), rows.weight.sum() - hessian.rank
+    misfit = votes.weight @ (votes.outcome - lead[group]) ** 2 + timeline.strain(scores)
+    fit = Fit(votes, merged, hessian, scores, lead, float(misfit / spare) if spare > 0 else np.inf)
+    shares = np.bincount(group, votes.weight * result, len(lead)) / rows.weight
+    return ranking_of(fit, coefficients, _calibrate(lead, shares, rows.weight), not misses, 1)
 
 
 @ignoring_underflow
 def hodge_rank(
     comparisons: Any, outcomes: Any = None, *, weights: Any = None, covariates: Any = None,
     alpha: float = 0.0, n: int | None = None, rtol: float = 1e-10,
+    times: Any = None, drift: float | None = None,
 ) -> Ranking:  # fmt: skip
     """Find the scores whose differences best match some margins; on points, Massey's ratings.
 
@@ -72,6 +81,12 @@ def hodge_rank(
         The number of items; by default one more than the highest.
     rtol : float, default 1e-10
         The relative residual of each solve.
+    times : array_like of shape (k,), optional
+        When each comparison was made: numbers, or dates, whose unit is the year.
+    drift : float, optional
+        With ``times``: the standard deviation of a score's change in one unit of time, as a
+        multiple of that of one comparison. The scores are then the latest, and ``alpha`` pulls on
+        each item's first.
 
     Returns
     -------
@@ -88,13 +103,14 @@ def hodge_rank(
     array([ 3., -1., -2.])
     """
     schedule = Schedule.of(comparisons, outcomes, weights, covariates, n)
-    return least_squares(schedule, (np.sign(schedule.outcome) + 1) / 2, alpha, rtol)
+    return least_squares(schedule, (np.sign(schedule.outcome) + 1) / 2, rtol, alpha, times, drift)
 
 
 @ignoring_underflow
 def spring_rank(
     comparisons: Any, outcomes: Any = None, *, weights: Any = None, covariates: Any = None,
     alpha: float = 0.0, n: int | None = None, rtol: float = 1e-10,
+    times: Any = None, drift: float | None = None,
 ) -> Ranking:  # fmt: skip
     """Find the scores at which each winner is, as nearly as can be, 1 above its loser.
 
@@ -103,7 +119,7 @@ def spring_rank(
 
     Parameters
     ----------
-    comparisons, weights, covariates, alpha, n, rtol
+    comparisons, weights, covariates, alpha, n, rtol, times, drift
         As for `hodge_rank`.
     outcomes : array_like of shape (k,), optional
         The first item's result: 1 (the default), 0.5 for a tie, or 0.
@@ -119,4 +135,4 @@ def spring_rank(
     array([ 0.25, -0.25])
     """
     schedule = Schedule.of(comparisons, outcomes, weights, covariates, n)
-    return least_squares(schedule.as_margins(), schedule.outcome, alpha, rtol)
+    return least_squares(schedule.as_margins(), schedule.outcome, rtol, alpha, times, drift)

@@ -10,9 +10,11 @@ from .._jit import Array
 from .._progress import progress
 from .._solver.verdict import collected_misses, report_miss
 from .._warn import ignoring_underflow
+from .fit import Fit
 from .hessian import Hessian
-from .ranking import Ranking, logistic
+from .ranking import Ranking, logistic, ranking_of
 from .schedule import Schedule
+from .timeline import in_time
 
 # Each step is solved to this residual. The next step makes up for what is left.
 _STEP_RTOL = 1e-4
@@ -38,17 +40,17 @@ def _require_finite_optimum(schedule: Schedule) -> None:
         )
 
 
-def _loss(schedule: Schedule, lead: Array, scores: Array, alpha: float) -> float:
+def _loss(schedule: Schedule, lead: Array) -> float:
     upset = np.where(lead > 0, 1 - schedule.outcome, schedule.outcome)
     surprise = np.log1p(np.exp(-abs(lead))) + upset * abs(lead)
-    return float(schedule.weight @ surprise + alpha / 2 * scores @ scores)
+    return float(schedule.weight @ surprise)
 
 
 @ignoring_underflow
 def bradley_terry(
     comparisons: Any, outcomes: Any = None, *, weights: Any = None, covariates: Any = None,
     alpha: float = 0.1, n: int | None = None, tol: float = 1e-6, maxiter: int = 100,
-    verbose: bool = False,
+    verbose: bool = False, times: Any = None, drift: float | None = None,
 ) -> Ranking:  # fmt: skip
     """Find the most likely scores, if the log-odds of a win are the difference of two.
 
@@ -56,7 +58,7 @@ def bradley_terry(
 
     Parameters
     ----------
-    comparisons, weights, covariates, n
+    comparisons, weights, covariates, n, times
         As for `hodge_rank`.
     outcomes : array_like of shape (k,), optional
         The first item's result: 1 (the default), 0.5 for a tie, or 0.
@@ -69,6 +71,9 @@ def bradley_terry(
         The most Newton steps.
     verbose : bool, default False
         Show a progress bar on standard error.
+    drift : float, optional
+        With ``times``: the standard deviation of a score's change in one unit of time, which is a
+        year for dates. The scores are then the latest, and ``alpha`` pulls on each item's first.
 
     Returns
     -------
@@ -90,15 +95,16 @@ def bradley_terry(
     >>> gb_pcamg.bradley_terry([(0, 1), (1, 2), (1, 2), (2, 1)]).scores.round(2)
     array([ 1.4 , -0.42, -0.97])
     """
-    require_number("alpha", alpha)
     require_number("tol", tol)
     require_positive("maxiter", maxiter)
-    schedule = Schedule.of(comparisons, outcomes, weights, covariates, n).as_results()
+    given = Schedule.of(comparisons, outcomes, weights, covariates, n).as_results()
+    votes, timeline = in_time(given, alpha, times, drift)
+    schedule = (merged := votes.merged()).rows
     if alpha == 0:
-        _require_finite_optimum(schedule)
+        _require_finite_optimum(given if timeline.drifts else schedule)
     weight, Z = schedule.weight, schedule.covariates
     scores, coefficients, lead = np.zeros(schedule.n), np.zeros(Z.shape[1]), np.zeros(len(weight))
-    hessian, loss, steps, moved = None, _loss(schedule, lead, scores, alpha), 0, np.inf
+    hessian, loss, steps, moved = None, _loss(schedule, lead), 0, np.inf
     flattest = np.clip(1e-3 * alpha / weight.max(initial=1) or _FLATTEST, _LEAST_WEIGHT, _FLATTEST)
     with progress(verbose, "fitting", 1) as advance:
         while moved > tol and steps < maxiter:
@@ -106,11 +112,12 @@ def bradley_terry(
             pull = weight * (schedule.outcome * q - (1 - schedule.outcome) * p)
             curvature = weight * np.maximum(p * q, flattest)
             with collected_misses() as misses:
-                hessian = Hessian(schedule, curvature, alpha, _STEP_RTOL, like=hessian)
-                step, shift = hessian.solve(schedule.net(pull) - alpha * scores, pull @ Z)
+                hessian = Hessian(schedule, curvature, timeline, _STEP_RTOL, like=hessian)
+                step, shift = hessian.solve(schedule.net(pull) + timeline.pull(scores), pull @ Z)
             change, length = schedule.differences(step, shift), 1.0
             while (
-                trial := _loss(schedule, lead + length * change, scores + length * step, alpha)
+                trial := _loss(schedule, lead + length * change)
+                + timeline.penalty(scores + length * step)
             ) > (1 + 1e-12) * loss:
                 length /= 2
             scores, coefficients = scores + length * step, coefficients + length * shift
@@ -125,5 +132,5 @@ def bradley_terry(
     if misses:
         report_miss(misses[-1])
     assert hessian
-    component = hessian.network.system.component.astype(int)
-    return Ranking(scores, coefficients, component, 1.0, not misses, steps, hessian, 1.0)
+    fit = Fit(votes, merged, hessian, scores, logistic(lead), 1.0)
+    return ranking_of(fit, coefficients, 1.0, not misses, steps)

@@ -1,21 +1,46 @@
 """What a ranking method returns."""
 
+import math
+import numbers
 from dataclasses import dataclass, field
-from typing import Any
+from statistics import NormalDist
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._input.vertices import vertex_numbers, vertex_pairs
 from .._jit import Array
 from .._warn import ignoring_underflow
-from .hessian import Hessian
+from .fit import Fit
 from .schedule import per_comparison
+
+_ELO_POINTS, _ELO_MEAN = 400 / math.log(10), 1000
 
 
 def logistic(x: Array) -> Array:
     """Compute 1 / (1 + exp(-x)) without overflow."""
     small = np.exp(-abs(x))
     return np.where(x >= 0, 1, small) / (1 + small)
+
+
+class History(NamedTuple):
+    """The result of `Ranking.history`: the columns of a table, by item and then by time.
+
+    Attributes
+    ----------
+    items, times, scores : numpy.ndarray of shape (m,)
+        The scores are on the scale of `Ranking.scores`.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> gb_pcamg.spring_rank([(0, 1), (1, 2)], times=[5, 7], drift=0.3).history().items
+    array([0, 1, 1, 2])
+    """
+
+    items: Array
+    times: Array
+    scores: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +50,7 @@ class Ranking:
     Attributes
     ----------
     scores : numpy.ndarray of shape (n,)
-        Higher is stronger. Their mean is zero on each component.
+        Higher is stronger. Their mean is zero on each component. With drift they are the latest.
     coefficients : numpy.ndarray of shape (c,)
         What a unit of each covariate adds to the first item's score. A covariate that the items
         alone explain gets 0.
@@ -52,8 +77,7 @@ class Ranking:
     scale: float
     converged: bool
     iterations: int
-    _hessian: Hessian = field(repr=False)
-    _noise: float = field(repr=False)  # the variance of a comparison of unit curvature
+    _fit: Fit = field(repr=False)
 
     @ignoring_underflow
     def advantages(self, pairs: Any, covariates: Any = None) -> Array:
@@ -109,16 +133,11 @@ class Ranking:
         """
         return logistic(self.scale * self.advantages(pairs, covariates))
 
-    def _errors(self, variances: Array) -> Array:
-        errors = np.where(variances > 0, np.inf, 0.0)
-        if np.isfinite(self._noise):
-            np.multiply(variances, self._noise, out=errors, where=np.isfinite(variances))
-        return np.sqrt(np.maximum(errors, 0))
-
     @ignoring_underflow
     def standard_errors(
-        self, pairs: Any, *, n_jobs: int | None = None, verbose: bool = False
-    ) -> Array:
+        self, pairs: Any, *, robust: bool = False, clusters: Any = None,
+        n_jobs: int | None = None, verbose: bool = False,
+    ) -> Array:  # fmt: skip
         """Estimate the standard errors of differences of scores, with at most a solve a pair.
 
         Weights count as repeats of a comparison. The linear methods take the noise from their
@@ -128,13 +147,16 @@ class Ranking:
         ----------
         pairs : array_like of shape (k, 2)
             The items.
+        robust, clusters
+            As for `score_errors`.
         n_jobs, verbose
             As for `effective_resistance`.
 
         Returns
         -------
         numpy.ndarray of shape (k,)
-            Infinite between different components, unless ``alpha`` is positive.
+            Infinite between different components, unless ``alpha`` is positive and the errors
+            are the model's own.
 
         Examples
         --------
@@ -144,21 +166,28 @@ class Ranking:
         array([0.2])
         """
         u, v = vertex_pairs(pairs, len(self.scores)).reshape(-1, 2).T
-        inverse = self._hessian.inverse.with_options(1e-8, n_jobs, verbose)
-        return self._errors(self._hessian.pair_variances(inverse, u, v))
+        return self._fit.errors(u, v, robust, clusters, n_jobs, verbose)
 
     @ignoring_underflow
     def score_errors(
-        self, items: Any = None, *, n_jobs: int | None = None, verbose: bool = False
-    ) -> Array:
+        self, items: Any = None, *, robust: bool = False, clusters: Any = None,
+        n_jobs: int | None = None, verbose: bool = False,
+    ) -> Array:  # fmt: skip
         """Estimate the standard errors of scores beside their component's mean.
 
-        All of them together cost as much as `pseudo_inverse_diagonal`.
+        All of them together cost as much as `pseudo_inverse_diagonal`. Robust ones take a solve
+        for each item or for each cluster, whichever are fewer.
 
         Parameters
         ----------
         items : array_like of int, optional
             All by default.
+        robust : bool, default False
+            Give sandwich errors, which measure how the outcomes vary, where the model assumes it.
+            Use them if there are ties. They need some dozens of comparisons an item.
+        clusters : array_like of shape (k,), optional
+            A label for each comparison of the fit, such as its voter or prompt. Those with one
+            label may depend on each other. This implies ``robust``, and needs dozens of labels.
         n_jobs, verbose
             As for `effective_resistance`.
 
@@ -174,5 +203,128 @@ class Ranking:
         """
         n = len(self.scores)
         items = np.arange(n) if items is None else vertex_numbers(items, n, "items").ravel()
-        inverse = self._hessian.inverse.with_options(1e-8, n_jobs, verbose)
-        return self._errors(self._hessian.item_variances(inverse, items))
+        return self._fit.errors(items, None, robust, clusters, n_jobs, verbose)
+
+    def rank_intervals(self, level: float = 0.95, *, errors: Any = None, **options: Any) -> Array:
+        """Give the best and the worst rank that each item could have, from 1.
+
+        An item is surely behind another if its interval lies wholly below the other's. Of items in
+        different components, neither is.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            Of the intervals of the scores.
+        errors : array_like of shape (n,), optional
+            The result of `score_errors`, if it is at hand.
+        **options
+            Otherwise ``robust``, ``clusters`` and the rest, for `score_errors`.
+
+        Returns
+        -------
+        numpy.ndarray of int, of shape (n, 2)
+
+        Examples
+        --------
+        >>> import gb_pcamg
+        >>> pairs, wins = [(0, 1), (1, 0), (1, 2), (2, 1)], [90, 10, 52, 48]
+        >>> gb_pcamg.bradley_terry(pairs, weights=wins).rank_intervals().tolist()
+        [[1, 1], [2, 3], [2, 3]]
+        """
+        if not (isinstance(level, numbers.Real) and 0 < level < 1):
+            raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
+        n, label = len(self.scores), self.component
+        errors = self.score_errors(**options) if errors is None else np.asarray(errors, float)
+        if errors.shape != (n,) or not (errors >= 0).all():
+            raise ValueError(f"errors must be {n:,} non-negative numbers, from score_errors")
+        reach = NormalDist().inv_cdf((1 + level) / 2) * errors
+        places = np.unique([self.scores - reach, self.scores + reach], return_inverse=True)[1]
+        low, high = places.reshape(2, n) + 2 * n * label  # in order, component by component
+        ends = np.r_[0, np.bincount(label).cumsum()]
+        above = ends[label + 1] - np.searchsorted(np.sort(low), high, "right")
+        below = np.searchsorted(np.sort(high), low) - ends[label]
+        return np.c_[1 + above, n - below]
+
+    def elo(self, scores: Any = None, *, anchor: tuple[int, float] | None = None) -> Array:
+        """Give the scores on the Elo scale, on which a lead of 400 is odds of ten to one.
+
+        Parameters
+        ----------
+        scores : array_like, optional
+            Other values to convert, such as the ends of intervals or a `history`.
+        anchor : (int, float), optional
+            An item and its rating. By default the mean rating is 1000.
+
+        Returns
+        -------
+        numpy.ndarray
+
+        Examples
+        --------
+        >>> import gb_pcamg
+        >>> ranking = gb_pcamg.bradley_terry([(0, 1), (1, 0)], weights=[10, 1], alpha=0)
+        >>> ranking.elo().round(), ranking.elo(anchor=(1, 1500)).round()
+        (array([1200.,  800.]), array([1900., 1500.]))
+        """
+        origin, rating = 0.0, float(_ELO_MEAN)
+        if anchor is not None:
+            item, rating = (
+                anchor if isinstance(anchor, tuple | list) and len(anchor) == 2 else (0, None)
+            )
+            if not (isinstance(rating, numbers.Real) and math.isfinite(rating)):
+                raise ValueError(
+                    f"anchor must be an item and its rating, as in (0, 1500), not {anchor!r}"
+                )
+            origin = self.scores[self._item(item, "the anchor")]
+        values = self.scores if scores is None else np.asarray(scores, float)
+        return np.asarray(rating + _ELO_POINTS * self.scale * (values - origin))
+
+    def _item(self, item: Any, what: str) -> int:
+        n = len(self.scores)
+        if not (isinstance(item, numbers.Integral) and 0 <= int(item) < n):
+            raise ValueError(
+                f"{what} is {item!r}, which is unknown; give an item from 0 to {n - 1}"
+            )
+        return int(item)
+
+    def history(self, items: Any = None) -> History:
+        """Give the scores that items had at each time at which they were compared.
+
+        Each is estimated from all the comparisons, the later ones too.
+
+        Parameters
+        ----------
+        items : int or array_like of int, optional
+            All by default.
+
+        Returns
+        -------
+        History
+
+        Examples
+        --------
+        >>> import gb_pcamg
+        >>> ranking = gb_pcamg.hodge_rank([(0, 1), (0, 1)], [4, 0], times=[2020, 2021], drift=1)
+        >>> ranking.history(0).times, ranking.history(0).scores.round(2)
+        (array([2020, 2021]), array([1.5, 0.5]))
+        """
+        fit, n = self._fit, len(self.scores)
+        starts, times = fit.hessian.timeline.starts, fit.hessian.timeline.times
+        if times is None:
+            raise ValueError("these scores are fixed in time; fit with times and a positive drift")
+        chosen = np.arange(n) if items is None else vertex_numbers(items, n, "items").ravel()
+        counts = np.diff(starts)[chosen]
+        item = chosen.repeat(counts)
+        vertex = starts[item] + np.arange(len(item)) - (counts.cumsum() - counts).repeat(counts)
+        compared = np.isin(vertex, np.r_[fit.merged.rows.pairs])
+        item, vertex = item[compared], vertex[compared]
+        latest = fit.scores[starts[item + 1] - 1]
+        return History(item, times[vertex], fit.scores[vertex] - latest + self.scores[item])
+
+
+def ranking_of(fit: Fit, coefficients: Array, scale: float, converged: bool, steps: int) -> Ranking:
+    """Give each item its latest score."""
+    hessian = fit.hessian
+    latest = fit.scores[hessian.timeline.latest]
+    scores = latest - hessian.means(latest)[hessian.component]
+    return Ranking(scores, coefficients, hessian.component.copy(), scale, converged, steps, fit)

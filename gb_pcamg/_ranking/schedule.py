@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import graphblas as gb
 import numpy as np
@@ -12,6 +12,9 @@ from .._input.containers import as_array, as_csr, evaluated, require_finite, req
 from .._input.options import require_positive
 from .._input.vertices import vertex_pairs
 from .._jit import Array
+from .grouping import DENSE_KEYS, distinct
+
+_SAMPLED_ROWS = 1000
 
 
 def per_comparison(values: Any, count: int, name: str, *, table: bool = False) -> Array:
@@ -40,6 +43,7 @@ class Schedule:
     outcome: Array
     weight: Array
     covariates: Array  # a row for each comparison
+    used: Array  # which of the caller's comparisons these are
 
     @classmethod
     def of(cls, comparisons: Any, outcomes: Any, weights: Any, covariates: Any, n: Any) -> Self:
@@ -72,7 +76,10 @@ class Schedule:
             covariates = np.empty((count, 0))
         covariates = per_comparison(covariates, count, "covariates", table=True)
         used = (weight > 0) & (first != second)
-        return cls(n, first[used], second[used], outcome[used], weight[used], covariates[used])
+        kept = np.array if used.all() else lambda values: values[used]  # a copy either way
+        columns = first, second, outcome, weight, covariates
+        first, second, outcome, weight, covariates = map(kept, columns)
+        return cls(n, first, second, outcome, weight, covariates, used)
 
     def as_results(self) -> Self:
         """Refuse outcomes that are not shares of a win."""
@@ -90,8 +97,41 @@ class Schedule:
     @cached_property
     def _pairs(self) -> tuple[Array, Array, Array]:
         low, high = np.minimum(self.first, self.second), np.maximum(self.first, self.second)
-        keys, pair = np.unique(low * self.n + high, return_inverse=True)
+        keys, pair = distinct(low * self.n + high, self.n**2)
         return *np.divmod(keys, self.n), pair
+
+    def merged(self) -> "Merged":
+        """Make one comparison of those with the same sides and covariates, if many are alike."""
+        low, _, pair = self._pairs
+        keys, size, count = 2 * pair + (self.first > self.second), 2 * len(low), len(pair)
+        whole = Merged(self, np.arange(count))
+        for column in self.covariates.T:
+            values = np.unique(column[:: count // _SAMPLED_ROWS + 1])
+            codes = np.searchsorted(values, column).clip(max=len(values) - 1)
+            if size * len(values) > 4 * DENSE_KEYS * count or (values[codes] != column).any():
+                values, codes = np.unique(column, return_inverse=True)
+            if 2 * len(values) > count:
+                return whole
+            found, keys = distinct(keys * len(values) + codes, size * len(values))
+            size = len(found)
+        found, group = distinct(keys, size)
+        if 4 * len(found) >= 3 * count:
+            return whole
+        one, weight = np.empty(len(found), np.int64), np.bincount(group, self.weight)
+        one[group] = np.arange(count)
+        outcome = np.bincount(group, self.weight * self.outcome) / weight
+        sides = self.first[one], self.second[one]
+        return Merged(
+            Schedule(self.n, *sides, outcome, weight, self.covariates[one], self.used), group
+        )
+
+    def design(self) -> sp.csr_array:
+        """Make the matrix that turns scores, and then coefficients, into `differences`."""
+        count, ends = len(self.weight), np.c_[self.first, self.second].ravel()
+        incidence = np.tile([1.0, -1.0], count), ends, np.arange(0, len(ends) + 1, 2)
+        return sp.hstack(
+            [sp.csr_array(incidence, (count, self.n)), sp.csr_array(self.covariates)], "csr"
+        )
 
     @property
     def pairs(self) -> tuple[Array, Array]:
@@ -124,3 +164,10 @@ class Schedule:
         """Give the first item's modelled advantage in each comparison."""
         lead = scores[self.first] - scores[self.second]
         return lead + self.covariates @ coefficients if len(coefficients) else lead
+
+
+class Merged(NamedTuple):
+    """Comparisons with their total weights and mean outcomes, and the one that each vote is in."""
+
+    rows: Schedule
+    group: Array

@@ -1,0 +1,132 @@
+"""The command that ranks items."""
+
+from argparse import Namespace
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import gb_pcamg
+
+from .._jit import Array
+from .inputs import Answer, Note, names_column, options_of, read
+
+_PLOTTED_ITEMS, _PLOTTED_HISTORIES, _Z = 30, 8, 1.959964
+_READING = (
+    "columns scores result margin winner loser wins first_won second_won tie matrix weight "
+    "neutral header decimal encoding sheet time day_first cluster"
+)
+
+
+def _require_consistent(arguments: Namespace) -> None:
+    if arguments.drift and arguments.time is None:
+        raise ValueError("--drift needs --time, the column of dates or numbers")
+    if arguments.time is not None and arguments.drift is None:
+        raise ValueError(
+            "--time needs --drift: how far a score moves in a unit of time, which is a year for "
+            "dates. Try --drift 0.3"
+        )
+    if arguments.history and not arguments.drift:
+        raise ValueError("--history needs --time and a positive --drift")
+
+
+def _anchor(arguments: Namespace, items: Array) -> tuple[int, float] | None:
+    if arguments.anchor is None:
+        return None
+    name, rating = arguments.anchor
+    if not (found := items == name).any():
+        like = (get_close_matches(name, items[:50_000].tolist(), 1) or items)[0]
+        raise ValueError(f"the anchor {name!r} is no item of the file; one is {like!r}")
+    return int(found.argmax()), rating
+
+
+def _fitted(arguments: Namespace, games: gb_pcamg.ComparisonsFile, note: Note) -> gb_pcamg.Ranking:
+    home = None if arguments.no_home else games.home
+    options: dict[str, Any] = {"weights": games.weights, "covariates": home, "n": len(games.items)}
+    options |= {"times": games.times, "drift": arguments.drift}
+    options |= {} if arguments.alpha is None else {"alpha": arguments.alpha}
+    if arguments.method == "hodgerank":
+        ranking = gb_pcamg.hodge_rank(games.pairs, games.margins, **options)
+    elif arguments.method == "springrank":
+        ranking = gb_pcamg.spring_rank(games.pairs, games.results, **options)
+    else:
+        options["verbose"] = arguments.verbose
+        ranking = gb_pcamg.bradley_terry(games.pairs, games.results, **options)
+    if home is not None:
+        note(f"playing at home is worth {ranking.coefficients[0]:.3f} in score")
+    if (groups := ranking.component.max() + 1) > 1:
+        note(f"the items form {groups:,} groups that never met; each is ranked by itself")
+    return ranking
+
+
+def rank(arguments: Namespace, note: Note) -> Answer:
+    """Rank the items of some comparisons."""
+    _require_consistent(arguments)
+    games = read(gb_pcamg.read_comparisons, arguments.file, note, **options_of(arguments, _READING))
+    anchor, n = _anchor(arguments, games.items), len(games.items)
+    ranking, elo = _fitted(arguments, games, note), arguments.elo or anchor is not None
+    sizes = np.bincount(ranking.component)
+    group = np.argsort(np.argsort(-sizes, kind="stable"))[ranking.component]
+    # Rounded, so that equal scores keep the order of the file.
+    order = np.lexsort((-ranking.scores.round(9), group))[: arguments.top]
+    scores, spread = ranking.scores[order], {"robust": arguments.robust, "clusters": games.clusters}
+    scale: dict[str, Any] = {"elo": elo, "anchor": anchor}
+
+    def scaled(values: Array) -> Array:
+        return ranking.elo(values, anchor=anchor) if elo else values
+
+    def table() -> pd.DataFrame:
+        counts = np.bincount(games.pairs.ravel(), games.weights.repeat(2), n)[order]
+        whole = (games.weights % 1 == 0).all() and games.weights.sum() < 2**53
+        columns = {
+            "rank": np.arange(len(order)) - np.searchsorted(group[order], group[order]) + 1,
+            "item": names_column(games.items[order]),
+            "score": scaled(scores),
+            "comparisons": counts.astype(int) if whole else counts,
+            "group": group[order] + 1,
+        }
+        if not (
+            arguments.errors
+            or arguments.intervals
+            or arguments.robust
+            or games.clusters is not None
+        ):
+            return pd.DataFrame(columns)
+        errors = ranking.score_errors(
+            None if arguments.intervals else order, verbose=arguments.verbose, **spread
+        )
+        own = errors[order] if arguments.intervals else errors
+        with np.errstate(invalid="ignore"):  # an infinite error on a scale of 0
+            columns["standard_error"] = scaled(own) - scaled(0 * scores) if elo else own
+            if arguments.intervals:
+                best, worst = ranking.rank_intervals(errors=errors)[order].T
+                columns |= {"lower": scaled(scores - _Z * own), "upper": scaled(scores + _Z * own)}
+                columns |= {
+                    "best_rank": best,
+                    "worst_rank": worst - n + sizes[ranking.component[order]],
+                }
+        return pd.DataFrame(columns)
+
+    def history() -> pd.DataFrame:
+        items, times, values = ranking.history(order)
+        times = times.astype(int) if times.dtype.kind == "f" and (times % 1 == 0).all() else times
+        stamps = names_column(pd.Series(times).astype(str)) if times.dtype.kind == "M" else times
+        return pd.DataFrame(
+            {"item": names_column(games.items[items]), "time": stamps, "score": scaled(values)}
+        )
+
+    def draw() -> Any:
+        from matplotlib.figure import Figure
+
+        top, plot = arguments.top or _PLOTTED_ITEMS, gb_pcamg.plot
+        if not arguments.drift:
+            return plot.ranking(ranking, games.items, top=top, **spread, **scale)
+        height = np.clip(1.2 + 0.2 * min(top, n), 4, 40)
+        left, right = Figure((14, height), layout="constrained").subplots(1, 2, width_ratios=(2, 3))
+        plot.ranking(ranking, games.items, top=top, **spread, **scale, ax=left)
+        return plot.history(
+            ranking, games.items, top=min(top, _PLOTTED_HISTORIES), **scale, ax=right
+        )
+
+    return history() if arguments.history else table(), draw

@@ -1,0 +1,110 @@
+"""A finished fit, and the errors of its scores."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._inverse.inverse import Inverse
+from .._inverse.jobs import column_blocks
+from .._jit import Array
+from .grouping import distinct, numbered_labels
+from .hessian import Hessian
+from .schedule import Merged, Schedule
+
+_FEWER = "Ask for the errors of fewer items"
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The comparisons between vertices, and what the model makes of them."""
+
+    votes: Schedule
+    merged: Merged
+    hessian: Hessian
+    scores: Array  # of the vertices
+    expected: Array  # the outcome of each merged comparison
+    noise: float  # the variance of a comparison of unit curvature
+
+    def _gradients(self, clusters: Any) -> sp.csr_array:
+        """Give G, for the middle G'G of the sandwich. Its columns are vertices, then covariates."""
+        votes, (rows, group) = self.votes, self.merged
+        residual = votes.outcome - self.expected[group]
+        if clusters is None:  # a weight counts as so many independent repeats
+            size = np.sqrt(np.bincount(group, votes.weight * residual**2, len(rows.weight)))
+            gradients = sp.diags_array(size, shape=(len(size),) * 2) @ rows.design()
+        else:
+            label = numbered_labels(clusters, len(votes.used), "clusters")[votes.used]
+            labels, label = distinct(label, int(label.max(initial=0)) + 1)
+            if len(labels) < 2:
+                raise ValueError(
+                    "all comparisons are in one cluster, which shows nothing of how clusters "
+                    "differ; give several, or use robust=True"
+                )
+            shape = len(labels), len(rows.weight)
+            gradients = (
+                sp.csr_array((votes.weight * residual, (label, group)), shape) @ rows.design()
+            )
+        timeline = self.hessian.timeline
+        if not timeline.drifts:
+            return sp.csr_array(gradients)
+        # A score is also uncertain by the changes that the fit has smoothed away.
+        root = np.sqrt(timeline.ties * (self.noise if np.isfinite(self.noise) else 1))
+        changes = sp.diags_array(
+            [-root, root], offsets=[0, 1], shape=(len(root), gradients.shape[1])
+        )
+        return sp.vstack([gradients, changes], "csr")
+
+    def _sandwich(
+        self, inverse: Inverse, clusters: Any, plus: Array, minus: Array | None
+    ) -> Array:  # fmt: skip
+        """Give the variances of some items' scores, less those of others or less the mean."""
+        hessian, G = self.hessian, self._gradients(clusters)
+        n, latest, label = self.votes.n, hessian.timeline.latest, hessian.component
+        by_rows = G.shape[0] < len(plus)  # a solve for each cluster, or else for each answer
+        solve = inverse.route(min(G.shape[0], len(plus)), cure=_FEWER).solve
+
+        def of_rows(block: slice, total: Array) -> None:
+            gradients = G[block].toarray().T
+            moves = hessian.solve(gradients[:n], gradients[n:], solve)[0][latest]
+            others = hessian.means(moves)[label[plus]] if minus is None else moves[minus]
+            total += np.sum((moves[plus] - others) ** 2, axis=1)
+
+        def of_answers(block: slice) -> Array:
+            column, own = np.arange(block.stop - block.start), plus[block]
+            contrasts = np.zeros((n, len(column)))
+            if minus is None:
+                contrasts[latest] = (label[:, None] == label[own]) / -np.bincount(label)[label[own]]
+            else:
+                contrasts[latest[minus[block]], column] = -1
+            contrasts[latest[own], column] += 1
+            none = np.zeros((G.shape[1] - n, len(column)))
+            effects = G @ np.vstack(hessian.solve(contrasts, none, solve))
+            return np.asarray(np.einsum("ij,ij->j", effects, effects))
+
+        if by_rows:
+            return inverse.jobs.sum(of_rows, column_blocks(n, G.shape[0]), plus.shape)
+        return inverse.jobs.join(of_answers, max(G.shape), len(plus))
+
+    def errors(
+        self, plus: Array, minus: Array | None, robust: bool, clusters: Any, *jobs: Any
+    ) -> Array:
+        """Give the standard errors of some items' scores, less those of others or less the mean."""
+        hessian = self.hessian
+        inverse, label = hessian.inverse.with_options(1e-8, *jobs), hessian.component
+        variances, related = np.full(len(plus), np.inf), np.ones(len(plus), bool)
+        is_known = np.bincount(label)[label[plus]] == 1 if minus is None else plus == minus
+        if minus is not None:
+            related = label[plus] == label[minus]
+            # Only the prior relates different components, and no gradient says anything of that.
+            related |= hessian.timeline.alpha > 0 and not robust and clusters is None
+            minus = minus[related]
+        if robust or clusters is not None:
+            variances[related], noise = self._sandwich(inverse, clusters, plus[related], minus), 1.0
+        else:
+            variances[related], noise = hessian.variances(inverse, plus[related], minus), self.noise
+        if np.isinf(self.noise):  # no comparison is left over to measure it
+            return np.where(is_known, 0.0, np.inf)
+        np.multiply(variances, noise, out=variances, where=np.isfinite(variances))
+        return np.sqrt(np.maximum(variances, 0))
