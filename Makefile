@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-TABLES := whole_graph adaptive properties scale estimators reading networkx_backend
+TABLES := whole_graph adaptive properties scale estimators leaderboards reading networkx_backend
 
 # The oldest Python that we declare, and the newest for which our dependencies have wheels.
 OLDEST_PYTHON ?= python3.11

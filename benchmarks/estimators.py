@@ -35,7 +35,7 @@ def _dense_dsd(A):
 
 def _neighbours(file):
     dsd = DiffusionStateDistance().fit(sp.load_npz(file))
-    return timed(dsd.kneighbors, rows=range(100))[0], resident_bytes("VmHWM")
+    return timed(dsd.kneighbors)[0], resident_bytes("VmHWM")
 
 
 def diffusion():
@@ -44,12 +44,15 @@ def diffusion():
     data = Path(os.environ["GB_PCAMG_DATA"])
     A = gb_pcamg.read_graph(data / "ppi/biogrid35170.scerevisiae.PPI").adjacency
     ours, distances = best_of(2, lambda: DiffusionStateDistance().fit(A).distances())
+    near, (nearest, _) = best_of(3, lambda: DiffusionStateDistance().fit(A).kneighbors())
     theirs, expected = timed(_dense_dsd, A)
+    gap = abs(nearest / np.sort(squareform(expected))[:, 1:11] - 1).max()
     check = f"differ by {abs(squareform(distances) / expected - 1).max():.0e}"
     seconds, peak = in_fresh_process(_neighbours, data / "graphs/ca-AstroPh.npz")
     rows = [
         row("All pairs, yeast", ours, "`inv`, then `pdist`", theirs, check),
-        row("Neighbours of 100 nodes, ca-AstroPh", seconds, check=f"peak {peak / 1e9:.2f} GB"),
+        row("Ten neighbours of each, yeast", near, "the same", theirs, f"differ by {gap:.0e}"),
+        row("Ten neighbours of each, ca-AstroPh", seconds, check=f"peak {peak / 1e9:.2f} GB"),
     ]
     return table(HEADER, rows)
 

@@ -54,7 +54,9 @@ def drifting():
             assert ranking.converged
             cells = f"{fixed:.2f}", f"{seconds:.2f}", f"{seconds / fixed:.1f}"
             rows.append([f"`{method.__name__}`, drift {drift}", *cells])
-    return table(["10⁶ comparisons, 10⁵ items, 100 times", "Fixed, seconds", "Drifting", "Ratio"], rows)
+    return table(
+        ["10⁶ comparisons, 10⁵ items, 100 times", "Fixed, seconds", "Drifting", "Ratio"], rows
+    )
 
 
 def _log_loss(results, odds):
@@ -114,7 +116,9 @@ def football():
     for name, (odds, grid) in models.items():
         best = min(grid, key=lambda own: _log_loss(games.results[tuning], odds(tuning, **own)))
         loss = _log_loss(games.results[tested], odds(tested, **best))
-        rows.append([name, ", ".join(f"{key} {value}" for key, value in best.items()), f"{loss:.4f}"])
+        rows.append(
+            [name, ", ".join(f"{key} {value}" for key, value in best.items()), f"{loss:.4f}"]
+        )
     return table([f"{tested.sum():,} games", "Settings", "Log loss"], rows)
 
 

@@ -90,6 +90,9 @@ DOMINANT_GROUND = 0.02
 SMOOTHER_PATIENCE = 300
 # A block turns to double precision if this many K-cycles seem to lie ahead.
 SINGLE_PATIENCE = 500
+# Drifting scores try this many iterations along their timelines, unless some weight is this much
+# lighter than the heaviest comparison: a small residual would then prove little.
+LINE_PATIENCE, LINE_SPREAD = 150, 1e6
 
 # --- Adapting
 

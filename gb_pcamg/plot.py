@@ -178,7 +178,8 @@ def _scale(result: Ranking, elo: bool, anchor: Any) -> tuple[Callable[[Array], A
 
 def ranking(
     result: Ranking, names: Sequence[Any] | None = None, *, top: int = 30, robust: bool = False,
-    clusters: Any = None, elo: bool = False, anchor: tuple[int, float] | None = None, ax: Any = None,
+    clusters: Any = None, elo: bool = False, anchor: tuple[int, float] | None = None,
+    ax: Any = None,
 ) -> Figure:  # fmt: skip
     """Draw the highest scores of the largest component, with 95% intervals about its mean.
 

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+import tempfile
 import tracemalloc
 from collections import Counter
 
@@ -8,6 +12,8 @@ import scipy.sparse as sp
 from scipy.spatial.distance import cdist
 
 from gb_pcamg import DiffusionStates, _tuning, gallery
+from gb_pcamg._analytics import pairwise
+from gb_pcamg._inverse.solves import BySolves
 
 from .oracles import diffusion_distances
 
@@ -45,6 +51,78 @@ def test_neighbours(stored, monkeypatch):
     among = np.arange(0, 301, 3)
     indices = states.neighbors(4, [3, 5], among[::-1])[1]
     np.testing.assert_array_equal(indices, among[expected[[3, 5]][:, among].argsort()[:, :4]])
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [
+        gallery.power_law(700),
+        gallery.reweighted(gallery.delaunay(600), 4),
+        gallery.grid(25, 25),
+        gallery.star(500),
+        sp.block_diag(
+            [gallery.path(3), gallery.power_law(500), sp.csr_array((2, 2)), gallery.ring(90, 2)]
+        ),
+    ],
+)
+@pytest.mark.parametrize("steps", [None, 3])
+def test_the_filter_changes_no_neighbour(graph, steps, monkeypatch):
+    states, n = DiffusionStates(graph, steps=steps), graph.shape[0]
+    questions = [(10,), (1,), (5, np.arange(n)[::-1][: n - 51], np.arange(33, n))]
+    found = [states.neighbors(*question) for question in questions]
+    monkeypatch.setattr(_tuning, "STORED_ENTRIES", 100 * n)  # slabs, and states in a file
+    monkeypatch.setattr(_tuning, "ROUGH_ENTRIES", 250 * n)
+    monkeypatch.setattr(_tuning, "FILTER_COLUMNS", 256)
+    found += [states.neighbors(10)]
+    monkeypatch.setattr(_tuning, "FILTERED_ROWS", np.inf)
+    for (distances, indices), question in zip(found, [*questions, (10,)], strict=True):
+        expected = states.neighbors(*question)
+        np.testing.assert_array_equal(indices, expected[1])
+        np.testing.assert_allclose(distances, expected[0], 1e-7)
+
+
+def test_the_filter_leaves_few_and_no_solve_is_repeated(monkeypatch):
+    graph, solved, listed = gallery.power_law(900), [], []
+    solve, add = BySolves.solve, pairwise.add_listed_gaps
+    monkeypatch.setattr(_tuning, "DENSE_VERTICES", 0)
+    monkeypatch.setattr(_tuning, "STORED_ENTRIES", 900 * 300)
+    monkeypatch.setattr(
+        BySolves, "solve", lambda self, b: solved.append(b.size // 900) or solve(self, b)
+    )
+    monkeypatch.setattr(pairwise, "add_listed_gaps", lambda *a: listed.append(len(a[3])) or add(*a))
+    expected = diffusion_distances(graph)
+    np.testing.assert_allclose(DiffusionStates(graph).distances(), expected, 1e-6)
+    np.testing.assert_allclose(
+        DiffusionStates(graph).neighbors()[0], np.sort(expected)[:, 1:11], 1e-6
+    )
+    assert sum(solved) == 2 * 901
+    assert 9000 <= listed[0] < 60_000
+
+
+def test_states_are_solved_again_if_the_disk_is_full(monkeypatch):
+    def full(**_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(_tuning, "STORED_ENTRIES", 301 * 100)
+    monkeypatch.setattr(tempfile, "TemporaryFile", full)
+    np.testing.assert_allclose(DiffusionStates(A).distances(), diffusion_distances(A), 1e-6)
+
+
+@pytest.mark.parametrize("processor", [{}, {"NUMBA_CPU_NAME": "generic"}])
+def test_byte_sums_on_any_processor(processor, tmp_path):
+    program = (
+        "import numpy as np; from gb_pcamg._analytics.byte_sums import add_sums\n"
+        "x, y = np.random.default_rng(0).integers(256, size=(2, 132, 96), dtype=np.uint8)\n"
+        "add_sums(x, y, 2.0, total := np.zeros((132, 132), np.float32))\n"
+        "assert (total == 2 * abs(x[:, None].astype(int) - y).sum(axis=2)).all()"
+    )
+    environment = os.environ | processor | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", program], check=True, env=environment)
+
+
+def test_workers_find_the_same_neighbours():
+    alone, shared = (DiffusionStates(gallery.power_law(900), n_jobs=n).neighbors() for n in (1, 2))
+    np.testing.assert_array_equal(alone[1], shared[1])
 
 
 def test_ties_go_to_the_lower_index(path_taken):

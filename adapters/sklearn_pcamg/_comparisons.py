@@ -1,5 +1,10 @@
-"""Tables of comparisons with any item labels, as numbers."""
+"""Tables of comparisons with any item labels, as numbers.
 
+Millions of votes have few distinct labels, so each column is numbered first, in the form that it
+comes in, and all else is done to its distinct labels.
+"""
+
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -8,6 +13,32 @@ import scipy.sparse as sp
 from sklearn.utils import check_array
 
 from gb_pcamg._jit import Array
+
+
+def _from_rows(rows: list[Any]) -> pd.DataFrame:
+    if not ({*map(type, rows)} <= {tuple, list} and len({*map(len, rows)}) == 1):
+        if not all(map(pd.api.types.is_list_like, rows)):
+            raise ValueError("pairs must be a list of (first, second) rows. Reshape your data")
+        return pd.DataFrame(rows)
+    columns = (
+        np.fromiter(map(itemgetter(k), rows), object, len(rows)) for k in range(len(rows[0]))
+    )
+    return pd.DataFrame(dict(enumerate(columns)), dtype=object, copy=False)
+
+
+def _from_text(array: Array) -> pd.DataFrame:
+    """Make a Python string for each distinct cell, and not for every cell."""
+    cells = np.ascontiguousarray(array).ravel()
+    letters = cells[:, None].view(np.uint32)
+    salt = np.random.default_rng(0).integers(2**63, size=letters.shape[1], dtype=np.uint64)
+    codes, hashes = pd.factorize(np.einsum("ij,j->i", letters, salt), size_hint=1024)
+    example = np.empty(len(hashes), int)
+    example[codes] = np.arange(len(codes))
+    if not np.array_equal(letters[example].take(codes, axis=0), letters):  # two share a hash
+        return pd.DataFrame(array)
+    names = pd.Index(cells[example].astype(object), object)
+    columns = enumerate(codes.reshape(array.shape).T)
+    return pd.DataFrame({k: pd.Categorical.from_codes(own, names) for k, own in columns})
 
 
 def as_table(pairs: Any) -> pd.DataFrame:
@@ -21,49 +52,55 @@ def as_table(pairs: Any) -> pd.DataFrame:
         table = pd.DataFrame({name: np.asarray(pairs[name]) for name in names})
     elif hasattr(pairs, "__array__"):
         array = check_array(pairs, dtype=None, ensure_all_finite=False, input_name="pairs")
-        table = pd.DataFrame(array)
+        kept = object if array.dtype == object else None  # or pandas would convert the strings
+        table = (
+            _from_text(array)
+            if array.dtype.kind == "U"
+            else pd.DataFrame(array, dtype=kept, copy=False)
+        )
     else:
-        rows = list(pairs)
-        if not all(map(pd.api.types.is_list_like, rows)):
-            raise ValueError("pairs must be a list of (first, second) rows. Reshape your data")
-        table = pd.DataFrame(rows)
+        table = _from_rows(list(pairs))
     if table.empty:
         raise ValueError("there are no comparisons; give at least one pair")
     return table
 
 
-def split(table: pd.DataFrame, covariates: bool) -> tuple[pd.Series, Array | None]:
-    """Give the first labels followed by the second, and the covariates."""
+def _numbered(side: pd.Series) -> tuple[Array, Array]:
+    """Give a column as numbers into its distinct labels, and those."""
+    if side.dtype == object:
+        codes, labels = pd.factorize(side.to_numpy(), size_hint=1024)
+        labels = pd.Series(labels, dtype=object).infer_objects()
+    else:
+        codes, labels = side.factorize()
+    faulty = np.r_[labels.isin([np.inf, -np.inf]), True]  # a missing label has the code -1
+    if faulty[:-1].any() or codes.min() < 0:
+        raise ValueError(f"row {faulty[codes].argmax()} of pairs has a missing, NaN or inf label")
+    return codes, labels.to_numpy()
+
+
+def split(table: pd.DataFrame, covariates: bool) -> tuple[Array, Array, Array | None]:
+    """Give the distinct labels, sorted if they can be; the pairs as numbers; and the covariates."""
     if (columns := table.shape[1]) < 2 or (columns > 2 and not covariates):
         raise ValueError(
             f"pairs must have two columns of item labels, but n_features={columns}. Give outcomes "
             "as y; for further columns such as home advantage, set covariates=True"
         )
-    sides = [table.iloc[:, 0], table.iloc[:, 1]]
-    labels = pd.concat(sides, ignore_index=True)
-    if labels.dtype.kind == "f" and any(side.dtype.kind in "iu" for side in sides):
-        labels = pd.concat([side.astype(object) for side in sides], ignore_index=True)  # exactly
-    if (missing := labels.isna() | labels.isin([np.inf, -np.inf])).any():
-        raise ValueError(
-            f"row {missing.argmax() % len(table)} of pairs has a missing, NaN or inf label"
-        )
-    if columns == 2:
-        return labels, None
-    return labels, check_array(table.iloc[:, 2:], dtype=float, input_name="covariates")
-
-
-def numbered(labels: pd.Series) -> tuple[Array, Array]:
-    """Give the distinct labels, sorted if they can be, and the pairs as numbers into them."""
-    try:
-        codes, items = pd.factorize(labels.to_numpy(), sort=True)
-    except TypeError:
-        codes, items = pd.factorize(labels.to_numpy())
-    return items, codes.reshape(2, -1).T
-
-
-def looked_up(labels: pd.Series, items: Array) -> Array:
-    """Give the pairs as numbers into ``items``, with -1 for an unseen label."""
-    codes = pd.Index(items, tupleize_cols=False).get_indexer(
-        pd.Index(labels.to_numpy(), tupleize_cols=False)
+    (first, own), (second, others) = (_numbered(table.iloc[:, k]) for k in (0, 1))
+    # A common type of different kinds could round large ids into each other.
+    both = np.concatenate(
+        [own, others], dtype=None if own.dtype.kind == others.dtype.kind else object
     )
-    return np.asarray(codes).reshape(2, -1).T
+    try:
+        place, items = pd.factorize(both, sort=True)
+    except TypeError:
+        place, items = pd.factorize(both)
+    pairs = np.array([place[first], place[len(own) :][second]]).T
+    if columns == 2:
+        return items, pairs, None
+    return items, pairs, check_array(table.iloc[:, 2:], dtype=float, input_name="covariates")
+
+
+def looked_up(labels: Array, items: Array) -> Array:
+    """Give the places of some labels in ``items``, with -1 for an unseen one."""
+    known, wanted = (pd.Index(own, tupleize_cols=False) for own in (items, labels))
+    return np.asarray(known.get_indexer(wanted))

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 import gb_pcamg
 from gb_pcamg._jit import Array
 
-from ._comparisons import as_table, looked_up, numbered, split
+from ._comparisons import as_table, looked_up, split
 
 # A lead below this share of the highest score is a toss-up.
 _LEVEL = 1e-8
@@ -47,7 +47,7 @@ class _Ranker(BaseEstimator):
             raise ValueError("y must hold results: 1, 0.5 or 0. For margins use HodgeRank")
         return y
 
-    def _read(self, pairs: Any, *, reset: bool) -> tuple[Any, Array | None]:
+    def _read(self, pairs: Any, *, reset: bool) -> tuple[Array, Array, Array | None]:
         table = as_table(pairs)
         validate_data(self, table, skip_check_array=True, reset=reset)
         return split(table, self.covariates)
@@ -73,8 +73,7 @@ class _Ranker(BaseEstimator):
         -------
         self
         """
-        labels, covariates = self._read(pairs, reset=True)
-        items, codes = numbered(labels)
+        items, codes, covariates = self._read(pairs, reset=True)
         weights = _numbers(sample_weight, "sample_weight")
         with gb_pcamg.using_solver(self.solver):
             self.ranking_ = ranking = self._rank(
@@ -100,8 +99,8 @@ class _Ranker(BaseEstimator):
         numpy.ndarray of shape (n_comparisons,)
         """
         check_is_fitted(self)
-        labels, covariates = self._read(pairs, reset=False)
-        first, second = np.r_[self.scores_, 0][looked_up(labels, self.items_).T]
+        labels, codes, covariates = self._read(pairs, reset=False)
+        first, second = np.r_[self.scores_, 0][looked_up(labels, self.items_)][codes.T]
         return first - second + (0 if covariates is None else covariates @ self.coef_)
 
     def predict_proba(self, pairs: Any) -> Array:
@@ -178,7 +177,8 @@ class _Ranker(BaseEstimator):
             Infinite for an unseen item and, unless ``alpha`` is positive, between components.
         """
         check_is_fitted(self)
-        codes = looked_up(split(as_table(pairs), self.covariates)[0], self.items_)
+        labels, codes, _ = split(as_table(pairs), self.covariates)
+        codes = looked_up(labels, self.items_)[codes]
         seen, errors = (codes >= 0).all(axis=1), np.full(len(codes), np.inf)
         errors[seen] = self.ranking_.standard_errors(
             codes[seen], robust=robust, clusters=clusters, n_jobs=n_jobs
@@ -218,7 +218,7 @@ class _Ranker(BaseEstimator):
         return self.ranking_.rank_intervals(level, **options)
 
     def _position(self, label: Any, what: str) -> int:
-        if (found := looked_up(pd.Series([label, label]), self.items_)[0, 0]) < 0:
+        if (found := looked_up(np.fromiter([label], object), self.items_)[0]) < 0:
             raise ValueError(
                 f"{what} {label!r} is unknown; give one of items_, such as {self.items_[0]!r}"
             )

@@ -7,9 +7,11 @@ from typing import Self
 import numpy as np
 import scipy.sparse as sp
 
+from .. import _tuning
 from .._input.system import System
 from .._inverse.inverse import Inverse
 from .._jit import Array
+from .lines import along_lines
 from .schedule import Schedule
 from .timeline import Timeline
 
@@ -27,22 +29,21 @@ class Hessian:
         like: Self | None = None,
     ) -> None:  # fmt: skip
         self.timeline, Z = timeline, schedule.covariates
-        graph, rtol = schedule.graph(curvature), min(rtol, 1e-9) if Z.size else rtol
-        graph, alpha = (
-            graph + timeline.links if timeline.drifts else graph,
-            timeline.alpha * timeline.is_first,
-        )
+        graph, ground = schedule.graph(curvature), timeline.alpha * timeline.is_first
+        self._tries_lines: bool = timeline.drifts and (not like or like._tries_lines)
+        if timeline.drifts:
+            graph = graph + timeline.links
+            self._tries_lines &= _tuning.LINE_SPREAD * graph.data.min() >= curvature.max()
         self.inverse: Inverse = (
-            like.inverse.reweighted(graph, alpha)
-            if like
-            else Inverse(System.from_adjacency(graph, alpha), rtol)
+            like.inverse.reweighted(graph, ground)
+            if like and not self._tries_lines
+            else Inverse(System.from_adjacency(graph, ground), min(rtol, 1e-9) if Z.size else rtol)
         )
         self.network = self.inverse.network
         weighted = curvature[:, None] * Z
         self._border = np.reshape([schedule.net(z) for z in weighted.T], (-1, schedule.n)).T
-        self._shift = self._solve(
-            self._border, self.inverse.solve
-        )  # how scores make up for each coefficient
+        # How the scores make up for each coefficient.
+        self._shift = self._solve(self._border, self._multiply)
         gram = Z.T @ weighted
         size = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))
         values, vectors = np.linalg.eigh(
@@ -65,6 +66,19 @@ class Hessian:
         """Give each component's mean of a value, or a row of values, of the items."""
         return np.asarray(self._averages @ values)
 
+    def _multiply(self, b: Array) -> Array:
+        """Multiply a few columns by the inverse."""
+        columns, system = [], self.network.system
+        for column in b.reshape(len(b), -1).T:
+            x = None
+            if self._tries_lines and self.network.method == "auto":
+                x = along_lines(system, self.timeline.ties, column, self.inverse.rtol)
+            if x is None:
+                self._tries_lines = False
+                return self.inverse.solve(b)
+            columns.append(x)
+        return np.column_stack(columns).reshape(b.shape)
+
     def _solve(self, b: Array, solve: Solve) -> Array:
         """Solve for columns that sum to zero on each component. So then do the first scores."""
         if not b.size:
@@ -76,7 +90,7 @@ class Hessian:
         self, for_scores: Array, for_coefficients: Array, solve: Solve | None = None
     ) -> tuple[Array, Array]:
         """Solve for the scores and the coefficients, in one column or several."""
-        scores = self._solve(for_scores, solve or self.inverse.solve)
+        scores = self._solve(for_scores, solve or self._multiply)
         coefficients = self._root @ (self._root.T @ (for_coefficients - self._border.T @ scores))
         return scores - self._shift @ coefficients, coefficients
 
