@@ -8,7 +8,7 @@ TABLES := whole_graph adaptive properties scale estimators leaderboards reading 
 OLDEST_PYTHON ?= python3.11
 NEWEST_PYTHON ?= python3.13
 QUICK := $(patsubst %,tests/test_%.py,adapter_traps blocks choosing_columns formats networkx \
-	networkx_suite readers reuse sklearn solver) -k "not (suite and not dense)"
+	networkx_suite readers reuse sklearn solver walks whole_job) -k "not (suite and not dense)"
 
 .PHONY: demo test test-versions test-lowest test-newest lint docs bench
 

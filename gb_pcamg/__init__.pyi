@@ -10,10 +10,12 @@ from ._analytics.diffusion import (
     harmonic_labels,
     harmonic_probabilities,
     personalized_pagerank,
+    poisson_probabilities,
     spread_labels,
 )
 from ._analytics.dsd import DiffusionStates
 from ._analytics.eigen import Eigenpairs, lowest_eigenpairs
+from ._analytics.katz import katz_centrality
 from ._analytics.partition import spectral_partition
 from ._analytics.resistance import (
     edge_resistances,
@@ -25,10 +27,11 @@ from ._analytics.resistance import (
 )
 from ._analytics.trees import log_spanning_trees
 from ._analytics.walks import current_flow_closeness, kemeny_constant, second_order_centrality
-from ._blocks import aggregate, galerkin, laplacian, matching, path_cover
+from ._blocks import adjacency, aggregate, galerkin, laplacian, matching, path_cover
 from ._io.comparisons import ComparisonsFile, read_comparisons
 from ._io.graphs import GraphFile, read_graph
 from ._io.node_data import NodeFile, read_labels, read_right_hand_sides
+from ._io.node_lists import read_nodes
 from ._ranking.hodge import HodgeDecomposition, hodge_decomposition
 from ._ranking.linear import hodge_rank, spring_rank
 from ._ranking.newton import bradley_terry
@@ -36,7 +39,7 @@ from ._ranking.ranking import History, Ranking
 from ._solver.schedules import using_solver
 from ._solver.solution import ConvergenceWarning, InconsistentWarning, Solution
 from ._solver.solver import LaplacianSolver, solve
-from ._threads import limit_threads
+from ._threads import limit_threads, thread_count
 
 __version__: str
 
@@ -53,6 +56,7 @@ __all__ = [
     "NodeFile",
     "Ranking",
     "Solution",
+    "adjacency",
     "aggregate",
     "bradley_terry",
     "current_flow_betweenness",
@@ -67,6 +71,7 @@ __all__ = [
     "harmonic_probabilities",
     "hodge_decomposition",
     "hodge_rank",
+    "katz_centrality",
     "kemeny_constant",
     "laplacian",
     "limit_threads",
@@ -75,11 +80,13 @@ __all__ = [
     "matching",
     "path_cover",
     "personalized_pagerank",
+    "poisson_probabilities",
     "pseudo_inverse_diagonal",
     "pseudo_inverse_trace",
     "read_comparisons",
     "read_graph",
     "read_labels",
+    "read_nodes",
     "read_right_hand_sides",
     "resistance_sketch",
     "resistances_from",
@@ -89,5 +96,6 @@ __all__ = [
     "spectral_partition",
     "spread_labels",
     "spring_rank",
+    "thread_count",
     "using_solver",
 ]

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from graphblas import Matrix, Vector, binary, select
 
 from ._coarsening import galerkin as products
@@ -24,6 +25,31 @@ def _weights(A: Any) -> Matrix:
 def _links(W: Matrix) -> Array:
     with revalued(W, exact_keys(W)) as K:
         return cover_links(K)
+
+
+def adjacency(A: Any) -> sp.csr_array:
+    """Check an adjacency matrix, and give it as a SciPy array of its own.
+
+    Parameters
+    ----------
+    A : graphblas.Matrix, SciPy sparse array or matrix, or array_like of shape (n, n)
+        Symmetric, non-negative edge weights.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        In double precision, exactly symmetric, and without zeros or repeated entries.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> gb_pcamg.adjacency([[0, 2], [2, 0]]).data
+    array([2., 2.])
+    """
+    L = System.from_adjacency(A).laplacian
+    W = sp.csr_array((L.values, L.indices.astype(np.int32), L.indptr), (L.n, L.n), copy=True)
+    W.eliminate_zeros()
+    return W
 
 
 @serial_graphblas()

@@ -1,5 +1,6 @@
 """How the package compiles its Numba kernels."""
 
+import gc
 import hashlib
 from collections.abc import Callable
 from functools import cache
@@ -9,7 +10,7 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
+from numba.core import cgutils, event
 from numba.extending import intrinsic
 
 from ._cache import share_safely
@@ -27,6 +28,26 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
+
+
+class _PausingCollection(event.Listener):
+    """Compiling makes many objects and little garbage, so collecting meanwhile only costs time."""
+
+    def __init__(self) -> None:
+        self._was_enabled: list[bool] = []  # Numba compiles on one thread at a time
+
+    def on_start(self, compilation: Any) -> None:
+        is_ours = str(compilation.data["dispatcher"].py_func.__module__).startswith("gb_pcamg")
+        self._was_enabled.append(is_ours and gc.isenabled())
+        if is_ours:
+            gc.disable()
+
+    def on_end(self, compilation: Any) -> None:
+        if self._was_enabled and self._was_enabled.pop():
+            gc.enable()
+
+
+event.register("numba:compile", _PausingCollection())
 
 
 @cache
@@ -59,6 +80,11 @@ def helper(function: Kernel) -> Kernel:
 def inlined(function: Kernel) -> Kernel:
     """Compile a helper of an inner loop that is too long for the compiler to inline by itself."""
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+def expanded(function: Kernel) -> Kernel:
+    """Paste a helper into its callers. Compiled by itself, it would compile all it calls again."""
+    return numba.njit(inline="always", no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 @helper

@@ -79,7 +79,19 @@ def limit_threads(threads: int | None) -> Iterator[None]:
 
 
 def thread_count() -> int:
-    """Give the number of threads that the caller may use."""
+    """Give the number of threads that gb_pcamg may use here.
+
+    Returns
+    -------
+    int
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> with gb_pcamg.limit_threads(1):
+    ...     gb_pcamg.thread_count()
+    1
+    """
     return _limit.get() or gb.ss.config["nthreads"]
 
 
@@ -201,8 +213,12 @@ def task_count(entries: int) -> int:
     return part_count(entries // _tuning.WAKE_FACTOR)
 
 
-def map_rows(task: Callable[..., T], indptr: Array, *arguments: Any) -> list[T]:
-    """List ``task(begin, end, indptr, *arguments)`` for ranges that cover a CSR matrix's rows."""
+def map_rows(task: Callable[..., T], rows: Any, *arguments: Any) -> list[T]:
+    """List ``task(begin, end, rows, *arguments)`` for ranges that cover a CSR matrix's rows.
+
+    ``rows`` is its ``indptr``, or a record that has one.
+    """
+    indptr = getattr(rows, "indptr", rows)
     parts = task_count(int(indptr[-1]))
     bounds = split_rows(indptr, parts)
-    return map_parts(lambda p: task(bounds[p], bounds[p + 1], indptr, *arguments), parts)
+    return map_parts(lambda p: task(bounds[p], bounds[p + 1], rows, *arguments), parts)

@@ -15,6 +15,10 @@ T = TypeVar("T")
 _OURS = "gb_pcamg", "nx_pcamg", "sklearn_pcamg"
 
 
+class LongWaitWarning(UserWarning):
+    """Comes before work that is forecast to take very long."""
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn from the innermost caller outside the package and its adapters."""
     frame: FrameType | None = sys._getframe()

@@ -1,3 +1,4 @@
+import ast
 import inspect
 import re
 import runpy
@@ -19,6 +20,7 @@ BLOCK = re.compile(r"(?ms)^```(\S*)\n(.*?)^```")
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 EXAMPLES = {
     "demo.py": ([], "exact closeness of 1,000,000 vertices"),
+    "leaderboard.py": ([], "worst rank"),
     "networkx_backend.py": ([], "50000 50000"),
     "paper_tables.py": (["--largest", "10"], "149 / "),
     "protein_function.py": ([], "10 nearest in DSD"),
@@ -81,3 +83,18 @@ def test_the_manual_builds_without_warnings(tmp_path):
     ]
     subprocess.run(command, check=True)
     assert "DiffusionStateDistance" in (tmp_path / "site/api.html").read_text("utf-8")
+
+
+def test_the_adapters_use_only_public_names():
+    used = set()
+    for path in ROOT.glob("adapters/*/*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and not node.level:
+                used |= {f"{node.module}.{name.name}" for name in node.names}
+            elif isinstance(node, ast.Import):
+                used |= {name.name for name in node.names}
+            elif isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
+                used.add(f"{node.value.id}.{node.attr}")
+    ours = {name.removeprefix("gb_pcamg.") for name in used if name.startswith("gb_pcamg.")}
+    assert "LaplacianSolver" in ours
+    assert ours <= set(gb_pcamg.__all__)

@@ -106,15 +106,14 @@ def test_betweenness(G):
         (nx.current_flow_betweenness_centrality, {"normalized": False}),
         (nx.edge_current_flow_betweenness_centrality, {}),
         (nx.edge_current_flow_betweenness_centrality_subset, {"sources": [1, 2], "targets": [5]}),
-        (nx.approximate_current_flow_betweenness_centrality, {"seed": 3}),
         (nx.second_order_centrality, {}),
     ],
 )
 def test_keys_and_values_are_networkxs(function, options):
     G = nx.relabel_nodes(simple_graph(), {0: "a", 3: (1, "b")})
     ours, theirs = (function(G, weight="weight", **options, **more) for more in (OURS, {}))
-    assert list(ours) == list(theirs)
-    assert ours == approx(theirs)
+    assert list(ours) == (list(G.edges) if "edge" in function.__name__ else list(theirs))
+    assert {key: ours[key] for key in theirs} == approx(theirs)
 
 
 @both_paths

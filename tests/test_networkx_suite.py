@@ -19,6 +19,8 @@ MODULES = [
     "algorithms.centrality.current_flow_betweenness_subset",
     "algorithms.centrality.current_flow_closeness",
     "algorithms.centrality.second_order",
+    "algorithms.centrality.katz",
+    "algorithms.link_analysis.pagerank_alg",
     "linalg.algebraicconnectivity",
     "algorithms.tests.test_distance_measures",
     "algorithms.tests.test_node_classification",
@@ -26,6 +28,8 @@ MODULES = [
     "algorithms.centrality.tests.test_current_flow_betweenness_centrality_subset",
     "algorithms.centrality.tests.test_current_flow_closeness",
     "algorithms.centrality.tests.test_second_order_centrality",
+    "algorithms.centrality.tests.test_katz_centrality",
+    "algorithms.link_analysis.tests.test_pagerank",
     "algorithms.tree.tests.test_mst",
     "linalg.tests.test_algebraic_connectivity",
 ]

@@ -39,18 +39,32 @@ def _numbers(G: Graph, nodes: Iterable[Hashable]) -> list[int]:
     return [G._index[node] for node in nodes]
 
 
-def _ordering(G: Graph) -> list[Hashable]:
-    """List the nodes as NetworkX numbers them, which decides its samples and edge keys."""
-    return list(G if G._graph is None else nx.utils.reverse_cuthill_mckee_ordering(G._graph))
+class _ByEdge(dict[tuple[Hashable, Hashable], float]):
+    """Values of undirected edges, which are found with their ends in either order."""
+
+    def __missing__(self, edge: Any) -> float:
+        if edge not in self:
+            raise KeyError(edge)
+        return self[edge[::-1]]
+
+    def __contains__(self, edge: object) -> bool:
+        has = super().__contains__
+        return has(edge) or (isinstance(edge, tuple) and has(edge[::-1]))
+
+    def get(self, edge: Any, default: Any = None) -> Any:
+        """Give an edge's value, or the default."""
+        return self[edge] if edge in self else default  # noqa: SIM401
 
 
 def _by_edge(G: Graph, values: sp.csr_array) -> dict[tuple[Hashable, Hashable], float]:
-    rank = {node: place for place, node in enumerate(_ordering(G))}
-    edges = [(u, v) if rank[u] < rank[v] else (v, u) for u, v in G.to_networkx().edges()]
-    if not edges:
-        return {}
-    first, second = (_numbers(G, ends) for ends in zip(*edges, strict=True))
-    return dict(zip(edges, values[first, second].tolist(), strict=True))
+    """List the edges as ``G.edges`` does."""
+    rows = np.arange(len(G)).repeat(np.diff(G._pattern.indptr))
+    once = rows <= G._pattern.indices
+    if not once.any():
+        return _ByEdge()
+    first, second, nodes = rows[once], G._pattern.indices[once], np.fromiter(G, object, len(G))
+    edges = zip(nodes[first], nodes[second], strict=True)
+    return _ByEdge(zip(edges, values[first, second].tolist(), strict=True))
 
 
 def current_flow_closeness_centrality(
@@ -120,9 +134,8 @@ def approximate_current_flow_betweenness_centrality(
         raise nx.NetworkXError(
             f"Number random pairs k>kmax ({k}>{kmax}) ", "Increase kmax or epsilon"
         )
-    network, ordering = _network(G, weight, solver), _ordering(G)
-    draws = nx.utils.create_py_random_state(seed)
-    pairs = [_numbers(G, draws.sample(ordering, 2)) for _ in range(k)]
+    network, draws = _network(G, weight, solver), nx.utils.create_py_random_state(seed)
+    pairs = [draws.sample(range(n), 2) for _ in range(k)]
     sums = gb_pcamg.sampled_current_flow_betweenness(network, pairs, **options())
     return G._by_node(2 * _scale(G, normalized) * sums)
 

@@ -12,10 +12,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from gb_pcamg import LaplacianSolver
-from gb_pcamg._input.containers import as_csr
-from gb_pcamg._input.system import System
-from gb_pcamg._jit import Array
+from gb_pcamg import LaplacianSolver, adjacency
+
+from ._types import Array
 
 Reading = Literal["plain", "inverse", "absolute"]
 
@@ -61,13 +60,8 @@ class Graph:
         self, source: nx.Graph | gb.Matrix | sp.sparray, nodes: Iterable[Hashable] | None = None
     ) -> None:
         self._graph = source if isinstance(source, nx.Graph) else None
-        self._matrix: Any = None
+        self._matrix: Any = adjacency(source) if self._graph is None else None
         self._labels = None if nodes is None else list(nodes)
-        if self._graph is None:
-            System.from_adjacency(source)
-            self._matrix = as_csr(source, "A")[0].copy()
-            self._matrix.sum_duplicates()
-            self._matrix.eliminate_zeros()
         if self._labels is not None and (
             self._graph is not None or not len(self._labels) == len(self._index) == len(self)
         ):
@@ -128,8 +122,8 @@ class Graph:
 
     def _neighbourhoods(self) -> list[Any]:
         assert self._graph is not None
-        adjacency = dict(self._graph.adjacency())  # a view may list its nodes in another order
-        return list(map(adjacency.__getitem__, self._graph))
+        around = dict(self._graph.adjacency())  # a view may list its nodes in another order
+        return list(map(around.__getitem__, self._graph))
 
     def _edge_data(self, neighbourhoods: list[Any]) -> Iterator[Any]:
         return chain.from_iterable(map(methodcaller("values"), neighbourhoods))

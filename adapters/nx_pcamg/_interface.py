@@ -21,6 +21,17 @@ def convert_to_nx(result: Any, **_: Any) -> Any:
     return result.to_networkx() if hasattr(result, "to_networkx") else result
 
 
+def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
+    """Decline the walks that are no symmetric solve, before any graph is converted."""
+    if FUNCTIONS[name][0] != "_walks":
+        return True
+    G, alpha = args[0] if args else kwargs["G"], args[1] if args[1:] else kwargs.get("alpha", 0)
+    if G.is_directed():
+        return "only undirected graphs are supported"
+    limit = 1 if name == "pagerank" else float("inf")
+    return bool(0 <= alpha < limit) or f"alpha must be from 0 to below {limit}"
+
+
 def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
     """Leave small graphs to NetworkX."""
     G = args[0] if args else kwargs["G"]

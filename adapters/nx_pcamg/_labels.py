@@ -7,9 +7,9 @@ import networkx as nx
 import numpy as np
 
 import gb_pcamg
-from gb_pcamg._jit import Array
 
 from ._graph import Graph, rtol
+from ._types import Array
 
 
 def _read_labels(G: Graph, label_name: Hashable) -> tuple[Array, list[Any]]:

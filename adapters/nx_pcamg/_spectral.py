@@ -11,9 +11,9 @@ import networkx as nx
 import numpy as np
 
 import gb_pcamg
-from gb_pcamg._jit import Array
 
 from ._graph import Graph
+from ._types import Array
 
 
 def _check_method(method: str) -> None:

@@ -8,10 +8,14 @@ from sklearn.utils import assert_all_finite, check_consistent_length, column_or_
 from sklearn.utils.multiclass import check_classification_targets
 
 import gb_pcamg
-from gb_pcamg._analytics.diffusion import winners
-from gb_pcamg._jit import Array
 
 from ._graph import GraphEstimator
+from ._types import Array
+
+
+def _best(scores: Array) -> Array:
+    """Give each row's best class. Symmetry makes exact ties, which go to the first."""
+    return np.argmax(np.isclose(scores, scores.max(axis=1, keepdims=True), 1e-7, 0), axis=1)
 
 
 def _targets(y: Any) -> tuple[Array, Array]:
@@ -34,6 +38,9 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
         Whether X is rows of features whose nearest neighbours are joined, or a graph.
     n_neighbors : int, default 10
         For ``"nearest_neighbors"``: how many each row is joined to, itself included.
+    model : {"harmonic", "poisson"}, default "harmonic"
+        With only a few labels a class, harmonic labels nearly all go to one class. Poisson
+        learning, as in `gb_pcamg.poisson_probabilities`, does well even with one.
     rtol : float, default 1e-8
         The relative residual of each solve.
     solver : {"auto", "direct", "path_cover", "matching"}, default "auto"
@@ -63,10 +70,10 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
 
     def __init__(
         self, affinity: str = "nearest_neighbors", *, n_neighbors: int = 10, rtol: float = 1e-8,
-        solver: Any = "auto",
+        solver: Any = "auto", model: str = "harmonic",
     ) -> None:  # fmt: skip
         self.affinity, self.n_neighbors, self.rtol = affinity, n_neighbors, rtol
-        self.solver = solver
+        self.solver, self.model = solver, model
 
     def fit(self, X: Any, y: Any) -> Self:
         """Spread the labels.
@@ -82,6 +89,8 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
         -------
         self
         """
+        if self.model not in ("harmonic", "poisson"):
+            raise ValueError(f"model must be 'harmonic' or 'poisson', not {self.model!r}")
         A, (y, labelled) = self._fit_graph(X), _targets(y)
         check_consistent_length(A, y)
         if not labelled.any():
@@ -100,7 +109,9 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
         labels = np.full(len(y), -1)
         labels[labelled] = codes
         with gb_pcamg.using_solver(self.solver):
-            self._scores = gb_pcamg.harmonic_probabilities(A, labels, rtol=self.rtol)
+            poisson = self.model == "poisson"
+            spread = gb_pcamg.poisson_probabilities if poisson else gb_pcamg.harmonic_probabilities
+            self._scores = spread(A, labels, rtol=self.rtol)
         self.unreached_ = ~self._scores.any(axis=1)
         self.label_distributions_ = self._probabilities(self._scores)
         self.transduction_ = self._decide(self._scores)
@@ -119,8 +130,8 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
     def _decide(self, scores: Array) -> Array:
         reached = scores.any(axis=1)
         if reached.all():
-            return self.classes_[winners(scores)]
-        return self._outputs[np.where(reached, winners(scores), -1)]
+            return self.classes_[_best(scores)]
+        return self._outputs[np.where(reached, _best(scores), -1)]
 
     def predict_proba(self, X: Any) -> Array:
         """Average the probabilities of each node's training neighbours that a label reaches.

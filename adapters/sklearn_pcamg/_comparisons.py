@@ -12,7 +12,7 @@ import pandas as pd
 import scipy.sparse as sp
 from sklearn.utils import check_array
 
-from gb_pcamg._jit import Array
+from ._types import Array
 
 
 def _from_rows(rows: list[Any]) -> pd.DataFrame:

@@ -7,9 +7,9 @@ import scipy.sparse as sp
 from sklearn.utils.validation import check_is_fitted
 
 import gb_pcamg
-from gb_pcamg._jit import Array
 
 from ._graph import GraphEmbedding, seed_of
+from ._types import Array
 
 
 class DiffusionStateDistance(GraphEmbedding):

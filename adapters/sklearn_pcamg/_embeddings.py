@@ -9,9 +9,9 @@ import scipy.sparse as sp
 from sklearn.utils import check_scalar
 
 import gb_pcamg
-from gb_pcamg._jit import Array
 
 from ._graph import GraphEmbedding, seed_of
+from ._types import Array
 
 
 class ResistanceEmbedding(GraphEmbedding):

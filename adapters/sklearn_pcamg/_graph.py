@@ -12,8 +12,9 @@ from sklearn.neighbors import NearestNeighbors
 from sklearn.utils import check_random_state, check_scalar
 from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
 
-from gb_pcamg._jit import Array
-from gb_pcamg._threads import thread_count
+from gb_pcamg import thread_count
+
+from ._types import Array
 
 
 def seed_of(random_state: Any) -> int:

@@ -10,9 +10,9 @@ from sklearn.utils import ClassifierTags, check_array, check_consistent_length, 
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 import gb_pcamg
-from gb_pcamg._jit import Array
 
 from ._comparisons import as_table, looked_up, split
+from ._types import Array
 
 # A lead below this share of the highest score is a toss-up.
 _LEVEL = 1e-8

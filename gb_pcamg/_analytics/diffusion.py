@@ -174,6 +174,52 @@ def harmonic_labels(A: Any, labels: Any, *, rtol: float = 1e-8) -> Array:
     return np.where(scores.any(axis=1), classes[classes >= 0][winners(scores)], -1)
 
 
+@ignoring_underflow
+def poisson_probabilities(A: Any, labels: Any, *, rtol: float = 1e-8) -> Array:
+    """Weigh the classes by Poisson learning, which needs very few labels.
+
+    Each labelled vertex is a source of its class and a sink of the others, as Calder, Cook, Thorpe
+    and Slepcev proposed. That takes one solve a class. The potentials go through a softmax, so the
+    largest is their method's class, but the values are not calibrated.
+
+    Parameters
+    ----------
+    A, labels, rtol
+        As for `harmonic_labels`.
+
+    Returns
+    -------
+    numpy.ndarray of shape (n, number of classes)
+        The classes are in rising order. Each row sums to 1, or is zero where no label reaches.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> gb_pcamg.poisson_probabilities(gb_pcamg.gallery.path(4), [0, -1, -1, 1]).argmax(axis=1)
+    array([0, 0, 1, 1])
+    """
+    inverse = Inverse(A, rtol)
+    network, label = inverse.network, inverse.network.system.component
+    labelled, classes, indicators = _indicators(labels, network.n)
+
+    def means(values: Array, weights: Array) -> Array:
+        """Give each vertex the weighted mean of its component."""
+        members = sp.csr_array((weights, (label, np.arange(network.n))))
+        return np.asarray(members @ values / np.maximum(members.sum(axis=1), 1e-300)[:, None])[
+            label
+        ]
+
+    b, is_given = np.zeros((network.n, len(classes))), np.zeros(network.n)
+    b[labelled], is_given[labelled] = indicators, 1
+    shares, degree = means(b, is_given), network.system.laplacian.diagonal
+    u = inverse.solve(is_given[:, None] * (b - shares))
+    u -= means(u, degree)
+    spread = means(abs(u).max(axis=1, keepdims=True), degree)
+    u = np.where(shares > 0, u / np.where(spread > 0, spread, 1), -1e300)
+    weights = np.exp(u - u.max(axis=1, keepdims=True)) * (shares > 0)
+    return np.asarray(weights / np.maximum(weights.sum(axis=1, keepdims=True), 1))
+
+
 def _damped(network: Network, alpha: float) -> tuple[sp.csr_array, Array, Array]:
     """Give the weights and ground of D - alpha A, and D, which is 1 at an isolated vertex."""
     require_number("alpha", alpha)

@@ -3,7 +3,7 @@
 import numbers
 import warnings
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -61,11 +61,19 @@ class Eigenpairs:
     iterations: int
 
 
+class _Nulls(NamedTuple):
+    """Each vertex's component, and its entry in that component's null vector."""
+
+    label: Array
+    entry: Array
+
+
 @kernel
 def _project(
-    label: Array, null: Array, scale: Array, first: bool, totals: Array, block: Array, out: Array
+    nulls: _Nulls, scale: Array, first: bool, totals: Array, block: Array, out: Array
 ) -> None:
     """Remove each component's null vector from a block, and scale its rows ``first`` or last."""
+    label, null = nulls
     x, y, sums = lanes(block), lanes(out), lanes(totals)
     current, total = np.uint32(0), 0.0
     for i in range(len(x)):
@@ -115,7 +123,7 @@ class _Operator:
 
         def project(block: Array, out: Array, scale: Array, first: bool = False) -> None:
             totals = np.zeros((self.components, _lanes.WIDTH))
-            _project(label, self.null, scale, first, totals, block, out)
+            _project(_Nulls(label, self.null), scale, first, totals, block, out)
 
         def invert(block: Array, image: Array) -> None:
             project(block, image, self.root)  # on both sides, or the operator is not symmetric

@@ -5,13 +5,18 @@ from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 
 import gb_pcamg
+from gb_pcamg import GraphFile
 
 from .._io.advice import as_flags
+from .._jit import Array
 from .output import Result
+from .waiting import working
 
 Note = Callable[[str], object]
 Answer = tuple[Result, Callable[[], Any] | None]
@@ -32,19 +37,56 @@ def read(reader: Callable[..., Any], file: str, note: Note, *arguments: Any, **o
     return content
 
 
-def graph_of(arguments: Namespace, note: Note, *, signed: bool = False) -> gb_pcamg.GraphFile:
-    """Read the command's graph."""
+def graphs_of(
+    arguments: Namespace, note: Note, *, signed: bool = False
+) -> tuple[GraphFile, GraphFile]:
+    """Read the command's file, and give its graph and the part of that which is to be used."""
     names = "format columns weight invert merge self_loops matrix header decimal encoding sheet"
-    graph: gb_pcamg.GraphFile = read(
-        gb_pcamg.read_graph, arguments.file, note, **options_of(arguments, names)
-    )
-    if not signed and (negative := sp.coo_array(graph.adjacency < 0)).nnz:
+    with working(arguments, "reading"):
+        whole = read(gb_pcamg.read_graph, arguments.file, note, **options_of(arguments, names))
+        graph = whole.largest_component() if arguments.largest_component else whole
+    if graph is not whole:
+        note(f"{arguments.file}: {graph.notes[-1]}")
+    if not signed and graph.adjacency.data.min(initial=0) < 0:
+        negative = sp.coo_array(graph.adjacency < 0)
         u, v = graph.nodes[[negative.row[0], negative.col[0]]]
         raise ValueError(
             f"{arguments.file}: the edge {u} - {v} has a negative weight, which only solve can "
             "take; to ignore the weights, pass --unweighted"
         )
-    return graph
+    return whole, graph
+
+
+def graph_of(arguments: Namespace, note: Note, *, signed: bool = False) -> GraphFile:
+    """Read the command's graph."""
+    return graphs_of(arguments, note, signed=signed)[1]
+
+
+def within(graph: GraphFile, whole: GraphFile, rows: Array) -> Array:
+    """Turn rows of the whole graph into those of the part that is used."""
+    if graph is whole:
+        return rows
+    place = np.full(len(whole.nodes), -1)
+    place[whole.index(graph.nodes)] = np.arange(len(graph.nodes))
+    if (outside := rows[place[rows] < 0]).size:
+        name = whole.nodes[outside[0]]
+        raise ValueError(f"{name} is not in the largest component; leave out --largest-component")
+    return np.asarray(place[rows])
+
+
+def component_sizes(graph: GraphFile) -> Array:
+    """Count the nodes of each component."""
+    return np.bincount(connected_components(graph.adjacency, directed=False)[1])
+
+
+def require_connected(arguments: Namespace, graph: GraphFile, what: str) -> None:
+    """Refuse a split graph, and name the cure."""
+    if len(sizes := component_sizes(graph)) != 1:
+        raise ValueError(
+            f"{arguments.file}: {what} needs a connected graph, but this one has {len(sizes):,} "
+            f"components; pass --largest-component for the one of {sizes.max(initial=0):,} of the "
+            f"{sizes.sum():,} nodes"
+        )
 
 
 def names_column(values: Any) -> pd.Series:

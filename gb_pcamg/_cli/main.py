@@ -8,11 +8,14 @@ from argparse import Namespace
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
-from .parser import make_parser
+from .parser import parsed
 
 _BAD_INPUT, _MISSED_TOLERANCE, _INTERRUPTED, _BROKEN_PIPE = 1, 3, 130, 141
+_MODULES = {"resistance": "distances", "dsd": "distances", "rank": "leaderboard"}
+_MODULES |= dict.fromkeys(["centrality", "embed", "partition", "label"], "nodes")
 
 
 def _say(kind: str, message: object) -> None:
@@ -20,7 +23,9 @@ def _say(kind: str, message: object) -> None:
 
 
 def _refuse_clashes(arguments: Namespace) -> None:
-    inputs = [getattr(arguments, name, None) for name in ("file", "rhs", "labels")]
+    inputs = [
+        getattr(arguments, name, None) for name in ("file", "rhs", "labels", "pairs", "among")
+    ]
     for output, others in (arguments.output, inputs), (arguments.plot, [*inputs, arguments.output]):
         if output and any(
             other and Path(other).resolve() == Path(output).resolve() for other in others
@@ -30,7 +35,8 @@ def _refuse_clashes(arguments: Namespace) -> None:
 
 def _produce(arguments: Namespace, note: Callable[[str], object]) -> None:
     from .._io.writing import replacing
-    from . import commands, leaderboard, output
+    from . import output
+    from .waiting import announcing_compilation, working
 
     _refuse_clashes(arguments)
     if arguments.plot:
@@ -44,11 +50,12 @@ def _produce(arguments: Namespace, note: Callable[[str], object]) -> None:
             else None
             for file in (arguments.output, arguments.plot)
         )
-        result, draw = getattr(
-            leaderboard if arguments.command == "rank" else commands, arguments.command
-        )(arguments, note)
-        if plot_file:
-            draw().savefig(plot_file, dpi=130)
+        module = import_module(f"{__package__}.{_MODULES.get(arguments.command, 'commands')}")
+        with announcing_compilation(note):
+            result, draw = getattr(module, arguments.command)(arguments, note)
+            if plot_file:
+                with working(arguments, "drawing"):
+                    draw().savefig(plot_file, dpi=130)
         if table_file:
             with table_file.open("w", encoding="utf-8", newline="") as stream:
                 output.write(result, stream, as_json)
@@ -59,15 +66,30 @@ def _produce(arguments: Namespace, note: Callable[[str], object]) -> None:
 
 def _run(arguments: Namespace) -> int:
     from .. import ConvergenceWarning, limit_threads, using_solver
+    from .._warn import LongWaitWarning
 
     # A terminal gets notes as they come. A script gets them at the end, or one line of error.
     arguments.verbose = sys.stderr.isatty() and not arguments.quiet
     notes: list[str] = []
+    doubts: list[str] = []
+
+    def hear(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
+        if issubclass(category, LongWaitWarning):
+            cure = (
+                "--samples gives an estimate"
+                if getattr(arguments, "measure", "") == "betweenness"
+                else ""
+            )
+            _say("warning", f"{str(message).partition('. ')[0]}. {cure}".strip())
+        elif issubclass(category, UserWarning) and str(message) not in doubts:
+            doubts.append(str(message))
+
     with (
-        warnings.catch_warnings(record=True) as caught,
+        warnings.catch_warnings(),
         limit_threads(arguments.threads),
         using_solver(arguments.solver),
     ):
+        warnings.showwarning = hear
         warnings.simplefilter("always", UserWarning)
         warnings.simplefilter("error", ConvergenceWarning)
         try:
@@ -77,16 +99,14 @@ def _run(arguments: Namespace) -> int:
             return _MISSED_TOLERANCE
     for text in notes * (not arguments.quiet):
         _say("note", text)
-    for text in dict.fromkeys(
-        str(w.message) for w in caught if issubclass(w.category, UserWarning)
-    ):
+    for text in doubts:
         _say("warning", text)
     return 0
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and give its exit status."""
-    arguments = make_parser().parse_args(argv)
+    arguments = parsed(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # names must survive any locale
     try:

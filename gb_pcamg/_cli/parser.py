@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
@@ -86,6 +87,7 @@ def _add_graph_options(parser: Any) -> None:
         default="auto",
         help="what to do with repeated edges",
     )
+    group.add_argument("--largest-component", action="store_true", help="drop all the others")
     group.add_argument("--self-loops", action="store_true", help="keep them")
     group.add_argument("--matrix", choices=["adjacency", "laplacian"], help="what a matrix holds")
 
@@ -156,18 +158,58 @@ def _add_solver_commands(commands: Any) -> None:
     _add_tolerance(solve)
 
 
+def _add_node_commands(commands: Any) -> None:
+    centrality = _add_command(
+        commands, "centrality", "give each node a centrality",
+        "habitats.csv --measure closeness -o closeness.csv", "the graph, coloured by it",
+    )  # fmt: skip
+    _add_graph_options(centrality)
+    centrality.add_argument(
+        "--measure", choices=["closeness", "betweenness", "pagerank"], default="closeness",
+        help="the first two are those of current flow (default: closeness)",
+    )  # fmt: skip
+    centrality.add_argument(
+        "--top", type=_count, metavar="N", help="list only the highest, in order"
+    )
+    centrality.add_argument(
+        "--samples", type=_count, metavar="N", help="estimate betweenness from N pairs"
+    )
+    centrality.add_argument(
+        "--damping", type=_amount, default=0.85, help="of PageRank (default: 0.85)"
+    )
+    _add_tolerance(centrality)
+
+    embed = _add_command(
+        commands, "embed", "give each node spectral coordinates", "habitats.csv -k 3 -o points.csv",
+        "the first two",
+    )  # fmt: skip
+    _add_graph_options(embed)
+    embed.add_argument(
+        "-k", "--dimensions", type=_count, default=2, metavar="K", help="(default: 2)"
+    )
+    embed.add_argument(
+        "--plain", action="store_true", help="use L y = lambda y, not L y = lambda D y"
+    )
+    _add_tolerance(embed)
+
+
 def _add_graph_commands(commands: Any) -> None:
     resistance = _add_command(
-        commands,
-        "resistance",
-        "print the effective resistance between two nodes",
-        "habitats.csv marsh ridge",
-    )
+        commands, "resistance", "give the resistance of two nodes, of many, or of all edges",
+        "habitats.csv marsh ridge", "them on the graph",
+    )  # fmt: skip
+    resistance.usage = "%(prog)s [options] FILE (U V | --edges | --pairs FILE | --among FILE)"
     _add_graph_options(resistance)
-    resistance.add_argument(
-        "u", type=_name, metavar="U", help="a node's name; put -- before one that starts with -"
-    )
-    resistance.add_argument("v", type=_name, metavar="V", help="another")
+    for name, text in {
+        "u": "a node's name; put -- before one that starts with -",
+        "v": "another",
+    }.items():
+        # With nargs="?", no option could stand between FILE and the names.
+        resistance.add_argument(name, type=_name, metavar=name.upper(), help=text).required = False
+    many = resistance.add_mutually_exclusive_group()
+    many.add_argument("--edges", action="store_true", help="for every edge")
+    many.add_argument("--pairs", metavar="FILE", help="for these rows of two names")
+    many.add_argument("--among", metavar="FILE", help="for each two of these nodes")
     _add_tolerance(resistance)
 
     dsd = _add_command(
@@ -175,6 +217,7 @@ def _add_graph_commands(commands: Any) -> None:
         "dsd",
         "list nearest neighbours by diffusion state distance",
         "habitats.csv -k 5 -o near.csv",
+        "the distances on the graph",
     )
     _add_graph_options(dsd)
     dsd.add_argument(
@@ -284,11 +327,25 @@ def make_parser() -> argparse.ArgumentParser:
     """Describe the command line."""
     parser = _Parser(
         prog="gb-pcamg",
-        description="Laplacian solves, resistances, distances, rankings and labels from files.",
+        description="Centralities, resistances, embeddings, labels and rankings from files.",
         epilog="Each command has its own --help, with an example. Start with: gb-pcamg demo",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for add in _add_solver_commands, _add_graph_commands, _add_rank:
+    for add in _add_solver_commands, _add_node_commands, _add_graph_commands, _add_rank:
         add(commands)
     return parser
+
+
+def parsed(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Read a command line, and check what argparse cannot."""
+    parser = make_parser()
+    arguments = parser.parse_args(argv)
+    if arguments.command == "resistance":
+        names = sum(name is not None for name in (arguments.u, arguments.v))
+        if names != (0 if arguments.edges or arguments.pairs or arguments.among else 2):
+            parser.prog += " resistance"
+            parser.error("either U and V are required, or one of --edges, --pairs and --among")
+    if getattr(arguments, "samples", None) and arguments.measure != "betweenness":
+        parser.error("--samples is for --measure betweenness")
+    return arguments

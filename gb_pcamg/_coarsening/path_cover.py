@@ -6,7 +6,7 @@ from graphblas import Matrix
 from .. import _tuning
 from .._jit import Array, helper, kernel, row
 from .handshake import NOBODY, best_keys, neighbour, sorted_edges
-from .storage import opened
+from .storage import Csr, opened
 
 
 @helper
@@ -40,10 +40,9 @@ def _merge_paths(ends: Array, best: Array, links: Array, far_end: Array, is_end:
 
 
 @kernel
-def _forbid_cycles(
-    ends: Array, far_end: Array, forbidden: Array, indptr: Array, indices: Array, keys: Array
-) -> None:
+def _forbid_cycles(ends: Array, far_end: Array, forbidden: Array, K: Csr) -> None:
     """Make the edge between the two ends of each path unusable."""
+    indptr, indices, keys = K
     for i in ends:
         if far_end[i] != forbidden[i]:
             forbidden[i] = far_end[i]
@@ -78,5 +77,5 @@ def cover_links(K: Matrix) -> Array:
             _link_in_order(*sorted_edges(K, is_end), links, far_end)
             break
         with opened(K) as csr:
-            _forbid_cycles(ends, far_end, forbidden, *csr)
+            _forbid_cycles(ends, far_end, forbidden, csr)
     return links

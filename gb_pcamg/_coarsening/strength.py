@@ -19,19 +19,12 @@ from .aggregation import Aggregates, pairs_with_guests
 from .galerkin import galerkin, prolongation
 from .handshake import NOBODY, edge_key, magnitude, new_keys
 from .matching import match
-from .storage import opened, revalued
+from .storage import Csr, opened, revalued
 
 
 @kernel
-def _measure(
-    begin: int,
-    end: int,
-    indptr: Array,
-    indices: Array,
-    weights: Array,
-    degree: Array,
-    heaviest: Array,
-) -> None:
+def _measure(begin: int, end: int, W: Csr, degree: Array, heaviest: Array) -> None:
+    indptr, indices, weights = W
     for i in range(begin, end):
         total, most = 0.0, 0.0
         for k in row(indptr, i):
@@ -42,9 +35,9 @@ def _measure(
 
 @kernel
 def _strength_keys(
-    begin: int, end: int, indptr: Array, indices: Array, weights: Array,
-    inverse: Array, needed: Array, precision: int, keys: Array,
-) -> None:  # fmt: skip
+    begin: int, end: int, W: Csr, inverse: Array, needed: Array, precision: int, keys: Array
+) -> None:
+    indptr, indices, weights = W
     for i in range(begin, end):
         for k in row(indptr, i):
             j = np.uint32(indices[k])
@@ -55,10 +48,10 @@ def _strength_keys(
 
 @kernel
 def _choose_hosts(
-    begin: int, end: int, indptr: Array, indices: Array, weights: Array,
-    degree: Array, needed: Array, mate: Array, host: Array,
-) -> None:  # fmt: skip
+    begin: int, end: int, W: Csr, degree: Array, needed: Array, mate: Array, host: Array
+) -> None:
     """Find each unmatched vertex the neighbouring pair to which it is most strongly tied."""
+    indptr, indices, weights = W
     for i in range(begin, end):
         host[i] = NOBODY
         if mate[i] == NOBODY:
@@ -76,12 +69,12 @@ def _pair_up(W: Matrix, degree: Array, heaviest: Array, quality: float) -> Aggre
     share = heaviest * inverse
     with opened(W, sort=True) as csr:
         keys = new_keys(csr)
-        map_rows(_strength_keys, *csr, inverse, quality * share, _tuning.STRENGTH_PRECISION, keys)
+        map_rows(_strength_keys, csr, inverse, quality * share, _tuning.STRENGTH_PRECISION, keys)
     with revalued(W, keys) as K:
         mate = match(K, _tuning.HANDSHAKE_ROUNDS)
     host = np.empty_like(mate)
     with opened(W) as csr:
-        map_rows(_choose_hosts, *csr, degree, _tuning.GUEST_QUALITY * share, mate, host)
+        map_rows(_choose_hosts, csr, degree, _tuning.GUEST_QUALITY * share, mate, host)
     return pairs_with_guests(mate, host)
 
 
@@ -89,7 +82,7 @@ def heavy_path_aggregates(W: Matrix) -> tuple[Aggregates, Matrix]:
     """Aggregate by two matchings; also give the coarse graph."""
     degree, heaviest = np.empty(W.nrows), np.empty(W.nrows)
     with opened(W, sort=True) as csr:
-        map_rows(_measure, *csr, degree, heaviest)
+        map_rows(_measure, csr, degree, heaviest)
     pairs = _pair_up(W, degree, heaviest, _tuning.PAIR_QUALITY)
     W = galerkin(W, prolongation(*pairs))
     quads = _pair_up(

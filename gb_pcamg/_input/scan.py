@@ -26,18 +26,9 @@ class Scanned(NamedTuple):
 
 
 @kernel
-def _scan(
-    begin: int,
-    end: int,
-    indptr: Array,
-    indices: Array,
-    values: Array,
-    bits: Array,
-    sign: float,
-    diagonal: Array,
-    degree: Array,
-) -> tuple[int, int, np.uint64]:
+def _scan(begin: int, end: int, M: Scanned, bits: Array, sign: float) -> tuple[int, int, np.uint64]:
     """Count irregular entries and negative weights; sum a hash that cancels between mirrors."""
+    indptr, indices, values, diagonal, degree = M[:5]
     faults, negative, checksum = 0, 0, np.uint64(0)
     for i in range(begin, end):
         previous, own, total = -1, 0.0, 0.0
@@ -72,12 +63,12 @@ def _try_scan(csr: sp.csr_array, sign: float, rounding: float) -> Scanned | None
     if (indptr[1:] < indptr[:-1]).any():
         return None
     indices, values = read_only(indices).view(np.uint32), read_only(csr.data)
-    diagonal, degree = np.empty(n), np.empty(n)
-    parts = map_rows(_scan, indptr, indices, values, values.view(np.uint64), sign, diagonal, degree)
+    M = Scanned(indptr, indices, values, np.empty(n), np.empty(n), rounding, signed=False)
+    parts = map_rows(_scan, M, values.view(np.uint64), sign)
     faults, negative, checksum = map(sum, zip(*parts, strict=True))
     if faults or checksum % 2**64:
         return None
-    return Scanned(indptr, indices, values, diagonal, degree, rounding, negative > 0)
+    return M._replace(signed=negative > 0)
 
 
 def _first(entries: sp.coo_array, faulty: Array) -> tuple[int, int, float]:

@@ -15,7 +15,7 @@ from .._solver.auto import AutoSchedule
 from .._solver.direct import DirectSchedule
 from .._solver.forecast import Demand
 from .._solver.solver import LaplacianSolver, schedule_of, solver_for, with_schedule
-from .._warn import warn
+from .._warn import LongWaitWarning, warn
 from .dense import ByDenseInverse, DenseInverse
 from .factored import ByFactor
 from .jobs import Jobs
@@ -84,7 +84,8 @@ class Inverse:
             work = "a large factor" if factor and not solves else f"{solves + entries:,} solves"
             warn(
                 f"the exact answer takes {work} on this graph, roughly {seconds / 60:,.0f} "
-                f"minutes. {cure}"
+                f"minutes. {cure}",
+                LongWaitWarning,
             )
         if factor:
             direct = DirectSchedule(factor)

@@ -74,6 +74,30 @@ class GraphFile:
         A = self.adjacency - sp.diags_array(self.adjacency.diagonal())
         return sp.csr_array(sp.diags_array(abs(A).sum(axis=1)) - A)
 
+    def largest_component(self) -> "GraphFile":
+        r"""Give the graph of the largest connected component alone.
+
+        Returns
+        -------
+        GraphFile
+
+        Examples
+        --------
+        >>> import io, gb_pcamg
+        >>> gb_pcamg.read_graph(io.StringIO("x y\na b\nb c")).largest_component().nodes
+        array(['a', 'b', 'c'], dtype=object)
+        """
+        from scipy.sparse.csgraph import connected_components  # slow to import
+
+        count, label = connected_components(self.adjacency, directed=False)
+        if count <= 1:
+            return self
+        kept = np.flatnonzero(label == np.bincount(label).argmax())
+        note = f"kept the largest of {count:,} components: {len(kept):,} of {len(label):,} nodes"
+        matrix = None if self._matrix is None else self._matrix[kept][:, kept]
+        A = self.adjacency[kept][:, kept]
+        return GraphFile(self._names[kept], A, self.format, (*self.notes, note), matrix)
+
     def index(self, names: Iterable[Any]) -> Array:
         """Give the rows of some nodes.
 

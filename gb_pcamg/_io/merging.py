@@ -17,6 +17,19 @@ Merge = Literal["auto", "sum", "max"]
 _LOOKAHEAD = 48
 
 
+class _Listed(NamedTuple):
+    i: Array
+    j: Array
+    weights: Array  # empty if all are 1
+
+
+class _Sorted(NamedTuple):
+    keys: Array
+    bits: int  # of a vertex in a key
+    tag_bits: int
+    tags: Array  # if the keys have no room for them
+
+
 class _Triangle(NamedTuple):
     indptr: Array
     columns: Array
@@ -42,10 +55,11 @@ def _tag(keys: Array, tag_bits: int, tags: Array, k: int) -> int:
 
 @kernel
 def _merge_runs(
-    keys: Array, bits: int, tag_bits: int, tags: Array, listed: tuple[Array, Array, Array],
-    heaviest: bool, counts: Array, columns: Array, values: Array, both_ways: Array,
-) -> tuple[int, int, bool]:  # fmt: skip
+    order: _Sorted, listed: _Listed, heaviest: bool, out: _Triangle
+) -> tuple[int, int, bool]:
     """Make one edge of each run of a pair; count the edges and those listed both ways."""
+    keys, bits, tag_bits, tags = order
+    counts, columns, values, both_ways = out.indptr[1:], out.columns, out.values, out.both_ways
     (i, j, weights), shift = listed, np.uint64(tag_bits)
     edges, twice, mirrored, end = 0, 0, True, 0
     while end < len(keys):
@@ -73,7 +87,7 @@ def _merge_runs(
     return edges, twice, mirrored
 
 
-def _triangle(n: int, listed: tuple[Array, Array, Array], heaviest: bool, upper: bool) -> _Triangle:
+def _triangle(n: int, listed: _Listed, heaviest: bool, upper: bool) -> _Triangle:
     (i, j, weights), bits = listed, (n - 1).bit_length()
     tag_bits = max((len(i) - 1).bit_length(), 2) if len(weights) else 1
     tag_bits *= 2 * bits + tag_bits <= 64
@@ -84,12 +98,13 @@ def _triangle(n: int, listed: tuple[Array, Array, Array], heaviest: bool, upper:
     else:
         keys = keys[tags := np.argsort(keys)]
     # Columns overwrite keys that have been read; fresh memory is slow.
-    counts, columns = np.zeros(n, np.int64), keys.view(np.int32)
+    counts, columns = np.zeros(n + 1, np.int64), keys.view(np.int32)
     values, both_ways = np.empty(len(weights)), np.empty(len(i) // 2, np.int64)
+    room = _Triangle(counts, columns, values, both_ways, True)
     edges, twice, mirrored = _merge_runs(
-        keys, bits, tag_bits, tags, listed, heaviest, counts, columns, values, both_ways
+        _Sorted(keys, bits, tag_bits, tags), listed, heaviest, room
     )
-    indptr = np.r_[0, np.cumsum(counts)]
+    indptr = counts.cumsum()
     return _Triangle(indptr, columns[:edges], values[:edges], both_ways[:twice], mirrored)
 
 
@@ -126,7 +141,7 @@ def merged(source: Source, records: Records, merge: Merge) -> tuple[sp.csr_array
     weights = records.weights
     if weights is None:
         weights = np.ones(len(i) if merge == "sum" else 0)
-    listed, loops = (i, j, np.require(weights, float, ["C", "W"])), np.flatnonzero(i == j)
+    listed, loops = _Listed(i, j, np.require(weights, float, ["C", "W"])), np.flatnonzero(i == j)
     lower, upper = map_parts(lambda k: _triangle(n, listed, merge == "max", k == 1), 2)
     if len(weights) and len(upper.both_ways) and merge == "auto":
         if upper.mirrored:

@@ -25,7 +25,7 @@ _UNLABELLED = ["", "#", "?", "-1"]
 
 @dataclass(frozen=True, eq=False)
 class NodeFile:
-    r"""The result of `read_labels` or `read_right_hand_sides`.
+    r"""The result of `read_labels`, `read_right_hand_sides` or `read_nodes`.
 
     Attributes
     ----------

@@ -74,8 +74,9 @@ class Table:
         for _ in range(layout.sample[-1].line - self._first_line + 1):
             start = data.find(b"\n", start) + 1 or len(data)
         rows, step = [row.cells for row in layout.sample], (len(data) - start) // _PLACES + 1
+        reach = min(step, _LINES_PER_PLACE * (start - self._start) // len(rows) + 256)
         for place in range(start - 1, len(data) - 1, step):
-            text = data[place : place + min(step, 2**15)].decode(errors="ignore")
+            text = data[place : place + reach].decode(errors="ignore")
             lines = re.sub(layout.comment, "", text).split("\n")[1:-1][:_LINES_PER_PLACE]
             found = (row.cells for row in records(lines, layout.separator) if row.filled)
             rows += [cells for cells in found if len(cells) == len(rows[0])]

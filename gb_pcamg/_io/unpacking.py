@@ -75,12 +75,13 @@ def content(file: str | os.PathLike[str] | IO[Any], name: str) -> Any:
     """Give the bytes of a file, or the text of a stream that holds text."""
     if not isinstance(file, str | os.PathLike):
         return _read(name, file)
-    with open(file, "rb") as stream:
+    with open(file, "rb", buffering=0) as stream:
         if not (size := os.fstat(stream.fileno()).st_size):  # a pipe or a device
-            return _read(name, stream)
-        start = stream.peek(2**16)
+            return _read(name, io.BufferedReader(stream))
+        start = stream.read(2**16)
         require_parsable(name, size, _lines(start) * size / max(len(start), 1))
-        return stream.read()
+        stream.seek(0)
+        return stream.readall()
 
 
 def unpacked(data: bytes, name: str) -> tuple[bytes, str]:

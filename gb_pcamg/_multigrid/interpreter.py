@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._jit import Array, helper, kernel, signed
+from .._jit import Array, expanded, helper, kernel, signed
 from .._lanes import any_positive, array_at, lanes, ratio, window
 from . import board as boards
 from . import kernels
@@ -116,7 +116,7 @@ def _execute(instruction: Any, part: int, layout: Array, work: Array, active: Nu
     elif op == Op.OVERLAP:
         sums[_OVERLAP] = kernels.dot(begin, end, z, q)
     elif op == Op.DIRECTION:
-        beta = ratio(_total(work, level, _OVERLAP), work[level.sums + _LAST_ENERGY])
+        beta = ratio(_total(work, level, signed(_OVERLAP)), work[level.sums + _LAST_ENERGY])
         sums[_DESCENT] = kernels.new_direction(begin, end, instruction.fresh, beta, z, r, p, q)
     elif op in (Op.EDGE_FLOW, Op.ROW_FLOW):
         sums[_ENERGY] = kernels.add_ground_flow(
@@ -128,10 +128,10 @@ def _execute(instruction: Any, part: int, layout: Array, work: Array, active: Nu
             rows = array_at(level.head, np.int64), tail, weight
             sums[_ENERGY] += kernels.add_row_flow(begin, end, rows, level.sign, p, q)
     else:
-        energy = sums[_LAST_ENERGY] = _total(work, level, _ENERGY)
+        energy = sums[_LAST_ENERGY] = _total(work, level, signed(_ENERGY))
         alpha = active * instruction.length
         if instruction.length == 0:
-            alpha = active * ratio(_total(work, level, _DESCENT), energy)
+            alpha = active * ratio(_total(work, level, signed(_DESCENT)), energy)
         if op == Op.SOLUTION:
             x = window(work, level.x, level.n)
             kernels.advance_solution(begin, end, instruction.fresh, alpha, p, x)
@@ -140,7 +140,7 @@ def _execute(instruction: Any, part: int, layout: Array, work: Array, active: Nu
             sums[_SQUARES] = kernels.advance_residual(begin, end, alpha, inverse, measure, q, r, z)
 
 
-@helper
+@expanded
 def _share(
     stage: int,
     instruction: Any,
@@ -170,7 +170,7 @@ def run(
     The thread of rank 0 leads, and the others help with the instructions that have several parts.
     """
     vectors, log, goal = lanes(work), lanes(squares), lanes(target)[0]
-    runs, stage, posted = 0, 0, 0
+    runs, stage, posted = 0, signed(0), 0  # a helper is compiled again for each bare constant
     while rank > 0:
         stage = boards.next_stage(board, stage)
         if stage == boards.CLOSED:
@@ -191,7 +191,7 @@ def run(
                 for part in range(signed(instruction.first_part), instruction.end_part):
                     _execute(instruction, part, layout, vectors, active)
         runs += 1
-        log[runs] = _total(vectors, layout[program[len(program) - 1].level], _SQUARES)
+        log[runs] = _total(vectors, layout[program[len(program) - 1].level], signed(_SQUARES))
     boards.post(board, boards.CLOSED)
     return runs
 

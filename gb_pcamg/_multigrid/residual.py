@@ -1,5 +1,7 @@
 """The system as the caller gave it: true residuals, and projection off the null space."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._input.system import Laplacian, NullSpace, System
@@ -9,13 +11,27 @@ from .._threads import map_rows
 from .kernels import outflow
 
 
+class _Columns(NamedTuple):
+    b: Array
+    x: Array
+    r: Array  # empty if only the norms are wanted
+
+
+class _Means(NamedTuple):
+    """How the mean of a component is taken and removed. An empty array stands for ones."""
+
+    component: Array
+    weight: Array
+    gathered: Array
+    spread: Array
+
+
 @kernel
 def _residual(
-    begin: int, end: int, indptr: Array, L: tuple[Array, Array, float, Array, Array],
-    mass: Array, b_columns: Array, x_columns: Array, r_columns: Array, squares: Array,
-) -> None:  # fmt: skip
-    indices, values, sign, ground, diagonal = L
-    b, x, r = lanes(b_columns), lanes(x_columns), lanes(r_columns)
+    begin: int, end: int, L: Laplacian, mass: Array, columns: _Columns, squares: Array
+) -> None:
+    indptr, indices, values, sign, ground, diagonal = L
+    b, x, r = lanes(columns.b), lanes(columns.x), lanes(columns.r)
     residuals, terms = 0.0, 0.0
     for i in span(begin, end):
         residual = b[i] - sign * outflow(i, indptr, indices, values, x) - ground[i] * x[i]
@@ -28,12 +44,12 @@ def _residual(
 
 
 def _norms(L: Laplacian, mass: Array, b: Array, x: Array, r: Array) -> tuple[Array, Array]:
-    def measure(begin: int, end: int, indptr: Array) -> Array:
+    def measure(begin: int, end: int, L: Laplacian) -> Array:
         squares = np.empty((2, *b.shape[1:]))
-        _residual(begin, end, indptr, L[1:], mass, b, x, r, squares)
+        _residual(begin, end, L, mass, _Columns(b, x, r), squares)
         return squares
 
-    norms, terms = np.sqrt(sum(map_rows(measure, L.indptr)))
+    norms, terms = np.sqrt(sum(map_rows(measure, L)))
     return norms, np.finfo(float).eps * terms
 
 
@@ -60,10 +76,8 @@ def product(L: Laplacian, x: Array) -> Array:
 
 
 @kernel
-def _center(
-    component: Array, mean_weight: Array, gathered: Array, spread: Array, columns: Array,
-    out: Array, totals: Array, squares: Array,
-) -> None:  # fmt: skip
+def _center(means: _Means, columns: Array, out: Array, totals: Array, squares: Array) -> None:
+    component, mean_weight, gathered, spread = means
     x, centered, sums = lanes(columns), lanes(out), lanes(totals)
     current, total = np.uint32(0), 0.0
     for i in range(len(x)):
@@ -89,7 +103,7 @@ def center(
     totals = np.zeros((max(len(system.mean_weight), 1), *x.shape[1:]))
     squares, none = np.empty((2, *x.shape[1:])), np.empty(0)
     masses = (system.mass, none) if potentials else (none, system.mass)
-    _center(system.component, system.mean_weight, *masses, x, out, totals, squares)
+    _center(_Means(system.component, system.mean_weight, *masses), x, out, totals, squares)
     return np.sqrt(squares[0]), np.sqrt(squares[1])
 
 

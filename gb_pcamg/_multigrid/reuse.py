@@ -43,8 +43,8 @@ class Choices(NamedTuple):
         count = _SAMPLED_EDGES if len(L.indices) else 0
         entries = np.random.default_rng(0).integers(max(len(L.indices), 1), size=count)
         i, j = np.searchsorted(L.indptr, entries, "right") - 1, L.indices[entries].astype(np.int64)
-        sample = i[i != j], j[i != j]
-        return cls(order, aggregates, sample, _strengths(L, *sample))
+        i, j, weights = i[i != j], j[i != j], abs(L.values[entries[i != j]])
+        return cls(order, aggregates, (i, j), weights * (1 / L.diagonal[i] + 1 / L.diagonal[j]))
 
     def suit(self, L: Laplacian) -> bool:
         """Tell whether the aggregates will cost fewer extra iterations than new ones would."""

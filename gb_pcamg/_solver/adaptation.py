@@ -49,10 +49,9 @@ class Adapted(NamedTuple):
 
 
 @kernel
-def _sweep(
-    indptr: Array, indices: Array, values: Array, forward: bool, least: float, e: Array
-) -> None:
+def _sweep(M: Laplacian, forward: bool, least: float, e: Array) -> None:
     """Relax M e = 0 by Gauss-Seidel."""
+    indptr, indices, values = M.indptr, M.indices, M.values
     for step in range(len(e)):
         i, own, total = np.uint64(step if forward else len(e) - 1 - step), 0.0, 0.0
         for k in row(indptr, i):
@@ -63,9 +62,9 @@ def _sweep(
 
 @kernel
 def _scale_rows(
-    begin: int, end: int, indptr: Array, indices: Array, values: Array, e: Array, scaled: Laplacian,
-    out: Array,
-) -> None:  # fmt: skip
+    begin: int, end: int, M: Laplacian, e: Array, scaled: Laplacian, out: Array
+) -> None:
+    indptr, indices, values = M.indptr, M.indices, M.values
     for i in range(begin, end):
         own, total = 0.0, 0.0
         for k in row(indptr, i):
@@ -78,7 +77,7 @@ def _scaled(M: Laplacian, e: Array) -> Laplacian:
     """Give diag(e) M diag(e), from the diagonal that M stores."""
     values = np.empty(len(M.values))
     L = M._replace(values=read_only(values), ground=np.empty(M.n), diagonal=np.empty(M.n))
-    map_rows(_scale_rows, *M[:3], e, L, values)
+    map_rows(_scale_rows, M, e, L, values)
     return L
 
 
@@ -122,7 +121,7 @@ class _Search:
     def sweep(self) -> None:
         e = self.e.copy()
         for sweep in range(_tuning.ERROR_SWEEPS):
-            _sweep(*self.given.laplacian[:3], sweep % 2 == 0, _SWEEP_SHRINK, e)
+            _sweep(self.given.laplacian, sweep % 2 == 0, _SWEEP_SHRINK, e)
         self.move_to(np.where(self._spread(self.open), e, self.e))
 
     def _system(self, ground: Array, singular: Array, mass: Array) -> System:

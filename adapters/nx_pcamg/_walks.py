@@ -1,0 +1,102 @@
+"""PageRank and Katz centrality on undirected graphs, with NetworkX's signatures and errors.
+
+They are solves, so ``nstart`` has no effect, and ``tol`` only if it is below the backend's own.
+"""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+import gb_pcamg
+
+from ._graph import Graph, rtol
+from ._types import Array
+
+
+class PastTheLimit(nx.PowerIterationFailedConvergence, nx.NetworkXError, ValueError):
+    """An ``alpha`` for which Katz's sum diverges. NetworkX's iteration fails to converge there."""
+
+    def __init__(self, message: str) -> None:
+        Exception.__init__(self, message)
+
+
+def _tolerance(tol: float) -> float:
+    return min(rtol(), max(tol, 1e-12))
+
+
+def _require_iterations(max_iter: int) -> None:
+    if max_iter < 1:
+        raise nx.PowerIterationFailedConvergence(max_iter)
+
+
+def _listed(G: Graph, values: Mapping[Hashable, float]) -> Array:
+    return np.array([values.get(node, 0) for node in G], float)
+
+
+def pagerank(
+    G: Graph, alpha: float = 0.85, personalization: Any = None, max_iter: int = 100,
+    tol: float = 1e-6, nstart: Any = None, weight: Hashable = "weight", dangling: Any = None,
+) -> dict[Hashable, float]:  # fmt: skip
+    if not len(G):
+        return {}
+    A, restart = (
+        G._adjacency(weight),
+        None if personalization is None else _listed(G, personalization),
+    )
+    if restart is not None and restart.sum() == 0:
+        raise ZeroDivisionError("the personalization sums to zero")
+    if restart is not None and not (restart >= 0).all():
+        raise NotImplementedError("the personalization must be non-negative")
+    if dangling is not None and not np.diff(A.indptr).all():
+        raise NotImplementedError("isolated nodes must restart as the personalization says")
+    _require_iterations(max_iter)
+    return G._by_node(gb_pcamg.personalized_pagerank(A, restart, alpha, rtol=_tolerance(tol)))
+
+
+def _katz(
+    G: Graph, alpha: float, beta: Any, normalized: bool, weight: Hashable, tol: float
+) -> Array:
+    if G.is_multigraph():
+        raise nx.NetworkXNotImplemented("not implemented for multigraph type")
+    if hasattr(beta, "keys"):
+        if set(beta.keys()) != set(G):
+            raise nx.NetworkXError("beta dictionary must have a value for every node")
+        beta = _listed(G, beta)
+    elif np.ndim(beta):
+        raise NotImplementedError("beta must be a number or a dictionary")
+    try:
+        start = np.zeros(len(G)) + np.asarray(beta, float)
+    except (TypeError, ValueError):
+        raise nx.NetworkXError("beta must be a number") from None
+    if not np.isfinite(start).all():
+        raise NotImplementedError("beta must be finite")
+    try:
+        return gb_pcamg.katz_centrality(
+            G._adjacency(weight), alpha, start, normalized=normalized, rtol=tol
+        )
+    except ValueError as error:
+        if "alpha" not in str(error):
+            raise
+        raise PastTheLimit(str(error)) from None
+
+
+def katz_centrality(
+    G: Graph, alpha: float = 0.1, beta: Any = 1.0, max_iter: int = 1000, tol: float = 1e-6,
+    nstart: Any = None, normalized: bool = True, weight: Hashable = None,
+) -> dict[Hashable, float]:  # fmt: skip
+    if not len(G):
+        return {}
+    _require_iterations(max_iter)
+    return G._by_node(_katz(G, alpha, beta, normalized, weight, _tolerance(tol)))
+
+
+def katz_centrality_numpy(
+    G: Graph, alpha: float = 0.1, beta: Any = 1.0, normalized: bool = True, weight: Hashable = None
+) -> dict[Hashable, float]:
+    if not len(G):
+        return {}
+    x = _katz(G, alpha, beta, normalized, weight, rtol())
+    values = G._by_node(-x if normalized and x.sum() < 0 else x)
+    return {node: values[node] for node in beta.keys()} if hasattr(beta, "keys") else values  # noqa: SIM118

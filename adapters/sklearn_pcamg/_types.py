@@ -1,0 +1,7 @@
+"""A name for the arrays in annotations."""
+
+from typing import Any
+
+import numpy as np
+
+Array = np.ndarray[Any, np.dtype[Any]]

@@ -1,0 +1,109 @@
+"""Katz centrality, as one solve."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._input.containers import as_array, require_finite
+from .._input.options import require_number
+from .._inverse.network import Network
+from .._jit import Array
+from .._solver.solver import LaplacianSolver
+from .._solver.verdict import collected_misses, report_miss
+from .._warn import ignoring_underflow
+
+_ROUGH, _AT_THE_LIMIT = 1e-4, 1e-12
+_DENSE_VERTICES = 200
+
+
+def _largest_eigenpair(A: sp.csr_array, tolerance: float) -> tuple[float, Array]:
+    from scipy.sparse.linalg import eigsh  # slow to import
+
+    if A.shape[0] <= _DENSE_VERTICES:
+        values, vectors = np.linalg.eigh(A.toarray())
+    else:
+        values, vectors = eigsh(A, 1, which="LA", v0=np.ones(A.shape[0]), tol=tolerance)
+    return float(values[-1]), abs(vectors[:, -1])
+
+
+def _solved(
+    network: Network, alpha: float, b: Array, rtol: float
+) -> tuple[Array | None, list[str]]:
+    """Solve, unless alpha is past the limit. Below it, and only there, ones give a positive x."""
+    A = network.adjacency
+    # Two lower bounds of the largest eigenvalue spare most hopeless solves.
+    if alpha * max(A.sum() / network.n, np.sqrt(A.power(2).sum(axis=1).max())) >= 1:
+        return None, []
+    is_uniform = b[0] > 0 and (b == b[0]).all()
+    is_certain = alpha * A.sum(axis=1).max() < 1
+    with collected_misses() as misses:
+        try:
+            solver = LaplacianSolver(sp.eye_array(network.n) - alpha * A, network.method)
+            x = solver.solve(b, rtol, inconsistent="raise").x
+            proof = x if is_uniform or is_certain else solver.solve(np.ones(network.n), rtol).x
+        except ValueError:  # the matrix is singular or indefinite
+            return None, misses
+    return x if is_certain or (proof > 0).all() else None, misses
+
+
+@ignoring_underflow
+def katz_centrality(
+    A: Any, alpha: float = 0.1, beta: Any = 1.0, *, normalized: bool = True, rtol: float = 1e-8
+) -> Array:
+    """Count the walks that end at each vertex, each step weighted by ``alpha``.
+
+    That is the solution of (I - alpha A) x = beta.
+
+    Parameters
+    ----------
+    A : graphblas.Matrix, SciPy sparse array or array_like of shape (n, n)
+        Symmetric, non-negative weights.
+    alpha : float, default 0.1
+        From 0 to below 1 / the largest eigenvalue of A. At that limit, the normalised result on a
+        connected graph is the eigenvector.
+    beta : float or array_like of shape (n,), default 1
+        The weight of the walks that start at each vertex.
+    normalized : bool, default True
+        Scale the result to length 1.
+    rtol : float, default 1e-8
+        The relative residual of the solve.
+
+    Returns
+    -------
+    numpy.ndarray of shape (n,)
+
+    Raises
+    ------
+    ValueError
+        If ``alpha`` is past the limit, which the message gives.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> gb_pcamg.katz_centrality(gb_pcamg.gallery.path(3), 0.5, normalized=False).round(6)
+    array([3., 4., 3.])
+    """
+    require_number("alpha", alpha)
+    require_number("rtol", rtol)
+    network, start = Network(A), as_array(beta, "beta")
+    require_finite(start, "beta")
+    if start.shape not in ((), (network.n,)):
+        raise ValueError(f"beta has shape {start.shape}; give one number, or one for each vertex")
+    if not network.n:
+        return np.empty(0)
+    x, misses = _solved(network, alpha, np.zeros(network.n) + start, rtol)
+    if x is None or misses:
+        largest, vector = _largest_eigenpair(network.adjacency, _ROUGH)
+        if abs(alpha * largest - 1) < _ROUGH:
+            largest, vector = _largest_eigenpair(network.adjacency, 0)
+        is_connected = len(network.system.mean_weight) == 1
+        if abs(alpha * largest - 1) < _AT_THE_LIMIT and normalized and is_connected:
+            return vector
+        if x is None or alpha * largest >= 1:
+            raise ValueError(
+                f"alpha is {alpha:g}, but the walks add up only below {1 / largest:.6g}, "
+                "which is 1 / the graph's largest eigenvalue; choose a smaller alpha"
+            )
+        report_miss(misses[0])
+    return np.asarray(x / (np.linalg.norm(x) or 1) if normalized else x)

@@ -1,0 +1,127 @@
+"""The commands that give something for every node."""
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+import gb_pcamg
+
+from .._analytics.diffusion import winners
+from .._analytics.positions import evened_out
+from .._jit import Array
+from .._warn import warn
+from .inputs import Answer, Note, graph_of, names_column, options_of, read, require_connected
+from .waiting import working
+
+
+def _betweenness(arguments: Namespace, A: Any) -> Array:
+    """Give the mean current through each node, over the pairs of the others."""
+    n, options = A.shape[0], options_of(arguments, "rtol verbose")
+    if arguments.samples and n > 2:
+        rng = np.random.default_rng(0)
+        first = rng.integers(n, size=arguments.samples)
+        pairs = np.c_[first, (first + rng.integers(1, n, len(first))) % n]
+        sums = gb_pcamg.sampled_current_flow_betweenness(A, pairs, **options)
+    else:
+        sums = gb_pcamg.current_flow_betweenness(A, **options)
+    return sums / max((n - 1) * (n - 2) / 2, 1)
+
+
+def centrality(arguments: Namespace, note: Note) -> Answer:
+    """Give each node a centrality."""
+    graph, measure = graph_of(arguments, note), arguments.measure
+    A = graph.adjacency
+    if measure != "pagerank":
+        require_connected(arguments, graph, measure)
+    if measure == "closeness":
+        values = gb_pcamg.current_flow_closeness(A, **options_of(arguments, "rtol verbose"))
+    elif measure == "betweenness":
+        values = _betweenness(arguments, A)
+    else:
+        with working(arguments, "solving"):
+            values = gb_pcamg.personalized_pagerank(A, alpha=arguments.damping, rtol=arguments.rtol)
+    rows = np.argsort(-values, kind="stable")[: arguments.top] if arguments.top else slice(None)
+    table = pd.DataFrame({"node": names_column(graph.nodes[rows]), measure: values[rows]})
+    return table, lambda: gb_pcamg.plot.vertex_values(A, values, label=measure, names=graph.nodes)
+
+
+def embed(arguments: Namespace, note: Note) -> Answer:
+    """Place the nodes by the lowest non-constant solutions of L y = lambda D y."""
+    graph, k = graph_of(arguments, note), arguments.dimensions
+    require_connected(arguments, graph, "an embedding")
+    A, normalized = graph.adjacency, not arguments.plain
+    if k >= A.shape[0]:
+        raise ValueError(f"-k must be below the number of nodes, which is {A.shape[0]:,}")
+    with working(arguments, "finding eigenvectors"):
+        pairs = gb_pcamg.lowest_eigenpairs(A, k + 1, normalized=normalized, rtol=arguments.rtol)
+    root = np.sqrt(A.sum(axis=1) - A.diagonal())[:, None] if normalized else 1
+    points = pairs.vectors[:, 1:] / root
+    points *= np.sign(points[abs(points).argmax(axis=0), np.arange(k)])
+    note(f"the eigenvalues are {', '.join(f'{value:.4g}' for value in pairs.values[1:9])}")
+    table = pd.DataFrame(points, columns=[f"x{axis + 1}" for axis in range(k)])
+    table.insert(0, "node", names_column(graph.nodes))
+    shown = 2 if k > 2 else 0  # the colour is the third coordinate, if there is one
+    return table, lambda: gb_pcamg.plot.vertex_values(
+        A,
+        points[:, shown],
+        evened_out(points[:, :2]) if k > 1 else None,
+        label=f"x{shown + 1}",
+        names=graph.nodes,
+    )
+
+
+def partition(arguments: Namespace, note: Note) -> Answer:
+    """Cut a graph into parts."""
+    graph = graph_of(arguments, note)
+    A = graph.adjacency
+    with working(arguments, "finding eigenvectors"):
+        part = gb_pcamg.spectral_partition(A, arguments.parts, rtol=arguments.rtol) + 1
+    edges = sp.triu(A, 1, format="coo")
+    cut = np.count_nonzero(part[edges.row] != part[edges.col])
+    sizes = ", ".join(f"{size:,}" for size in np.bincount(part)[1:])
+    note(f"the parts have {sizes} nodes, and {cut:,} of {edges.nnz:,} edges join different ones")
+    label = connected_components(A, directed=False)[1]
+    largest = part[label == np.bincount(label).argmax()]
+    if arguments.parts > 1 and largest.min() == largest.max():
+        (warn if 2 * len(largest) > len(part) else note)(
+            f"the graph is not connected, and its largest component, of {len(largest):,} of the "
+            f"{len(part):,} nodes, was not cut; to cut that one, pass --largest-component"
+        )
+    table = pd.DataFrame({"node": names_column(graph.nodes), "part": part})
+    return table, lambda: gb_pcamg.plot.partition(A, part, names=graph.nodes)
+
+
+def label(arguments: Namespace, note: Note) -> Answer:
+    """Spread labels. A node with several gives each an equal share."""
+    graph, options = graph_of(arguments, note), {"columns": arguments.label_columns}
+    known = read(
+        gb_pcamg.read_labels,
+        arguments.labels,
+        note,
+        graph.nodes,
+        encoding=arguments.encoding,
+        sheet=arguments.label_sheet,
+        **options,
+    )
+    count = known.values.sum(axis=1)
+    given = np.flatnonzero(count)
+    shares = known.values[given] / count[given, None]
+    with working(arguments, "solving"):
+        scores = gb_pcamg.harmonic_extension(graph.adjacency, given, shares, rtol=arguments.rtol)
+    if (unreached := np.isnan(scores[:, 0])).any():
+        note(f"no label reaches {unreached.sum():,} node(s), which are left without one")
+    labels = np.where(unreached, None, known.columns[winners(scores)])
+    columns = {
+        "node": names_column(graph.nodes),
+        "label": names_column(labels),
+        "probability": scores.max(axis=1),
+        "given": count > 0,
+    }
+    shown = np.where(unreached, "", labels)
+    return pd.DataFrame(columns), lambda: gb_pcamg.plot.partition(
+        graph.adjacency, shown, names=graph.nodes, marked=given
+    )

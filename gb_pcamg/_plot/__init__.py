@@ -1,0 +1,1 @@
+"""The pictures that `gb_pcamg.plot` offers."""

@@ -1,0 +1,56 @@
+"""What all the pictures share."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from .._analytics.positions import spread_out
+from .._input.containers import as_array, require_finite
+from .._inverse.network import Network
+from .._jit import Array
+
+_MOST_EDGES = 100_000  # more would only darken the picture, slowly
+_LONGEST_NAME = 36
+
+
+def axes_or_new(ax: Any, size: tuple[float, float]) -> Any:
+    """Give the caller's axes, or those of a new figure."""
+    return Figure(size, layout="constrained").subplots() if ax is None else ax
+
+
+def legible(name: Any) -> str:
+    """Give a name on one short line, which matplotlib takes literally."""
+    text, half = " ".join(str(name).split()), _LONGEST_NAME // 2
+    text = text if len(text) <= _LONGEST_NAME else f"{text[:half]}\u2026{text[1 - half :]}"
+    return text.replace("$", r"\$")
+
+
+def per_vertex(values: Any, shape: tuple[int, ...], name: str) -> Array:
+    """Check finite values of some shape."""
+    array = as_array(values, name)
+    if array.shape != shape:
+        raise ValueError(f"{name} has shape {array.shape}; give {shape}")
+    require_finite(array, name)
+    return array
+
+
+def positions_of(network: Network, positions: Any) -> Array:
+    """Give the caller's positions, or a layout."""
+    if positions is None:
+        return spread_out(network)
+    return per_vertex(positions, (network.n, 2), "positions")
+
+
+def draw_edges(
+    ax: Any, points: Array, i: Array, j: Array, values: Array | None = None, **style: Any
+) -> Any:
+    """Draw lines between some vertices, in the colours of any ``values``."""
+    every = len(i) // _MOST_EDGES + 1
+    lines = LineCollection(points[np.c_[i, j][::every]], rasterized=len(i) > 10**4, **style)
+    lines.set_array(None if values is None else values[::every])
+    ax.add_collection(lines)
+    ax.set_aspect("equal")
+    ax.set_axis_off()
+    return lines

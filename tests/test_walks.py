@@ -1,0 +1,118 @@
+"""PageRank and Katz centrality through NetworkX, and Poisson labels."""
+
+import networkx as nx
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from sklearn.datasets import make_blobs
+
+import gb_pcamg
+from gb_pcamg import gallery
+from sklearn_pcamg import HarmonicClassifier
+
+pytestmark = pytest.mark.filterwarnings("ignore:Note. conversions to backend graphs")
+OURS = {"backend": "pcamg"}
+
+
+def graph(n=500):
+    A = gallery.reweighted(gallery.power_law(n), 1)
+    G = nx.relabel_nodes(nx.from_scipy_sparse_array(A), str)
+    G.add_edges_from([("0", "0"), ("x", "y")], weight=2.0)
+    G.add_node("alone")
+    return G
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.MultiGraph])
+@pytest.mark.parametrize(
+    "options", [{}, {"alpha": 0.99, "weight": None}, {"personalization": {"3": 2, "alone": 1}}]
+)
+def test_pagerank(kind, options):
+    G = kind(graph())
+    G.add_edge("1", "0")
+    expected = nx.pagerank(G, **options, tol=1e-14, max_iter=10_000)
+    found = nx.pagerank(G, **options, **OURS)
+    assert list(found) == list(G)
+    assert found == pytest.approx(expected, rel=1e-5, abs=1e-10)
+
+
+@pytest.mark.parametrize("function", [nx.katz_centrality, nx.katz_centrality_numpy])
+@pytest.mark.parametrize("share", [0, 0.5, 0.999])
+@pytest.mark.parametrize("weight", [None, "weight"])
+def test_katz_below_the_limit(function, share, weight):
+    G = graph()
+    A = nx.to_numpy_array(G, weight=weight)
+    alpha, beta = share / np.linalg.eigvalsh(A)[-1], np.sin(np.arange(len(G))) + 0.5
+    x = np.linalg.solve(np.eye(len(G)) - alpha * A, np.c_[np.ones(len(G)), beta])
+    found = function(G, alpha, weight=weight, **OURS)
+    np.testing.assert_allclose(list(found.values()), x[:, 0] / np.linalg.norm(x[:, 0]), 1e-5)
+    found = function(
+        G, alpha, dict(zip(G, beta, strict=True)), normalized=False, weight=weight, **OURS
+    )
+    np.testing.assert_allclose(list(found.values()), x[:, 1], 1e-5, 1e-6)
+
+
+@pytest.mark.parametrize("function", [nx.katz_centrality, nx.katz_centrality_numpy])
+@pytest.mark.parametrize("share", [1.001, 1.3, 50])
+@pytest.mark.parametrize("G", [graph(), nx.grid_2d_graph(30, 30), nx.path_graph(5)])
+def test_katz_past_the_limit_gives_it(function, share, G):
+    limit = 1 / np.linalg.eigvalsh(nx.to_numpy_array(G, weight=None))[-1]
+    for beta in 1, {node: k == len(G) - 1 for k, node in enumerate(G)}:
+        with pytest.raises(nx.PowerIterationFailedConvergence, match="only below") as caught:
+            function(G, share * limit, beta, **OURS)
+        assert float(str(caught.value).split("below ")[1].split(",")[0]) == pytest.approx(
+            limit, 1e-4
+        )
+
+
+@pytest.mark.parametrize("function", [nx.pagerank, nx.katz_centrality, nx.katz_centrality_numpy])
+def test_the_rest_is_left_to_networkx(function):
+    directed, signed = nx.cycle_graph(3000, nx.DiGraph), nx.cycle_graph(5)
+    signed[0][1]["weight"] = -0.1
+    for G, alpha in (directed, 0.1), (signed, 0.1), (nx.cycle_graph(5), -0.1):
+        with pytest.raises(NotImplementedError):
+            function(G, alpha, weight="weight", **OURS)
+    with nx.config.backend_priority(algos=["pcamg"]):
+        assert len(function(directed.subgraph(range(400)), 0.1)) == 400
+
+
+def test_edges_are_found_either_way_without_networkx_ordering(monkeypatch):
+    G = nx.relabel_nodes(nx.wheel_graph(8), str)
+    expected = nx.edge_current_flow_betweenness_centrality(G)
+    monkeypatch.delattr(nx.utils, "reverse_cuthill_mckee_ordering")
+    found = nx.edge_current_flow_betweenness_centrality(G, **OURS)
+    assert list(found) == list(G.edges)
+    assert {edge: found[edge] for edge in expected} == pytest.approx(expected)
+    assert found.get(("1", "0")) == found["0", "1"]
+    assert ("1", "3") not in found
+    sampled = nx.approximate_current_flow_betweenness_centrality(G, epsilon=0.03, seed=0, **OURS)
+    assert sampled == pytest.approx(nx.current_flow_betweenness_centrality(G), abs=0.03)
+
+
+def test_poisson_labels_are_those_of_the_definition():
+    A, labels = gallery.reweighted(gallery.delaunay(200), 1), np.full(200, -1)
+    labels[[3, 50, 70, 120]] = 4, 9, 4, 6
+    b = np.zeros((200, 3))
+    b[labels >= 0] = (Y := labels[labels >= 0, None] == [4, 6, 9]) - Y.mean(axis=0)
+    degree = A.sum(axis=1)
+    u = np.linalg.pinv(np.diag(degree) - A.toarray()) @ b
+    expected = np.array([4, 6, 9])[(u - degree @ u / degree.sum()).argmax(axis=1)]
+    apart = sp.block_diag([A, gallery.path(3), gallery.path(2), sp.csr_array((1, 1))])
+    model = HarmonicClassifier("precomputed", model="poisson").fit(
+        apart, [*labels, -1, 9, -1, -1, -1, 6]
+    )
+    assert model.transduction_.tolist() == [*expected, 9, 9, 9, -1, -1, 6]
+    np.testing.assert_allclose(model.label_distributions_.sum(axis=1), 1)
+    assert not gb_pcamg.poisson_probabilities(apart, [*labels, *[-1] * 6])[200:].any()
+    with pytest.raises(ValueError, match="'harmonic' or 'poisson'"):
+        HarmonicClassifier(model="laplace").fit([[0], [1]], [0, 1])
+
+
+def test_one_label_a_class_is_enough_for_poisson():
+    X, truth = make_blobs(8000, 6, centers=4 * np.eye(6)[:5], random_state=0)
+    y = np.full(8000, -1)
+    y[np.unique(truth, return_index=True)[1]] = range(5)
+    poisson, harmonic = (
+        HarmonicClassifier(model=m).fit(X[:7000], y[:7000]) for m in ("poisson", "harmonic")
+    )
+    assert np.mean(poisson.transduction_ == truth[:7000]) > 0.9
+    assert poisson.score(X[7000:], truth[7000:]) > 0.9 > harmonic.score(X[7000:], truth[7000:])
