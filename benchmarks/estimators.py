@@ -9,11 +9,16 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.spatial.distance import pdist, squareform
 from scipy.special import expit
-from sklearn.datasets import make_swiss_roll
+from sklearn.datasets import make_blobs, make_swiss_roll
 from sklearn.manifold import SpectralEmbedding
 
 import gb_pcamg
-from sklearn_pcamg import BradleyTerry, DiffusionStateDistance, LaplacianEigenmaps
+from sklearn_pcamg import (
+    BradleyTerry,
+    DiffusionStateDistance,
+    HarmonicClassifier,
+    LaplacianEigenmaps,
+)
 
 from .families import laplacian
 from .measuring import best_of, in_fresh_process, print_tables, resident_bytes, timed
@@ -122,5 +127,23 @@ def eigenmaps():
     return table(HEADER, rows)
 
 
+def few_labels():
+    """Give one label a class to 70,000 points in ten clusters."""
+    rows = []
+    for gap in 4, 5, 7:
+        X, truth = make_blobs(70_000, 10, centers=gap * np.eye(10), random_state=0)
+        y = np.full(len(X), -1)
+        y[np.unique(truth, return_index=True)[1]] = range(10)
+        A = HarmonicClassifier().fit(X, y).affinity_matrix_
+        cells = [f"{gap * 2**0.5:.1f}"]
+        for model in "harmonic", "poisson":
+            seconds, fitted = timed(HarmonicClassifier("precomputed", model=model).fit, A, y)
+            cells += [f"{np.mean(fitted.transduction_ == truth):.1%}", f"{seconds:.1f}"]
+        rows.append(cells)
+    return table(
+        ["Centres apart, in deviations", "Harmonic", "Seconds", "Poisson", "Seconds"], rows
+    )
+
+
 if __name__ == "__main__":
-    print_tables(__doc__, diffusion, ranking, eigenmaps)
+    print_tables(__doc__, diffusion, ranking, eigenmaps, few_labels)

@@ -1,5 +1,6 @@
 """Time the NetworkX backend, conversion included, beside NetworkX's own code."""
 
+import itertools
 import multiprocessing
 import sys
 
@@ -7,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from .families import laplacian
-from .measuring import print_tables, resident_bytes, timed
+from .measuring import best_of, print_tables, resident_bytes, timed
 from .problems import real_graphs
 from .report import table
 
@@ -113,5 +114,29 @@ def large_graphs():
     return table(["Through NetworkX", "Result"], rows)
 
 
+def walks():
+    """Time PageRank and Katz, with the conversion; the difference is relative, in the L1 norm."""
+    rows = []
+    for function, sizes in {
+        nx.pagerank: (1000, 10_000, 100_000),
+        nx.katz_centrality: (100, 10_000),
+        nx.katz_centrality_numpy: (300, 3000),
+    }.items():
+        for n, kind in itertools.product(sizes, ("grid", "attachment")):
+            side, options = round(n**0.5), {} if function is nx.pagerank else {"alpha": 0.02}
+            G = (
+                nx.grid_2d_graph(side, side)
+                if kind == "grid"
+                else nx.barabasi_albert_graph(n, 3, 0)
+            )
+            with nx.config(cache_converted_graphs=False):
+                ours, found = best_of(4, function, G, backend="pcamg", **options)
+            theirs, expected = best_of(3, function, G, **options)
+            error = sum(abs(found[v] - expected[v]) for v in G) / sum(found.values())
+            cells = f"{ours:.3f}", f"{theirs:.3f}", f"{theirs / ours:.1f}", f"{error:.0e}"
+            rows.append([f"`{function.__name__}`, {kind}, {n:,}", *cells])
+    return table(["Function, graph, nodes", "Our seconds", "NetworkX", "Lead", "Difference"], rows)
+
+
 if __name__ == "__main__":
-    print_tables(__doc__, large_graphs, small_graphs, fiedler)
+    print_tables(__doc__, large_graphs, small_graphs, fiedler, walks)

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -51,11 +52,14 @@ def _escaped(names: Any) -> Any:
 def write_csv(table: pd.DataFrame, stream: IO[str]) -> None:
     """Write a table whose names a spreadsheet keeps as text, and our readers read unchanged."""
     table = table.set_axis(_escaped(table.columns.astype(str)), axis=1)
-    text = [k for k, kind in enumerate(table.dtypes) if not pd.api.types.is_numeric_dtype(kind)]
-    for k in text:
-        table.isetitem(k, _escaped(table.iloc[:, k]))
-    # Unquoted, these would be taken for a comment or a separator.
-    risky = any(table.iloc[:, k].str.contains(r"^[#%/]|[;\t|]").any() for k in text)
+    risky = False
+    for k in np.flatnonzero([not pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]):
+        # One search of all the names is far quicker than one of each.
+        text = "\0" + "\0".join(table.iloc[:, k].dropna().tolist())
+        if re.search(f"\0{FORMULA}", text):
+            table.isetitem(k, _escaped(table.iloc[:, k]))
+        # Unquoted, these would be taken for a comment or a separator.
+        risky |= any(mark in text for mark in ("\0#", "\0%", "\0/", ";", "\t", "|"))
     quoting = csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL
     table.to_csv(stream, index=False, lineterminator="\n", quoting=quoting)
 

@@ -1,6 +1,5 @@
 """Pictures of a graph, coloured by a result."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
