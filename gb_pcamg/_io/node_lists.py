@@ -82,9 +82,8 @@ def read_nodes(
             source.doubts.append(
                 f"{source.name}: line {rows[0].line} names no node, so it was taken as a header"
             )
-    rows, cells, found = (
-        part[int(has_header) :] for part in (rows, cells[:, columns], found[:, columns])
-    )
+    start = int(has_header)
+    rows, cells, found = rows[start:], cells[start:, columns], found[start:, columns]
     if (found < 0).any():
         row, column = np.argwhere(found < 0)[0]
         raise source.error(f"no node of the graph is named {cells[row, column]!r}", rows[row].line)
