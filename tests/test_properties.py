@@ -254,8 +254,11 @@ def test_any_text_is_read_or_refused_with_its_name(monkeypatch, start, text, for
         lambda file: gb_pcamg.read_labels(file, "0123a").values.data,
         lambda file: gb_pcamg.read_right_hand_sides(file, "012").values,
     ):
-        try:
-            outcome = np.isfinite(read(io.StringIO(start + text))).all()
-        except ValueError as error:
-            outcome = str(error)
+        with warnings.catch_warnings(record=True) as doubts:
+            warnings.simplefilter("always", UserWarning)
+            try:
+                outcome = np.isfinite(read(io.StringIO(start + text))).all()
+            except ValueError as error:
+                outcome = str(error)
         assert outcome is np.True_ or outcome.startswith("the input")
+        assert all(str(doubt.message).startswith("the input") for doubt in doubts)

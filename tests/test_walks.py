@@ -108,11 +108,13 @@ def test_poisson_labels_are_those_of_the_definition():
 
 
 def test_one_label_a_class_is_enough_for_poisson():
-    X, truth = make_blobs(8000, 6, centers=4 * np.eye(6)[:5], random_state=0)
-    y = np.full(8000, -1)
-    y[np.unique(truth, return_index=True)[1]] = range(5)
-    poisson, harmonic = (
-        HarmonicClassifier(model=m).fit(X[:7000], y[:7000]) for m in ("poisson", "harmonic")
-    )
-    assert np.mean(poisson.transduction_ == truth[:7000]) > 0.9
-    assert poisson.score(X[7000:], truth[7000:]) > 0.9 > harmonic.score(X[7000:], truth[7000:])
+    scores = {"poisson": [], "harmonic": []}
+    for seed in range(4):  # harmonic labels depend on where the few given ones fall
+        X, truth = make_blobs(8000, 6, centers=4 * np.eye(6)[:5], random_state=seed)
+        y = np.full(7000, -1)
+        y[np.unique(truth, return_index=True)[1]] = range(5)
+        for model, found in scores.items():
+            fitted = HarmonicClassifier(model=model).fit(X[:7000], y)
+            found.append(np.mean(fitted.transduction_ == truth[:7000]))
+            found.append(fitted.score(X[7000:], truth[7000:]))
+    assert min(scores["poisson"]) > 0.9 > np.mean(scores["harmonic"])

@@ -92,7 +92,7 @@ def split(table: pd.DataFrame, covariates: bool) -> tuple[Array, Array, Array | 
     )
     try:
         place, items = pd.factorize(both, sort=True)
-    except TypeError:
+    except (TypeError, ValueError):  # labels of mixed kinds, such as tuples and text
         place, items = pd.factorize(both)
     pairs = np.array([place[first], place[len(own) :][second]]).T
     if columns == 2:
