@@ -119,7 +119,7 @@ def test_single_precision_rounding_is_not_taken_for_ground():
     b = dipole(900, 0, 899)
     x = gb_pcamg.solve(laplacian(A).astype(np.float32), b).x
     np.testing.assert_allclose(
-        x, np.linalg.pinv(laplacian(A.astype(float)).toarray()) @ b, atol=1e-6
+        x, np.linalg.pinv(laplacian(A.astype(float)).toarray(), 1e-11) @ b, atol=1e-6
     )
 
 

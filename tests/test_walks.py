@@ -65,10 +65,23 @@ def test_katz_past_the_limit_gives_it(function, share, G):
 
 
 @pytest.mark.parametrize("function", [nx.pagerank, nx.katz_centrality, nx.katz_centrality_numpy])
+@pytest.mark.parametrize("kind", [complex, np.complex128, np.float32, np.array])
+def test_alpha_may_be_any_real_number(function, kind):
+    G = nx.karate_club_graph()
+    expected = function(G, 0.125, weight=None)
+    assert function(G, kind(0.125), weight=None, **OURS) == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("function", [nx.pagerank, nx.katz_centrality, nx.katz_centrality_numpy])
 def test_the_rest_is_left_to_networkx(function):
     directed, signed = nx.cycle_graph(3000, nx.DiGraph), nx.cycle_graph(5)
     signed[0][1]["weight"] = -0.1
-    for G, alpha in (directed, 0.1), (signed, 0.1), (nx.cycle_graph(5), -0.1):
+    for G, alpha in (
+        (directed, 0.1),
+        (signed, 0.1),
+        (nx.cycle_graph(5), -0.1),
+        (nx.cycle_graph(5), 0.1j),
+    ):
         with pytest.raises(NotImplementedError):
             function(G, alpha, weight="weight", **OURS)
     with nx.config.backend_priority(algos=["pcamg"]):
@@ -94,7 +107,7 @@ def test_poisson_labels_are_those_of_the_definition():
     b = np.zeros((200, 3))
     b[labels >= 0] = (Y := labels[labels >= 0, None] == [4, 6, 9]) - Y.mean(axis=0)
     degree = A.sum(axis=1)
-    u = np.linalg.pinv(np.diag(degree) - A.toarray()) @ b
+    u = np.linalg.pinv(np.diag(degree) - A.toarray(), 1e-11) @ b
     expected = np.array([4, 6, 9])[(u - degree @ u / degree.sum()).argmax(axis=1)]
     apart = sp.block_diag([A, gallery.path(3), gallery.path(2), sp.csr_array((1, 1))])
     model = HarmonicClassifier("precomputed", model="poisson").fit(

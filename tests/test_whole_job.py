@@ -31,7 +31,7 @@ def resistance(u, v):
         return np.inf
     part = WHOLE.subgraph(nx.node_connected_component(WHOLE, u))
     current = np.array([(node == u) - (node == v) for node in part])
-    return current @ np.linalg.pinv(nx.laplacian_matrix(part).toarray()) @ current
+    return current @ np.linalg.pinv(nx.laplacian_matrix(part).toarray(), 1e-11) @ current
 
 
 @pytest.fixture

@@ -29,7 +29,8 @@ def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | 
     if G.is_directed():
         return "only undirected graphs are supported"
     limit = 1 if name == "pagerank" else float("inf")
-    return bool(0 <= alpha < limit) or f"alpha must be from 0 to below {limit}"
+    alpha = complex(alpha)  # as NumPy's `eigvals` gives it
+    return (0 <= alpha.real < limit and not alpha.imag) or f"alpha must be from 0 to below {limit}"
 
 
 def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:

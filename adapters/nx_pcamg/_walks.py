@@ -52,7 +52,8 @@ def pagerank(
     if dangling is not None and not np.diff(A.indptr).all():
         raise NotImplementedError("isolated nodes must restart as the personalization says")
     _require_iterations(max_iter)
-    return G._by_node(gb_pcamg.personalized_pagerank(A, restart, alpha, rtol=_tolerance(tol)))
+    damping = complex(alpha).real
+    return G._by_node(gb_pcamg.personalized_pagerank(A, restart, damping, rtol=_tolerance(tol)))
 
 
 def _katz(
@@ -74,7 +75,7 @@ def _katz(
         raise NotImplementedError("beta must be finite")
     try:
         return gb_pcamg.katz_centrality(
-            G._adjacency(weight), alpha, start, normalized=normalized, rtol=tol
+            G._adjacency(weight), complex(alpha).real, start, normalized=normalized, rtol=tol
         )
     except ValueError as error:
         if "alpha" not in str(error):
