@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 import gb_pcamg
 from gb_pcamg import LaplacianSolver, _threads, gallery, limit_threads
@@ -22,6 +23,21 @@ def test_any_number_of_threads(L, threads):
         first, second = gb_pcamg.solve(L, b), gb_pcamg.solve(L, b)
     assert_solved(L, b, first)
     np.testing.assert_array_equal(first.x, second.x)
+
+
+def leaves_before_their_ring(leaves=200_000, ring=1000):
+    feet = sp.coo_array((np.ones(leaves), (np.arange(leaves), np.arange(leaves) % ring)))
+    return sp.bmat([[None, feet], [feet.T, gallery.ring(ring)]], format="csr")
+
+
+@pytest.mark.parametrize("A", [leaves_before_their_ring(), sp.csr_array((400_000, 400_000))])
+@pytest.mark.parametrize("threads", [2, 5])
+def test_a_range_may_lose_all_its_vertices_to_elimination(A, threads):
+    rng = np.random.default_rng(0)
+    L = sp.csr_array(laplacian(A) + sp.diags(rng.uniform(0.01, 1, A.shape[0])))
+    b = rng.standard_normal(A.shape[0])
+    with limit_threads(threads):
+        assert_solved(L, b, gb_pcamg.solve(L, b))
 
 
 def test_one_thread_means_no_helpers(monkeypatch):

@@ -8,17 +8,15 @@ the new weights are W_C: P.
 from typing import NamedTuple
 
 import numpy as np
-from graphblas import Matrix
+from graphblas import Matrix, Vector
 
 from .. import _tuning
 from .._input.system import Laplacian
-from .._jit import Array, kernel, row
-from .._threads import serial_graphblas
+from .._jit import Array, kernel, row, span
+from .._threads import map_parts, serial_graphblas, split_rows, task_count
 from .._tuning import Effort
-from .galerkin import multiply
-from .storage import allocate, edge_count, laplacian_of, opened, own, weights_of
-
-_ELIMINATED = -1
+from .galerkin import product
+from .storage import Csr, allocate, edge_count, laplacian_of, opened, own, temporary, weights_of
 
 
 class Elimination(NamedTuple):
@@ -42,10 +40,22 @@ class Elimination(NamedTuple):
         return self._replace(core=self.core[order])
 
 
+class _Round(NamedTuple):
+    """The vertices of one round: the set F that goes, and the others, C."""
+
+    number: Array  # int32: the count of C before a vertex, complemented if it is in F
+    p_indptr: Array
+    kept: int
+    edges: int  # at F
+
+
 @kernel
-def _choose(indptr: Array, indices: Array, max_degree: int, number: Array) -> tuple[int, int]:
-    """Mark a greedy independent set and number the other vertices; count them and F's edges."""
+def _choose(
+    indptr: Array, indices: Array, max_degree: int, number: Array, p_indptr: Array
+) -> tuple[int, int]:
+    """Choose a greedy independent set; count the other vertices and the set's edges."""
     kept, edges = 0, 0
+    p_indptr[0] = 0
     for i in range(len(number)):
         degree = indptr[i + 1] - indptr[i]
         if number[i] == 0 and degree <= max_degree + 1:
@@ -55,100 +65,105 @@ def _choose(indptr: Array, indices: Array, max_degree: int, number: Array) -> tu
             for k in row(indptr, i):
                 j = np.uint32(indices[k])
                 number[j] += j > i
-            number[i] = _ELIMINATED
+            number[i] = ~kept
             edges += degree
         else:
             number[i] = kept
             kept += 1
+        p_indptr[i + 1] = kept + edges
     return kept, edges
 
 
 @kernel
 def _split(
-    W: tuple[Array, Array, Array],
-    number: Array,
-    name: Array,
-    ground: Array,
-    P: tuple[Array, Array, Array],
-    factor: tuple[Array, Array, Array, Array],
-) -> None:
-    """Write P and the factor's edges, pass on F's ground, and close up the rows C of W."""
-    (indptr, indices, weights), (p_indptr, p_indices, p_values) = W, P
-    head, tail, weight, inverse_pivot = factor
-    stored, p, edge, begin = np.uint64(0), np.uint64(0), np.uint64(0), np.uint64(0)
-    one = np.uint64(1)
-    p_indptr[0] = 0
-    for i in range(len(number)):
-        end = np.uint64(indptr[i + 1])
-        if number[i] == _ELIMINATED:
+    begin: int, end: int, L: Laplacian, number: Array, name: Array, rows: Csr, P: Csr,
+    factor: Elimination,
+) -> None:  # fmt: skip
+    """Write a range's rows of P, its part of the factor, and its ``rows`` in C without loops."""
+    indptr, indices, values, sign, ground, _ = L
+    head, tail, weight, inverse_pivot, core, _ = factor
+    (p_indptr, p_indices, p_values), (c_indptr, c_indices, c_values) = P, rows
+    stored, count, one = np.uint64(0), np.uint64(0), np.uint64(1)
+    p = np.uint64(p_indptr[begin])
+    edge = p - np.uint64(max(number[begin], ~number[begin]))
+    c_indptr[0] = 0
+    for i in span(begin, end):
+        if number[i] < 0:
             pivot = ground[i]
-            for k in range(begin, end):
-                pivot += 0.0 if indices[k] == i else weights[k]
+            for k in row(indptr, i):
+                pivot += 0.0 if indices[k] == i else sign * values[k]
             inverse = inverse_pivot[name[i]] = 1 / abs(pivot) if pivot != 0 else 0.0
-            for k in range(begin, end):
-                j, share = np.uint32(indices[k]), weights[k] * inverse
+            for k in row(indptr, i):
+                j = indices[k]
                 if j != i:
-                    p_indices[p], p_values[p] = number[j], share
-                    head[edge], tail[edge], weight[edge] = name[j], name[i], weights[k]
-                    ground[j] += share * ground[i]
+                    p_indices[p], p_values[p] = number[j], sign * values[k] * inverse
+                    head[edge], tail[edge], weight[edge] = name[j], name[i], sign * values[k]
                     p, edge = p + one, edge + one
         else:
-            p_indices[p], p_values[p] = number[i], 1.0
-            p += one
-            for k in range(begin, end):
-                indices[stored], weights[stored] = indices[k], weights[k]
+            p_indices[p], p_values[p], core[np.uint32(number[i])] = number[i], 1.0, name[i]
+            for k in row(indptr, i):
+                c_indices[stored], c_values[stored] = indices[k], sign * values[k]
                 stored += np.uint64(indices[k] != i)
-            indptr[number[i] + 1] = stored
-        p_indptr[i + 1] = p
-        begin = end
+            p, count = p + one, count + one
+            c_indptr[count] = stored
 
 
-def _plan(indptr: Array, indices: Array, effort: Effort) -> tuple[Array, int, int] | None:
+def _plan(indptr: Array, indices: Array, effort: Effort) -> _Round | None:
     """Choose the vertices for one round, unless they are too few to repay a Schur complement."""
     n, per_vertex = len(indptr) - 1, effort.entries_per_vertex
     if n <= _tuning.DIRECT_VERTICES:
         return None
     for degree in effort.degrees:
-        number = np.zeros(n, np.int32)
-        kept, edges = _choose(indptr, indices, degree, number)
+        number, p_indptr = np.zeros(n, np.int32), np.empty(n + 1, np.int64)
+        kept, edges = _choose(indptr, indices, degree, number, p_indptr)
         saved, work = 2 * edges + per_vertex * (n - kept), len(indices) + per_vertex * n
         if saved > effort.share * work:
-            return number, kept, edges
+            return _Round(number, p_indptr, kept, edges)
     return None
 
 
-def eliminate(W: Matrix, ground: Array, effort: Effort) -> tuple[Elimination | None, Matrix, Array]:
-    """Eliminate while it pays; give the factor, if any, and the remaining weights and ground.
+def _schur_complement(L: Laplacian, plan: _Round, name: Array, factor: Elimination) -> Laplacian:
+    """Take one round and fill its ``factor``. Each thread keeps its rows from start to end."""
+    bounds = np.unique(split_rows(L.indptr, task_count(len(L.indices))))
+    first = plan.number[bounds[:-1]]
+    kept = np.diff([*np.maximum(first, ~first), plan.kept])
+    at_most = np.diff(L.indptr[bounds] - plan.p_indptr[bounds]) + kept
+    shares = allocate(L.n, plan.kept + plan.edges)
+    shares.indptr[:] = plan.p_indptr
 
-    The work is done in place, so the caller must use the returned ``W``.
-    """
-    name = np.arange(W.nrows, dtype=np.uint32)
-    inverse_pivot, rounds = np.ones(W.nrows), []
-    graph_edges = 0
-    while n := len(name):
-        with opened(W, sort=True) as csr:
-            if not (plan := _plan(csr.indptr, csr.indices, effort)):
-                break
-            number, kept, edges = plan
-            graph_edges = graph_edges or edge_count(csr)
-            P, ground = allocate(n, kept + edges), ground.copy()
-            rounds.append((np.empty(edges, np.uint32), np.empty(edges, np.uint32), np.empty(edges)))
-            _split(tuple(csr), number, name, ground, tuple(P), (*rounds[-1], inverse_pivot))
-            csr.indptr[kept:] = csr.indptr[kept]
-        W.resize(kept, n)
-        W = multiply(W, own(P, kept, is_sorted=True))
-        remains = number != _ELIMINATED
-        name, ground = name[remains], ground[remains]
-    if not rounds:
-        return None, W, ground
-    head, tail, weight = map(np.concatenate, zip(*rounds, strict=True))
-    return Elimination(head, tail, weight, inverse_pivot, name, graph_edges), W, ground
+    def split(k: int) -> Matrix:
+        rows = allocate(kept[k], at_most[k])
+        _split(bounds[k], bounds[k + 1], L, plan.number, name, rows, shares, factor)
+        return own(rows, L.n, is_sorted=True)
+
+    blocks, P = map_parts(split, len(kept)), own(shares, plan.kept, is_sorted=True)
+    ground = np.zeros(plan.kept)
+    if L.ground.any():
+        ground = temporary(temporary(Vector.from_dense(L.ground)).vxm(P).new()).to_dense()
+    return laplacian_of(map_parts(lambda k: product(blocks[k], P), len(blocks)), ground)
 
 
-def rounds_and_core(L: Laplacian, effort: Effort) -> tuple[Elimination | None, Laplacian]:
-    """Eliminate from a Laplacian while it pays; if that is never, nothing is copied."""
-    if not _plan(L.indptr, L.indices, effort):
+def eliminate(L: Laplacian, effort: Effort) -> tuple[Elimination | None, Laplacian]:
+    """Eliminate while it pays; give the factor, if any, and what remains."""
+    if not (plan := _plan(L.indptr, L.indices, effort)):
         return None, L
+    name, inverse_pivot, graph_edges = np.arange(L.n, dtype=np.uint32), np.ones(L.n), edge_count(L)
+    rounds = []
     with serial_graphblas():
-        rounds, W, ground = eliminate(weights_of(L), L.ground, effort)
-        return rounds, laplacian_of(W, ground)
+        while plan:
+            head, tail, core = (np.empty(n, np.uint32) for n in (plan.edges, plan.edges, plan.kept))
+            factor = Elimination(head, tail, np.empty(plan.edges), inverse_pivot, core, graph_edges)
+            L, name = _schur_complement(L, plan, name, factor), core
+            rounds.append(factor[:3])
+            plan = _plan(L.indptr, L.indices, effort)
+    head, tail, weight = map(np.concatenate, zip(*rounds, strict=True))
+    return Elimination(head, tail, weight, inverse_pivot, name, graph_edges), L
+
+
+def eliminate_coarse(W: Matrix, ground: Array) -> tuple[Elimination | None, Matrix, Array]:
+    """Do the same for a level's weights and ground; if it never pays, nothing is copied."""
+    with opened(W, sort=True) as csr:
+        if not _plan(csr.indptr, csr.indices, _tuning.QUICK):
+            return None, W, ground
+    rounds, L = eliminate(laplacian_of([W], ground), _tuning.QUICK)
+    return rounds, weights_of(L), L.ground

@@ -9,25 +9,21 @@ from .._threads import map_parts, part_count
 from .storage import allocate, own, row_blocks, stacked, temporary
 
 
-def multiply(first: Matrix, *others: Matrix) -> Matrix:
-    """Multiply matrices from the left, each thread taking a block of the first one's rows."""
-
-    def product(rows: Matrix) -> Matrix:
-        for other in others:
-            rows = temporary(rows.mxm(other, semiring.plus_times).new())
-        return rows.wait()
-
-    entries = max(matrix.wait().nvals for matrix in (first, *others))
-    parts = min(part_count(entries // _tuning.SPLIT_FACTOR), first.nrows)
-    if parts <= 1:
-        return product(first)
-    blocks = row_blocks(first, parts)
-    return stacked(map_parts(lambda k: product(blocks[k]), len(blocks)))
+def product(rows: Matrix, *others: Matrix) -> Matrix:
+    """Multiply matrices from the left."""
+    for other in others:
+        rows = temporary(rows.mxm(other, semiring.plus_times).new())
+    return rows.wait()
 
 
 def galerkin(A: Matrix, P: Matrix) -> Matrix:
-    """Compute P'AP."""
-    return multiply(temporary(P.T.new()), A, P)
+    """Compute P'AP, each thread taking a block of its rows."""
+    R, entries = temporary(P.T.new()), max(A.wait().nvals, P.wait().nvals)
+    parts = min(part_count(entries // _tuning.SPLIT_FACTOR), R.nrows)
+    if parts <= 1:
+        return product(R, A, P)
+    blocks = row_blocks(R, parts)
+    return stacked(map_parts(lambda k: product(blocks[k], A, P), len(blocks)))
 
 
 def prolongation(aggregate: Array, count: int) -> Matrix:

@@ -5,7 +5,8 @@ from graphblas import Matrix
 
 from .._input.system import Laplacian
 from .._jit import Array, helper, kernel, prefetch, row
-from .storage import allocate, own
+from .._threads import map_parts, task_count
+from .storage import Csr, allocate, own
 
 # The queue is known in advance, so rows can be fetched this many places ahead of their use.
 _LOOKAHEAD = 6
@@ -54,26 +55,27 @@ def is_shallow(L: Laplacian, depth: int) -> bool:
 
 
 @kernel
-def _renumber(
-    L: tuple[Array, Array, Array, float],
-    order: Array,
-    position: Array,
-    W: tuple[Array, Array, Array],
+def _place_rows(old_indptr: Array, order: Array, position: Array, indptr: Array) -> None:
+    indptr[0] = end = 0
+    for i in range(len(order)):
+        end += old_indptr[order[i] + 1] - old_indptr[order[i]]
+        position[order[i]], indptr[i + 1] = i, end
+
+
+@kernel
+def _write_columns(
+    L: Laplacian, vertices: Array, position: Array, cursors: Array, step: int, W: Csr
 ) -> None:
-    """Write the transpose, which is the same matrix, because that leaves each row sorted."""
-    (old_indptr, old_indices, values, sign), (indptr, indices, weights) = L, W
-    n, start = len(order), 0
-    indptr[0] = 0
-    for i in range(n):
-        position[order[i]], indptr[i + 1] = i, start  # each row's cursor ends as its end
-        start += old_indptr[order[i] + 1] - old_indptr[order[i]]
-    for j in range(n):
-        prefetch(values, _fetch_ahead(old_indptr, old_indices, order, j, n))
-        for k in row(old_indptr, order[j]):
-            cursor = np.uint64(position[old_indices[k]] + 1)
-            place = np.uint64(indptr[cursor])
+    """Write the rows of some vertices as columns, and move each row's cursor by ``step``."""
+    (old_indptr, old_indices, values, sign), (_, indices, weights) = L[:4], W
+    for turn in range(len(vertices)):
+        prefetch(values, _fetch_ahead(old_indptr, old_indices, vertices, turn, len(vertices)))
+        j = position[vertices[turn]]
+        for k in row(old_indptr, vertices[turn]):
+            i = position[old_indices[k]]
+            place = np.uint64(cursors[i])
             indices[place], weights[place] = j, sign * values[k]
-            indptr[cursor] += 1
+            cursors[i] += step
 
 
 def breadth_first(L: Laplacian) -> Array:
@@ -84,7 +86,20 @@ def breadth_first(L: Laplacian) -> Array:
 
 
 def renumbered(L: Laplacian, order: Array) -> Matrix:
-    """Copy the weights of a Laplacian in another order."""
-    W = allocate(L.n, len(L.indices))
-    _renumber(L[:4], order, np.empty(L.n, np.uint32), tuple(W))
+    """Copy the weights of a Laplacian in another order.
+
+    This writes the transpose, which is the same matrix, because that leaves each row sorted. One
+    thread fills the rows from their starts, and another from their ends.
+    """
+    W, position = allocate(L.n, len(L.indices)), np.empty(L.n, np.uint32)
+    _place_rows(L.indptr, order, position, W.indptr)
+    parts = min(task_count(len(L.indices)), 2)
+
+    def write(part: int) -> None:
+        if part == 0:
+            _write_columns(L, order[: L.n // parts], position, W.indptr[:-1].copy(), 1, W)
+        else:
+            _write_columns(L, order[L.n // 2 :][::-1].copy(), position, W.indptr[1:] - 1, -1, W)
+
+    map_parts(write, parts)
     return own(W, L.n, is_sorted=True)

@@ -102,10 +102,9 @@ def row_blocks(W: Matrix, parts: int) -> list[Matrix]:
         return map_parts(block, len(bounds) - 1)
 
 
-def stacked(blocks: list[Matrix]) -> Matrix:
+def _stack(blocks: list[Matrix], whole: Csr) -> None:
     """Join blocks of rows, each copied by a thread of its own."""
     rows, entries = np.cumsum([(0, 0), *((block.nrows, block.nvals) for block in blocks)], axis=0).T
-    whole = allocate(rows[-1], entries[-1])
     whole.indptr[0] = 0
 
     def copy(k: int) -> None:
@@ -115,6 +114,12 @@ def stacked(blocks: list[Matrix]) -> Matrix:
             whole.indices[own_entries], whole.values[own_entries] = csr.indices, csr.values
 
     map_parts(copy, len(blocks))
+
+
+def stacked(blocks: list[Matrix]) -> Matrix:
+    """Join blocks of rows in one matrix."""
+    whole = allocate(sum(block.nrows for block in blocks), sum(block.nvals for block in blocks))
+    _stack(blocks, whole)
     return own(whole, blocks[0].ncols, is_sorted=True)
 
 
@@ -127,39 +132,33 @@ def weights_of(L: Laplacian) -> Matrix:
 
 
 @kernel
-def _sum_rows(
-    begin: int, end: int, indptr: Array, indices: Array, weights: Array, degree: Array
-) -> None:
-    for i in range(begin, end):
-        total = 0.0
-        for k in row(indptr, i):
-            total += 0.0 if indices[k] == i else weights[k]
-        degree[i] = total
-
-
-def degrees(W: Csr) -> Array:
-    """Sum the edge weights at each vertex."""
-    degree = np.empty(len(W.indptr) - 1)
-    map_rows(_sum_rows, *W, degree)
-    return degree
-
-
-@kernel
-def _count_loops(indptr: Array, indices: Array) -> int:
+def _count_loops(begin: int, end: int, indptr: Array, indices: Array) -> int:
     loops = 0
-    for i in range(len(indptr) - 1):
+    for i in range(begin, end):
         for k in row(indptr, i):
             loops += indices[k] == i
     return loops
 
 
-def edge_count(W: Csr | Laplacian) -> int:
+def edge_count(L: Laplacian) -> int:
     """Count the edges, without self-loops."""
-    return (len(W.indices) - _count_loops(W.indptr, W.indices)) // 2
+    return (len(L.indices) - sum(map_rows(_count_loops, L.indptr, L.indices))) // 2
 
 
-def laplacian_of(W: Matrix, ground: Array) -> Laplacian:
-    """Copy a matrix of weights into a Laplacian."""
-    with opened(W, sort=True) as csr:
-        indices, values = read_only(csr.indices.astype(np.uint32)), read_only(csr.values.copy())
-        return Laplacian(csr.indptr.copy(), indices, values, 1.0, ground, degrees(csr) + ground)
+@kernel
+def _sum_rows(begin: int, end: int, L: Laplacian) -> None:
+    for i in range(begin, end):
+        total = 0.0
+        for k in row(L.indptr, i):
+            total += 0.0 if L.indices[k] == i else L.values[k]
+        L.diagonal[i] = total + L.ground[i]
+
+
+def laplacian_of(blocks: list[Matrix], ground: Array) -> Laplacian:
+    """Copy a matrix of weights, given in blocks of rows, into a Laplacian."""
+    n, entries = len(ground), sum(block.nvals for block in blocks)
+    W = Csr(np.empty(n + 1, np.int64), np.empty(entries, np.uint32), np.empty(entries))
+    _stack(blocks, W)
+    L = Laplacian(W.indptr, read_only(W.indices), read_only(W.values), 1.0, ground, np.empty(n))
+    map_rows(_sum_rows, L)
+    return L

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _tuning
-from .._coarsening.elimination import Elimination, rounds_and_core
+from .._coarsening.elimination import Elimination, eliminate
 from .._input.memory import fits
 from .._input.system import Laplacian
 from .._jit import Array
@@ -68,7 +68,7 @@ def _order(core: Laplacian, saving: float) -> tuple[Array | None, Forecast]:
 
 
 def _rounds(L: Laplacian) -> tuple[Elimination, Laplacian]:
-    rounds, core = rounds_and_core(L, _tuning.QUICK)
+    rounds, core = eliminate(L, _tuning.QUICK)
     return rounds or Elimination.keeping(np.arange(L.n, dtype=np.uint32), 0), core
 
 

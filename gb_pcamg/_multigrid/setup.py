@@ -14,7 +14,7 @@ from .._coarsening.aggregation import (
     path_cover_aggregates,
 )
 from .._coarsening.coarsest import factorize
-from .._coarsening.elimination import Elimination, eliminate, rounds_and_core
+from .._coarsening.elimination import Elimination, eliminate, eliminate_coarse
 from .._coarsening.galerkin import galerkin, prolongation, restrict
 from .._coarsening.level_sets import TwoStepGraph
 from .._coarsening.ordering import breadth_first, renumbered
@@ -49,7 +49,7 @@ class Core(NamedTuple):
     @classmethod
     def of(cls, system: System, effort: Effort) -> "Core":
         """Eliminate from a system, if that pays."""
-        rounds, L = rounds_and_core(system.laplacian, effort)
+        rounds, L = eliminate(system.laplacian, effort)
         return cls(L, edge_count(L) if rounds else system.edges, rounds, system)
 
     def _above(self, level: Level) -> Hierarchy:
@@ -87,10 +87,10 @@ class Core(NamedTuple):
                 break
             levels.append(aggregation_level(W, ground, aggregates.label))
             W.clear()
-            eliminated, W, ground = eliminate(coarse, restrict(ground, *aggregates), _tuning.QUICK)
+            eliminated, W, ground = eliminate_coarse(coarse, restrict(ground, *aggregates))
             if eliminated:
                 levels.append(elimination_level(eliminated))
-        L = laplacian_of(W, ground)
+        L = laplacian_of([W], ground)
         levels.append(jacobi_level(L, edge_count(L)) if stalled else _direct_level(L))
         hierarchy = Hierarchy(levels).measured_by(self.system.mass)
         return hierarchy, kept or Choices.of(self.system.laplacian, order, chosen)
@@ -104,7 +104,7 @@ def _paper_hierarchy(
         aggregates = aggregate(W)
         levels.append(aggregation_level(W, ground, aggregates.label))
         W, ground = galerkin(W, prolongation(*aggregates)), restrict(ground, *aggregates)
-    return Hierarchy([*levels, _direct_level(laplacian_of(W, ground))])
+    return Hierarchy([*levels, _direct_level(laplacian_of([W], ground))])
 
 
 @serial_graphblas()
