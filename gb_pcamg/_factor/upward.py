@@ -77,14 +77,15 @@ def _finish(p: Array, R: Array, width: int, length: int, gemm: int) -> None:
                 window(p, start, 0), window(R, start, 0), length, shape, corner, length, gemm
             )
         for k in range(j + 1, end):
-            line = window(R, k * length + k + 1, length - k - 1)
-            shares, y = window(p, j * length + k + 1, 0), window(R, j * length + k + 1, 0)
+            line, after = window(R, k * length + k + 1, length - k - 1), j * length + k + 1
+            shares, y = window(p, after, len(line)), window(R, after, len(line))
             share, total = p[j * length + k], 0.0
             for t in range(len(line)):
                 y[t] += share * line[t]
                 total += shares[t] * line[t]
             R[j * length + k] += total
-        shares, y = window(p, j * length + j + 1, 0), window(R, j * length + j + 1, length - j - 1)
+        after = j * length + j + 1
+        shares, y = window(p, after, length - j - 1), window(R, after, length - j - 1)
         pivot, total = p[j * length + j], 0.0
         for t in range(len(y)):
             total += shares[t] * y[t]
