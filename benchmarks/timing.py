@@ -8,6 +8,8 @@ import tempfile
 import time
 import warnings
 from contextlib import contextmanager
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,11 +36,14 @@ def worst_residual(L, b, x):
 
 
 def _warm_up(setup, columns):
-    compiled = [gallery.grid(70, 70), gallery.power_law(1000), gallery.path(1000)]
-    for A in compiled if setup is ours else [gallery.grid(8, 8)]:
+    runs = [(setup, gallery.grid(8, 8))]
+    if setup is ours:  # every route, so that none is compiled in a timed run
+        graphs = [gallery.grid(70, 70), gallery.power_law(1000), gallery.path(1000)]
+        runs = product([ours, partial(ours, method="direct")], graphs)
+    for route, A in runs:
         L = families.laplacian(A)
         b = zero_sum(L, np.random.default_rng(0).standard_normal((L.shape[0], min(columns, 16))))
-        setup(L)(b[:, 0] if columns == 1 else b)
+        route(L)(b[:, 0] if columns == 1 else b)
 
 
 def _serve(connection):
