@@ -10,19 +10,23 @@ NEWEST_PYTHON ?= python3.13
 QUICK := $(patsubst %,tests/test_%.py,adapter_traps blocks choosing_columns formats networkx \
 	networkx_suite readers reuse sklearn solver walks whole_job) -k "not (suite and not dense)"
 
+# Tests run side by side, so idle BLAS and OpenMP threads must sleep rather than spin.
+NO_SPIN := OPENBLAS_THREAD_TIMEOUT=4 OMP_WAIT_POLICY=passive
+
 .PHONY: demo test test-versions test-lowest test-newest lint docs bench
 
 demo: $(VENV)/.has-core
 	$(BIN)/python examples/demo.py
 
 test: $(VENV)/.has-dev
-	$(BIN)/python -m pytest --numprocesses auto --dist worksteal
+	$(NO_SPIN) $(BIN)/python -m pytest --numprocesses auto --dist worksteal
 
 test-versions:
 	$(MAKE) --jobs 2 --output-sync test-lowest test-newest
 
 test-lowest test-newest: test-%: build/%/.ready
-	NUMBA_CACHE_DIR=$(CURDIR)/build/$*/cache build/$*/bin/python -m pytest -q -p no:cacheprovider $(QUICK)
+	$(NO_SPIN) NUMBA_CACHE_DIR=$(CURDIR)/build/$*/cache \
+		build/$*/bin/python -m pytest -q -p no:cacheprovider $(QUICK)
 
 build/lowest/.ready: pyproject.toml
 	$(OLDEST_PYTHON) -m venv --clear $(@D)

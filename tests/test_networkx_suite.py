@@ -45,6 +45,7 @@ def test_networkx_suite(route, tmp_path):
     }
     (tmp_path / "pytest.ini").touch()
     command = [sys.executable, "-m", "pytest", "-q", "-c", "pytest.ini", "--doctest-modules"]
+    command += ["-k", "not use_bounds_on_off"]  # slow, and calls nothing that we serve
     command += [
         "-p",
         "tests.networkx_plugin",
