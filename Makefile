@@ -4,6 +4,9 @@ BIN := $(VENV)/bin
 
 TABLES := whole_graph adaptive properties scale estimators leaderboards reading networkx_backend
 
+CONDA ?= $(shell command -v micromamba || command -v conda)
+SUITESPARSE := $(abspath $(VENV))/suitesparse
+
 # The oldest Python that we declare, and the newest for which our dependencies have wheels.
 OLDEST_PYTHON ?= python3.11
 NEWEST_PYTHON ?= python3.13
@@ -13,7 +16,7 @@ QUICK := $(patsubst %,tests/test_%.py,adapter_traps blocks choosing_columns form
 # Tests run side by side, so idle BLAS and OpenMP threads must sleep rather than spin.
 NO_SPIN := OPENBLAS_THREAD_TIMEOUT=4 OMP_WAIT_POLICY=passive
 
-.PHONY: demo test test-versions test-lowest test-newest lint docs bench
+.PHONY: demo test test-versions test-lowest test-newest lint docs bench cholmod
 
 demo: $(VENV)/.has-core
 	$(BIN)/python examples/demo.py
@@ -49,8 +52,19 @@ docs: $(VENV)/.has-docs
 	$(BIN)/python -m sphinx --fail-on-warning --quiet docs build/docs
 
 bench: $(VENV)/.has-bench
+	@$(BIN)/python -c "import sksparse.cholmod" 2> /dev/null || $(MAKE) cholmod \
+		|| echo "CHOLMOD could not be installed, so the benchmark runs without this peer."
 	$(BIN)/python -m benchmarks.compare $(GRAPHS)
 	$(if $(GRAPHS),,for page in $(TABLES); do $(BIN)/python -m benchmarks.$$page || exit; done)
+
+# conda-forge's SuiteSparse is newer than most systems' own, and comes with a fast BLAS.
+cholmod: $(VENV)/.has-bench
+	$(if $(CONDA),,$(error CHOLMOD needs micromamba or conda on the path))
+	$(CONDA) create --yes --quiet --prefix $(SUITESPARSE) --channel conda-forge \
+		suitesparse "libopenblas=*=*openmp*"
+	CPPFLAGS=-I$(SUITESPARSE)/include/suitesparse SUITESPARSE_LIBRARY_DIR=$(SUITESPARSE)/lib \
+		LDFLAGS=-Wl,-rpath,$(SUITESPARSE)/lib $(BIN)/python -m pip install --quiet \
+		--no-cache-dir --no-deps --force-reinstall "scikit-sparse==0.4.16"
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

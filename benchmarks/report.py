@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .solvers import OURS
+from .solvers import HAS_CHOLMOD, NO_CHOLMOD, OURS
 
 TITLES = {
     (1, False): "One right-hand side",
@@ -49,7 +49,7 @@ def _summary(rows):
 
 
 def markdown(rows):
-    sections = []
+    sections = [] if HAS_CHOLMOD else [f"{NO_CHOLMOD}\n"]
     for title, group in _groups(rows).items():
         lines = []
         for row in group:

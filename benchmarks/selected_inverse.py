@@ -1,17 +1,13 @@
-"""The peers for whole-graph answers: SuperLU with Takahashi's recurrence, selinv, and eigsh."""
+"""The peers for whole-graph answers: CHOLMOD with Takahashi's recurrence, selinv, and eigsh."""
 
 import numba
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import LinearOperator, eigsh, splu
+from scipy.sparse.linalg import LinearOperator, eigsh
 
 from .families import laplacian
-from .solvers import grounded
-
-
-def well_ordered(M):
-    return splu(M.T, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+from .solvers import cholmod_factor, grounded
 
 
 @numba.njit(cache=True, fastmath=True)
@@ -38,24 +34,27 @@ def _takahashi(indptr, indices, lower, pivots):
 
 
 def _selected_inverse(L):
-    lu = well_ordered(grounded(L))
-    lower = lu.L
-    lower.sort_indices()
-    Z = _takahashi(lower.indptr, lower.indices.view(np.uint32), lower.data, lu.U.diagonal())
-    return lu, sp.csr_array((Z, lower.indices, lower.indptr), L.shape)
+    """Give the factor, each vertex's place in its order, and the inverse on its pattern."""
+    factor = cholmod_factor(grounded(L))
+    position = np.empty(L.shape[0], np.int64)
+    position[factor.P()] = np.arange(L.shape[0])
+    lower = factor.LD()  # unit lower triangular, with the pivots stored on its diagonal
+    pivots = lower.data[lower.indptr[:-1]]
+    Z = _takahashi(lower.indptr, lower.indices.view(np.uint32), lower.data, pivots)
+    return factor, position, sp.csr_array((Z, lower.indices, lower.indptr), L.shape)
 
 
-def superlu_diagonal(A):
-    lu, Z = _selected_inverse(laplacian(A))
+def cholmod_diagonal(A):
+    factor, position, Z = _selected_inverse(laplacian(A))
     label = connected_components(A, connection="strong")[1]
     size = np.bincount(label)[label]
-    to_mean = lu.solve(1 / size)
-    return Z.data[Z.indptr[lu.perm_c]] - 2 * to_mean + np.bincount(label, to_mean)[label] / size
+    to_mean = factor(1 / size)
+    return Z.data[Z.indptr[position]] - 2 * to_mean + np.bincount(label, to_mean)[label] / size
 
 
-def superlu_edges(A):
-    lu, Z = _selected_inverse(laplacian(A))
-    i, j = np.repeat(lu.perm_c, np.diff(A.indptr)), lu.perm_c[A.indices]
+def cholmod_edges(A):
+    _, position, Z = _selected_inverse(laplacian(A))
+    i, j = np.repeat(position, np.diff(A.indptr)), position[A.indices]
     diagonal = Z.data[Z.indptr[:-1]]
     across = diagonal[i] + diagonal[j] - 2 * Z[np.minimum(i, j), np.maximum(i, j)]
     return sp.csr_array((across, A.indices, A.indptr), A.shape)
@@ -71,7 +70,7 @@ def selinv_diagonal(A):
 def shift_invert(A, k):
     L = laplacian(A)
     shift = 1e-10 * L.diagonal().mean()
-    lu = well_ordered(sp.csr_array(L + shift * sp.eye_array(L.shape[0])))
+    factor = cholmod_factor(sp.csr_array(L + shift * sp.eye_array(L.shape[0])))
     start = np.random.default_rng(0).standard_normal(L.shape[0])
-    inverse = LinearOperator(L.shape, lu.solve, dtype=float)
+    inverse = LinearOperator(L.shape, factor.solve_A, dtype=float)
     return eigsh(L, k, sigma=-shift, OPinv=inverse, tol=1e-8, v0=start)

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from contextvars import ContextVar
 from functools import cache, partial
+from importlib.util import find_spec
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,12 @@ RTOL = 1e-8
 # Peers stop on a recurrence, which drifts a little from the true residual.
 PEER_RTOL = 0.9 * RTOL
 PEER_MAXITER = 20_000
+
+HAS_CHOLMOD = find_spec("sksparse") is not None
+NO_CHOLMOD = (
+    "CHOLMOD, the strongest direct peer, is missing, so any lead shown here is overstated. "
+    "`make cholmod` installs it, given micromamba or conda."
+)
 
 _blas = cache(ThreadpoolController)
 
@@ -94,20 +101,19 @@ def superlu(L):
     return splu(grounded(L).T, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve
 
 
-def cholmod(L):
-    import cholespy
+def cholmod_factor(M, mode="auto"):
+    """Factor a symmetric positive definite CSR matrix by SuiteSparse's CHOLMOD.
 
-    A = grounded(L)
-    factor = cholespy.CholeskySolverD(
-        A.shape[0], A.indptr, A.indices, A.data, cholespy.MatrixType.CSC
-    )
+    AMD alone is the fastest ordering here: the default also tries METIS on graphs that fill in.
+    """
+    from sksparse.cholmod import cholesky
 
-    def solve(b):
-        x = np.empty(b.shape)
-        factor.solve(np.ascontiguousarray(b), x)
-        return x
+    transposed = sp.csc_matrix((M.data, M.indices, M.indptr), M.shape)
+    return cholesky(transposed, mode=mode, ordering_method="amd")
 
-    return solve
+
+def cholmod(L, mode="auto"):
+    return cholmod_factor(grounded(L), mode)
 
 
 def refined(setup, L):
@@ -177,6 +183,8 @@ SOLVERS = {
         "iterative",
     ),
     "Jacobi CG": Solver((jacobi_cg,), "iterative"),
-    "CHOLMOD": Solver((cholmod,), "direct"),
+    "CHOLMOD": Solver((cholmod, partial(cholmod, mode="simplicial")), "direct"),
     "SuperLU": Solver((superlu,), "direct"),
 }
+if not HAS_CHOLMOD:
+    del SOLVERS["CHOLMOD"]

@@ -23,7 +23,7 @@ from .solvers import RTOL, deadline, ours
 
 # Runs are repeated until there are this many, or they have taken this long together.
 REPEATS, ENOUGH_SECONDS = 5, 2.5
-PEER_MODULES = ["approx_chol", "apxchol", "cholespy", "pyamg"]
+PEER_MODULES = ["approx_chol", "apxchol", "pyamg", "sksparse.cholmod"]
 
 
 class Timing(NamedTuple):

@@ -14,6 +14,7 @@ from . import families, selected_inverse
 from .measuring import print_tables, timed
 from .problems import GENERATED, real_graphs, zero_sum
 from .report import table
+from .solvers import HAS_CHOLMOD, NO_CHOLMOD
 from .timing import ENOUGH_SECONDS, REPEATS, worst_residual
 
 LIMIT = 30  # seconds for a peer
@@ -72,6 +73,8 @@ def one_solve(A):
 
 
 def selected_entries():
+    if not HAS_CHOLMOD:
+        return NO_CHOLMOD
     rows, leads = [], []
     for name, A in graphs():
         diagonal, edges = (
@@ -80,11 +83,11 @@ def selected_entries():
         )
         rank = A.shape[0] - connected_components(A)[0]
         np.testing.assert_allclose((A * edges[1]).sum() / 2, rank, rtol=1e-10)
-        peers = [measured(selected_inverse.superlu_diagonal, A)]
+        peers = [measured(selected_inverse.cholmod_diagonal, A)]
         if peers[0][1] is None:  # the edges take the same factor
             peers.append(peers[0])
         else:
-            peers.append(measured(selected_inverse.superlu_edges, A))
+            peers.append(measured(selected_inverse.cholmod_edges, A))
             np.testing.assert_allclose(diagonal[1], peers[0][1], rtol=1e-5, atol=1e-9)
             np.testing.assert_allclose(edges[1].data, peers[1][1].data, rtol=1e-5)
         leads.append([peers[0][0] / diagonal[0], peers[1][0] / edges[0]])
@@ -93,9 +96,9 @@ def selected_entries():
         selinv = measured(selected_inverse.selinv_diagonal, A) if find_spec("selinv") else None
         row += [_seconds(selinv), _lead(diagonal, selinv)] if selinv else ["not installed", ""]
         rows.append([*row, f"{max(diagonal[0], edges[0]) / one_solve(A):.1f}"])
-    header = ["Graph", "Diagonal", "SuperLU", "Lead", "Edges", "SuperLU", "Lead", "selinv", "Lead"]
+    header = ["Graph", "Diagonal", "CHOLMOD", "Lead", "Edges", "CHOLMOD", "Lead", "selinv", "Lead"]
     diagonal, edges = map(_summary, np.transpose(leads))
-    summary = f"Lead over SuperLU on the diagonal: {diagonal}. On the edges: {edges}."
+    summary = f"Lead over CHOLMOD on the diagonal: {diagonal}. On the edges: {edges}."
     return f"{summary}\n\n{table([*header, 'In solves'], rows)}"
 
 
@@ -111,6 +114,8 @@ def _worst_eigen_residual(A, values, vectors):
 
 
 def eigenpairs():
+    if not HAS_CHOLMOD:
+        return NO_CHOLMOD
     rows, leads = [], []
     for name, A in graphs():
         A = largest_component(A)
