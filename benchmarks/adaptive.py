@@ -9,11 +9,11 @@ import scipy.sparse as sp
 
 import gb_pcamg
 from gb_pcamg import LaplacianSolver, gallery
-from gb_pcamg._input.system import System
+from gb_pcamg._engine.ladder import Ladder
+from gb_pcamg._iteration.iterate import Record
 from gb_pcamg._multigrid.cycles import K_CYCLE
-from gb_pcamg._solver.iterate import Record
-from gb_pcamg._solver.ladder import Ladder
-from gb_pcamg._solver.paper import Resetups, composite, cycle_on, pcg
+from gb_pcamg._operator.system import System
+from gb_pcamg._paper.adaptive import Resetups, composite, cycle_on, pcg
 
 from . import families
 from .compare import Race

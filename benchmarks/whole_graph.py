@@ -8,7 +8,8 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 import gb_pcamg
-from gb_pcamg import _tuning, gallery
+from gb_pcamg import gallery
+from gb_pcamg._runtime import tuning
 
 from . import families, selected_inverse
 from .measuring import print_tables, timed
@@ -142,15 +143,15 @@ def forecast():
         "grid 100³": gallery.grid(100, 100, 100),
         "random regular 500k": families.random_regular(500_000, 4),
     }
-    rows, allowed = [], _tuning.FACTOR_START
+    rows, allowed = [], tuning.FACTOR_START
     for name, A in filling.items():
         L = families.laplacian(A)
         b = zero_sum(L, np.random.default_rng(0).standard_normal((L.shape[0], 64)))
         seconds = {allowed: [], np.inf: []}
-        for _tuning.FACTOR_START in [np.inf, allowed] * 3:
+        for tuning.FACTOR_START in [np.inf, allowed] * 3:
             time, solution = timed(gb_pcamg.solve, L, b)
             assert worst_residual(L, b, solution.x) <= 1e-8
-            seconds[_tuning.FACTOR_START].append(time)
+            seconds[tuning.FACTOR_START].append(time)
         chosen, iterating = map(min, seconds.values())
         route = "factor" if solution.iterations <= 2 else "iteration"
         rows.append([name, route, f"{chosen:.2f}", f"{iterating:.2f}", f"{iterating / chosen:.2f}"])

@@ -14,7 +14,6 @@ from ._analytics.diffusion import (
     spread_labels,
 )
 from ._analytics.dsd import DiffusionStates
-from ._analytics.eigen import Eigenpairs, lowest_eigenpairs
 from ._analytics.katz import katz_centrality
 from ._analytics.partition import spectral_partition
 from ._analytics.resistance import (
@@ -27,19 +26,21 @@ from ._analytics.resistance import (
 )
 from ._analytics.trees import log_spanning_trees
 from ._analytics.walks import current_flow_closeness, kemeny_constant, second_order_centrality
-from ._blocks import adjacency, aggregate, galerkin, laplacian, matching, path_cover
+from ._api.blocks import adjacency, aggregate, galerkin, laplacian, matching, path_cover
+from ._api.solver import LaplacianSolver, solve
+from ._eigen.lowest import Eigenpairs, lowest_eigenpairs
+from ._engine.methods import using_solver
 from ._io.comparisons import ComparisonsFile, read_comparisons
 from ._io.graphs import GraphFile, read_graph
 from ._io.node_data import NodeFile, read_labels, read_right_hand_sides
 from ._io.node_lists import read_nodes
+from ._iteration.solution import Solution
 from ._ranking.hodge import HodgeDecomposition, hodge_decomposition
 from ._ranking.linear import hodge_rank, spring_rank
 from ._ranking.newton import bradley_terry
 from ._ranking.ranking import History, Ranking
-from ._solver.schedules import using_solver
-from ._solver.solution import ConvergenceWarning, InconsistentWarning, Solution
-from ._solver.solver import LaplacianSolver, solve
-from ._threads import limit_threads, thread_count
+from ._runtime.threads import limit_threads, thread_count
+from ._runtime.warn import ConvergenceWarning, InconsistentWarning
 
 __version__: str
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 import scipy.sparse as sp
 
-from ._jit import Array
+from ._runtime.jit import Array
 
 __all__ = ["delaunay", "grid", "path", "power_law", "reweighted", "ring", "star"]
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
-from gb_pcamg import _tuning
+from gb_pcamg._runtime import tuning
 
 from .networkx_plugin import ROUTES
 
@@ -37,4 +37,4 @@ def method(request):
 def path_taken(request, monkeypatch):
     """Run a test as shipped, and again on each route that only large graphs would take."""
     for name, value in ROUTES.get(request.param, {}).items():
-        monkeypatch.setattr(_tuning, name, value)
+        monkeypatch.setattr(tuning, name, value)

@@ -5,7 +5,7 @@ from collections import Counter
 from importlib import import_module
 from pathlib import Path
 
-from gb_pcamg import _tuning
+from gb_pcamg._runtime import tuning
 from nx_pcamg._info import FUNCTIONS
 
 WITHOUT_SHORTCUTS = {
@@ -51,7 +51,7 @@ def counting(name, function):
 
 
 def pytest_configure(config):
-    vars(_tuning).update(ROUTES.get(config.getoption("--route"), {}))
+    vars(tuning).update(ROUTES.get(config.getoption("--route"), {}))
     for name, (module_name, _) in FUNCTIONS.items():
         module = import_module(f"nx_pcamg.{module_name}")
         setattr(module, name, counting(name, getattr(module, name)))

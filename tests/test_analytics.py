@@ -64,7 +64,7 @@ def test_resistances_from_solves_for_each_vertex_once(monkeypatch, sources):
         columns.append(b.shape[1])
         return solve(self, b, *args, **options)
 
-    monkeypatch.setattr("gb_pcamg._tuning.DENSE_VERTICES", 0)
+    monkeypatch.setattr("gb_pcamg._runtime.tuning.DENSE_VERTICES", 0)
     monkeypatch.setattr(gb_pcamg.LaplacianSolver, "solve", counted)
     graph = gallery.delaunay(N)
     expected = oracles.resistances(graph)[list(sources)]

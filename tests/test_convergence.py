@@ -7,8 +7,9 @@ from scipy.sparse.csgraph import connected_components
 
 import gb_pcamg
 from benchmarks import families
-from gb_pcamg import LaplacianSolver, _tuning, gallery
+from gb_pcamg import LaplacianSolver, gallery
 from gb_pcamg._multigrid.setup import Core
+from gb_pcamg._runtime import tuning
 
 from .oracles import assert_solved, dipole, laplacian, low_frequency_b, random_b, zero_sum
 
@@ -112,6 +113,6 @@ def test_blocks_reach_double_precision_whatever_the_contrast(orders):
 
 
 def test_single_precision_smoothing_of_one_column(monkeypatch):
-    monkeypatch.setattr(_tuning, "CACHED_VERTICES", 0)
+    monkeypatch.setattr(tuning, "CACHED_VERTICES", 0)
     L = laplacian(gallery.power_law(5000))
     assert_solved(L, random_b(L), gb_pcamg.solve(L, random_b(L), rtol=1e-12), rtol=1e-12)

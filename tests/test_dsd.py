@@ -11,9 +11,10 @@ import pytest
 import scipy.sparse as sp
 from scipy.spatial.distance import cdist
 
-from gb_pcamg import DiffusionStates, _tuning, gallery
-from gb_pcamg._analytics import pairwise
+from gb_pcamg import DiffusionStates, gallery
 from gb_pcamg._inverse.solves import BySolves
+from gb_pcamg._neighbors import pairwise
+from gb_pcamg._runtime import tuning
 
 from .oracles import diffusion_distances
 
@@ -41,7 +42,7 @@ def test_the_dense_definition(norm, steps, path_taken):
 
 @pytest.mark.parametrize("stored", [2**27, 301 * 100])
 def test_neighbours(stored, monkeypatch):
-    monkeypatch.setattr(_tuning, "STORED_ENTRIES", stored)
+    monkeypatch.setattr(tuning, "STORED_ENTRIES", stored)
     expected, states = diffusion_distances(A), DiffusionStates(A)
     np.testing.assert_allclose(states.distances(), expected, rtol=1e-6)
     np.fill_diagonal(expected, np.inf)
@@ -70,11 +71,11 @@ def test_the_filter_changes_no_neighbour(graph, steps, monkeypatch):
     states, n = DiffusionStates(graph, steps=steps), graph.shape[0]
     questions = [(10,), (1,), (5, np.arange(n)[::-1][: n - 51], np.arange(33, n))]
     found = [states.neighbors(*question) for question in questions]
-    monkeypatch.setattr(_tuning, "STORED_ENTRIES", 100 * n)  # slabs, and states in a file
-    monkeypatch.setattr(_tuning, "ROUGH_ENTRIES", 250 * n)
-    monkeypatch.setattr(_tuning, "FILTER_COLUMNS", 256)
+    monkeypatch.setattr(tuning, "STORED_ENTRIES", 100 * n)  # slabs, and states in a file
+    monkeypatch.setattr(tuning, "ROUGH_ENTRIES", 250 * n)
+    monkeypatch.setattr(tuning, "FILTER_COLUMNS", 256)
     found += [states.neighbors(10)]
-    monkeypatch.setattr(_tuning, "FILTERED_ROWS", np.inf)
+    monkeypatch.setattr(tuning, "FILTERED_ROWS", np.inf)
     for (distances, indices), question in zip(found, [*questions, (10,)], strict=True):
         expected = states.neighbors(*question)
         np.testing.assert_array_equal(indices, expected[1])
@@ -84,8 +85,8 @@ def test_the_filter_changes_no_neighbour(graph, steps, monkeypatch):
 def test_the_filter_leaves_few_and_no_solve_is_repeated(monkeypatch):
     graph, solved, listed = gallery.power_law(900), [], []
     solve, add = BySolves.solve, pairwise.add_listed_gaps
-    monkeypatch.setattr(_tuning, "DENSE_VERTICES", 0)
-    monkeypatch.setattr(_tuning, "STORED_ENTRIES", 900 * 300)
+    monkeypatch.setattr(tuning, "DENSE_VERTICES", 0)
+    monkeypatch.setattr(tuning, "STORED_ENTRIES", 900 * 300)
     monkeypatch.setattr(
         BySolves, "solve", lambda self, b: solved.append(b.size // 900) or solve(self, b)
     )
@@ -103,7 +104,7 @@ def test_states_are_solved_again_if_the_disk_is_full(monkeypatch):
     def full(**_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(_tuning, "STORED_ENTRIES", 301 * 100)
+    monkeypatch.setattr(tuning, "STORED_ENTRIES", 301 * 100)
     monkeypatch.setattr(tempfile, "TemporaryFile", full)
     np.testing.assert_allclose(DiffusionStates(A).distances(), diffusion_distances(A), 1e-6)
 
@@ -111,7 +112,7 @@ def test_states_are_solved_again_if_the_disk_is_full(monkeypatch):
 @pytest.mark.parametrize("processor", [{}, {"NUMBA_CPU_NAME": "generic"}])
 def test_byte_sums_on_any_processor(processor, tmp_path):
     program = (
-        "import numpy as np; from gb_pcamg._analytics.byte_sums import add_sums\n"
+        "import numpy as np; from gb_pcamg._neighbors.byte_sums import add_sums\n"
         "x, y = np.random.default_rng(0).integers(256, size=(2, 132, 96), dtype=np.uint8)\n"
         "add_sums(x, y, 2.0, total := np.zeros((132, 132), np.float32))\n"
         "assert (total == 2 * abs(x[:, None].astype(int) - y).sum(axis=2)).all()"
@@ -156,7 +157,7 @@ def test_the_sketch_has_its_stated_error(norm, steps):
 
 
 def test_chosen_rows_need_no_square_array(monkeypatch):
-    monkeypatch.setattr(_tuning, "DENSE_VERTICES", 0)
+    monkeypatch.setattr(tuning, "DENSE_VERTICES", 0)
     states = DiffusionStates(gallery.power_law(5000))
     states.neighbors(1, [0], [1])  # compiles
     tracemalloc.start()

@@ -12,11 +12,11 @@ from threadpoolctl import threadpool_info
 
 import gb_pcamg
 from benchmarks import families
-from gb_pcamg import ConvergenceWarning, LaplacianSolver, _tuning, gallery
+from gb_pcamg import ConvergenceWarning, LaplacianSolver, gallery
 from gb_pcamg._factor import minimum_degree, plan
 from gb_pcamg._factor.factor import Factor
-from gb_pcamg._input import memory
-from gb_pcamg._input.system import System
+from gb_pcamg._operator.system import System
+from gb_pcamg._runtime import memory, tuning
 
 from .oracles import assert_solved, laplacian, random_b, random_graph, true_residual
 
@@ -44,10 +44,10 @@ def test_one_step_solves(A, ground, columns):
 
 
 @each_graph
-@pytest.mark.parametrize("width", [5, 30, _tuning.PANEL_WIDTH])
+@pytest.mark.parametrize("width", [5, 30, tuning.PANEL_WIDTH])
 def test_the_backward_pass_matches_a_dense_inverse(A, width, monkeypatch):
-    monkeypatch.setattr(_tuning, "PANEL_WIDTH", width)
-    monkeypatch.setattr(_tuning, "SHORTEST_RUN", 1e-6)
+    monkeypatch.setattr(tuning, "PANEL_WIDTH", width)
+    monkeypatch.setattr(tuning, "SHORTEST_RUN", 1e-6)
     ground = np.random.default_rng(0).random(A.shape[0]) * 1e-2
     Z, entries = np.linalg.inv(laplacian(A, ground).toarray()), sp.coo_array(A)
     found = Factor.of(System.from_adjacency(A, ground), "").resistances(lambda share: None)
@@ -146,7 +146,7 @@ def test_no_factor_is_started_that_does_not_fit(monkeypatch):
         LaplacianSolver.from_adjacency(A, method="direct")
     with pytest.raises(MemoryError, match="fills in"):
         gb_pcamg.log_spanning_trees(A)
-    monkeypatch.setattr(_tuning, "LONG_WAIT", 1)
+    monkeypatch.setattr(tuning, "LONG_WAIT", 1)
     with pytest.raises(UserWarning, match=r"30,000 solves.*resistance_sketch"):
         gb_pcamg.edge_resistances(A)
 

@@ -16,8 +16,9 @@ import scipy.io
 import scipy.sparse as sp
 
 from gb_pcamg import read_comparisons, read_graph, read_labels
-from gb_pcamg._input import memory
-from gb_pcamg._io import unpacking, writing
+from gb_pcamg._io import writing
+from gb_pcamg._io.files import unpacking
+from gb_pcamg._runtime import memory
 
 from .test_readers import EDGES, edges, file, zipped
 

@@ -11,8 +11,9 @@ from scipy.special import expit
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
 import gb_pcamg
-from gb_pcamg import _tuning, bradley_terry, hodge_rank, read_comparisons, spring_rank
+from gb_pcamg import bradley_terry, hodge_rank, read_comparisons, spring_rank
 from gb_pcamg._cli.main import main
+from gb_pcamg._runtime import tuning
 from sklearn_pcamg import BradleyTerry, HodgeRank, SpringRank
 
 METHODS = [hodge_rank, spring_rank, bradley_terry]
@@ -106,7 +107,7 @@ def test_drift_without_the_line_solver(method, monkeypatch):
         np.testing.assert_allclose(
             method(pairs, y, **data, times=times, drift=0.1).scores, expected, atol=1e-6
         )
-    monkeypatch.setattr(_tuning, "LINE_PATIENCE", 2)
+    monkeypatch.setattr(tuning, "LINE_PATIENCE", 2)
     np.testing.assert_allclose(
         method(pairs, y, **data, times=times, drift=0.1).scores, expected, atol=1e-6
     )

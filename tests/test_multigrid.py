@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from gb_pcamg import _tuning, gallery, limit_threads
-from gb_pcamg._coarsening.level_sets import TwoStepGraph
+from gb_pcamg import gallery, limit_threads
 from gb_pcamg._coarsening.storage import weights_of
-from gb_pcamg._input.system import System
 from gb_pcamg._multigrid.cycles import K_CYCLE, V_CYCLE, W_CYCLE
 from gb_pcamg._multigrid.hierarchy import Workspace
 from gb_pcamg._multigrid.setup import matching_setup, path_cover_setup
+from gb_pcamg._operator.system import System
+from gb_pcamg._paper.level_sets import TwoStepGraph
+from gb_pcamg._runtime import tuning
 
 from .oracles import laplacian
 
@@ -48,7 +49,7 @@ def dense_cycle(L, levels, r, steps, conjugate=False, first_P=None):
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("cycle", [V_CYCLE, W_CYCLE, K_CYCLE._replace(most_steps=2, thrifty=False)])
 def test_cycles_match_their_definition(cycle, threads, monkeypatch):
-    monkeypatch.setattr(_tuning, "ENTRIES_PER_THREAD", 100)
+    monkeypatch.setattr(tuning, "ENTRIES_PER_THREAD", 100)
     with limit_threads(threads):
         hierarchy = matching_setup(System.from_adjacency(A, GROUND).laplacian)
         single, block = Workspace(hierarchy, cycle, 1), Workspace(hierarchy, cycle, 8)

@@ -80,10 +80,8 @@ def test_help_needs_no_matplotlib():
 
 @pytest.mark.parametrize(("suffix", "kept"), [("nbi", 0), ("nbc", 0), ("nbc", 100)])
 def test_a_damaged_cache_is_compiled_again(suffix, kept, tmp_path):
-    program = (
-        "import io, gb_pcamg; print(gb_pcamg._io.names.number_integers(*[np.array([5])] * 2)[0])"
-    )
-    program = f"import numpy as np, gb_pcamg._io.names; {program}"
+    program = "print(names.number_integers(*[np.array([5])] * 2)[0])"
+    program = f"import numpy as np; from gb_pcamg._io.tables import names; {program}"
     assert output_of(program, NUMBA_CACHE_DIR=str(tmp_path)) == "[5]"
     files = list(tmp_path.rglob(f"*.{suffix}"))
     assert files

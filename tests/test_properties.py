@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 
 import gb_pcamg
-from gb_pcamg._input.system import System
 from gb_pcamg._inverse.inverse import Inverse
-from gb_pcamg._io import table
+from gb_pcamg._io.tables import table
 from gb_pcamg._io.writing import write_csv
+from gb_pcamg._operator.system import System
 
 from .oracles import diffusion_distances, greedy_matching, greedy_path_cover
 from .strategies import containers, graphs, seeds, strided

@@ -12,7 +12,7 @@ import scipy.io
 import scipy.sparse as sp
 
 from gb_pcamg import gallery, read_comparisons, read_graph, read_labels, read_right_hand_sides
-from gb_pcamg._io import table
+from gb_pcamg._io.tables import table
 
 from .oracles import laplacian
 

@@ -14,7 +14,7 @@ from gb_pcamg import LaplacianSolver, gallery
 from gb_pcamg._cli.main import main
 from gb_pcamg._factor import minimum_degree
 from gb_pcamg._multigrid import setup
-from gb_pcamg._solver.paper import PaperSchedule
+from gb_pcamg._paper.adaptive import PaperSchedule
 
 from .oracles import assert_solved, laplacian, random_b, resistances
 

@@ -13,7 +13,7 @@ import pytest
 
 import gb_pcamg
 from gb_pcamg import LaplacianSolver, gallery
-from gb_pcamg._solver.iterate import Iterate
+from gb_pcamg._iteration.iterate import Iterate
 
 from .oracles import assert_solved, laplacian, random_b
 
@@ -60,7 +60,7 @@ RACER = """
 import sys, time, numpy as np
 from pathlib import Path
 from numba.core.caching import IndexDataCacheFile
-from gb_pcamg._input.dominance import _row_sums
+from gb_pcamg._operator.dominance import _row_sums
 
 def together(save):  # every process reads the index before any has written to it
     def wait(self, *arguments):

@@ -7,7 +7,8 @@ import pytest
 import scipy.sparse as sp
 
 import gb_pcamg
-from gb_pcamg import LaplacianSolver, _threads, gallery, limit_threads
+from gb_pcamg import LaplacianSolver, gallery, limit_threads
+from gb_pcamg._runtime import threads
 
 from .oracles import assert_solved, laplacian, random_b
 
@@ -41,7 +42,7 @@ def test_a_range_may_lose_all_its_vertices_to_elimination(A, threads):
 
 
 def test_one_thread_means_no_helpers(monkeypatch):
-    monkeypatch.setattr(_threads._pool, "executor", None)
+    monkeypatch.setattr(threads._pool, "executor", None)
     B = random_b(MESH, 17)
     with limit_threads(1):
         assert_solved(MESH, B, gb_pcamg.solve(MESH, B))
@@ -81,4 +82,4 @@ def test_a_failing_member_releases_its_team():
         assert released.wait(60)
 
     with limit_threads(2), pytest.raises(KeyError):
-        _threads.run_team(task, 2, released.set)
+        threads.run_team(task, 2, released.set)

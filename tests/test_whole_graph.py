@@ -12,8 +12,9 @@ from scipy.sparse.csgraph import connected_components
 
 import gb_pcamg
 from benchmarks.families import from_edges
-from gb_pcamg import ConvergenceWarning, _tuning, gallery
+from gb_pcamg import ConvergenceWarning, gallery
 from gb_pcamg._factor import factor
+from gb_pcamg._runtime import tuning
 
 from . import oracles
 
@@ -133,7 +134,7 @@ def test_a_wrong_backward_pass_is_reported(monkeypatch, spoilt):
 
 
 def test_long_work_is_announced_where_it_was_asked_for(monkeypatch):
-    monkeypatch.setattr(_tuning, "LONG_WAIT", 0)
+    monkeypatch.setattr(tuning, "LONG_WAIT", 0)
     for call, cure in [
         (gb_pcamg.current_flow_closeness, "resistance_sketch"),
         (gb_pcamg.kemeny_constant, "resistance_sketch"),
@@ -192,7 +193,7 @@ def spider(legs, length):
     ],
 )
 def test_eigenpairs_by_shift_and_invert(A, k, normalized, monkeypatch):
-    monkeypatch.setattr(_tuning, "DENSE_EIGEN_VERTICES", 0)
+    monkeypatch.setattr(tuning, "DENSE_EIGEN_VERTICES", 0)
     L = oracles.laplacian(A).toarray()
     if normalized:
         L /= np.sqrt(np.outer(L.diagonal(), L.diagonal()))

@@ -16,8 +16,9 @@ import scipy.linalg
 import scipy.sparse as sp
 
 import gb_pcamg
-from gb_pcamg import _tuning, gallery
+from gb_pcamg import gallery
 from gb_pcamg._cli.main import main
+from gb_pcamg._runtime import tuning
 
 LARGE = nx.relabel_nodes(nx.connected_watts_strogatz_graph(40, 4, 0.3, seed=0), "Site {}".format)
 WHOLE = nx.union_all([nx.path_graph(["007", "NA"]), LARGE, nx.cycle_graph(["Zoë", "a,b", "c"])])
@@ -195,8 +196,8 @@ def test_a_long_wait_is_announced_before_it(run, monkeypatch, capsys):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(_tuning, "LONG_WAIT", 0)
-    monkeypatch.setattr(_tuning, "DENSE_VERTICES", 0)
+    monkeypatch.setattr(tuning, "LONG_WAIT", 0)
+    monkeypatch.setattr(tuning, "DENSE_VERTICES", 0)
     monkeypatch.setattr("gb_pcamg._inverse.solves.BySolves.solve", interrupt)
     run("centrality --measure betweenness --largest-component -q", 130)
     assert "minutes. --samples gives an estimate" in run.said

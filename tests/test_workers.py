@@ -11,8 +11,9 @@ import zarr
 from distributed import Client, LocalCluster
 
 import gb_pcamg
-from gb_pcamg import ConvergenceWarning, DiffusionStates, _tuning, gallery
+from gb_pcamg import ConvergenceWarning, DiffusionStates, gallery
 from gb_pcamg._multigrid.hierarchy import Hierarchy
+from gb_pcamg._runtime import tuning
 from sklearn_pcamg import DiffusionStateDistance
 
 A = gallery.reweighted(gallery.delaunay(1100), 1)
@@ -20,8 +21,8 @@ A = gallery.reweighted(gallery.delaunay(1100), 1)
 
 @pytest.fixture(autouse=True)
 def _only_iterative_solves(monkeypatch):
-    monkeypatch.setattr(_tuning, "DENSE_VERTICES", 0)
-    monkeypatch.setattr(_tuning, "FACTOR_START", np.inf)
+    monkeypatch.setattr(tuning, "DENSE_VERTICES", 0)
+    monkeypatch.setattr(tuning, "FACTOR_START", np.inf)
 
 
 def results(**options):
@@ -74,7 +75,7 @@ def test_results_go_to_the_callers_array(kind, n_jobs, tmp_path, monkeypatch):
 
     alone, states = (DiffusionStates(gallery.grid(20, 30), n_jobs=n) for n in (1, n_jobs))
     expected = [alone.embedding(), alone.distances()]
-    monkeypatch.setattr(_tuning, "STORED_ENTRIES", 600 * 96)
+    monkeypatch.setattr(tuning, "STORED_ENTRIES", 600 * 96)
     outputs = array("points"), array("distances")
     assert states.embedding(out=outputs[0]) is outputs[0]
     assert states.distances(out=outputs[1]) is outputs[1]

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import _tuning
-from .._input.options import require_number
-from .._input.vertices import vertex_numbers, vertex_pairs
 from .._inverse.inverse import Inverse
-from .._inverse.jobs import column_blocks, cut
 from .._inverse.network import Network
-from .._jit import Array
-from .._threads import map_parts
-from .._warn import ignoring_underflow
+from .._operator.options import require_number
+from .._operator.vertices import vertex_numbers, vertex_pairs
+from .._runtime import tuning
+from .._runtime.jit import Array
+from .._runtime.jobs import column_blocks, cut
+from .._runtime.threads import map_parts
+from .._runtime.warn import ignoring_underflow
 
 _SORTED_AT_ONCE = 2**18  # entries, which then stay in the cache
 _SAMPLE = "sampled_current_flow_betweenness estimates it from as many solves as you choose"
@@ -42,7 +42,7 @@ def _edge_currents(inverse: Inverse, sources: Array | None, targets: Array | Non
         return _sum_of_gaps(f[:, place]) - _sum_of_gaps(first) - _sum_of_gaps(second)
 
     # On a stiff graph the drop across a heavy edge is lost in the potentials of far terminals.
-    if network.is_stiff or network.n * len(terminals) > _tuning.STORED_ENTRIES:
+    if network.is_stiff or network.n * len(terminals) > tuning.STORED_ENTRIES:
         drops = inverse.route(len(i), cure=_SAMPLE).potentials(i, j)  # so solve for each edge
         sums = jobs.join(
             lambda k: total(np.ascontiguousarray(drops(k)[terminals].T)), network.n, len(i)

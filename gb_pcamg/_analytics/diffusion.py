@@ -5,16 +5,15 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._input.containers import as_array, require_finite
-from .._input.memory import require_room
-from .._input.options import require_number
-from .._input.vertices import vertex_numbers
 from .._inverse.inverse import Inverse
 from .._inverse.network import Network
-from .._jit import Array
-from .._solver.refinement import cluster_errors
-from .._solver.verdict import collected_misses, report_miss
-from .._warn import ignoring_underflow
+from .._inverse.stiff import cluster_errors
+from .._operator.containers import as_array, require_finite
+from .._operator.options import require_number
+from .._operator.vertices import vertex_numbers
+from .._runtime.jit import Array
+from .._runtime.memory import require_room
+from .._runtime.warn import collected_misses, ignoring_underflow, report_miss
 
 # Scores this close count as a tie, which goes to the lowest label.
 _TIE = 1e-7

@@ -12,20 +12,20 @@ from typing import Any, Literal
 import numpy as np
 import scipy.sparse as sp
 
-from .. import _tuning
-from .._input.containers import evaluated
-from .._input.memory import require_room
-from .._input.options import require_choice, require_number, require_positive
-from .._input.system import System
-from .._input.vertices import vertex_numbers
+from .._api.solver import LaplacianSolver
 from .._inverse.inverse import Inverse
-from .._inverse.jobs import Jobs, column_blocks, cut, output
-from .._jit import Array
-from .._solver.solver import LaplacianSolver
-from .._warn import ignoring_underflow
-from . import pairwise
-from .kept import Kept
-from .shortlist import Shortlist
+from .._neighbors import pairwise
+from .._neighbors.kept import Kept
+from .._neighbors.shortlist import Shortlist
+from .._operator.containers import evaluated
+from .._operator.options import require_choice, require_number, require_positive
+from .._operator.system import System
+from .._operator.vertices import vertex_numbers
+from .._runtime import tuning
+from .._runtime.jit import Array
+from .._runtime.jobs import Jobs, column_blocks, cut, output
+from .._runtime.memory import require_room
+from .._runtime.warn import ignoring_underflow
 
 Norm = Literal["l1", "l2", "stationary"]
 Columns = Callable[[slice], Array]
@@ -250,7 +250,7 @@ class DiffusionStates:
         Workers share the solves of a single slab, or else take whole slabs. Also gives the
         function that computes a slab, and the jobs on which to call it.
         """
-        slabs = cut(len(rows), max(_tuning.STORED_ENTRIES // max(len(columns), 1), _FEWEST_ROWS))
+        slabs = cut(len(rows), max(tuning.STORED_ENTRIES // max(len(columns), 1), _FEWEST_ROWS))
         jobs, states, here = self._inverse.jobs, self._columns(), Jobs(1)
         states = Kept(states) if len(slabs) > 1 else states
         shared = len(slabs) > 1 and jobs.workers > 1
@@ -317,7 +317,7 @@ class DiffusionStates:
         if k > (most := len(among) - np.isin(rows, among).any()):
             raise ValueError(f"{k} neighbours were asked for, but there are only {most} candidates")
         require_room((len(rows), 2 * k), "ask for fewer neighbours")
-        if self._norm == "l1" and min(len(rows), len(among)) >= max(_tuning.FILTERED_ROWS, 20 * k):
+        if self._norm == "l1" and min(len(rows), len(among)) >= max(tuning.FILTERED_ROWS, 20 * k):
             parts = self._filtered(k, rows, among)
         else:
             slabs, between, jobs = self._slabs(rows, among)
@@ -328,7 +328,7 @@ class DiffusionStates:
     def _filtered(self, k: int, rows: Array, among: Array) -> list[Found]:
         """Search slabs of rows with the filter. Each worker takes a share of them."""
         jobs, share = self._inverse.jobs, -(-len(rows) // self._inverse.jobs.workers)
-        slabs = cut(len(rows), min(max(_tuning.ROUGH_ENTRIES // len(among), _FEWEST_ROWS), share))
+        slabs = cut(len(rows), min(max(tuning.ROUGH_ENTRIES // len(among), _FEWEST_ROWS), share))
         # Vertices of like degree have columns of like size.
         states = Kept(self._columns(np.argsort(self._degree, kind="stable")))
         here = Jobs(1, jobs.verbose and len(slabs) == 1)
@@ -338,11 +338,11 @@ class DiffusionStates:
         """Shortlist the neighbours of some rows, and measure the distances to those exactly."""
         n, label = self._network.n, self._label * self._is_split
         blocks, shortlist = column_blocks(n, n), Shortlist(n, rows, among)
-        groups = cut(len(blocks), -(-_tuning.FILTER_COLUMNS // blocks[0].stop))
+        groups = cut(len(blocks), -(-tuning.FILTER_COLUMNS // blocks[0].stop))
         jobs.map(lambda group: shortlist.add(list(map(states, blocks[group]))), groups)
-        kept = shortlist.survivors(k, label, _tuning.SURVIVING * len(rows) * len(among))
+        kept = shortlist.survivors(k, label, tuning.SURVIVING * len(rows) * len(among))
         if kept is None:  # too many ties
-            slabs = cut(len(rows), max(_tuning.STORED_ENTRIES // len(among), _FEWEST_ROWS))
+            slabs = cut(len(rows), max(tuning.STORED_ENTRIES // len(among), _FEWEST_ROWS))
             found = [
                 _nearest(self._between(states, rows[slab], among, jobs), rows[slab], among, k)
                 for slab in slabs
@@ -367,5 +367,5 @@ def _joined(parts: list[Found]) -> Found:
 
 def _nearest(distances: Array, rows: Array, among: Array, k: int) -> Found:
     distances[rows[:, None] == among] = np.nan
-    parts = cut(len(distances), max(_tuning.BLOCK_ENTRIES // (4 * len(among)), 1))
+    parts = cut(len(distances), max(tuning.BLOCK_ENTRIES // (4 * len(among)), 1))
     return _joined([pairwise.nearest(distances[part], k) for part in parts])

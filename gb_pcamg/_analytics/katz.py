@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._input.containers import as_array, require_finite
-from .._input.options import require_number
+from .._api.solver import LaplacianSolver
 from .._inverse.network import Network
-from .._jit import Array
-from .._solver.solver import LaplacianSolver
-from .._solver.verdict import collected_misses, report_miss
-from .._warn import ignoring_underflow
+from .._operator.containers import as_array, require_finite
+from .._operator.options import require_number
+from .._runtime.jit import Array
+from .._runtime.warn import collected_misses, ignoring_underflow, report_miss
 
 _ROUGH, _AT_THE_LIMIT = 1e-4, 1e-12
 _DENSE_VERTICES = 200

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._input.options import require_number, require_positive
+from .._eigen.lowest import lowest_eigenpairs
 from .._inverse.network import Network
-from .._jit import Array
-from .._warn import ignoring_underflow
-from .eigen import lowest_eigenpairs
+from .._operator.options import require_number, require_positive
+from .._runtime.jit import Array
+from .._runtime.warn import ignoring_underflow
 
 
 @ignoring_underflow

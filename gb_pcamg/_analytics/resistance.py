@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._input.memory import require_room
-from .._input.options import require_number, require_positive
-from .._input.vertices import vertex_numbers, vertex_pairs
 from .._inverse.inverse import SKETCH, Inverse
-from .._inverse.jobs import column_blocks, output
 from .._inverse.solves import CANCELLED
-from .._jit import Array
-from .._warn import ignoring_underflow
+from .._operator.options import require_number, require_positive
+from .._operator.vertices import vertex_numbers, vertex_pairs
+from .._runtime.jit import Array
+from .._runtime.jobs import column_blocks, output
+from .._runtime.memory import require_room
+from .._runtime.warn import ignoring_underflow
 
 
 @ignoring_underflow

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._factor.factor import Factor
 from .._inverse.inverse import Inverse
-from .._warn import ignoring_underflow
+from .._runtime.warn import ignoring_underflow
 
 
 @ignoring_underflow

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._inverse.inverse import SKETCH, Inverse
-from .._jit import Array
-from .._warn import ignoring_underflow
+from .._runtime.jit import Array
+from .._runtime.warn import ignoring_underflow
 
 
 @ignoring_underflow

@@ -9,8 +9,8 @@ import scipy.sparse as sp
 
 import gb_pcamg
 
-from .._input.memory import require_room
-from .._jit import Array
+from .._runtime.jit import Array
+from .._runtime.memory import require_room
 from .inputs import Answer, Note, graphs_of, names_column, options_of, read, within
 
 

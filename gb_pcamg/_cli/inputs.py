@@ -13,8 +13,8 @@ from scipy.sparse.csgraph import connected_components
 import gb_pcamg
 from gb_pcamg import GraphFile
 
-from .._io.advice import as_flags
-from .._jit import Array
+from .._io.files.advice import as_flags
+from .._runtime.jit import Array
 from .output import Result
 from .waiting import working
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 import gb_pcamg
 
-from .._jit import Array
+from .._runtime.jit import Array
 from .inputs import Answer, Note, names_column, options_of, read
 
 _PLOTTED_ITEMS, _PLOTTED_HISTORIES, _Z = 30, 8, 1.959964

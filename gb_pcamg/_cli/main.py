@@ -66,7 +66,7 @@ def _produce(arguments: Namespace, note: Callable[[str], object]) -> None:
 
 def _run(arguments: Namespace) -> int:
     from .. import ConvergenceWarning, limit_threads, using_solver
-    from .._warn import LongWaitWarning
+    from .._runtime.warn import LongWaitWarning
 
     # A terminal gets notes as they come. A script gets them at the end, or one line of error.
     arguments.verbose = sys.stderr.isatty() and not arguments.quiet

@@ -11,9 +11,9 @@ from scipy.sparse.csgraph import connected_components
 import gb_pcamg
 
 from .._analytics.diffusion import winners
-from .._analytics.positions import evened_out
-from .._jit import Array
-from .._warn import warn
+from .._plot.positions import evened_out
+from .._runtime.jit import Array
+from .._runtime.warn import warn
 from .inputs import Answer, Note, graph_of, names_column, options_of, read, require_connected
 from .waiting import working
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from graphblas import Matrix
 
-from .._jit import Array, helper, kernel, row, signed
-from .._threads import map_rows
+from .._runtime.jit import Array, helper, kernel, row, signed
+from .._runtime.threads import map_rows
 from .handshake import NOBODY, best_keys, edge_key, exact_keys, magnitude, neighbours, new_keys
 from .matching import match
 from .storage import opened, revalued

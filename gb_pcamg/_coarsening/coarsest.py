@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._input.system import Laplacian
-from .._jit import Array, kernel, row
+from .._operator.system import Laplacian
+from .._runtime.jit import Array, kernel, row
 from .elimination import Elimination
 
 # Signed weights can cancel in a pivot; below this share of its terms, it counts as zero.

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from graphblas import Matrix, Vector
 
-from .. import _tuning
-from .._input.system import Laplacian
-from .._jit import Array, kernel, row, span
-from .._threads import map_parts, serial_graphblas, split_rows, task_count
-from .._tuning import Effort
+from .._operator.system import Laplacian
+from .._runtime import tuning
+from .._runtime.jit import Array, kernel, row, span
+from .._runtime.threads import map_parts, serial_graphblas, split_rows, task_count
+from .._runtime.tuning import Effort
 from .galerkin import product
 from .storage import Csr, allocate, edge_count, laplacian_of, opened, own, temporary, weights_of
 
@@ -111,7 +111,7 @@ def _split(
 def _plan(indptr: Array, indices: Array, effort: Effort) -> _Round | None:
     """Choose the vertices for one round, unless they are too few to repay a Schur complement."""
     n, per_vertex = len(indptr) - 1, effort.entries_per_vertex
-    if n <= _tuning.DIRECT_VERTICES:
+    if n <= tuning.DIRECT_VERTICES:
         return None
     for degree in effort.degrees:
         number, p_indptr = np.zeros(n, np.int32), np.empty(n + 1, np.int64)
@@ -163,7 +163,7 @@ def eliminate(L: Laplacian, effort: Effort) -> tuple[Elimination | None, Laplaci
 def eliminate_coarse(W: Matrix, ground: Array) -> tuple[Elimination | None, Matrix, Array]:
     """Do the same for a level's weights and ground; if it never pays, nothing is copied."""
     with opened(W, sort=True) as csr:
-        if not _plan(csr.indptr, csr.indices, _tuning.QUICK):
+        if not _plan(csr.indptr, csr.indices, tuning.QUICK):
             return None, W, ground
-    rounds, L = eliminate(laplacian_of([W], ground), _tuning.QUICK)
+    rounds, L = eliminate(laplacian_of([W], ground), tuning.QUICK)
     return rounds, weights_of(L), L.ground

@@ -3,9 +3,9 @@
 import numpy as np
 from graphblas import Matrix, semiring
 
-from .. import _tuning
-from .._jit import Array
-from .._threads import map_parts, part_count
+from .._runtime import tuning
+from .._runtime.jit import Array
+from .._runtime.threads import map_parts, part_count
 from .storage import allocate, own, row_blocks, stacked, temporary
 
 
@@ -19,7 +19,7 @@ def product(rows: Matrix, *others: Matrix) -> Matrix:
 def galerkin(A: Matrix, P: Matrix) -> Matrix:
     """Compute P'AP, each thread taking a block of its rows."""
     R, entries = temporary(P.T.new()), max(A.wait().nvals, P.wait().nvals)
-    parts = min(part_count(entries // _tuning.SPLIT_FACTOR), R.nrows)
+    parts = min(part_count(entries // tuning.SPLIT_FACTOR), R.nrows)
     if parts <= 1:
         return product(R, A, P)
     blocks = row_blocks(R, parts)

@@ -10,8 +10,8 @@ Ties go to the smallest ``i XOR j``, which pairs a regularly numbered mesh in a 
 import numpy as np
 from graphblas import Matrix, Vector, semiring
 
-from .._jit import Array, helper, kernel, row, signed
-from .._threads import map_rows
+from .._runtime.jit import Array, helper, kernel, row, signed
+from .._runtime.threads import map_rows
 from .storage import Csr, opened, temporary
 
 NOBODY = -1

@@ -3,8 +3,8 @@
 import numpy as np
 from graphblas import Matrix
 
-from .. import _tuning
-from .._jit import Array, kernel
+from .._runtime import tuning
+from .._runtime.jit import Array, kernel
 from .handshake import NOBODY, best_keys, neighbour, sorted_edges
 
 
@@ -42,7 +42,7 @@ def match(K: Matrix, rounds: int | None = None) -> Array:
         before, remaining = remaining, _shake_hands(best_keys(K, free, free), mate, free)
         if not remaining:
             break
-        if not rounds and remaining > _tuning.STALLED_ROUND * before:
+        if not rounds and remaining > tuning.STALLED_ROUND * before:
             # Weights that rise along a path admit one edge a round.
             _match_in_order(*sorted_edges(K, free), mate)
             break

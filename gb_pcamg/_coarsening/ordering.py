@@ -3,9 +3,9 @@
 import numpy as np
 from graphblas import Matrix
 
-from .._input.system import Laplacian
-from .._jit import Array, helper, kernel, prefetch, row
-from .._threads import map_parts, task_count
+from .._operator.system import Laplacian
+from .._runtime.jit import Array, helper, kernel, prefetch, row
+from .._runtime.threads import map_parts, task_count
 from .storage import Csr, allocate, own
 
 # The queue is known in advance, so rows can be fetched this many places ahead of their use.

@@ -3,8 +3,8 @@
 import numpy as np
 from graphblas import Matrix
 
-from .. import _tuning
-from .._jit import Array, helper, kernel, row
+from .._runtime import tuning
+from .._runtime.jit import Array, helper, kernel, row
 from .handshake import NOBODY, best_keys, neighbour, sorted_edges
 from .storage import Csr, opened
 
@@ -72,8 +72,8 @@ def cover_links(K: Matrix) -> Array:
         merges = _merge_paths(ends, best_keys(K, is_end, is_end), links, far_end, is_end)
         before, ends = len(ends), ends[is_end[ends]]
         # Weights that rise along a path admit one edge a round.
-        stalled = min(before - merges, len(ends)) > _tuning.STALLED_ROUND * before
-        if stalled or 0 < len(ends) < _tuning.LAST_ENDS * K.nrows:
+        stalled = min(before - merges, len(ends)) > tuning.STALLED_ROUND * before
+        if stalled or 0 < len(ends) < tuning.LAST_ENDS * K.nrows:
             _link_in_order(*sorted_edges(K, is_end), links, far_end)
             break
         with opened(K) as csr:

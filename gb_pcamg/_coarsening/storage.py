@@ -8,10 +8,10 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from graphblas import Matrix, Vector
 
-from .._input.scan import read_only
-from .._input.system import Laplacian
-from .._jit import Array, kernel, row
-from .._threads import map_parts, map_rows, split_rows
+from .._operator.scan import read_only
+from .._operator.system import Laplacian
+from .._runtime.jit import Array, kernel, row
+from .._runtime.threads import map_parts, map_rows, split_rows
 
 Container = TypeVar("Container", Matrix, Vector)
 

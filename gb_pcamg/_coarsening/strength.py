@@ -12,9 +12,9 @@ heaviest edge holds. A fixed bound would refuse every edge of a dense graph.
 import numpy as np
 from graphblas import Matrix
 
-from .. import _tuning
-from .._jit import Array, kernel, row
-from .._threads import map_rows
+from .._runtime import tuning
+from .._runtime.jit import Array, kernel, row
+from .._runtime.threads import map_rows
 from .aggregation import Aggregates, pairs_with_guests
 from .galerkin import galerkin, prolongation
 from .handshake import NOBODY, edge_key, magnitude, new_keys
@@ -69,12 +69,12 @@ def _pair_up(W: Matrix, degree: Array, heaviest: Array, quality: float) -> Aggre
     share = heaviest * inverse
     with opened(W, sort=True) as csr:
         keys = new_keys(csr)
-        map_rows(_strength_keys, csr, inverse, quality * share, _tuning.STRENGTH_PRECISION, keys)
+        map_rows(_strength_keys, csr, inverse, quality * share, tuning.STRENGTH_PRECISION, keys)
     with revalued(W, keys) as K:
-        mate = match(K, _tuning.HANDSHAKE_ROUNDS)
+        mate = match(K, tuning.HANDSHAKE_ROUNDS)
     host = np.empty_like(mate)
     with opened(W) as csr:
-        map_rows(_choose_hosts, csr, degree, _tuning.GUEST_QUALITY * share, mate, host)
+        map_rows(_choose_hosts, csr, degree, tuning.GUEST_QUALITY * share, mate, host)
     return pairs_with_guests(mate, host)
 
 
@@ -83,12 +83,12 @@ def heavy_path_aggregates(W: Matrix) -> tuple[Aggregates, Matrix]:
     degree, heaviest = np.empty(W.nrows), np.empty(W.nrows)
     with opened(W, sort=True) as csr:
         map_rows(_measure, csr, degree, heaviest)
-    pairs = _pair_up(W, degree, heaviest, _tuning.PAIR_QUALITY)
+    pairs = _pair_up(W, degree, heaviest, tuning.PAIR_QUALITY)
     W = galerkin(W, prolongation(*pairs))
     quads = _pair_up(
         W,
         np.bincount(pairs.label, degree),
         np.bincount(pairs.label, heaviest),
-        _tuning.QUAD_QUALITY,
+        tuning.QUAD_QUALITY,
     )
     return Aggregates(quads.label[pairs.label], quads.size), galerkin(W, prolongation(*quads))

@@ -6,17 +6,17 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .. import _lanes, _tuning
-from .._input.memory import TooLarge, fits, free_bytes
-from .._input.system import System
-from .._jit import Array
-from .._threads import map_parts
-from .downward import eliminate_all
-from .panels import Panels, lay_out
-from .pipeline import Runs
+from .._operator.system import System
+from .._runtime import lanes, tuning
+from .._runtime.jit import Array
+from .._runtime.memory import TooLarge, fits, free_bytes
+from .._runtime.threads import map_parts
+from .numeric import eliminate_all
+from .pattern import Panels, lay_out
 from .plan import Plan, plan_factor, replanned
+from .scheduling import Runs
+from .selected_inversion import read_resistances, turn_into_resistances
 from .substitution import substitute
-from .upward import read_resistances, turn_into_resistances
 
 
 class Resistances(NamedTuple):
@@ -103,12 +103,12 @@ class Factor:
 
     def room(self, width: int) -> Array:
         """Make the room in which one thread solves for a column, or for a block."""
-        return _lanes.empty(self.system.laplacian.n + 1 + self._longest, width)
+        return lanes.empty(self.system.laplacian.n + 1 + self._longest, width)
 
     def solve(self, b: Array, out: Array | None = None, room: Array | None = None) -> Array:
         """Give the potentials of a contiguous column or block of currents."""
         width = b.shape[1] if b.ndim == 2 else 1
-        out = _lanes.empty(len(b), width) if out is None else out
+        out = lanes.empty(len(b), width) if out is None else out
         substitute(self.panels, self.values, b, self.room(width) if room is None else room, out)
         return out
 
@@ -126,7 +126,7 @@ class Factor:
         map_parts(lambda k: substitute(panels, values, columns[k], self.room(1), columns[k]), 2)
 
         single = L.n - self.plan.core.n
-        bounds = np.r_[0 : single : _tuning.SINGLE_COLUMNS_PER_RUN, single, single + self.plan.runs]
+        bounds = np.r_[0 : single : tuning.SINGLE_COLUMNS_PER_RUN, single, single + self.plan.runs]
         runs = Runs(bounds[-1] - bounds[::-1], self._longest, lambda share: advance(2 * share / 3))
         turn_into_resistances(panels, values, runs)
         across, to_ground, foster = read_resistances(L, panels, values)

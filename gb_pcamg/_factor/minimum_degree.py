@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input.system import Laplacian
-from .._jit import Array, helper, inlined, kernel, prefetch, row, signed
-from .._lanes import window
+from .._operator.system import Laplacian
+from .._runtime.jit import Array, helper, inlined, kernel, prefetch, row, signed
+from .._runtime.lanes import window
 
 Record = Any
 

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _tuning
 from .._coarsening.elimination import Elimination, eliminate
-from .._input.memory import fits
-from .._input.system import Laplacian
-from .._jit import Array
+from .._operator.system import Laplacian
+from .._runtime import tuning
+from .._runtime.jit import Array
+from .._runtime.memory import fits
 from .minimum_degree import Ordering
-from .supernodes import Tree, panel_tree, seconds
+from .symbolic import Tree, panel_tree, seconds
 
 # The order is looked at this many times in a pass over its graph.
 _LOOKS = 8
@@ -40,7 +40,7 @@ class Plan(NamedTuple):
 def _runs(tree: Tree, below_top: int, work: Array) -> Array:
     """Cut the panels where a subtree ends, or in the top, into runs that repay a hand-over."""
     ends = np.flatnonzero(tree.parent >= below_top)
-    ticks = np.cumsum(work)[ends] // _tuning.SHORTEST_RUN
+    ticks = np.cumsum(work)[ends] // tuning.SHORTEST_RUN
     return ends[np.diff(ticks, prepend=0) + (ends == len(work) - 1) > 0] + 1
 
 
@@ -50,17 +50,17 @@ def _order(core: Laplacian, saving: float) -> tuple[Array | None, Forecast]:
     If the columns are c long and r vertices are left, about r c / 2 entries are still to come, and
     at least the work of a dense block that holds them.
     """
-    ordering, stake = Ordering(core, int(_tuning.HUB_SHARE * core.n**0.5), _tuning.DENSE_REST), 0.0
-    look = min(core.work // _LOOKS + _tuning.ENTRIES_PER_THREAD, _tuning.WORK_PER_CALL // _LOOKS)
+    ordering, stake = Ordering(core, int(tuning.HUB_SHARE * core.n**0.5), tuning.DENSE_REST), 0.0
+    look = min(core.work // _LOOKS + tuning.ENTRIES_PER_THREAD, tuning.WORK_PER_CALL // _LOOKS)
     before = ordering.progress
     while not ordering.advance(look):
         now = ordering.progress
         if now.left == before.left:
             continue
         square = now.left * (now.entries - before.entries) / (before.left - now.left)
-        least = _tuning.PANEL_COSTS.product * square**1.5 / 3
-        spent = _tuning.ORDER_STEP * now.steps + _tuning.ORDER_VERTEX * (core.n - now.left)
-        stake = max(stake, least, min(_tuning.FILL_MARGIN * least, spent / _tuning.ORDER_SHARE))
+        least = tuning.PANEL_COSTS.product * square**1.5 / 3
+        spent = tuning.ORDER_STEP * now.steps + tuning.ORDER_VERTEX * (core.n - now.left)
+        stake = max(stake, least, min(tuning.FILL_MARGIN * least, spent / tuning.ORDER_SHARE))
         entries, before = now.entries + square / 2, now
         if stake > saving or not fits(8 * entries):
             return None, Forecast(least, entries, 8 * entries, stake)
@@ -68,7 +68,7 @@ def _order(core: Laplacian, saving: float) -> tuple[Array | None, Forecast]:
 
 
 def _rounds(L: Laplacian) -> tuple[Elimination, Laplacian]:
-    rounds, core = eliminate(L, _tuning.QUICK)
+    rounds, core = eliminate(L, tuning.QUICK)
     return rounds or Elimination.keeping(np.arange(L.n, dtype=np.uint32), 0), core
 
 
@@ -86,13 +86,13 @@ def plan_factor(L: Laplacian, saving: float = np.inf) -> Plan | Forecast:
     if groups is None:
         return forecast
     tree, below_top = panel_tree(core, groups)
-    work = seconds(tree.width, tree.height, _tuning.PANEL_COSTS)
+    work = seconds(tree.width, tree.height, tuning.PANEL_COSTS)
     length = tree.width + tree.height + 1.0
     early = len(rounds.head) + 2 * (L.n - core.n)
     entries = float(np.sum(tree.width * length)) + early
     size = 8 * entries + 12 * (length.sum() + early) + 64 * L.n + 8 * len(L.indices)
-    size += 32 * _tuning.PANEL_WIDTH * length.max(initial=0)  # what two threads work in
-    cost = work.sum() + _tuning.PANEL_COSTS.row * early
+    size += 32 * tuning.PANEL_WIDTH * length.max(initial=0)  # what two threads work in
+    cost = work.sum() + tuning.PANEL_COSTS.row * early
     return Plan(
         rounds,
         core,

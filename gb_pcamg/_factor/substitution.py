@@ -4,9 +4,9 @@ Going down, each vertex passes its current on in its shares. Going up, its poten
 of the later ones in those shares, plus its current over its pivot.
 """
 
-from .._jit import Array, inlined, kernel, prefetch, span
-from .._lanes import lanes, window
-from .panels import Panels, panel_of
+from .._runtime.jit import Array, inlined, kernel, prefetch, span
+from .._runtime.lanes import lanes, window
+from .pattern import Panels, panel_of
 
 _TOGETHER = 4  # vertices, which then share each pass over the rows
 _LOOKAHEAD = 6  # panels

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import _tuning
-from .._input.system import System
-from .._jit import Array
-from .._threads import limited_blas
+from .._operator.system import System
+from .._runtime import tuning
+from .._runtime.jit import Array
+from .._runtime.threads import limited_blas
 from .network import Network
 from .solves import BySolves
 
@@ -26,7 +26,7 @@ class DenseInverse:
     @staticmethod
     def seconds(n: int, solves: int) -> float:
         """Forecast the time for the diagonal, or with ``solves`` for all the entries."""
-        return (_tuning.DENSE_CUBE * n**3 + _tuning.DENSE_SQUARE * n**2) * (1 + (solves > 0))
+        return (tuning.DENSE_CUBE * n**3 + tuning.DENSE_SQUARE * n**2) * (1 + (solves > 0))
 
     @classmethod
     def if_accurate(cls, network: Network, rtol: float) -> "DenseInverse | None":

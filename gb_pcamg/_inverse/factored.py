@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
+from .._engine.choice import Demand
 from .._factor.factor import Factor, Resistances
-from .._jit import Array
-from .._progress import progress
-from .._solver.forecast import Demand
-from .._solver.verdict import report_miss
+from .._runtime.jit import Array
+from .._runtime.progress import progress
+from .._runtime.warn import report_miss
 from .solves import BySolves
 
 # The relative error that rounding alone may leave in the checks of a backward pass.

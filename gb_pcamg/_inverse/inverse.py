@@ -7,18 +7,18 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse as sp
 
-from .. import _tuning
+from .._api.solver import LaplacianSolver, schedule_of, solver_for, with_schedule
+from .._engine.choice import Demand
+from .._engine.engine import AutoSchedule
 from .._factor.factor import Factor
-from .._input.options import require_number
-from .._jit import Array
-from .._solver.auto import AutoSchedule
-from .._solver.direct import DirectSchedule
-from .._solver.forecast import Demand
-from .._solver.solver import LaplacianSolver, schedule_of, solver_for, with_schedule
-from .._warn import LongWaitWarning, warn
+from .._iteration.refinement import DirectSchedule
+from .._operator.options import require_number
+from .._runtime import tuning
+from .._runtime.jit import Array
+from .._runtime.jobs import Jobs
+from .._runtime.warn import LongWaitWarning, warn
 from .dense import ByDenseInverse, DenseInverse
 from .factored import ByFactor
-from .jobs import Jobs
 from .network import Network
 from .solves import BySolves
 
@@ -61,26 +61,26 @@ class Inverse:
         """
         network, schedule, n = self.network, schedule_of(self._solver), self.network.n
         common, demand = (self.rtol, self.jobs), Demand(solves, entries)
-        small = network.method == "auto" and 0 < n <= _tuning.DENSE_VERTICES
+        small = network.method == "auto" and 0 < n <= tuning.DENSE_VERTICES
         dense = DenseInverse.seconds(n, solves) if small else np.inf
-        if solves + entries < _tuning.MANY_COLUMNS and dense > _tuning.FACTOR_START:
+        if solves + entries < tuning.MANY_COLUMNS and dense > tuning.FACTOR_START:
             schedule.prepare(solves + entries)
             return BySolves(network, self._solver, *common)
 
         seconds = iterating = schedule.forecaster.iterating(solves + entries)
         if network.is_stiff:  # solves are then repeated, and less accurate than a backward pass
-            iterating = _tuning.STIFF_SOLVES * iterating + _tuning.STIFF_PREMIUM * (entries > 0)
+            iterating = tuning.STIFF_SOLVES * iterating + tuning.STIFF_PREMIUM * (entries > 0)
         factor = schedule.factor(
-            demand, min(iterating, dense * _tuning.CACHED_SOLVES ** (solves > 0))
+            demand, min(iterating, dense * tuning.CACHED_SOLVES ** (solves > 0))
         )
-        if not factor and dense < iterating + _tuning.FACTOR_START:
+        if not factor and dense < iterating + tuning.FACTOR_START:
             if inverse := DenseInverse.if_accurate(network, self.rtol):
                 return ByDenseInverse(network, self._solver, *common, inverse)
             factor = schedule.factor(demand, iterating)
 
         if factor:
             seconds = demand.seconds_with(factor.forecast, network.system.laplacian)
-        if cure and (seconds := seconds / self.jobs.workers) > _tuning.LONG_WAIT:
+        if cure and (seconds := seconds / self.jobs.workers) > tuning.LONG_WAIT:
             work = "a large factor" if factor and not solves else f"{solves + entries:,} solves"
             warn(
                 f"the exact answer takes {work} on this graph, roughly {seconds / 60:,.0f} "
@@ -113,7 +113,7 @@ class Inverse:
     def resistances(self, u: Array, v: Array) -> Array:
         """Give (e_u - e_v)' L+ (e_u - e_v) for some pairs, with at most a solve a vertex."""
         solves = min(len(u), len(np.union1d(u, v)))
-        on_edges = solves >= _tuning.MANY_COLUMNS and (self.network.adjacency[u, v] > 0).all()
+        on_edges = solves >= tuning.MANY_COLUMNS and (self.network.adjacency[u, v] > 0).all()
         demand = (0, solves) if on_edges else (solves, 0)
         return self.route(*demand, SKETCH).resistances(u, v)
 

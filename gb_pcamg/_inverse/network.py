@@ -7,13 +7,13 @@ import graphblas as gb
 import numpy as np
 import scipy.sparse as sp
 
-from .._input.containers import evaluated
-from .._input.system import System
-from .._jit import Array
-from .._solver.refinement import Edges, is_stiff
-from .._solver.schedules import Method
-from .._solver.solver import LaplacianSolver, method_of, schedule_of
-from .._threads import serial_graphblas
+from .._api.solver import LaplacianSolver, method_of, schedule_of
+from .._engine.methods import Method
+from .._operator.containers import evaluated
+from .._operator.system import System
+from .._runtime.jit import Array
+from .._runtime.threads import serial_graphblas
+from .stiff import Edges, is_stiff
 
 
 class Network:

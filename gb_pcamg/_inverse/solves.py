@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from .._jit import Array
-from .._solver.refinement import refined_solve
-from .._solver.solver import LaplacianSolver
-from .jobs import Jobs
+from .._api.solver import LaplacianSolver
+from .._runtime.jit import Array
+from .._runtime.jobs import Jobs
 from .network import Network
+from .stiff import refined_solve
 
 # A resistance below this share of the terms that it is the difference of is computed again.
 CANCELLED = 1e-4

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from .._input.options import require_choice
-from .._jit import Array
-from . import headings
-from .ends import choose_ends
+from .._operator.options import require_choice
+from .._runtime.jit import Array
+from .files.source import Source
 from .games import OUTCOMES, from_matrix, from_rows, guess_roles
-from .results import Meanings
-from .sniffing import sniff
-from .source import Source
-from .square import is_labelled
-from .table import Column, Table
+from .inference.ends import choose_ends
+from .inference.results import Meanings
+from .tables import headings
+from .tables.sniffing import sniff
+from .tables.square import is_labelled
+from .tables.table import Column, Table
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,18 +5,18 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._jit import Array
-from . import headings
-from .advice import either, options
-from .cells import FALSE, MISSING, TRUE, is_tie
-from .dates import read_times
-from .layout import Layout
-from .names import as_text
-from .outcomes import Judge
-from .results import Meanings, decode
-from .source import Source
-from .square import read_square
-from .table import Table
+from .._runtime.jit import Array
+from .files.advice import either, options
+from .files.source import Source
+from .inference.outcomes import Judge
+from .inference.results import Meanings, decode
+from .tables import headings
+from .tables.cells import FALSE, MISSING, TRUE, is_tie
+from .tables.dates import read_times
+from .tables.layout import Layout
+from .tables.names import as_text
+from .tables.square import read_square
+from .tables.table import Table
 
 # The columns that each option chooses. "first" and "second" have none: that side always won.
 # With "settled", the first side won and the outcome only adds margins or ties.

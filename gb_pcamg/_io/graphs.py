@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._input.options import require_choice
-from .._jit import Array
-from . import formats, frames, markup
-from .edge_list import read_edge_list
-from .merging import Merge, merged
-from .names import as_text, places
-from .records import Records
-from .source import Source
-from .table import Column
+from .._operator.options import require_choice
+from .._runtime.jit import Array
+from .edges import formats, markup
+from .edges.edge_list import read_edge_list
+from .edges.merging import Merge, merged
+from .edges.records import Records
+from .files import frames
+from .files.source import Source
+from .tables.names import as_text, places
+from .tables.table import Column
 
 _READERS = {
     "mtx": formats.matrix_market_records,

@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from .._input.memory import require_room
-from .._jit import Array
-from . import formats, headings
-from .advice import either, options
-from .cells import is_number
-from .evidence import Pair, Sampled
-from .layout import SPACES, Layout
-from .names import distinct_names, note_look_alikes, places
-from .sniffing import sniff
-from .source import Source
-from .table import Column, Table
+from .._runtime.jit import Array
+from .._runtime.memory import require_room
+from .edges import formats
+from .files.advice import either, options
+from .files.source import Source
+from .tables import headings
+from .tables.cells import is_number
+from .tables.evidence import Pair, Sampled
+from .tables.layout import SPACES, Layout
+from .tables.names import distinct_names, note_look_alikes, places
+from .tables.sniffing import sniff
+from .tables.table import Column, Table
 
 _UNLABELLED = ["", "#", "?", "-1"]
 

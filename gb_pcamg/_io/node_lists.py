@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._jit import Array
-from . import headings
-from .layout import Row, records, without_comments
-from .names import distinct_names, places
+from .._runtime.jit import Array
+from .files.source import Source
 from .node_data import NodeFile
-from .sniffing import sniff
-from .source import Source
+from .tables import headings
+from .tables.layout import Row, records, without_comments
+from .tables.names import distinct_names, places
+from .tables.sniffing import sniff
 
 _MOST_COLUMNS = 50  # in which names are looked for
 

@@ -14,7 +14,7 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from .names import FORMULA
+from .tables.names import FORMULA
 
 
 @contextmanager

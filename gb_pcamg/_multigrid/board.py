@@ -16,7 +16,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .._jit import Array, helper
+from .._runtime.jit import Array, helper
 
 # A row of the board is one cache line. The rows from _CLAIMS on hold each part's latest stage.
 _STAGE, _FINISHED, _CLAIMS = 0, 1, 2

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._jit import Array, kernel, prefetch
-from .._lanes import lanes
+from .._runtime.jit import Array, kernel, prefetch
+from .._runtime.lanes import lanes
 
 _LOOKAHEAD = 24
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _tuning
-from .._jit import Array
+from .._runtime import tuning
+from .._runtime.jit import Array
 from .levels import Kind, Level
 
 
@@ -58,9 +58,9 @@ class Cycle(NamedTuple):
 
 V_CYCLE = Cycle(1, 1.0, thrifty=False)
 W_CYCLE = Cycle(2, 1.0, thrifty=False)
-K_CYCLE = Cycle(_tuning.K_CYCLE_STEPS, 0.0, thrifty=True)
+K_CYCLE = Cycle(tuning.K_CYCLE_STEPS, 0.0, thrifty=True)
 # Two steps of any length below 2 keep a cycle symmetric and positive definite.
-LINEAR_CYCLE = Cycle(2, _tuning.OVERCORRECTION, thrifty=True)
+LINEAR_CYCLE = Cycle(2, tuning.OVERCORRECTION, thrifty=True)
 
 
 class Programs(NamedTuple):
@@ -77,9 +77,9 @@ def _step_counts(levels: Sequence[Level], cycle: Cycle) -> dict[int, int]:
     iterating = [index for index, level in enumerate(levels) if level.kind != Kind.ELIMINATION]
     steps, visits = dict.fromkeys(iterating, 1), 1
     for depth, index in enumerate(iterating[1:], 1):
-        allowed = levels[iterating[0]].work * _tuning.WORK_DECAY**depth
+        allowed = levels[iterating[0]].work * tuning.WORK_DECAY**depth
         if not cycle.thrifty:
-            allowed = levels[iterating[0]].work * _tuning.W_CYCLE_WORK
+            allowed = levels[iterating[0]].work * tuning.W_CYCLE_WORK
         steps[index] = min(max(int(allowed / (visits * levels[index].work)), 1), cycle.most_steps)
         visits *= steps[index]
     return steps

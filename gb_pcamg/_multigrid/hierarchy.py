@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from .. import _lanes
-from .._input.system import NullSpace
-from .._jit import Array
-from .._threads import run_team
+from .._operator.residual import center
+from .._operator.system import NullSpace
+from .._runtime import lanes
+from .._runtime.jit import Array
+from .._runtime.threads import run_team
 from .board import close, new_board
 from .copying import scale_columns
 from .cycles import Cycle, Programs, write_programs
 from .interpreter import clear_sums, last_energy, lay_out, run
 from .levels import Kind, Level
-from .residual import center
 
 
 class Hierarchy:
@@ -95,7 +95,7 @@ class Workspace:
     ) -> None:
         self.hierarchy, self._programs = hierarchy, hierarchy.programs(cycle)
         self.width, self.dtype = width, dtype
-        self._work = _lanes.empty(hierarchy.work_length, width, dtype)
+        self._work = lanes.empty(hierarchy.work_length, width, dtype)
         self._team = max(level.parts for level in hierarchy.levels)
         self._top_null_space: NullSpace | None = None
         self._unit = np.ones(self._work.shape[1:])  # each column is held as a multiple of this
@@ -165,7 +165,7 @@ class Workspace:
     def finish(self, base: Array | None = None, out: Array | None = None) -> Array:
         """Give x + base. This spends the eliminated right-hand side, so it ends the iteration."""
         self._once(self._programs.leave)
-        x = _lanes.empty(self.hierarchy.levels[0].n, self.width) if out is None else out
+        x = lanes.empty(self.hierarchy.levels[0].n, self.width) if out is None else out
         scale_columns(self._vector(0, "x"), self._unit, x, base)
         return x
 

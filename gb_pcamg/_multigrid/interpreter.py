@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .._jit import Array, expanded, helper, kernel, signed
-from .._lanes import any_positive, array_at, lanes, ratio, window
+from .._runtime.jit import Array, expanded, helper, kernel, signed
+from .._runtime.lanes import Number, any_positive, array_at, lanes, ratio, window
 from . import board as boards
 from . import kernels
 from .cycles import Op
-from .kernels import Number
 from .levels import Kind, Level
 
 # Numba has no cheap list of records with arrays, so levels are described by address.

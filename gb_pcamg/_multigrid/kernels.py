@@ -11,19 +11,14 @@ edges and two over the shorter list of ties, E P. On the edges of a Cholesky fac
 alone are the exact solve.
 """
 
-from typing import Any
-
 import numpy as np
 
-from .._jit import Array, helper, inlined, prefetch, row, span
-from .._lanes import wide
+from .._operator.residual import outflow
+from .._runtime.jit import Array, helper, span
+from .._runtime.lanes import Number, wide
 
 Edges = tuple[Array, Array, Array]
-Number = Any  # a float, or lanes of floats
 
-# Rows are in the caller's order, so an x too large for a core's cache is fetched ahead.
-_LOOKAHEAD, _CACHED_BYTES = 48, 2**22
-_SMALL_BYTES = 2**20
 # Widening every term takes a fifth of a pass over the edges. This many are safely summed first.
 _SHORT_SUM = 128
 
@@ -128,31 +123,6 @@ def add_edge_flow(edges: Edges, p: Array, q: Array) -> Number:
             subtotal += flow * drop
         energy += wide(subtotal)
     return energy
-
-
-@inlined
-def outflow(i: int, indptr: Array, indices: Array, values: Array, x: Array) -> Number:
-    """Sum values_ij (x_i - x_j) over a CSR row."""
-    total, own, last = 0.0, x[i], np.uint64(len(indices) - 1)
-    if x.itemsize * len(x) <= _SMALL_BYTES:
-        # With x at hand, the chain of additions and the loop's branch set the pace: halve both.
-        one, k, end = np.uint64(1), np.uint64(indptr[i]), np.uint64(indptr[np.uint64(i + 1)])
-        other = 0.0
-        while k + one < end:
-            total += values[k] * (own - x[indices[k]])
-            other += values[k + one] * (own - x[indices[k + one]])
-            k += np.uint64(2)
-        if k < end:
-            other += values[k] * (own - x[indices[k]])
-        total += other
-    elif x.itemsize * len(x) <= _CACHED_BYTES:  # two loops, because a test inside one is slow
-        for k in row(indptr, i):
-            total += values[k] * (own - x[indices[k]])
-    else:
-        for k in row(indptr, i):
-            prefetch(x, indices[min(k + np.uint64(_LOOKAHEAD), last)])
-            total += values[k] * (own - x[indices[k]])
-    return total
 
 
 @helper

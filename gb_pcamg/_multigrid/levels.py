@@ -14,12 +14,12 @@ from enum import Enum
 import numpy as np
 from graphblas import Matrix
 
-from .. import _tuning
 from .._coarsening.elimination import Elimination
 from .._coarsening.storage import opened
-from .._input.system import Laplacian
-from .._jit import Array, kernel, row, signed
-from .._threads import map_parts, part_count, split_rows
+from .._operator.system import Laplacian
+from .._runtime import tuning
+from .._runtime.jit import Array, kernel, row, signed
+from .._runtime.threads import map_parts, part_count, split_rows
 
 
 class Kind(Enum):
@@ -76,7 +76,7 @@ class Level:
     @property
     def work(self) -> int:
         """The cost of a pass over the level, in matrix entries."""
-        return _tuning.ENTRIES_PER_VERTEX * self.n + 2 * self.edges
+        return tuning.ENTRIES_PER_VERTEX * self.n + 2 * self.edges
 
 
 def _unless_zero(ground: Array) -> Array:

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _tuning
 from .._coarsening.aggregation import Aggregates
-from .._input.system import Laplacian
-from .._jit import Array, kernel
+from .._operator.system import Laplacian
+from .._runtime import tuning
+from .._runtime.jit import Array, kernel
 
 _SAMPLED_EDGES = 2048
 
@@ -50,5 +50,5 @@ class Choices(NamedTuple):
         """Tell whether the aggregates will cost fewer extra iterations than new ones would."""
         if not len(self.strengths):
             return False
-        old, new, most = self.strengths, _strengths(L, *self.sample), _tuning.CHANGED_STRENGTH
-        return bool(np.mean((new > most * old) | (old > most * new)) <= _tuning.CHANGED_EDGES)
+        old, new, most = self.strengths, _strengths(L, *self.sample), tuning.CHANGED_STRENGTH
+        return bool(np.mean((new > most * old) | (old > most * new)) <= tuning.CHANGED_EDGES)

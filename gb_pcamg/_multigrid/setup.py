@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from graphblas import Matrix, Vector
 
-from .. import _tuning
 from .._coarsening.aggregation import (
     Aggregates,
     lump_singletons,
@@ -16,17 +15,18 @@ from .._coarsening.aggregation import (
 from .._coarsening.coarsest import factorize
 from .._coarsening.elimination import Elimination, eliminate, eliminate_coarse
 from .._coarsening.galerkin import galerkin, prolongation, restrict
-from .._coarsening.level_sets import TwoStepGraph
 from .._coarsening.ordering import breadth_first, renumbered
 from .._coarsening.storage import edge_count, laplacian_of, weights_of
 from .._coarsening.strength import heavy_path_aggregates
-from .._input.system import Laplacian, System
-from .._jit import Array
-from .._threads import serial_graphblas
-from .._tuning import Effort
+from .._operator.residual import product
+from .._operator.system import Laplacian, System
+from .._paper.level_sets import TwoStepGraph
+from .._runtime import tuning
+from .._runtime.jit import Array
+from .._runtime.threads import serial_graphblas
+from .._runtime.tuning import Effort
 from .hierarchy import Hierarchy
 from .levels import Level, aggregation_level, elimination_level, jacobi_level
-from .residual import product
 from .reuse import Choices
 
 _PAPER_COARSEST = 100  # vertices
@@ -77,13 +77,13 @@ class Core(NamedTuple):
         )
         levels, chosen = [elimination_level(top)], list[Aggregates]()
         earlier, stalled = iter(kept.aggregates if kept else ()), False
-        while W.nrows > _tuning.DIRECT_VERTICES:
+        while W.nrows > tuning.DIRECT_VERTICES:
             if (aggregates := next(earlier, None)) and len(aggregates.label) == W.nrows:
                 coarse = galerkin(W, prolongation(*aggregates))
             else:
                 earlier, (aggregates, coarse) = iter(()), heavy_path_aggregates(W)
             chosen.append(aggregates)
-            if stalled := aggregates.size > _tuning.STALLED_LEVEL * W.nrows:
+            if stalled := aggregates.size > tuning.STALLED_LEVEL * W.nrows:
                 break
             levels.append(aggregation_level(W, ground, aggregates.label))
             W.clear()

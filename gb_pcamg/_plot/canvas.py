@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from .._analytics.positions import spread_out
-from .._input.containers import as_array, require_finite
 from .._inverse.network import Network
-from .._jit import Array
+from .._operator.containers import as_array, require_finite
+from .._runtime.jit import Array
+from .positions import spread_out
 
 _MOST_EDGES = 100_000  # more would only darken the picture, slowly
 _LONGEST_NAME = 36

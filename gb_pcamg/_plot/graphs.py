@@ -8,10 +8,10 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from .._input.containers import as_array
-from .._input.vertices import vertex_numbers
 from .._inverse.network import Network
-from .._jit import Array
+from .._operator.containers import as_array
+from .._operator.vertices import vertex_numbers
+from .._runtime.jit import Array
 from .canvas import axes_or_new, draw_edges, legible, positions_of
 
 _MOST_LEGEND, _MOST_NAMED, _NAMED_LEADERS, _MOST_MARKED = 20, 60, 5, 300

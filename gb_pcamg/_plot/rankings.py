@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from .._input.options import require_positive
-from .._input.vertices import vertex_numbers
-from .._jit import Array
+from .._operator.options import require_positive
+from .._operator.vertices import vertex_numbers
 from .._ranking.ranking import Ranking
+from .._runtime.jit import Array
 from .canvas import axes_or_new, legible
 
 

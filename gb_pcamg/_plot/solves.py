@@ -8,12 +8,12 @@ from matplotlib.ticker import MaxNLocator
 
 from .._coarsening.aggregation import path_cover_aggregates
 from .._coarsening.handshake import NOBODY
-from .._coarsening.level_sets import TwoStepGraph
 from .._coarsening.storage import weights_of
 from .._inverse.inverse import Inverse
 from .._inverse.network import Network
-from .._solver.solution import Solution
-from .._threads import serial_graphblas
+from .._iteration.solution import Solution
+from .._paper.level_sets import TwoStepGraph
+from .._runtime.threads import serial_graphblas
 from .canvas import axes_or_new, draw_edges, per_vertex, positions_of
 
 

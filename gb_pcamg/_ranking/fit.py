@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._inverse.inverse import Inverse
-from .._inverse.jobs import column_blocks
-from .._jit import Array
+from .._runtime.jit import Array
+from .._runtime.jobs import column_blocks
 from .grouping import distinct, numbered_labels
 from .hessian import Hessian
 from .schedule import Merged, Schedule

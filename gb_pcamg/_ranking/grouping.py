@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._jit import Array
+from .._runtime.jit import Array
 
 # Keys up to this many times their count are counted in a table, which spares the sort.
 DENSE_KEYS = 4

@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 import scipy.sparse as sp
 
-from .. import _tuning
-from .._input.system import System
 from .._inverse.inverse import Inverse
-from .._jit import Array
-from .lines import along_lines
+from .._iteration.tridiagonal import along_lines
+from .._operator.system import System
+from .._runtime import tuning
+from .._runtime.jit import Array
 from .schedule import Schedule
 from .timeline import Timeline
 
@@ -33,7 +33,7 @@ class Hessian:
         self._tries_lines: bool = timeline.drifts and (not like or like._tries_lines)
         if timeline.drifts:
             graph = graph + timeline.links
-            self._tries_lines &= _tuning.LINE_SPREAD * graph.data.min() >= curvature.max()
+            self._tries_lines &= tuning.LINE_SPREAD * graph.data.min() >= curvature.max()
         self.inverse: Inverse = (
             like.inverse.reweighted(graph, ground)
             if like and not self._tries_lines

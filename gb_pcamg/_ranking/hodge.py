@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .. import _tuning
-from .._input.memory import require_bytes
-from .._inverse.jobs import cut
-from .._jit import Array
-from .._solver.verdict import report_miss
-from .._warn import ignoring_underflow
+from .._runtime import tuning
+from .._runtime.jit import Array
+from .._runtime.jobs import cut
+from .._runtime.memory import require_bytes
+from .._runtime.warn import ignoring_underflow, report_miss
 from .linear import least_squares
 from .schedule import Schedule
 
@@ -74,7 +73,7 @@ def _circulations(n: int, low: Array, high: Array) -> sp.csr_array:
     tail, head = np.where(forward, low, high), np.where(forward, high, low)
     onward = sp.csr_array((np.arange(1, len(low) + 1), (tail, head)), (n, n))
     sides, count = [np.empty((0, 3), int)], 0
-    for edges in cut(len(low), _tuning.BLOCK_ENTRIES // np.diff(onward.indptr).max(initial=1)):
+    for edges in cut(len(low), tuning.BLOCK_ENTRIES // np.diff(onward.indptr).max(initial=1)):
         from_tail, from_head = onward[tail[edges]], onward[head[edges]]
         closing = from_tail.multiply(from_head > 0).tocoo()
         middle = from_head.multiply(from_tail > 0).tocoo()

@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._input.options import require_number
-from .._jit import Array
-from .._solver.verdict import collected_misses, report_miss
-from .._warn import ignoring_underflow
+from .._operator.options import require_number
+from .._runtime.jit import Array
+from .._runtime.warn import collected_misses, ignoring_underflow, report_miss
 from .fit import Fit
 from .hessian import Hessian
 from .ranking import Ranking, logistic, ranking_of

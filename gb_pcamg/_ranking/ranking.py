@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input.vertices import vertex_numbers, vertex_pairs
-from .._jit import Array
-from .._warn import ignoring_underflow
+from .._operator.vertices import vertex_numbers, vertex_pairs
+from .._runtime.jit import Array
+from .._runtime.warn import ignoring_underflow
 from .fit import Fit
 from .schedule import per_comparison
 

@@ -8,10 +8,10 @@ import graphblas as gb
 import numpy as np
 import scipy.sparse as sp
 
-from .._input.containers import as_array, as_csr, evaluated, require_finite, require_size
-from .._input.options import require_positive
-from .._input.vertices import vertex_pairs
-from .._jit import Array
+from .._operator.containers import as_array, as_csr, evaluated, require_finite, require_size
+from .._operator.options import require_positive
+from .._operator.vertices import vertex_pairs
+from .._runtime.jit import Array
 from .grouping import DENSE_KEYS, distinct
 
 _SAMPLED_ROWS = 1000

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._input.options import require_number
-from .._jit import Array
+from .._operator.options import require_number
+from .._runtime.jit import Array
 from .grouping import distinct
 from .schedule import Schedule
 

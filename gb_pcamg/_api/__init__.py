@@ -1,0 +1,1 @@
+"""The public solver and the public GraphBLAS functions, which check arguments and delegate."""

@@ -1,0 +1,503 @@
+"""The public solver."""
+
+import numbers
+from collections.abc import Callable
+from copy import copy
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import numpy as np
+
+from .._engine.adaptation import adapted
+from .._engine.methods import Method, Schedule, check_method, chosen_method, schedule_for
+from .._iteration.columns import Columns
+from .._iteration.iterate import Iterate, Vectors
+from .._iteration.solution import Solution
+from .._iteration.verdict import Outcome, conclude
+from .._multigrid.setup import matching_setup
+from .._operator.containers import as_columns, count_columns, evaluated, require_finite, rounding_of
+from .._operator.edges import EdgeSet
+from .._operator.options import require_choice, require_number
+from .._operator.residual import centered, residual_norms
+from .._operator.system import System
+from .._paper.adaptive import PaperSchedule, adaptive_amg_homogeneous
+from .._runtime.jit import Array
+from .._runtime.progress import progress
+from .._runtime.warn import InconsistentWarning, ignoring_underflow, warn
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
+Inconsistent = Literal["warn", "project", "raise"]
+
+# A mean this small, relative to b, is taken for rounding in the caller's arithmetic.
+_ZERO_SUM_TOLERANCE = 1e-9
+
+
+def _check_stopping(rtol: float, maxiter: int | None, callback: Any) -> None:
+    require_number("rtol", rtol)
+    if maxiter is not None:
+        require_number("maxiter", maxiter, numbers.Integral)
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be a function of the current x, not {callback!r}")
+
+
+class LaplacianSolver:
+    """A solver for L x = b that is set up once and used often.
+
+    Parameters
+    ----------
+    L : graphblas.Matrix, SciPy sparse array or matrix, or array_like of shape (n, n)
+        A graph Laplacian with or without ground on its diagonal, any other symmetric diagonally
+        dominant matrix, or a positive semi-definite stiffness matrix. It may have any number of
+        components. It is copied and never modified. A normalised Laplacian, or one whose unknowns
+        have their own units, is recognised and needs no scaling by hand.
+    method : {"auto", "direct", "path_cover", "matching"}, default "auto"
+        ``"auto"`` takes multigrid, or a complete factor where a solve has enough columns to repay
+        it. ``"direct"`` always takes the factor, which suits many solves one after another.
+        ``"path_cover"`` is the adaptive method of [1]_, and ``"matching"`` is its baseline: plain
+        V-cycles on a hierarchy of matchings.
+    threshold : float, optional
+        For ``"path_cover"``: set up again when the residual falls by a factor above this in an
+        iteration. The default is 0.4, the paper's variant (2); 1e-6 is its variant (1).
+
+    Raises
+    ------
+    ValueError
+        If ``L`` is not square, symmetric and finite, or is plainly indefinite, or if an option is
+        invalid. A solve reports any other indefinite matrix as not converged.
+    TypeError
+        If ``L`` does not hold real numbers.
+    MemoryError
+        If ``method="direct"`` and the factor would not fit. It is not started.
+
+    See Also
+    --------
+    solve : Set up and solve in one call.
+
+    References
+    ----------
+    .. [1] X. Hu, J. Lin and L. T. Zikatanov, "An Adaptive Multigrid Method Based on Path Cover",
+       2018.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> solver = gb_pcamg.LaplacianSolver([[1, -1, 0], [-1, 2, -1], [0, -1, 1]])
+    >>> solver.solve([1, 0, -1]).x
+    array([ 1.,  0., -1.])
+    >>> print(solver)
+    LaplacianSolver(method='auto'): 3 vertices, 2 edges, 1 component
+    level     vertices        edges  step
+        0            3            2  direct solve
+    operator complexity: 1.00
+    """
+
+    @ignoring_underflow
+    def __init__(self, L: Any, method: Method = "auto", *, threshold: float | None = None) -> None:
+        check_method(method, threshold)
+        self._set_up(System.from_laplacian(L).detached(), method, threshold)
+        self._schedule.prepare(1)
+
+    @classmethod
+    @ignoring_underflow
+    def from_adjacency(
+        cls, A: Any, ground: Any = None, *, method: Method = "auto", threshold: float | None = None
+    ) -> Self:
+        """Set up for ``L = diag(A 1 + ground) - A``.
+
+        This is the more accurate way in when weights span many orders of magnitude, because an
+        assembled diagonal has rounded the light edges away.
+
+        Parameters
+        ----------
+        A : graphblas.Matrix, SciPy sparse array or matrix, or array_like of shape (n, n)
+            Symmetric, non-negative edge weights. Self-loops cancel in L.
+        ground : float or array_like of shape (n,), optional
+            Non-negative values to add to the diagonal.
+        method, threshold
+            As for `LaplacianSolver`.
+
+        Returns
+        -------
+        LaplacianSolver
+
+        Examples
+        --------
+        >>> import gb_pcamg
+        >>> solver = gb_pcamg.LaplacianSolver.from_adjacency([[0, 1], [1, 0]], ground=[1, 0])
+        >>> solver.solve([0, 1]).x
+        array([1., 2.])
+        """
+        check_method(method, threshold)
+        solver = cls.__new__(cls)
+        solver._set_up(System.from_adjacency(A, ground).detached(), method, threshold)
+        solver._schedule.prepare(1)
+        return solver
+
+    def _set_up(self, system: System, method: Method, threshold: float | None) -> None:
+        system, choices, self._resetups = adapted(system)
+        self._schedule = schedule_for(system, method, threshold, choices)
+        self._method, self._threshold = method, threshold
+        self._edges = None if system.doubled else EdgeSet.of(system)
+        self._unreported = self._resetups
+
+    @property
+    def _system(self) -> System:
+        return self._schedule.system
+
+    @ignoring_underflow
+    def reweighted(self, A: Any, ground: Any = None) -> Self:
+        """Set up for new weights on the same edges, keeping what still serves.
+
+        That is the order of a factor, or the aggregates while the weights stay similar. Where a
+        new setup would be faster, one is made. In a sequence, reweight the latest solver.
+
+        Parameters
+        ----------
+        A : graphblas.Matrix, SciPy sparse array or matrix, or array_like of shape (n, n)
+            Symmetric, non-negative weights. Zeros are allowed, but cost a new setup.
+        ground : float or array_like of shape (n,), optional
+            As for `from_adjacency`. The old ground is not kept.
+
+        Returns
+        -------
+        LaplacianSolver
+            A new one, with the same method. This one stays valid.
+
+        Raises
+        ------
+        ValueError
+            If ``A`` has an edge that the first solver of the sequence did not have.
+
+        Examples
+        --------
+        >>> import gb_pcamg
+        >>> solver = gb_pcamg.LaplacianSolver.from_adjacency([[0, 1], [1, 0]])
+        >>> solver.reweighted([[0, 4], [4, 0]]).solve([1, -1]).x
+        array([ 0.125, -0.125])
+        """
+        if not self._edges:
+            raise ValueError(
+                "this solver is for a signed graph, whose signs an adjacency matrix cannot hold; "
+                "make a new LaplacianSolver"
+            )
+        system, other = System.from_adjacency(A, ground).detached(), copy(self)
+        self._edges.require_holds(system)
+        if system.edges == self._system.edges == self._edges.size:
+            other._schedule = self._schedule.reweighted(system)
+        else:
+            other._schedule = schedule_for(system, self._method, self._threshold)
+        other._resetups = other._unreported = 0
+        other._schedule.prepare(1)
+        return other
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The shape of L.
+
+        Examples
+        --------
+        >>> import gb_pcamg
+        >>> gb_pcamg.LaplacianSolver([[1, -1], [-1, 1]]).shape
+        (2, 2)
+        """
+        return (self._system.size,) * 2
+
+    @ignoring_underflow
+    def solve(
+        self,
+        b: Any,
+        rtol: float = 1e-8,
+        x0: Any = None,
+        maxiter: int | None = None,
+        callback: Callable[[Any], object] | None = None,
+        *,
+        inconsistent: Inconsistent = "warn",
+        verbose: bool = False,
+    ) -> Solution:
+        """Solve L x = b.
+
+        Parameters
+        ----------
+        b : array_like of shape (n,) or (n, k), graphblas.Vector or graphblas.Matrix
+            One right-hand side or several. Absent GraphBLAS entries are zeros.
+        rtol : float, default 1e-8
+            The relative residual ``|b - L x| / |b|`` that every column must reach.
+        x0 : like ``b``, optional
+            The starting guess; zero by default.
+        maxiter : int, optional
+            The most iterations for a column: by default 2000, or 200 for ``"path_cover"`` and
+            2500 for ``"matching"``.
+        callback : callable, optional
+            Called with the current ``x`` after each iteration. Several columns are solved block
+            by block, and each block makes its own calls.
+        inconsistent : {"warn", "project", "raise"}, default "warn"
+            What to do if ``b`` does not sum to zero on a component without ground, so that no
+            solution exists. ``"project"`` solves for the zero-sum part of ``b``, and measures the
+            residual against that part. ``"warn"`` does the same with a warning.
+        verbose : bool, default False
+            Show a progress bar on standard error.
+
+        Returns
+        -------
+        Solution
+            If ``rtol`` was missed, it has ``converged=False`` and the best ``x`` that was checked.
+
+        Warns
+        -----
+        ConvergenceWarning
+            If ``rtol`` was missed.
+        InconsistentWarning
+            See ``inconsistent``.
+
+        Examples
+        --------
+        >>> import numpy as np, gb_pcamg
+        >>> solver = gb_pcamg.LaplacianSolver.from_adjacency(gb_pcamg.gallery.grid(50, 50))
+        >>> b = np.zeros(2500)
+        >>> b[0], b[-1] = 1, -1
+        >>> x = solver.solve(b).x
+        >>> print(f"{x[0] - x[-1]:.4f}")  # the resistance between opposite corners
+        5.0584
+        """
+        return self._solve(b, rtol, x0, maxiter, callback, inconsistent, verbose)
+
+    def _solve(
+        self, b: Any, rtol: float, x0: Any, maxiter: int | None,
+        callback: Callable[[Any], object] | None, inconsistent: Inconsistent, verbose: bool,
+    ) -> Solution:  # fmt: skip
+        _check_stopping(rtol, maxiter, callback)
+        require_choice("inconsistent", inconsistent, ("warn", "project", "raise"))
+        maxiter = self._schedule.maxiter if maxiter is None else int(maxiter)
+        system, n = self._system, self._system.size
+        columns, restore = as_columns(b, n, "b")
+        if x0 is not None:
+            x0, _ = as_columns(x0, n, "x0")
+            if x0.shape != columns.shape:
+                raise ValueError(f"x0 has {x0.shape[1]} columns, but b has {columns.shape[1]}")
+            require_finite(x0, "x0")
+            x0 = system.lifted(x0, potentials=True)
+        columns = system.lifted(columns)
+
+        def refuse(column: int) -> None:
+            if inconsistent == "raise":
+                raise ValueError(
+                    f"{self._describe_imbalance(columns, column)}. Remove that part, or "
+                    "pass inconsistent='project'"
+                )
+
+        report = (lambda x: callback(restore(system.lowered(x)))) if callback else None
+        tolerance = max(_ZERO_SUM_TOLERANCE, 4 * rounding_of(b))
+        with progress(verbose, "solving", columns.shape[1]) as advance:
+            job = Columns(system, columns, x0, rtol, maxiter, report, tolerance, refuse, advance)
+            outcomes = job.solve(self._schedule)
+        projected = [
+            outcome.inconsistent for outcome in outcomes if outcome.inconsistent is not None
+        ]
+        if projected and inconsistent == "warn":
+            warn(
+                f"{self._describe_imbalance(columns, projected[0])}. Solved for the rest of it; "
+                "pass inconsistent='project' if that is what you want",
+                InconsistentWarning,
+            )
+        in_setup, self._unreported = self._unreported, 0
+        return conclude(restore(system.lowered(job.x)), outcomes, rtol, maxiter, in_setup)
+
+    def _describe_imbalance(self, b: Array, column: int) -> str:
+        system = self._system
+        sums = np.bincount(system.component, b[:, column])
+        parts = abs(sums) * np.sqrt(system.mean_weight)
+        worst, name = np.argmax(parts), f"column {column} of b" if b.shape[1] > 1 else "b"
+        vertex = np.argmax(system.component == worst) % system.size
+        if len(system.mass):
+            return (
+                f"{name} has a part of norm {parts[worst]:.3g} along the null vector of L on the "
+                f"component of vertex {vertex}, which is singular, so L x = b has no solution"
+            )
+        return (
+            f"{name} sums to {sums[worst]:.3g}, not "
+            f"to zero, on the component of vertex {vertex}, which has no ground"
+            f"{' (with the signs that balance it)' * system.doubled}, so L x = b has no solution"
+        )
+
+    @ignoring_underflow
+    def adapt(
+        self,
+        rtol: float = 1e-8,
+        *,
+        threshold: float | None = None,
+        maxiter: int | None = None,
+        seed: int | np.random.Generator = 0,
+    ) -> Solution:
+        """Run the paper's algorithm for b = 0 from a random start.
+
+        Here the iterate is the error, so each re-setup sees it exactly. This shows the method at
+        its best, and does not change the solver: such a hierarchy serves only its own error.
+
+        Parameters
+        ----------
+        rtol : float, default 1e-8
+            The factor by which the residual must fall.
+        threshold : float, optional
+            Set up again after an iteration that reduces the residual by a factor above this. The
+            default is the solver's ``threshold`` if one was given, otherwise 0.5. A solver with
+            ``method="matching"`` never sets up again by default.
+        maxiter : int, default 2500
+            The most iterations.
+        seed : int or numpy.random.Generator, default 0
+            The source of the start.
+
+        Returns
+        -------
+        Solution
+            Its residuals are relative to that of the start.
+
+        Examples
+        --------
+        >>> import gb_pcamg
+        >>> A = gb_pcamg.gallery.grid(32, 32)
+        >>> solution = gb_pcamg.LaplacianSolver.from_adjacency(A, method="path_cover").adapt()
+        >>> solution.converged, solution.iterations < 20
+        (True, True)
+        """
+        _check_stopping(rtol, maxiter, None)
+        if threshold is not None:
+            require_number("threshold", threshold)
+        elif self._threshold is not None:
+            threshold = self._threshold
+        else:
+            threshold = np.inf if self._method == "matching" else 0.5
+        system, L = self._system, self._system.laplacian
+        maxiter = 2500 if maxiter is None else int(maxiter)
+        vectors = Vectors.empty(L.n, 1)._replace(b=np.zeros(L.n))
+        start = system.lifted(np.random.default_rng(seed).random(system.size), potentials=True)
+        start = centered(system, start, potentials=True)
+        size = residual_norms(system, vectors.b, start)[0]
+        iterate = Iterate(system, vectors, size, start, rtol=rtol, maxiter=maxiter)
+        schedule = self._schedule
+        matching = schedule.built if isinstance(schedule, PaperSchedule) else matching_setup(L)
+        adaptive_amg_homogeneous(iterate, matching, threshold)
+        return conclude(system.lowered(iterate.best), [Outcome.of(iterate)], rtol, maxiter)
+
+    @ignoring_underflow
+    def aspreconditioner(self) -> "LinearOperator":
+        """Give one multigrid cycle as an approximation to the pseudo-inverse of L.
+
+        The operator is linear, symmetric, and positive definite off the null space of L, so it is
+        valid as ``M`` in SciPy's ``cg``, ``minres`` and ``lobpcg``. With ``method="direct"`` it is
+        the pseudo-inverse itself.
+
+        Returns
+        -------
+        scipy.sparse.linalg.LinearOperator
+
+        Examples
+        --------
+        >>> import graphblas, numpy as np, scipy.sparse.linalg, gb_pcamg
+        >>> L = graphblas.io.to_scipy_sparse(gb_pcamg.laplacian(gb_pcamg.gallery.grid(40, 40)))
+        >>> M = gb_pcamg.LaplacianSolver(L).aspreconditioner()
+        >>> b = L @ np.arange(1600.0)
+        >>> x, status = scipy.sparse.linalg.cg(L, b, M=M, maxiter=30)
+        >>> status
+        0
+        """
+        from .preconditioner import Preconditioner  # scipy.sparse.linalg is slow to import
+
+        return Preconditioner(self._system, self._schedule.preconditioner())
+
+    def __repr__(self) -> str:
+        system = self._system
+        if system.doubled:
+            return (
+                f"LaplacianSolver(method={self._method!r}): {system.size:,} vertices, "
+                f"{system.edges // 2:,} signed edges, solved on their double cover"
+            )
+        components = len(system.mean_weight)
+        return (
+            f"LaplacianSolver(method={self._method!r}): {self.shape[0]:,} vertices, "
+            f"{system.edges:,} edges, {components:,} component{'s' * (components != 1)}"
+        )
+
+    def __str__(self) -> str:
+        scaled = (
+            f"adapted: scaled by its smooth error, in {self._resetups} "
+            f"re-setup{'s' * (self._resetups != 1)}\n"
+        )
+        return f"{self!r}\n{scaled * bool(self._resetups)}{self._schedule}"
+
+
+def solver_for(system: System, method: Method, threshold: float | None = None) -> LaplacianSolver:
+    """Make a solver, for the package's own use, that sets up no more than its solves need."""
+    solver = LaplacianSolver.__new__(LaplacianSolver)
+    solver._set_up(system, method, threshold)
+    return solver
+
+
+def with_schedule(solver: LaplacianSolver, schedule: Schedule) -> LaplacianSolver:
+    """Give a solver another way to solve its system, for the package's own use."""
+    other = copy(solver)
+    other._schedule = schedule
+    return other
+
+
+def method_of(A: Any) -> Method:
+    """Give a solver's method, or that which is chosen for anything else."""
+    return A._method if isinstance(A, LaplacianSolver) else chosen_method()
+
+
+def schedule_of(solver: LaplacianSolver) -> Schedule:
+    """Give what a solver has set up, for the package's own use."""
+    return solver._schedule
+
+
+@ignoring_underflow
+def solve(
+    L: Any,
+    b: Any,
+    rtol: float = 1e-8,
+    method: Method = "auto",
+    *,
+    x0: Any = None,
+    maxiter: int | None = None,
+    callback: Callable[[Any], object] | None = None,
+    threshold: float | None = None,
+    inconsistent: Inconsistent = "warn",
+    verbose: bool = False,
+) -> Solution:
+    """Solve L x = b for a graph Laplacian L.
+
+    On a component without ground, ``x`` is the pseudo-inverse's answer: its mean is zero.
+
+    Parameters
+    ----------
+    L : graphblas.Matrix, SciPy sparse array or matrix, or array_like of shape (n, n)
+        A graph Laplacian, or any matrix that `LaplacianSolver` takes. It is never modified.
+    b : array_like of shape (n,) or (n, k), graphblas.Vector or graphblas.Matrix
+        One right-hand side or several.
+    rtol : float, default 1e-8
+        The relative residual that every column must reach.
+    method, threshold
+        As for `LaplacianSolver`.
+    x0, maxiter, callback, inconsistent, verbose
+        As for `LaplacianSolver.solve`.
+
+    Returns
+    -------
+    Solution
+
+    See Also
+    --------
+    LaplacianSolver : Keep the setup for later right-hand sides.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> gb_pcamg.solve([[1, -1, 0], [-1, 2, -1], [0, -1, 1]], [1, 0, -1]).x
+    array([ 1.,  0., -1.])
+    """
+    check_method(method, threshold)
+    _check_stopping(rtol, maxiter, callback)
+    system, b = System.from_laplacian(L), evaluated(b)
+    count_columns(b, system.size, "b")  # so that a wrong shape is refused before the setup
+    solver = solver_for(system, method, threshold)
+    return solver._solve(b, rtol, x0, maxiter, callback, inconsistent, verbose)

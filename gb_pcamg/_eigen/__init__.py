@@ -1,0 +1,1 @@
+"""Eigensolvers for the low end of a Laplacian's spectrum."""

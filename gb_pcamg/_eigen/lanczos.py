@@ -1,0 +1,129 @@
+"""The largest eigenpairs of an inverse, by block Lanczos with thick restarts.
+
+A block costs a factor little more than one column does. It also finds as many copies of a
+repeated eigenvalue as it has columns, where SciPy's single vector can miss them in silence.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._runtime.jit import Array
+from .._runtime.lanes import WIDTH
+from . import tall
+
+# Eigenvalues this close may be copies of one.
+_REPEATED = 1e-6
+# A block that has shrunk by more than this holds too much rounding along the basis.
+_CANCELLED = 3e3
+
+
+class Problem(NamedTuple):
+    """A symmetric operator on blocks, and when its eigenpairs are good enough."""
+
+    n: int
+    invert: Callable[[Array, Array], None]  # writes the image of one block to another
+    project: Callable[[Array], None]  # removes the null space from a block
+    tolerances: Callable[[Array], Array]  # of the residuals, for some eigenvalues
+    rng: np.random.Generator
+
+
+def _blocks(columns: int) -> int:
+    return -(-columns // WIDTH)
+
+
+def capacity(count: int) -> int:
+    """Give the blocks of the basis in which so many pairs are sought."""
+    return 2 * _blocks(count) + 12
+
+
+def _orthonormalize(
+    problem: Problem, block: Array, basis: Array, gram: Array, tainted: bool
+) -> None:
+    """Make a block orthonormal, and orthogonal to a basis; rounding supplies any rank it lacks."""
+    for _ in range(10):
+        length = np.sqrt(gram.diagonal())
+        if not length.all():
+            block[:, length == 0] = problem.rng.random((len(block), np.sum(length == 0)))
+            problem.project(block)
+            gram, tainted = tall.overlaps(block[None], block), True
+            continue
+        if tainted:
+            tall.combine(basis, -tall.overlaps(basis, block), block, add=True)
+            gram = tall.overlaps(block[None], block)
+        values, vectors = np.linalg.eigh(gram / np.outer(length, length))
+        scaling = vectors / np.sqrt(np.maximum(values, 1e-14)) / length[:, None]
+        tall.combine(block[None], scaling, block)
+        if values[0] > 1e-3:
+            return
+        if tainted := values[0] < 1e-6:  # the scaling has magnified what was left to remove
+            problem.project(block)
+        gram = tall.overlaps(block[None], block)
+
+
+def _rotated(basis: Array, vectors: Array) -> Array:
+    """Give the blocks of basis @ vectors, filled up with zeros."""
+    out = tall.empty(_blocks(vectors.shape[1]), basis.shape[1])
+    vectors = np.pad(vectors, [(0, 0), (0, -vectors.shape[1] % WIDTH)])
+    for block, weights in zip(out, np.hsplit(vectors, len(out)), strict=True):
+        tall.combine(basis, weights, block)
+    return out
+
+
+def _converge(problem: Problem, known: Array, count: int, maxiter: int) -> tuple[Array, Array, int]:
+    """Find the largest pairs that are orthogonal to some ``known`` blocks; also count the steps."""
+    room = capacity(count)
+    whole, H = tall.empty(len(known) + room + 1, problem.n), np.zeros((room * WIDTH,) * 2)
+    whole[: len(known)], basis = known, whole[len(known) :]
+    problem.rng.random(out=basis[0])
+    basis[0] -= 0.5
+    problem.project(basis[0])
+    gram = tall.overlaps(basis[:1], basis[0])
+    coupled = size = steps = 0  # the image of a block lies along the blocks from `coupled` on
+    while steps < maxiter:
+        steps += 1
+        # The recurrence alone keeps one block orthogonal, unless it has cancelled much.
+        cancelled = H.max() ** 2 > _CANCELLED**2 * np.linalg.eigvalsh(gram)[0]
+        tainted = bool(steps % 2 or cancelled or len(known))
+        _orthonormalize(problem, basis[size], whole[: len(known) + size], gram, tainted)
+        if size == room:
+            size = _blocks(count) + 3
+            values, vectors = (part[..., ::-1][..., : size * WIDTH] for part in np.linalg.eigh(H))
+            basis[:size], basis[size] = _rotated(basis[:room], vectors), basis[room]
+            H, coupled = np.diag(np.pad(values, (0, len(H) - len(values)))), 0
+        problem.invert(basis[size], rest := basis[size + 1])
+        size, new = size + 1, slice(size * WIDTH, (size + 1) * WIDTH)
+        overlaps = tall.overlaps(basis[coupled:size], rest)
+        tall.combine(basis[coupled:size], -overlaps, rest, add=True)
+        H[new, coupled * WIDTH : new.stop], coupled = overlaps.T, size - 1
+        gram = tall.overlaps(rest[None], rest)
+        pairs = np.linalg.eigh(H[: new.stop, : new.stop])
+        values, vectors = (part[..., ::-1][..., :count] for part in pairs)
+        squares = np.einsum("ik,ij,jk->k", vectors[new], gram, vectors[new])
+        if len(values) == count and (squares <= problem.tolerances(values) ** 2).all():
+            break
+    return values, _rotated(basis[:size], vectors), steps
+
+
+def largest(problem: Problem, count: int, maxiter: int) -> tuple[Array, int]:
+    """Give up to ``count`` eigenvectors as rows, not yet of unit length, and the steps taken.
+
+    They are inverted once more, which damps the part of their error that the matrix magnifies.
+    """
+    values, known, taken = np.empty(0), tall.empty(0, problem.n), 0
+    while taken < maxiter:
+        found, blocks, steps = _converge(problem, known, count, maxiter - taken)
+        values, taken = np.r_[values, found, np.zeros(-len(found) % WIDTH)], taken + steps
+        best = np.argsort(-values, kind="stable")[: max(len(found), count * bool(len(known)))]
+        if len(known):
+            blocks = _rotated(np.concatenate([known, blocks]), np.eye(len(values))[:, best])
+        known, least = blocks, values[best[-1]]
+        values = np.pad(values[best], (0, -len(best) % WIDTH))
+        # An eigenvalue that fills a block may have more copies, which would displace the least.
+        first, last = found[: 1 - WIDTH], found[WIDTH - 1 :]
+        if not ((first - last < _REPEATED * first) & (last > (1 + _REPEATED) * least)).any():
+            break
+    for block in known:
+        problem.invert(block, block)
+    return known.transpose(0, 2, 1).reshape(-1, problem.n)[: np.count_nonzero(values)], taken

@@ -1,0 +1,308 @@
+"""The lowest eigenpairs of a Laplacian."""
+
+import numbers
+import warnings
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._factor.factor import Factor
+from .._inverse.inverse import Inverse
+from .._inverse.network import Network
+from .._operator.options import require_number
+from .._operator.residual import centered, product
+from .._operator.system import System
+from .._runtime import tuning
+from .._runtime.jit import Array, kernel
+from .._runtime.lanes import WIDTH, lanes
+from .._runtime.memory import require_room
+from .._runtime.threads import limited_blas, map_parts
+from .._runtime.warn import ignoring_underflow, report_miss
+from . import lanczos, lobpcg
+
+# Rounding alone leaves residuals of a few units of this, relative to the largest diagonal entry.
+_FLOOR = 50 * np.finfo(float).eps
+# A root degree this far below the largest is light. Near an eigenvalue of 1, though, a vertex does
+# not follow its neighbours.
+_LIGHT, _SMOOTH = 1e-3, 0.99
+
+
+@dataclass(frozen=True, eq=False)
+class Eigenpairs:
+    """The result of `lowest_eigenpairs`.
+
+    Attributes
+    ----------
+    values : numpy.ndarray of shape (k,)
+        The eigenvalues, rising. There is an exact zero for each component.
+    vectors : numpy.ndarray of shape (n, k)
+        Orthonormal eigenvectors, each with its first clearly non-zero entry positive.
+    converged : bool
+        Whether every residual met the tolerance.
+    residuals : numpy.ndarray of shape (k,)
+        ``|L v - value v|`` for each pair, recomputed.
+    iterations : int
+        The number of block iterations; 0 for a graph small enough for a dense method.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> gb_pcamg.lowest_eigenpairs([[0, 1], [1, 0]], 2).values
+    array([0., 2.])
+    """
+
+    values: Array
+    vectors: Array = field(repr=False)
+    converged: bool
+    residuals: Array = field(repr=False)
+    iterations: int
+
+
+class _Nulls(NamedTuple):
+    """Each vertex's component, and its entry in that component's null vector."""
+
+    label: Array
+    entry: Array
+
+
+@kernel
+def _project(
+    nulls: _Nulls, scale: Array, first: bool, totals: Array, block: Array, out: Array
+) -> None:
+    """Remove each component's null vector from a block, and scale its rows ``first`` or last."""
+    label, null = nulls
+    x, y, sums = lanes(block), lanes(out), lanes(totals)
+    current, total = np.uint32(0), 0.0
+    for i in range(len(x)):
+        if label[i] != current:
+            sums[current] += total
+            current, total = label[i], 0.0
+        total += null[i] * (scale[i] if first else 1.0) * x[i]
+    sums[current] += total
+    for i in range(len(x)):
+        y[i] = scale[i] * x[i] - null[i] * (1.0 if first else scale[i]) * sums[label[i]]
+
+
+class _Operator:
+    """S L S on the rows of an array, with S diagonal and chosen so that no entry exceeds 1."""
+
+    def __init__(self, network: Network, normalized: bool) -> None:
+        self.network, self.system = network, network.system
+        degree = self.system.laplacian.diagonal
+        self.unit = 1.0 if normalized else float(degree.max()) or 1.0
+        self.root = np.sqrt(
+            np.where(degree > 0, degree, 1) if normalized else np.full(network.n, self.unit)
+        )
+        label = self.system.component
+        self.components = len(self.system.mean_weight)
+        self.null = self.root / np.sqrt(np.bincount(label, self.root**2))[label]
+
+    def multiply(self, rows: Array) -> Array:
+        images = [product(self.system.laplacian, row / self.root) / self.root for row in rows]
+        return np.reshape(images, rows.shape)
+
+    def project(self, rows: Array) -> Array:
+        if self.components == 1:
+            return rows - np.outer(rows @ self.null, self.null)
+        label = self.system.component
+        overlaps = [np.bincount(label, row * self.null)[label] for row in rows]
+        return rows - np.reshape(overlaps, rows.shape) * self.null
+
+    def preconditioner(self, system: System, solve: lobpcg.Operator) -> lobpcg.Operator:
+        def apply(rows: Array) -> Array:
+            cycles = [solve(centered(system, row * self.root)) for row in rows]
+            return self.project(np.reshape(cycles, rows.shape) * self.root)
+
+        return apply
+
+    def inverted(self, factor: Factor, tolerances: lobpcg.Operator, rng: Any) -> lanczos.Problem:
+        room, label = factor.room(WIDTH), self.system.component
+
+        def project(block: Array, out: Array, scale: Array, first: bool = False) -> None:
+            totals = np.zeros((self.components, WIDTH))
+            _project(_Nulls(label, self.null), scale, first, totals, block, out)
+
+        def invert(block: Array, image: Array) -> None:
+            project(block, image, self.root)  # on both sides, or the operator is not symmetric
+            project(factor.solve(image, image, room), image, self.root, first=True)
+
+        def deflate(block: Array) -> None:
+            project(block, block, np.ones(len(block)))
+
+        # The last inversion turns a residual r of the inverse into one of r / value**2 for L.
+        return lanczos.Problem(
+            len(label), invert, deflate, lambda of: tolerances(1 / abs(of)) * of**2 / 2, rng
+        )
+
+    def measured(self, rows: Array) -> tuple[Array, Array]:
+        """Give the Rayleigh quotients of rows of unit length, and the norms of their residuals."""
+
+        def measure(k: int) -> tuple[float, float]:
+            image = product(self.system.laplacian, rows[k] / self.root) / self.root
+            value = rows[k] @ image
+            return value, float(np.linalg.norm(image - value * rows[k]))
+
+        values, norms = np.transpose(map_parts(measure, len(rows)))
+        return values, norms
+
+
+def _dense(operator: _Operator, count: int) -> Array:
+    from scipy.linalg import eigh  # slow to import
+
+    M = -operator.network.adjacency.toarray()
+    np.fill_diagonal(M, operator.system.laplacian.diagonal)
+    M /= operator.root * operator.root[:, None]
+    # Lift the null space above the spectrum, so that no small eigenvalue can mix with it.
+    label = operator.system.component
+    M += 3 * (label[:, None] == label) * np.outer(operator.null, operator.null)
+    with limited_blas():
+        return np.ascontiguousarray(eigh(M, subset_by_index=(0, count - 1))[1].T)
+
+
+def _iterate(
+    operator: _Operator, inverse: Inverse, count: int, tolerances: lobpcg.Operator, maxiter: int,
+    rng: np.random.Generator,
+) -> tuple[Array, int]:  # fmt: skip
+    """Give the eigenvectors of the lowest positive eigenvalues as rows, and the steps taken."""
+    n, rank = operator.network.n, operator.network.n - operator.components
+    if operator.root.min() < _LIGHT**2 * operator.root.max():
+        # Without ground, the rounding of the other currents would drain through a light vertex.
+        network = operator.network
+        inverse = Inverse(network.derived(network.adjacency, _FLOOR * operator.root**2))
+    x, taken, solves = np.empty((0, n)), 0, inverse.approximations()
+    if factor := inverse.factor(tuning.EIGEN_SOLVES * count**tuning.EIGEN_GROWTH):
+        solves = iter([(factor.solve, True)])
+        if rank > 2 * WIDTH * lanczos.capacity(count):
+            x, taken = lanczos.largest(operator.inverted(factor, tolerances, rng), count, maxiter)
+            x /= np.sqrt(np.einsum("ij,ij->i", x, x))[:, None]
+            values, norms = operator.measured(x)
+            # Where the eigenvalues spread widely, the rounding of the first drowns the others.
+            if (norms <= tolerances(values)).all() and _is_orthonormal(x, count):
+                return x, taken
+    if len(x) < count:  # a few spare vectors keep the last from waiting on a close neighbour
+        x = np.vstack([x, rng.standard_normal((min(count + count // 4, rank) - len(x), n))])
+    for solve, is_last in solves:
+        last = maxiter if is_last else min(tuning.EIGEN_SMOOTHER_PATIENCE, maxiter // 2)
+        precondition = operator.preconditioner(inverse.network.system, solve)
+        steps = lobpcg.iterations(operator.multiply, precondition, operator.project, x, tolerances)
+        while True:
+            values, x, norms = next(steps)
+            if (converged := (norms <= tolerances(values))[:count].all()) or taken >= last:
+                break
+            taken += 1
+        if converged:
+            break
+    return x[:count], taken
+
+
+def _mend_light_vertices(operator: _Operator, rows: Array, values: Array) -> None:
+    """Find the entries of vertices with tiny degrees from their neighbours' instead.
+
+    Such an entry is lost in the error of the others, and users divide it by its root degree.
+    """
+    from scipy.sparse.linalg import spsolve  # slow to import
+
+    root = operator.root
+    if not (light := root < _LIGHT * root.max()).any():
+        return
+    A = operator.network.adjacency
+    steps = sp.diags_array(root**-2) @ (A - sp.diags_array(A.diagonal()))
+    for row, value in zip(rows, values, strict=True):
+        lost = light & (abs(row) < _LIGHT * abs(row).max())
+        if lost.any() and value < _SMOOTH:
+            own = steps[lost]
+            M = (1 - value) * sp.eye_array(own.shape[0]) - own[:, lost]
+            with warnings.catch_warnings(action="ignore"):  # a singular one is not used
+                found = spsolve(M.tocsc(), own[:, ~lost] @ (row / root)[~lost]) * root[lost]
+            if (abs(found - row[lost]) <= _LIGHT * abs(row).max()).all():
+                row[lost] = found
+
+
+def _is_orthonormal(rows: Array, count: int) -> bool:
+    return len(rows) == count and bool(abs(rows @ rows.T - np.eye(count)).max() < 1e-11)
+
+
+@ignoring_underflow
+def lowest_eigenpairs(
+    A: Any,
+    k: int = 2,
+    *,
+    normalized: bool = False,
+    rtol: float = 1e-8,
+    maxiter: int = 3000,
+    seed: int | np.random.Generator = 0,
+) -> Eigenpairs:
+    """Find the lowest eigenpairs of a graph's Laplacian.
+
+    On a connected graph the second pair is the algebraic connectivity and the Fiedler vector. The
+    method is block Lanczos on the inverse where a factor pays, and otherwise block iteration with
+    a multigrid preconditioner. Both find repeated eigenvalues.
+
+    Parameters
+    ----------
+    A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
+        Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
+    k : int, default 2
+        The number of pairs, counting the zero eigenvalue of each component.
+    normalized : bool, default False
+        Use D^-1/2 L D^-1/2, whose degrees D leave out self-loops.
+    rtol : float, default 1e-8
+        Stop when each ``|L v - value v|`` is at most ``rtol * value``, or at the level of
+        rounding: 1e-14 times the largest diagonal entry.
+    maxiter : int, default 3000
+        The most iterations.
+    seed : int or numpy.random.Generator, default 0
+        The source of the random numbers.
+
+    Returns
+    -------
+    Eigenpairs
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the result has ``converged=False``.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> gb_pcamg.lowest_eigenpairs(gb_pcamg.gallery.grid(40, 30), 3).values.round(6)
+    array([0.      , 0.006165, 0.010956])
+    """
+    require_number("k", k, numbers.Integral)
+    require_number("maxiter", maxiter, numbers.Integral)
+    inverse = Inverse(A, rtol)
+    network = inverse.network
+    if not 1 <= k <= network.n:
+        raise ValueError(f"k must lie between 1 and the number of vertices, {network.n}; got {k}")
+    require_room((k, network.n), "ask for fewer eigenpairs")
+    operator = _Operator(network, normalized)
+    zeros, taken = min(k, operator.components), 0
+    rows = (np.arange(zeros)[:, None] == network.system.component) * operator.null
+
+    def tolerances(values: Array) -> Array:
+        return np.maximum(rtol * values, _FLOOR)
+
+    if k > zeros and network.n <= tuning.DENSE_EIGEN_VERTICES * (k - zeros) ** 0.5:
+        rows = np.vstack([rows, _dense(operator, k - zeros)])
+    with limited_blas(1):  # its products are thin, and its threads would fight ours
+        if k > len(rows):
+            rng = np.random.default_rng(seed)
+            more, taken = _iterate(operator, inverse, k - zeros, tolerances, maxiter, rng)
+            rows = np.vstack([rows, more])
+        if normalized:
+            _mend_light_vertices(operator, rows[zeros:], operator.measured(rows)[0][zeros:])
+        values, residuals = operator.measured(rows)
+    values = np.maximum.accumulate(np.where(np.arange(k) < zeros, 0, values))
+    converged = bool((residuals <= 1.01 * tolerances(values)).all())
+    if not converged:
+        report_miss(
+            f"the eigenvectors have residuals up to {residuals.max() * operator.unit:.2e} after "
+            f"{taken} iterations, which misses rtol={rtol:g}. Raise maxiter or rtol"
+        )
+    for row in rows:
+        size = abs(row)
+        row *= np.sign(row[np.argmax(size > 1e-6 * size.max())])
+    return Eigenpairs(values * operator.unit, rows.T, converged, residuals * operator.unit, taken)

@@ -1,0 +1,203 @@
+"""Finding the error that smoothing leaves, where it is not flat, and scaling the matrix by it.
+
+Aggregates pass one value to all their vertices, which suits a Laplacian. A normalised Laplacian M
+has a smooth error e that varies from vertex to vertex. But diag(e) M diag(e) is again a Laplacian,
+with the ground e * M e, and building a hierarchy for it puts e into the prolongation.
+
+The search for e is inverse iteration. On each component, let the level be the ratio of the summed
+ground to the summed diagonal D. A stage solves (M + s D) u = s D 1, with a shift s a little
+below the level, and multiplies e by u. The hierarchy for a rough e serves errors above the level,
+and the shift leaves few others, so each stage is quick and about squares the level. A component is
+done when u < 1 proves it definite, or when its ground has become even. If that ground is rounding,
+e is its null vector.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._iteration.iterate import Iterate, Vectors
+from .._multigrid.reuse import Choices
+from .._operator.residual import center
+from .._operator.scan import read_only
+from .._operator.system import Laplacian, System
+from .._runtime import tuning
+from .._runtime.jit import Array, kernel, row
+from .._runtime.threads import map_rows
+from .ladder import Ladder
+
+_MOST_STAGES, _STAGE_ITERATIONS = 30, 1000
+# Neither a sweep nor a stage shrinks an entry by more than this, so e stays positive.
+_SWEEP_SHRINK, _STAGE_SHRINK = 1 / 16, 1e-3
+_SMALLEST = 1e-60  # entry of e, whose fourth power must not vanish
+# A stage leaves this share of its right-hand side. So u counts as below 1 only under _DEFINITE,
+# and only if the negative ground is under _NEGATIVE times the level.
+_STAGE_RESIDUAL, _DEFINITE, _NEGATIVE = 0.7, 0.85, 0.3
+# Below this level a shift would be lost in rounding. Dropping the ground gives Newton's method,
+# whose steps are solved to _NEWTON_RTOL and keep their setup while they are below _SMALL_STEP.
+_NEARLY_SINGULAR, _NEWTON_RTOL, _SMALL_STEP = 1e-9, 1e-4, 1e-2
+
+
+class Adapted(NamedTuple):
+    """A system in the units of its smooth error, and what was set up to find them."""
+
+    system: System
+    choices: Choices | None = None
+    resetups: int = 0  # the setups for an estimate of that error, with the one that is to come
+
+
+@kernel
+def _sweep(M: Laplacian, forward: bool, least: float, e: Array) -> None:
+    """Relax M e = 0 by Gauss-Seidel."""
+    indptr, indices, values = M.indptr, M.indices, M.values
+    for step in range(len(e)):
+        i, own, total = np.uint64(step if forward else len(e) - 1 - step), 0.0, 0.0
+        for k in row(indptr, i):
+            own += values[k] if indices[k] == i else 0.0
+            total += 0.0 if indices[k] == i else values[k] * e[indices[k]]
+        e[i] = max(-total / own, least * e[i]) if own > 0 else e[i]
+
+
+@kernel
+def _scale_rows(
+    begin: int, end: int, M: Laplacian, e: Array, scaled: Laplacian, out: Array
+) -> None:
+    indptr, indices, values = M.indptr, M.indices, M.values
+    for i in range(begin, end):
+        own, total = 0.0, 0.0
+        for k in row(indptr, i):
+            value = out[k] = values[k] * (e[i] * e[indices[k]])
+            own, total = own + (value if indices[k] == i else 0.0), total + value
+        scaled.diagonal[i], scaled.ground[i] = own, total
+
+
+def _scaled(M: Laplacian, e: Array) -> Laplacian:
+    """Give diag(e) M diag(e), from the diagonal that M stores."""
+    values = np.empty(len(M.values))
+    L = M._replace(values=read_only(values), ground=np.empty(M.n), diagonal=np.empty(M.n))
+    map_rows(_scale_rows, M, e, L, values)
+    return L
+
+
+class _Search:
+    """The matrix scaled by the best e so far, and what is known of each component."""
+
+    def __init__(self, system: System) -> None:
+        self.given, self.label = system, system.component
+        self.count = len(system.mean_weight)
+        self.sizes = np.bincount(self.label)
+        self.entries = np.diff(system.laplacian.indptr)
+        self.noise = 2 * system.rounding * (self.entries + 2)
+        self.definite = np.zeros(self.count, bool)
+        self.ladder: Ladder | None = None
+        self.setups = 0
+        self._newton: Callable[[Array, float], Array] | None = None
+        # This is exact if the matrix is a scaled graph whose edges are all alike.
+        diagonal = _scaled(system.laplacian, np.ones(len(self.label))).diagonal
+        self.move_to(np.sqrt(np.maximum(self.entries - 1, 1) / np.where(diagonal > 0, diagonal, 1)))
+
+    def _sum(self, values: Array) -> Array:
+        if self.count == 1:
+            return values.sum(keepdims=True)
+        return np.bincount(self.label, values, self.count)
+
+    def _spread(self, values: Array) -> Array:
+        return values if self.count == 1 else values[self.label]
+
+    def move_to(self, e: Array) -> None:
+        self.e = np.maximum(e / e.max(), _SMALLEST)
+        self.L = _scaled(self.given.laplacian, self.e)
+        ground, diagonal = self.L.ground, self.L.diagonal
+        self.level = self._sum(ground) / np.maximum(self._sum(diagonal), np.finfo(float).tiny)
+        noise = self.noise * diagonal
+        even = self._sum(abs(ground - self._spread(self.level) * diagonal) > noise) == 0
+        self.singular = even & (abs(self.level) <= 2 * self.given.rounding)
+        self.definite |= (self.level > _NEARLY_SINGULAR) & (self._sum(ground < 0) == 0)
+        indefinite = self.level < -2 * self.given.rounding
+        self.open = ~(even | self.definite | indefinite)
+
+    def sweep(self) -> None:
+        e = self.e.copy()
+        for sweep in range(tuning.ERROR_SWEEPS):
+            _sweep(self.given.laplacian, sweep % 2 == 0, _SWEEP_SHRINK, e)
+        self.move_to(np.where(self._spread(self.open), e, self.e))
+
+    def _system(self, ground: Array, singular: Array, mass: Array) -> System:
+        L = self.L._replace(ground=ground, diagonal=self.L.diagonal + (ground - self.L.ground))
+        return replace(
+            self.given, laplacian=L, mean_weight=singular / self._sum(mass), mass=mass,
+            dominant=not self.given.signed and ground.min() >= 0,
+        )  # fmt: skip
+
+    def _solver(self, shift: Array, singular: Array) -> Callable[[Array, float], Array]:
+        """Set up for the shifted matrix, and give a function of b and the residual to reach."""
+        diagonal = self.L.diagonal
+        ground = (self.L.ground + self._spread(shift) * diagonal) * self._spread(~singular)
+        # These masses measure each residual against its own diagonal, however small e is there.
+        unit = diagonal.max()
+        system = self._system(ground, singular, np.where(diagonal > 0, diagonal / unit, 1) ** 2)
+        self.ladder = Ladder(system, self.ladder.choices if self.ladder else None)
+        self.setups += 1
+        improve, vectors = self.ladder.solver(1), Vectors.empty(self.L.n, 1)
+
+        def solve(b: Array, allowed: float) -> Array:
+            size = center(system, b / unit, vectors.b)[0]
+            rtol = min(allowed / float(size), 0.1) if allowed and size else _NEWTON_RTOL
+            iterate = Iterate(system, vectors, size, None, rtol=rtol, maxiter=_STAGE_ITERATIONS)
+            improve(iterate)
+            self.definite |= iterate.record.indefinite  # which the solve will report
+            return unit * iterate.best
+
+        return solve
+
+    def stage(self) -> None:
+        dropped = self.open & (self.level < _NEARLY_SINGULAR)
+        # Components that are done take no part, and a large shift keeps them out of the way.
+        shift = np.where(self.open, tuning.STAGE_SHIFT * self.level, 1)
+        solve = self._newton or self._solver(shift, dropped)
+        shifted = self.open & ~dropped
+        allowed = _STAGE_RESIDUAL * np.sqrt((shifted * shift) ** 2 @ self.sizes)
+        # Rounding at heavy vertices would hide what is left to do at light ones.
+        uneven = self.L.ground - self._spread(dropped * self.level) * self.L.diagonal
+        felt = abs(uneven) > self.noise / 2 * self.L.diagonal
+        step = solve(-uneven * (felt & self._spread(self.open)), allowed)
+        only_newton = not shifted.any() and abs(step).max() < _SMALL_STEP
+        self._newton = solve if only_newton else None
+        shrunk = shifted & (self._sum(step > _DEFINITE - 1) == 0)
+        self.move_to(self.e * np.maximum(1 + step, _STAGE_SHRINK))
+        if shrunk.any():  # an unfinished solve shrinks e too, but leaves negative ground
+            diagonal = self.L.diagonal
+            negative = np.minimum(self.L.ground, 0)
+            negative *= negative / np.where(diagonal > 0, diagonal, 1)
+            proved = self._sum(negative) < (_NEGATIVE * self.level) ** 2 * self._sum(diagonal)
+            self.definite |= shrunk & proved
+            self.open &= ~self.definite
+
+    def result(self) -> Adapted:
+        ground = self.L.ground * self._spread(~self.singular)
+        choices = self.ladder.choices if self.ladder else None
+        return Adapted(self._system(ground, self.singular, self.e**2), choices, self.setups + 1)
+
+
+def _is_flat(system: System) -> bool:
+    """Tell whether constants are smooth. A stiffness matrix falls short at its boundary alone."""
+    if system.dominant or not system.signed:
+        return system.dominant
+    L = system.laplacian
+    return bool(np.mean(L.ground < -1e-6 * L.diagonal) < tuning.SHORT_ROWS)
+
+
+def adapted(system: System) -> Adapted:
+    """Scale a system by its smooth error, unless that is flat."""
+    if _is_flat(system):
+        return Adapted(system)
+    search = _Search(system)
+    if search.open.any():
+        search.sweep()
+    for _ in range(_MOST_STAGES):
+        if not search.open.any():
+            break
+        search.stage()
+    return search.result()

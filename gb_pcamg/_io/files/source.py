@@ -1,0 +1,139 @@
+"""A file as UTF-8 text with plain line ends, and what its reader has to say of it."""
+
+import codecs
+import os
+import re
+from typing import IO, Any
+
+from ..._runtime.warn import warn
+from . import frames, signatures, unpacking
+from .advice import options
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([-\w]+)""")
+
+
+class Source:
+    """The content of a file, the guesses made in reading it, and the doubts that are left."""
+
+    def __init__(
+        self, file: str | os.PathLike[str] | IO[Any], encoding: str | None = None,
+        sheet: str | None = None,
+    ) -> None:  # fmt: skip
+        self.notes: list[str] = []
+        self.doubts: list[str] = []
+        if isinstance(file, str | os.PathLike):
+            self.name = os.fspath(file)
+        else:
+            self.name = str(getattr(file, "name", "the input"))
+        if isinstance(data := unpacking.content(file, self.name), str):
+            data, encoding = data.encode(), "utf-8"
+        try:
+            data, self.suffix = unpacking.unpacked(data, self.name)
+        except unpacking.DAMAGE as error:
+            raise self.error(f"the packed file is truncated or damaged ({error})") from None
+        # The format that the first bytes show, if another library parses it.
+        self.format: str | None = None
+        if data.startswith((unpacking.ZIP, b"\x93NUMPY")):
+            self.format = "excel" if self.suffix == ".xlsx" and data[0] != 0x93 else "npz"
+        elif data.startswith(b"PAR1\x15"):
+            self.format = "parquet"
+        else:
+            self._refuse(signatures.foreign_binary(data))
+            data = self._as_text(data, encoding)
+            self.format = signatures.text_format(data)
+            self._refuse(None if self.format else signatures.foreign_text(data))
+        if sheet is not None and self.format != "excel":
+            raise self.error("only an Excel workbook has sheets to choose")
+        if self.format in frames.FORMATS:
+            data = self._as_text(frames.as_csv(self.format, data, self.name, sheet), "utf-8")
+        self.data: bytes = data
+
+    @property
+    def is_records(self) -> bool:
+        """Whether the text was made from records with named fields, and so has a header."""
+        return self.format in ("json", "parquet")
+
+    def error(self, cause: str, line: int | None = None) -> ValueError:
+        """Make the error for a fault in this file."""
+        place = "" if not line else f", record {line - 1}" if self.is_records else f", line {line}"
+        return ValueError(f"{self.name}{place}: {cause}")
+
+    def note(self, guess: str) -> None:
+        """Record a guess."""
+        if guess not in self.notes:
+            self.notes.append(guess)
+
+    def doubt(self, reading: str, cure: str) -> None:
+        """Record a guess that the file speaks against, and the options that settle it."""
+        self.doubts.append(f"{self.name}: {reading}. To settle it, give {cure}")
+
+    def conclude(self, summary: str) -> tuple[str, ...]:
+        """Warn of the doubts, and give the notes after a summary of what was read."""
+        for doubt in self.doubts:
+            warn(doubt)
+        return summary, *self.notes
+
+    def line_at(self, offset: int) -> int:
+        """Give the number of the line that holds a byte."""
+        return self.data.count(b"\n", 0, offset) + 1
+
+    def _refuse(self, what: str | None) -> None:
+        if what:
+            raise self.error(f"this is {what}")
+
+    def _recoded(self, data: bytes, encoding: str) -> bytes:
+        try:
+            return data.decode(encoding).encode()
+        except LookupError:
+            raise ValueError(f"unknown encoding {encoding!r}; try 'utf-8' or 'cp1252'") from None
+        except UnicodeDecodeError as error:
+            line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+            raise self.error(
+                f"this is not {encoding} text; give the right encoding", line
+            ) from None
+
+    def _guess_encoding(self, data: bytes) -> str:
+        for mark, encoding in _MARKS.items():
+            if data.startswith(mark):
+                return encoding
+        if declared := _DECLARATION.match(data):
+            return declared[1].decode()
+        even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
+        if abs(even - odd) > len(data[:4096]) / 8:
+            return "utf-16-be" if even > odd else "utf-16-le"
+        try:
+            data.decode()
+        except UnicodeDecodeError as error:
+            if b"\x00" in data:
+                raise self.error("this is a binary file, not text") from None
+            self._refuse_unless_western(data, error.start)
+            self.note("the text is not UTF-8; read as Windows-1252")
+            return "cp1252"
+        return "utf-8"
+
+    def _refuse_unless_western(self, data: bytes, fault: int) -> None:
+        """Refuse text that is partly UTF-8, or has whole words outside the Latin alphabet."""
+        if re.search(rb"[\x80-\xff]{4}", data) or not data.decode(errors="ignore").isascii():
+            cause = "the text is neither UTF-8 nor Western European; give its encoding, as in "
+            raise self.error(cause + options(encoding="cp1251"), data.count(b"\n", 0, fault) + 1)
+
+    def _as_text(self, data: bytes, encoding: str | None) -> bytes:
+        if encoding or not data.isascii() or b"\x00" in data[:4096]:
+            data = self._recoded(data, encoding or self._guess_encoding(data))
+            data = data.replace(codecs.BOM_UTF8, b"")  # joined files have several
+        if b"\r" in data:
+            data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        data = data.rstrip(b"\x1a")  # DOS ended files with it
+        if (zero := data.find(b"\x00")) >= 0:
+            line = data.count(b"\n", 0, zero) + 1
+            raise self.error("there is a zero byte, so the file is binary or damaged", line)
+        if not re.search(rb"\S", data):
+            raise self.error("the file is empty")
+        return data

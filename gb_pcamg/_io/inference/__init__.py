@@ -1,0 +1,1 @@
+"""The third layer: which columns hold the names, the weights and the results."""

@@ -1,0 +1,82 @@
+"""Choosing the column of an edge's weight."""
+
+from ..files.advice import either, options
+from ..tables import headings
+from ..tables.evidence import TELLING_ROWS, Sampled, determines
+from ..tables.table import Table
+
+
+def _describes_an_end(column: Sampled, ends: list[Sampled]) -> bool:
+    """Tell whether a whole number goes with one end, as its id or its rank does."""
+    return column.kind == "whole" and any(determines(end.cells, column.cells) for end in ends)
+
+
+def _is_flag(column: Sampled) -> bool:
+    return column.is_truths and (column.values == 0).any()
+
+
+def _doubt(table: Table, chosen: Sampled | None, rivals: list[Sampled]) -> None:
+    if chosen:
+        reading = f"{chosen} was taken as the weight, but nothing shows that it is one"
+    else:
+        reading = f"every edge has weight 1, but the weights could be in {rivals[0]}"
+    cures = [options(weight=one.reference) for one in (chosen, *rivals) if one]
+    table.source.doubt(reading, either(options(weight=False), *cures))
+
+
+def _by_heading(table: Table, others: list[Sampled]) -> Sampled | None:
+    # Words or gaps in a column headed "weight" are a fault. Under "score" they may be meant.
+    usable = [one for one in others if (one.is_numeric and one.filled > 0.5)
+              or "weight" in headings.key(one.heading or "")]  # fmt: skip
+    found = headings.find([one.heading or "" for one in usable], headings.WEIGHT + headings.LENGTH)
+    if found is None:
+        return None
+    if headings.key(usable[found].heading or "") in headings.LENGTH:
+        table.source.note("weights are conductances; invert them if these are lengths")
+    return usable[found]
+
+
+def _by_position(table: Table, column: Sampled) -> Sampled | None:
+    """Take the column after the ends, as lists without a header do, unless it holds times."""
+    if column.is_time:
+        _doubt(table, None, [column])
+        return None
+    if (_is_flag(column) or column.is_row_number) and len(column.cells) >= TELLING_ROWS:
+        _doubt(table, column, [])
+    return column
+
+
+def _by_cells(table: Table, ends: list[Sampled], others: list[Sampled]) -> Sampled | None:
+    numeric = [one for one in others if one.is_numeric]
+    measures = [one for one in numeric if one.is_measure and one.filled > 0.5]
+    likely = [one for one in measures if not (_is_flag(one) or _describes_an_end(one, ends))]
+    likely = [one for one in likely if len(one.counts) > 1] or likely[: len(numeric) == 1]
+    fractions = [one for one in likely if one.kind == "fraction"]
+    best = likely if len(likely) == 1 else fractions
+    sound = len(best) == 1 and best[0].filled == 1 and best[0].values.min() > 0
+    if len(best) == 1 and (sound or len(measures) == 1):
+        if len(likely) > 1 or (best[0].kind == "whole" and len(measures) > 1):
+            _doubt(table, best[0], likely)
+        return best[0]
+    if rivals := likely or measures[: len(numeric) == 1]:
+        _doubt(table, None, rivals)
+    return None
+
+
+def guess_weight(table: Table, ends: tuple[int, int]) -> int | None:
+    """Give the column that holds the weights, if one stands out."""
+    if table.layout.width == 2:
+        return None
+    columns = table.sample
+    named = [columns[k] for k in ends]
+    others = [one for one in columns if one.position not in ends and one.kind != "empty"]
+    after = [one for one in others if one.position == max(ends) + 1 and one.is_numeric]
+    if (
+        not table.layout.header
+        and after
+        and not (max(ends) > 1 and _describes_an_end(after[0], named))
+    ):
+        found = _by_position(table, after[0])
+    else:
+        found = _by_heading(table, others) or _by_cells(table, named, others)
+    return None if found is None else found.position

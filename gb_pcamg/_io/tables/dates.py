@@ -1,0 +1,55 @@
+"""A column of times: numbers, or dates as some country writes them."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from ..._runtime.jit import Array
+from ..files.advice import either, options
+from . import cells
+from .table import Table
+
+_NUMERIC_DATE = r"^(\d\d?)([-/.])(\d\d?)\2(\d\d(?:\d\d)?)\b"
+
+
+def _parsed(text: pd.Series, format: str, day_first: bool = False) -> Array:
+    with warnings.catch_warnings(action="ignore"):
+        dates = pd.to_datetime(text, format=format, dayfirst=day_first, utc=True, errors="coerce")
+    return np.asarray(dates.dt.tz_localize(None))
+
+
+def _is_day_first(table: Table, k: int, text: pd.Series) -> bool:
+    """Tell the order of dates such as 1/2/2024, from those in which a number exceeds 12."""
+    parts = text.str.extract(_NUMERIC_DATE).dropna()
+    first, second = parts[0].astype(int), parts[2].astype(int)
+    if (first > 12).any() != (second > 12).any():
+        return bool((first > 12).any())
+    if (first != second).any() and not (parts[1] == ".").all():
+        cure = either(options(day_first=True), options(day_first=False))
+        raise table.source.error(
+            f"the dates in {table.title(k)} could start with the day or the month; give {cure}"
+        )
+    return True
+
+
+def read_times(table: Table, k: int, day_first: bool | None) -> Array:
+    """Give a column that was loaded as words as numbers or dates, with NaN or NaT in its gaps."""
+    codes, distinct = pd.factorize(table.words(k))
+    text = pd.Series(distinct, dtype=object)
+    gaps = text.str.casefold().isin(cells.MISSING).to_numpy()
+    filled = text[~gaps]
+    if filled.str.fullmatch(r"(1[89]|20)\d\d(0[1-9]|1[0-2])[0-3]\d").all():
+        times = _parsed(text, "%Y%m%d")
+    elif not filled.str.contains(r"\..*\.").any() and all(map(cells.is_number, filled)):
+        times = np.array(list(map(cells.roughly, text)))
+    elif not np.isfinite(times := _parsed(text, "ISO8601"))[~gaps].all():
+        times = _parsed(
+            text, "mixed", _is_day_first(table, k, text) if day_first is None else day_first
+        )
+    if (wrong := ~np.isfinite(times) & ~gaps).any():
+        row = int(wrong[codes].argmax())
+        raise table.error(
+            f"{table.title(k)} holds {distinct[codes[row]]!r}, not a number or a date", row
+        )
+    return np.asarray(times[codes])

@@ -1,0 +1,228 @@
+"""What a sample of each column holds. The readers choose their columns from this."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from ..._runtime.jit import Array
+from . import cells, headings
+
+Kind = Literal["empty", "date", "score", "whole", "fraction", "text"]
+TELLING_ROWS = 10  # in fewer, much can be chance
+# Years, dates without separators, and seconds or milliseconds since 1970.
+_TIMES = (1800, 2100), (18_000_101, 21_001_231), (3e8, 2.2e9), (3e11, 2.2e12)
+
+
+def _kind(cell: str) -> Kind:
+    if cells.is_plain_integer(cell):
+        return "whole"
+    if cells.is_date(cell):
+        return "date"
+    if cells.is_number(cell):
+        return "fraction" if cells.roughly(cell) % 1 else "whole"
+    return "score" if cells.as_score(cell) else "text"
+
+
+def determines(keys: Array, values: Array, risk: float = 0.002) -> bool:
+    """Tell whether equal keys have equal values, and too often for that to be chance."""
+    codes, meanings = pd.factorize(keys)[0], pd.factorize(values)[0]
+    first = np.unique(codes, return_index=True)[1][codes]
+    repeats = first != np.arange(len(codes))
+    kept = np.count_nonzero(repeats & (meanings == meanings[first]))
+    chance = np.sum((np.bincount(meanings) / len(meanings)) ** 2)
+    return bool(kept >= 0.95 * repeats.sum() and chance**kept < risk)
+
+
+@dataclass(eq=False)
+class Sampled:
+    """A column's heading, if the table has a header, and its cells in the sampled rows."""
+
+    position: int
+    heading: str | None
+    cells: Array
+    reference: int | str  # by which an option would choose it
+
+    def __str__(self) -> str:
+        return f"column {self.position + 1}" + (f" ({self.heading})" if self.heading else "")
+
+    @cached_property
+    def counts(self) -> Counter[str]:
+        """How often each cell occurs, without those that say that a value is missing."""
+        every = Counter(self.cells)
+        return Counter(
+            {cell: every[cell] for cell in every if cell.casefold() not in cells.MISSING}
+        )
+
+    @property
+    def filled(self) -> float:
+        """The share of the rows that have a value."""
+        return self.counts.total() / len(self.cells)
+
+    @cached_property
+    def kind(self) -> Kind:
+        """What most values are; the rest may be faults. Whole numbers among fractions count so."""
+        kinds = Counter[Kind]()
+        for cell, count in self.counts.items():
+            kinds[_kind(cell)] += count
+        if not kinds:
+            return "empty"
+        if 2 * (kinds["whole"] + kinds["fraction"]) >= kinds.total():
+            return "fraction" if kinds["fraction"] else "whole"
+        return kinds.most_common(1)[0][0]
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether it holds numbers."""
+        return self.kind in ("whole", "fraction")
+
+    @cached_property
+    def numbers(self) -> Array:
+        """The value of each cell, or NaN."""
+        codes, distinct = pd.factorize(self.cells)
+        return np.array(list(map(cells.roughly, distinct)))[codes]
+
+    @cached_property
+    def values(self) -> Array:
+        """The numbers that there are."""
+        return self.numbers[~np.isnan(self.numbers)]
+
+    @property
+    def is_varied(self) -> bool:
+        """Whether it has more values than a flag, or no value twice."""
+        return len(self.counts) > 2 or len(self.counts) == len(self.cells)
+
+    @property
+    def is_truths(self) -> bool:
+        """Whether every value is true or false, or 1 or 0."""
+        if self.is_numeric:
+            return bool(np.isin(self.values, (0, 1)).all())
+        return bool(self.counts) and set(map(str.casefold, self.counts)) <= cells.TRUE | cells.FALSE
+
+    @property
+    def is_distinct(self) -> bool:
+        """Whether every row has a value of its own."""
+        return len(self.counts) == len(self.cells)
+
+    @cached_property
+    def is_row_number(self) -> bool:
+        """Whether it counts the rows, in any order. A few rows could seem to by chance."""
+        enough = len(self.cells) >= (6 if self.position else 3)
+        if not (enough and self.kind == "whole" and self.is_distinct):
+            return False
+        return bool(np.mean(np.diff(np.sort(self.values)) == 1) > 0.8)
+
+    @cached_property
+    def is_time(self) -> bool:
+        """Whether it holds dates, or several numbers that are all in the range of some."""
+        if self.kind != "whole" or len(self.values) < 3:
+            return self.kind == "date"
+        return any(low <= self.values.min() and self.values.max() <= high for low, high in _TIMES)
+
+    @property
+    def is_measure(self) -> bool:
+        """Whether it holds numbers that could be weights or points."""
+        headed = self.heading is not None and headings.is_reference(self.heading)
+        return self.is_numeric and not (headed or self.is_time or self.is_row_number)
+
+
+def sampled(header: Sequence[str], width: int, rows: Sequence[list[str]]) -> list[Sampled]:
+    """Give the columns of some rows."""
+    grid = np.array([(row + [""] * width)[:width] for row in rows], object)
+    repeats, columns = Counter(map(headings.key, header)), []
+    for k in range(width):
+        heading = header[k] if header else None
+        usable = heading and repeats[headings.key(heading)] == 1 and heading[0].isalpha()
+        columns.append(Sampled(k, heading, grid[:, k], str(heading) if usable else k))
+    return columns
+
+
+@dataclass(eq=False)
+class Pair:
+    """Two columns that might hold the ends of an edge or the sides of a game."""
+
+    first: Sampled
+    second: Sampled
+
+    def __iter__(self) -> Iterator[Sampled]:
+        return iter((self.first, self.second))
+
+    def __str__(self) -> str:
+        return f"{self.first} and {self.second}"
+
+    @property
+    def positions(self) -> tuple[int, int]:
+        """Where they are."""
+        return self.first.position, self.second.position
+
+    @property
+    def references(self) -> tuple[int | str, int | str]:
+        """How an option would choose them."""
+        return self.first.reference, self.second.reference
+
+    @property
+    def titles(self) -> tuple[str, str]:
+        """The headings, or empty ones."""
+        return self.first.heading or "", self.second.heading or ""
+
+    @property
+    def reversed(self) -> "Pair":
+        """The same, the other way round."""
+        return Pair(self.second, self.first)
+
+    @property
+    def cells(self) -> Array:
+        """Those of one column, and then those of the other."""
+        return np.r_[self.first.cells, self.second.cells]
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether both hold numbers."""
+        return self.first.is_numeric and self.second.is_numeric
+
+    @property
+    def are_twins(self) -> bool:
+        """Whether the headings differ in one part only."""
+        return headings.contrast(*self.titles) is not None
+
+    @cached_property
+    def shared(self) -> int:
+        """The number of values that occur in both."""
+        return len(self.first.counts.keys() & self.second.counts.keys())
+
+    @property
+    def distinct(self) -> int:
+        """The number of values that occur in either."""
+        return len(self.first.counts) + len(self.second.counts) - self.shared
+
+    @property
+    def overlap(self) -> float:
+        """The share of the values that occur in both."""
+        return self.shared / max(self.distinct, 1)
+
+    @cached_property
+    def equal(self) -> int:
+        """The number of rows in which both hold the same."""
+        return int(np.count_nonzero(self.first.cells == self.second.cells))
+
+    @property
+    def are_flags(self) -> bool:
+        """Whether they hold just two values that name nothing."""
+        return all(one.is_truths for one in self) or (self.distinct <= 2 and self.equal > 0)
+
+    @cached_property
+    def draw_on_one_set(self) -> bool:
+        """Whether they share their names, and rarely within a row. Numbers meet by chance."""
+        fewest = min(len(one.counts) for one in self)
+        words = not (self.first.is_numeric or self.second.is_numeric)
+        enough = self.shared >= max(0.1 * fewest, 1) if words else self.overlap >= 0.3
+        rows = len(self.first.cells)
+        return enough and self.equal <= max(0.15 * rows, rows > 3) and not self.are_flags
+
+    def determine(self, other: "Pair") -> bool:
+        """Tell whether another pair says something of these two, such as their other names."""
+        return any(determines(self.cells, one.cells, 0.05) for one in (other, other.reversed))

@@ -1,0 +1,174 @@
+"""Telling a table's title and header from its data."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+
+from ..files.advice import either, options
+from ..files.source import Source
+from . import headings
+from .cells import MISSING, as_score, is_date, is_number, is_plain_integer, is_tie
+from .evidence import TELLING_ROWS
+from .layout import SPACES, Row, records
+
+_MOST_TITLE_LINES = 30
+# The chances that a row of data has only names that never recur, below which a first row with such
+# names is a header, and below which it may be one.
+_TOO_RARE, _RARE = 0.01, 0.1
+
+
+def _below(k: int, rest: list[Row]) -> list[str]:
+    cells = (row.cells[k] for row in rest if k < len(row.cells))
+    return [cell for cell in cells if cell.casefold() not in MISSING]
+
+
+def _shape(cell: str) -> str:
+    return re.sub(r"\d+", "0", cell)
+
+
+def heads_a_matrix(cells: list[str], rest: list[Row]) -> bool:
+    """Tell whether a row names the rows of numbers below it, but for one such as a total."""
+    names, titles = [row.cells[0].casefold() for row in rest], set(map(str.casefold, cells))
+    shared = len(titles.intersection(names))
+    if len(set(names)) < len(names) or shared < max(2, len(names) - (len(names) > 3)):
+        return False
+    entries = [cell for row in rest[:3] for cell in row.cells[1:] if cell.casefold() not in MISSING]
+    numeric = 2 * sum(map(is_number, entries)) > len(entries)
+    return numeric and (not any(map(is_number, cells[:2])) or not cells[0])
+
+
+def _is_named_below(row: Row, rest: list[Row]) -> bool:
+    """Tell whether one column says which of two others won, by their cells in this row."""
+    columns = [set(_below(k, rest)) for k in range(len(row.cells))]
+    if any(cell in own for cell, own in zip(row.cells, columns, strict=True)):
+        return False
+    told = ({cell for cell in own if not is_tie(cell)} for own in columns)
+    return len(columns) > 2 and any(len(own) == 2 and own <= set(row.cells) for own in told)
+
+
+def _is_header(row: Row, rest: list[Row]) -> bool:
+    def is_typed(k: int) -> bool:
+        """Tell whether a word stands above numbers, dates or scores."""
+        cell, below = row.cells[k], _below(k, rest)
+        number = is_plain_integer if k < 2 and not headings.is_known(cell) else is_number
+        # Words among the first few may be a title, or the real header.
+        return cell.casefold() not in MISSING and bool(below) and any(
+            not test(cell) and all(map(test, below[min(len(below) // 2, 3) :]))
+            for test in (number, is_date, as_score)
+        )  # fmt: skip
+
+    if heads_a_matrix(row.cells, rest):
+        return True
+    numbers = sum(map(is_number, row.cells))
+    if 3 * numbers > len(row.cells) or (numbers and not headings.pairs_of_items(row.cells)):
+        return False
+    typed = [k for k in range(len(row.cells)) if is_typed(k)]
+    if typed and len(rest) >= TELLING_ROWS:
+        return True
+    if any(k > 1 for k in typed[1:]) or any(
+        headings.is_known(row.cells[k]) for k in typed if k > 1
+    ):
+        return True
+    # A heading is not like the cells below it: node1 is a name where node7 is one. But the cells
+    # of a column of results may be headings.
+    own = {_shape(cell) for cell in row.cells if cell}
+    others = [other for other in rest if other.cells != row.cells]
+    alike = [k for k in range(len(row.cells)) if own & set(map(_shape, _below(k, others)))]
+    if not alike:
+        return bool(typed) or headings.are_known(row.cells)
+    sides = headings.pairs_of_items(row.cells)
+    apart = bool(sides) and not {sides[0].first, sides[0].second} & set(alike)
+    return apart or (len(alike) == 1 and bool(typed)) or _is_named_below(row, rest)
+
+
+def _is_data(row: Row, rest: list[Row]) -> bool:
+    cells = row.cells[: row.filled]
+    return all(map(is_number, cells)) or (
+        len(cells) > 1 and any(cells[0] in other.cells[:2] for other in rest)
+    ) or (len(cells) > 1 and all(map(is_plain_integer, cells[:2])))  # fmt: skip
+
+
+def _chance_of_data(source: Source, row: Row, rest: list[Row]) -> float:
+    """Give the chance of a row like this among the data: all words, and none that recurs."""
+    counts = Counter(cell for other in rest for cell in other.cells)
+    if any(not cell or is_number(cell) or cell in counts for cell in row.cells):
+        return 1
+    chance = 1.0
+    for k, cell in enumerate(row.cells):
+        below = _below(k, rest)
+        single = (1 + sum(counts[other] == 1 for other in below)) / (1 + len(below))
+        coded = (1 + sum(_has_digit(other) == _has_digit(cell) for other in below)) / (
+            1 + len(below)
+        )
+        chance *= single * coded
+    if chance < _RARE and len(source.data) > 2**12:  # the sample may have missed a name
+        for cell in row.cells:
+            whole = rb'(?<![^\s,;|"])%s(?![^\s,;|"])' % re.escape(cell.encode())
+            if source.data.count(cell.encode()) > 1 and len(re.findall(whole, source.data)) > 1:
+                return 1
+    return chance
+
+
+def _has_digit(cell: str) -> bool:
+    return _shape(cell) != cell or "0" in cell
+
+
+def find_header(
+    source: Source, rows: list[Row], header: bool | None, named: list[str],
+    fits: Callable[[Row], bool], least: int,
+) -> tuple[int, list[str]]:  # fmt: skip
+    """Give the place of the first row of data, and the headings, if there are any."""
+    first, names, wanted = 0, list[str](), set(map(headings.key, named))
+
+    def is_header(k: int) -> bool:
+        row, rest = rows[k], rows[k + 1 :]
+        if (wanted and wanted <= set(map(headings.key, row.cells))) or heads_a_matrix(
+            row.cells, rest
+        ):
+            return True
+        # Below a row that could be data, only the usual words make a header.
+        first_to_fit = fits(row) and not any(map(fits, rows[first:k]))
+        plausible = first_to_fit or (row.filled >= least and headings.are_known(row.cells))
+        return plausible and _is_header(row, rest)
+
+    for k, row in enumerate(rows[:_MOST_TITLE_LINES]):
+        if header is not False and ((header and fits(row) and not names) or is_header(k)):
+            first, names = k + 1, row.cells
+            if header or wanted or headings.pairs_of_items(names):
+                break
+        elif _is_data(row, rows[k + 1 :]) or (fits(row) and names):
+            break
+        elif not fits(row) and not names and any(map(fits, rows[k + 1 :])):
+            first = k + 1
+    if header is None and not names and least > 1:
+        row, cure = rows[first], either(options(header=True), options(header=False))
+        chance = _chance_of_data(source, row, rows[first + 1 :])
+        if chance < _TOO_RARE:
+            first, names = first + 1, row.cells
+        if _TOO_RARE**3 < chance < _RARE:
+            role = "the header" if names else "data"
+            source.doubt(f"line {row.line} was taken as {role}; its words never recur", cure)
+    if title := rows[: first - bool(names)]:
+        source.note(f"skipped {len(title)} line(s) of title, from line {title[0].line}")
+    if names:
+        source.note(f"line {rows[first - 1].line} is the header")
+    return first, names
+
+
+def commented_header(
+    source: Source, comments: list[str], separator: str, sample: list[Row], named: list[str]
+) -> list[str]:
+    """Give the headings in a comment above the data, if there are any."""
+    count, wanted = max(row.filled for row in sample), set(map(headings.key, named))
+    for text in comments[::-1]:
+        for mark in separator, SPACES:
+            for row in records([text.lstrip("#%/ \t")], mark):
+                # Prose has spaces and commas too, but no tabs.
+                tabbed = mark == "\t" and not any(map(is_number, row.cells))
+                chosen = wanted and wanted <= set(map(headings.key, row.cells))
+                usual = tabbed or chosen or headings.are_known(row.cells)
+                if 1 < count <= row.filled <= max(count, len(sample[0].cells)) and usual:
+                    return row.cells
+    if not any(map(is_number, sample[0].cells)):
+        source.note(f"found no header, so line {sample[0].line} is data")
+    return []

@@ -1,0 +1,1 @@
+"""Iterations that improve an approximate solution, and the check of its true residual."""

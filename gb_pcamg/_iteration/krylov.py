@@ -1,0 +1,90 @@
+"""Flexible conjugate gradients, in rounds between checks of the true residual."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from .._multigrid.hierarchy import Workspace
+from .._runtime import tuning
+from .iterate import Iterate
+
+# The iterations before the rate of convergence is first judged, and before it is trusted.
+_FIRST_LOOK, _TRUSTED = 12, 50
+# Early plateaus end once an outlying eigenvalue is found, so they keep this share of the mean rate.
+_PLATEAU = 0.2
+# Single precision gives the first residuals a mean, which derails the iteration once the rest
+# has shrunk to its level. It is removed after this many iterations, and at each look.
+_FIRST_CENTERING = 4
+# The recurrence cannot see its own rounding errors, so a round goes no deeper than this.
+_DEEPEST: dict[type, float] = {np.float64: 1e-12, np.float32: 3e-7}
+# The first x is large and smooth, so rounding it to single precision ends the gain much sooner.
+# Not so where the smoother alone suffices; there an early restart would only lose its directions.
+_FIRST_SINGLE = 3e-5
+# Single precision is dropped if a round leaves more than this share of the residual.
+_USELESS_ROUND = 0.1
+# A round ends when its recurrence has gained. After this many with no true gain, none will come.
+_FRUITLESS_ROUNDS = 4
+
+
+def _iterations_to_go(history: list[float], goal: float) -> float:
+    """Extrapolate the last third of a history of residuals to a goal."""
+    third = len(history) // 3
+    earlier, now = min(history[-2 * third : -third]), min(history[-third:])
+    if not now > 0:
+        return np.inf
+    rate = np.log(earlier / now) / third
+    if len(history) < _TRUSTED:
+        rate = max(rate, _PLATEAU * np.log(history[0] / now) / len(history))
+    return float(np.log(now / goal) / rate) if rate > 0 else np.inf
+
+
+def _round(iterate: Iterate, workspace: Workspace, patience: float) -> bool:
+    """Iterate towards the next check; give False if more than ``patience`` iterations lay ahead."""
+    single, record, norms = workspace.dtype == np.float32, iterate.record, iterate.norms
+    first = single and iterate.start is None and not workspace.hierarchy.only_smooths
+    target = iterate.target(_FIRST_SINGLE if first else _DEEPEST[workspace.dtype])
+    goal = iterate.relative(np.where(target < np.inf, target, 0))
+    per_call = max(tuning.WORK_PER_CALL // workspace.hierarchy.work, 1)
+    if iterate.callback or not iterate.system.dominant:
+        per_call = 1
+    taken, look, slow = 0, _FIRST_LOOK, False
+    workspace.start(iterate.residual(exact=not single), norms)
+    while iterate.remaining and (norms > target).any() and not slow:
+        pause = _FIRST_CENTERING if single and taken < _FIRST_CENTERING else look
+        steps = workspace.iterate(norms, target, min(pause - taken, per_call, iterate.remaining))
+        iterate.count(steps, partial(workspace.peek, iterate.start))
+        record.cycles += len(steps)
+        norms, taken = steps[-1], taken + len(steps)
+        if not iterate.system.dominant:
+            iterate.give_up(workspace.met_negative_energy(), indefinite=True)
+            target = np.where(iterate.settled, np.inf, target)
+        if single and taken == pause and (norms > target).any():
+            workspace.center(iterate.system.null_space)
+        if taken == look and (norms > target).any():
+            ahead = _iterations_to_go(record.history[-taken - 1 :], goal)
+            # Early rates mislead, so it takes a worse forecast to give up early. Rates tend to
+            # get worse, so the longer it has taken, the less a forecast is believed.
+            slow = ahead / max(_TRUSTED / taken, 1 - taken / patience, 0.1) > patience
+            look += look // 4
+    iterate.move_to(workspace.finish(iterate.start, iterate.spare))
+    record.history[-1] = iterate.relative(iterate.norms)
+    return not slow
+
+
+def conjugate_gradients(
+    iterate: Iterate, workspace: Callable[[type], Workspace], patience: float, *, single: bool
+) -> None:
+    """Iterate until done or too slow, starting in ``single`` precision if asked.
+
+    Single precision halves the memory traffic. Each round then solves for a correction to a few
+    digits, and x and its residual stay in double precision.
+    """
+    fruitless = np.zeros_like(iterate.size, int)
+    while not iterate.done:
+        before, best = iterate.norms, iterate.best_norms
+        if not _round(iterate, workspace(np.float32 if single else np.float64), patience):
+            return
+        single &= bool((iterate.settled | (iterate.norms <= _USELESS_ROUND * before)).all())
+        fruitless = np.where(iterate.best_norms < 0.99 * best, 0, fruitless + 1)
+        iterate.give_up(fruitless >= _FRUITLESS_ROUNDS)

@@ -1,0 +1,1 @@
+"""Distances between the rows of a matrix that arrives in blocks of columns, and the nearest."""

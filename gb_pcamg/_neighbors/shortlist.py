@@ -1,0 +1,190 @@
+"""A filter for nearest neighbours in the L1 norm, which provably keeps all the true ones.
+
+Each column is shifted by its median, which changes no distance, and each entry x is split into a
+part c within the range of a byte and what is over, o. Both rise with x, so for two rows
+
+    |x - x'| = |c - c'| + |o - o'|.
+
+Few entries have anything over, and those are summed exactly. The parts c are rounded to bytes, and
+a row's error is the sum of what that rounding changed. So a distance has a lower and an upper
+bound, and a vertex is out once its lower bound exceeds the k-th least of the upper ones.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._runtime import tuning
+from .._runtime.jit import Array, kernel, row, span
+from .._runtime.jobs import cut
+from .._runtime.threads import map_parts
+from . import pairwise
+from .byte_sums import ROW_BYTES, ROWS, add_sums
+
+_HALF_RANGE = 127
+_SAMPLED_ROWS, _ROWS_PER_TASK = 255, 256
+
+
+class _Rounding(NamedTuple):
+    """How a block of columns is turned into bytes."""
+
+    centre: Array
+    unit: float
+
+
+@kernel
+def _round_rows(
+    begin: int, end: int, x: Array, by: _Rounding, start: int, codes: Array, errors: Array,
+    counts: Array,
+) -> None:  # fmt: skip
+    limit, scale = _HALF_RANGE * by.unit, 1 / by.unit
+    for i in range(begin, end):
+        error, count, own, out = 0.0, 0, x[i], codes[i, start:]
+        for j in span(0, len(own)):
+            value = own[j] - by.centre[j]
+            inside = min(max(value, -limit), limit)
+            code = np.int32(inside * scale + (_HALF_RANGE + 0.5))
+            error += abs(inside - (code - _HALF_RANGE) * by.unit)
+            count += abs(value) > limit
+            out[j] = code
+        errors[i] += error
+        counts[i] = count
+
+
+@kernel
+def _list_overflow(begin: int, end: int, x: Array, by: _Rounding, over: tuple[Array, ...]) -> None:
+    (values, indices, indptr), limit = over, _HALF_RANGE * by.unit
+    for i in range(begin, end):
+        place, own = indptr[i], x[i]
+        for j in span(0, len(own) if place < indptr[i + 1] else 0):
+            value = own[j] - by.centre[j]
+            if abs(value) > limit:
+                values[place], indices[place] = value - limit if value > 0 else value + limit, j
+                place += 1
+
+
+class _Side(NamedTuple):
+    """The queries or the candidates: for each, its vertex, its component and its error."""
+
+    vertex: Array
+    label: Array
+    error: Array
+    excess: Array  # the sum of all that is over
+    indptr: Array  # and those entries: by rows for the queries, by columns for the candidates
+    indices: Array
+    over: Array
+
+
+@kernel
+def _mark_survivors(
+    begin: int, queries: _Side, among: _Side, total: Array, slack: float, d: Array, best: Array,
+    marks: Array,
+) -> None:  # fmt: skip
+    k = len(best)
+    for i in range(begin, begin + len(marks)):
+        for b in span(0, len(d)):
+            d[b] = total[i, b] + among.excess[b] + queries.excess[i]
+        for entry in row(queries.indptr, i):
+            own = queries.over[entry]
+            for other in row(among.indptr, queries.indices[entry]):
+                shared = among.over[other] if own > 0 else -among.over[other]
+                d[among.indices[other]] -= 2 * max(min(shared, abs(own)), 0.0)
+        best[:] = np.inf
+        for b in span(0, len(d)):
+            most = d[b] + among.error[b] + slack * total[i, b]
+            if (
+                most < best[-1]
+                and among.vertex[b] != queries.vertex[i]
+                and among.label[b] == queries.label[i]
+            ):
+                place = k - 1
+                while place and best[place - 1] > most:
+                    best[place], place = best[place - 1], place - 1
+                best[place] = most
+        bar, strangers = (1 + slack) * (best[-1] + 2 * queries.error[i]), 0
+        for b in span(0, len(d)):
+            if among.label[b] == queries.label[i]:
+                kept = not d[b] - among.error[b] - slack * total[i, b] > bar
+            else:  # the first few stand in for neighbours that a small component lacks
+                strangers += 1
+                kept = strangers <= k and best[-1] == np.inf
+            marks[i - begin, b] = kept and among.vertex[b] != queries.vertex[i]
+
+
+def _padded(codes: Array, rows: Array) -> Array:
+    return codes[np.r_[rows, np.zeros(-len(rows) % ROWS, int)]]
+
+
+class Shortlist:
+    """Rough distances from some rows to others, summed over groups of columns."""
+
+    def __init__(self, n: int, rows: Array, among: Array) -> None:
+        self._rows, self._among = rows, rows if np.array_equal(rows, among) else among
+        shape = [len(own) + -len(own) % ROWS for own in (rows, among)]
+        self._total, self._errors = np.zeros(shape, np.float32), np.zeros(n)
+        self._over: list[sp.csr_array] = []
+        self._tasks = cut(n, _ROWS_PER_TASK)
+
+    def _round(self, x: Array, by: _Rounding, start: int, codes: Array) -> None:
+        tasks, counts = self._tasks, np.zeros(len(x) + 1, np.int64)
+        rest = x, by, start, codes, self._errors, counts[1:]
+        map_parts(lambda k: _round_rows(tasks[k].start, tasks[k].stop, *rest), len(tasks))
+        over = np.empty(counts.sum()), np.empty(counts.sum(), np.int64), counts.cumsum()
+        map_parts(lambda k: _list_overflow(tasks[k].start, tasks[k].stop, x, by, over), len(tasks))
+        self._over.append(sp.csr_array(over, x.shape))
+
+    def add(self, blocks: list[Array]) -> None:
+        """Add some blocks of columns, which share a unit, and so should be of like size."""
+        n, starts = len(self._errors), np.cumsum([0, *(block.shape[1] for block in blocks)])
+        chosen = np.random.default_rng(0).integers(n, size=_SAMPLED_ROWS)
+        sample = np.hstack([block[chosen] for block in blocks])
+        centre = np.partition(sample, _SAMPLED_ROWS // 2, axis=0)[_SAMPLED_ROWS // 2]
+        reach = np.quantile(abs(sample - centre), 1 - tuning.OVERFLOW)
+        unit = float(np.float32(np.clip(reach / _HALF_RANGE, 1e-25, 1e25)))
+        codes = np.zeros((n, starts[-1] + -starts[-1] % ROW_BYTES), np.uint8)
+        for block, start, stop in zip(blocks, starts, starts[1:], strict=False):
+            self._round(block, _Rounding(centre[start:stop].copy(), unit), start, codes)
+        x = _padded(codes, self._rows)
+        add_sums(
+            x, x if self._among is self._rows else _padded(codes, self._among), unit, self._total
+        )
+
+    def survivors(self, k: int, label: Array, most: float) -> sp.csr_array | None:
+        """Mark the candidates that may be among the k nearest, unless over ``most`` are."""
+        if self._among is self._rows:
+            pairwise.mirror(self._total)
+        over = sp.hstack(self._over, "csr")
+        excess = abs(over).sum(axis=1)
+        # For the sums in single precision, those of what is over, and ties.
+        slack = (len(self._over) + 8) * float(np.finfo(np.float32).eps)
+        errors = self._errors * (1 + slack) + 1e-10 * excess
+        queries, among = (
+            _Side(
+                own,
+                label[own],
+                errors[own],
+                excess[own],
+                M.indptr.astype(int),
+                M.indices.astype(int),
+                M.data,
+            )
+            for own, M in ((self._rows, over[self._rows]), (self._among, over[self._among].tocsc()))
+        )
+        tasks, found = cut(len(self._rows), _ROWS_PER_TASK), [0]
+
+        def mark(task: int) -> sp.csr_array:
+            marks = np.zeros((tasks[task].stop - tasks[task].start, len(self._among)), bool)
+            if sum(found) <= most:
+                room = np.empty(len(self._among)), np.empty(k)
+                _mark_survivors(tasks[task].start, queries, among, self._total, slack, *room, marks)
+            places = np.flatnonzero(marks)
+            found.append(len(places))
+            indptr = np.searchsorted(places, np.arange(len(marks) + 1) * marks.shape[1])
+            return sp.csr_array(
+                (np.ones(len(places), bool), places % marks.shape[1], indptr), marks.shape
+            )
+
+        parts = map_parts(mark, len(tasks))
+        del self._total  # which makes room for the exact distances
+        return sp.vstack(parts, "csr") if sum(found) <= most else None

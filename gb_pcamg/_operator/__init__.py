@@ -1,0 +1,1 @@
+"""From any container to a validated `System`, and the products and projections with it."""

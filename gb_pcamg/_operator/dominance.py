@@ -1,0 +1,120 @@
+"""What a matrix's diagonal holds beyond its degrees, and what to do where that is not enough."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._runtime.jit import Array, kernel, row, signed
+from .._runtime.threads import map_rows
+from .scan import Scanned
+
+# Finite elements are summed from terms that cancel, which leaves this much in a zero row sum.
+_ASSEMBLY_NOISE = 1e-13
+
+
+def _noise(matrix: Scanned, size: Array) -> Array:
+    """Give the rounding error to expect in the sum of each row, whose terms have this size."""
+    return np.minimum((np.diff(matrix.indptr) + 2) * matrix.rounding, 0.01) * size
+
+
+def _off_diagonal(matrix: Scanned) -> sp.csr_array:
+    n = len(matrix.degree)
+    M = sp.csr_array((matrix.values, matrix.indices.view(np.int32), matrix.indptr), (n, n))
+    return M - sp.diags_array(M.diagonal())
+
+
+@kernel
+def _measure_rows(
+    begin: int, end: int, indptr: Array, indices: Array, values: Array, root: Array, size: Array
+) -> int:
+    excessive = -1
+    for i in range(begin, end):
+        total = 0.0
+        for k in row(indptr, i):
+            value = 0.0 if indices[k] == i else abs(values[k])
+            total += value
+            if value > root[i] * root[indices[k]] and excessive < 0:
+                excessive = signed(k)
+        size[i] = total
+    return excessive
+
+
+def _row_sizes(matrix: Scanned) -> tuple[Array, int | None]:
+    """Sum the sizes off the diagonal; also find an entry too large for a semi-definite matrix."""
+    root = (1 + 4 * matrix.rounding) * np.sqrt(np.maximum(matrix.diagonal, 0))
+    size = np.empty(len(root))
+    found = map_rows(_measure_rows, *matrix[:3], root, size)
+    return size, next((k for k in found if k >= 0), None)
+
+
+def double_cover(matrix: Scanned) -> sp.csr_array | None:
+    """Turn a dominant matrix with positive off-diagonals into a Laplacian of twice the order.
+
+    This is Gremban's reduction: a positive entry becomes an edge to the other copy of the graph,
+    and (x, -x) solves for (b, -b). A matrix that is not diagonally dominant gives None.
+    """
+    size = _row_sizes(matrix)[0]
+    if (matrix.diagonal < size - _noise(matrix, size)).any():
+        return None
+    others = _off_diagonal(matrix)
+    same, across = others.minimum(0) + sp.diags_array(matrix.diagonal), -others.maximum(0)
+    return sp.block_array([[same, across], [across, same]], format="csr")
+
+
+@kernel
+def _row_sums(indptr: Array, degree: Array, rounding: float, diagonal: Array, sums: Array) -> int:
+    """Fill in the row sums, with zero where they are within rounding; count the others."""
+    nonzero = 0
+    for i in range(len(degree)):
+        excess = diagonal[i] - degree[i]
+        real = abs(excess) > (indptr[i + 1] - indptr[i] + 2) * rounding * degree[i]
+        sums[i] = excess if real else 0.0
+        nonzero += real
+    return nonzero
+
+
+def _refuse_if_indefinite(matrix: Scanned, excessive: int | None, totals: Array) -> None:
+    """Apply the tests that need no solve; ``totals`` sums each vertex's component."""
+    diagonal = matrix.diagonal
+    if (diagonal < 0).any():
+        i = np.argmax(diagonal < 0)
+        cause = f"L[{i}, {i}] = {diagonal[i]:g} is negative"
+    elif (k := excessive) is not None:
+        i, j = np.searchsorted(matrix.indptr, k, "right") - 1, matrix.indices[k]
+        cause = f"L[{i}, {j}] = {matrix.values[k]:g} outweighs the diagonal entries {i} and {j}"
+    elif (totals < 0).any():
+        sums = np.where(totals < 0, diagonal - matrix.degree, 0)
+        cause = f"row {sums.argmin()} of L sums to {sums.min():g} and its component to below zero"
+    else:
+        return
+    if (matrix.values >= 0).all():
+        cure = (
+            "L looks like an adjacency matrix: use LaplacianSolver.from_adjacency, "
+            "or gb_pcamg.laplacian to convert it"
+        )
+    elif (diagonal <= 0).all():
+        cure = "L looks like A - D: negate both sides of the equation"
+    else:
+        cure = "If L is a rounded Laplacian, give its weights to LaplacianSolver.from_adjacency"
+    raise ValueError(
+        f"{cause}, so L is indefinite or negative: it is neither diagonally dominant nor "
+        f"positive semi-definite. {cure}"
+    )
+
+
+def ground_of(matrix: Scanned, component: Array, components: int) -> tuple[Array, bool]:
+    """Give the row sums of a matrix, and tell whether it is a Laplacian with ground."""
+    sums, dominant = np.empty(len(component)), not matrix.signed
+    exact = np.finfo(float).eps
+    if not _row_sums(matrix.indptr, matrix.degree, exact, matrix.diagonal, sums) and dominant:
+        return sums, True
+    noise = _noise(matrix, matrix.degree)
+    if matrix.signed or (sums < -noise).any():
+        size, excessive = _row_sizes(matrix)
+        noise = np.maximum(_noise(matrix, size), _ASSEMBLY_NOISE * size)
+        dominant &= bool((sums >= -noise).all())
+        totals = np.bincount(component, sums + noise)[component]
+        _refuse_if_indefinite(matrix, excessive, totals)
+    # A component with nothing but noise in its row sums is singular; any other is solved as given.
+    grounded = np.zeros(components, bool)
+    grounded[component[abs(sums) > noise]] = True
+    return np.where(grounded[component], sums, 0.0), dominant

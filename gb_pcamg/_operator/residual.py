@@ -1,0 +1,142 @@
+"""The system as the caller gave it: true residuals, and projection off the null space."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._runtime.jit import Array, inlined, kernel, prefetch, row, span
+from .._runtime.lanes import Number, lanes, wide
+from .._runtime.threads import map_rows
+from .system import Laplacian, NullSpace, System
+
+# Rows are in the caller's order, so an x too large for a core's cache is fetched ahead.
+_LOOKAHEAD, _CACHED_BYTES = 48, 2**22
+_SMALL_BYTES = 2**20
+
+
+class _Columns(NamedTuple):
+    b: Array
+    x: Array
+    r: Array  # empty if only the norms are wanted
+
+
+class _Means(NamedTuple):
+    """How the mean of a component is taken and removed. An empty array stands for ones."""
+
+    component: Array
+    weight: Array
+    gathered: Array
+    spread: Array
+
+
+@inlined
+def outflow(i: int, indptr: Array, indices: Array, values: Array, x: Array) -> Number:
+    """Sum values_ij (x_i - x_j) over a CSR row."""
+    total, own, last = 0.0, x[i], np.uint64(len(indices) - 1)
+    if x.itemsize * len(x) <= _SMALL_BYTES:
+        # With x at hand, the chain of additions and the loop's branch set the pace: halve both.
+        one, k, end = np.uint64(1), np.uint64(indptr[i]), np.uint64(indptr[np.uint64(i + 1)])
+        other = 0.0
+        while k + one < end:
+            total += values[k] * (own - x[indices[k]])
+            other += values[k + one] * (own - x[indices[k + one]])
+            k += np.uint64(2)
+        if k < end:
+            other += values[k] * (own - x[indices[k]])
+        total += other
+    elif x.itemsize * len(x) <= _CACHED_BYTES:  # two loops, because a test inside one is slow
+        for k in row(indptr, i):
+            total += values[k] * (own - x[indices[k]])
+    else:
+        for k in row(indptr, i):
+            prefetch(x, indices[min(k + np.uint64(_LOOKAHEAD), last)])
+            total += values[k] * (own - x[indices[k]])
+    return total
+
+
+@kernel
+def _residual(
+    begin: int, end: int, L: Laplacian, mass: Array, columns: _Columns, squares: Array
+) -> None:
+    indptr, indices, values, sign, ground, diagonal = L
+    b, x, r = lanes(columns.b), lanes(columns.x), lanes(columns.r)
+    residuals, terms = 0.0, 0.0
+    for i in span(begin, end):
+        residual = b[i] - sign * outflow(i, indptr, indices, values, x) - ground[i] * x[i]
+        if len(r):
+            r[i] = residual
+        measure = 1 / mass[i] if len(mass) else 1.0
+        residuals += measure * residual * residual
+        terms += measure * (diagonal[i] * x[i]) * (diagonal[i] * x[i])
+    lanes(squares)[0], lanes(squares)[1] = residuals, terms
+
+
+def _norms(L: Laplacian, mass: Array, b: Array, x: Array, r: Array) -> tuple[Array, Array]:
+    def measure(begin: int, end: int, L: Laplacian) -> Array:
+        squares = np.empty((2, *b.shape[1:]))
+        _residual(begin, end, L, mass, _Columns(b, x, r), squares)
+        return squares
+
+    norms, terms = np.sqrt(sum(map_rows(measure, L)))
+    return norms, np.finfo(float).eps * terms
+
+
+def residual_norms(
+    system: System, b: Array, x: Array, r: Array | None = None
+) -> tuple[Array, Array]:
+    """Give each column's |b - Lx|, and the part of it that rounding x could explain.
+
+    The residual itself is stored in ``r``, if that is given.
+    """
+    return _norms(system.laplacian, system.mass, b, x, b[:0] if r is None else r)
+
+
+def residual(L: Laplacian, b: Array, x: Array) -> Array:
+    """Compute b - Lx."""
+    r = np.empty_like(b)
+    _norms(L, np.empty(0), b, x, r)
+    return r
+
+
+def product(L: Laplacian, x: Array) -> Array:
+    """Compute Lx."""
+    return -residual(L, np.zeros_like(x), x)
+
+
+@kernel
+def _center(means: _Means, columns: Array, out: Array, totals: Array, squares: Array) -> None:
+    component, mean_weight, gathered, spread = means
+    x, centered, sums = lanes(columns), lanes(out), lanes(totals)
+    current, total = np.uint32(0), 0.0
+    for i in range(len(x)):
+        if component[i] != current:
+            sums[current] += total
+            current, total = component[i], 0.0
+        total += (gathered[i] if len(gathered) else 1.0) * wide(x[i])
+    sums[current] += total
+    kept, removed = 0.0, 0.0
+    for i in range(len(x)):
+        mass, measure = (spread[i], 1 / spread[i]) if len(spread) else (1.0, 1.0)
+        mean = mass * mean_weight[component[i]] * sums[component[i]]
+        value = centered[i] = x[i] - mean
+        kept += measure * value * value
+        removed += measure * mean * mean
+    lanes(squares)[0], lanes(squares)[1] = kept, removed
+
+
+def center(
+    system: System | NullSpace, x: Array, out: Array, *, potentials: bool = False
+) -> tuple[Array, Array]:
+    """Store currents, or potentials, less their null part; give the norms of both parts."""
+    totals = np.zeros((max(len(system.mean_weight), 1), *x.shape[1:]))
+    squares, none = np.empty((2, *x.shape[1:])), np.empty(0)
+    masses = (system.mass, none) if potentials else (none, system.mass)
+    _center(_Means(system.component, system.mean_weight, *masses), x, out, totals, squares)
+    return np.sqrt(squares[0]), np.sqrt(squares[1])
+
+
+def centered(system: System, x: Array, *, potentials: bool = False) -> Array:
+    """Give currents, or potentials, less their mean on each component without ground."""
+    out = np.array(x, float, order="C")
+    center(system, out, out, potentials=potentials)
+    return out

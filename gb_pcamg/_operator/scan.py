@@ -1,0 +1,125 @@
+"""One pass over a matrix that proves it symmetric and finite, or names the fault."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._runtime.jit import Array, kernel, row, scramble, signed
+from .._runtime.threads import map_rows
+from .containers import as_csr
+
+# Mirror entries may differ by this many rounding units, as they do in a product such as B'WB.
+_SYMMETRY_ROUNDINGS = 64
+
+
+class Scanned(NamedTuple):
+    """A checked matrix in canonical CSR form, which may share memory with the input."""
+
+    indptr: Array  # int64
+    indices: Array  # uint32, rising within a row
+    values: Array
+    diagonal: Array
+    degree: Array  # the sum of the edge weights at each vertex, without self-loops
+    rounding: float  # the machine epsilon of the type that the matrix came in
+    signed: bool  # whether any edge weight is negative
+
+
+@kernel
+def _scan(begin: int, end: int, M: Scanned, bits: Array, sign: float) -> tuple[int, int, np.uint64]:
+    """Count irregular entries and negative weights; sum a hash that cancels between mirrors."""
+    indptr, indices, values, diagonal, degree = M[:5]
+    faults, negative, checksum = 0, 0, np.uint64(0)
+    for i in range(begin, end):
+        previous, own, total = -1, 0.0, 0.0
+        for k in row(indptr, i):
+            j, weight = signed(indices[k]), sign * values[k]
+            faults += (j <= previous) | ((j != i) & (weight == 0))
+            negative += (j != i) & (weight < 0)
+            own += values[k] if j == i else 0.0
+            total += 0.0 if j == i else weight
+            edge = scramble(np.uint64((i ^ j) << 32 | (i + j)))
+            checksum += scramble(bits[k] + edge) * np.uint64((j > i) - (j < i))
+            previous = j
+        faults += (previous >= len(degree)) | (not abs(own) < np.inf) | (not abs(total) < np.inf)
+        diagonal[i], degree[i] = own, total
+    return faults, negative, checksum
+
+
+def read_only(array: Array) -> Array:
+    """View an array as contiguous and read-only, so that each kernel needs one signature."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
+def _try_scan(csr: sp.csr_array, sign: float, rounding: float) -> Scanned | None:
+    n = csr.shape[0]
+    indptr, indices = csr.indptr.astype(np.int64), csr.indices
+    if indices.itemsize > 4:
+        if indices.size and indices.view(np.uint64).max() >= n:
+            return None
+        indices = indices.astype(np.uint32)
+    if (indptr[1:] < indptr[:-1]).any():
+        return None
+    indices, values = read_only(indices).view(np.uint32), read_only(csr.data)
+    M = Scanned(indptr, indices, values, np.empty(n), np.empty(n), rounding, signed=False)
+    parts = map_rows(_scan, M, values.view(np.uint64), sign)
+    faults, negative, checksum = map(sum, zip(*parts, strict=True))
+    if faults or checksum % 2**64:
+        return None
+    return M._replace(signed=negative > 0)
+
+
+def _first(entries: sp.coo_array, faulty: Array) -> tuple[int, int, float]:
+    k = np.argmax(faulty)
+    return int(entries.row[k]), int(entries.col[k]), float(entries.data[k])
+
+
+def _repair(csr: sp.csr_array, name: str, sign: float, rounding: float) -> sp.csr_array:
+    """Make a canonical, exactly symmetric copy, or raise an error that names a faulty entry."""
+    csr = csr.copy()
+    try:
+        csr.check_format(full_check=True)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a well-formed sparse matrix: {error}") from None
+    csr.sum_duplicates()
+    csr.eliminate_zeros()
+    entries = csr.tocoo()
+    if not (finite := np.isfinite(entries.data)).all():
+        i, j, value = _first(entries, ~finite)
+        raise ValueError(f"{name}[{i}, {j}] is {value}; entries must be finite")
+
+    mirror = csr.T.tocsr()
+    if (skew := abs(csr - mirror)).nnz:
+        excess = (skew - min(_SYMMETRY_ROUNDINGS * rounding, 1e-3) * abs(csr)).tocoo()
+        # A finite-element entry is a sum of terms that may cancel, each as large as the diagonal.
+        noise = 8 * np.finfo(float).eps * abs(csr.diagonal()) * (sign < 0)
+        if (lopsided := excess.data > np.minimum(noise[excess.row], noise[excess.col])).any():
+            i, j, _ = _first(excess, lopsided)
+            raise ValueError(
+                f"{name} is not symmetric: {name}[{i}, {j}] = {csr[i, j]} but "
+                f"{name}[{j}, {i}] = {csr[j, i]}. Make the graph undirected first, for instance "
+                "with (A + A.T) / 2 on its adjacency matrix"
+            )
+        csr = csr / 2 + mirror / 2
+    return csr
+
+
+def scan(matrix: Any, name: str, sign: float) -> Scanned:
+    """Check a matrix whose off-diagonal entries are ``sign`` times the edge weights."""
+    csr, rounding = as_csr(matrix, name)
+    scanned = _try_scan(csr, sign, rounding) or _try_scan(
+        _repair(csr, name, sign, rounding), sign, rounding
+    )
+    if scanned is None:
+        raise ValueError(f"the row sums of {name} overflow to infinity; scale it down")
+    if scanned.signed and sign > 0:
+        entries = _repair(csr, name, sign, rounding).tocoo()
+        i, j, value = _first(entries, (entries.data < 0) & (entries.row != entries.col))
+        raise ValueError(
+            f"{name}[{i}, {j}] = {value:g} is a negative edge weight; an adjacency matrix has "
+            f"none. If {name} is a Laplacian, pass it to solve or LaplacianSolver as it is; for a "
+            f"signed graph, pass them diag(|{name}| 1) - {name}"
+        )
+    return scanned

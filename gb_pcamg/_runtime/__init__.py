@@ -1,0 +1,1 @@
+"""What all the numerical code runs on: compilation, threads, workers, memory and warnings."""

@@ -1,0 +1,130 @@
+"""How the package compiles its Numba kernels."""
+
+import gc
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, event
+from numba.extending import intrinsic
+
+from .cache import share_safely
+
+Array = np.ndarray[Any, np.dtype[Any]]
+Kernel = Callable[..., Any]
+
+# Numba would keep an unsigned value unsigned under int(), and mix it with signed ones as floats.
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+
+# The files whose helpers a kernel in any folder may call.
+_SHARED = (
+    "_runtime/jit.py",
+    "_runtime/lanes.py",
+    "_operator/residual.py",
+    "_coarsening/handshake.py",
+)
+
+# Kernels never allocate, so they need no reference counting, which threads would contend on.
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc"},
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
+
+
+class _PausingCollection(event.Listener):
+    """Compiling makes many objects and little garbage, so collecting meanwhile only costs time."""
+
+    def __init__(self) -> None:
+        self._was_enabled: list[bool] = []  # Numba compiles on one thread at a time
+
+    def on_start(self, compilation: Any) -> None:
+        is_ours = str(compilation.data["dispatcher"].py_func.__module__).startswith("gb_pcamg")
+        self._was_enabled.append(is_ours and gc.isenabled())
+        if is_ours:
+            gc.disable()
+
+    def on_end(self, compilation: Any) -> None:
+        if self._was_enabled and self._was_enabled.pop():
+            gc.enable()
+
+
+event.register("numba:compile", _PausingCollection())
+
+
+@cache
+def _fingerprint(folder: Path) -> str:
+    package = Path(__file__).parents[1]
+    sources = [package / name for name in _SHARED] + sorted(folder.glob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+
+
+def kernel(function: Kernel) -> Kernel:
+    """Compile a function that Python calls; it releases the GIL and is cached on disk.
+
+    A kernel may call helpers from its own folder, and from the `_SHARED` files. It takes
+    tuning constants as arguments, because the cache would freeze globals.
+    """
+    # Numba checks only a kernel's own file for changes, so an upgrade of a helper would go unseen.
+    function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename).parent)
+    try:
+        compiled: Kernel = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # no folder is writable: compile in each process
+        return numba.njit(nogil=True, **_OPTIONS)(function)
+    share_safely(compiled)
+    return compiled
+
+
+def helper(function: Kernel) -> Kernel:
+    """Compile a function that only kernels call."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def inlined(function: Kernel) -> Kernel:
+    """Compile a helper of an inner loop that is too long for the compiler to inline by itself."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+def expanded(function: Kernel) -> Kernel:
+    """Paste a helper into its callers. Compiled by itself, it would compile all it calls again."""
+    return numba.njit(inline="always", no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+@helper
+def span(begin: int, end: int) -> range:
+    """Count with unsigned integers, which spares every array access the test for wraparound."""
+    return range(np.uint64(begin), np.uint64(end))
+
+
+@helper
+def row(indptr: Array, i: int) -> range:
+    """Give the positions of the entries in row ``i`` of a CSR matrix."""
+    return span(indptr[np.uint64(i)], indptr[np.uint64(i + 1)])
+
+
+@helper
+def scramble(bits: np.uint64) -> np.uint64:
+    """Hash 64 bits one to one."""
+    bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
+    return bits ^ (bits >> np.uint64(29))
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Ask for ``array[index]`` to be brought into the cache; any index is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        word = cgutils.int32_t
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(3), word(1)])
+
+    return numba.types.none(array, numba.types.intp), generate

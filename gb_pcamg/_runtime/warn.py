@@ -1,0 +1,90 @@
+"""Warnings that point at the user's own line, however deep in the package they arise."""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import wraps
+from types import FrameType
+from typing import ParamSpec, TypeVar
+
+import numpy as np
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_OURS = "gb_pcamg", "nx_pcamg", "sklearn_pcamg"
+_collector: ContextVar[list[str] | None] = ContextVar("gb_pcamg_misses", default=None)
+
+
+class ConvergenceWarning(UserWarning):
+    """A solve ended without reaching its tolerance.
+
+    Examples
+    --------
+    To make every such miss an error:
+
+    >>> import warnings, gb_pcamg
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", gb_pcamg.ConvergenceWarning)
+    ...     gb_pcamg.solve([[2.0]], [1.0]).converged
+    True
+    """
+
+
+class InconsistentWarning(UserWarning):
+    """A right-hand side does not sum to zero on a component without ground.
+
+    Examples
+    --------
+    >>> import warnings, gb_pcamg
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     solution = gb_pcamg.solve([[1, -1], [-1, 1]], [1, 0])
+    >>> caught[0].category is gb_pcamg.InconsistentWarning
+    True
+    """
+
+
+class LongWaitWarning(UserWarning):
+    """Comes before work that is forecast to take very long."""
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn from the innermost caller outside the package and its adapters."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _OURS:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def collected_misses() -> Iterator[list[str]]:
+    """List this thread's misses instead of warning. Python's own filters are not thread-safe."""
+    misses: list[str] = []
+    token = _collector.set(misses)
+    try:
+        yield misses
+    finally:
+        _collector.reset(token)
+
+
+def report_miss(message: str) -> None:
+    """Warn that a result is less accurate than was asked."""
+    if (misses := _collector.get()) is None:
+        warn(message, ConvergenceWarning)
+    else:
+        misses.append(message)
+
+
+def ignoring_underflow(function: Callable[P, T]) -> Callable[P, T]:
+    """Shield a public function from the caller's `numpy.errstate`: light weights may underflow."""
+
+    @wraps(function)
+    def shielded(*args: P.args, **kwargs: P.kwargs) -> T:
+        with np.errstate(under="ignore"):
+            return function(*args, **kwargs)
+
+    return shielded

@@ -1,1 +1,0 @@
-"""The schedules that decide which hierarchy to use when, and the public solver around them."""
