@@ -10,16 +10,7 @@ import scipy.sparse as sp
 
 import gb_pcamg
 
-from .inputs import (
-    Answer,
-    Note,
-    component_sizes,
-    graph_of,
-    graphs_of,
-    names_column,
-    options_of,
-    read,
-)
+from .inputs import Answer, Note, component_sizes, graphs_of, names_column, options_of, read
 
 
 def demo(arguments: Namespace, note: Note) -> Answer:
@@ -54,7 +45,7 @@ def demo(arguments: Namespace, note: Note) -> Answer:
 
 def info(arguments: Namespace, note: Note) -> Answer:
     """Count what a file holds."""
-    graph = graph_of(arguments, note, signed=True)
+    _, graph = graphs_of(arguments, note, signed=True)
     edges = sp.triu(graph.adjacency, 1, format="csr")
     sizes = component_sizes(graph)
     degree = np.diff(edges.indptr) + np.bincount(edges.indices, minlength=edges.shape[0])
@@ -80,10 +71,9 @@ def solve(arguments: Namespace, note: Note) -> Answer:
     if arguments.rhs:
         options = options_of(arguments, "decimal encoding")
         rhs = read(gb_pcamg.read_right_hand_sides, arguments.rhs, note, whole.nodes, **options)
-        b, titles = (
-            rhs.values if graph is whole else rhs.values[whole.index(graph.nodes)],
-            [f"x_{name}" for name in rhs.columns] if len(rhs.columns) > 1 else titles,
-        )
+        b = rhs.values if graph is whole else rhs.values[whole.index(graph.nodes)]
+        if len(rhs.columns) > 1:
+            titles = [f"x_{name}" for name in rhs.columns]
     else:
         note("no --rhs was given, so b is random, and sums to zero where it must")
         b = np.random.default_rng(0).standard_normal((n, 1))

@@ -22,9 +22,10 @@ def _resistance_table(graph: gb_pcamg.GraphFile, u: Array, v: Array, values: Arr
 def _on_edges(arguments: Namespace, graph: gb_pcamg.GraphFile) -> Answer:
     R = gb_pcamg.edge_resistances(graph.adjacency, **options_of(arguments, "rtol verbose"))
     upper = sp.triu(R, 1, format="coo")
-    return _resistance_table(
-        graph, upper.row, upper.col, upper.data
-    ), lambda: gb_pcamg.plot.edge_values(upper + upper.T, label="resistance", names=graph.nodes)
+    table = _resistance_table(graph, upper.row, upper.col, upper.data)
+    return table, lambda: gb_pcamg.plot.edge_values(
+        upper + upper.T, label="resistance", names=graph.nodes
+    )
 
 
 def resistance(arguments: Namespace, note: Note) -> Answer:
@@ -55,9 +56,10 @@ def resistance(arguments: Namespace, note: Note) -> Answer:
             names=graph.nodes, marked=np.unique(pairs),
         )  # fmt: skip
 
-    return _resistance_table(graph, pairs[:, 0], pairs[:, 1], values) if listed else float(
-        values[0]
-    ), draw
+    result = (
+        _resistance_table(graph, pairs[:, 0], pairs[:, 1], values) if listed else float(values[0])
+    )
+    return result, draw
 
 
 def dsd(arguments: Namespace, note: Note) -> Answer:
@@ -65,9 +67,8 @@ def dsd(arguments: Namespace, note: Note) -> Answer:
     whole, graph = graphs_of(arguments, note)
     nodes, given = graph.nodes, arguments.nodes
     rows = within(graph, whole, whole.index(given)) if given else np.arange(len(nodes))
-    states = gb_pcamg.DiffusionStates(
-        graph.adjacency, **options_of(arguments, "norm steps rtol verbose")
-    )
+    A = graph.adjacency
+    states = gb_pcamg.DiffusionStates(A, **options_of(arguments, "norm steps rtol verbose"))
 
     def draw(distances: Array | None = None) -> Any:
         if distances is None:
@@ -75,9 +76,7 @@ def dsd(arguments: Namespace, note: Note) -> Answer:
         else:
             values, label = distances[:, 0], "distance to the nearest neighbour"
         marked = rows if given else None
-        return gb_pcamg.plot.vertex_values(
-            graph.adjacency, values, label=label, names=nodes, marked=marked
-        )
+        return gb_pcamg.plot.vertex_values(A, values, label=label, names=nodes, marked=marked)
 
     if arguments.all_pairs:
         table = pd.DataFrame(states.distances(rows), columns=pd.Index(nodes, object))

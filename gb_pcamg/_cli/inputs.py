@@ -57,9 +57,9 @@ def graphs_of(
     return whole, graph
 
 
-def graph_of(arguments: Namespace, note: Note, *, signed: bool = False) -> GraphFile:
+def graph_of(arguments: Namespace, note: Note) -> GraphFile:
     """Read the command's graph."""
-    return graphs_of(arguments, note, signed=signed)[1]
+    return graphs_of(arguments, note)[1]
 
 
 def within(graph: GraphFile, whole: GraphFile, rows: Array) -> Array:

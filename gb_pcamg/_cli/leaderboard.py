@@ -86,12 +86,8 @@ def rank(arguments: Namespace, note: Note) -> Answer:
             "comparisons": counts.astype(int) if whole else counts,
             "group": group[order] + 1,
         }
-        if not (
-            arguments.errors
-            or arguments.intervals
-            or arguments.robust
-            or games.clusters is not None
-        ):
+        wants_errors = arguments.errors or arguments.intervals or arguments.robust
+        if not wants_errors and games.clusters is None:
             return pd.DataFrame(columns)
         errors = ranking.score_errors(
             None if arguments.intervals else order, verbose=arguments.verbose, **spread
@@ -102,10 +98,8 @@ def rank(arguments: Namespace, note: Note) -> Answer:
             if arguments.intervals:
                 best, worst = ranking.rank_intervals(errors=errors)[order].T
                 columns |= {"lower": scaled(scores - _Z * own), "upper": scaled(scores + _Z * own)}
-                columns |= {
-                    "best_rank": best,
-                    "worst_rank": worst - n + sizes[ranking.component[order]],
-                }
+                columns["best_rank"] = best
+                columns["worst_rank"] = worst - n + sizes[ranking.component[order]]
         return pd.DataFrame(columns)
 
     def history() -> pd.DataFrame:

@@ -14,6 +14,7 @@ from pathlib import Path
 from .parser import parsed
 
 _BAD_INPUT, _MISSED_TOLERANCE, _INTERRUPTED, _BROKEN_PIPE = 1, 3, 130, 141
+_INPUT_FILES = "file", "rhs", "labels", "pairs", "among"
 _MODULES = {"resistance": "distances", "dsd": "distances", "rank": "leaderboard"}
 _MODULES |= dict.fromkeys(["centrality", "embed", "partition", "label"], "nodes")
 
@@ -23,13 +24,9 @@ def _say(kind: str, message: object) -> None:
 
 
 def _refuse_clashes(arguments: Namespace) -> None:
-    inputs = [
-        getattr(arguments, name, None) for name in ("file", "rhs", "labels", "pairs", "among")
-    ]
+    inputs = [getattr(arguments, name, None) for name in _INPUT_FILES]
     for output, others in (arguments.output, inputs), (arguments.plot, [*inputs, arguments.output]):
-        if output and any(
-            other and Path(other).resolve() == Path(output).resolve() for other in others
-        ):
+        if output and Path(output).resolve() in (Path(file).resolve() for file in others if file):
             raise ValueError(f"{output} is also an input or another output; choose another name")
 
 
@@ -75,11 +72,8 @@ def _run(arguments: Namespace) -> int:
 
     def hear(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
         if issubclass(category, LongWaitWarning):
-            cure = (
-                "--samples gives an estimate"
-                if getattr(arguments, "measure", "") == "betweenness"
-                else ""
-            )
+            can_sample = getattr(arguments, "measure", "") == "betweenness"
+            cure = "--samples gives an estimate" if can_sample else ""
             _say("warning", f"{str(message).partition('. ')[0]}. {cure}".strip())
         elif issubclass(category, UserWarning) and str(message) not in doubts:
             doubts.append(str(message))

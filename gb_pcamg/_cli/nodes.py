@@ -65,13 +65,13 @@ def embed(arguments: Namespace, note: Note) -> Answer:
     table = pd.DataFrame(points, columns=[f"x{axis + 1}" for axis in range(k)])
     table.insert(0, "node", names_column(graph.nodes))
     shown = 2 if k > 2 else 0  # the colour is the third coordinate, if there is one
-    return table, lambda: gb_pcamg.plot.vertex_values(
-        A,
-        points[:, shown],
-        evened_out(points[:, :2]) if k > 1 else None,
-        label=f"x{shown + 1}",
-        names=graph.nodes,
-    )
+
+    def draw() -> Any:
+        positions = evened_out(points[:, :2]) if k > 1 else None
+        values, title = points[:, shown], f"x{shown + 1}"
+        return gb_pcamg.plot.vertex_values(A, values, positions, label=title, names=graph.nodes)
+
+    return table, draw
 
 
 def partition(arguments: Namespace, note: Note) -> Answer:
@@ -97,16 +97,10 @@ def partition(arguments: Namespace, note: Note) -> Answer:
 
 def label(arguments: Namespace, note: Note) -> Answer:
     """Spread labels. A node with several gives each an equal share."""
-    graph, options = graph_of(arguments, note), {"columns": arguments.label_columns}
-    known = read(
-        gb_pcamg.read_labels,
-        arguments.labels,
-        note,
-        graph.nodes,
-        encoding=arguments.encoding,
-        sheet=arguments.label_sheet,
-        **options,
-    )
+    graph = graph_of(arguments, note)
+    options = {"columns": arguments.label_columns, "sheet": arguments.label_sheet}
+    options["encoding"] = arguments.encoding
+    known = read(gb_pcamg.read_labels, arguments.labels, note, graph.nodes, **options)
     count = known.values.sum(axis=1)
     given = np.flatnonzero(count)
     shares = known.values[given] / count[given, None]

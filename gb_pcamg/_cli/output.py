@@ -11,21 +11,13 @@ import pandas as pd
 from .._io.writing import write_csv, write_json
 
 Result: TypeAlias = pd.DataFrame | dict[str, Any] | float
+_PLOT_FORMATS = "png", "svg", "pdf", "jpg", "jpeg", "eps", "tif", "tiff"
 
 
 def require_plot_format(file: str) -> None:
     """Refuse a picture that could not be saved, before any work is done."""
     import_module("gb_pcamg.plot")  # which says if matplotlib is missing
-    if Path(file).suffix.lower()[1:] not in (
-        "png",
-        "svg",
-        "pdf",
-        "jpg",
-        "jpeg",
-        "eps",
-        "tif",
-        "tiff",
-    ):
+    if Path(file).suffix.lower()[1:] not in _PLOT_FORMATS:
         raise ValueError(f"{file}: the name of a plot must end in .png, .svg or .pdf")
 
 
