@@ -9,8 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from .._runtime.jit import Array, kernel
-from .._runtime.jobs import cut
-from .._runtime.threads import map_parts
+from .pairwise import for_tiles
 
 ROW_BYTES = 32  # a row's length must be a multiple of this,
 ROWS = 4  # and the number of rows a multiple of this
@@ -82,10 +81,8 @@ def _add_rows(
 
 def add_sums(x: Array, y: Array, unit: float, total: Array) -> None:
     """Add ``unit`` times the sum for each two rows. If ``x is y``, only to the upper tiles."""
-    tiles = cut(len(x), _TILE)
 
-    def add(k: int) -> None:
-        begin, end = tiles[k].start, tiles[k].stop
+    def add(begin: int, end: int) -> None:
         _add_rows(begin, end, begin if x is y else 0, x, y, unit, total)
 
-    map_parts(add, len(tiles))
+    for_tiles(len(x), _TILE, add)

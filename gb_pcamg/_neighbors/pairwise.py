@@ -1,5 +1,7 @@
 """Distances between rows, summed over blocks of columns, and the nearest of them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._runtime.jit import Array, inlined, kernel, row, span
@@ -10,6 +12,12 @@ from .._runtime.threads import map_parts
 _TILE = 64
 # Distances this close, relative to their size, are a tie, which goes to the lower index.
 _TIE = 1e-7
+
+
+def for_tiles(count: int, width: int, task: Callable[[int, int], object]) -> None:
+    """Run ``task(begin, end)`` in parallel on ranges of ``width`` that cover ``count`` rows."""
+    tiles = cut(count, width)
+    map_parts(lambda k: task(tiles[k].start, tiles[k].stop), len(tiles))
 
 
 @inlined
@@ -48,7 +56,8 @@ def _add_tiles(
                     _add_patch(x, y, i, j, False, total)
 
 
-def _padded(states: Array, rows: Array) -> Array:
+def padded(states: Array, rows: Array) -> Array:
+    """Gather some rows, and repeat row 0 until their number is a multiple of four."""
     return np.ascontiguousarray(states[np.r_[rows, np.zeros(-len(rows) % 4, int)]])
 
 
@@ -57,15 +66,13 @@ def add_gaps(states: Array, rows: Array, columns: Array, squared: bool, total: A
 
     If ``rows is columns``, only the tiles on and above the diagonal are filled; see `mirror`.
     """
-    x = _padded(states, rows)
-    y = x if rows is columns else _padded(states, columns)
-    tiles = cut(len(rows), _TILE)
+    x = padded(states, rows)
+    y = x if rows is columns else padded(states, columns)
 
-    def add(k: int) -> None:
-        begin, end = tiles[k].start, tiles[k].stop
+    def add(begin: int, end: int) -> None:
         _add_tiles(begin, end, begin if rows is columns else 0, x, y, squared, total)
 
-    map_parts(add, len(tiles))
+    for_tiles(len(rows), _TILE, add)
 
 
 @kernel
@@ -83,21 +90,19 @@ def _add_listed(
 
 def add_listed_gaps(states: Array, rows: Array, indptr: Array, others: Array, total: Array) -> None:
     """Add the sums of |a - b| from each of some rows to the others that are listed for it."""
-    tiles = cut(len(rows), 4 * _TILE)
     rest = indptr, others, rows, states, total
-    map_parts(lambda k: _add_listed(tiles[k].start, tiles[k].stop, *rest), len(tiles))
+    for_tiles(len(rows), 4 * _TILE, lambda begin, end: _add_listed(begin, end, *rest))
 
 
 def mirror(total: Array) -> None:
     """Copy the upper triangle to the lower."""
-    tiles = cut(len(total), 2 * _TILE)
 
-    def copy(k: int) -> None:
-        tile = tiles[k]
-        total[tile.stop :, tile] = total[tile, tile.stop :].T
+    def copy(begin: int, end: int) -> None:
+        tile = slice(begin, end)
+        total[end:, tile] = total[tile, end:].T
         total[tile, tile] = np.triu(total[tile, tile]) + np.triu(total[tile, tile], 1).T
 
-    map_parts(copy, len(tiles))
+    for_tiles(len(total), 2 * _TILE, copy)
 
 
 def nearest(distances: Array, count: int) -> tuple[Array, Array]:

@@ -19,8 +19,8 @@ from .._runtime import tuning
 from .._runtime.jit import Array, kernel, row, span
 from .._runtime.jobs import cut
 from .._runtime.threads import map_parts
-from . import pairwise
 from .byte_sums import ROW_BYTES, ROWS, add_sums
+from .pairwise import for_tiles, mirror, padded
 
 _HALF_RANGE = 127
 _SAMPLED_ROWS, _ROWS_PER_TASK = 255, 256
@@ -112,10 +112,6 @@ def _mark_survivors(
             marks[i - begin, b] = kept and among.vertex[b] != queries.vertex[i]
 
 
-def _padded(codes: Array, rows: Array) -> Array:
-    return codes[np.r_[rows, np.zeros(-len(rows) % ROWS, int)]]
-
-
 class Shortlist:
     """Rough distances from some rows to others, summed over groups of columns."""
 
@@ -124,14 +120,13 @@ class Shortlist:
         shape = [len(own) + -len(own) % ROWS for own in (rows, among)]
         self._total, self._errors = np.zeros(shape, np.float32), np.zeros(n)
         self._over: list[sp.csr_array] = []
-        self._tasks = cut(n, _ROWS_PER_TASK)
 
     def _round(self, x: Array, by: _Rounding, start: int, codes: Array) -> None:
-        tasks, counts = self._tasks, np.zeros(len(x) + 1, np.int64)
+        counts = np.zeros(len(x) + 1, np.int64)
         rest = x, by, start, codes, self._errors, counts[1:]
-        map_parts(lambda k: _round_rows(tasks[k].start, tasks[k].stop, *rest), len(tasks))
+        for_tiles(len(x), _ROWS_PER_TASK, lambda *rows: _round_rows(*rows, *rest))
         over = np.empty(counts.sum()), np.empty(counts.sum(), np.int64), counts.cumsum()
-        map_parts(lambda k: _list_overflow(tasks[k].start, tasks[k].stop, x, by, over), len(tasks))
+        for_tiles(len(x), _ROWS_PER_TASK, lambda *rows: _list_overflow(*rows, x, by, over))
         self._over.append(sp.csr_array(over, x.shape))
 
     def add(self, blocks: list[Array]) -> None:
@@ -145,32 +140,26 @@ class Shortlist:
         codes = np.zeros((n, starts[-1] + -starts[-1] % ROW_BYTES), np.uint8)
         for block, start, stop in zip(blocks, starts, starts[1:], strict=False):
             self._round(block, _Rounding(centre[start:stop].copy(), unit), start, codes)
-        x = _padded(codes, self._rows)
-        add_sums(
-            x, x if self._among is self._rows else _padded(codes, self._among), unit, self._total
-        )
+        x = padded(codes, self._rows)
+        y = x if self._among is self._rows else padded(codes, self._among)
+        add_sums(x, y, unit, self._total)
 
     def survivors(self, k: int, label: Array, most: float) -> sp.csr_array | None:
         """Mark the candidates that may be among the k nearest, unless over ``most`` are."""
         if self._among is self._rows:
-            pairwise.mirror(self._total)
+            mirror(self._total)
         over = sp.hstack(self._over, "csr")
         excess = abs(over).sum(axis=1)
         # For the sums in single precision, those of what is over, and ties.
         slack = (len(self._over) + 8) * float(np.finfo(np.float32).eps)
         errors = self._errors * (1 + slack) + 1e-10 * excess
-        queries, among = (
-            _Side(
-                own,
-                label[own],
-                errors[own],
-                excess[own],
-                M.indptr.astype(int),
-                M.indices.astype(int),
-                M.data,
-            )
-            for own, M in ((self._rows, over[self._rows]), (self._among, over[self._among].tocsc()))
-        )
+
+        def side(own: Array, M: sp.sparray) -> _Side:
+            entries = M.indptr.astype(int), M.indices.astype(int), M.data
+            return _Side(own, label[own], errors[own], excess[own], *entries)
+
+        queries = side(self._rows, over[self._rows])
+        among = side(self._among, over[self._among].tocsc())
         tasks, found = cut(len(self._rows), _ROWS_PER_TASK), [0]
 
         def mark(task: int) -> sp.csr_array:
