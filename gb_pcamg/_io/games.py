@@ -63,11 +63,8 @@ def guess_roles(table: Table, sides: tuple[int, int], roles: Roles, meanings: Me
         return roles
     taken = [*sides, *(k for own in roles.values() for k in own)]
     count = headings.find(header, headings.COUNT, taken)
-    if (
-        count is not None
-        and table.sample[count].is_numeric
-        and not {"l", "losses"} & {*map(headings.key, header)}
-    ):
+    has_losses = headings.find(header, ("l", "losses")) is not None  # then "w" is not a weight
+    if count is not None and table.sample[count].is_numeric and not has_losses:
         return roles | {"weight": (count,)}
     if not found and "settled" not in roles and (column := judge.without_outcome()):
         return roles | {"weight": (column.position,)}
@@ -110,9 +107,8 @@ def _margins(
     else:
         points = [table.numbers(k, missing=True) for k in columns[:2]]
         if "settled" not in roles:  # for counts of wins too
-            table.require(
-                np.isnan(points[0]) == np.isnan(points[-1]), "one of the scores is missing"
-            )
+            is_complete = np.isnan(points[0]) == np.isnan(points[-1])
+            table.require(is_complete, "one of the scores is missing")
         margins, has_ties = points[0] - sum(points[1:]), False
     if "settled" not in roles:
         return margins, said

@@ -146,10 +146,8 @@ def _is_system(records: Records, A: sp.csr_array, diagonal: Array) -> bool:
         return True
     entries, root = A.tocoo(), np.sqrt(diagonal.clip(0))
     bound = root[entries.row] * root[entries.col]
-    return bool(
-        (abs(entries.data) <= bound * (1 + 1e-9)).all()
-        and (entries.data < bound * (1 - 1e-9)).any()
-    )
+    is_bounded = (abs(entries.data) <= bound * (1 + 1e-9)).all()
+    return bool(is_bounded and (entries.data < bound * (1 - 1e-9)).any())
 
 
 def _require_symmetric(source: Source, records: Records) -> None:

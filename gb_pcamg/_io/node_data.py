@@ -74,7 +74,7 @@ def _longest_row(source: Source, separator: str) -> int:
 
 def _name_column(columns: list[Sampled], nodes: Sequence[Any]) -> Sampled:
     """Give the column that names most nodes. The usual one need only name half as many."""
-    found = headings.find([column.heading or "" for column in columns], headings.NODE)
+    found = headings.find([column.heading for column in columns], headings.NODE)
     usual = columns[found or 0]
     hits = places([cell for column in columns for cell in column.counts], nodes) >= 0
     ends = np.cumsum([len(column.counts) for column in columns])
@@ -96,11 +96,11 @@ def _guess_label_columns(table: Table, nodes: Sequence[Any]) -> list[int]:
         cure = options(columns=(name.reference, others[0].reference))
         table.source.doubt(f"nearly every node has a label of its own in {others[0]}", cure)
     classes = classes or others
-    if (found := headings.find([one.heading or "" for one in classes], headings.LABEL)) is not None:
+    if (found := headings.find([one.heading for one in classes], headings.LABEL)) is not None:
         classes = [classes[found]]
     # Several columns are several labels of a node only if they are of one sort.
     pairs = [Pair(classes[0], one) for one in classes[1:]]
-    stems = {headings.key(one.heading or "").rstrip("0123456789") for one in classes}
+    stems = {one.key.rstrip("0123456789") for one in classes}
     if len(stems) > 1 and not all(pair.shared and not pair.is_numeric for pair in pairs):
         cures = (options(columns=(name.reference, one.reference)) for one in classes)
         listed = " or ".join(map(str, classes[:5]))
@@ -153,10 +153,8 @@ def read_labels(
         raise ValueError("columns must give the names and at least one column of labels")
     table = Table(source, layout._replace(sample=layout.sample[:1]))  # a short last row is no fault
     table.load(words=[name, *labels])
-    rows, cells = (
-        places(table.words(name), nodes),
-        np.column_stack([table.words(k) for k in labels]),
-    )
+    rows = places(table.words(name), nodes)
+    cells = np.column_stack([table.words(k) for k in labels])
     if (rows < 0).all():
         raise source.error(
             f"no name, such as {first.cells[name]!r}, is a node of the graph", first.line

@@ -26,9 +26,8 @@ def _rows(source: Source, nodes: Sequence[Any], width: int) -> list[Row]:
     lines = without_comments(source.data, layout.comment)[0].decode().split("\n")
     source.notes.clear()  # they are about titles and headers, which the nodes settle
     whole = [Row(k, [line.strip()]) for k, line in enumerate(lines, 1) if line.strip()]
-    if width == 1 and 2 * np.count_nonzero(
-        _found([row.cells[0] for row in whole], nodes) >= 0
-    ) >= len(whole):
+    texts = [row.cells[0] for row in whole]
+    if width == 1 and 2 * np.count_nonzero(_found(texts, nodes) >= 0) >= len(texts):
         return whole  # even if the names have spaces or commas
     rows = [row for row in records(lines, layout.separator) if row.filled]
     if width == 1 == len(rows):
@@ -79,9 +78,7 @@ def read_nodes(
     if has_header:
         source.note(f"line {rows[0].line} is the header")
         if count == width and not (headings.are_known(header) or source.is_records):
-            source.doubts.append(
-                f"{source.name}: line {rows[0].line} names no node, so it was taken as a header"
-            )
+            source.doubt(f"line {rows[0].line} names no node, so it was taken as a header")
     start = int(has_header)
     rows, cells, found = rows[start:], cells[start:, columns], found[start:, columns]
     if (found < 0).any():

@@ -34,14 +34,10 @@ def _may_be_a_matrix(layout: Layout) -> bool:
     rows = [row.cells for row in layout.sample]
     if layout.width < 4 or not all(map(is_number, rows[0])):
         return False
-    square = len(rows) == layout.width and all(len(cells) == len(rows) for cells in rows)
-    return layout.width > 20 or (
-        square
-        and (
-            len({cells[k] for k, cells in enumerate(rows)}) == 1
-            or [cells[0] for cells in rows] == rows[0]
-        )
-    )
+    if len(rows) != layout.width or any(len(cells) != len(rows) for cells in rows):
+        return layout.width > 20
+    has_constant_diagonal = len({cells[k] for k, cells in enumerate(rows)}) == 1
+    return layout.width > 20 or has_constant_diagonal or [cells[0] for cells in rows] == rows[0]
 
 
 def _flatten_attributes(source: Source) -> None:
@@ -81,14 +77,12 @@ def read_edge_list(
     ragged = columns is not None and weight is not None and not layout.header
     table = Table(source, layout._replace(ragged=ragged), decimal)
     taken = [] if weight is None or isinstance(weight, bool) else [table.find(weight)]
-    ends = (
-        choose_ends(table, columns, taken, are_sides=False)
-        if columns is not None
-        else _guess_ends(table, taken)
-    )
-    found = (
-        guess_weight(table, ends) if weight is None or weight is True else next(iter(taken), None)
-    )
+    if columns is None:
+        ends = _guess_ends(table, taken)
+    else:
+        ends = choose_ends(table, columns, taken, are_sides=False)
+    is_guessed = weight is None or weight is True
+    found = guess_weight(table, ends) if is_guessed else next(iter(taken), None)
     if found in ends:
         raise ValueError("the weight cannot be one of the columns of names")
     table.load(names=ends, numbers=[] if found is None else [found])

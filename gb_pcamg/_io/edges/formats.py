@@ -129,9 +129,8 @@ def numpy_records(source: Source) -> Records:
 
 def dimacs_records(source: Source) -> Records:
     """Read lines of ``a u v length``, ``e u v`` or ``u v``, after a line ``p kind nodes edges``."""
-    if not (
-        found := DIMACS.match(source.data + b"\n" if len(source.data) < 2**16 else source.data)
-    ):
+    found = DIMACS.match(source.data + b"\n" if len(source.data) < 2**16 else source.data)
+    if not found:
         raise source.error("expected a line such as 'p sp 3353 4444' before the arcs")
     n, stated = (int(size[:30]) for size in found.groups())
     line, ends, weights = source.line_at(found.start(1)), np.empty((2, 0), int), None
@@ -184,9 +183,8 @@ def metis_records(source: Source) -> Records:
     found = max(len(np.trim_zeros(counts, "b")), min(n, len(counts)))
     _require_count(source, found, n, "nodes", line)
     counts = counts[:n]
-    if (
-        wrong := (counts < min(skipped, len(values) + 1)) | ((counts - skipped % 2**62) % step != 0)
-    ).any():
+    wrong = (counts < min(skipped, len(values) + 1)) | ((counts - skipped % 2**62) % step != 0)
+    if wrong.any():
         raise source.error("a weight is missing", lines[wrong.argmax()])
     node = np.repeat(np.arange(n), counts)
     listed = np.arange(len(values)) - (np.cumsum(counts) - counts)[node] >= skipped

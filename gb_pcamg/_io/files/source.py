@@ -70,9 +70,10 @@ class Source:
         if guess not in self.notes:
             self.notes.append(guess)
 
-    def doubt(self, reading: str, cure: str) -> None:
+    def doubt(self, reading: str, cure: str = "") -> None:
         """Record a guess that the file speaks against, and the options that settle it."""
-        self.doubts.append(f"{self.name}: {reading}. To settle it, give {cure}")
+        advice = f". To settle it, give {cure}" if cure else ""
+        self.doubts.append(f"{self.name}: {reading}{advice}")
 
     def conclude(self, summary: str) -> tuple[str, ...]:
         """Warn of the doubts, and give the notes after a summary of what was read."""

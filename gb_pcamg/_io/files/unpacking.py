@@ -61,10 +61,8 @@ def _read(name: str, stream: IO[Any], size: int = 0, packed: _Metered | None = N
     pieces, characters, lines = [], 0, 0.0
     while piece := stream.read(_PIECE):
         pieces.append(piece)
-        characters, lines = (
-            characters + len(piece),
-            lines + (isinstance(piece, bytes) and _lines(piece)),
-        )
+        characters += len(piece)
+        lines += _lines(piece) if isinstance(piece, bytes) else 0
         # Packing is uneven, so a forecast from it counts half.
         times = max(size / characters, packed.size / packed.tell() / 2 if packed else 1, 1)
         require_parsable(name, times * characters, times * lines)

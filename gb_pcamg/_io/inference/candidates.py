@@ -60,13 +60,13 @@ class Candidate:
 
 def counts_ties(column: Sampled) -> bool:
     """Tell whether a column is headed as a flag or a count of ties."""
-    last = headings.words(column.heading or "")[-1:]
+    last = headings.words(column.heading)[-1:]
     return any(len(word) > 1 and cells.is_tie(word) for word in last)
 
 
 def _as_result(sides: Pair, column: Sampled, meanings: Meanings) -> Candidate | None:
-    heading, names = column.heading or "", sides.cells.reshape(2, -1).T
-    headed = headings.key(heading) in headings.RESULT
+    heading, names = column.heading, sides.cells.reshape(2, -1).T
+    headed = column.key in headings.RESULT
     named = (column.cells[:, None] == names).any(axis=1).mean()
     if column.is_numeric and len(column.counts) > 3 and named < 0.3:
         return None
@@ -74,22 +74,20 @@ def _as_result(sides: Pair, column: Sampled, meanings: Meanings) -> Candidate | 
     faults = 0.5 if headed else 0 if column.is_numeric else 0.2
     if unknown.mean() > faults * column.filled or not (headed or column.filled >= 0.2):
         return None
-    if not headed and (headings.key(heading) in headings.COUNT or not np.nan_to_num(margins).any()):
+    if not headed and (column.key in headings.COUNT or not np.nan_to_num(margins).any()):
         return None
     says_who = headings.speaks_of_winning(heading) and "wins" not in headings.words(heading)
     is_flag = way == "as results" and column.is_truths and not says_who
     support = Support.HEADING if headed else Support.FLAG if is_flag else Support.CELLS
-    candidate = Candidate("result", (column,), support, margins)
+    totals = None
     if way == "as scores":
-        candidate.totals = np.array(
-            [sum(cells.as_score(cell) or [np.nan]) for cell in column.cells]
-        )
-    return candidate
+        totals = np.array([sum(cells.as_score(cell) or [np.nan]) for cell in column.cells])
+    return Candidate("result", (column,), support, margins, totals)
 
 
 def _as_margin(column: Sampled) -> Candidate | None:
-    headed = headings.key(column.heading or "") in headings.MARGIN
-    if not column.is_measure or headings.is_standing(column.heading or ""):
+    headed = column.key in headings.MARGIN
+    if not column.is_measure or headings.is_standing(column.heading):
         return None
     signed = column.values.min() < 0  # else it may be the winner's lead, whichever side that is
     support = Support.HEADING if headed and signed else Support.FLAG
@@ -118,7 +116,7 @@ def _are_alike(points: Pair) -> bool:
 
 
 def _could_be_points(column: Sampled) -> bool:
-    if not column.is_measure or counts_ties(column) or headings.is_standing(column.heading or ""):
+    if not column.is_measure or counts_ties(column) or headings.is_standing(column.heading):
         return False
     rises = len(column.counts) > 1 and np.diff(column.values).min(initial=0) >= 0  # as rounds do
     return not (rises and len(column.values) >= 8)
@@ -144,9 +142,8 @@ def _of_two_columns(sides: Pair, others: list[Sampled]) -> Iterator[Candidate]:
     # A number that goes with a side is its id or its rank, not what it scored.
     own = {one for one in numeric if any(determines(side.cells, one.cells) for side in sides)}
     ties = [column for column in others if column.is_numeric and counts_ties(column)]
-    matched = {
-        pair: _matched(sides, pair) for pair in (Pair(*two) for two in combinations(numeric, 2))
-    }
+    pairs = (Pair(*two) for two in combinations(numeric, 2))
+    matched = {pair: _matched(sides, pair) for pair in pairs}
     has_twin = {column for pair in matched if matched[pair] for column in pair}
     for pair, in_order in matched.items():
         if own & {*pair} and headings.say_points(*pair.titles) < 2:
@@ -167,7 +164,7 @@ def candidates(sides: Pair, others: list[Sampled], meanings: Meanings) -> list[C
     }  # fmt: skip
     for column in others:
         if column not in paired and not counts_ties(column):
-            is_margin = headings.key(column.heading or "") in headings.MARGIN
+            is_margin = column.key in headings.MARGIN
             result = None if is_margin else _as_result(sides, column, meanings)
             found += filter(None, [result or _as_margin(column)])
     whole = [one for one in found if not any(map(one.is_part_of, found))]

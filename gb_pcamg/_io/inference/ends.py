@@ -63,7 +63,7 @@ def _could_name(column: Sampled) -> bool:
 
 
 def _is_bookkeeping(column: Sampled) -> bool:
-    headed = column.heading is not None and headings.is_bookkeeping(column.heading)
+    headed = column.has_header and headings.is_bookkeeping(column.heading)
     return headed or column.kind == "date"
 
 

@@ -47,10 +47,8 @@ class Judge:
 
     def _unused(self, used: Sequence[Sampled] = ()) -> list[Sampled]:
         """Give the other columns that vary, and so might hold an outcome."""
-        varying = [column for column in self.others if len(column.counts) > 1]
-        return [
-            one for one in varying if one not in used and (one.is_measure or not one.is_numeric)
-        ]
+        varying = [one for one in self.others if len(one.counts) > 1 and one not in used]
+        return [one for one in varying if one.is_measure or not one.is_numeric]
 
     def _leaders(self) -> list[Candidate]:
         support = self.candidates[0].support
@@ -116,7 +114,7 @@ class Judge:
             if column.is_truths and counts_ties(column):
                 return Candidate("tie", (column,), Support.HEADING, np.empty(0))
         for one in self.candidates:
-            is_margin = headings.key(one.columns[0].heading or "") in headings.MARGIN
+            is_margin = one.columns[0].key in headings.MARGIN
             if (one.support == Support.HEADING or is_margin) and not (one.margins < 0).any():
                 return one
         return None
@@ -143,9 +141,7 @@ class Judge:
         start, unused = min(self.sides.positions), self._unused()
         counts = [one for one in self.others if one.is_measure and one.position > start]
         coded = [one for one in unused if not one.is_numeric and len(one.counts) <= 3]
-        suspects = [
-            one for one in self.others if headings.key(one.heading or "") in headings.RESULT
-        ]
+        suspects = [one for one in self.others if one.key in headings.RESULT]
         if len(counts) > 1:
             suspects += counts
         if headings.in_usual_order(*self.sides.titles):  # as between equals

@@ -91,9 +91,8 @@ def decode(
     codes, distinct = pd.factorize(words)
     common = np.array([_common_margin(cell, meanings) for cell in distinct], float)
     unplayed = np.array(list(map(cells.is_unplayed, distinct)), bool)
-    stated = np.isin(
-        [cell.casefold() for cell in distinct], [*map(str.casefold, sum(meanings, ()))]
-    )
+    explained = {word.casefold() for own in meanings for word in own}
+    stated = np.array([cell.casefold() in explained for cell in distinct], bool)
     plain = Decoded(common[codes], (np.isnan(common) & ~unplayed)[codes], "as scores")
     if meanings.first or meanings.second:
         return plain._replace(way="as you gave")

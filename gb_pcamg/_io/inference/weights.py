@@ -27,11 +27,11 @@ def _doubt(table: Table, chosen: Sampled | None, rivals: list[Sampled]) -> None:
 def _by_heading(table: Table, others: list[Sampled]) -> Sampled | None:
     # Words or gaps in a column headed "weight" are a fault. Under "score" they may be meant.
     usable = [one for one in others if (one.is_numeric and one.filled > 0.5)
-              or "weight" in headings.key(one.heading or "")]  # fmt: skip
-    found = headings.find([one.heading or "" for one in usable], headings.WEIGHT + headings.LENGTH)
+              or "weight" in one.key]  # fmt: skip
+    found = headings.find([one.heading for one in usable], headings.WEIGHT + headings.LENGTH)
     if found is None:
         return None
-    if headings.key(usable[found].heading or "") in headings.LENGTH:
+    if usable[found].key in headings.LENGTH:
         table.source.note("weights are conductances; invert them if these are lengths")
     return usable[found]
 
@@ -71,11 +71,8 @@ def guess_weight(table: Table, ends: tuple[int, int]) -> int | None:
     named = [columns[k] for k in ends]
     others = [one for one in columns if one.position not in ends and one.kind != "empty"]
     after = [one for one in others if one.position == max(ends) + 1 and one.is_numeric]
-    if (
-        not table.layout.header
-        and after
-        and not (max(ends) > 1 and _describes_an_end(after[0], named))
-    ):
+    positional = not table.layout.header and bool(after)
+    if positional and not (max(ends) > 1 and _describes_an_end(after[0], named)):
         found = _by_position(table, after[0])
     else:
         found = _by_heading(table, others) or _by_cells(table, named, others)

@@ -43,20 +43,23 @@ class Sampled:
     """A column's heading, if the table has a header, and its cells in the sampled rows."""
 
     position: int
-    heading: str | None
+    heading: str  # empty if the table has no header
+    has_header: bool
     cells: Array
     reference: int | str  # by which an option would choose it
 
     def __str__(self) -> str:
         return f"column {self.position + 1}" + (f" ({self.heading})" if self.heading else "")
 
+    @property
+    def key(self) -> str:
+        """The heading, reduced to lower-case letters and digits."""
+        return headings.key(self.heading)
+
     @cached_property
     def counts(self) -> Counter[str]:
         """How often each cell occurs, without those that say that a value is missing."""
-        every = Counter(self.cells)
-        return Counter(
-            {cell: every[cell] for cell in every if cell.casefold() not in cells.MISSING}
-        )
+        return Counter(cell for cell in self.cells if cell.casefold() not in cells.MISSING)
 
     @property
     def filled(self) -> float:
@@ -94,7 +97,7 @@ class Sampled:
     @property
     def is_varied(self) -> bool:
         """Whether it has more values than a flag, or no value twice."""
-        return len(self.counts) > 2 or len(self.counts) == len(self.cells)
+        return len(self.counts) > 2 or self.is_distinct
 
     @property
     def is_truths(self) -> bool:
@@ -126,7 +129,7 @@ class Sampled:
     @property
     def is_measure(self) -> bool:
         """Whether it holds numbers that could be weights or points."""
-        headed = self.heading is not None and headings.is_reference(self.heading)
+        headed = self.has_header and headings.is_reference(self.heading)
         return self.is_numeric and not (headed or self.is_time or self.is_row_number)
 
 
@@ -135,9 +138,9 @@ def sampled(header: Sequence[str], width: int, rows: Sequence[list[str]]) -> lis
     grid = np.array([(row + [""] * width)[:width] for row in rows], object)
     repeats, columns = Counter(map(headings.key, header)), []
     for k in range(width):
-        heading = header[k] if header else None
+        heading = header[k] if header else ""
         usable = heading and repeats[headings.key(heading)] == 1 and heading[0].isalpha()
-        columns.append(Sampled(k, heading, grid[:, k], str(heading) if usable else k))
+        columns.append(Sampled(k, heading, bool(header), grid[:, k], heading if usable else k))
     return columns
 
 
@@ -167,7 +170,7 @@ class Pair:
     @property
     def titles(self) -> tuple[str, str]:
         """The headings, or empty ones."""
-        return self.first.heading or "", self.second.heading or ""
+        return self.first.heading, self.second.heading
 
     @property
     def reversed(self) -> "Pair":

@@ -65,9 +65,7 @@ def _is_header(row: Row, rest: list[Row]) -> bool:
     typed = [k for k in range(len(row.cells)) if is_typed(k)]
     if typed and len(rest) >= TELLING_ROWS:
         return True
-    if any(k > 1 for k in typed[1:]) or any(
-        headings.is_known(row.cells[k]) for k in typed if k > 1
-    ):
+    if any(k > 1 and (k != typed[0] or headings.is_known(row.cells[k])) for k in typed):
         return True
     # A heading is not like the cells below it: node1 is a name where node7 is one. But the cells
     # of a column of results may be headings.
@@ -83,9 +81,9 @@ def _is_header(row: Row, rest: list[Row]) -> bool:
 
 def _is_data(row: Row, rest: list[Row]) -> bool:
     cells = row.cells[: row.filled]
-    return all(map(is_number, cells)) or (
-        len(cells) > 1 and any(cells[0] in other.cells[:2] for other in rest)
-    ) or (len(cells) > 1 and all(map(is_plain_integer, cells[:2])))  # fmt: skip
+    recurs = any(cells[0] in other.cells[:2] for other in rest)
+    numbered = all(map(is_plain_integer, cells[:2]))
+    return all(map(is_number, cells)) or (len(cells) > 1 and (recurs or numbered))
 
 
 def _chance_of_data(source: Source, row: Row, rest: list[Row]) -> float:
@@ -96,11 +94,9 @@ def _chance_of_data(source: Source, row: Row, rest: list[Row]) -> float:
     chance = 1.0
     for k, cell in enumerate(row.cells):
         below = _below(k, rest)
-        single = (1 + sum(counts[other] == 1 for other in below)) / (1 + len(below))
-        coded = (1 + sum(_has_digit(other) == _has_digit(cell) for other in below)) / (
-            1 + len(below)
-        )
-        chance *= single * coded
+        unique = sum(counts[other] == 1 for other in below)
+        similar = sum(_has_digit(other) == _has_digit(cell) for other in below)
+        chance *= (1 + unique) / (1 + len(below)) * ((1 + similar) / (1 + len(below)))
     if chance < _RARE and len(source.data) > 2**12:  # the sample may have missed a name
         for cell in row.cells:
             whole = rb'(?<![^\s,;|"])%s(?![^\s,;|"])' % re.escape(cell.encode())
@@ -110,7 +106,7 @@ def _chance_of_data(source: Source, row: Row, rest: list[Row]) -> float:
 
 
 def _has_digit(cell: str) -> bool:
-    return _shape(cell) != cell or "0" in cell
+    return "0" in _shape(cell)
 
 
 def find_header(
@@ -122,9 +118,8 @@ def find_header(
 
     def is_header(k: int) -> bool:
         row, rest = rows[k], rows[k + 1 :]
-        if (wanted and wanted <= set(map(headings.key, row.cells))) or heads_a_matrix(
-            row.cells, rest
-        ):
+        has_wanted = wanted and wanted <= set(map(headings.key, row.cells))
+        if has_wanted or heads_a_matrix(row.cells, rest):
             return True
         # Below a row that could be data, only the usual words make a header.
         first_to_fit = fits(row) and not any(map(fits, rows[first:k]))

@@ -96,9 +96,8 @@ def says_lost(heading: str) -> bool:
 
 def speaks_of_winning(heading: str) -> bool:
     """Tell whether a heading is about who won, or how often."""
-    return says_won(heading) or bool(
-        {"win", "wins", "won", "votes", "selected"} & {*words(heading)}
-    )
+    mentions = {"win", "wins", "won", "votes", "selected"} & {*words(heading)}
+    return says_won(heading) or bool(mentions)
 
 
 def counts_wins(one: str, other: str) -> bool:
@@ -178,8 +177,5 @@ def are_known(cells: Sequence[str]) -> bool:
     """Tell whether a row's words alone mark it as a header."""
     known = [cell for cell in cells if is_known(cell)]
     enough = len(known) >= min(2, len(cells)) and any(len(word) > 1 for word in known)
-    return (
-        enough
-        or any(key(cell) in (*NODE, "source", "target") for cell in cells[:1])
-        or bool(pairs_of_items(cells))
-    )
+    starts_with_node = any(key(cell) in (*NODE, "source", "target") for cell in cells[:1])
+    return enough or starts_with_node or bool(pairs_of_items(cells))

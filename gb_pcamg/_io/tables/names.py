@@ -54,9 +54,8 @@ def distinct_names(cells: Array) -> tuple[Array, Array]:
 def note_look_alikes(source: Source, names: Array) -> None:
     """Point out two names that differ only as one name might be typed twice."""
     text = unicodedata.normalize("NFKC", "\0".join(names)).casefold().replace("\u2019", "'")
-    plain = np.array(
-        (text + "\0").replace(".0\0", "\0").replace(".\0", "\0").split("\0")[:-1], object
-    )
+    text = (text + "\0").replace(".0\0", "\0").replace(".\0", "\0")
+    plain = np.array(text.split("\0")[:-1], object)
     if (again := pd.Index(plain, object).duplicated()).any():
         one, other = names[plain == plain[again.argmax()]][:2]
         source.note(f"{one!r} and {other!r} look alike, but were kept apart")

@@ -83,11 +83,8 @@ def plain_columns(pieces: Sequence[Array], separator: str, width: int) -> list[A
     """Read two columns of integers written as usual, and perhaps one of non-negative numbers."""
     starts = np.cumsum([0, *map_parts(lambda k: _count_lines(pieces[k]), len(pieces))])
     rows = int(starts[-1])
-    columns: list[Array] = [
-        np.empty(rows, np.int32),
-        np.empty(rows, np.int32),
-        np.empty(rows * (width - 2)),
-    ]
+    columns: list[Array] = [np.empty(rows, np.int32), np.empty(rows, np.int32)]
+    columns.append(np.empty(rows * (width - 2)))  # the weights; empty if there are none
 
     def scan(k: int) -> bool:
         own = (column[starts[k] : starts[k + 1]] for column in columns)

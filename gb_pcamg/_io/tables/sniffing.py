@@ -72,11 +72,8 @@ def _first_lines(source: Source) -> str:
 
 def _refuse_wide_rows(source: Source, lines: list[str]) -> None:
     for line, text in enumerate(lines, 1):
-        if (
-            len(text) > _MOST_COLUMNS
-            and max(map(text.count, "\t;,| ")) >= _MOST_COLUMNS
-            and '"' not in text
-        ):
+        is_wide = len(text) > _MOST_COLUMNS and max(map(text.count, "\t;,| ")) >= _MOST_COLUMNS
+        if is_wide and '"' not in text:
             raise source.error(
                 f"a row has more than {_MOST_COLUMNS:,} cells. Write a row for each edge, or give "
                 f"{options(format='adjlist')} if each row lists a node and its neighbours", line,
@@ -85,11 +82,9 @@ def _refuse_wide_rows(source: Source, lines: list[str]) -> None:
 
 def _doubt_totals(source: Source) -> None:
     end = source.data[-(2**12) :].rstrip().lower()
-    if (
-        re.search(rb'\n(?=.*\d)(.*[,;\t])?"?(grand )?(total|sum)"?([,;\t].*)?$', end)
-        and len(re.findall(rb"total|sum", end)) == 1
-    ):
-        source.doubts.append(f"{source.name}: the last row was read, but looks like a total")
+    is_total = re.search(rb'\n(?=.*\d)(.*[,;\t])?"?(grand )?(total|sum)"?([,;\t].*)?$', end)
+    if is_total and len(re.findall(rb"total|sum", end)) == 1:
+        source.doubt("the last row was read, but looks like a total")
 
 
 def _are_row_names(sample: list[Row], names: list[str]) -> bool:
@@ -126,24 +121,21 @@ def sniff(
     def fits(row: Row) -> bool:
         return row.filled >= least and (ragged or count in (len(row.cells), row.filled))
 
-    first, names = (
-        (1, rows[0].cells)
-        if source.is_records
-        else find_header(source, rows, header, named, fits, least)
-    )
+    if source.is_records:
+        first, names = 1, rows[0].cells
+    else:
+        first, names = find_header(source, rows, header, named, fits, least)
     if not (sample := rows[first:]):
         raise source.error("there is a header but no data")
     if not names and header is not False:
         comments = [line for line in raw[: sample[0].line - 1] if re.match(comment, line)]
         names = commented_header(source, comments, separator, sample, named)
-    if names and len(names) == count - 1 and all(len(row.cells) == count for row in sample[:9]):
-        names = (
-            ["", *names] if sample[0].filled == count and _are_row_names(sample, names) else names
-        )
+    lacks_one = len(names) == count - 1 and all(len(row.cells) == count for row in sample[:9])
+    if names and lacks_one and sample[0].filled == count and _are_row_names(sample, names):
+        names = ["", *names]
     names = names[: Row(0, names).filled]
-    width = len(names) or max(
-        (row.filled for row in sample if len(row.cells) == count), default=count
-    )
+    widths = (row.filled for row in sample if len(row.cells) == count)
+    width = len(names) or max(widths, default=count)
     if width < least:
         raise source.error(
             f"expected at least {least} columns, separated by commas, semicolons, tabs or spaces",

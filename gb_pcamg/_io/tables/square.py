@@ -40,5 +40,5 @@ def read_square(source: Source, layout: Layout, decimal: str | None) -> tuple[Ar
         raise source.error("the matrix must have the same names along both sides")
     entries = np.empty((len(names), len(names)))
     for k, own in zip(columns, row_of, strict=True):
-        entries[:, own] = table.numbers(k, missing=True, unless_in_row=own)
+        entries[:, own] = table.numbers(k, missing=True, except_row=own)
     return names, sp.coo_array(np.nan_to_num(entries, copy=False))

@@ -162,11 +162,8 @@ class Table:
         loose = rb'(?m)(?:^""|[ \t]*%s(?:"")?)+[ \t]*$' % re.escape(separator.encode())
         try:
             columns = parse(piece)
-            first = columns[0]
-            if (
-                first.dtype.kind not in "OS"
-                or (first != (b"" if first.dtype.kind == "S" else "")).all()
-            ):
+            kind = columns[0].dtype.kind
+            if kind not in "OS" or (columns[0] != (b"" if kind == "S" else "")).all():
                 return columns
         except pd.errors.ParserError:
             pass
@@ -182,11 +179,10 @@ class Table:
             for row in self._rows():
                 if row.filled > width:
                     cause = f"expected {width} columns but found {row.filled}"
-                    cure = options(columns=(0, 1), weight=False)
-                    hint = f"; if only the first cells count, give {cure}" * (
-                        not self.layout.header
-                    )
-                    raise self.source.error(cause + hint, row.line) from None
+                    if not self.layout.header:
+                        cure = options(columns=(0, 1), weight=False)
+                        cause += f"; if only the first cells count, give {cure}"
+                    raise self.source.error(cause, row.line) from None
             raise self.source.error("a quote is never closed", row.line if row else None) from None
         return [list(column) for column in zip(*parts, strict=True)]
 
@@ -197,9 +193,7 @@ class Table:
         pieces = _cut(self.source.data, self._start, quoted=False)
         separator, width = self.layout.separator, self.layout.width
         text = dict.fromkeys([*words, *(numbers if self._decimal == "," else ())], "O")
-        sample = [
-            cell for row in self.layout.sample for k in names for cell in row.cells[k : k + 1]
-        ]
+        sample = [row.cells[k] for row in self.layout.sample for k in names if k < len(row.cells)]
         # A small file is read as text sooner than a kernel would load.
         large = len(pieces) > 1 and bool(names) and not set(names) & set(words)
         integers = large and all(map(cells.is_plain_integer, sample))
@@ -254,16 +248,14 @@ class Table:
             refuse(pd.Series(names).str.contains(swallows).to_numpy(bool), "a quote is not closed")
         words = list(itertools.islice(itertools.filterfalse(cells.is_number, names), 2))
         if len(words) == 1 < len(names) - 1 and words[0].casefold() in cells.MISSING:
-            self.source.doubts.append(
-                f"{self.source.name}: {words[0]!r} was read as a name, but all others are numbers"
-            )
+            self.source.doubt(f"{words[0]!r} was read as a name, but all others are numbers")
         if header := self.layout.header:
             own = [np.flatnonzero(names == header[k]) for k in columns]
             if all(map(len, own)) and headings.pairs_of_items(header):
                 repeats = (codes == np.concatenate(own)).all(axis=1)
                 self.require(~repeats, "the header is repeated; remove it, or say there is none")
 
-    def numbers(self, k: int, *, missing: bool = False, unless_in_row: int = -1) -> Array:
+    def numbers(self, k: int, *, missing: bool = False, except_row: int = -1) -> Array:
         """Give a column of finite numbers; with ``missing``, NaN where there is none.
 
         One row may hold anything, which also gives NaN.
@@ -276,13 +268,9 @@ class Table:
         codes, distinct = pd.factorize(column)
         text = cells.tidied(distinct)
         values = cells.as_numbers(text, self._decimal_mark(text, codes))
-        faulty = ~np.isfinite(values) & ~(
-            missing & text.str.casefold().isin(cells.MISSING).to_numpy()
-        )
-        if (
-            faulty.any()
-            and (rows := faulty[codes] & (np.arange(len(codes)) != unless_in_row)).any()
-        ):
+        is_gap = missing & text.str.casefold().isin(cells.MISSING).to_numpy()
+        faulty = ~np.isfinite(values) & ~is_gap
+        if faulty.any() and (rows := faulty[codes] & (np.arange(len(codes)) != except_row)).any():
             row = int(np.argmax(rows))
             found = f"holds {column[row]!r}, not a number" if text[codes[row]] else "is missing"
             raise self.error(f"{self.title(k)} {found}", row)
