@@ -30,17 +30,12 @@ FUNCTIONS = {
 
 def get_info() -> dict[str, Any]:
     """Describe the backend and its configuration."""
+    config = {"solver": "auto", "rtol": 1e-8, "threads": None, "n_jobs": None, "verbose": False}
     return {
         "backend_name": "pcamg",
         "project": "gb-pcamg",
         "package": "nx_pcamg",
         "short_summary": "Laplacian solves by multigrid on GraphBLAS.",
-        "default_config": {
-            "solver": "auto",
-            "rtol": 1e-8,
-            "threads": None,
-            "n_jobs": None,
-            "verbose": False,
-        },
+        "default_config": config,
         "functions": {name: {} for name in FUNCTIONS},
     }

@@ -41,6 +41,5 @@ def local_and_global_consistency(
     labels, classes = _read_labels(G, label_name)
     if not 0 <= alpha < 1:
         raise NotImplementedError("the iteration has a limit only for 0 <= alpha < 1")
-    return _name(
-        gb_pcamg.spread_labels(G._adjacency("weight"), labels, alpha, rtol=rtol()), classes
-    )
+    found = gb_pcamg.spread_labels(G._adjacency("weight"), labels, alpha, rtol=rtol())
+    return _name(found, classes)

@@ -41,10 +41,8 @@ def pagerank(
 ) -> dict[Hashable, float]:  # fmt: skip
     if not len(G):
         return {}
-    A, restart = (
-        G._adjacency(weight),
-        None if personalization is None else _listed(G, personalization),
-    )
+    A = G._adjacency(weight)
+    restart = None if personalization is None else _listed(G, personalization)
     if restart is not None and restart.sum() == 0:
         raise ZeroDivisionError("the personalization sums to zero")
     if restart is not None and not (restart >= 0).all():

@@ -99,12 +99,10 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
         known = np.array(y[labelled].tolist()) if mixed else y[labelled]
         check_classification_targets(known)
         self.classes_, codes = np.unique(known, return_inverse=True)
-        numeric = self.classes_.dtype.kind in "biuf"
-        marker = (
-            np.array([-1], np.int8)
-            if numeric
-            else np.array(["-1"] if labelled.all() else y[~labelled][:1])
-        )
+        if self.classes_.dtype.kind in "biuf":
+            marker = np.array([-1], np.int8)
+        else:
+            marker = np.array(["-1"] if labelled.all() else y[~labelled][:1])
         self._outputs = np.concatenate([self.classes_, marker])
         labels = np.full(len(y), -1)
         labels[labelled] = codes

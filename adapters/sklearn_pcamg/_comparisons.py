@@ -53,11 +53,8 @@ def as_table(pairs: Any) -> pd.DataFrame:
     elif hasattr(pairs, "__array__"):
         array = check_array(pairs, dtype=None, ensure_all_finite=False, input_name="pairs")
         kept = object if array.dtype == object else None  # or pandas would convert the strings
-        table = (
-            _from_text(array)
-            if array.dtype.kind == "U"
-            else pd.DataFrame(array, dtype=kept, copy=False)
-        )
+        is_text = array.dtype.kind == "U"
+        table = _from_text(array) if is_text else pd.DataFrame(array, dtype=kept, copy=False)
     else:
         table = _from_rows(list(pairs))
     if table.empty:
@@ -87,9 +84,8 @@ def split(table: pd.DataFrame, covariates: bool) -> tuple[Array, Array, Array | 
         )
     (first, own), (second, others) = (_numbered(table.iloc[:, k]) for k in (0, 1))
     # A common type of different kinds could round large ids into each other.
-    both = np.concatenate(
-        [own, others], dtype=None if own.dtype.kind == others.dtype.kind else object
-    )
+    dtype = None if own.dtype.kind == others.dtype.kind else object
+    both = np.concatenate([own, others], dtype=dtype)
     try:
         place, items = pd.factorize(both, sort=True)
     except (TypeError, ValueError):  # labels of mixed kinds, such as tuples and text

@@ -21,17 +21,18 @@ _LEVEL = 1e-8
 def _numbers(values: Any, name: str) -> Array | None:
     if values is None:
         return None
-    return column_or_1d(
-        check_array(values, dtype=float, ensure_2d=False, input_name=name), warn=True
-    )
+    array = check_array(values, dtype=float, ensure_2d=False, input_name=name)
+    return column_or_1d(array, warn=True)
 
 
 class _Ranker(BaseEstimator):
     """What the three rankers share. Each gives `_rank`, which calls its method."""
 
-    covariates: bool
-    drift: float | None
-    solver: Any
+    def __init__(
+        self, alpha: float = 0.0, *, covariates: bool = False, drift: float | None = None,
+        solver: Any = "auto",
+    ) -> None:  # fmt: skip
+        self.alpha, self.covariates, self.drift, self.solver = alpha, covariates, drift, solver
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -115,9 +116,8 @@ class _Ranker(BaseEstimator):
         -------
         numpy.ndarray of shape (n_comparisons, 2)
         """
-        return np.asarray(
-            expit(np.outer(self.decision_function(pairs), [-1, 1]) * self.ranking_.scale)
-        )
+        odds = self.decision_function(pairs) * self.ranking_.scale
+        return np.asarray(expit(np.outer(odds, [-1, 1])))
 
     def score(self, pairs: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Give the share of comparisons won by the favourite; a tie or a toss-up counts as half.
@@ -257,9 +257,8 @@ class _Ranker(BaseEstimator):
             With the columns item, time and score.
         """
         check_is_fitted(self)
-        items, times, scores = self.ranking_.history(
-            None if item is None else self._position(item, "the item")
-        )
+        position = None if item is None else self._position(item, "the item")
+        items, times, scores = self.ranking_.history(position)
         return pd.DataFrame({"item": self.items_[items], "time": times, "score": scores})
 
 
@@ -330,12 +329,6 @@ class HodgeRank(_Ranker):
     array([5.])
     """
 
-    def __init__(
-        self, alpha: float = 0.0, *, covariates: bool = False, drift: float | None = None,
-        solver: Any = "auto",
-    ) -> None:  # fmt: skip
-        self.alpha, self.covariates, self.drift, self.solver = alpha, covariates, drift, solver
-
     def _rank(self, pairs: Array, y: Array | None, **data: Any) -> gb_pcamg.Ranking:
         ranking = gb_pcamg.hodge_rank(pairs, y, alpha=self.alpha, **data)
         margins = np.ones(len(pairs)) if y is None else y.copy()
@@ -398,12 +391,6 @@ class SpringRank(_ResultRanker):
     (array(['a', 'b', 'c'], dtype=object), array([ 1.,  0., -1.]))
     """
 
-    def __init__(
-        self, alpha: float = 0.0, *, covariates: bool = False, drift: float | None = None,
-        solver: Any = "auto",
-    ) -> None:  # fmt: skip
-        self.alpha, self.covariates, self.drift, self.solver = alpha, covariates, drift, solver
-
     def _rank(self, pairs: Array, y: Array | None, **data: Any) -> gb_pcamg.Ranking:
         return gb_pcamg.spring_rank(pairs, y, alpha=self.alpha, **data)
 
@@ -442,13 +429,9 @@ class BradleyTerry(_ResultRanker):
         max_iter: int = 100, verbose: bool = False, drift: float | None = None,
         solver: Any = "auto",
     ) -> None:  # fmt: skip
-        self.alpha, self.covariates, self.solver = alpha, covariates, solver
-        self.tol, self.max_iter, self.verbose, self.drift = tol, max_iter, verbose, drift
+        super().__init__(alpha, covariates=covariates, drift=drift, solver=solver)
+        self.tol, self.max_iter, self.verbose = tol, max_iter, verbose
 
     def _rank(self, pairs: Array, y: Array | None, **data: Any) -> gb_pcamg.Ranking:
-        options: dict[str, Any] = {
-            "tol": self.tol,
-            "maxiter": self.max_iter,
-            "verbose": self.verbose,
-        }
-        return gb_pcamg.bradley_terry(pairs, y, alpha=self.alpha, **options, **data)
+        data |= {"tol": self.tol, "maxiter": self.max_iter, "verbose": self.verbose}
+        return gb_pcamg.bradley_terry(pairs, y, alpha=self.alpha, **data)

@@ -1,5 +1,6 @@
 """Pictures of a graph, coloured by a result."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -146,17 +147,12 @@ def edge_values(
     """
     picture = _Picture(values, positions, names, None, ax)
     i, j, own = picture.network.edges
-    style = {
-        "norm": _scale(own),
-        "cmap": "viridis",
-        "linewidth": np.clip(20 / np.sqrt(len(i) + 1), 0.8, 2),
-    }
+    norm, width = _scale(own), np.clip(20 / np.sqrt(len(i) + 1), 0.8, 2)
+    style = {"norm": norm, "cmap": "viridis", "linewidth": width}
     lines = draw_edges(picture.ax, picture.points, i, j, own, zorder=0, **style)
     if len(i) > 10**5:  # only some are drawn, and the short ones would vanish
         middles = (picture.points[i] + picture.points[j]) / 2
-        picture.ax.scatter(
-            *middles.T, c=own, s=0.5, linewidths=0, norm=style["norm"], rasterized=True
-        )
+        picture.ax.scatter(*middles.T, c=own, s=0.5, linewidths=0, norm=norm, rasterized=True)
     elif picture.network.n <= _MOST_MARKED:
         picture.dots(np.arange(picture.network.n), color="0.3", s=picture.area / 3)
     picture.ax.autoscale_view()
@@ -200,9 +196,8 @@ def partition(
     i, j, _ = picture.network.edges
     cut, is_none = part[i] != part[j], np.array([kind == "" for kind in kinds], bool)
     picture.edges(~cut)
-    picture.edges(
-        cut, "black" if 10 * cut.sum() < len(i) else "0.7"
-    )  # many would hide the vertices
+    # Many black edges would hide the vertices.
+    picture.edges(cut, "black" if 10 * cut.sum() < len(i) else "0.7")
     colours = colormaps["tab10" if len(kinds) <= 10 else "tab20"]((np.cumsum(~is_none) - 1) % 20)
     colours[is_none] = 0.8, 0.8, 0.8, 1
     order = np.argsort(-sizes[part], kind="stable")  # the small parts on top
@@ -210,12 +205,11 @@ def partition(
     picture.mark(colours[part[picture.marked]])
     picture.name()
     listed = np.sort(np.argsort(-sizes, kind="stable")[:_MOST_LEGEND])
-    marks = [Line2D([], [], marker="o", linestyle="", color=colours[k]) for k in listed]
+    marker = partial(Line2D, [], [], marker="o", linestyle="")
+    marks = [marker(color=colours[k]) for k in listed]
     titles = [f"{legible(kinds[k]) or 'no label'} ({sizes[k]:,})" for k in listed]
     if len(picture.marked):
-        marks.append(
-            Line2D([], [], marker="o", linestyle="", color="black", fillstyle="none", markersize=9)
-        )
+        marks.append(marker(color="black", fillstyle="none", markersize=9))
         titles.append(f"given ({len(picture.marked):,})")
     picture.ax.legend(marks, titles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     count = len(kinds) - is_none.sum()

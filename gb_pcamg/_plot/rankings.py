@@ -67,10 +67,8 @@ def ranking(
     >>> import gb_pcamg
     >>> figure = gb_pcamg.plot.ranking(gb_pcamg.bradley_terry([(0, 1), (1, 2)]), ["a", "b", "c"])
     """
-    (shown, titles, count), (scaled, unit) = (
-        _leaders(result, names, top),
-        _scale(result, elo, anchor),
-    )
+    shown, titles, count = _leaders(result, names, top)
+    scaled, unit = _scale(result, elo, anchor)
     errors = 1.96 * result.score_errors(shown, robust=robust, clusters=clusters)
     values, places = scaled(result.scores[shown]), np.arange(len(shown))
     reach = scaled(result.scores[shown] + np.nan_to_num(errors, posinf=0)) - values
@@ -78,11 +76,8 @@ def ranking(
     ax.errorbar(values, places, xerr=reach, fmt="o", markersize=4)
     ax.set_yticks(places, titles)
     kind = "clustered " if clusters is not None else "robust " * robust
-    known = (
-        f"with {kind}95% intervals"
-        if np.isfinite(errors).all()
-        else "too few results for intervals"
-    )
+    is_finite = np.isfinite(errors).all()
+    known = f"with {kind}95% intervals" if is_finite else "too few results for intervals"
     ax.set(xlabel=f"{unit}, {known}", title=f"The top {len(shown)} of {count:,}")
     ax.set_ylim(len(shown) - 0.4, -0.6)
     ax.grid(alpha=0.3)
@@ -114,10 +109,8 @@ def history(
     >>> result = gb_pcamg.bradley_terry([(0, 1), (1, 0)], times=[2020, 2024], drift=0.5)
     >>> figure = gb_pcamg.plot.history(result, ["a", "b"], elo=True)
     """
-    (shown, titles, count), (scaled, unit) = (
-        _leaders(result, names, top),
-        _scale(result, elo, anchor),
-    )
+    shown, titles, count = _leaders(result, names, top)
+    scaled, unit = _scale(result, elo, anchor)
     heading = f"The history of the top {len(shown)} of {count:,}"
     if items is not None:
         shown, heading = vertex_numbers(items, len(result.scores), "items").ravel(), ""

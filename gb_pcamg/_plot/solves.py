@@ -44,11 +44,8 @@ def convergence(solution: Solution, *, ax: Any = None) -> Figure:
         ax.plot(marks, history[marks], "o", label="re-setup", **style)
         ax.legend()
     state = "Converged in" if solution.converged else "Not converged after"
-    ax.set(
-        xlabel="iteration",
-        ylabel="relative residual",
-        title=f"{state} {solution.iterations} iteration{'s' * (solution.iterations != 1)}",
-    )
+    title = f"{state} {solution.iterations} iteration{'s' * (solution.iterations != 1)}"
+    ax.set(xlabel="iteration", ylabel="relative residual", title=title)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.grid(alpha=0.3)
     return ax.figure

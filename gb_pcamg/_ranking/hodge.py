@@ -129,6 +129,5 @@ def hodge_decomposition(
         if status == 7:
             report_miss("the split between curl and harmonic parts did not converge")
         curl = least / root
-    return HodgeDecomposition(
-        np.c_[low, high], weight, flow, gradient, curl, flow - gradient - curl
-    )
+    harmonic = flow - gradient - curl
+    return HodgeDecomposition(np.c_[low, high], weight, flow, gradient, curl, harmonic)

@@ -268,9 +268,8 @@ class Ranking:
         """
         origin, rating = 0.0, float(_ELO_MEAN)
         if anchor is not None:
-            item, rating = (
-                anchor if isinstance(anchor, tuple | list) and len(anchor) == 2 else (0, None)
-            )
+            is_pair = isinstance(anchor, tuple | list) and len(anchor) == 2
+            item, rating = anchor if is_pair else (0, math.nan)
             if not (isinstance(rating, numbers.Real) and math.isfinite(rating)):
                 raise ValueError(
                     f"anchor must be an item and its rating, as in (0, 1500), not {anchor!r}"

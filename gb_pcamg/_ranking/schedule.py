@@ -120,10 +120,9 @@ class Schedule:
         one, weight = np.empty(len(found), np.int64), np.bincount(group, self.weight)
         one[group] = np.arange(count)
         outcome = np.bincount(group, self.weight * self.outcome) / weight
-        sides = self.first[one], self.second[one]
-        return Merged(
-            Schedule(self.n, *sides, outcome, weight, self.covariates[one], self.used), group
-        )
+        first, second, covariates = self.first[one], self.second[one], self.covariates[one]
+        rows = Schedule(self.n, first, second, outcome, weight, covariates, self.used)
+        return Merged(rows, group)
 
     def design(self) -> sp.csr_array:
         """Make the matrix that turns scores, and then coefficients, into `differences`."""

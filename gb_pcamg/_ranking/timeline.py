@@ -33,14 +33,15 @@ def _checked_times(times: Any, count: int) -> Array:
 
         series = pd.Series(array).infer_objects()
         try:
-            if series.dtype.kind in "biufm" or "float" in pd.api.types.infer_dtype(series):
-                array = np.asarray(series, None if series.dtype.kind in "biufm" else float)
-            elif pd.api.types.infer_dtype(series) == "integer":  # with gaps
+            if series.dtype.kind in "biufm":
+                array = np.asarray(series)
+            elif "float" in (kind := pd.api.types.infer_dtype(series)):
+                array = np.asarray(series, float)
+            elif kind == "integer":  # integers with missing values
                 array = np.asarray(pd.to_numeric(series), float)
             else:
-                array = np.asarray(
-                    pd.to_datetime(series, format="ISO8601", utc=True).dt.tz_localize(None)
-                )
+                dates = pd.to_datetime(series, format="ISO8601", utc=True)
+                array = np.asarray(dates.dt.tz_localize(None))
         except (TypeError, ValueError):
             raise ValueError(
                 "times must be numbers or dates; write dates as 2024-12-31, or convert them with "
