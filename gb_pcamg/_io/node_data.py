@@ -49,13 +49,21 @@ class NodeFile:
     notes: tuple[str, ...]
 
 
+def can_be_header(source: Source, names: Sequence[str] | Array, nodes: Sequence[Any]) -> bool:
+    """Return whether a first row can be a header, given its cells that could name nodes.
+
+    A row that names a node is data, however much it looks like a header. The exception is a file
+    of records (JSON or Parquet), whose first row always holds the field names.
+    """
+    return source.is_records or bool((places(names, nodes) < 0).all())
+
+
 def _layout(
     source: Source, nodes: Sequence[Any], header: bool | None, named: list[str], **kind: Any
 ) -> Layout:
     layout = sniff(source, header, named, **kind)
-    guessed = layout.header and header is None and not named and not source.is_records
-    if guessed and places(layout.header[:1], nodes)[0] >= 0:
-        # What looked like a header names a node.
+    guessed = layout.header and header is None and not named
+    if guessed and not can_be_header(source, layout.header[:1], nodes):
         source.notes[:] = [note for note in source.notes if "header" not in note]
         layout = sniff(source, False, [], **kind)
     source.doubts.clear()  # they were about the header, which the nodes settle

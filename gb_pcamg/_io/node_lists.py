@@ -7,7 +7,7 @@ import numpy as np
 
 from .._runtime.jit import Array
 from .files.source import Source
-from .node_data import NodeFile
+from .node_data import NodeFile, can_be_header
 from .tables import headings
 from .tables.layout import Row, records, without_comments
 from .tables.names import distinct_names, places
@@ -69,7 +69,7 @@ def read_nodes(
     count = min(max(len(row.cells) for row in rows), _MOST_COLUMNS)
     cells = np.array([(row.cells + [""] * count)[:count] for row in rows], object)
     found = _found(cells.ravel().tolist(), nodes).reshape(cells.shape)
-    has_header = len(rows) > 1 and ((found[0] < 0).all() or source.is_records)
+    has_header = len(rows) > 1 and can_be_header(source, distinct_names(cells[0])[1], nodes)
     header, share = list(cells[0]) * bool(has_header), (found[int(has_header) :] >= 0).mean(axis=0)
     twins = headings.pairs_of_items(header) if pairs else []
     counted = [k for k, title in enumerate(header) if headings.key(title) in ("", "index")]
