@@ -27,11 +27,11 @@ class ComparisonsFile:
     items : numpy.ndarray of str, of shape (n,)
         The names, as written.
     pairs : numpy.ndarray of shape (k, 2)
-        The two sides of each comparison, as numbers into ``items``.
+        The two sides of each comparison, as indices into ``items``.
     results : numpy.ndarray of shape (k,)
         The first side's result: 1, 0.5 or 0.
     margins : numpy.ndarray of shape (k,)
-        Its lead in points; 1, 0 or -1 if the file has none.
+        The first side's lead in points; 1, 0 or -1 if the file has none.
     weights : numpy.ndarray of shape (k,)
         How many times each comparison counts.
     home : numpy.ndarray of shape (k,), or None
@@ -39,7 +39,7 @@ class ComparisonsFile:
     notes : tuple of str
         What was read, every guess that was made, and everything that was dropped.
     times, clusters : numpy.ndarray of shape (k,), or None
-        The columns of those options: numbers or dates, and labels.
+        The columns selected by ``time`` (numbers or dates) and ``cluster`` (labels).
 
     Examples
     --------
@@ -65,7 +65,7 @@ def _cells(given: Any) -> tuple[str, ...]:
 
 
 def _given_roles(**given: Any) -> dict[str, tuple[Any, ...]]:
-    """Check the options that choose columns, and give each as a tuple."""
+    """Check the options that select columns, and return the columns of each as a tuple."""
     roles = {role: own for role, own in given.items() if own is not None}
     for role, sizes in {"columns": (2,), "scores": (2,), "wins": (2, 3)}.items():
         if role in roles and (isinstance(roles[role], str) or len(roles[role]) not in sizes):
@@ -96,26 +96,27 @@ def read_comparisons(
     r"""Read a table with a row for each game or other comparison, or a matrix of wins.
 
     Columns are chosen by heading or by position from 0, and otherwise by what their cells hold.
-    With no outcome, the first side won. A row without one, such as a game still to be played, is
-    dropped.
+    If no column holds an outcome, the first side is taken as the winner. A row whose outcome is
+    missing, such as a game still to be played, is dropped. Give at most one of ``scores``,
+    ``result``, ``margin``, ``wins``, and ``winner`` or ``loser``.
 
     Parameters
     ----------
     file : path or file object
-        Text, JSON Lines, Parquet or Excel; plain or packed.
+        Text, JSON Lines, Parquet or Excel; plain or compressed.
     columns : pair of str or int, optional
         The two sides.
     scores : pair of str or int, optional
-        Their points.
+        The points of the two sides.
     result : str or int, optional
-        Or the first side's result (1, 0.5 or 0; W, D or L), a score such as 2-1, the side that won
+        The first side's result (1, 0.5 or 0; W, D or L), a score such as 2-1, the side that won
         (by its heading, or as H, D or A), or the winner's name.
     margin : str or int, optional
-        Or the first side's lead in points.
+        The first side's lead in points.
     winner, loser : str or int, optional
-        Or, together, the two sides. One alone is a third column, which tells who won or lost.
+        Given together, the two sides. Given alone, a third column that says who won or lost.
     wins : two or three of str or int, optional
-        Or how often the first side won, how often the second did, and how often neither.
+        How often the first side won, how often the second won and, optionally, how often they tied.
     first_won, second_won, tie : str or sequence of str, optional
         The cells of ``result`` that mean each outcome.
     matrix : {"rows", "columns"}, optional
@@ -140,12 +141,12 @@ def read_comparisons(
     Raises
     ------
     ValueError
-        If no reading stands out. The message gives the options that would settle it.
+        If the columns are ambiguous. The message gives the options that would resolve that.
 
     Warns
     -----
     UserWarning
-        If something in the file speaks against the reading.
+        If something in the file suggests that a guess is wrong.
 
     Examples
     --------

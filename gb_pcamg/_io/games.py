@@ -1,4 +1,4 @@
-"""From the columns of a table, or a matrix of wins, to games with margins."""
+"""Turning the columns of a table, or a matrix of wins, into games with margins."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import pandas as pd
 from .._runtime.jit import Array
 from .files.advice import either, options
 from .files.source import Source
-from .inference.outcomes import Judge
+from .inference.outcomes import OutcomeChooser
 from .inference.results import Meanings, decode
 from .tables import headings
 from .tables.cells import FALSE, MISSING, TRUE, is_tie
@@ -18,25 +18,26 @@ from .tables.names import as_text
 from .tables.square import read_square
 from .tables.table import Table
 
-# The columns that each option chooses. "first" and "second" have none: that side always won.
-# With "settled", the first side won and the outcome only adds margins or ties.
+# Maps each role, such as "scores" or "weight", to its columns. Three keys are only flags:
+# "first" and "second" mean that this side won every game, and "settled" means that the headings
+# name the first side as the winner, so that an outcome column only adds margins or ties.
 Roles = dict[str, tuple[int, ...]]
 OUTCOMES = "scores", "margin", "result", "loser", "wins", "tie"
 
 
 class Games(NamedTuple):
-    """Comparisons between numbered items, and where in the file they are."""
+    """Comparisons between numbered items, and a summary of the columns that they came from."""
 
     items: Array
     pairs: Array
     margins: Array  # NaN for a game without an outcome
     weights: Array
     summary: str
-    about: dict[str, Array]  # what else is known of each: home, times and clusters
+    about: dict[str, Array]  # optional values for each game: home, times and clusters
 
 
 def from_matrix(source: Source, layout: Layout, decimal: str | None, winners: str) -> Games:
-    """Read a matrix of wins, whose ``winners`` are those of the rows or of the columns."""
+    """Read a matrix of wins. ``winners`` is "rows" or "columns", whichever axis won."""
     items, wins = read_square(source, layout, decimal)
     if (wins.data < 0).any():
         raise source.error("a matrix of wins cannot hold a negative number")
@@ -47,16 +48,16 @@ def from_matrix(source: Source, layout: Layout, decimal: str | None, winners: st
 
 
 def guess_roles(table: Table, sides: tuple[int, int], roles: Roles, meanings: Meanings) -> Roles:
-    """Add the outcome and the weight to the roles that are known."""
+    """Return ``roles`` with the inferred columns of the outcome and the weight added."""
     header = table.layout.header
-    judge = Judge(table, sides, [k for own in roles.values() for k in own], meanings)
-    first, second = judge.sides.titles
+    chooser = OutcomeChooser(table, sides, [k for own in roles.values() for k in own], meanings)
+    first, second = chooser.sides.titles
     if headings.says_won(first) or headings.says_lost(second):
-        found, roles = judge.beside_a_winner(), roles | {"settled": ()}
+        found, roles = chooser.ties_or_margins(), roles | {"settled": ()}
     elif headings.says_won(second) or headings.says_lost(first):
         return roles | {"second": ()}
     else:
-        found = judge.choose()
+        found = chooser.choose()
     if found:
         roles = roles | {found.role: tuple(column.position for column in found.columns)}
     if "weight" in roles:
@@ -66,13 +67,13 @@ def guess_roles(table: Table, sides: tuple[int, int], roles: Roles, meanings: Me
     has_losses = headings.find(header, ("l", "losses")) is not None  # then "w" is not a weight
     if count is not None and table.sample[count].is_numeric and not has_losses:
         return roles | {"weight": (count,)}
-    if not found and "settled" not in roles and (column := judge.without_outcome()):
+    if not found and "settled" not in roles and (column := chooser.check_winner_first()):
         return roles | {"weight": (column.position,)}
     return roles
 
 
-def _truths(table: Table, k: int) -> Array:
-    """Read a flag, which is false where it is missing."""
+def _booleans(table: Table, k: int) -> Array:
+    """Parse a true/false column as 1 and 0. A missing value is false."""
     words = pd.Series(table.words(k), dtype=object).str.casefold()
     if (wrong := ~words.isin(TRUE | FALSE | MISSING).to_numpy()).any():
         row = wrong.argmax()
@@ -83,7 +84,7 @@ def _truths(table: Table, k: int) -> Array:
 def _margins(
     table: Table, sides: tuple[int, int], names: Array, roles: Roles, meanings: Meanings
 ) -> tuple[Array, str]:
-    """Give the first side's margins, and say where they are from."""
+    """Return the first side's margin in each row, and a description of the columns used."""
     role = next((role for role in OUTCOMES if role in roles), None)
     ones, settled = np.ones(len(names)), f"{table.title(sides['second' in roles])} is the winner"
     if role is None:
@@ -91,7 +92,7 @@ def _margins(
     columns, header = roles[role], table.layout.header or [""] * table.layout.width
     said = f"the {role}: {' and '.join(map(table.title, columns))}"
     if role == "tie":
-        return 1 - _truths(table, columns[0]), f"{settled}, unless {said[5:]} is true"
+        return 1 - _booleans(table, columns[0]), f"{settled}, unless {said[5:]} is true"
     if role in ("result", "loser"):
         words, titles = table.words(columns[0]), (header[sides[0]], header[sides[1]])
         heading = "loser" if role == "loser" else header[columns[0]]
@@ -117,12 +118,16 @@ def _margins(
     return (margins, f"{settled}; {said}") if fits.all() else (ones, settled)
 
 
-def _circumstances(
+def _extra_columns(
     table: Table, home: int, roles: Roles, played: Array, day_first: bool | None
 ) -> dict[str, Array]:
+    """Return the home flags, times and cluster labels, as far as the table has them."""
     about, header = {}, table.layout.header
     if "neutral" in roles:
-        about["home"], title = 1 - _truths(table, *roles["neutral"]), table.title(*roles["neutral"])
+        about["home"], title = (
+            1 - _booleans(table, *roles["neutral"]),
+            table.title(*roles["neutral"]),
+        )
         table.source.note(f"the first side is at home, unless {title} is true")
     elif header and "home" in headings.key(header[home]):
         about["home"] = np.ones(len(played))
@@ -164,7 +169,7 @@ def from_rows(
         weights = table.numbers(*roles["weight"])
         table.require(weights >= 0, "the weight is negative")
         summary += f"; the weight: {table.title(*roles['weight'])}"
-    about = _circumstances(table, sides[0], roles, ~np.isnan(margins), day_first)
+    about = _extra_columns(table, sides[0], roles, ~np.isnan(margins), day_first)
     if "wins" not in roles:
         return Games(items, pairs, margins, weights, summary, about)
     counts = np.nan_to_num([table.numbers(k, missing=True) for k in roles["wins"]]).T

@@ -52,7 +52,7 @@ class GraphFile:
     adjacency: sp.csr_array
     format: str
     notes: tuple[str, ...]
-    _matrix: sp.csr_array | None = field(repr=False)  # of a file that holds the system itself
+    _matrix: sp.csr_array | None = field(repr=False)  # set if the file holds a system matrix
 
     @cached_property
     def nodes(self) -> Array:
@@ -61,7 +61,7 @@ class GraphFile:
 
     @property
     def laplacian(self) -> sp.csr_array:
-        """The matrix to solve with: the file's own if it holds one, else diag(abs(A) 1) - A.
+        """The system matrix: the file's own if it holds one, else diag(abs(A) 1) - A.
 
         Examples
         --------
@@ -76,7 +76,7 @@ class GraphFile:
         return sp.csr_array(sp.diags_array(abs(A).sum(axis=1)) - A)
 
     def largest_component(self) -> "GraphFile":
-        r"""Give the graph of the largest connected component alone.
+        r"""Return the graph of the largest connected component alone.
 
         Returns
         -------
@@ -100,7 +100,7 @@ class GraphFile:
         return GraphFile(self._names[kept], A, self.format, (*self.notes, note), matrix)
 
     def index(self, names: Iterable[Any]) -> Array:
-        """Give the rows of some nodes.
+        """Return the row numbers of some nodes.
 
         Parameters
         ----------
@@ -139,7 +139,11 @@ def _format_of(source: Source) -> str:
 
 
 def _is_system(records: Records, A: sp.csr_array, diagonal: Array) -> bool:
-    """Tell whether a matrix is one to solve with: its diagonal outweighs its other entries."""
+    """Return whether a matrix file holds a system matrix, and not an adjacency matrix.
+
+    It does if it has a positive diagonal entry, and its off-diagonals are either all negative or
+    bounded by sqrt(a_ii a_jj), as those of a positive semidefinite matrix are.
+    """
     if not records.is_matrix or records.weights is None or not (diagonal > 0).any():
         return False
     if A.nnz and (A.data < 0).all():
@@ -169,12 +173,12 @@ def read_graph(
 ) -> GraphFile:  # fmt: skip
     r"""Read an undirected graph from a table of edges, a matrix, or a file in a graph format.
 
-    Whatever is left out is decided from what the file holds, and listed in the result's ``notes``.
+    Options that are not given are guessed from the file. The result's ``notes`` list the guesses.
 
     Parameters
     ----------
     file : path or file object
-        Plain, or packed with gzip, bzip2, xz or zip.
+        Plain, or compressed with gzip, bzip2, xz or zip.
     format : str, optional
         ``"edges"`` for any table (text, JSON Lines, Parquet or Excel), ``"mtx"``, ``"metis"``,
         ``"dimacs"``, ``"npz"``, ``"graphml"``, ``"gexf"``, ``"gml"``, ``"pajek"`` or ``"adjlist"``.
@@ -190,10 +194,10 @@ def read_graph(
         How to merge the records of one pair. ``"auto"`` counts unweighted ones once and adds
         weighted ones, except that edges listed both ways with equal weights count once.
     self_loops : bool, default False
-        Keep them. They change random walks, but not the Laplacian.
+        Keep self-loops. They change random walks, but not the Laplacian.
     matrix : {"adjacency", "laplacian"}, optional
-        What a matrix file holds. By default it is a Laplacian, or another matrix to solve with
-        as it is, if its diagonal outweighs its other entries.
+        What a matrix file holds. By default, a matrix whose diagonal outweighs its other entries
+        is read as a Laplacian or similar system matrix, and any other as an adjacency matrix.
     header : bool, optional
         Whether the first row names the columns.
     decimal : {".", ","}, optional
@@ -201,7 +205,7 @@ def read_graph(
     encoding : str, optional
         By default UTF-8 or UTF-16, and failing those Windows-1252.
     sheet : str, optional
-        Of an Excel workbook that has several.
+        The sheet to read, if an Excel workbook has several.
 
     Returns
     -------
@@ -211,12 +215,12 @@ def read_graph(
     ------
     ValueError
         If the file is ambiguous, truncated or malformed. The message gives the line, or the
-        options that would settle it.
+        options that would resolve the ambiguity.
 
     Warns
     -----
     UserWarning
-        If something in the file speaks against the reading.
+        If something in the file suggests that a guess is wrong.
 
     Examples
     --------
@@ -246,7 +250,7 @@ def read_graph(
             raise source.error("only positive weights can be inverted")
         records = records._replace(weights=1 / records.weights)
 
-    source.data = b""  # makes room for the matrix
+    source.data = b""  # free the text before the matrix is built
     A, diagonal = merged(source, records, merge)
     system = None
     if matrix == "laplacian" or (not matrix and _is_system(records, A, diagonal)):
@@ -254,7 +258,7 @@ def read_graph(
         system, signs = sp.csr_array(A + sp.diags_array(diagonal)), set(np.unique(np.sign(A.data)))
         kind = "a system with positive off-diagonals" if 1 in signs else "a Laplacian"
         source.note(f"the matrix was read as {kind}, not as an adjacency matrix")
-        if signs == {1} and not matrix:  # it may as well be a table of similarities
+        if signs == {1} and not matrix:  # it could also be a matrix of similarities
             source.note("where a graph is needed, those entries are its weights")
         else:
             A, diagonal = -A, 0 * diagonal

@@ -61,17 +61,18 @@ def can_be_header(source: Source, names: Sequence[str] | Array, nodes: Sequence[
 def _layout(
     source: Source, nodes: Sequence[Any], header: bool | None, named: list[str], **kind: Any
 ) -> Layout:
+    """Detect the layout of a table, and reject a guessed header that starts with a node."""
     layout = sniff(source, header, named, **kind)
     guessed = layout.header and header is None and not named
     if guessed and not can_be_header(source, layout.header[:1], nodes):
         source.notes[:] = [note for note in source.notes if "header" not in note]
         layout = sniff(source, False, [], **kind)
-    source.doubts.clear()  # they were about the header, which the nodes settle
+    source.doubts.clear()  # these concerned the header, which the node names have decided
     return layout
 
 
 def _longest_row(source: Source, separator: str) -> int:
-    """Give a bound on the number of cells in any row."""
+    """Return an upper bound on the number of cells in any row."""
     text = np.frombuffer(source.data, np.uint8)
     gaps = text <= ord(" ") if separator == SPACES else text == ord(separator)
     if separator == SPACES:
@@ -81,7 +82,11 @@ def _longest_row(source: Source, separator: str) -> int:
 
 
 def _name_column(columns: list[Sampled], nodes: Sequence[Any]) -> Sampled:
-    """Give the column that names most nodes. The usual one need only name half as many."""
+    """Return the column of node names.
+
+    This is the column with a heading such as "node", or else the first, unless another column
+    matches more than twice as many nodes.
+    """
     found = headings.find([column.heading for column in columns], headings.NODE)
     usual = columns[found or 0]
     hits = places([cell for column in columns for cell in column.counts], nodes) >= 0
@@ -91,12 +96,12 @@ def _name_column(columns: list[Sampled], nodes: Sequence[Any]) -> Sampled:
 
 
 def _guess_label_columns(table: Table, nodes: Sequence[Any]) -> list[int]:
-    """Give the column of the names, and then those of the labels."""
+    """Return the column of the names, and then those of the labels."""
     if not table.layout.header:
         return list(range(table.layout.width))
     name = _name_column(table.sample, nodes)
     others = [one for one in table.sample if one is not name and one.kind != "empty"]
-    # A value of its own for nearly every node is a title, not a class.
+    # A column with a different value for nearly every node is a description, not a class.
     enough = len(name.cells) >= min(0.9 * len(nodes), 20)
     classes = [one for one in others if not (enough and len(one.counts) > 0.9 * len(one.cells))]
     classes = [one for one in classes if one.kind != "fraction"] or classes
@@ -106,7 +111,7 @@ def _guess_label_columns(table: Table, nodes: Sequence[Any]) -> list[int]:
     classes = classes or others
     if (found := headings.find([one.heading for one in classes], headings.LABEL)) is not None:
         classes = [classes[found]]
-    # Several columns are several labels of a node only if they are of one sort.
+    # Read several columns as multiple labels only if they have matching headings or shared values.
     pairs = [Pair(classes[0], one) for one in classes[1:]]
     stems = {one.key.rstrip("0123456789") for one in classes}
     if len(stems) > 1 and not all(pair.shared and not pair.is_numeric for pair in pairs):
@@ -122,13 +127,13 @@ def read_labels(
 ) -> NodeFile:  # fmt: skip
     r"""Read rows of a node's name and its label, or several labels.
 
-    An empty label, ``#``, ``?`` and ``-1`` mean none. Names that are not among the nodes are
-    dropped, with a note.
+    An empty label, ``#``, ``?`` and ``-1`` mean "unlabelled". Names that are not among the
+    nodes are dropped, with a note.
 
     Parameters
     ----------
     file : path or file object
-        Plain or packed.
+        Plain or compressed.
     nodes : sequence of str
         The graph's nodes, such as `GraphFile.nodes`.
     columns : sequence of str or int, optional
@@ -159,7 +164,7 @@ def read_labels(
     )
     if not labels:
         raise ValueError("columns must give the names and at least one column of labels")
-    table = Table(source, layout._replace(sample=layout.sample[:1]))  # a short last row is no fault
+    table = Table(source, layout._replace(sample=layout.sample[:1]))  # allow a short last row
     table.load(words=[name, *labels])
     rows = places(table.words(name), nodes)
     cells = np.column_stack([table.words(k) for k in labels])
@@ -202,7 +207,7 @@ def _matrix_market(source: Source) -> sp.coo_array:
 
 
 def _has_names(layout: Layout, nodes: Sequence[Any]) -> bool:
-    """Tell whether a column names nodes, rather than holding a right-hand side."""
+    """Return whether a column names nodes, rather than holding a right-hand side."""
     if layout.width < 2:
         return False
     names = [row.cells[0] for row in layout.sample if row.cells[0]]
@@ -211,8 +216,8 @@ def _has_names(layout: Layout, nodes: Sequence[Any]) -> bool:
     return len(set(names)) == len(names) and bool((places(names, nodes) >= 0).all())
 
 
-def _tabled(table: Table, nodes: Sequence[Any], named: bool) -> tuple[Array, list[str]]:
-    """Give the columns of numbers, with a row for each node, and their headings."""
+def _numeric_columns(table: Table, nodes: Sequence[Any], named: bool) -> tuple[Array, list[str]]:
+    """Return the numeric columns of a table, with a row for each node, and their headings."""
     source, layout, n = table.source, table.layout, len(nodes)
     names = [headings.find(layout.header, headings.NODE) or 0] * named
     columns = [k for k in range(layout.width) if k not in names]
@@ -253,7 +258,7 @@ def read_right_hand_sides(
     Parameters
     ----------
     file : path or file object
-        Plain or packed.
+        Plain or compressed.
     nodes : sequence of str
         The graph's nodes, such as `GraphFile.nodes`.
     named : bool, optional
@@ -277,7 +282,7 @@ def read_right_hand_sides(
     else:
         layout = _layout(source, nodes, header, [], least=1, decimal=decimal)
         named = _has_names(layout, nodes) if named is None else named
-        values, titles = _tabled(Table(source, layout, decimal), nodes, named)
+        values, titles = _numeric_columns(Table(source, layout, decimal), nodes, named)
     names = titles or [str(k + 1) for k in range(values.shape[1])]
     notes = source.conclude(f"read {len(names):,} right-hand side(s)")
     return NodeFile(values, np.array(names, object), notes)

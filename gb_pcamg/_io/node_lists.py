@@ -1,4 +1,4 @@
-"""Reading a list of a graph's nodes, or of pairs of them."""
+"""Reading a list of nodes, or of pairs of nodes, of a graph."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,22 +13,24 @@ from .tables.layout import Row, records, without_comments
 from .tables.names import distinct_names, places
 from .tables.sniffing import sniff
 
-_MOST_COLUMNS = 50  # in which names are looked for
+_MOST_COLUMNS = 50  # only this many columns are searched for names
 
 
 def _found(cells: list[str], nodes: Sequence[Any]) -> Array:
+    """Return the index in ``nodes`` of each cell, or -1."""
     codes, names = distinct_names(np.array(cells, object))
     return np.asarray(places(names, nodes)[codes])
 
 
 def _rows(source: Source, nodes: Sequence[Any], width: int) -> list[Row]:
+    """Split the file into rows. A list of single nodes may also be written on one line."""
     layout = sniff(source, False, [], least=width, ragged=True)
     lines = without_comments(source.data, layout.comment)[0].decode().split("\n")
-    source.notes.clear()  # they are about titles and headers, which the nodes settle
+    source.notes.clear()  # these concern the header, which the node names decide instead
     whole = [Row(k, [line.strip()]) for k, line in enumerate(lines, 1) if line.strip()]
     texts = [row.cells[0] for row in whole]
     if width == 1 and 2 * np.count_nonzero(_found(texts, nodes) >= 0) >= len(texts):
-        return whole  # even if the names have spaces or commas
+        return whole  # each line is one name, even if it has spaces or commas
     rows = [row for row in records(lines, layout.separator) if row.filled]
     if width == 1 == len(rows):
         return [Row(rows[0].line, [cell]) for cell in rows[0].cells if cell]
@@ -38,18 +40,18 @@ def _rows(source: Source, nodes: Sequence[Any], width: int) -> list[Row]:
 def read_nodes(
     file: Any, nodes: Sequence[Any], *, pairs: bool = False, encoding: str | None = None
 ) -> NodeFile:
-    r"""Read a row for each of some nodes of a graph, or for each of some pairs.
+    r"""Read a list of nodes of a graph, or a list of pairs of nodes.
 
     The names are in the first column, or the first two, that hold nodes.
 
     Parameters
     ----------
     file : path or file object
-        Plain or packed.
+        Plain or compressed.
     nodes : sequence of str
         The graph's nodes, such as `GraphFile.nodes`.
     pairs : bool, default False
-        Whether a row names two.
+        Whether each row names two nodes.
     encoding
         As for `read_graph`.
 

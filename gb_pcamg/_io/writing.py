@@ -1,4 +1,4 @@
-"""Writing tables, so that no file is ever left half written."""
+"""Writing tables as CSV or JSON, and replacing output files atomically."""
 
 import csv
 import json
@@ -19,10 +19,10 @@ from .tables.names import FORMULA
 
 @contextmanager
 def replacing(file: str | os.PathLike[str]) -> Iterator[Path]:
-    """Give a new path that takes the place of ``file`` only if the block ends well."""
+    """Yield a temporary path, which replaces ``file`` only if the block raises no exception."""
     special = os.path.exists(file) and not os.path.isfile(file) and not os.path.isdir(file)
     if special or os.fspath(file).startswith(("/dev/std", "/dev/fd/")):
-        yield Path(file)  # a pipe, a device or an open stream, which must stay one
+        yield Path(file)  # a pipe, a device or an open stream cannot be replaced
         return
     target = Path(file).resolve()
     draft = target.with_name(f".{secrets.token_hex(6)}{Path(file).suffix}")
@@ -50,7 +50,7 @@ def _escaped(names: Any) -> Any:
 
 
 def write_csv(table: pd.DataFrame, stream: IO[str]) -> None:
-    """Write a table whose names a spreadsheet keeps as text, and our readers read unchanged."""
+    """Write CSV, escaping names so that spreadsheets keep them as text and readers restore them."""
     table = table.set_axis(_escaped(table.columns.astype(str)), axis=1)
     risky = False
     for k in np.flatnonzero([not pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]):

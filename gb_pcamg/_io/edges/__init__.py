@@ -1,1 +1,1 @@
-"""The fourth layer: from each graph format to a list of edges, and on to a matrix."""
+"""Reading, step 4: turn each graph format into a list of edges, and that into a sparse matrix."""

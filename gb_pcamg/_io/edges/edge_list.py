@@ -1,4 +1,4 @@
-"""Tables with a row for each edge."""
+"""Reading edge lists: tables with a row for each edge."""
 
 import re
 from collections.abc import Sequence
@@ -31,6 +31,7 @@ def _check_claims(table: Table, preamble: str, rows: int) -> None:
 
 
 def _may_be_a_matrix(layout: Layout) -> bool:
+    """Return whether a table of numbers without a header could be a dense matrix."""
     rows = [row.cells for row in layout.sample]
     if layout.width < 4 or not all(map(is_number, rows[0])):
         return False
@@ -59,7 +60,7 @@ def _guess_ends(table: Table, taken: list[int]) -> tuple[int, int]:
         cure = f"give {options(format='adjlist')} if it lists a node and its neighbours"
         raise source.error(f"there is only one row, of {layout.width:,} cells; {cure}")
     if source.suffix == ".sif" and not layout.header and layout.width > 2:
-        return 0, 2  # a kind of relation stands between the names
+        return 0, 2  # Cytoscape's SIF has the type of relation between the two names
     return choose_ends(table, None, taken, are_sides=False)
 
 

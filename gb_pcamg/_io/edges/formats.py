@@ -1,4 +1,4 @@
-"""Formats that state their size: Matrix Market, DIMACS, METIS and NumPy's."""
+"""Readers of the formats that state their size: Matrix Market, DIMACS, METIS, .npz and .npy."""
 
 import io
 import re
@@ -22,7 +22,7 @@ _CONTENT = re.compile(rb"(?m)^[ \t]*[^%#\s].*")
 
 
 def _sizes(source: Source, counts: range, what: str) -> tuple[list[int], int, int]:
-    """Read the first line that is no comment; give its numbers, its number and its end."""
+    """Parse the first non-comment line; return its integers, line number and end offset."""
     found = _CONTENT.search(source.data)
     line = source.line_at(found.start() if found else len(source.data))
     words = found.group().split() if found else []
@@ -32,7 +32,7 @@ def _sizes(source: Source, counts: range, what: str) -> tuple[list[int], int, in
 
 
 def _body(source: Source, after: int, width: int, comment: str) -> Table | None:
-    """Give the table of the rows after a header, if there are any."""
+    """Return the table of the rows after a header, if there are any."""
     found = re.compile(rf"(?m)^[ \t]*(?!{comment})\S.*".encode()).search(source.data, after)
     if not found:
         return None
@@ -48,7 +48,7 @@ def _require_count(source: Source, found: int, stated: int, what: str, line: int
 
 
 def read_matrix_market(source: Source) -> tuple[sp.coo_array, str, bool, int]:
-    """Give the stored entries, their symmetry, whether they have values, and the line of sizes."""
+    """Return the entries, the symmetry, whether values are given, and the line of the sizes."""
     banner = MATRIX_MARKET.match(source.data)
     words = banner.group(1).decode().lower().split() if banner else []
     if len(words) < 4 or words[0] != "matrix" or words[1] not in ("coordinate", "array"):
@@ -101,7 +101,7 @@ def matrix_market_records(source: Source) -> Records:
 
 
 def read_numpy(source: Source) -> Any:
-    """Give the sparse matrix of a ``.npz`` file, or the array of a ``.npy`` file."""
+    """Return the sparse matrix of a ``.npz`` file, or the array of a ``.npy`` file."""
     try:
         stream = io.BytesIO(source.data)
         M = sp.load_npz(stream) if source.data.startswith(b"PK") else np.load(stream)
@@ -136,7 +136,7 @@ def dimacs_records(source: Source) -> Records:
     line, ends, weights = source.line_at(found.start(1)), np.empty((2, 0), int), None
     if n >= 2**31:
         raise source.error(f"{n:,} nodes are beyond the limit of 2**31", line)
-    if table := _body(source, found.end(2), 0, "[cn]"):  # n lines give the nodes' own values
+    if table := _body(source, found.end(2), 0, "[cn]"):  # skip comment (c) and node (n) lines
         cells = table.layout.sample[0].cells
         first = int(cells[0] in ("a", "e"))
         if len(cells) - first not in (2, 3):
@@ -155,7 +155,7 @@ def dimacs_records(source: Source) -> Records:
 
 
 def _words_by_line(source: Source, body: bytes, first_line: int) -> tuple[Array, Array, Array]:
-    """Give the numbers in a text, how many each line has, and its line; comments are left out."""
+    """Return all numbers in a text, and the count and line number of each non-comment line."""
     text = np.frombuffer(body + b"\n", np.uint8)
     ends = np.flatnonzero(text == ord("\n"))
     is_comment = text[np.r_[0, ends[:-1] + 1]] == ord("%")

@@ -1,4 +1,4 @@
-"""GraphML, GEXF, GML, Pajek and adjacency lists, which NetworkX parses."""
+"""Reading GraphML, GEXF, GML, Pajek and adjacency lists, through NetworkX's parsers."""
 
 import io
 import numbers
@@ -17,14 +17,14 @@ from ..tables.cells import is_number
 from ..tables.names import as_text, in_order
 from .records import Records, numbered_nodes
 
-_BYTES_PER_CHARACTER = 25  # of NetworkX's dictionaries and the parser's tree
+_BYTES_PER_CHARACTER = 25  # the memory taken by the parse tree and NetworkX's dictionaries
 _NOT_WEIGHTS = {"id", "key", "networkx_key", "label", "start", "end"}
 
 
 def _xml(source: Source) -> io.BytesIO:
     if b"<!ENTITY" in source.data:
         raise ValueError("it declares XML entities")
-    return io.BytesIO(re.sub(rb"\A\s*<\?xml[^>]*>", b"", source.data))  # it is UTF-8 by now
+    return io.BytesIO(re.sub(rb"\A\s*<\?xml[^>]*>", b"", source.data))  # drop the stale encoding
 
 
 def _graphml(nx: Any, source: Source) -> Any:
@@ -36,7 +36,7 @@ def _gexf(nx: Any, source: Source) -> Any:
 
 
 def _labelled(nx: Any, source: Source, G: Any, labels: dict[Any, Any]) -> Any:
-    """Name the nodes by their labels, if each has one of its own."""
+    """Rename the nodes to their labels, if every node has a distinct label."""
     if len(set(map(str, labels.values()))) == len(G):
         return nx.relabel_nodes(G, {node: str(label) for node, label in labels.items()})
     if labels:
@@ -53,7 +53,7 @@ def _gml(nx: Any, source: Source) -> Any:
 
 
 def _pajek(nx: Any, source: Source) -> Any:
-    """Give NetworkX one section at a time: it would take any further heading for an edge."""
+    """Parse a Pajek file section by section, as NetworkX would read later headings as edges."""
     text = re.sub(r"(?m)^\s*(%|#|/\*).*$", "", source.data.decode())
     G, labels, count = nx.MultiDiGraph(), {}, 0
     for kind, sizes, body in re.findall(r"(?m)^\s*\*(\w+)(.*)\n?((?:(?!\s*\*).*\n?)*)", text):
@@ -102,6 +102,7 @@ def _is_numeric(value: Any) -> bool:
 
 
 def _weight_attribute(source: Source, attributes: list[dict[str, Any]], weight: Any) -> str | None:
+    """Return the name of the edge attribute that holds the weights, or None."""
     names = list(dict.fromkeys(name for data in attributes for name in data))
     if isinstance(weight, str):
         if weight not in names:
@@ -131,11 +132,11 @@ def networkx_records(source: Source, format: str, weight: Any) -> Records:
     needed = _BYTES_PER_CHARACTER * len(source.data)
     require_bytes(needed, f"parsing {source.name}", "export an edge list, which takes less")
     try:
-        with warnings.catch_warnings(action="ignore"):  # about ports and types, which we skip
+        with warnings.catch_warnings(action="ignore"):  # about ports and types, which are unused
             G = parse(nx, source)
     except MemoryError:
         raise
-    except Exception as error:  # each parser has errors of its own
+    except Exception as error:  # each parser raises its own exception types
         raise source.error(f"this is not readable as {title} ({error})") from None
     if not len(G):
         raise source.error("the graph has no nodes")

@@ -1,6 +1,7 @@
-"""From the entries that a file lists to a symmetric matrix, with a count of what was merged.
+"""Building a symmetric CSR matrix from a list of edges, merging repeated and reversed edges.
 
-Each triangle of the matrix is a sort of the same entries, so two threads make one each.
+Each entry is packed into a 64-bit key of row, column and tag. Sorting the keys brings the entries
+of each edge together. The lower and upper triangles are sorted separately, on two threads.
 """
 
 from typing import Literal, NamedTuple
@@ -25,9 +26,9 @@ class _Listed(NamedTuple):
 
 class _Sorted(NamedTuple):
     keys: Array
-    bits: int  # of a vertex in a key
+    bits: int  # the number of bits that a vertex takes in a key
     tag_bits: int
-    tags: Array  # if the keys have no room for them
+    tags: Array  # empty unless the keys have no room for the tags
 
 
 class _Triangle(NamedTuple):
@@ -40,7 +41,10 @@ class _Triangle(NamedTuple):
 
 @kernel
 def _make_keys(i: Array, j: Array, upper: bool, bits: int, tag_bits: int, keys: Array) -> None:
-    """Pack row, column and a tag: the entry's direction if there is one bit, else its number."""
+    """Pack each entry's row, column and tag into a key.
+
+    A one-bit tag is the entry's direction. A wider tag is its index, by which its weight is found.
+    """
     for k in range(len(keys)):
         low, high = np.uint64(min(i[k], j[k])), np.uint64(max(i[k], j[k]))
         pair = low << np.uint64(bits) | high if upper else high << np.uint64(bits) | low
@@ -57,7 +61,11 @@ def _tag(keys: Array, tag_bits: int, tags: Array, k: int) -> int:
 def _merge_runs(
     order: _Sorted, listed: _Listed, heaviest: bool, out: _Triangle
 ) -> tuple[int, int, bool]:
-    """Make one edge of each run of a pair; count the edges and those listed both ways."""
+    """Merge the sorted entries of each pair of vertices into one edge, and skip self-loops.
+
+    Return the number of edges, the number listed in both directions, and whether all of those had
+    equal weights in both.
+    """
     keys, bits, tag_bits, tags = order
     counts, columns, values, both_ways = out.indptr[1:], out.columns, out.values, out.both_ways
     (i, j, weights), shift = listed, np.uint64(tag_bits)
@@ -88,6 +96,7 @@ def _merge_runs(
 
 
 def _triangle(n: int, listed: _Listed, heaviest: bool, upper: bool) -> _Triangle:
+    """Return the strict upper or lower triangle. ``heaviest`` merges by maximum, not by sum."""
     (i, j, weights), bits = listed, (n - 1).bit_length()
     tag_bits = max((len(i) - 1).bit_length(), 2) if len(weights) else 1
     tag_bits *= 2 * bits + tag_bits <= 64
@@ -97,7 +106,7 @@ def _triangle(n: int, listed: _Listed, heaviest: bool, upper: bool) -> _Triangle
         keys.sort()  # several times faster than an indirect sort
     else:
         keys = keys[tags := np.argsort(keys)]
-    # Columns overwrite keys that have been read; fresh memory is slow.
+    # The column indices overwrite keys that have been read, to avoid allocating new memory.
     counts, columns = np.zeros(n + 1, np.int64), keys.view(np.int32)
     values, both_ways = np.empty(len(weights)), np.empty(len(i) // 2, np.int64)
     room = _Triangle(counts, columns, values, both_ways, True)
@@ -113,6 +122,7 @@ def _place(
     begin: int, end: int, indptr: Array, halves: tuple[tuple[Array, ...], ...],
     indices: Array, data: Array,
 ) -> None:  # fmt: skip
+    """Copy rows ``begin`` to ``end`` of the two triangles into the CSR arrays of the matrix."""
     for i in range(begin, end):
         place = np.uint64(indptr[i])
         for starts, columns, values in halves:
@@ -136,7 +146,7 @@ def _joined(lower: _Triangle, upper: _Triangle) -> sp.csr_array:
 
 
 def merged(source: Source, records: Records, merge: Merge) -> tuple[sp.csr_array, Array]:
-    """Give the symmetric matrix of the edges, and the self-loops; note what was merged."""
+    """Return the symmetric adjacency matrix and the self-loop weights, and note what was merged."""
     n, (i, j) = len(records.nodes), (np.ascontiguousarray(ends, np.int32) for ends in records[1:3])
     weights = records.weights
     if weights is None:

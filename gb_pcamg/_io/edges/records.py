@@ -10,19 +10,19 @@ from ..files.source import Source
 
 
 class Records(NamedTuple):
-    """What a reader found, before any merging."""
+    """The nodes and the entries (i, j, weight) of a file, before repeated edges are merged."""
 
-    nodes: Array  # their names, or integers that stand for their decimal form
+    nodes: Array  # the names, as strings or as integers
     i: Array
     j: Array
     weights: Array | None
-    is_matrix: bool = False  # so it may be a Laplacian
-    is_general: bool = False  # a matrix that lists both triangles
-    origin: str = ""  # where in the file they are, to follow their count in the summary
+    is_matrix: bool = False  # whether the file is a matrix, and so may be a Laplacian
+    is_general: bool = False  # whether the matrix lists both triangles
+    origin: str = ""  # the columns that were used, as text to append to the summary
 
 
 def numbered_nodes(source: Source, n: int, entries: int, first: int, line: int | None) -> Array:
-    """Name the rows of a matrix, unless its header claims a size that cannot be right."""
+    """Return node numbers from ``first``, after checking that the stated size is plausible."""
     try:
         require_size(n, entries, "the matrix")
     except ValueError as error:

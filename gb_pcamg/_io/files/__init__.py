@@ -1,1 +1,1 @@
-"""The first layer: from a path or a stream, compressed or not, to UTF-8 text."""
+"""Reading, step 1: decompress a path or a stream, detect its format and decode it to UTF-8."""

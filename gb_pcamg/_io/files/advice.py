@@ -1,4 +1,4 @@
-"""Options as the caller would write them, for messages that say what would settle a question."""
+"""Formatting options as keyword arguments or command-line flags, for use in messages."""
 
 import shlex
 from collections.abc import Callable, Iterator
@@ -27,7 +27,10 @@ _spelling: ContextVar[Spelling] = ContextVar("spelling", default=_as_keyword)
 
 @contextmanager
 def as_flags(**renamed: str) -> Iterator[None]:
-    """Spell options as flags of the command line, whose positions count from 1."""
+    """Format options as command-line flags, with columns counted from 1, inside this block.
+
+    ``renamed`` maps a keyword to the name of its flag, where the two differ.
+    """
     token = _spelling.set(lambda name, value: _as_flag(name, value, renamed))
     try:
         yield
@@ -36,12 +39,12 @@ def as_flags(**renamed: str) -> Iterator[None]:
 
 
 def options(**chosen: Any) -> str:
-    """Spell some options."""
+    """Format options as the caller would write them: ``weight=False`` or ``--unweighted``."""
     spell = _spelling.get()
     return (", " if spell is _as_keyword else " ").join(spell(*pair) for pair in chosen.items())
 
 
 def either(*choices: str) -> str:
-    """List the first few of some choices."""
+    """Join the first five distinct choices with "or"."""
     distinct = list(dict.fromkeys(choices))
     return " or ".join(distinct[:5]) + " or the like" * (len(distinct) > 5)

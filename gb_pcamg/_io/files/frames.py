@@ -1,4 +1,4 @@
-"""JSON Lines, Parquet and Excel, which pandas parses. They go on as the text of a CSV table."""
+"""Converting JSON Lines, Parquet and Excel to CSV text with pandas, for the table reader."""
 
 import csv
 import io
@@ -17,7 +17,7 @@ _CHARACTERS_PER_CELL = 8
 
 
 def require_extra(module: str, extra: str, what: str) -> Any:
-    """Import the library that parses a format."""
+    """Import the optional library that parses a format, or say which extra installs it."""
     try:
         return import_module(module)
     except ImportError:
@@ -30,7 +30,7 @@ def require_extra(module: str, extra: str, what: str) -> Any:
 def _json(data: bytes, name: str, sheet: str | None) -> pd.DataFrame:
     data = re.sub(rb"(?m)^\s*(#|//|```).*$", b"", data)
     lines = not data.lstrip().startswith(b"[")
-    with warnings.catch_warnings(action="ignore"):  # only some versions need convert_dates
+    with warnings.catch_warnings(action="ignore"):  # pandas versions differ on convert_dates
         return pd.read_json(
             io.StringIO(data.decode()), lines=lines, dtype=False, convert_dates=False,
             precise_float=True,
@@ -48,7 +48,7 @@ def _parquet(data: bytes, name: str, sheet: str | None) -> pd.DataFrame:
 
 def _excel(data: bytes, name: str, sheet: str | None) -> pd.DataFrame:
     require_extra("openpyxl", "tables", "Excel")
-    with warnings.catch_warnings(action="ignore"):  # about styles and other things that we skip
+    with warnings.catch_warnings(action="ignore"):  # openpyxl warns of styles, which are unused
         book = pd.read_excel(io.BytesIO(data), None, header=None, dtype=object, na_filter=False)
     filled = [title for title, frame in book.items() if frame.size]
     if sheet is None and len(filled) <= 1:
@@ -66,12 +66,12 @@ FORMATS = tuple(_PARSERS)
 
 
 def as_csv(format: str, data: bytes, name: str, sheet: str | None) -> bytes:
-    """Give the table in a file, with its text quoted and without its nested columns."""
+    """Return the table in a file as CSV, with text quoted and nested columns dropped."""
     try:
         frame = _PARSERS[format](data, name, sheet)
     except (ImportError, MemoryError):
         raise
-    except Exception as error:  # each parser has errors of its own
+    except Exception as error:  # each parser raises its own exception types
         cause = (
             error if type(error) is LookupError else f"this is not readable as {format} ({error})"
         )

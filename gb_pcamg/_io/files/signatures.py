@@ -1,14 +1,14 @@
-"""Telling a file's format from its first bytes, and naming those that are not read."""
+"""Detecting a file's format from its first bytes, with advice for the unsupported formats."""
 
 import re
 
 _HEAD = 2**13
 _EXPORT = "export an edge list or a CSV table"
 SPREADSHEET = "an OpenDocument spreadsheet; save it as CSV or Excel"
-_FOREIGN_BINARY = {
+_UNSUPPORTED_BINARY = {
     rb"\xd0\xcf\x11\xe0": "a spreadsheet in Excel's old format; save it as CSV or .xlsx",
     rb"(?s).{257}ustar": "a tar archive; unpack it first",
-    rb"\x28\xb5\x2f\xfd": "packed with Zstandard; unpack it first",
+    rb"\x28\xb5\x2f\xfd": "compressed with Zstandard; unpack it first",
     rb"7z\xbc\xaf|Rar!\x1a": "a 7-Zip or RAR archive; unpack it first",
     rb"MATLAB \d\.\d MAT-file": "a MATLAB file; save its matrix with scipy.io.mmwrite",
     rb"\x89HDF": f"an HDF5 file; {_EXPORT}",
@@ -27,7 +27,7 @@ _TEXT = {
     "json": rb'(?:\s*(?:#|//|```).*\n)*+\s*(?:\[\s*\{\s*"|\{\s*".*\}[ \t]*(?:\n\s*[{#/`]|\s*$))',
 }
 _NODE_LINK = rb'\s*\{.{0,4096}?"(?:nodes|links|edges|elements)"\s*:\s*[\[{]'
-_FOREIGN_TEXT = {
+_UNSUPPORTED_TEXT = {
     rb"(?i)\s*ncols\s+\d+\s+nrows\s": "an ESRI raster; turn its cells into an edge list",
     rb"(?ms).*^\s*(?:function\s+mpc\s*=|mpc\.\w+\s*=)": (
         "a MATPOWER case; export its branches as an edge list, with 1 / reactance as the weight"
@@ -58,18 +58,18 @@ def _first_match(patterns: dict[bytes, str], data: bytes) -> str | None:
     return next((what for mark, what in patterns.items() if re.match(mark, data[:_HEAD])), None)
 
 
-def foreign_binary(data: bytes) -> str | None:
-    """Say what unread format some bytes are in, and what to do about it."""
-    return _first_match(_FOREIGN_BINARY, data)
+def unsupported_binary(data: bytes) -> str | None:
+    """Return the name of an unsupported binary format and advice, or None if none matches."""
+    return _first_match(_UNSUPPORTED_BINARY, data)
 
 
 def text_format(data: bytes) -> str | None:
-    """Name the format of a text that another library parses."""
+    """Return the name of a text format that NetworkX or pandas parses, or None."""
     if re.match(_NODE_LINK, data):
         return None
     return next((name for name, mark in _TEXT.items() if re.match(mark, data)), None)
 
 
-def foreign_text(data: bytes) -> str | None:
-    """Say what unread format a text is in, and what to do about it."""
-    return _first_match(_FOREIGN_TEXT, data)
+def unsupported_text(data: bytes) -> str | None:
+    """Return the name of an unsupported text format and advice, or None if none matches."""
+    return _first_match(_UNSUPPORTED_TEXT, data)

@@ -1,4 +1,4 @@
-"""A file as UTF-8 text with plain line ends, and what its reader has to say of it."""
+"""An input file, decoded to UTF-8, with the notes and warnings collected while reading it."""
 
 import codecs
 import os
@@ -9,7 +9,7 @@ from ..._runtime.warn import warn
 from . import frames, signatures, unpacking
 from .advice import options
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -20,7 +20,11 @@ _DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([-\w]+)""")
 
 
 class Source:
-    """The content of a file, the guesses made in reading it, and the doubts that are left."""
+    """The content of a file, with the notes and the doubts that its reader collects.
+
+    ``data`` is UTF-8 text with Unix line ends, except for NumPy files. A note records a guess, and
+    is returned with the result. A doubt is a guess that may well be wrong, and becomes a warning.
+    """
 
     def __init__(
         self, file: str | os.PathLike[str] | IO[Any], encoding: str | None = None,
@@ -36,19 +40,19 @@ class Source:
             data, encoding = data.encode(), "utf-8"
         try:
             data, self.suffix = unpacking.unpacked(data, self.name)
-        except unpacking.DAMAGE as error:
-            raise self.error(f"the packed file is truncated or damaged ({error})") from None
-        # The format that the first bytes show, if another library parses it.
+        except unpacking.DECOMPRESSION_ERRORS as error:
+            raise self.error(f"the compressed file is truncated or damaged ({error})") from None
+        # Set only for the formats that NumPy, pandas or NetworkX parses.
         self.format: str | None = None
         if data.startswith((unpacking.ZIP, b"\x93NUMPY")):
             self.format = "excel" if self.suffix == ".xlsx" and data[0] != 0x93 else "npz"
         elif data.startswith(b"PAR1\x15"):
             self.format = "parquet"
         else:
-            self._refuse(signatures.foreign_binary(data))
+            self._refuse(signatures.unsupported_binary(data))
             data = self._as_text(data, encoding)
             self.format = signatures.text_format(data)
-            self._refuse(None if self.format else signatures.foreign_text(data))
+            self._refuse(None if self.format else signatures.unsupported_text(data))
         if sheet is not None and self.format != "excel":
             raise self.error("only an Excel workbook has sheets to choose")
         if self.format in frames.FORMATS:
@@ -57,32 +61,32 @@ class Source:
 
     @property
     def is_records(self) -> bool:
-        """Whether the text was made from records with named fields, and so has a header."""
+        """Whether the file had named fields (JSON or Parquet), so its first row is a header."""
         return self.format in ("json", "parquet")
 
     def error(self, cause: str, line: int | None = None) -> ValueError:
-        """Make the error for a fault in this file."""
+        """Return a ValueError that names this file and, if given, the line."""
         place = "" if not line else f", record {line - 1}" if self.is_records else f", line {line}"
         return ValueError(f"{self.name}{place}: {cause}")
 
     def note(self, guess: str) -> None:
-        """Record a guess."""
+        """Record a guess or a change to the data, for the ``notes`` of the result."""
         if guess not in self.notes:
             self.notes.append(guess)
 
     def doubt(self, reading: str, cure: str = "") -> None:
-        """Record a guess that the file speaks against, and the options that settle it."""
+        """Record a warning about an uncertain guess. ``cure`` lists the options that decide it."""
         advice = f". To settle it, give {cure}" if cure else ""
         self.doubts.append(f"{self.name}: {reading}{advice}")
 
     def conclude(self, summary: str) -> tuple[str, ...]:
-        """Warn of the doubts, and give the notes after a summary of what was read."""
+        """Issue the recorded warnings, and return the notes, with ``summary`` first."""
         for doubt in self.doubts:
             warn(doubt)
         return summary, *self.notes
 
     def line_at(self, offset: int) -> int:
-        """Give the number of the line that holds a byte."""
+        """Return the number, from 1, of the line that contains a byte offset."""
         return self.data.count(b"\n", 0, offset) + 1
 
     def _refuse(self, what: str | None) -> None:
@@ -101,7 +105,7 @@ class Source:
             ) from None
 
     def _guess_encoding(self, data: bytes) -> str:
-        for mark, encoding in _MARKS.items():
+        for mark, encoding in _BYTE_ORDER_MARKS.items():
             if data.startswith(mark):
                 return encoding
         if declared := _DECLARATION.match(data):
@@ -128,10 +132,10 @@ class Source:
     def _as_text(self, data: bytes, encoding: str | None) -> bytes:
         if encoding or not data.isascii() or b"\x00" in data[:4096]:
             data = self._recoded(data, encoding or self._guess_encoding(data))
-            data = data.replace(codecs.BOM_UTF8, b"")  # joined files have several
+            data = data.replace(codecs.BOM_UTF8, b"")  # concatenated files have several
         if b"\r" in data:
             data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        data = data.rstrip(b"\x1a")  # DOS ended files with it
+        data = data.rstrip(b"\x1a")  # the end-of-file marker of DOS
         if (zero := data.find(b"\x00")) >= 0:
             line = data.count(b"\n", 0, zero) + 1
             raise self.error("there is a zero byte, so the file is binary or damaged", line)

@@ -1,4 +1,4 @@
-"""A file's bytes, unpacked, unless there are more of them than memory could take."""
+"""Reading and decompressing a file, with an early error if it would not fit in memory."""
 
 import bz2
 import gzip
@@ -21,28 +21,35 @@ _UNPACKERS: dict[bytes, Any] = {
     rb"BZh[1-9]1AY&SY": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
-DAMAGE = OSError, EOFError, RuntimeError, lzma.LZMAError, zipfile.BadZipFile, zlib.error
+DECOMPRESSION_ERRORS = (
+    OSError,
+    EOFError,
+    RuntimeError,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
 ZIP = b"PK\x03\x04"
-# What parsing a text and building its graph take, at least.
+# Lower bounds on the memory needed to parse a text and build its graph.
 _BYTES_PER_CHARACTER, _BYTES_PER_LINE = 3, 40
 _PIECE = 2**24
 
 
 class _Metered(io.BytesIO):
-    """Packed bytes that are handed out in small shares, so that the position tells the progress."""
+    """Compressed bytes, served in small reads so that ``tell`` tracks decompression closely."""
 
     def __init__(self, data: bytes) -> None:
         super().__init__(data)
         self.size = len(data)
 
     def read(self, size: int | None = -1) -> bytes:
-        # The decompressors ask for less than their buffer only when they need a whole header.
+        # Do not shorten small reads: a decompressor makes them for headers, which it needs whole.
         most = max(self.size // 256, 16) if size and size >= io.DEFAULT_BUFFER_SIZE else size
         return super().read(min(size, most) if size and most else size)
 
 
 def require_parsable(name: str, characters: float, lines: float = 0) -> None:
-    """Refuse a text that could not be parsed in the memory that there is."""
+    """Raise MemoryError if a text of this size could not be parsed in the available memory."""
     require_bytes(
         _BYTES_PER_CHARACTER * characters + _BYTES_PER_LINE * lines,
         f"reading {name}, which holds {characters / 1e9:,.1f} GB or more,",
@@ -51,26 +58,30 @@ def require_parsable(name: str, characters: float, lines: float = 0) -> None:
 
 
 def _lines(piece: bytes) -> float:
-    """Estimate the lines of a piece from its start."""
+    """Estimate the number of lines in a piece of text from its first 64 kB."""
     start = np.frombuffer(piece, np.uint8, min(len(piece), 2**16))
     return np.count_nonzero(start == ord("\n")) * len(piece) / max(len(start), 1)
 
 
 def _read(name: str, stream: IO[Any], size: int = 0, packed: _Metered | None = None) -> Any:
-    """Read to the end, and forecast the whole from a stated size or the share that is unpacked."""
+    """Read a stream to its end, and stop early if the whole would not fit in memory.
+
+    The total is extrapolated from the stated ``size``, or from the fraction of the compressed input
+    ``packed`` that has been consumed.
+    """
     pieces, characters, lines = [], 0, 0.0
     while piece := stream.read(_PIECE):
         pieces.append(piece)
         characters += len(piece)
         lines += _lines(piece) if isinstance(piece, bytes) else 0
-        # Packing is uneven, so a forecast from it counts half.
+        # The compression ratio varies along a file, so an extrapolation from it is halved.
         times = max(size / characters, packed.size / packed.tell() / 2 if packed else 1, 1)
         require_parsable(name, times * characters, times * lines)
     return piece.join(pieces)
 
 
 def content(file: str | os.PathLike[str] | IO[Any], name: str) -> Any:
-    """Give the bytes of a file, or the text of a stream that holds text."""
+    """Return the content of a path or a stream: bytes, or a string for a text stream."""
     if not isinstance(file, str | os.PathLike):
         return _read(name, file)
     with open(file, "rb", buffering=0) as stream:
@@ -83,7 +94,7 @@ def content(file: str | os.PathLike[str] | IO[Any], name: str) -> Any:
 
 
 def unpacked(data: bytes, name: str) -> tuple[bytes, str]:
-    """Give what some bytes hold and its suffix. NumPy's and Excel's archives stay whole."""
+    """Return the decompressed bytes and their file suffix. NumPy and Excel files stay zipped."""
     suffix = Path(re.sub(r"\.(gz|bz2|xz|zip)$", "", name.lower())).suffix
     for magic, unpack in _UNPACKERS.items():
         if re.match(magic, data):

@@ -1,1 +1,1 @@
-"""The third layer: which columns hold the names, the weights and the results."""
+"""Reading, step 3: infer which columns hold the names, the weights and the results."""

@@ -1,4 +1,4 @@
-"""Every column, and every pair of numbers, that can be read as the outcome of a game."""
+"""Listing the columns, and pairs of columns, that could hold the outcome of a game."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,56 +10,59 @@ import numpy as np
 from ..._runtime.jit import Array
 from ..files.advice import options
 from ..tables import cells, headings
-from ..tables.evidence import TELLING_ROWS, Pair, Sampled, determines
+from ..tables.evidence import ENOUGH_ROWS, Pair, Sampled, determines
 from .results import Meanings, decode
 
-_ROLES = "scores", "margin", "result", "wins"  # those that say more come first
-_MOST_NUMBERS = 100  # columns, whose pairs are all tried
+_ROLES = "scores", "margin", "result", "wins"  # the most informative first
+_MOST_NUMBERS = 100  # the most numeric columns of which all pairs are tried
 
 
 class Support(IntEnum):
-    """What speaks for a candidate."""
+    """The strength of the evidence that a candidate is the outcome, from weakest to strongest."""
 
-    FLAG = 1  # two values, or numbers with signs
-    NUMBERS = 2  # two columns of like numbers
-    CELLS = 3  # names, sides, scores or results
-    HEADING = 4
+    FLAG = 1  # a two-valued column, or one of signed numbers
+    NUMBERS = 2  # two columns of similar numbers
+    CELLS = 3  # the cells are recognisable as names, sides, scores or results
+    HEADING = 4  # the heading says that this is the outcome
 
 
 @dataclass(eq=False)
 class Candidate:
-    """A way to read the outcome: an option with its columns, and what it gives in the sample."""
+    """One way to read the outcome: an option, its columns, and its margins in the sample."""
 
     role: str
     columns: tuple[Sampled, ...]
     support: Support
     margins: Array
-    totals: Array | None = None  # of the points, if it is known to hold points
-    is_matched: bool = False  # whether headings tell which column is of which side
+    totals: Array | None = None  # both sides' points added, if the columns hold points
+    is_matched: bool = False  # whether the headings show which column belongs to which side
 
     def __str__(self) -> str:
         return " and ".join(map(str, self.columns))
 
     @property
     def option(self) -> str:
-        """How the caller would choose it."""
+        """The option by which the caller would select this candidate."""
         references = tuple(column.reference for column in self.columns)
         return options(**{self.role: references if len(references) > 1 else references[0]})
 
     def differs(self, other: "Candidate", *, in_ties: bool = True) -> float:
-        """Give the share of the rows in which another candidate has another result."""
+        """Return the fraction of rows in which another candidate has a different result.
+
+        Without ``in_ties``, only opposite winners count, not a tie against a win.
+        """
         gap = abs(np.sign(self.margins) - np.sign(other.margins))
         return float(np.mean(gap >= (1 if in_ties else 2)))
 
     def is_part_of(self, other: "Candidate") -> bool:
-        """Tell whether these points never exceed another's, as those at half-time do not."""
+        """Return whether these are partial scores of another candidate, such as at half-time."""
         if self.totals is None or other.totals is None or self.support != other.support:
             return False
         return not (self.totals > other.totals).any() and bool((self.totals < other.totals).any())
 
 
 def counts_ties(column: Sampled) -> bool:
-    """Tell whether a column is headed as a flag or a count of ties."""
+    """Return whether a column is headed as a flag or a count of ties."""
     last = headings.words(column.heading)[-1:]
     return any(len(word) > 1 and cells.is_tie(word) for word in last)
 
@@ -77,7 +80,7 @@ def _as_result(sides: Pair, column: Sampled, meanings: Meanings) -> Candidate | 
     if not headed and (column.key in headings.COUNT or not np.nan_to_num(margins).any()):
         return None
     says_who = headings.speaks_of_winning(heading) and "wins" not in headings.words(heading)
-    is_flag = way == "as results" and column.is_truths and not says_who
+    is_flag = way == "as results" and column.is_boolean and not says_who
     support = Support.HEADING if headed else Support.FLAG if is_flag else Support.CELLS
     totals = None
     if way == "as scores":
@@ -89,13 +92,13 @@ def _as_margin(column: Sampled) -> Candidate | None:
     headed = column.key in headings.MARGIN
     if not column.is_measure or headings.is_standing(column.heading):
         return None
-    signed = column.values.min() < 0  # else it may be the winner's lead, whichever side that is
+    signed = column.values.min() < 0  # if none is negative, it may be the winner's lead
     support = Support.HEADING if headed and signed else Support.FLAG
     return Candidate("margin", (column,), support, column.numbers) if headed or signed else None
 
 
 def _matched(sides: Pair, points: Pair) -> Pair | None:
-    """Put two columns in the order of the sides, if their headings tell it."""
+    """Return two score columns in the order of the sides, or None if the headings do not say."""
     own, both_ways = headings.parts(*sides.titles), (points, points.reversed)
     for pair in both_ways:
         parts = zip(own, headings.parts(*pair.titles), strict=True)
@@ -105,9 +108,10 @@ def _matched(sides: Pair, points: Pair) -> Pair | None:
 
 
 def _are_alike(points: Pair) -> bool:
+    """Return whether two numeric columns have similar ranges, as the two sides' scores would."""
     if len(points.first.cells) < 5:
         return True
-    if len(points.first.cells) >= TELLING_ROWS and any(column.is_truths for column in points):
+    if len(points.first.cells) >= ENOUGH_ROWS and any(column.is_boolean for column in points):
         return False
     low, middle, high = np.transpose([np.percentile(one.values, [0, 50, 100]) for one in points])
     size = abs(middle) + 1
@@ -118,7 +122,7 @@ def _are_alike(points: Pair) -> bool:
 def _could_be_points(column: Sampled) -> bool:
     if not column.is_measure or counts_ties(column) or headings.is_standing(column.heading):
         return False
-    rises = len(column.counts) > 1 and np.diff(column.values).min(initial=0) >= 0  # as rounds do
+    rises = len(column.counts) > 1 and np.diff(column.values).min(initial=0) >= 0  # round numbers
     return not (rises and len(column.values) >= 8)
 
 
@@ -126,20 +130,20 @@ def _as_points(pair: Pair, is_matched: bool, ties: list[Sampled]) -> Candidate:
     first, second = pair.first.numbers, pair.second.numbers
     found = Candidate("scores", tuple(pair), Support.NUMBERS, first - second, None, is_matched)
     if headings.counts_wins(*pair.titles):
-        if set(first + second) <= {0, 1} and all(column.is_truths for column in pair):
+        if set(first + second) <= {0, 1} and all(column.is_boolean for column in pair):
             found.support = Support.HEADING  # a flag for each side, and neither for a tie
         else:
             found.role, found.columns = "wins", (*pair, *ties[:1])
     elif told := headings.say_points(*pair.titles):
         found.totals = first + second
-        if told == 2 or pair.first.kind == "whole":  # fractions of goals are forecasts
+        if told == 2 or pair.first.kind == "whole":  # fractional goals are predictions
             found.support = Support.HEADING if told == 2 else Support.CELLS
     return found
 
 
 def _of_two_columns(sides: Pair, others: list[Sampled]) -> Iterator[Candidate]:
     numeric = list(filter(_could_be_points, others))[:_MOST_NUMBERS]
-    # A number that goes with a side is its id or its rank, not what it scored.
+    # A number that is determined by a side's name is its id or rank, not its score.
     own = {one for one in numeric if any(determines(side.cells, one.cells) for side in sides)}
     ties = [column for column in others if column.is_numeric and counts_ties(column)]
     pairs = (Pair(*two) for two in combinations(numeric, 2))

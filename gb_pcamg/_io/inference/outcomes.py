@@ -1,7 +1,7 @@
-"""Choosing the columns that tell who won.
+"""Choosing the columns that hold the outcome of each game.
 
-The candidate with the most support is taken. Another that has as much, and other winners, is a
-reason to stop. One that has a little less is a reason for doubt.
+The candidate with the strongest support is chosen. If another candidate gives different winners,
+that is an error when its support is equal, and a warning when its support is slightly weaker.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,16 +10,18 @@ import numpy as np
 
 from ..files.advice import either, options
 from ..tables import headings
-from ..tables.evidence import TELLING_ROWS, Pair, Sampled
+from ..tables.evidence import ENOUGH_ROWS, Pair, Sampled
 from ..tables.table import Table
 from .candidates import Candidate, Support, candidates, counts_ties
 from .results import Meanings
 
-_SLIPS = 0.02  # the share of rows in which a table may contradict itself, with a warning
+_TOLERATED_DISAGREEMENT = (
+    0.02  # two outcomes may disagree in this fraction of the rows with only a warning
+)
 
 
-class Judge:
-    """The candidates of one table."""
+class OutcomeChooser:
+    """The candidate outcomes of one table, and the rules for choosing among them."""
 
     def __init__(
         self, table: Table, sides: tuple[int, int], taken: Sequence[int], meanings: Meanings
@@ -27,7 +29,7 @@ class Judge:
         self.source, columns = table.source, table.sample
         self.sides = Pair(columns[sides[0]], columns[sides[1]])
         self.has_header = bool(table.layout.header)
-        self.is_telling = len(columns[0].cells) >= TELLING_ROWS
+        self.enough_rows = len(columns[0].cells) >= ENOUGH_ROWS
         self.others = [
             column for column in columns if column.position not in (*sides, *taken)
             and column.kind not in ("empty", "date") and not column.is_row_number
@@ -41,20 +43,21 @@ class Judge:
     def _apart_from(self, one: Candidate) -> list[Candidate]:
         return [other for other in self.candidates if not {*one.columns} & {*other.columns}]
 
-    def _is_backed(self, one: Candidate) -> bool:
-        """Tell whether other columns give the same result in every row."""
-        return self.is_telling and any(not one.differs(other) for other in self._apart_from(one))
+    def _is_confirmed(self, one: Candidate) -> bool:
+        """Return whether other columns give the same result in every row."""
+        return self.enough_rows and any(not one.differs(other) for other in self._apart_from(one))
 
     def _unused(self, used: Sequence[Sampled] = ()) -> list[Sampled]:
-        """Give the other columns that vary, and so might hold an outcome."""
+        """Return the other columns that vary, and so might hold an outcome."""
         varying = [one for one in self.others if len(one.counts) > 1 and one not in used]
         return [one for one in varying if one.is_measure or not one.is_numeric]
 
     def _leaders(self) -> list[Candidate]:
+        """Return the candidates with the strongest support, after some tie-breaking tests."""
         support = self.candidates[0].support
         leaders = [one for one in self.candidates if one.support == support]
-        tests: list[Callable[[Candidate], bool]] = [self._is_backed, lambda one: one.is_matched]
-        if support == Support.NUMBERS:  # those before the sides are rounds and the like
+        tests: list[Callable[[Candidate], bool]] = [self._is_confirmed, lambda one: one.is_matched]
+        if support == Support.NUMBERS:  # numbers left of the sides are usually rounds or ids
             start = min(self.sides.positions)
             tests.append(lambda one: all(column.position > start for column in one.columns))
         for test in tests if support < Support.HEADING else []:
@@ -63,18 +66,19 @@ class Judge:
 
     def _contradicts(self, best: Candidate, rival: Candidate) -> bool:
         if best.support == Support.HEADING:  # a shoot-out has a winner, and equal scores
-            return best.differs(rival, in_ties=False) > _SLIPS
+            return best.differs(rival, in_ties=False) > _TOLERATED_DISAGREEMENT
         return best.support == Support.NUMBERS or best.differs(rival) > 0
 
     def _is_customary(self, best: Candidate) -> bool:
-        """Tell whether a reading that only the order of the columns supports is the usual one."""
+        """Return whether a candidate is safe to use without a warning about its orientation."""
         if best.support == Support.FLAG:
             return not self.has_header or (best.role == "margin" and len(self.others) == 1)
         places = [*self.sides.positions, *(column.position for column in best.columns)]
         return len(best.columns) == 1 or best.is_matched or max(places) - min(places) == 3
 
     def _doubt(self, best: Candidate) -> None:
-        least = best.support - (not self._is_backed(best))
+        """Record a warning if anything in the table suggests that the chosen outcome is wrong."""
+        least = best.support - (not self._is_confirmed(best))
         against = [
             one for one in self._apart_from(best) if one.support >= least and best.differs(one)
         ]
@@ -86,17 +90,17 @@ class Judge:
                 f"{share:.0%} of the rows",
                 either(*(one.option for one in (best, *against))),
             )
-        elif unused and len(decided) >= 2 * TELLING_ROWS and abs(decided.mean()) > 0.9:
+        elif unused and len(decided) >= 2 * ENOUGH_ROWS and abs(decided.mean()) > 0.9:
             reading = f"by {best}, one side nearly always wins, and {unused[0]} is not used"
             self.source.doubt(reading, either(best.option, self._cure(unused[0])))
         elif best.role == "wins" and any(column.kind == "fraction" for column in best.columns):
             self.source.doubt(f"the wins in {best} are fractions, as forecasts are", best.option)
         elif not self._is_customary(best):
-            reading = f"only the order of the columns shows which side {best} speaks of"
+            reading = f"only the order of the columns shows which side {best} refers to"
             self.source.doubt(reading, either(best.option, self._first_won()))
 
     def choose(self) -> Candidate | None:
-        """Give the outcome, or None if no column holds one."""
+        """Return the outcome, or None if no column holds one."""
         if not self.candidates:
             return None
         best, *rivals = self._leaders()
@@ -108,10 +112,10 @@ class Judge:
         self._doubt(best)
         return best
 
-    def beside_a_winner(self) -> Candidate | None:
-        """Give what adds ties or margins to a table whose headings settle who won."""
+    def ties_or_margins(self) -> Candidate | None:
+        """Return a candidate that adds ties or margins, if the headings name the winner."""
         for column in self.others:
-            if column.is_truths and counts_ties(column):
+            if column.is_boolean and counts_ties(column):
                 return Candidate("tie", (column,), Support.HEADING, np.empty(0))
         for one in self.candidates:
             is_margin = one.columns[0].key in headings.MARGIN
@@ -120,6 +124,7 @@ class Judge:
         return None
 
     def _cure(self, column: Sampled) -> str:
+        """Return the options that would select a column as the outcome."""
         if column.is_numeric and len(column.counts) > 3:
             return options(margin=column.reference)
         first, second, *_ = [*(cell for cell, _ in column.counts.most_common()), "?"]
@@ -136,20 +141,20 @@ class Judge:
             "with the cells or columns in the right order"
         )
 
-    def without_outcome(self) -> Sampled | None:
-        """Check that the first side may have won every row; give a column that counts the rows."""
+    def check_winner_first(self) -> Sampled | None:
+        """Check that the first side may have won every row; return any column of counts."""
         start, unused = min(self.sides.positions), self._unused()
         counts = [one for one in self.others if one.is_measure and one.position > start]
         coded = [one for one in unused if not one.is_numeric and len(one.counts) <= 3]
         suspects = [one for one in self.others if one.key in headings.RESULT]
         if len(counts) > 1:
             suspects += counts
-        if headings.in_usual_order(*self.sides.titles):  # as between equals
+        if headings.in_usual_order(*self.sides.titles):  # such as player1 and player2: neither won
             suspects += coded
         if suspects or "home" in headings.key(self.sides.titles[0]):
             raise self._no_outcome(suspects)
         count = counts[0] if counts else None
-        if count and (self.has_header or (len(count.counts) <= 3 and self.is_telling)):
+        if count and (self.has_header or (len(count.counts) <= 3 and self.enough_rows)):
             self.source.doubt(
                 f"{count} was taken as how often {self.sides.first} won",
                 either(self._first_won(weight=count.reference), self._cure(count)),

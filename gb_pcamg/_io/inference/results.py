@@ -1,4 +1,4 @@
-"""What the words in a column of results mean: who won, by name, by side or by the score."""
+"""Decoding a column of results, which may give the winner's name, its side or the score."""
 
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
@@ -10,16 +10,16 @@ from ..._runtime.jit import Array
 from ..tables import cells, headings
 
 Words = tuple[Collection[str], Collection[str]]  # for a win of the first side, and of the second
-_FATES: Words = (
+_WIN_OR_LOSS: Words = (
     {"1", "10", "w", "win", "won", "true", "yes"},
     {"0", "00", "l", "loss", "lost", "lose", "false", "no"},
 )
-_GROUNDS: Words = {"h", "home", "homewin"}, {"a", "away", "awaywin"}
+_HOME_OR_AWAY: Words = {"h", "home", "homewin"}, {"a", "away", "awaywin"}
 _PLACES: tuple[Words, ...] = ({"left", "first"}, {"right", "second"}), ({"a"}, {"b"})
 
 
 class Meanings(NamedTuple):
-    """The cells that the caller says mean a win of the first side, of the second, and a tie."""
+    """The cell values that the caller gave for a first-side win, a second-side win and a tie."""
 
     first: tuple[str, ...] = ()
     second: tuple[str, ...] = ()
@@ -31,16 +31,16 @@ class Decoded(NamedTuple):
 
     margins: Array
     unknown: Array  # the rows that were not understood
-    way: str
+    way: str  # how the column was read, as text for the summary
 
 
 def _key(cell: str) -> str:
-    """Reduce a word as a heading is. A number keeps its sign and its size."""
-    return f"{cells.roughly(cell):g}" if cells.is_number(cell) else headings.key(cell)
+    """Normalise a cell like a heading, except that a number keeps its sign and value."""
+    return f"{cells.loose_number(cell):g}" if cells.is_number(cell) else headings.key(cell)
 
 
 def _own_words(titles: tuple[str, str]) -> Words:
-    """Give the headings of the sides, what tells them apart, and its initials."""
+    """Return the words for each side that derive from its heading, such as "home" or "h"."""
     parts = headings.parts(*titles)
     forms = [
         {headings.key(title), part, part[:1]} | {form + end for form in (part, headings.key(title))
@@ -51,7 +51,7 @@ def _own_words(titles: tuple[str, str]) -> Words:
 
 
 def _is_about_second(heading: str, titles: tuple[str, str]) -> bool:
-    """Tell whether a heading such as away_won speaks of the second side."""
+    """Return whether a heading such as away_won refers to the second side."""
     first, second = (part in headings.words(heading) for part in headings.parts(*titles))
     return second and not first
 
@@ -61,21 +61,24 @@ def _vocabularies(
 ) -> Iterator[tuple[str, Words]]:
     """Yield the sets of words that a column may use, the likeliest first."""
     keys = set(map(_key, distinct))
-    fates = "as results", _FATES[::-1] if _is_about_second(heading, titles) else _FATES
+    win_or_loss = (
+        "as results",
+        _WIN_OR_LOSS[::-1] if _is_about_second(heading, titles) else _WIN_OR_LOSS,
+    )
     is_result = headings.key(heading) in ("", *headings.RESULT) and not headings.says_won(heading)
-    if is_result and all(map(cells.is_number, distinct)):  # though 1 may be an item or a side
-        yield fates
+    if is_result and all(map(cells.is_number, distinct)):  # prefer 1 as a win to 1 as a name
+        yield win_or_loss
     yield "as the winner's name", ((), ())
     yield "as the side that won", _own_words(titles)
-    yield fates
-    if "h" in keys or "a" not in keys or "home" in headings.key(titles[0]):  # A may also be first
-        yield "as the side that won", _GROUNDS
+    yield win_or_loss
+    if "h" in keys or "a" not in keys or "home" in headings.key(titles[0]):  # A: away, or side A
+        yield "as the side that won", _HOME_OR_AWAY
     for words in _PLACES[: 1 + ("b" in keys)]:
         yield "as the side that won", words
 
 
 def _common_margin(cell: str, meanings: Meanings) -> float:
-    """Read what means the same in any vocabulary: the caller's words, scores and ties."""
+    """Return the margin of a caller-defined value, a score or a word for a tie; else NaN."""
     for margin, words in zip((1, -1, 0), meanings, strict=True):
         if cell.casefold() in map(str.casefold, words):
             return margin
@@ -87,7 +90,11 @@ def _common_margin(cell: str, meanings: Meanings) -> float:
 def decode(
     words: Array, sides: Array, titles: tuple[str, str], heading: str, meanings: Meanings
 ) -> Decoded:
-    """Read a column by the vocabulary that explains most of it. ``sides`` has the rows' names."""
+    """Decode results with the vocabulary that explains the most rows.
+
+    ``sides`` holds the two names in each row, ``titles`` the headings of the two sides, and
+    ``heading`` that of the results.
+    """
     codes, distinct = pd.factorize(words)
     common = np.array([_common_margin(cell, meanings) for cell in distinct], float)
     unplayed = np.array(list(map(cells.is_unplayed, distinct)), bool)

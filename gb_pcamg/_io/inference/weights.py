@@ -2,17 +2,17 @@
 
 from ..files.advice import either, options
 from ..tables import headings
-from ..tables.evidence import TELLING_ROWS, Sampled, determines
+from ..tables.evidence import ENOUGH_ROWS, Sampled, determines
 from ..tables.table import Table
 
 
 def _describes_an_end(column: Sampled, ends: list[Sampled]) -> bool:
-    """Tell whether a whole number goes with one end, as its id or its rank does."""
+    """Return whether an integer column is determined by one end, as an id or a rank is."""
     return column.kind == "whole" and any(determines(end.cells, column.cells) for end in ends)
 
 
 def _is_flag(column: Sampled) -> bool:
-    return column.is_truths and (column.values == 0).any()
+    return column.is_boolean and (column.values == 0).any()
 
 
 def _doubt(table: Table, chosen: Sampled | None, rivals: list[Sampled]) -> None:
@@ -25,7 +25,8 @@ def _doubt(table: Table, chosen: Sampled | None, rivals: list[Sampled]) -> None:
 
 
 def _by_heading(table: Table, others: list[Sampled]) -> Sampled | None:
-    # Words or gaps in a column headed "weight" are a fault. Under "score" they may be meant.
+    # A column headed "weight" is chosen even if it has text or gaps, so that these are reported
+    # as errors. Under a vaguer heading such as "score", they rule the column out.
     usable = [one for one in others if (one.is_numeric and one.filled > 0.5)
               or "weight" in one.key]  # fmt: skip
     found = headings.find([one.heading for one in usable], headings.WEIGHT + headings.LENGTH)
@@ -37,16 +38,17 @@ def _by_heading(table: Table, others: list[Sampled]) -> Sampled | None:
 
 
 def _by_position(table: Table, column: Sampled) -> Sampled | None:
-    """Take the column after the ends, as lists without a header do, unless it holds times."""
+    """Choose the column after the ends, as is usual without a header, unless it holds times."""
     if column.is_time:
         _doubt(table, None, [column])
         return None
-    if (_is_flag(column) or column.is_row_number) and len(column.cells) >= TELLING_ROWS:
+    if (_is_flag(column) or column.is_row_number) and len(column.cells) >= ENOUGH_ROWS:
         _doubt(table, column, [])
     return column
 
 
 def _by_cells(table: Table, ends: list[Sampled], others: list[Sampled]) -> Sampled | None:
+    """Choose the one numeric column whose values look like weights, or return None."""
     numeric = [one for one in others if one.is_numeric]
     measures = [one for one in numeric if one.is_measure and one.filled > 0.5]
     likely = [one for one in measures if not (_is_flag(one) or _describes_an_end(one, ends))]
@@ -64,7 +66,7 @@ def _by_cells(table: Table, ends: list[Sampled], others: list[Sampled]) -> Sampl
 
 
 def guess_weight(table: Table, ends: tuple[int, int]) -> int | None:
-    """Give the column that holds the weights, if one stands out."""
+    """Return the column that holds the weights, or None if no column clearly does."""
     if table.layout.width == 2:
         return None
     columns = table.sample

@@ -1,1 +1,1 @@
-"""The second layer: from text to a table, with its separator, its header and parsed columns."""
+"""Reading, step 2: detect the separator and the header of a table, and parse its columns."""

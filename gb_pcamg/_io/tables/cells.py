@@ -1,4 +1,4 @@
-"""What a cell's text means: a date, a score, a tie, or a number as some country writes it."""
+"""Classifying and parsing the text of cells: dates, scores, ties and numbers in any locale."""
 
 import re
 from typing import Any
@@ -28,43 +28,43 @@ MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "
 
 
 def is_number(cell: str) -> bool:
-    """Tell whether a cell could be a number."""
+    """Return whether a cell could be a number."""
     return bool(_NUMBER.fullmatch(cell))
 
 
 def is_plain_integer(cell: str) -> bool:
-    """Tell whether a cell is exactly what its value would be written as; 007 is not."""
+    """Return whether a cell is an integer in canonical form: 7 is, but 007 and +7 are not."""
     return bool(_INTEGER.fullmatch(cell))
 
 
 def is_date(cell: str) -> bool:
-    """Tell whether a cell is written as a date."""
+    """Return whether a cell is written as a date."""
     return bool(_DATE.fullmatch(cell))
 
 
 def is_tie(cell: str) -> bool:
-    """Tell whether a cell starts like a word for a tie."""
+    """Return whether a cell starts like a word for a tie."""
     return bool(_TIE.match(cell))
 
 
 def is_unplayed(cell: str) -> bool:
-    """Tell whether a cell says that there is no result."""
+    """Return whether a cell says that there is no result."""
     return cell.casefold() in MISSING or bool(_UNPLAYED.fullmatch(cell))
 
 
 def as_score(cell: str) -> tuple[float, float] | None:
-    """Give the two sides' points in a cell such as 2-1, or the sets that each won."""
+    """Return the two sides' points in a score such as 2-1, or the sets that each won, or None."""
     if not (found := _SCORE.fullmatch(cell)):
         return None
     sets = np.array(re.findall(_POINTS, re.sub(r"\(.*?\)", "", found[2])), float)
     first, second = sets[0] if len(sets) == 1 else (sets > sets[:, ::-1]).sum(axis=0)
-    if found[1] in ("W", "L"):  # the winner's points may come first either way
+    if found[1] in ("W", "L"):  # "L 2-1" and "L 1-2" both mean a loss
         first, second = sorted((first, second), reverse=found[1] == "W")
     return float(first), float(second)
 
 
-def roughly(cell: str) -> float:
-    """Give a number's value, if its decimal mark is the last, or NaN."""
+def loose_number(cell: str) -> float:
+    """Return a cell's value, taking its last point or comma as the decimal mark; else NaN."""
     if not is_number(cell):
         return np.nan
     plain = re.sub(r"[^-+eE.,\d]", "", cell.replace("\u2212", "-")).replace(",", ".")
@@ -72,7 +72,7 @@ def roughly(cell: str) -> float:
 
 
 def could_group_thousands(cells: Any, mark: str) -> Any:
-    """Tell for each cell of a series whether this mark may only separate thousands."""
+    """Return for each cell of a series whether ``mark`` could be a thousands separator."""
     return cells.str.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+")
 
 
@@ -90,13 +90,13 @@ def decimal_mark(cells: Any) -> str | None:
 
 
 def tidied(cells: Array) -> Any:
-    """Give a series of cells without the spaces and apostrophes that group thousands."""
+    """Return a series of cells without the spaces and apostrophes that group thousands."""
     series = pd.Series(cells, dtype=object).str.strip().str.replace("\u2212", "-")
     return series.str.replace("(?<=\\d)['\u2019 \xa0\u202f](?=\\d{3}\\b)", "", regex=True)
 
 
 def as_numbers(cells: Any, decimal: str) -> Array:
-    """Read a `tidied` series; whatever is not a number with this decimal mark gives NaN."""
+    """Parse a series from `tidied`; a cell that is no number with this decimal mark is NaN."""
     group = "," if decimal == "." else "."
     whole = rf"(\d+|[1-9]\d{{0,2}}(\{group}\d{{3}})+)"
     valid = cells.str.fullmatch(rf"[-+]?({whole}(\{decimal}\d*)?|\{decimal}\d+)([eE][-+]?\d+)?")

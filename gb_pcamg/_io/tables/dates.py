@@ -1,4 +1,4 @@
-"""A column of times: numbers, or dates as some country writes them."""
+"""Parsing a column of times, which are numbers or dates in any common notation."""
 
 import warnings
 
@@ -20,7 +20,7 @@ def _parsed(text: pd.Series, format: str, day_first: bool = False) -> Array:
 
 
 def _is_day_first(table: Table, k: int, text: pd.Series) -> bool:
-    """Tell the order of dates such as 1/2/2024, from those in which a number exceeds 12."""
+    """Return whether dates such as 1/2/2024 start with the day, judging by numbers above 12."""
     parts = text.str.extract(_NUMERIC_DATE).dropna()
     first, second = parts[0].astype(int), parts[2].astype(int)
     if (first > 12).any() != (second > 12).any():
@@ -34,7 +34,7 @@ def _is_day_first(table: Table, k: int, text: pd.Series) -> bool:
 
 
 def read_times(table: Table, k: int, day_first: bool | None) -> Array:
-    """Give a column that was loaded as words as numbers or dates, with NaN or NaT in its gaps."""
+    """Parse text column ``k`` as numbers or dates, with NaN or NaT for missing values."""
     codes, distinct = pd.factorize(table.words(k))
     text = pd.Series(distinct, dtype=object)
     gaps = text.str.casefold().isin(cells.MISSING).to_numpy()
@@ -42,7 +42,7 @@ def read_times(table: Table, k: int, day_first: bool | None) -> Array:
     if filled.str.fullmatch(r"(1[89]|20)\d\d(0[1-9]|1[0-2])[0-3]\d").all():
         times = _parsed(text, "%Y%m%d")
     elif not filled.str.contains(r"\..*\.").any() and all(map(cells.is_number, filled)):
-        times = np.array(list(map(cells.roughly, text)))
+        times = np.array(list(map(cells.loose_number, text)))
     elif not np.isfinite(times := _parsed(text, "ISO8601"))[~gaps].all():
         times = _parsed(
             text, "mixed", _is_day_first(table, k, text) if day_first is None else day_first

@@ -1,4 +1,4 @@
-"""What a sample of each column holds. The readers choose their columns from this."""
+"""Statistics of a sample of each column, from which the readers infer what the column holds."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -13,7 +13,7 @@ from ..._runtime.jit import Array
 from . import cells, headings
 
 Kind = Literal["empty", "date", "score", "whole", "fraction", "text"]
-TELLING_ROWS = 10  # in fewer, much can be chance
+ENOUGH_ROWS = 10  # patterns in a smaller sample may be chance
 # Years, dates without separators, and seconds or milliseconds since 1970.
 _TIMES = (1800, 2100), (18_000_101, 21_001_231), (3e8, 2.2e9), (3e11, 2.2e12)
 
@@ -24,12 +24,15 @@ def _kind(cell: str) -> Kind:
     if cells.is_date(cell):
         return "date"
     if cells.is_number(cell):
-        return "fraction" if cells.roughly(cell) % 1 else "whole"
+        return "fraction" if cells.loose_number(cell) % 1 else "whole"
     return "score" if cells.as_score(cell) else "text"
 
 
 def determines(keys: Array, values: Array, risk: float = 0.002) -> bool:
-    """Tell whether equal keys have equal values, and too often for that to be chance."""
+    """Return whether ``values`` is a function of ``keys``, in at least 95% of repeated keys.
+
+    The probability of so much agreement by chance must also be below ``risk``.
+    """
     codes, meanings = pd.factorize(keys)[0], pd.factorize(values)[0]
     first = np.unique(codes, return_index=True)[1][codes]
     repeats = first != np.arange(len(codes))
@@ -40,13 +43,13 @@ def determines(keys: Array, values: Array, risk: float = 0.002) -> bool:
 
 @dataclass(eq=False)
 class Sampled:
-    """A column's heading, if the table has a header, and its cells in the sampled rows."""
+    """One column of a table: its position, its heading and its cells in the sampled rows."""
 
     position: int
     heading: str  # empty if the table has no header
     has_header: bool
     cells: Array
-    reference: int | str  # by which an option would choose it
+    reference: int | str  # the heading or position by which an option would select it
 
     def __str__(self) -> str:
         return f"column {self.position + 1}" + (f" ({self.heading})" if self.heading else "")
@@ -58,7 +61,7 @@ class Sampled:
 
     @cached_property
     def counts(self) -> Counter[str]:
-        """How often each cell occurs, without those that say that a value is missing."""
+        """How often each value occurs, not counting markers of missing values such as NA."""
         return Counter(cell for cell in self.cells if cell.casefold() not in cells.MISSING)
 
     @property
@@ -68,7 +71,7 @@ class Sampled:
 
     @cached_property
     def kind(self) -> Kind:
-        """What most values are; the rest may be faults. Whole numbers among fractions count so."""
+        """The kind of most of the values. Numbers are "fraction" if any is not an integer."""
         kinds = Counter[Kind]()
         for cell, count in self.counts.items():
             kinds[_kind(cell)] += count
@@ -80,27 +83,27 @@ class Sampled:
 
     @property
     def is_numeric(self) -> bool:
-        """Whether it holds numbers."""
+        """Whether most values are numbers."""
         return self.kind in ("whole", "fraction")
 
     @cached_property
     def numbers(self) -> Array:
         """The value of each cell, or NaN."""
         codes, distinct = pd.factorize(self.cells)
-        return np.array(list(map(cells.roughly, distinct)))[codes]
+        return np.array(list(map(cells.loose_number, distinct)))[codes]
 
     @cached_property
     def values(self) -> Array:
-        """The numbers that there are."""
+        """The numeric values, without the NaNs."""
         return self.numbers[~np.isnan(self.numbers)]
 
     @property
     def is_varied(self) -> bool:
-        """Whether it has more values than a flag, or no value twice."""
+        """Whether the column has more than two distinct values, or no repeated one."""
         return len(self.counts) > 2 or self.is_distinct
 
     @property
-    def is_truths(self) -> bool:
+    def is_boolean(self) -> bool:
         """Whether every value is true or false, or 1 or 0."""
         if self.is_numeric:
             return bool(np.isin(self.values, (0, 1)).all())
@@ -108,12 +111,12 @@ class Sampled:
 
     @property
     def is_distinct(self) -> bool:
-        """Whether every row has a value of its own."""
+        """Whether every row has a different value."""
         return len(self.counts) == len(self.cells)
 
     @cached_property
     def is_row_number(self) -> bool:
-        """Whether it counts the rows, in any order. A few rows could seem to by chance."""
+        """Whether the column numbers the rows, in any order; never true of a very small sample."""
         enough = len(self.cells) >= (6 if self.position else 3)
         if not (enough and self.kind == "whole" and self.is_distinct):
             return False
@@ -121,20 +124,20 @@ class Sampled:
 
     @cached_property
     def is_time(self) -> bool:
-        """Whether it holds dates, or several numbers that are all in the range of some."""
+        """Whether the column holds dates, or integers that all look like years or timestamps."""
         if self.kind != "whole" or len(self.values) < 3:
             return self.kind == "date"
         return any(low <= self.values.min() and self.values.max() <= high for low, high in _TIMES)
 
     @property
     def is_measure(self) -> bool:
-        """Whether it holds numbers that could be weights or points."""
+        """Whether the column holds quantities such as weights or points, not ids or times."""
         headed = self.has_header and headings.is_reference(self.heading)
         return self.is_numeric and not (headed or self.is_time or self.is_row_number)
 
 
 def sampled(header: Sequence[str], width: int, rows: Sequence[list[str]]) -> list[Sampled]:
-    """Give the columns of some rows."""
+    """Split the sampled rows into columns."""
     grid = np.array([(row + [""] * width)[:width] for row in rows], object)
     repeats, columns = Counter(map(headings.key, header)), []
     for k in range(width):
@@ -159,27 +162,27 @@ class Pair:
 
     @property
     def positions(self) -> tuple[int, int]:
-        """Where they are."""
+        """The positions of the two columns, from 0."""
         return self.first.position, self.second.position
 
     @property
     def references(self) -> tuple[int | str, int | str]:
-        """How an option would choose them."""
+        """The headings or positions by which an option would select the two columns."""
         return self.first.reference, self.second.reference
 
     @property
     def titles(self) -> tuple[str, str]:
-        """The headings, or empty ones."""
+        """The two headings; empty strings if the table has no header."""
         return self.first.heading, self.second.heading
 
     @property
     def reversed(self) -> "Pair":
-        """The same, the other way round."""
+        """The pair with its columns swapped."""
         return Pair(self.second, self.first)
 
     @property
     def cells(self) -> Array:
-        """Those of one column, and then those of the other."""
+        """The cells of the first column, followed by those of the second."""
         return np.r_[self.first.cells, self.second.cells]
 
     @property
@@ -188,8 +191,8 @@ class Pair:
         return self.first.is_numeric and self.second.is_numeric
 
     @property
-    def are_twins(self) -> bool:
-        """Whether the headings differ in one part only."""
+    def headings_match(self) -> bool:
+        """Whether the headings differ in one part only, as home_team and away_team do."""
         return headings.contrast(*self.titles) is not None
 
     @cached_property
@@ -209,17 +212,20 @@ class Pair:
 
     @cached_property
     def equal(self) -> int:
-        """The number of rows in which both hold the same."""
+        """The number of rows in which the two columns have the same value."""
         return int(np.count_nonzero(self.first.cells == self.second.cells))
 
     @property
     def are_flags(self) -> bool:
-        """Whether they hold just two values that name nothing."""
-        return all(one.is_truths for one in self) or (self.distinct <= 2 and self.equal > 0)
+        """Whether both columns look like two-valued flags, and so do not hold names."""
+        return all(one.is_boolean for one in self) or (self.distinct <= 2 and self.equal > 0)
 
     @cached_property
-    def draw_on_one_set(self) -> bool:
-        """Whether they share their names, and rarely within a row. Numbers meet by chance."""
+    def share_names(self) -> bool:
+        """Whether the columns take their values from one set, and rarely agree within a row.
+
+        Numbers must overlap more than words, because unrelated numbers often coincide.
+        """
         fewest = min(len(one.counts) for one in self)
         words = not (self.first.is_numeric or self.second.is_numeric)
         enough = self.shared >= max(0.1 * fewest, 1) if words else self.overlap >= 0.3
@@ -227,5 +233,5 @@ class Pair:
         return enough and self.equal <= max(0.15 * rows, rows > 3) and not self.are_flags
 
     def determine(self, other: "Pair") -> bool:
-        """Tell whether another pair says something of these two, such as their other names."""
+        """Return whether another pair is a function of this one, as names are of ids."""
         return any(determines(self.cells, one.cells, 0.05) for one in (other, other.reversed))

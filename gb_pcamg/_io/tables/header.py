@@ -1,4 +1,4 @@
-"""Telling a table's title and header from its data."""
+"""Finding the title lines and the header row at the top of a table."""
 
 import re
 from collections import Counter
@@ -8,26 +8,31 @@ from ..files.advice import either, options
 from ..files.source import Source
 from . import headings
 from .cells import MISSING, as_score, is_date, is_number, is_plain_integer, is_tie
-from .evidence import TELLING_ROWS
+from .evidence import ENOUGH_ROWS
 from .layout import SPACES, Row, records
 
 _MOST_TITLE_LINES = 30
-# The chances that a row of data has only names that never recur, below which a first row with such
-# names is a header, and below which it may be one.
+# Thresholds for `_chance_of_data`. Below the first, the first row is taken as a header. Below the
+# second, the guess comes with a warning, unless the probability is negligible.
 _TOO_RARE, _RARE = 0.01, 0.1
 
 
 def _below(k: int, rest: list[Row]) -> list[str]:
+    """Return the cells of column ``k`` in some rows, without missing values."""
     cells = (row.cells[k] for row in rest if k < len(row.cells))
     return [cell for cell in cells if cell.casefold() not in MISSING]
 
 
 def _shape(cell: str) -> str:
+    """Replace each run of digits by 0, so that node1 and node72 compare equal."""
     return re.sub(r"\d+", "0", cell)
 
 
 def heads_a_matrix(cells: list[str], rest: list[Row]) -> bool:
-    """Tell whether a row names the rows of numbers below it, but for one such as a total."""
+    """Return whether a row is the header of a matrix with the same names on both axes.
+
+    One row name, such as "Total", may be missing from the header.
+    """
     names, titles = [row.cells[0].casefold() for row in rest], set(map(str.casefold, cells))
     shared = len(titles.intersection(names))
     if len(set(names)) < len(names) or shared < max(2, len(names) - (len(names) > 3)):
@@ -38,7 +43,7 @@ def heads_a_matrix(cells: list[str], rest: list[Row]) -> bool:
 
 
 def _is_named_below(row: Row, rest: list[Row]) -> bool:
-    """Tell whether one column says which of two others won, by their cells in this row."""
+    """Return whether some column holds just two of this row's cells, as a winner column may."""
     columns = [set(_below(k, rest)) for k in range(len(row.cells))]
     if any(cell in own for cell, own in zip(row.cells, columns, strict=True)):
         return False
@@ -47,11 +52,13 @@ def _is_named_below(row: Row, rest: list[Row]) -> bool:
 
 
 def _is_header(row: Row, rest: list[Row]) -> bool:
+    """Return whether a row differs from the rows below it as a header does."""
+
     def is_typed(k: int) -> bool:
-        """Tell whether a word stands above numbers, dates or scores."""
+        """Return whether column ``k`` has a word above numbers, dates or scores."""
         cell, below = row.cells[k], _below(k, rest)
         number = is_plain_integer if k < 2 and not headings.is_known(cell) else is_number
-        # Words among the first few may be a title, or the real header.
+        # Skip the first few cells below, which may be more title lines or the real header.
         return cell.casefold() not in MISSING and bool(below) and any(
             not test(cell) and all(map(test, below[min(len(below) // 2, 3) :]))
             for test in (number, is_date, as_score)
@@ -63,12 +70,12 @@ def _is_header(row: Row, rest: list[Row]) -> bool:
     if 3 * numbers > len(row.cells) or (numbers and not headings.pairs_of_items(row.cells)):
         return False
     typed = [k for k in range(len(row.cells)) if is_typed(k)]
-    if typed and len(rest) >= TELLING_ROWS:
+    if typed and len(rest) >= ENOUGH_ROWS:
         return True
     if any(k > 1 and (k != typed[0] or headings.is_known(row.cells[k])) for k in typed):
         return True
-    # A heading is not like the cells below it: node1 is a name where node7 is one. But the cells
-    # of a column of results may be headings.
+    # A heading should not resemble the cells below it: node1 above node7 is data. The exception is
+    # a column of results, whose cells may repeat the headings of the two sides.
     own = {_shape(cell) for cell in row.cells if cell}
     others = [other for other in rest if other.cells != row.cells]
     alike = [k for k in range(len(row.cells)) if own & set(map(_shape, _below(k, others)))]
@@ -80,6 +87,7 @@ def _is_header(row: Row, rest: list[Row]) -> bool:
 
 
 def _is_data(row: Row, rest: list[Row]) -> bool:
+    """Return whether a row is clearly data: it is numeric, or its first name occurs again."""
     cells = row.cells[: row.filled]
     recurs = any(cells[0] in other.cells[:2] for other in rest)
     numbered = all(map(is_plain_integer, cells[:2]))
@@ -87,7 +95,10 @@ def _is_data(row: Row, rest: list[Row]) -> bool:
 
 
 def _chance_of_data(source: Source, row: Row, rest: list[Row]) -> float:
-    """Give the chance of a row like this among the data: all words, and none that recurs."""
+    """Estimate the probability that a data row would consist of words that never recur.
+
+    The result is 1 if this row has a number, an empty cell or a word that occurs again.
+    """
     counts = Counter(cell for other in rest for cell in other.cells)
     if any(not cell or is_number(cell) or cell in counts for cell in row.cells):
         return 1
@@ -113,7 +124,11 @@ def find_header(
     source: Source, rows: list[Row], header: bool | None, named: list[str],
     fits: Callable[[Row], bool], least: int,
 ) -> tuple[int, list[str]]:  # fmt: skip
-    """Give the place of the first row of data, and the headings, if there are any."""
+    """Return the index of the first data row, and the headings (empty if there is no header).
+
+    ``named`` lists the headings that the caller asked for, ``fits`` tests whether a row has the
+    table's width, and ``least`` is the minimum number of columns.
+    """
     first, names, wanted = 0, list[str](), set(map(headings.key, named))
 
     def is_header(k: int) -> bool:
@@ -121,7 +136,7 @@ def find_header(
         has_wanted = wanted and wanted <= set(map(headings.key, row.cells))
         if has_wanted or heads_a_matrix(row.cells, rest):
             return True
-        # Below a row that could be data, only the usual words make a header.
+        # After a row that could be data, accept a header only if its words are known headings.
         first_to_fit = fits(row) and not any(map(fits, rows[first:k]))
         plausible = first_to_fit or (row.filled >= least and headings.are_known(row.cells))
         return plausible and _is_header(row, rest)
@@ -153,12 +168,12 @@ def find_header(
 def commented_header(
     source: Source, comments: list[str], separator: str, sample: list[Row], named: list[str]
 ) -> list[str]:
-    """Give the headings in a comment above the data, if there are any."""
+    """Return the headings in a comment above the data, or an empty list."""
     count, wanted = max(row.filled for row in sample), set(map(headings.key, named))
     for text in comments[::-1]:
         for mark in separator, SPACES:
             for row in records([text.lstrip("#%/ \t")], mark):
-                # Prose has spaces and commas too, but no tabs.
+                # Tabs suggest a header; spaces and commas also occur in prose.
                 tabbed = mark == "\t" and not any(map(is_number, row.cells))
                 chosen = wanted and wanted <= set(map(headings.key, row.cells))
                 usual = tabbed or chosen or headings.are_known(row.cells)

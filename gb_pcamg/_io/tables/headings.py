@@ -1,4 +1,7 @@
-"""The words that people head their columns with. They are a clue; the cells are the evidence."""
+"""The vocabulary of common column headings, and tests of what a heading suggests.
+
+A heading is only a hint: the readers check it against the cells of its column.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -45,11 +48,11 @@ class Twins(NamedTuple):
 
     first: int
     second: int
-    stem: str  # what they have in common
+    stem: str  # the part that the two headings share
 
     @property
     def name_items(self) -> bool:
-        """Whether the headings speak of the items themselves, not of something about them."""
+        """Whether the headings name items (home_team), not their attributes (home_city_size)."""
         return bool(re.fullmatch(f"(({_NOUN})s?)*", self.stem))
 
 
@@ -64,44 +67,44 @@ def words(heading: str) -> list[str]:
 
 
 def find(header: Sequence[str], wanted: Sequence[str], without: Sequence[int] = ()) -> int | None:
-    """Give the column of the first of these words that heads one."""
+    """Return the column headed by the earliest word of ``wanted`` that occurs, or None."""
     keys = [None if k in without else key(heading) for k, heading in enumerate(header)]
     return next((keys.index(word) for word in wanted if word in keys), None)
 
 
 def is_bookkeeping(heading: str) -> bool:
-    """Tell whether a column is headed as row numbers or times."""
+    """Return whether a heading denotes row numbers, row ids or times."""
     return key(heading) in ("", "id", "edgeid", "matchid", "gameid", *_OTHER)
 
 
 def is_reference(heading: str) -> bool:
-    """Tell whether a column is headed as numbers that measure nothing."""
+    """Return whether a heading denotes numbers that are not quantities, such as ids or years."""
     return is_bookkeeping(heading) or words(heading)[-1] in ("id", "code", "year", "rank")
 
 
 def is_standing(heading: str) -> bool:
-    """Tell whether a column is headed as what was known of a side before its game."""
+    """Return whether a heading denotes a side's strength before a game, such as rank or odds."""
     return bool(re.search(_STANDING, key(heading)))
 
 
 def says_won(heading: str) -> bool:
-    """Tell whether a column is headed as the one that holds the winner."""
+    """Return whether a heading denotes the winner."""
     return bool(re.search(f"winn(er|ing)|victor|chosen|preferred|^w({_NOUN})+$", key(heading)))
 
 
 def says_lost(heading: str) -> bool:
-    """Tell whether a column is headed as the one that holds the loser."""
+    """Return whether a heading denotes the loser."""
     return bool(re.search(f"^los(er|ing)|loser$|defeated|rejected|^l({_NOUN})+$", key(heading)))
 
 
 def speaks_of_winning(heading: str) -> bool:
-    """Tell whether a heading is about who won, or how often."""
+    """Return whether a heading is about who won, or how often."""
     mentions = {"win", "wins", "won", "votes", "selected"} & {*words(heading)}
     return says_won(heading) or bool(mentions)
 
 
 def counts_wins(one: str, other: str) -> bool:
-    """Tell whether two columns are headed as how often each side won."""
+    """Return whether two headings denote the numbers of wins of the two sides."""
     return speaks_of_winning(one) and (speaks_of_winning(other) or key(other) in ("losses", "lost"))
 
 
@@ -111,7 +114,10 @@ def _common_start(one: list[str], other: list[str]) -> int:
 
 
 def contrast(one: str, other: str) -> tuple[str, str] | None:
-    """Give the parts that tell two headings apart, if they have the rest in common."""
+    """Return the parts in which two headings differ, or None if they share too little.
+
+    For home_team and away_team, these are "home" and "away".
+    """
     for a, b in (words(one), words(other)), (list(key(one)), list(key(other))):
         start = _common_start(a, b)
         end = _common_start(a[start:][::-1], b[start:][::-1])
@@ -123,17 +129,17 @@ def contrast(one: str, other: str) -> tuple[str, str] | None:
 
 
 def parts(one: str, other: str) -> tuple[str, str]:
-    """Give what tells two headings apart, which may be all of them."""
+    """Return the `contrast` of two headings, or else the whole of both."""
     return contrast(one, other) or (key(one), key(other))
 
 
 def in_usual_order(one: str, other: str) -> bool:
-    """Tell whether two headings are opposites, or counted, with the usual one first."""
+    """Return whether two headings form a known pair in its usual order, such as from and to."""
     return parts(one, other) in (*_OPPOSITES, *_COUNTERS, *_INITIALS, *_TALLIES)
 
 
 def _twins(keys: list[str], stem: str) -> Iterator[Twins]:
-    """Find twins. Letters and counters need a stem that matches a pattern."""
+    """Yield pairs of matching headings. A pair such as a/b or 1/2 needs a word from ``stem``."""
     place = {word: k for k, word in reversed(list(enumerate(keys)))}
     for one, other in _OPPOSITES:
         for k, word in enumerate(keys):
@@ -157,7 +163,7 @@ def pairs_of_items(header: Sequence[str]) -> list[Twins]:
 
 
 def say_points(one: str, other: str) -> int:
-    """Tell whether two headings are just those of the points (2), mention them (1), or not (0)."""
+    """Return 2 if two headings denote the final scores, 1 if they mention scores, else 0."""
     keys = key(one), key(other)
     if set(keys) in ({"fthg", "ftag"}, {"hg", "ag"}):
         return 2
@@ -169,12 +175,12 @@ def say_points(one: str, other: str) -> int:
 
 
 def is_known(heading: str) -> bool:
-    """Tell whether a cell is a usual heading."""
+    """Return whether a cell is one of the common headings."""
     return key(heading) in _WORDS
 
 
 def are_known(cells: Sequence[str]) -> bool:
-    """Tell whether a row's words alone mark it as a header."""
+    """Return whether a row's words alone mark it as a header."""
     known = [cell for cell in cells if is_known(cell)]
     enough = len(known) >= min(2, len(cells)) and any(len(word) > 1 for word in known)
     starts_with_node = any(key(cell) in (*NODE, "source", "target") for cell in cells[:1])

@@ -1,4 +1,4 @@
-"""How a table is written, and its rows as lists of cells."""
+"""The layout of a delimited text table, and splitting its lines into cells."""
 
 import csv
 import re
@@ -9,7 +9,7 @@ SPACES = " "  # as a separator: any run of spaces and tabs
 
 
 class Row(NamedTuple):
-    """A record, and the line on which it starts."""
+    """The cells of a row, and the number of the line on which it starts."""
 
     line: int
     cells: list[str]
@@ -21,15 +21,15 @@ class Row(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """How a table is written."""
+    """The separator, width, header and comment syntax of a table."""
 
     separator: str
-    width: int  # the columns that may hold anything
+    width: int  # the number of columns, without trailing empty ones
     header: list[str]  # empty if there is none
     sample: list[Row]  # the first rows of data
     comment: str  # the pattern of a comment line
-    comment_starts: bytes = b"#%/`"  # a text without any of these needs no search for it
-    ragged: bool = False  # so the cells of a row beyond the width are no fault
+    comment_starts: bytes = b"#%/`"  # a comment contains one of these; for a quick test
+    ragged: bool = False  # whether cells beyond the width are ignored, not an error
 
 
 def records(lines: list[str], separator: str, first_line: int = 1) -> Iterator[Row]:
@@ -47,12 +47,12 @@ def records(lines: list[str], separator: str, first_line: int = 1) -> Iterator[R
 
 
 def without_remarks(text: str) -> str:
-    """Drop the comments that follow the data on lines separated by spaces."""
+    """Remove trailing ``# comments`` from the lines of a space-separated table."""
     return re.sub(r"(?m)(?<=\S)[ \t]+# +\S.*$", "", text)
 
 
 def without_comments(text: bytes, comment: str) -> tuple[bytes, int]:
-    """Blank the comment lines, but not the lines of a quoted cell; also count them."""
+    """Blank the comment lines outside quoted cells; return the text and how many there were."""
     if b'"' not in text or not re.search(comment.encode(), text):
         return re.subn(comment.encode(), b"", text)
     pattern = comment.encode() + rb'|(?<![^\s,;|])("(?:[^"]|"")*+"(?![^\s,;|]))'

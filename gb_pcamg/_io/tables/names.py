@@ -1,4 +1,4 @@
-"""Numbering names, which stay as they were written."""
+"""Mapping the names of nodes or items to integer codes, while preserving their spelling."""
 
 import re
 import unicodedata
@@ -16,7 +16,7 @@ from .cells import is_number, is_plain_integer
 # A spreadsheet would run these as formulas, so our CSV puts an apostrophe before them.
 FORMULA = r"'*[-=+@\t\r]"
 _FLOAT = r"-?\d+\.\d+(?:[eE][-+]\d+)?"
-_factorize = partial(pd.factorize, size_hint=1024)  # a table that starts small stays in the cache
+_factorize = partial(pd.factorize, size_hint=1024)  # a small hash table stays in the CPU cache
 
 
 def _trimmed(cells: Array) -> Array:
@@ -29,12 +29,12 @@ def _trimmed(cells: Array) -> Array:
 
 
 def as_text(names: Any) -> Array:
-    """Give names, which may be held as integers, as strings."""
+    """Return names, which may be held as integers, as strings."""
     return np.array(list(map(str, np.asarray(names, object).tolist())), object)
 
 
 def _composed(names: Array) -> Array:
-    """Write accents in one way: macOS stores them as separate characters."""
+    """Normalise names to Unicode NFC, because macOS stores accents as separate characters."""
     text = "\0".join(names)
     if unicodedata.is_normalized("NFC", text):
         return names
@@ -42,7 +42,7 @@ def _composed(names: Array) -> Array:
 
 
 def distinct_names(cells: Array) -> tuple[Array, Array]:
-    """Number the names in some cells, in order of appearance; also give each as first written."""
+    """Return a code for each cell, and the distinct names, in order of first appearance."""
     codes, distinct = pd.factorize(cells)
     names = _trimmed(distinct)
     if (composed := _composed(names)) is distinct:
@@ -52,7 +52,7 @@ def distinct_names(cells: Array) -> tuple[Array, Array]:
 
 
 def note_look_alikes(source: Source, names: Array) -> None:
-    """Point out two names that differ only as one name might be typed twice."""
+    """Add a note if two names differ only in case, Unicode form or a trailing ".0"."""
     text = unicodedata.normalize("NFKC", "\0".join(names)).casefold().replace("\u2019", "'")
     text = (text + "\0").replace(".0\0", "\0").replace(".\0", "\0")
     plain = np.array(text.split("\0")[:-1], object)
@@ -72,7 +72,10 @@ def _without_zero_fraction(names: Array) -> Array:
 
 
 def places(names: Any, among: Any) -> Array:
-    """Find each name among some distinct ones, or give -1. Failing that, 2 and 2.0 are the same."""
+    """Return the index of each name in the distinct names ``among``, or -1 if it is absent.
+
+    A name without an exact match may match as a number, so that 2 finds 2.0.
+    """
     wanted, known = (_composed(as_text(own)) for own in (names, among))
     found = np.array(pd.Index(known, object).get_indexer(pd.Index(wanted, object)))
     if (lost := found < 0).any() and any(map(is_number, wanted[lost][:1000])):
@@ -91,7 +94,7 @@ def in_order(names: Array, codes: Array) -> tuple[Array, Array]:
 
 
 def number_bytes(cells: Array) -> tuple[Array, Array]:
-    """Do as `distinct_names` does for UTF-8 cells whose width is a multiple of eight bytes."""
+    """Like `distinct_names`, for UTF-8 byte strings whose fixed width is a multiple of eight."""
     first, *others = cells[:, None].view(np.int64).T
     codes, distinct = _factorize(first)
     for word in others:
@@ -108,7 +111,7 @@ def number_bytes(cells: Array) -> tuple[Array, Array]:
 @kernel
 def _mark(values: Array, present: Array) -> None:
     for value in values:
-        if not present[value]:  # most are marked already, and two threads share the marks
+        if not present[value]:  # avoid needless writes to memory that two threads share
             present[value] = True
 
 
@@ -119,7 +122,10 @@ def _renumber(values: Array, place: Array) -> None:
 
 
 def number_integers(i: Array, j: Array) -> tuple[Array, Array, Array]:
-    """Give the distinct integers of two columns in order, and turn each value into its place."""
+    """Return the sorted distinct integers of two columns, and each column as indices into them.
+
+    The columns may be overwritten.
+    """
     low, high = int(min(i.min(), j.min())), int(max(i.max(), j.max()))
     if low < 0 or high > 8 * len(i):
         codes, distinct = pd.factorize(np.r_[i, j], sort=True)

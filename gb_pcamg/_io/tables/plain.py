@@ -1,7 +1,7 @@
-"""A shortcut for large edge lists of plain numbers. Anything else is left to pandas.
+"""A fast parser for large edge lists of plain numbers. Anything else is left to pandas.
 
-pandas would read 007 as 7, so these files need a pass of our own in any case. Taking the numbers
-in that pass leaves enough time to build the graph.
+pandas would read the name 007 as 7, so the text must be scanned for such names in any case.
+Parsing the numbers during that scan saves a second pass.
 """
 
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ def _at(text: Array, k: int) -> int:
 
 @inlined
 def _digits(text: Array, k: int, value: int) -> tuple[int, int]:
-    """Append digits to a value, until there is no more or it is nearly too large."""
+    """Append the digits at ``k`` to ``value``, short of overflow; return it and their end."""
     while _ZERO <= _at(text, k) <= _ZERO + 9 and value < 10**17:
         value, k = 10 * value + _at(text, k) - _ZERO, k + 1
     return value, k
@@ -31,7 +31,10 @@ def _digits(text: Array, k: int, value: int) -> tuple[int, int]:
 
 @inlined
 def _decimal(text: Array, k: int, value: int, powers: Array) -> tuple[float, int]:
-    """Finish a number whose whole part has been read; one that is not plain gives -1."""
+    """Parse the fraction and exponent after an integer part; return the number and its end.
+
+    The number is -1 if its exponent is out of range.
+    """
     places = 0
     if _at(text, k) == _POINT:
         value, end = _digits(text, k + 1, value)
@@ -47,7 +50,7 @@ def _decimal(text: Array, k: int, value: int, powers: Array) -> tuple[float, int
 
 @kernel
 def _scan(text: Array, separator: int, powers: Array, i: Array, j: Array, weights: Array) -> bool:
-    """Fill a row from each line; give False at the first that is not plain."""
+    """Parse each line into ``i``, ``j`` and ``weights``; return False at any other syntax."""
     k, width = 0, 2 + (len(weights) > 0)
     for row in range(len(i)):
         for column in range(width):
@@ -80,7 +83,10 @@ def _count_lines(text: Array) -> int:
 
 
 def plain_columns(pieces: Sequence[Array], separator: str, width: int) -> list[Array] | None:
-    """Read two columns of integers written as usual, and perhaps one of non-negative numbers."""
+    """Parse two columns of canonical integers and an optional one of non-negative weights.
+
+    Return None if any line has another form.
+    """
     starts = np.cumsum([0, *map_parts(lambda k: _count_lines(pieces[k]), len(pieces))])
     rows = int(starts[-1])
     columns: list[Array] = [np.empty(rows, np.int32), np.empty(rows, np.int32)]
@@ -95,7 +101,7 @@ def plain_columns(pieces: Sequence[Array], separator: str, width: int) -> list[A
 
 @kernel
 def has_padded_integer(text: Array, separator: int) -> bool:
-    """Tell whether a cell may be an integer in disguise, such as 007, +7 or -0."""
+    """Return whether any cell may be a non-canonical integer, such as 007, +7 or -0."""
     found = False
     for k in range(len(text) - 1):
         before, here, after = text[k - 1] if k else _END, text[k], text[k + 1]

@@ -1,4 +1,4 @@
-"""Working out, from the first lines of a table, its separator, comments and width."""
+"""Detecting the separator, comments, header and width of a table from its first lines."""
 
 import re
 from collections import Counter
@@ -14,23 +14,27 @@ _LONGEST_LINE, _MOST_COLUMNS = 2**22, 20_000
 
 
 def _comment_pattern(head: str) -> str:
-    # Where names such as #python stand in the second column, a comment needs a space.
+    # If names such as #python occur in the second column, # followed by a letter is no comment.
     marks = [
         mark + r"(?!\w)" * bool(re.search(rf'(?m)^{mark}?\w[^\s,;|]*[ \t,;|]+"?{mark}\w', head))
         for mark in "#%"
     ]
-    marks[0] += r"(?!DIV/0!|N/A|REF!|VALUE!|NAME\?|NUM!)"  # a spreadsheet's errors are cells
+    marks[0] += r"(?!DIV/0!|N/A|REF!|VALUE!|NAME\?|NUM!)"  # spreadsheet errors are not comments
     return rf"(?m)^[ \t]*(?:{'|'.join(marks)}|// |```).*$"
 
 
 def _usual_count(rows: list[Row]) -> tuple[int, float]:
-    """Give the usual number of cells, and the share of rows that have it. Titles count little."""
+    """Return the most common number of cells in a row, and the fraction of rows that have it.
+
+    Only the second half of the rows is counted, so that title lines have no effect.
+    """
     counts = Counter(len(row.cells) for row in rows[len(rows) // 2 :][::-1])
     best = max(counts, key=lambda count: (counts[count], count), default=0)
     return best, counts[best] / max(counts.total(), 1)
 
 
 def _separator(lines: list[str], ragged: bool) -> str:
+    """Return the separator that splits the lines most consistently."""
     lines = [re.sub(r'(?<![^\s,;|])"([^"]|"")*"', "quoted", line) for line in lines]
     spaced = list(records(without_remarks("\n".join(lines)).split("\n"), SPACES))
     words, agreement = _usual_count(spaced)
@@ -65,7 +69,7 @@ def _first_lines(source: Source) -> str:
     end = source.data.find(b"\n", _SAMPLE_BYTES)
     end = end if end > 0 else len(source.data)
     if end > _SAMPLE_BYTES + _LONGEST_LINE:
-        cause = f"a line is longer than {_LONGEST_LINE // 2**20} MB, so this is no table"
+        cause = f"a line is longer than {_LONGEST_LINE // 2**20} MB, so this is not a table"
         raise source.error(cause, source.line_at(_SAMPLE_BYTES))
     return source.data[:end].decode()
 
@@ -81,6 +85,7 @@ def _refuse_wide_rows(source: Source, lines: list[str]) -> None:
 
 
 def _doubt_totals(source: Source) -> None:
+    """Warn if the last row looks like a spreadsheet's row of totals."""
     end = source.data[-(2**12) :].rstrip().lower()
     is_total = re.search(rb'\n(?=.*\d)(.*[,;\t])?"?(grand )?(total|sum)"?([,;\t].*)?$', end)
     if is_total and len(re.findall(rb"total|sum", end)) == 1:
@@ -88,7 +93,7 @@ def _doubt_totals(source: Source) -> None:
 
 
 def _are_row_names(sample: list[Row], names: list[str]) -> bool:
-    """Tell whether the first column counts or names the rows, which R writes without a heading."""
+    """Return whether the first column holds row names, which R writes without a heading."""
     counted = len(sample) > 2 and all(row.cells[0] == str(k + 1) for k, row in enumerate(sample))
     return counted or {row.cells[0] for row in sample} <= set(names)
 
@@ -97,11 +102,14 @@ def sniff(
     source: Source, header: bool | None, named: list[str], *,
     least: int = 2, ragged: bool = False, decimal: str | None = None,
 ) -> Layout:  # fmt: skip
-    """Find the layout of a table of at least ``least`` columns, some ``named`` by the caller."""
+    """Detect the layout of a table that has at least ``least`` columns.
+
+    ``named`` lists the headings that the caller asked for, which help to find the header.
+    """
     if source.format not in (None, "json", "parquet", "excel"):
         raise source.error(f"expected a table, but the format is {source.format}")
     raw, separator = _first_lines(source).split("\n"), "," if source.format else None
-    if hint := re.fullmatch(r'(?i)"?sep=(.)"?\W*', raw[0]):  # Excel's
+    if hint := re.fullmatch(r'(?i)"?sep=(.)"?\W*', raw[0]):  # Excel's separator line
         raw[0], separator = "", hint.group(1)
     comment = _comment_pattern("\n".join(raw))
     lines = without_comments("\n".join(raw).encode(), comment)[0].decode().split("\n")

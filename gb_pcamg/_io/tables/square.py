@@ -1,4 +1,4 @@
-"""A matrix written as a table, with the same names along both sides."""
+"""Reading a square matrix from a table whose header and first column hold the same names."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -14,14 +14,14 @@ from .table import Table
 
 
 def is_labelled(layout: Layout) -> bool:
-    """Tell whether the header names the columns just as the first column names the rows."""
+    """Return whether the header names the columns just as the first column names the rows."""
     return bool(layout.header) and heads_a_matrix(layout.header, layout.sample)
 
 
 def read_square(source: Source, layout: Layout, decimal: str | None) -> tuple[Array, sp.coo_array]:
-    """Give the names and the entries. An empty cell is 0, and so is a mark on the diagonal."""
+    """Return the names and the matrix. Empty cells, and any text on the diagonal, are 0."""
     table, first = Table(source, layout, decimal), layout.sample[0].cells
-    # A last column of remarks has words in the first row, where only the diagonal may have any.
+    # Text in the last cell of the first row marks a column of remarks, unless it is diagonal.
     remark = first[layout.width - 1 :][:1]
     has_remarks = any(cell.casefold() not in MISSING and not is_number(cell) for cell in remark)
     columns = range(1, layout.width - (has_remarks and layout.header[-1] != first[0]))

@@ -1,4 +1,4 @@
-"""The columns of a table, parsed by pandas, with the line of any fault."""
+"""Parsing the columns of a table with pandas, with errors that name the faulty line."""
 
 import io
 import itertools
@@ -24,7 +24,7 @@ from .plain import has_padded_integer, plain_columns
 Column = int | str
 # Threads parse pieces of about this size, which also keeps the parser's buffers in the cache.
 _PIECE_BYTES = 2**21
-# Sorted rows tell little, so the sample goes on in this many places, each with these lines at most.
+# The first rows of a sorted file are not typical, so more lines are sampled at this many places.
 _PLACES, _LINES_PER_PLACE = 16, 64
 _MOST_SAMPLED_COLUMNS = 1000
 _WIDEST_NAME = 48  # bytes; a column of wider ones is kept as Python strings
@@ -46,14 +46,14 @@ def _all_of_kind(kinds: str, parts: list[Array]) -> bool:
     return all(part.dtype.kind in kinds for part in parts)
 
 
-def _fit(parts: list[Array]) -> bool:
-    """Tell whether a column is of fixed-width bytes, none of which was cut short."""
+def _is_untruncated(parts: list[Array]) -> bool:
+    """Return whether a column was parsed as fixed-width bytes without truncating any cell."""
     last_bytes = (np.ascontiguousarray(part)[:, None].view(np.uint8)[:, -1] for part in parts)
     return _all_of_kind("S", parts) and not any(map(np.any, last_bytes))
 
 
 class Table:
-    """The data of a file, from the first row of a layout's sample on."""
+    """The data rows of a file. Call `load`, and then `names`, `numbers` or `words`."""
 
     def __init__(self, source: Source, layout: Layout, decimal: str | None = None) -> None:
         if decimal not in (None, ".", ","):
@@ -66,7 +66,7 @@ class Table:
 
     @cached_property
     def sample(self) -> list[Sampled]:
-        """The columns, in the first rows and in some from all over the file."""
+        """A sample of each column, from the first rows and from evenly spaced parts of the file."""
         layout, data, start = self.layout, self.source.data, self._start
         if layout.width > _MOST_SAMPLED_COLUMNS:
             cure = options(columns=(0, 1), weight=False)
@@ -105,12 +105,12 @@ class Table:
                 )
 
     def title(self, k: int) -> str:
-        """Name a column in a message."""
+        """Return a description of column ``k`` for messages, such as "column 3 (weight)"."""
         header = self.layout.header
         return f"column {k + 1}" + (f" ({header[k]})" if k < len(header) and header[k] else "")
 
     def find(self, column: Column) -> int:
-        """Give the position of a column that the caller chose, by heading or from 0."""
+        """Return the position of a column that the caller chose, by heading or from 0."""
         header, width = self.layout.header, self.layout.width
         if isinstance(column, str):
             found = header.index(column) if column in header else None
@@ -127,7 +127,7 @@ class Table:
         return records(lines, self.layout.separator, self._first_line)
 
     def error(self, cause: str, index: int) -> ValueError:
-        """Make the error for a fault in a row."""
+        """Return a ValueError that names the line of data row ``index``."""
         if self.source.is_records:
             return self.source.error(cause, int(index) + 2)
         rows = (row for row in self._rows() if row.filled)
@@ -135,7 +135,7 @@ class Table:
         return self.source.error(cause, row.line if row else None)
 
     def require(self, valid: Any, cause: str) -> None:
-        """Refuse the first row that is not valid."""
+        """Raise an error for the first row at which the mask ``valid`` is false."""
         if not valid.all():
             raise self.error(cause, int(np.argmin(valid)))
 
@@ -158,7 +158,7 @@ class Table:
             # Before pandas 3, bytes of a fixed width come as objects.
             return [np.asarray(frame[k], text.get(k))[1:] for k in range(width)]
 
-        # Separators at the end of a line, and rows of nothing else, are slow to find: look last.
+        # Removing trailing separators and rows of empty cells is slow, so try without that first.
         loose = rb'(?m)(?:^""|[ \t]*%s(?:"")?)+[ \t]*$' % re.escape(separator.encode())
         try:
             columns = parse(piece)
@@ -170,7 +170,7 @@ class Table:
         return parse(re.sub(loose, b"", piece))
 
     def _parse(self, text: dict[int, Any]) -> list[list[Array]]:
-        """Give the pieces of each column; those listed stay text, of the given type."""
+        """Parse each column as a list of pieces. ``text`` maps the text columns to their dtypes."""
         pieces, width = self._pieces, self.layout.width
         try:
             parts = map_parts(lambda k: self._parse_piece(pieces[k].tobytes(), text), len(pieces))
@@ -194,7 +194,7 @@ class Table:
         separator, width = self.layout.separator, self.layout.width
         text = dict.fromkeys([*words, *(numbers if self._decimal == "," else ())], "O")
         sample = [row.cells[k] for row in self.layout.sample for k in names if k < len(row.cells)]
-        # A small file is read as text sooner than a kernel would load.
+        # For a small file, parsing names as strings is faster than loading the compiled parser.
         large = len(pieces) > 1 and bool(names) and not set(names) & set(words)
         integers = large and all(map(cells.is_plain_integer, sample))
         simple = integers and tuple(names) == (0, 1) and width <= 3 and not text
@@ -209,7 +209,8 @@ class Table:
         parsed = self._parse(text)
         again = [k for k in numbers if k not in text and not _all_of_kind("if", parsed[k])]
         if not all(
-            _all_of_kind("O" if k in text else "i", parsed[k]) or _fit(parsed[k]) for k in names
+            _all_of_kind("O" if k in text else "i", parsed[k]) or _is_untruncated(parsed[k])
+            for k in names
         ):
             again += names
         if again:
@@ -217,12 +218,12 @@ class Table:
         self._columns = {k: np.concatenate(parsed[k]) for k in (*names, *numbers, *words)}
 
     def words(self, k: int) -> Array:
-        """Give a column's trimmed text."""
+        """Return a column's trimmed text."""
         codes, distinct = distinct_names(self._columns[k])
         return distinct[codes]
 
     def names(self, first: int, second: int) -> tuple[Array, Array, Array]:
-        """Give the distinct names in two columns, and each column as numbers into them.
+        """Return the distinct names in two columns, and each column as indices into them.
 
         Names that are all integers are in numerical order, and may come as integers. Others are
         in order of appearance.
@@ -243,7 +244,7 @@ class Table:
                 self.require(~faulty[codes].any(axis=1), cause)
 
         refuse(names == "", "a name is missing; the row is incomplete")
-        if "\n" in "".join(names):  # a name may break its line, but not swallow other rows
+        if "\n" in "".join(names):  # a quoted name may span lines, but not whole rows
             swallows = rf"(?s)\n.*{re.escape(self.layout.separator)}|\n.*\n.*\n"
             refuse(pd.Series(names).str.contains(swallows).to_numpy(bool), "a quote is not closed")
         words = list(itertools.islice(itertools.filterfalse(cells.is_number, names), 2))
@@ -256,9 +257,9 @@ class Table:
                 self.require(~repeats, "the header is repeated; remove it, or say there is none")
 
     def numbers(self, k: int, *, missing: bool = False, except_row: int = -1) -> Array:
-        """Give a column of finite numbers; with ``missing``, NaN where there is none.
+        """Return a column of finite numbers; with ``missing``, NaN where there is none.
 
-        One row may hold anything, which also gives NaN.
+        Row ``except_row`` may hold any text, which also becomes NaN.
         """
         column = self._columns[k]
         if column.dtype != object:
@@ -295,7 +296,7 @@ class Table:
                 self.source.note(f"the point in {pointed[0]} marks decimals, not thousands")
 
     def indices(self, k: int, most: int) -> Array:
-        """Give a column of numbers from 1 to ``most``, less one."""
+        """Return a column of integers from 1 to ``most`` as zero-based indices."""
         values = self.numbers(k)
         valid = (values >= 1) & (values <= most) & (values == np.floor(values))
         self.require(valid, f"{self.title(k)} must be a whole number from 1 to {most:,}")
