@@ -1,1 +1,1 @@
-"""Scores from pairwise comparisons: each method is a Laplacian solve, or a few."""
+"""Ranking from pairwise comparisons. Each method reduces to one or a few Laplacian solves."""

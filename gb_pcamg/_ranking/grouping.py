@@ -6,12 +6,12 @@ import numpy as np
 
 from .._runtime.jit import Array
 
-# Keys up to this many times their count are counted in a table, which spares the sort.
+# If the range of the keys is at most this multiple of their number, a lookup table replaces a sort.
 DENSE_KEYS = 4
 
 
 def distinct(keys: Array, size: int) -> tuple[Array, Array]:
-    """Give the distinct keys from 0 to below ``size`` in rising order, and each key's place."""
+    """Like ``np.unique(keys, return_inverse=True)``, but faster for keys in ``range(size)``."""
     if size > DENSE_KEYS * len(keys):
         return np.unique(keys, return_inverse=True)
     present = np.zeros(size, bool)
@@ -20,7 +20,7 @@ def distinct(keys: Array, size: int) -> tuple[Array, Array]:
 
 
 def numbered_labels(labels: Any, count: int, name: str) -> Array:
-    """Check one hashable label for each comparison, and number them."""
+    """Check that there is one hashable label for each comparison, and return integer codes."""
     import pandas as pd  # slow to import
 
     if np.ndim(labels) != 1 or len(labels) != count:

@@ -1,4 +1,4 @@
-"""The split of pairwise margins into a ranking, local cycles and global cycles."""
+"""The Hodge decomposition of pairwise margins into gradient, curl and harmonic flows."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -66,8 +66,8 @@ class HodgeDecomposition:
 
 
 def _circulations(n: int, low: Array, high: Array) -> sp.csr_array:
-    """Make the matrix that sums a flow round each triangle."""
-    # With edges pointing to the higher degree, no vertex has more than sqrt(2 m) to compare.
+    """Return the curl operator: the matrix that sums an edge flow round each triangle."""
+    # Orient each edge towards its end of higher degree, so that no out-degree exceeds sqrt(2 m).
     degree = np.bincount(np.r_[low, high], minlength=n)
     forward = degree[low] <= degree[high]
     tail, head = np.where(forward, low, high), np.where(forward, high, low)
@@ -79,7 +79,7 @@ def _circulations(n: int, low: Array, high: Array) -> sp.csr_array:
         middle = from_head.multiply(from_tail > 0).tocoo()
         sides.append(np.c_[edges.start + closing.row, middle.data - 1, closing.data - 1])
         count += closing.nnz
-        cure = "the ranking itself, and the share that it leaves unexplained, need none"
+        cure = "hodge_rank gives the scores without listing any triangles"
         require_bytes(_BYTES_PER_TRIANGLE * count, f"a list of over {count:,} triangles", cure)
     edge = np.concatenate(sides)
     signs = np.where(forward[edge], 1.0, -1.0) * [1, 1, -1]
@@ -93,7 +93,8 @@ def hodge_decomposition(
 ) -> HodgeDecomposition:  # fmt: skip
     """Split margins into what a ranking explains, and two kinds of inconsistency.
 
-    This is the decomposition of Jiang, Lim, Yao and Ye. It lists every triangle of the schedule.
+    This is the decomposition of Jiang, Lim, Yao and Ye (2011). It lists every triangle of the
+    comparison graph.
 
     Parameters
     ----------
@@ -121,12 +122,12 @@ def hodge_decomposition(
     curl, root = np.zeros(len(flow)), np.sqrt(weight)
     C = _circulations(schedule.n, low, high) @ sp.diags_array(1 / root)
     if C.shape[0]:
-        # The curl is the least flow, in these weights, with the same sum round every triangle.
+        # The curl is the flow of least weighted norm that has the same sum round every triangle.
         C = sp.diags_array(C.power(2).sum(axis=1) ** -0.5) @ C
         least, status, *_ = lsqr(
             C, C @ (root * (flow - gradient)), atol=rtol, btol=rtol, conlim=0, iter_lim=10**5
         )
-        if status == 7:
+        if status == 7:  # LSQR reached its iteration limit
             report_miss("the split between curl and harmonic parts did not converge")
         curl = least / root
     harmonic = flow - gradient - curl

@@ -11,16 +11,20 @@ from .fit import Fit
 from .hessian import Hessian
 from .ranking import Ranking, logistic, ranking_of
 from .schedule import Schedule
-from .timeline import in_time
+from .timeline import with_timeline
 
 
 def _calibrate(lead: Array, result: Array, weight: Array) -> float:
-    """Fit the log-odds of a unit of lead. One more win and loss keep it finite without upsets."""
+    """Fit the factor that turns a lead in score into log-odds, by logistic regression.
+
+    The results are smoothed with one extra win and loss, so that the factor is finite even if the
+    favourite always won.
+    """
     total, size = weight.sum(), abs(lead).max(initial=0)
     if size == 0:
         return 0.0
     lead, target, scale = lead / size, (total * result + 1) / (total + 2), 0.0
-    for _ in range(100):  # from zero, Newton's steps rise to the optimum without passing it
+    for _ in range(100):  # Newton's method converges monotonically from zero
         p = logistic(scale * lead)
         step = (weight * lead) @ (target - p) / ((weight * lead**2) @ (p * (1 - p)))
         scale += step
@@ -37,19 +41,21 @@ def least_squares(
     times: Any = None,
     drift: Any = None,
 ) -> Ranking:
-    """Fit the outcomes as margins, and calibrate against the shares of a win."""
+    """Fit scores to the outcomes as margins; calibrate probabilities on ``result``, in [0, 1]."""
     require_number("rtol", rtol)
-    votes, timeline = in_time(votes, alpha, times, drift)
+    votes, timeline = with_timeline(votes, alpha, times, drift)
     rows, group = merged = votes.merged()
-    pull = rows.weight * rows.outcome
+    weighted = rows.weight * rows.outcome
     with collected_misses() as misses:
         hessian = Hessian(rows, rows.weight, timeline, rtol)
-        scores, coefficients = hessian.solve(rows.net(pull), pull @ rows.covariates)
+        scores, coefficients = hessian.solve(rows.net(weighted), weighted @ rows.covariates)
     if misses:
         report_miss(misses[0])
-    lead, spare = rows.differences(scores, coefficients), rows.weight.sum() - hessian.rank
-    misfit = votes.weight @ (votes.outcome - lead[group]) ** 2 + timeline.strain(scores)
-    fit = Fit(votes, merged, hessian, scores, lead, float(misfit / spare) if spare > 0 else np.inf)
+    lead, freedom = rows.differences(scores, coefficients), rows.weight.sum() - hessian.rank
+    misfit = votes.weight @ (votes.outcome - lead[group]) ** 2 + timeline.squared_changes(scores)
+    fit = Fit(
+        votes, merged, hessian, scores, lead, float(misfit / freedom) if freedom > 0 else np.inf
+    )
     shares = np.bincount(group, votes.weight * result, len(lead)) / rows.weight
     return ranking_of(fit, coefficients, _calibrate(lead, shares, rows.weight), not misses, 1)
 
@@ -60,7 +66,10 @@ def hodge_rank(
     alpha: float = 0.0, n: int | None = None, rtol: float = 1e-10,
     times: Any = None, drift: float | None = None,
 ) -> Ranking:  # fmt: skip
-    """Find the scores whose differences best match some margins; on points, Massey's ratings.
+    """Find the scores whose differences best match some margins, in least squares.
+
+    This is HodgeRank (Jiang, Lim, Yao and Ye, 2011). If the margins are differences of points, the
+    scores are Massey's ratings (1997).
 
     Parameters
     ----------
@@ -75,7 +84,7 @@ def hodge_rank(
         Whatever else favours the first item, such as 1 at home, 0 on neutral ground and -1 away.
         Each costs one more solve.
     alpha : float, default 0
-        The weight of a pull of every score towards zero.
+        The weight of a ridge penalty, which shrinks every score towards zero.
     n : int, optional
         The number of items; by default one more than the highest.
     rtol : float, default 1e-10
@@ -84,8 +93,8 @@ def hodge_rank(
         When each comparison was made: numbers, or dates, whose unit is the year.
     drift : float, optional
         With ``times``: the standard deviation of a score's change in one unit of time, as a
-        multiple of that of one comparison. The scores are then the latest, and ``alpha`` pulls on
-        each item's first.
+        multiple of the standard deviation of one outcome. Each item's latest score is then
+        returned, and ``alpha`` applies to its earliest score.
 
     Returns
     -------
@@ -93,7 +102,7 @@ def hodge_rank(
 
     See Also
     --------
-    hodge_decomposition : What no ranking can explain.
+    hodge_decomposition : The part of the margins that no ranking can explain.
 
     Examples
     --------
@@ -113,8 +122,8 @@ def spring_rank(
 ) -> Ranking:  # fmt: skip
     """Find the scores at which each winner is, as nearly as can be, 1 above its loser.
 
-    This is SpringRank, by De Bacco, Larremore and Moore: (L + alpha I) s = wins - losses. With
-    ``alpha=2``, Colley's ratings are (1 + s) / 2.
+    This is SpringRank (De Bacco, Larremore and Moore, 2018): (L + alpha I) s = wins - losses. With
+    ``alpha=2``, Colley's ratings (2002) are (1 + s) / 2.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""The Bradley-Terry model, by Newton's method."""
+"""Fitting the model of Bradley and Terry (1952) by Newton's method with a line search."""
 
 from typing import Any
 
@@ -13,17 +13,20 @@ from .fit import Fit
 from .hessian import Hessian
 from .ranking import Ranking, logistic, ranking_of
 from .schedule import Schedule
-from .timeline import in_time
+from .timeline import with_timeline
 
-# Each step is solved to this residual. The next step makes up for what is left.
+# The relative residual of each inexact Newton step. Later steps correct the remaining error.
 _STEP_RTOL = 1e-4
-# Curvatures stay above this, so that no edge vanishes and every step has the same graph. They must
-# be free to fall below alpha, though, or the steps towards a far optimum would shrink.
-_FLATTEST, _LEAST_WEIGHT = 1e-12, 1e-140
+# The Hessian's edge weights have a floor between these two values, so that every step has the same
+# sparsity pattern. The floor must be far below alpha, or steps to a distant optimum would shrink.
+_HIGHEST_FLOOR, _LOWEST_FLOOR = 1e-12, 1e-140
 
 
 def _require_finite_optimum(schedule: Schedule) -> None:
-    """Refuse a schedule in which some items never lost to the rest of their component."""
+    """Raise an error if some items never lost to the rest of their component.
+
+    The maximum-likelihood scores are then infinite (Ford, 1957).
+    """
     from scipy.sparse.csgraph import connected_components  # slow to import
 
     won, lost = schedule.outcome > 0, schedule.outcome < 1
@@ -40,9 +43,10 @@ def _require_finite_optimum(schedule: Schedule) -> None:
 
 
 def _loss(schedule: Schedule, lead: Array) -> float:
+    """Return the weighted negative log-likelihood, given each comparison's log-odds ``lead``."""
     upset = np.where(lead > 0, 1 - schedule.outcome, schedule.outcome)
-    surprise = np.log1p(np.exp(-abs(lead))) + upset * abs(lead)
-    return float(schedule.weight @ surprise)
+    losses = np.log1p(np.exp(-abs(lead))) + upset * abs(lead)
+    return float(schedule.weight @ losses)
 
 
 @ignoring_underflow
@@ -51,7 +55,7 @@ def bradley_terry(
     alpha: float = 0.1, n: int | None = None, tol: float = 1e-6, maxiter: int = 100,
     verbose: bool = False, times: Any = None, drift: float | None = None,
 ) -> Ranking:  # fmt: skip
-    """Find the most likely scores, if the log-odds of a win are the difference of two.
+    """Fit the Bradley-Terry model, in which the log-odds of a win are a difference of scores.
 
     Each Newton step is a Laplacian solve on the same edges, by `LaplacianSolver.reweighted`.
 
@@ -67,12 +71,13 @@ def bradley_terry(
     tol : float, default 1e-6
         Stop after a step that changes no log-odds by more than this.
     maxiter : int, default 100
-        The most Newton steps.
+        The maximum number of Newton steps.
     verbose : bool, default False
         Show a progress bar on standard error.
     drift : float, optional
         With ``times``: the standard deviation of a score's change in one unit of time, which is a
-        year for dates. The scores are then the latest, and ``alpha`` pulls on each item's first.
+        year for dates. Each item's latest score is then returned, and ``alpha`` applies to its
+        earliest score.
 
     Returns
     -------
@@ -97,22 +102,25 @@ def bradley_terry(
     require_number("tol", tol)
     require_positive("maxiter", maxiter)
     given = Schedule.of(comparisons, outcomes, weights, covariates, n).as_results()
-    votes, timeline = in_time(given, alpha, times, drift)
+    votes, timeline = with_timeline(given, alpha, times, drift)
     schedule = (merged := votes.merged()).rows
     if alpha == 0:
         _require_finite_optimum(given if timeline.drifts else schedule)
     weight, Z = schedule.weight, schedule.covariates
     scores, coefficients, lead = np.zeros(schedule.n), np.zeros(Z.shape[1]), np.zeros(len(weight))
     hessian, loss, steps, moved = None, _loss(schedule, lead), 0, np.inf
-    flattest = np.clip(1e-3 * alpha / weight.max(initial=1) or _FLATTEST, _LEAST_WEIGHT, _FLATTEST)
+    floor = np.clip(
+        1e-3 * alpha / weight.max(initial=1) or _HIGHEST_FLOOR, _LOWEST_FLOOR, _HIGHEST_FLOOR
+    )
     with progress(verbose, "fitting", 1) as advance:
         while moved > tol and steps < maxiter:
             p, q = logistic(lead), logistic(-lead)
-            pull = weight * (schedule.outcome * q - (1 - schedule.outcome) * p)
-            curvature = weight * np.maximum(p * q, flattest)
+            residual = weight * (schedule.outcome * q - (1 - schedule.outcome) * p)
+            curvature = weight * np.maximum(p * q, floor)
             with collected_misses() as misses:
                 hessian = Hessian(schedule, curvature, timeline, _STEP_RTOL, like=hessian)
-                step, shift = hessian.solve(schedule.net(pull) + timeline.pull(scores), pull @ Z)
+                descent = schedule.net(residual) + timeline.negative_gradient(scores)
+                step, shift = hessian.solve(descent, residual @ Z)
             change, length = schedule.differences(step, shift), 1.0
             while (
                 trial := _loss(schedule, lead + length * change)

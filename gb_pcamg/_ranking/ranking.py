@@ -1,4 +1,4 @@
-"""What a ranking method returns."""
+"""The result of a ranking method, with its predictions, standard errors and Elo ratings."""
 
 import math
 import numbers
@@ -55,8 +55,8 @@ class Ranking:
         What a unit of each covariate adds to the first item's score. A covariate that the items
         alone explain gets 0.
     component : numpy.ndarray of shape (n,)
-        The connected part of the schedule that each item is in. No comparison says how the
-        scores of different parts relate.
+        The connected component of the comparison graph that each item is in. No comparison says
+        how the scores of different components relate.
     scale : float
         The log-odds of winning for each unit of advantage.
     converged : bool
@@ -81,7 +81,7 @@ class Ranking:
 
     @ignoring_underflow
     def advantages(self, pairs: Any, covariates: Any = None) -> Array:
-        """Give the first item's lead in score; for `hodge_rank`, its expected margin.
+        """Return the first item's lead in score; for `hodge_rank`, its expected margin.
 
         Parameters
         ----------
@@ -113,7 +113,7 @@ class Ranking:
 
     @ignoring_underflow
     def probabilities(self, pairs: Any, covariates: Any = None) -> Array:
-        """Give the chance that the first item wins, with a tie counted as half a win.
+        """Return the chance that the first item wins, with a tie counted as half a win.
 
         Parameters
         ----------
@@ -138,10 +138,10 @@ class Ranking:
         self, pairs: Any, *, robust: bool = False, clusters: Any = None,
         n_jobs: int | None = None, verbose: bool = False,
     ) -> Array:  # fmt: skip
-        """Estimate the standard errors of differences of scores, with at most a solve a pair.
+        """Estimate the standard errors of score differences, with at most one solve per pair.
 
-        Weights count as repeats of a comparison. The linear methods take the noise from their
-        residuals, so their errors are infinite if no comparison is left over to measure it.
+        Weights count as repeats of a comparison. The linear methods estimate the noise from their
+        residuals, so their errors are infinite if there are no residual degrees of freedom.
 
         Parameters
         ----------
@@ -156,7 +156,7 @@ class Ranking:
         -------
         numpy.ndarray of shape (k,)
             Infinite between different components, unless ``alpha`` is positive and the errors
-            are the model's own.
+            are neither robust nor clustered.
 
         Examples
         --------
@@ -173,7 +173,7 @@ class Ranking:
         self, items: Any = None, *, robust: bool = False, clusters: Any = None,
         n_jobs: int | None = None, verbose: bool = False,
     ) -> Array:  # fmt: skip
-        """Estimate the standard errors of scores beside their component's mean.
+        """Estimate the standard errors of scores, relative to the mean of their component.
 
         All of them together cost as much as `pseudo_inverse_diagonal`. Robust ones take a solve
         for each item or for each cluster, whichever are fewer.
@@ -183,8 +183,8 @@ class Ranking:
         items : array_like of int, optional
             All by default.
         robust : bool, default False
-            Give sandwich errors, which measure how the outcomes vary, where the model assumes it.
-            Use them if there are ties. They need some dozens of comparisons an item.
+            Use sandwich errors, which estimate the variance of the outcomes from the data and not
+            from the model. Use them if there are ties. They need dozens of comparisons per item.
         clusters : array_like of shape (k,), optional
             A label for each comparison of the fit, such as its voter or prompt. Those with one
             label may depend on each other. This implies ``robust``, and needs dozens of labels.
@@ -206,15 +206,15 @@ class Ranking:
         return self._fit.errors(items, None, robust, clusters, n_jobs, verbose)
 
     def rank_intervals(self, level: float = 0.95, *, errors: Any = None, **options: Any) -> Array:
-        """Give the best and the worst rank that each item could have, from 1.
+        """Return the best and the worst rank that each item could have, from 1.
 
-        An item is surely behind another if its interval lies wholly below the other's. Of items in
-        different components, neither is.
+        An item is surely behind another if its interval lies wholly below the other's. Items in
+        different components are never ordered.
 
         Parameters
         ----------
         level : float, default 0.95
-            Of the intervals of the scores.
+            The confidence level of the intervals of the scores.
         errors : array_like of shape (n,), optional
             The result of `score_errors`, if it is at hand.
         **options
@@ -239,14 +239,14 @@ class Ranking:
             raise ValueError(f"errors must be {n:,} non-negative numbers, from score_errors")
         reach = NormalDist().inv_cdf((1 + level) / 2) * errors
         places = np.unique([self.scores - reach, self.scores + reach], return_inverse=True)[1]
-        low, high = places.reshape(2, n) + 2 * n * label  # in order, component by component
+        low, high = places.reshape(2, n) + 2 * n * label  # the offset keeps components apart
         ends = np.r_[0, np.bincount(label).cumsum()]
         above = ends[label + 1] - np.searchsorted(np.sort(low), high, "right")
         below = np.searchsorted(np.sort(high), low) - ends[label]
         return np.c_[1 + above, n - below]
 
     def elo(self, scores: Any = None, *, anchor: tuple[int, float] | None = None) -> Array:
-        """Give the scores on the Elo scale, on which a lead of 400 is odds of ten to one.
+        """Return the scores on the Elo scale, on which a lead of 400 is odds of ten to one.
 
         Parameters
         ----------
@@ -287,7 +287,7 @@ class Ranking:
         return int(item)
 
     def history(self, items: Any = None) -> History:
-        """Give the scores that items had at each time at which they were compared.
+        """Return the scores that items had at each time at which they were compared.
 
         Each is estimated from all the comparisons, the later ones too.
 
@@ -322,7 +322,7 @@ class Ranking:
 
 
 def ranking_of(fit: Fit, coefficients: Array, scale: float, converged: bool, steps: int) -> Ranking:
-    """Give each item its latest score."""
+    """Build the `Ranking` of a fit: each item's latest score, centred on its component."""
     hessian = fit.hessian
     latest = fit.scores[hessian.timeline.latest]
     scores = latest - hessian.means(latest)[hessian.component]

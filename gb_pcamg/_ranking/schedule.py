@@ -1,4 +1,4 @@
-"""Checked comparisons, and the graph of who met whom."""
+"""Validated pairwise comparisons, and the comparison graph that they define."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,7 +18,7 @@ _SAMPLED_ROWS = 1000
 
 
 def per_comparison(values: Any, count: int, name: str, *, table: bool = False) -> Array:
-    """Check one number for each comparison or, for a ``table``, one row of them."""
+    """Return a finite number for each comparison or, with ``table``, a row of numbers."""
     array = as_array(values, name)
     if array.ndim not in (1, 1 + table) or len(array) != count:
         raise ValueError(f"{name} has shape {array.shape}, but there are {count} comparisons")
@@ -27,7 +27,7 @@ def per_comparison(values: Any, count: int, name: str, *, table: bool = False) -
 
 
 def _is_square(rows: Any) -> bool:
-    """Tell whether something is a square table with more columns than a pair has."""
+    """Return whether the input is a square table with more than two columns."""
     if hasattr(rows, "shape"):
         return len(rows.shape) == 2 and rows.shape[0] == rows.shape[1] > 2
     return isinstance(rows, list | tuple) and len(rows) > 2 and np.shape(rows[0]) == (len(rows),)
@@ -35,7 +35,7 @@ def _is_square(rows: Any) -> bool:
 
 @dataclass(frozen=True)
 class Schedule:
-    """Comparisons between different items, all of positive weight."""
+    """A list of comparisons among n items, without self-comparisons or zero weights."""
 
     n: int
     first: Array
@@ -43,11 +43,11 @@ class Schedule:
     outcome: Array
     weight: Array
     covariates: Array  # a row for each comparison
-    used: Array  # which of the caller's comparisons these are
+    used: Array  # a mask of the caller's comparisons that were kept
 
     @classmethod
     def of(cls, comparisons: Any, outcomes: Any, weights: Any, covariates: Any, n: Any) -> Self:
-        """Check a list of pairs, or a sparse matrix of wins."""
+        """Validate and convert a list of pairs, or a sparse matrix of wins."""
         comparisons = evaluated(comparisons)
         if isinstance(comparisons, gb.Matrix) or sp.issparse(comparisons):
             if any(other is not None for other in (outcomes, weights, covariates, n)):
@@ -82,7 +82,7 @@ class Schedule:
         return cls(n, first, second, outcome, weight, covariates, used)
 
     def as_results(self) -> Self:
-        """Refuse outcomes that are not shares of a win."""
+        """Return self, after checking that all outcomes lie between 0 (loss) and 1 (win)."""
         if (wrong := (self.outcome < 0) | (self.outcome > 1)).any():
             raise ValueError(
                 f"an outcome is {self.outcome[wrong][0]:g}, but results are 1 for a win of the "
@@ -101,7 +101,7 @@ class Schedule:
         return *np.divmod(keys, self.n), pair
 
     def merged(self) -> "Merged":
-        """Make one comparison of those with the same sides and covariates, if many are alike."""
+        """Merge comparisons with the same sides and covariates, if that saves over a quarter."""
         low, _, pair = self._pairs
         keys, size, count = 2 * pair + (self.first > self.second), 2 * len(low), len(pair)
         whole = Merged(self, np.arange(count))
@@ -125,7 +125,7 @@ class Schedule:
         return Merged(rows, group)
 
     def design(self) -> sp.csr_array:
-        """Make the matrix that turns scores, and then coefficients, into `differences`."""
+        """Return the design matrix, which maps the scores and coefficients to `differences`."""
         count, ends = len(self.weight), np.c_[self.first, self.second].ravel()
         incidence = np.tile([1.0, -1.0], count), ends, np.arange(0, len(ends) + 1, 2)
         return sp.hstack(
@@ -143,30 +143,30 @@ class Schedule:
 
     @cached_property
     def _pattern(self) -> sp.csr_array:
-        """The symmetric matrix of each pair's number, from 1."""
+        """The symmetric sparse matrix whose entries are one plus each pair's index in `pairs`."""
         low, high = (ends.astype(np.int32) for ends in self.pairs)
         upper = sp.csr_array((np.arange(1, len(low) + 1), (low, high)), (self.n, self.n))
         return upper + upper.T
 
     def graph(self, values: Array) -> sp.csr_array:
-        """Make the adjacency matrix that sums a positive value of the comparisons."""
+        """Return the adjacency matrix whose weights are positive ``values``, summed by pair."""
         pattern = self._pattern
         weights = self.by_pair(values)[pattern.data - 1]
         return sp.csr_array((weights, pattern.indices, pattern.indptr), pattern.shape)
 
     def net(self, values: Array) -> Array:
-        """Credit a value of each comparison to its first item, and debit it to its second."""
+        """Return each item's sum of ``values`` as first item, minus its sum as second item."""
         gains = np.bincount(self.first, values, self.n) - np.bincount(self.second, values, self.n)
         return gains.astype(float, copy=False)
 
     def differences(self, scores: Array, coefficients: Array) -> Array:
-        """Give the first item's modelled advantage in each comparison."""
+        """Return the first item's modelled advantage in each comparison."""
         lead = scores[self.first] - scores[self.second]
         return lead + self.covariates @ coefficients if len(coefficients) else lead
 
 
 class Merged(NamedTuple):
-    """Comparisons with their total weights and mean outcomes, and the one that each vote is in."""
+    """Merged comparisons, with total weights and mean outcomes, and the row of each original."""
 
     rows: Schedule
     group: Array

@@ -1,8 +1,9 @@
-"""The vertices of a fit, and what is assumed of their scores before any comparison.
+"""The unknowns of a ranking fit, which are the vertices of its graph, and their Gaussian prior.
 
-With drift, an item has a vertex for each time at which it is compared. Successive ones are joined
-by an edge of weight 1 / (drift**2 * the time between them), and alpha pulls on the first. For
-Bradley-Terry that is Coulom's whole-history rating (2008).
+With drift, an item has a vertex for each time at which it is compared, and its score follows a
+random walk: successive vertices are joined by an edge of weight 1 / (drift**2 * the time between
+them). The ridge penalty alpha applies to each item's first vertex. For the Bradley-Terry model,
+this is Coulom's whole-history rating (2008).
 """
 
 from dataclasses import dataclass, replace
@@ -22,7 +23,7 @@ _LIGHTEST, _HEAVIEST = 1e-100, 1e100
 
 
 def _checked_times(times: Any, count: int) -> Array:
-    """Give numbers, dates or durations, one for each comparison."""
+    """Validate the times, and return an array of numbers, dates or durations."""
     array = np.asarray(times)
     if array.shape != (count,):
         raise ValueError(
@@ -57,12 +58,12 @@ def _checked_times(times: Any, count: int) -> Array:
 
 
 def _gaps(moments: Array, before: Array, after: Array) -> Array:
-    """Give the time between some moments: in years, if those are dates."""
+    """Return ``moments[after] - moments[before]`` as floats, in years for dates and durations."""
     if moments.dtype.kind in "Mm":
         if np.datetime_data(moments.dtype)[0] in "YM":
             moments = moments.astype(f"{moments.dtype.kind}8[s]")
         return np.asarray((moments[after] - moments[before]) / _YEAR)
-    if moments.dtype.kind in "iu":  # large stamps differ by less than a float's rounding
+    if moments.dtype.kind in "iu":  # subtract first: floats would round large timestamps
         return (moments[after].astype(np.uint64) - moments[before].astype(np.uint64)).astype(float)
     return moments[after].astype(float) - moments[before]
 
@@ -72,9 +73,9 @@ class Timeline:
     """Each item's vertices, in order of time. Without drift, an item is one vertex."""
 
     alpha: float
-    starts: Array  # of each item's vertices, and then their number
+    starts: Array  # item i has the vertices from starts[i] up to starts[i + 1]
     ties: Array  # the weight of the edge from each vertex to the next, 0 between items
-    times: Array | None = None  # of each vertex, if the comparisons have any
+    times: Array | None = None  # the time of each vertex, or None without drift
 
     @property
     def drifts(self) -> bool:
@@ -93,29 +94,31 @@ class Timeline:
 
     @cached_property
     def links(self) -> sp.csr_array:
-        """The adjacency matrix of the ties."""
+        """The adjacency matrix of the edges between successive vertices of each item."""
         n = int(self.starts[-1])
         return sp.diags_array([self.ties, self.ties], offsets=[-1, 1], shape=(n, n), format="csr")
 
-    def strain(self, scores: Array) -> float:
-        """Give the sum of the squared changes in time, in the weights of their ties."""
+    def squared_changes(self, scores: Array) -> float:
+        """Return the sum of the squared changes of the scores over time, weighted by ``ties``."""
         return float(self.ties @ np.diff(scores) ** 2)
 
     def penalty(self, scores: Array) -> float:
-        """Give what the prior adds to the loss."""
+        """Return the negative log of the prior, up to a constant, which is added to the loss."""
         first = scores[self.starts[:-1]]
-        return (self.strain(scores) + self.alpha * float(first @ first)) / 2
+        return (self.squared_changes(scores) + self.alpha * float(first @ first)) / 2
 
-    def pull(self, scores: Array) -> Array:
-        """Give the negative gradient of the `penalty`."""
-        pull, forward = -self.alpha * self.is_first * scores, self.ties * np.diff(scores)
-        pull[:-1] += forward
-        pull[1:] -= forward
-        return pull
+    def negative_gradient(self, scores: Array) -> Array:
+        """Return the negative gradient of the `penalty`."""
+        descent, forward = -self.alpha * self.is_first * scores, self.ties * np.diff(scores)
+        descent[:-1] += forward
+        descent[1:] -= forward
+        return descent
 
 
-def in_time(votes: Schedule, alpha: float, times: Any, drift: Any) -> tuple[Schedule, Timeline]:
-    """Give the comparisons as ones between vertices, and the timeline of those."""
+def with_timeline(
+    votes: Schedule, alpha: float, times: Any, drift: Any
+) -> tuple[Schedule, Timeline]:
+    """Return the comparisons with items replaced by their vertices, and the `Timeline`."""
     require_number("alpha", alpha)
     if drift is not None:
         require_number("drift", drift)
@@ -132,7 +135,7 @@ def in_time(votes: Schedule, alpha: float, times: Any, drift: Any) -> tuple[Sche
 
     moments, moment = np.unique(stamps, return_inverse=True)
     ends, span = np.r_[votes.first, votes.second], len(moments)
-    idle = np.flatnonzero(np.bincount(ends, minlength=votes.n) == 0)  # each gets one vertex
+    idle = np.flatnonzero(np.bincount(ends, minlength=votes.n) == 0)  # items never compared
     keys = np.r_[ends * span + np.tile(moment, 2), idle * span]
     keys, vertex = distinct(keys, votes.n * span)
     item, moment = np.divmod(keys, span)
