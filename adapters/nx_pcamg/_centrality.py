@@ -23,6 +23,7 @@ def _require_connected(G: Graph) -> None:
 
 
 def _network(G: Graph, weight: Hashable, solver: str) -> gb_pcamg.LaplacianSolver:
+    """Check the graph as NetworkX does, and return its cached solver."""
     _require_connected(G)
     if solver not in ("full", "lu", "cg"):
         raise KeyError(solver)
@@ -52,12 +53,12 @@ class _ByEdge(dict[tuple[Hashable, Hashable], float]):
         return has(edge) or (isinstance(edge, tuple) and has(edge[::-1]))
 
     def get(self, edge: Any, default: Any = None) -> Any:
-        """Give an edge's value, or the default."""
+        """Return an edge's value, or the default."""
         return self[edge] if edge in self else default  # noqa: SIM401
 
 
 def _by_edge(G: Graph, values: sp.csr_array) -> dict[tuple[Hashable, Hashable], float]:
-    """List the edges as ``G.edges`` does."""
+    """Return a dictionary of the values of the edges, in the order of ``G.edges``."""
     rows = np.arange(len(G)).repeat(np.diff(G._pattern.indptr))
     once = rows <= G._pattern.indices
     if not once.any():
@@ -145,7 +146,8 @@ def second_order_centrality(G: Graph, weight: Hashable = "weight") -> dict[Hasha
         raise nx.NetworkXException("Empty graph.")
     if not G._is_connected:
         raise nx.NetworkXException("Non connected graph.")
-    # NetworkX walks on "weight" whatever is asked, drops parallel edges and overwrites loops.
+    # Leave the odd cases to NetworkX: it always uses the attribute "weight" for the walk, drops
+    # parallel edges and overwrites self-loops.
     if weight not in ("weight", None) or G.is_multigraph() or G._pattern.diagonal().any():
         raise NotImplementedError('only simple graphs, weighted by "weight", are supported')
     try:

@@ -1,4 +1,4 @@
-"""The backend's graph, which turns edges into matrices and keeps a solver for each."""
+"""The backend's graph class, which converts edges to sparse matrices and caches their solvers."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from functools import cached_property
@@ -16,22 +16,23 @@ from gb_pcamg import LaplacianSolver, adjacency
 
 from ._types import Array
 
+# How an edge attribute becomes a conductance: as it is, as its reciprocal or as its absolute value.
 Reading = Literal["plain", "inverse", "absolute"]
 
 
 def rtol() -> float:
-    """Give the configured tolerance."""
+    """Return the configured tolerance."""
     return float(nx.config.backends.pcamg.rtol)
 
 
 def options() -> dict[str, Any]:
-    """Give the configured arguments for a function of many solves."""
+    """Return the configured keyword arguments for functions that run many solves."""
     config = nx.config.backends.pcamg
     return {"rtol": rtol(), "n_jobs": config.n_jobs, "verbose": config.verbose}
 
 
 def _key(kind: str, weight: Hashable, reading: Reading) -> tuple[Any, ...]:
-    """Name a cached result. Without weights, every reading gives the same matrix."""
+    """Return a cache key. Without weights, ``reading`` has no effect and is left out."""
     return kind, weight, "plain" if weight is None else reading
 
 
@@ -68,7 +69,8 @@ class Graph:
             raise ValueError("nodes must give a distinct label for each row of a matrix")
 
     def __getstate__(self) -> dict[str, Any]:
-        # NetworkX pickles its cache with a graph, and solvers do not outlast a version.
+        # NetworkX pickles its cache with a graph. Omit the solvers, which another version of this
+        # package might not be able to load.
         return {name: self.__dict__[name] for name in ("_graph", "_matrix", "_labels")}
 
     def __len__(self) -> int:
@@ -83,15 +85,15 @@ class Graph:
         return isinstance(node, Hashable) and node in self._index
 
     def is_directed(self) -> bool:
-        """Tell whether edges have directions."""
+        """Return whether edges have directions."""
         return self._graph is not None and self._graph.is_directed()
 
     def is_multigraph(self) -> bool:
-        """Tell whether edges may be parallel."""
+        """Return whether edges may be parallel."""
         return self._graph is not None and self._graph.is_multigraph()
 
     def to_networkx(self) -> nx.Graph:
-        """Give the same graph as a NetworkX one.
+        """Return the same graph as a NetworkX one.
 
         Examples
         --------
@@ -107,10 +109,11 @@ class Graph:
     def _index(self) -> dict[Hashable, int]:
         return {node: i for i, node in enumerate(self)}
 
-    def _as_it_is_now(self) -> "Graph":
-        """Give the graph for one call, without what may have changed behind NetworkX's cache.
+    def _refreshed(self) -> "Graph":
+        """Return a wrapper for one call, without the cached data that may be out of date.
 
-        A view follows its graph, and weights can be written through a view or a dictionary.
+        NetworkX does not clear its cache when an edge attribute is set directly, or when the graph
+        behind a view changes. So weights are always read again, and so are the edges of a view.
         """
         if self._graph is None:
             return self
@@ -130,7 +133,7 @@ class Graph:
 
     @cached_property
     def _pattern(self) -> sp.csr_array:
-        """A 1 for each edge from each end, parallel edges included."""
+        """The CSR matrix with a 1 at both ends of each edge; parallel edges stay separate."""
         if self._graph is None:
             return self._matrix.sign()
         neighbourhoods = self._neighbourhoods()
@@ -177,15 +180,18 @@ class Graph:
     def _solvers(self) -> dict[Hashable, tuple[sp.csr_array, LaplacianSolver]]:
         return {}
 
-    def _kept(self, kind: str, weight: Hashable, reading: Reading, make: Callable[[], Any]) -> Any:
+    def _cached(
+        self, kind: str, weight: Hashable, reading: Reading, make: Callable[[], Any]
+    ) -> Any:
+        """Return a cached result, calling ``make`` to compute it the first time."""
         cache = self._unweighted if weight is None else self._weighted
         if (key := _key(kind, weight, reading)) not in cache:
             cache[key] = make()
         return cache[key]
 
     def _adjacency(self, weight: Hashable, reading: Reading = "plain") -> sp.csr_array:
-        """Give the conductances; each parallel edge is read by itself, and then they are summed."""
-        return self._kept("matrix", weight, reading, lambda: self._read(weight, reading))
+        """Return the matrix of conductances. Parallel edges are converted singly, then summed."""
+        return self._cached("matrix", weight, reading, lambda: self._read(weight, reading))
 
     def _read(self, weight: Hashable, reading: Reading) -> sp.csr_array:
         values = self._values(weight, required=reading == "inverse")
@@ -203,10 +209,12 @@ class Graph:
     def _components(self, weight: Hashable, reading: Reading = "plain") -> tuple[int, Array]:
         """Count and label the components that non-zero conductances join."""
         A = self._adjacency(weight, reading)
-        return self._kept("parts", weight, reading, lambda: connected_components(A, directed=False))
+        return self._cached(
+            "parts", weight, reading, lambda: connected_components(A, directed=False)
+        )
 
     def _solver(self, weight: Hashable, reading: Reading = "plain") -> LaplacianSolver:
-        """Give the solver of an earlier call if the matrix is still the same, or else a new one."""
+        """Return the cached solver if the matrix is unchanged, or else a new one."""
         A, method = self._adjacency(weight, reading), nx.config.backends.pcamg.solver
         old, solver = self._solvers.get(key := _key(method, weight, reading), (None, None))
         if old is None or not (old is A or (old.shape == A.shape and not (old != A).nnz)):
@@ -220,4 +228,4 @@ class Graph:
 
 
 class NegativeWeights(NotImplementedError):
-    """Declines a graph with a negative weight, so that NetworkX runs the call."""
+    """Raised for a negative weight, so that NetworkX falls back to its own code."""

@@ -1,8 +1,8 @@
-"""What NetworkX learns of the backend when it is imported."""
+"""The description of the backend, which NetworkX loads on import."""
 
 from typing import Any
 
-# Each served function, with its module and the fewest nodes at which we are the faster.
+# Each supported function, with its module and the number of nodes from which it beats NetworkX.
 FUNCTIONS = {
     "resistance_distance": ("_resistance", 100),
     "effective_graph_resistance": ("_resistance", 400),
@@ -22,7 +22,7 @@ FUNCTIONS = {
     "fiedler_vector": ("_spectral", 30),
     "spectral_ordering": ("_spectral", 30),
     "spectral_bisection": ("_spectral", 30),
-    # NetworkX's 30 sweeps can be faster on larger graphs too, but mislabel a path of 62 nodes.
+    # The next two are set by accuracy, not speed: NetworkX's 30 sweeps mislabel a 62-node path.
     "harmonic_function": ("_labels", 60),
     "local_and_global_consistency": ("_labels", 60),
 }

@@ -22,7 +22,7 @@ def convert_to_nx(result: Any, **_: Any) -> Any:
 
 
 def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
-    """Decline the walks that are no symmetric solve, before any graph is converted."""
+    """Decline PageRank and Katz calls that are not symmetric solves, before any conversion."""
     if FUNCTIONS[name][0] != "_walks":
         return True
     G, alpha = args[0] if args else kwargs["G"], args[1] if args[1:] else kwargs.get("alpha", 0)
@@ -49,6 +49,6 @@ def __getattr__(name: str) -> Callable[..., Any]:
         function = getattr(import_module(f"nx_pcamg.{FUNCTIONS[name][0]}"), name)
         config = nx.config.backends.pcamg
         with limit_threads(config.threads), using_solver(config.solver):
-            return function(G._as_it_is_now(), *args, **kwargs)
+            return function(G._refreshed(), *args, **kwargs)
 
     return call

@@ -13,7 +13,7 @@ from ._types import Array
 
 
 def _read_labels(G: Graph, label_name: Hashable) -> tuple[Array, list[Any]]:
-    """Number the labels in the order first seen."""
+    """Return each node's class number, or -1, and the classes in order of first appearance."""
     if not len(G):
         raise nx.NetworkXError("Graph has no nodes or edges")
     labels, classes = np.full(len(G), -1), dict[Any, int]()
@@ -26,7 +26,7 @@ def _read_labels(G: Graph, label_name: Hashable) -> tuple[Array, list[Any]]:
 
 
 def _name(found: Array, classes: list[Any]) -> list[Any]:
-    """Name the classes; as in NetworkX, a node that no label reaches gets the first."""
+    """Map class numbers to classes. As in NetworkX, an unreached node gets the first class."""
     return list(map(classes.__getitem__, found.clip(0).tolist()))
 
 

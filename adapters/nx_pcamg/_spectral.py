@@ -1,6 +1,6 @@
 """The Fiedler vector and its uses, with NetworkX's signatures and errors.
 
-``method`` is checked, but every method runs our block iteration.
+``method`` is checked, but has no effect: `gb_pcamg.lowest_eigenpairs` is always used.
 """
 
 from collections.abc import Hashable
@@ -28,7 +28,7 @@ def _is_connected(G: Graph, weight: Hashable) -> bool:
 
 
 def _fiedler(A: Any, normalized: bool, tol: float, seed: Any) -> tuple[float, Array]:
-    """Give the second eigenpair, with its first clearly non-zero entry negative."""
+    """Return the second eigenpair, with its first clearly non-zero entry negative."""
     seed = int(nx.utils.create_random_state(seed).random() * 2**32)
     pairs = gb_pcamg.lowest_eigenpairs(A, 2, normalized=bool(normalized), rtol=tol, seed=seed)
     return float(pairs.values[1]), -pairs.vectors[:, 1]

@@ -1,6 +1,7 @@
 """PageRank and Katz centrality on undirected graphs, with NetworkX's signatures and errors.
 
-They are solves, so ``nstart`` has no effect, and ``tol`` only if it is below the backend's own.
+Both are computed by a linear solve, not by power iteration. So ``nstart`` has no effect, and
+``tol`` matters only if it is below the backend's ``rtol``.
 """
 
 from collections.abc import Hashable, Mapping
@@ -15,8 +16,11 @@ from ._graph import Graph, rtol
 from ._types import Array
 
 
-class PastTheLimit(nx.PowerIterationFailedConvergence, nx.NetworkXError, ValueError):
-    """An ``alpha`` for which Katz's sum diverges. NetworkX's iteration fails to converge there."""
+class KatzSeriesDiverges(nx.PowerIterationFailedConvergence, nx.NetworkXError, ValueError):
+    """Raised if ``alpha`` is so large that the Katz series diverges.
+
+    It derives from the exception that NetworkX's power iteration raises in that case.
+    """
 
     def __init__(self, message: str) -> None:
         Exception.__init__(self, message)
@@ -78,7 +82,7 @@ def _katz(
     except ValueError as error:
         if "alpha" not in str(error):
             raise
-        raise PastTheLimit(str(error)) from None
+        raise KatzSeriesDiverges(str(error)) from None
 
 
 def katz_centrality(

@@ -14,12 +14,12 @@ from ._types import Array
 
 
 def _best(scores: Array) -> Array:
-    """Give each row's best class. Symmetry makes exact ties, which go to the first."""
+    """Return each row's best class. Near-ties, which symmetric graphs cause, go to the first."""
     return np.argmax(np.isclose(scores, scores.max(axis=1, keepdims=True), 1e-7, 0), axis=1)
 
 
 def _targets(y: Any) -> tuple[Array, Array]:
-    """Give the targets, and which are labelled. A -1 among strings may have become one."""
+    """Return the targets and a mask of the labelled ones. Both -1 and "-1" mean unlabelled."""
     if y is None:
         raise ValueError("HarmonicClassifier requires y to be passed, but the target y is None")
     y = column_or_1d(y, warn=True)
@@ -28,9 +28,10 @@ def _targets(y: Any) -> tuple[Array, Array]:
 
 
 class HarmonicClassifier(ClassifierMixin, GraphEstimator):
-    """Give each node the class that a random walk from it most likely meets first.
+    """Assign each node the class that a random walk from it most likely meets first.
 
-    This is the limit of ``LabelPropagation``'s sweeps, found with one solve a class.
+    This is the harmonic function method of Zhu, Ghahramani and Lafferty (2003). It computes the
+    limit of ``LabelPropagation``'s iteration directly, with one solve per class.
 
     Parameters
     ----------
@@ -39,7 +40,7 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
     n_neighbors : int, default 10
         For ``"nearest_neighbors"``: how many each row is joined to, itself included.
     model : {"harmonic", "poisson"}, default "harmonic"
-        With only a few labels a class, harmonic labels nearly all go to one class. Poisson
+        With only a few labels per class, harmonic labels nearly all go to one class. Poisson
         learning, as in `gb_pcamg.poisson_probabilities`, does well even with one.
     rtol : float, default 1e-8
         The relative residual of each solve.
@@ -116,7 +117,7 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
         return self
 
     def _mean_scores(self, X: Any) -> Array:
-        # Equal features get equal answers, but a graph's twins are still different nodes.
+        # Equal feature rows get equal predictions, but equal rows of a graph are different nodes.
         links, _ = self._links(X, by_position=self.affinity == "precomputed")
         return np.asarray(links @ self._scores)
 
@@ -148,7 +149,7 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
         return self._probabilities(self._mean_scores(X))
 
     def predict(self, X: Any) -> Array:
-        """Give the most likely class of each node.
+        """Return the most likely class of each node.
 
         Parameters
         ----------
@@ -163,7 +164,7 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
         return self._decide(self._mean_scores(X))
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Give the accuracy on the labelled nodes; one that no label reaches counts as wrong.
+        """Return the accuracy on the labelled nodes; one that no label reaches counts as wrong.
 
         Parameters
         ----------

@@ -1,7 +1,7 @@
-"""Tables of comparisons with any item labels, as numbers.
+"""Converting tables of comparisons with arbitrary item labels to integer codes.
 
-Millions of votes have few distinct labels, so each column is numbered first, in the form that it
-comes in, and all else is done to its distinct labels.
+Millions of comparisons usually have few distinct labels. So each column is first factorised in its
+original dtype, and all further work is done on the distinct labels only.
 """
 
 from operator import itemgetter
@@ -27,14 +27,14 @@ def _from_rows(rows: list[Any]) -> pd.DataFrame:
 
 
 def _from_text(array: Array) -> pd.DataFrame:
-    """Make a Python string for each distinct cell, and not for every cell."""
+    """Convert a NumPy string array to categorical columns, with one Python string per label."""
     cells = np.ascontiguousarray(array).ravel()
     letters = cells[:, None].view(np.uint32)
     salt = np.random.default_rng(0).integers(2**63, size=letters.shape[1], dtype=np.uint64)
     codes, hashes = pd.factorize(np.einsum("ij,j->i", letters, salt), size_hint=1024)
     example = np.empty(len(hashes), int)
     example[codes] = np.arange(len(codes))
-    if not np.array_equal(letters[example].take(codes, axis=0), letters):  # two share a hash
+    if not np.array_equal(letters[example].take(codes, axis=0), letters):  # a hash collision
         return pd.DataFrame(array)
     names = pd.Index(cells[example].astype(object), object)
     columns = enumerate(codes.reshape(array.shape).T)
@@ -42,12 +42,12 @@ def _from_text(array: Array) -> pd.DataFrame:
 
 
 def as_table(pairs: Any) -> pd.DataFrame:
-    """Give rows of labels as a table, without turning numbers into strings or tuples into rows."""
+    """Return rows of labels as a table, keeping numbers as numbers and tuples as labels."""
     if sp.issparse(pairs):
         raise TypeError("pairs must be a dense table of labels; sparse input is not supported")
     if isinstance(pairs, pd.DataFrame):
         table = pairs
-    elif hasattr(pairs, "columns"):  # of another library, whose columns must keep their types
+    elif hasattr(pairs, "columns"):  # Polars, Arrow and the like; keep each column's dtype
         names = list(getattr(pairs, "column_names", None) or pairs.columns)
         table = pd.DataFrame({name: np.asarray(pairs[name]) for name in names})
     elif hasattr(pairs, "__array__"):
@@ -63,7 +63,7 @@ def as_table(pairs: Any) -> pd.DataFrame:
 
 
 def _numbered(side: pd.Series) -> tuple[Array, Array]:
-    """Give a column as numbers into its distinct labels, and those."""
+    """Return the integer codes of a column, and its distinct labels."""
     if side.dtype == object:
         codes, labels = pd.factorize(side.to_numpy(), size_hint=1024)
         labels = pd.Series(labels, dtype=object).infer_objects()
@@ -76,14 +76,14 @@ def _numbered(side: pd.Series) -> tuple[Array, Array]:
 
 
 def split(table: pd.DataFrame, covariates: bool) -> tuple[Array, Array, Array | None]:
-    """Give the distinct labels, sorted if they can be; the pairs as numbers; and the covariates."""
+    """Return the distinct labels (sorted if possible), the pairs as codes, and the covariates."""
     if (columns := table.shape[1]) < 2 or (columns > 2 and not covariates):
         raise ValueError(
             f"pairs must have two columns of item labels, but n_features={columns}. Give outcomes "
             "as y; for further columns such as home advantage, set covariates=True"
         )
     (first, own), (second, others) = (_numbered(table.iloc[:, k]) for k in (0, 1))
-    # A common type of different kinds could round large ids into each other.
+    # Promoting different dtypes to a common one could round distinct large ids to the same float.
     dtype = None if own.dtype.kind == others.dtype.kind else object
     both = np.concatenate([own, others], dtype=dtype)
     try:
@@ -97,6 +97,6 @@ def split(table: pd.DataFrame, covariates: bool) -> tuple[Array, Array, Array | 
 
 
 def looked_up(labels: Array, items: Array) -> Array:
-    """Give the places of some labels in ``items``, with -1 for an unseen one."""
+    """Return the index of each label in ``items``, or -1 for an unseen label."""
     known, wanted = (pd.Index(own, tupleize_cols=False) for own in (items, labels))
     return np.asarray(known.get_indexer(wanted))

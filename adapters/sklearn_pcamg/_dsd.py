@@ -13,11 +13,11 @@ from ._types import Array
 
 
 class DiffusionStateDistance(GraphEmbedding):
-    """Compare nodes by where their random walks go (DSD).
+    """Compare nodes by where their random walks go: the DSD of Cao and others (2013).
 
     `fit` only checks and keeps the graph. `distances` and `kneighbors` are exact and need no
-    n x n array. `fit_transform` gives one, whose rows are as far apart as the nodes are: in the
-    L1 norm for ``norm="l1"``, otherwise in L2.
+    n x n array. `fit_transform` returns an n x n array whose rows are as far apart as the nodes:
+    in the L1 norm for ``norm="l1"``, otherwise in L2.
 
     Parameters
     ----------
@@ -28,7 +28,7 @@ class DiffusionStateDistance(GraphEmbedding):
     steps : int, optional
         The length of the walks; by default the limit of long walks.
     n_components : int, optional
-        Make `transform` give a random sketch of this many coordinates, for the L2 norms. Its
+        Make `transform` return a random sketch of this many coordinates, for the L2 norms. Its
         distances are off by about 1 / sqrt(2 n_components), which ruins nearest neighbours. With
         ``"l1"`` it is ignored, with a warning.
     n_neighbors : int, default 10
@@ -149,7 +149,7 @@ class DiffusionStateDistance(GraphEmbedding):
         among : array_like of int, optional
             The candidates, such as the labelled nodes; all by default.
         return_distance : bool, default True
-            Whether to give the distances too.
+            Whether to return the distances too.
 
         Returns
         -------

@@ -17,6 +17,8 @@ from ._types import Array
 class ResistanceEmbedding(GraphEmbedding):
     """Place nodes so that squared distances estimate effective resistances.
 
+    This is the random projection of Spielman and Srivastava (2011).
+
     Parameters
     ----------
     n_components : int, default 128
@@ -79,8 +81,9 @@ class ResistanceEmbedding(GraphEmbedding):
 class LaplacianEigenmaps(GraphEmbedding):
     """Place nodes by the lowest non-constant solutions of L y = lambda D y.
 
-    The graph, the scale and the signs are those of scikit-learn's ``SpectralEmbedding``.
-    `transform` divides the mean of a new node's neighbours by 1 - lambda, but at most doubles it.
+    This is the method of Belkin and Niyogi (2003). The graph, the scale and the signs are those of
+    scikit-learn's ``SpectralEmbedding``. `transform` places a new node at the mean of its
+    neighbours divided by max(1 - lambda, 0.5).
 
     Parameters
     ----------

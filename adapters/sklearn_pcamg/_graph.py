@@ -1,4 +1,4 @@
-"""What the graph estimators share: the training graph, and the links of new nodes to it."""
+"""Base classes of the graph estimators, which build the training graph and link new nodes to it."""
 
 import numbers
 import sys
@@ -18,12 +18,12 @@ from ._types import Array
 
 
 def seed_of(random_state: Any) -> int:
-    """Turn scikit-learn's argument into a seed. None is fixed, so that results repeat."""
+    """Turn ``random_state`` into an integer seed. None becomes 0, so results are repeatable."""
     return 0 if random_state is None else int(check_random_state(random_state).randint(2**31))
 
 
 def _graph_as_sparse(X: Any) -> Any:
-    """Convert the containers that scikit-learn does not know; give None for any other."""
+    """Convert a GraphBLAS matrix or a NetworkX graph to SciPy; return None for other input."""
     if isinstance(X, gb.Matrix):
         with gb.ss.Context(engage=False, nthreads=1):  # OpenMP would hang after a fork
             return sp.csr_array(gb.io.to_scipy_sparse(X))
@@ -40,7 +40,10 @@ def _canonical(X: Any) -> sp.csr_array:
 
 
 def _symmetrized(K: sp.csr_array, rounding: float) -> sp.csr_array:
-    """Average mirror entries that differ as a kernel's do: its exponential magnifies rounding."""
+    """Return (K + K') / 2 if K is symmetric up to rounding, and otherwise K unchanged.
+
+    The tolerance is loose, because the exponential in an RBF kernel magnifies rounding errors.
+    """
     if not (skew := abs(K - K.T)).nnz:
         return K
     excess = skew - max(rounding**0.5, 1e-6) * K.maximum(K.T)
@@ -86,7 +89,7 @@ class GraphEstimator(BaseEstimator):
 
     @np.errstate(under="ignore")
     def _fit_graph(self, X: Any) -> sp.csr_array:
-        """Set and give ``affinity_matrix_``."""
+        """Build the training graph, and store and return it as ``affinity_matrix_``."""
         X = self._validated(X, reset=True)
         if self.affinity == "precomputed":
             if X.shape[0] != X.shape[1]:
@@ -107,8 +110,8 @@ class GraphEstimator(BaseEstimator):
         self.affinity_matrix_ = _canonical((links + links.T) / 2)
         return self.affinity_matrix_
 
-    def _twins(self, rows: sp.csr_array) -> sp.csr_array:
-        """Give a matrix with a 1 where a row is the same as a training row."""
+    def _identical_rows(self, rows: sp.csr_array) -> sp.csr_array:
+        """Return a matrix with a 1 at (i, j) if row i is identical to training row j."""
         known, first, group = np.unique(_fingerprints(self._rows), True, True)
         found = np.searchsorted(known, _fingerprints(rows)).clip(max=len(known) - 1)
         same = (rows != self._rows[first[found]]).sum(axis=1) == 0
@@ -119,20 +122,20 @@ class GraphEstimator(BaseEstimator):
 
     @np.errstate(under="ignore")
     def _links(self, X: Any, *, by_position: bool = True) -> tuple[sp.csr_array, Array]:
-        """Give each row's shares of its training neighbours, and which rows are new.
+        """Return each row's normalised weights on the training nodes, and a mask of the new rows.
 
-        A row that repeats training rows has equal shares of those. But ``by_position``, the whole
-        training matrix is the training nodes.
+        A row identical to some training rows is not new, and has equal weights on those. With
+        ``by_position``, if X is the whole training matrix, row i is linked to node i alone.
         """
         check_is_fitted(self)
         X, n = self._validated(X, reset=False), self._rows.shape[0]
         rows = _canonical(X)
         if by_position and rows.shape == self._rows.shape and not (rows != self._rows).nnz:
             return sp.eye_array(n, format="csr"), np.zeros(n, bool)
-        twins = self._twins(rows)
-        new = np.diff(twins.indptr) == 0
+        identical = self._identical_rows(rows)
+        new = np.diff(identical.indptr) == 0
         near = rows if self.affinity == "precomputed" else self._search.kneighbors_graph(X)
-        links = sp.diags_array(new * 1.0) @ sp.csr_array(near) + twins
+        links = sp.diags_array(new * 1.0) @ sp.csr_array(near) + identical
         links.data /= np.repeat(links.sum(axis=1), np.diff(links.indptr))
         return links, new
 
@@ -150,7 +153,7 @@ class GraphEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphEst
         return np.asarray(links @ self.embedding_)
 
     def fit_transform(self, X: Any, y: Any = None) -> Array:
-        """Fit, and give the points of the training nodes.
+        """Fit, and return the points of the training nodes.
 
         Parameters
         ----------

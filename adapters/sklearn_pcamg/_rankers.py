@@ -14,8 +14,8 @@ import gb_pcamg
 from ._comparisons import as_table, looked_up, split
 from ._types import Array
 
-# A lead below this share of the highest score is a toss-up.
-_LEVEL = 1e-8
+# A lead below this fraction of the largest score counts as no lead.
+_NEGLIGIBLE_LEAD = 1e-8
 
 
 def _numbers(values: Any, name: str) -> Array | None:
@@ -26,7 +26,7 @@ def _numbers(values: Any, name: str) -> Array | None:
 
 
 class _Ranker(BaseEstimator):
-    """What the three rankers share. Each gives `_rank`, which calls its method."""
+    """The base class of the three rankers. Each implements `_rank`, which fits the scores."""
 
     def __init__(
         self, alpha: float = 0.0, *, covariates: bool = False, drift: float | None = None,
@@ -43,7 +43,7 @@ class _Ranker(BaseEstimator):
         raise NotImplementedError
 
     def _results(self, y: Array) -> Array:
-        """Give the first item's share of a win."""
+        """Return the targets as results of the first item, from 0 (loss) to 1 (win)."""
         if ((y < 0) | (y > 1)).any():
             raise ValueError("y must hold results: 1, 0.5 or 0. For margins use HodgeRank")
         return y
@@ -86,7 +86,7 @@ class _Ranker(BaseEstimator):
         return self
 
     def decision_function(self, pairs: Any) -> Array:
-        """Give the first item's lead in score, with the covariates' share.
+        """Return the first item's lead in score, including the effect of the covariates.
 
         An item that `fit` did not see has the mean score, 0.
 
@@ -105,7 +105,7 @@ class _Ranker(BaseEstimator):
         return first - second + (0 if covariates is None else covariates @ self.coef_)
 
     def predict_proba(self, pairs: Any) -> Array:
-        """Give the chances that the first item loses and wins; a tie counts as half of each.
+        """Return the chances that the first item loses and wins; a tie counts as half of each.
 
         Parameters
         ----------
@@ -120,7 +120,9 @@ class _Ranker(BaseEstimator):
         return np.asarray(expit(np.outer(odds, [-1, 1])))
 
     def score(self, pairs: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """Give the share of comparisons won by the favourite; a tie or a toss-up counts as half.
+        """Return the fraction of comparisons won by the favourite.
+
+        A tie, or a comparison of items with equal scores, counts as half.
 
         Parameters
         ----------
@@ -132,11 +134,11 @@ class _Ranker(BaseEstimator):
         float
         """
         lead = self.decision_function(pairs)
-        favoured = np.sign(lead) * (abs(lead) > _LEVEL * abs(self.scores_).max())
+        favoured = np.sign(lead) * (abs(lead) > _NEGLIGIBLE_LEAD * abs(self.scores_).max())
         return self._mean(lambda result: 0.5 + favoured * (result - 0.5), lead, y, sample_weight)
 
     def log_loss(self, pairs: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """Give the mean negative log of the probability of each result. Lower is better.
+        """Return the mean negative log of the probability of each result. Lower is better.
 
         Parameters
         ----------
@@ -160,7 +162,7 @@ class _Ranker(BaseEstimator):
     def standard_errors(
         self, pairs: Any, *, robust: bool = False, clusters: Any = None, n_jobs: int | None = None
     ) -> Array:
-        """Estimate the standard errors of differences of scores, with one solve a pair.
+        """Estimate the standard errors of differences of scores, with one solve per pair.
 
         Parameters
         ----------
@@ -203,7 +205,7 @@ class _Ranker(BaseEstimator):
         return self.ranking_.score_errors(robust=robust, clusters=clusters, n_jobs=n_jobs)
 
     def rank_intervals(self, level: float = 0.95, **options: Any) -> Array:
-        """Give the best and the worst rank that each of ``items_`` could have, from 1.
+        """Return the best and the worst rank that each of ``items_`` could have, from 1.
 
         Parameters
         ----------
@@ -225,7 +227,7 @@ class _Ranker(BaseEstimator):
         return int(found)
 
     def elo(self, scores: Any = None, *, anchor: tuple[Any, float] | None = None) -> Array:
-        """Give ``scores_``, or other values on their scale, as Elo ratings.
+        """Return ``scores_``, or other values on their scale, as Elo ratings.
 
         Parameters
         ----------
@@ -244,7 +246,7 @@ class _Ranker(BaseEstimator):
         return self.ranking_.elo(scores, anchor=anchor)
 
     def history(self, item: Any = None) -> pd.DataFrame:
-        """Give the drifting scores, at each time at which an item was compared.
+        """Return the drifting scores, at each time at which an item was compared.
 
         Parameters
         ----------
@@ -263,7 +265,7 @@ class _Ranker(BaseEstimator):
 
 
 class _ResultRanker(_Ranker):
-    """A ranker of wins, ties and losses. To scorers it is a classifier of the first item's win."""
+    """A ranker fitted to wins, ties and losses, which scikit-learn treats as a classifier."""
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -277,7 +279,7 @@ class _ResultRanker(_Ranker):
         return np.array([0, 1])
 
     def predict(self, pairs: Any) -> Array:
-        """Give 1 where the first item is the favourite, and 0 elsewhere.
+        """Return 1 where the first item is the favourite, and 0 elsewhere.
 
         Parameters
         ----------
@@ -292,12 +294,15 @@ class _ResultRanker(_Ranker):
 
 
 class HodgeRank(_Ranker):
-    """Score items so that differences best match margins; on points, Massey's ratings.
+    """Score items so that score differences best match margins, in least squares.
+
+    This is HodgeRank (Jiang, Lim, Yao and Ye, 2011). If the margins are differences of points, the
+    scores are Massey's ratings (1997).
 
     Parameters
     ----------
     alpha : float, default 0
-        The weight of a pull of every score towards zero.
+        The weight of a ridge penalty, which shrinks every score towards zero.
     covariates : bool, default False
         Take the columns after the first two as numbers that favour the first item, such as 1 at
         home and 0 on neutral ground.
@@ -316,8 +321,8 @@ class HodgeRank(_Ranker):
     coef_ : numpy.ndarray of shape (n_covariates,)
         What a unit of each covariate adds to the first item's score.
     component_ : numpy.ndarray of shape (n_items,)
-        The connected part of the schedule that each item is in. Predictions across parts take
-        them to be equally strong on average.
+        The connected component of the comparison graph that each item is in. Predictions across
+        components take them to be equally strong on average.
     ranking_ : gb_pcamg.Ranking
         The fit, with items by their positions in ``items_``, for `gb_pcamg.plot`.
 
@@ -341,7 +346,7 @@ class HodgeRank(_Ranker):
         return (np.sign(y) + 1) / 2
 
     def predict(self, pairs: Any) -> Array:
-        """Give the first item's expected margin.
+        """Return the first item's expected margin.
 
         Parameters
         ----------
@@ -355,7 +360,7 @@ class HodgeRank(_Ranker):
         return self.decision_function(pairs)
 
     def decompose(self) -> gb_pcamg.HodgeDecomposition:
-        """Split the training margins, less the covariates' share, into three parts.
+        """Split the training margins, minus the effect of the covariates, into three parts.
 
         Returns
         -------
@@ -378,6 +383,8 @@ class HodgeRank(_Ranker):
 class SpringRank(_ResultRanker):
     """Score items so that each winner is, as nearly as can be, 1 above its loser.
 
+    This is SpringRank (De Bacco, Larremore and Moore, 2018).
+
     Parameters
     ----------
     alpha, covariates, drift, solver
@@ -398,17 +405,19 @@ class SpringRank(_ResultRanker):
 class BradleyTerry(_ResultRanker):
     """Score items so that the log-odds of a win are the difference of two scores.
 
+    This is the model of Bradley and Terry (1952), with a ridge penalty.
+
     Parameters
     ----------
     alpha : float, default 0.1
         The penalty is alpha / 2 times the sum of the squared scores. It keeps the score of an
-        unbeaten item finite; with 0, `fit` refuses a schedule that has one.
+        unbeaten item finite; with 0, `fit` refuses comparisons that have such an item.
     covariates : bool, default False
         As for `HodgeRank`, whose attributes it has too.
     tol : float, default 1e-6
         Stop after a Newton step that changes no log-odds by more than this.
     max_iter : int, default 100
-        The most Newton steps; ``n_iter_`` holds their number.
+        The maximum number of Newton steps; ``n_iter_`` holds their number.
     verbose : bool, default False
         Show a progress bar.
     drift : float, optional
