@@ -1,4 +1,4 @@
-"""Test graphs. Each function gives a symmetric adjacency matrix as a SciPy CSR array.
+"""Test graphs. Each function returns a symmetric adjacency matrix as a SciPy CSR array.
 
 Random graphs take a ``seed`` and leave NumPy's global generator alone.
 """
@@ -154,7 +154,7 @@ def delaunay(n: int, *, seed: Seed = 0) -> sp.csr_array:
 
 
 def power_law(n: int, edges_per_vertex: int = 5, *, seed: Seed = 0) -> sp.csr_array:
-    """Make a connected graph by preferential attachment.
+    """Make a connected graph by preferential attachment (Barabási and Albert, 1999).
 
     Parameters
     ----------
@@ -179,7 +179,8 @@ def power_law(n: int, edges_per_vertex: int = 5, *, seed: Seed = 0) -> sp.csr_ar
     _require("n", n, 2)
     _require("edges_per_vertex", edges_per_vertex, 1)
     new = np.repeat(np.arange(1, n), edges_per_vertex)
-    # Each edge copies a random end of an earlier vertex's edge: end 2e is new[e], 2e + 1 is old[e].
+    # A uniformly random end of an earlier edge picks a vertex in proportion to its degree. End 2e
+    # is the vertex new[e]. End 2e + 1 is the one that edge e picked, which the loop looks up.
     end = np.random.default_rng(seed).integers(np.maximum(2 * edges_per_vertex * (new - 1), 1))
     while (copies := end % 2 == 1).any():
         earlier = end[copies] // 2
@@ -188,7 +189,7 @@ def power_law(n: int, edges_per_vertex: int = 5, *, seed: Seed = 0) -> sp.csr_ar
 
 
 def reweighted(A: sp.csr_array, orders: float, *, seed: Seed = 0) -> sp.csr_array:
-    """Give a graph's edges random weights whose logarithms are uniform around 0.
+    """Return a graph with the same edges and random, log-uniform weights around 1.
 
     Parameters
     ----------

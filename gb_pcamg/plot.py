@@ -1,4 +1,4 @@
-"""Pictures of solves, graphs and rankings. Each function gives a matplotlib ``Figure``."""
+"""Plots of solves, graphs and rankings. Each function returns a matplotlib ``Figure``."""
 
 try:
     import matplotlib  # noqa: F401

@@ -1,4 +1,4 @@
-"""The commands that solve or count. Each gives its result, and a function that draws it."""
+"""The commands demo, info and solve. Each returns its result and a function that plots it."""
 
 import time
 from argparse import Namespace
@@ -14,7 +14,7 @@ from .inputs import Answer, Note, component_sizes, graphs_of, names_column, opti
 
 
 def demo(arguments: Namespace, note: Note) -> Answer:
-    """Solve on a grid."""
+    """Solve a random system on a grid, and report the time taken."""
 
     def run(side: int, method: Any) -> tuple[gb_pcamg.Solution, float]:
         A, b = gb_pcamg.gallery.grid(side, side), np.random.default_rng(0).standard_normal(side**2)
@@ -31,7 +31,7 @@ def demo(arguments: Namespace, note: Note) -> Answer:
         return gb_pcamg.plot.convergence(run(200, "path_cover")[0], ax=last)
 
     side = arguments.side
-    run(60, arguments.solver)
+    run(60, arguments.solver)  # load the compiled kernels before timing
     solution, seconds = run(side, arguments.solver)
     facts = {
         "nodes": side**2,
@@ -44,7 +44,7 @@ def demo(arguments: Namespace, note: Note) -> Answer:
 
 
 def info(arguments: Namespace, note: Note) -> Answer:
-    """Count what a file holds."""
+    """Count the nodes, edges and components of a graph."""
     _, graph = graphs_of(arguments, note, signed=True)
     edges = sp.triu(graph.adjacency, 1, format="csr")
     sizes = component_sizes(graph)

@@ -1,4 +1,4 @@
-"""The commands that measure between nodes."""
+"""The commands resistance and dsd, which compute distances between nodes."""
 
 from argparse import Namespace
 from typing import Any
@@ -63,7 +63,7 @@ def resistance(arguments: Namespace, note: Note) -> Answer:
 
 
 def dsd(arguments: Namespace, note: Note) -> Answer:
-    """List neighbours, or all distances."""
+    """List the nearest neighbours by diffusion state distance, or all the distances."""
     whole, graph = graphs_of(arguments, note)
     nodes, given = graph.nodes, arguments.nodes
     rows = within(graph, whole, whole.index(given)) if given else np.arange(len(nodes))

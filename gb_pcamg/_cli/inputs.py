@@ -1,4 +1,4 @@
-"""What the commands share: reading their files, and the form of their answers."""
+"""Helpers that the commands share for reading their input files and building their results."""
 
 import sys
 from argparse import Namespace
@@ -19,16 +19,17 @@ from .output import Result
 from .waiting import working
 
 Note = Callable[[str], object]
+# What a command returns: its result, and a function that plots it, if it has a plot.
 Answer = tuple[Result, Callable[[], Any] | None]
 
 
 def options_of(arguments: Namespace, names: str) -> dict[str, Any]:
-    """Pick some arguments, as keywords."""
+    """Return the arguments with these space-separated names, as a dictionary of keywords."""
     return {name: getattr(arguments, name) for name in names.split()}
 
 
 def read(reader: Callable[..., Any], file: str, note: Note, *arguments: Any, **options: Any) -> Any:
-    """Read a file, and pass its notes on."""
+    """Call a reader on a file, or on standard input for "-", and report its notes."""
     of_labels = {"columns": "label_columns", "sheet": "label_sheet"}
     with as_flags(**of_labels if reader is gb_pcamg.read_labels else {}):
         content = reader(sys.stdin.buffer if file == "-" else file, *arguments, **options)
@@ -40,7 +41,7 @@ def read(reader: Callable[..., Any], file: str, note: Note, *arguments: Any, **o
 def graphs_of(
     arguments: Namespace, note: Note, *, signed: bool = False
 ) -> tuple[GraphFile, GraphFile]:
-    """Read the command's file, and give its graph and the part of that which is to be used."""
+    """Read the input graph; return all of it, and the part to use (see --largest-component)."""
     names = "format columns weight invert merge self_loops matrix header decimal encoding sheet"
     with working(arguments, "reading"):
         whole = read(gb_pcamg.read_graph, arguments.file, note, **options_of(arguments, names))
@@ -58,12 +59,12 @@ def graphs_of(
 
 
 def graph_of(arguments: Namespace, note: Note) -> GraphFile:
-    """Read the command's graph."""
+    """Read the input graph, and return the part to use."""
     return graphs_of(arguments, note)[1]
 
 
 def within(graph: GraphFile, whole: GraphFile, rows: Array) -> Array:
-    """Turn rows of the whole graph into those of the part that is used."""
+    """Convert row numbers of the whole graph to row numbers of the part that is used."""
     if graph is whole:
         return rows
     place = np.full(len(whole.nodes), -1)
@@ -80,7 +81,7 @@ def component_sizes(graph: GraphFile) -> Array:
 
 
 def require_connected(arguments: Namespace, graph: GraphFile, what: str) -> None:
-    """Refuse a split graph, and name the cure."""
+    """Raise an error that suggests --largest-component if the graph is disconnected."""
     if len(sizes := component_sizes(graph)) != 1:
         raise ValueError(
             f"{arguments.file}: {what} needs a connected graph, but this one has {len(sizes):,} "
@@ -90,5 +91,5 @@ def require_connected(arguments: Namespace, graph: GraphFile, what: str) -> None
 
 
 def names_column(values: Any) -> pd.Series:
-    """Make a column that stays text."""
+    """Return a column of names with dtype object, so that pandas does not convert them."""
     return pd.Series(values, dtype=object)

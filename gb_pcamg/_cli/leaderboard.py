@@ -1,4 +1,4 @@
-"""The command that ranks items."""
+"""The command rank, which fits scores to pairwise comparisons."""
 
 from argparse import Namespace
 from difflib import get_close_matches
@@ -12,7 +12,8 @@ import gb_pcamg
 from .._runtime.jit import Array
 from .inputs import Answer, Note, names_column, options_of, read
 
-_PLOTTED_ITEMS, _PLOTTED_HISTORIES, _Z = 30, 8, 1.959964
+_PLOTTED_ITEMS, _PLOTTED_HISTORIES = 30, 8
+_Z = 1.959964  # the normal quantile for a two-sided 95% interval
 _READING = (
     "columns scores result margin winner loser wins first_won second_won tie matrix weight "
     "neutral header decimal encoding sheet time day_first cluster"
@@ -93,7 +94,7 @@ def rank(arguments: Namespace, note: Note) -> Answer:
             None if arguments.intervals else order, verbose=arguments.verbose, **spread
         )
         own = errors[order] if arguments.intervals else errors
-        with np.errstate(invalid="ignore"):  # an infinite error on a scale of 0
+        with np.errstate(invalid="ignore"):  # an infinite error times a scale of 0 is NaN
             columns["standard_error"] = scaled(own) - scaled(0 * scores) if elo else own
             if arguments.intervals:
                 best, worst = ranking.rank_intervals(errors=errors)[order].T

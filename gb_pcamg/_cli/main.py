@@ -24,6 +24,7 @@ def _say(kind: str, message: object) -> None:
 
 
 def _refuse_clashes(arguments: Namespace) -> None:
+    """Refuse an output file that would overwrite an input or the other output."""
     inputs = [getattr(arguments, name, None) for name in _INPUT_FILES]
     for output, others in (arguments.output, inputs), (arguments.plot, [*inputs, arguments.output]):
         if output and Path(output).resolve() in (Path(file).resolve() for file in others if file):
@@ -31,6 +32,7 @@ def _refuse_clashes(arguments: Namespace) -> None:
 
 
 def _produce(arguments: Namespace, note: Callable[[str], object]) -> None:
+    """Run the command, and write its result and its plot."""
     from .._io.writing import replacing
     from . import output
     from .waiting import announcing_compilation, working
@@ -40,7 +42,7 @@ def _produce(arguments: Namespace, note: Callable[[str], object]) -> None:
         output.require_plot_format(arguments.plot)
     as_json = arguments.json or str(arguments.output).lower().endswith(".json")
     with ExitStack() as stack:
-        # Claim both files first, so that a bad path fails before the work and not after it.
+        # Create both files first, so that a bad path fails before the work and not after it.
         table_file, plot_file = (
             stack.enter_context(replacing(file))
             if file not in (None, "", "-", "/dev/stdout")
@@ -56,21 +58,24 @@ def _produce(arguments: Namespace, note: Callable[[str], object]) -> None:
         if table_file:
             with table_file.open("w", encoding="utf-8", newline="") as stream:
                 output.write(result, stream, as_json)
-    if not table_file:  # last, so that a reader that stops early cannot undo the plot
+    if not table_file:  # done last, so that a broken pipe does not discard the plot
         output.write(result, sys.stdout, as_json)
         sys.stdout.flush()
 
 
 def _run(arguments: Namespace) -> int:
+    """Run the command, report its notes and warnings, and return the exit status."""
     from .. import ConvergenceWarning, limit_threads, using_solver
     from .._runtime.warn import LongWaitWarning
 
-    # A terminal gets notes as they come. A script gets them at the end, or one line of error.
+    # On a terminal, show notes at once. Otherwise hold them, so that a failure prints one line.
     arguments.verbose = sys.stderr.isatty() and not arguments.quiet
     notes: list[str] = []
     doubts: list[str] = []
 
-    def hear(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
+    def on_warning(
+        message: Warning | str, category: type[Warning], *_: object, **__: object
+    ) -> None:
         if issubclass(category, LongWaitWarning):
             can_sample = getattr(arguments, "measure", "") == "betweenness"
             cure = "--samples gives an estimate" if can_sample else ""
@@ -83,7 +88,7 @@ def _run(arguments: Namespace) -> int:
         limit_threads(arguments.threads),
         using_solver(arguments.solver),
     ):
-        warnings.showwarning = hear
+        warnings.showwarning = on_warning
         warnings.simplefilter("always", UserWarning)
         warnings.simplefilter("error", ConvergenceWarning)
         try:
@@ -99,13 +104,13 @@ def _run(arguments: Namespace) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command, and give its exit status."""
+    """Run a command, and return its exit status."""
     arguments = parsed(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # names must survive any locale
     try:
         return _run(arguments)
-    except BrokenPipeError:  # the reader, such as head, has had enough
+    except BrokenPipeError:  # the reading process, such as head, closed the pipe
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _BROKEN_PIPE
     except KeyboardInterrupt:

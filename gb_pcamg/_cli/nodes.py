@@ -1,4 +1,4 @@
-"""The commands that give something for every node."""
+"""The commands centrality, embed, partition and label, which compute a value for each node."""
 
 from argparse import Namespace
 from typing import Any
@@ -19,7 +19,7 @@ from .waiting import working
 
 
 def _betweenness(arguments: Namespace, A: Any) -> Array:
-    """Give the mean current through each node, over the pairs of the others."""
+    """Return current-flow betweenness, averaged over the pairs of other nodes."""
     n, options = A.shape[0], options_of(arguments, "rtol verbose")
     if arguments.samples and n > 2:
         rng = np.random.default_rng(0)
@@ -32,7 +32,7 @@ def _betweenness(arguments: Namespace, A: Any) -> Array:
 
 
 def centrality(arguments: Namespace, note: Note) -> Answer:
-    """Give each node a centrality."""
+    """Compute the centrality of each node."""
     graph, measure = graph_of(arguments, note), arguments.measure
     A = graph.adjacency
     if measure != "pagerank":
@@ -96,7 +96,7 @@ def partition(arguments: Namespace, note: Note) -> Answer:
 
 
 def label(arguments: Namespace, note: Note) -> Answer:
-    """Spread labels. A node with several gives each an equal share."""
+    """Propagate known labels to all nodes. A node with several gives each an equal weight."""
     graph = graph_of(arguments, note)
     options = {"columns": arguments.label_columns, "sheet": arguments.label_sheet}
     options["encoding"] = arguments.encoding

@@ -1,4 +1,4 @@
-"""The forms in which a command's result is written."""
+"""Writing a command's result as CSV, JSON or plain text."""
 
 import json
 import math
@@ -15,14 +15,14 @@ _PLOT_FORMATS = "png", "svg", "pdf", "jpg", "jpeg", "eps", "tif", "tiff"
 
 
 def require_plot_format(file: str) -> None:
-    """Refuse a picture that could not be saved, before any work is done."""
-    import_module("gb_pcamg.plot")  # which says if matplotlib is missing
+    """Check that matplotlib is installed and the file type is supported, before any work."""
+    import_module("gb_pcamg.plot")  # raises a helpful error if matplotlib is missing
     if Path(file).suffix.lower()[1:] not in _PLOT_FORMATS:
         raise ValueError(f"{file}: the name of a plot must end in .png, .svg or .pdf")
 
 
 def write(result: Result, stream: IO[str], as_json: bool) -> None:
-    """Write a table, some named facts, or one number."""
+    """Write a table, a dictionary of named values, or one number."""
     if isinstance(result, pd.DataFrame):
         (write_json if as_json else write_csv)(result, stream)
     elif isinstance(result, float):

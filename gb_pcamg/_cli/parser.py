@@ -1,4 +1,4 @@
-"""The arguments of each command. This imports nothing heavy, so that help comes at once."""
+"""The argument parser. It imports nothing heavy, so that --help responds at once."""
 
 import argparse
 import math
@@ -33,7 +33,7 @@ def _amount(text: str) -> float:
 
 
 def _name(text: str) -> str:
-    """Take bytes that the locale could not decode as UTF-8, which the files are read in too."""
+    """Decode as UTF-8 any bytes that the locale could not, to match names read from files."""
     return text.encode(errors="surrogateescape").decode(errors="replace")
 
 
@@ -259,7 +259,7 @@ def _add_rank(commands: Any) -> None:
 
 
 def make_parser() -> argparse.ArgumentParser:
-    """Describe the command line."""
+    """Build the parser of all commands."""
     parser = _Parser(
         prog="gb-pcamg",
         description="Centralities, resistances, embeddings, labels and rankings from files.",

@@ -1,1 +1,1 @@
-"""Distances between the rows of a matrix that arrives in blocks of columns, and the nearest."""
+"""Pairwise distances and nearest neighbours of the rows of a matrix, given in column blocks."""

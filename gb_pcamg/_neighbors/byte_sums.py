@@ -1,4 +1,4 @@
-"""Sums of absolute differences between rows of bytes, 32 to an instruction."""
+"""L1 distances between rows of bytes, with SIMD instructions that handle 32 bytes at a time."""
 
 from typing import Any
 
@@ -11,9 +11,9 @@ from numba.extending import intrinsic
 from .._runtime.jit import Array, kernel
 from .pairwise import for_tiles
 
-ROW_BYTES = 32  # a row's length must be a multiple of this,
-ROWS = 4  # and the number of rows a multiple of this
-_TILE = 128  # rows, which stay in a core's own cache
+ROW_BYTES = 32  # the length of a row must be a multiple of this
+ROWS = 4  # the number of rows must be a multiple of this; see `pairwise.padded`
+_TILE = 128  # this many rows fit in a core's private cache
 _BYTES, _SUMS = ir.VectorType(ir.IntType(8), ROW_BYTES), ir.VectorType(ir.IntType(64), 4)
 
 
@@ -23,7 +23,7 @@ def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
 
 
 def _partial_sums(context: Any, builder: Any, a: Any, b: Any) -> Any:
-    """Give four numbers that add up to the sum of |a - b|."""
+    """Emit code for four partial sums of |a - b|: PSADBW with AVX2, else portable LLVM."""
     if "+avx2" in context.codegen().magic_tuple()[2]:
         return _call(builder, "llvm.x86.avx2.psad.bw", _SUMS, a, b)
     high, low = (_call(builder, f"llvm.{end}.v32i8", _BYTES, a, b) for end in ("umax", "umin"))
@@ -34,7 +34,10 @@ def _partial_sums(context: Any, builder: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def _patch(typing: Any, x: Any, y: Any, i: Any, j: Any) -> Any:
-    """Give the sums of rows i and i + 1 of x with rows j to j + 3 of y, which share their loads."""
+    """Return the 2 x 4 L1 distances from rows i, i + 1 of x to rows j to j + 3 of y.
+
+    Computing eight at once lets each loaded vector be used several times.
+    """
     result = types.UniTuple(types.int64, 2 * ROWS)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -80,7 +83,10 @@ def _add_rows(
 
 
 def add_sums(x: Array, y: Array, unit: float, total: Array) -> None:
-    """Add ``unit`` times the sum for each two rows. If ``x is y``, only to the upper tiles."""
+    """Add ``unit`` times the L1 distance from each row of x to each row of y to ``total``.
+
+    If ``x is y``, only the tiles on and above the diagonal are filled.
+    """
 
     def add(begin: int, end: int) -> None:
         _add_rows(begin, end, begin if x is y else 0, x, y, unit, total)

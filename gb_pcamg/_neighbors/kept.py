@@ -1,4 +1,4 @@
-"""Blocks of columns that are solved for once, and then read as often as needed."""
+"""A cache of computed blocks of columns, in memory and on disk."""
 
 import math
 import tempfile
@@ -14,9 +14,10 @@ from .._runtime.jit import Array
 
 
 class Kept:
-    """The first 1 GB stays in memory, and the rest goes to a temporary file.
+    """Cache the results of ``compute(block)``: the first 1 GB in memory, the rest in a file.
 
-    If there is no room for that either, a block is computed again. A worker gets an empty copy.
+    If the temporary file cannot be written, a block is computed again when it is next needed.
+    Pickling gives an empty cache, so that the blocks are not sent to worker processes.
     """
 
     def __init__(self, compute: Callable[[slice], Array]) -> None:

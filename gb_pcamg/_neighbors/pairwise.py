@@ -1,4 +1,4 @@
-"""Distances between rows, summed over blocks of columns, and the nearest of them."""
+"""Exact distances between rows, accumulated over column blocks, and selection of the nearest."""
 
 from collections.abc import Callable
 
@@ -8,7 +8,7 @@ from .._runtime.jit import Array, inlined, kernel, row, span
 from .._runtime.jobs import cut
 from .._runtime.threads import map_parts
 
-# A tile of this many rows, of a block of 256 columns, stays in a core's own cache.
+# A tile of this many rows, of a block of 256 columns, fits in a core's private cache.
 _TILE = 64
 # Distances this close, relative to their size, are a tie, which goes to the lower index.
 _TIE = 1e-7
@@ -27,7 +27,7 @@ def _gap(a: float, b: float, squared: bool) -> float:
 
 @inlined
 def _add_patch(x: Array, y: Array, i: int, j: int, squared: bool, total: Array) -> None:
-    """Add the sums of two rows of x with four of y, which keeps the arithmetic units busy."""
+    """Accumulate a 2 x 4 block of distances. Eight independent sums keep the CPU busy."""
     s00 = s01 = s02 = s03 = s10 = s11 = s12 = s13 = 0.0
     for k in span(0, x.shape[1]):
         a0, a1 = x[i, k], x[i + 1, k]
@@ -89,7 +89,7 @@ def _add_listed(
 
 
 def add_listed_gaps(states: Array, rows: Array, indptr: Array, others: Array, total: Array) -> None:
-    """Add the sums of |a - b| from each of some rows to the others that are listed for it."""
+    """Add the L1 distances from ``rows`` to their candidates, listed in CSR form, to ``total``."""
     rest = indptr, others, rows, states, total
     for_tiles(len(rows), 4 * _TILE, lambda begin, end: _add_listed(begin, end, *rest))
 
@@ -106,9 +106,10 @@ def mirror(total: Array) -> None:
 
 
 def nearest(distances: Array, count: int) -> tuple[Array, Array]:
-    """Give the least ``count`` entries of each row, and their places; NaN marks one to skip.
+    """Return the ``count`` smallest entries of each row and their columns, skipping NaNs.
 
-    Symmetric vertices tie exactly, so rounding alone would otherwise decide their order.
+    Near-ties go to the lower column. Symmetric vertices are equally far in exact arithmetic, so
+    rounding errors would otherwise decide their order.
     """
     far = np.finfo(float).max / 4
     d = np.nan_to_num(distances, nan=np.inf, posinf=far)
@@ -128,7 +129,7 @@ def nearest(distances: Array, count: int) -> tuple[Array, Array]:
 def nearest_listed(
     indptr: Array, places: Array, distances: Array, count: int
 ) -> tuple[Array, Array]:
-    """Do as `nearest` does, for rows that list only some rising places."""
+    """Like `nearest`, for distances in CSR form with sorted column indices ``places``."""
     lengths, found = np.diff(indptr), []
     for part in cut(len(lengths), 4 * _TILE):
         listed = np.arange(lengths[part].max()) < lengths[part, None]

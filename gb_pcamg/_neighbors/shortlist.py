@@ -1,13 +1,13 @@
 """A filter for nearest neighbours in the L1 norm, which provably keeps all the true ones.
 
 Each column is shifted by its median, which changes no distance, and each entry x is split into a
-part c within the range of a byte and what is over, o. Both rise with x, so for two rows
+part c, clipped to the range of a byte, and an overflow o. Both increase with x, so for two rows
 
     |x - x'| = |c - c'| + |o - o'|.
 
-Few entries have anything over, and those are summed exactly. The parts c are rounded to bytes, and
-a row's error is the sum of what that rounding changed. So a distance has a lower and an upper
-bound, and a vertex is out once its lower bound exceeds the k-th least of the upper ones.
+Few entries overflow, so the o terms are sparse and are summed exactly. The parts c are quantised
+to bytes, and a row's error is the sum of its rounding errors. This bounds each distance from both
+sides. A candidate is discarded if its lower bound exceeds the k-th smallest upper bound.
 """
 
 from typing import NamedTuple
@@ -27,7 +27,7 @@ _SAMPLED_ROWS, _ROWS_PER_TASK = 255, 256
 
 
 class _Rounding(NamedTuple):
-    """How a block of columns is turned into bytes."""
+    """The quantisation of a block of columns: each column's centre, and the step size."""
 
     centre: Array
     unit: float
@@ -38,6 +38,7 @@ def _round_rows(
     begin: int, end: int, x: Array, by: _Rounding, start: int, codes: Array, errors: Array,
     counts: Array,
 ) -> None:  # fmt: skip
+    """Quantise rows to byte ``codes``; add up their rounding errors and count their overflows."""
     limit, scale = _HALF_RANGE * by.unit, 1 / by.unit
     for i in range(begin, end):
         error, count, own, out = 0.0, 0, x[i], codes[i, start:]
@@ -54,6 +55,7 @@ def _round_rows(
 
 @kernel
 def _list_overflow(begin: int, end: int, x: Array, by: _Rounding, over: tuple[Array, ...]) -> None:
+    """Write the overflow of each clipped entry into the CSR arrays ``over``."""
     (values, indices, indptr), limit = over, _HALF_RANGE * by.unit
     for i in range(begin, end):
         place, own = indptr[i], x[i]
@@ -65,13 +67,13 @@ def _list_overflow(begin: int, end: int, x: Array, by: _Rounding, over: tuple[Ar
 
 
 class _Side(NamedTuple):
-    """The queries or the candidates: for each, its vertex, its component and its error."""
+    """The query rows or the candidate rows, each with its vertex, component and rounding error."""
 
     vertex: Array
     label: Array
     error: Array
-    excess: Array  # the sum of all that is over
-    indptr: Array  # and those entries: by rows for the queries, by columns for the candidates
+    excess: Array  # the sum of the row's absolute overflows
+    indptr: Array  # the overflows as a sparse matrix: CSR for queries, CSC for candidates
     indices: Array
     over: Array
 
@@ -81,6 +83,10 @@ def _mark_survivors(
     begin: int, queries: _Side, among: _Side, total: Array, slack: float, d: Array, best: Array,
     marks: Array,
 ) -> None:  # fmt: skip
+    """Mark the candidates whose lower bound is within the k-th smallest upper bound.
+
+    ``d`` and ``best`` are workspace, for one query's distances and its k smallest upper bounds.
+    """
     k = len(best)
     for i in range(begin, begin + len(marks)):
         for b in span(0, len(d)):
@@ -102,18 +108,18 @@ def _mark_survivors(
                 while place and best[place - 1] > most:
                     best[place], place = best[place - 1], place - 1
                 best[place] = most
-        bar, strangers = (1 + slack) * (best[-1] + 2 * queries.error[i]), 0
+        cutoff, outsiders = (1 + slack) * (best[-1] + 2 * queries.error[i]), 0
         for b in span(0, len(d)):
             if among.label[b] == queries.label[i]:
-                kept = not d[b] - among.error[b] - slack * total[i, b] > bar
-            else:  # the first few stand in for neighbours that a small component lacks
-                strangers += 1
-                kept = strangers <= k and best[-1] == np.inf
+                kept = not d[b] - among.error[b] - slack * total[i, b] > cutoff
+            else:  # if the component is too small, fill up with the first vertices of others
+                outsiders += 1
+                kept = outsiders <= k and best[-1] == np.inf
             marks[i - begin, b] = kept and among.vertex[b] != queries.vertex[i]
 
 
 class Shortlist:
-    """Rough distances from some rows to others, summed over groups of columns."""
+    """Approximate L1 distances from ``rows`` to ``among``, accumulated over column blocks."""
 
     def __init__(self, n: int, rows: Array, among: Array) -> None:
         self._rows, self._among = rows, rows if np.array_equal(rows, among) else among
@@ -130,7 +136,7 @@ class Shortlist:
         self._over.append(sp.csr_array(over, x.shape))
 
     def add(self, blocks: list[Array]) -> None:
-        """Add some blocks of columns, which share a unit, and so should be of like size."""
+        """Add some column blocks. They share one step size, so should be of similar magnitude."""
         n, starts = len(self._errors), np.cumsum([0, *(block.shape[1] for block in blocks)])
         chosen = np.random.default_rng(0).integers(n, size=_SAMPLED_ROWS)
         sample = np.hstack([block[chosen] for block in blocks])
@@ -145,12 +151,15 @@ class Shortlist:
         add_sums(x, y, unit, self._total)
 
     def survivors(self, k: int, label: Array, most: float) -> sp.csr_array | None:
-        """Mark the candidates that may be among the k nearest, unless over ``most`` are."""
+        """Return a mask of the possible k nearest of each row, or None if over ``most`` remain.
+
+        ``label`` gives the connected component of each vertex.
+        """
         if self._among is self._rows:
             mirror(self._total)
         over = sp.hstack(self._over, "csr")
         excess = abs(over).sum(axis=1)
-        # For the sums in single precision, those of what is over, and ties.
+        # A relative margin for rounding in the float32 sums and the overflows, and for near-ties.
         slack = (len(self._over) + 8) * float(np.finfo(np.float32).eps)
         errors = self._errors * (1 + slack) + 1e-10 * excess
 
@@ -175,5 +184,5 @@ class Shortlist:
             )
 
         parts = map_parts(mark, len(tasks))
-        del self._total  # which makes room for the exact distances
+        del self._total  # free memory for the exact distances
         return sp.vstack(parts, "csr") if sum(found) <= most else None

@@ -1,1 +1,1 @@
-"""The pictures that `gb_pcamg.plot` offers."""
+"""The implementation of `gb_pcamg.plot`."""

@@ -1,4 +1,4 @@
-"""What all the pictures share."""
+"""Helpers that all the plots share."""
 
 from typing import Any
 
@@ -11,24 +11,24 @@ from .._operator.containers import as_array, require_finite
 from .._runtime.jit import Array
 from .positions import spread_out
 
-_MOST_EDGES = 100_000  # more would only darken the picture, slowly
+_MOST_EDGES = 100_000  # drawing more is slow and only darkens the picture
 _LONGEST_NAME = 36
 
 
 def axes_or_new(ax: Any, size: tuple[float, float]) -> Any:
-    """Give the caller's axes, or those of a new figure."""
+    """Return the caller's axes, or those of a new figure."""
     return Figure(size, layout="constrained").subplots() if ax is None else ax
 
 
 def legible(name: Any) -> str:
-    """Give a name on one short line, which matplotlib takes literally."""
+    """Return a name shortened to one line, and escaped so that matplotlib shows it literally."""
     text, half = " ".join(str(name).split()), _LONGEST_NAME // 2
     text = text if len(text) <= _LONGEST_NAME else f"{text[:half]}\u2026{text[1 - half :]}"
     return text.replace("$", r"\$")
 
 
 def per_vertex(values: Any, shape: tuple[int, ...], name: str) -> Array:
-    """Check finite values of some shape."""
+    """Return values as an array, after checking that they are finite and have this shape."""
     array = as_array(values, name)
     if array.shape != shape:
         raise ValueError(f"{name} has shape {array.shape}; give {shape}")
@@ -37,7 +37,7 @@ def per_vertex(values: Any, shape: tuple[int, ...], name: str) -> Array:
 
 
 def positions_of(network: Network, positions: Any) -> Array:
-    """Give the caller's positions, or a layout."""
+    """Return the caller's positions of the vertices, or else a spectral layout."""
     if positions is None:
         return spread_out(network)
     return per_vertex(positions, (network.n, 2), "positions")

@@ -19,7 +19,7 @@ _MOST_LEGEND, _MOST_NAMED, _NAMED_LEADERS, _MOST_MARKED = 20, 60, 5, 300
 
 
 class _Picture:
-    """A graph on some axes."""
+    """The layout of a graph on matplotlib axes, with methods that draw its parts."""
 
     def __init__(self, A: Any, positions: Any, names: Any, marked: Any, ax: Any) -> None:
         self.network = network = Network(A)
@@ -43,12 +43,13 @@ class _Picture:
         return self.ax.scatter(*self.points[order].T, **{"s": self.area} | style)
 
     def mark(self, colours: Any = "none") -> None:
+        """Draw a ring around each marked vertex."""
         area = max(2.2 * self.area, 70 if len(self.marked) <= _MOST_MARKED else 6)
         style = {"edgecolors": "black", "linewidths": 1.4 if area > 6 else 0.3, "zorder": 3}
         self.ax.scatter(*self.points[self.marked].T, s=area, facecolors=colours, **style)
 
     def name(self, leaders: Any = ()) -> None:
-        """Name every vertex of a small graph, and otherwise the marked ones or the leaders."""
+        """Label all vertices of a small graph; otherwise the marked ones, or else ``leaders``."""
         if self.names is None:
             return
         few = self.marked if 0 < len(self.marked) <= _MOST_LEGEND else leaders
@@ -65,7 +66,7 @@ class _Picture:
 
 
 def _scale(values: Array) -> Any:
-    """Spend the colours on the bulk of the values, on a logarithmic scale if they spread widely."""
+    """Return a colour scale that ignores outliers, and is logarithmic for widely spread values."""
     if not len(values := values[np.isfinite(values)]):
         return Normalize(0, 1)
     trim = 0.002 * (len(values) > 1000)
@@ -86,15 +87,15 @@ def vertex_values(
     A : graphblas.Matrix, SciPy sparse array or array_like of shape (n, n)
         Symmetric, non-negative edge weights.
     values : array_like of shape (n,)
-        Those that are not finite are grey.
+        The value of each vertex. Values that are not finite are drawn grey.
     positions : array_like of shape (n, 2), optional
         Where the vertices lie; by default a spectral layout, with small components beside it.
     label : str, optional
-        What the values are.
+        The label of the colour bar.
     names : sequence, optional
-        Of the vertices. A large graph shows only those of the marked or the highest.
+        The names of the vertices. A large graph names only the marked or highest-valued ones.
     marked : array_like of int, optional
-        Vertices to ring.
+        Vertices to highlight with a ring.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default a new figure.
 
@@ -150,7 +151,7 @@ def edge_values(
     norm, width = _scale(own), np.clip(20 / np.sqrt(len(i) + 1), 0.8, 2)
     style = {"norm": norm, "cmap": "viridis", "linewidth": width}
     lines = draw_edges(picture.ax, picture.points, i, j, own, zorder=0, **style)
-    if len(i) > 10**5:  # only some are drawn, and the short ones would vanish
+    if len(i) > 10**5:  # only a sample of the lines is drawn, so add a dot for every edge
         middles = (picture.points[i] + picture.points[j]) / 2
         picture.ax.scatter(*middles.T, c=own, s=0.5, linewidths=0, norm=norm, rasterized=True)
     elif picture.network.n <= _MOST_MARKED:
@@ -173,7 +174,7 @@ def partition(
     A : graphblas.Matrix, SciPy sparse array or array_like of shape (n, n)
         Symmetric, non-negative edge weights.
     parts : array_like of shape (n,)
-        The part, or label, of each vertex. An empty string is none, and is grey.
+        The part, or label, of each vertex. An empty string means no label, and is drawn grey.
     positions, names, ax
         As for `vertex_values`.
     marked : array_like of int, optional

@@ -1,4 +1,7 @@
-"""Positions in the plane for a graph that came without any: a spectral layout of each component."""
+"""A spectral layout of each connected component, for graphs without given positions.
+
+The coordinates are degree-normalised Laplacian eigenvectors (Koren, 2005).
+"""
 
 import numpy as np
 import scipy.sparse as sp
@@ -8,7 +11,7 @@ from .._inverse.network import Network
 from .._runtime.jit import Array
 from .._runtime.warn import collected_misses
 
-_LAID_OUT = 40  # components; the vertices of the others go on circles
+_LAID_OUT = 40  # this many components get a spectral layout; the others are drawn as circles
 _FEW_VERTICES, _PUSHES = 300, 60
 _MARGIN = 0.15  # around a small component, as a share of its square
 
@@ -18,9 +21,10 @@ def _in_unit_square(points: Array) -> Array:
 
 
 def evened_out(points: Array, least: float = 0) -> Array:
-    """Fit points into the unit square, and move them some way towards their ranks on each axis.
+    """Scale points to the unit square, and blend each coordinate with its rank.
 
-    That way is long if a few outliers fill the axis, as eigenvectors of social graphs have them.
+    The rank has weight ``least``, or 0.85 if a few outliers take up most of an axis, as is common
+    in the eigenvectors of social graphs.
     """
     points = _in_unit_square(points)
     for axis in points.T:
@@ -30,7 +34,7 @@ def evened_out(points: Array, least: float = 0) -> Array:
 
 
 def _pushed_apart(points: Array) -> Array:
-    """Part the vertices of a small graph that would hide each other, as twins do."""
+    """Push apart overlapping vertices of a small graph, such as those with equal neighbours."""
     room = 0.6 / np.sqrt(len(points))
     points = points + np.random.default_rng(0).normal(0, room / 20, points.shape)
     for _ in range(_PUSHES):
@@ -41,17 +45,17 @@ def _pushed_apart(points: Array) -> Array:
 
 
 def _spectral(A: sp.csr_array) -> Array:
-    pattern = A.sign()  # a light edge would pull the picture into two dots
-    with collected_misses():  # a picture needs no accuracy
+    pattern = A.sign()  # ignore weights: one weak edge would collapse the layout into two dots
+    with collected_misses():  # suppress convergence warnings, as a rough layout is enough
         vectors = lowest_eigenpairs(pattern, 3, normalized=True, rtol=1e-3, maxiter=200).vectors
     points = evened_out(vectors[:, 1:] / vectors[:, :1], least=0.6)
     return _pushed_apart(points) if len(points) <= _FEW_VERTICES else points
 
 
 def _squares(sizes: Array) -> tuple[Array, Array]:
-    """Give the corner and the side of a square for each component, the largest first.
+    """Return the corner and the side of a square for each component, the largest first.
 
-    That one has the unit square, and the others fill columns to its right.
+    The largest gets the unit square, and the others fill columns to its right.
     """
     sides = np.maximum(np.sqrt(sizes / sizes[0]), min(0.15, 0.6 / np.sqrt(len(sizes))))
     corners, left, k = np.zeros((len(sizes), 2)), 1.05, 1

@@ -18,7 +18,7 @@ from .canvas import axes_or_new, legible
 def _leaders(
     result: Ranking, names: Sequence[Any] | None, top: int
 ) -> tuple[Array, list[str], int]:
-    """Give the best items of the largest component, their names, and the size of that."""
+    """Return the top items of the largest component, their names, and the component's size."""
     require_positive("top", top)
     if names is not None and len(names) != len(result.scores):
         raise ValueError(f"there are {len(names)} names for {len(result.scores)} items")
@@ -29,6 +29,7 @@ def _leaders(
 
 
 def _scale(result: Ranking, elo: bool, anchor: Any) -> tuple[Callable[[Array], Array], str]:
+    """Return the function that converts scores for display, and the label of their axis."""
     if elo or anchor is not None:
         return partial(result.elo, anchor=anchor), "Elo rating"
     return np.asarray, "score"
@@ -93,11 +94,11 @@ def history(
     Parameters
     ----------
     result : Ranking
-        Of a fit with ``times`` and ``drift``.
+        The result of a fit with ``times`` and ``drift``.
     names, top, elo, anchor, ax
         As for `ranking`.
     items : array_like of int, optional
-        Draw these, and not the leaders.
+        The items to draw; by default the ``top`` best.
 
     Returns
     -------

@@ -1,4 +1,4 @@
-"""Pictures of the solver at work."""
+"""Plots of a solve's convergence and of path-cover coarsening."""
 
 from typing import Any
 
