@@ -56,10 +56,9 @@ def resistance(arguments: Namespace, note: Note) -> Answer:
             names=graph.nodes, marked=np.unique(pairs),
         )  # fmt: skip
 
-    result = (
-        _resistance_table(graph, pairs[:, 0], pairs[:, 1], values) if listed else float(values[0])
-    )
-    return result, draw
+    if not listed:
+        return float(values[0]), draw
+    return _resistance_table(graph, pairs[:, 0], pairs[:, 1], values), draw
 
 
 def dsd(arguments: Namespace, note: Note) -> Answer:

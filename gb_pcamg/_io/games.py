@@ -124,10 +124,8 @@ def _extra_columns(
     """Return the home flags, times and cluster labels, as far as the table has them."""
     about, header = {}, table.layout.header
     if "neutral" in roles:
-        about["home"], title = (
-            1 - _booleans(table, *roles["neutral"]),
-            table.title(*roles["neutral"]),
-        )
+        about["home"] = 1 - _booleans(table, *roles["neutral"])
+        title = table.title(*roles["neutral"])
         table.source.note(f"the first side is at home, unless {title} is true")
     elif header and "home" in headings.key(header[home]):
         about["home"] = np.ones(len(played))

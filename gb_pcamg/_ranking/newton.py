@@ -19,7 +19,7 @@ from .timeline import with_timeline
 _STEP_RTOL = 1e-4
 # The Hessian's edge weights have a floor between these two values, so that every step has the same
 # sparsity pattern. The floor must be far below alpha, or steps to a distant optimum would shrink.
-_HIGHEST_FLOOR, _LOWEST_FLOOR = 1e-12, 1e-140
+_MAX_FLOOR, _MIN_FLOOR = 1e-12, 1e-140
 
 
 def _require_finite_optimum(schedule: Schedule) -> None:
@@ -109,9 +109,7 @@ def bradley_terry(
     weight, Z = schedule.weight, schedule.covariates
     scores, coefficients, lead = np.zeros(schedule.n), np.zeros(Z.shape[1]), np.zeros(len(weight))
     hessian, loss, steps, moved = None, _loss(schedule, lead), 0, np.inf
-    floor = np.clip(
-        1e-3 * alpha / weight.max(initial=1) or _HIGHEST_FLOOR, _LOWEST_FLOOR, _HIGHEST_FLOOR
-    )
+    floor = np.clip(1e-3 * alpha / weight.max(initial=1) or _MAX_FLOOR, _MIN_FLOOR, _MAX_FLOOR)
     with progress(verbose, "fitting", 1) as advance:
         while moved > tol and steps < maxiter:
             p, q = logistic(lead), logistic(-lead)

@@ -40,7 +40,7 @@ class Source:
             data, encoding = data.encode(), "utf-8"
         try:
             data, self.suffix = unpacking.unpacked(data, self.name)
-        except unpacking.DECOMPRESSION_ERRORS as error:
+        except unpacking.ERRORS as error:
             raise self.error(f"the compressed file is truncated or damaged ({error})") from None
         # Set only for the formats that NumPy, pandas or NetworkX parses.
         self.format: str | None = None

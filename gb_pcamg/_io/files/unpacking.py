@@ -21,14 +21,8 @@ _UNPACKERS: dict[bytes, Any] = {
     rb"BZh[1-9]1AY&SY": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
-DECOMPRESSION_ERRORS = (
-    OSError,
-    EOFError,
-    RuntimeError,
-    lzma.LZMAError,
-    zipfile.BadZipFile,
-    zlib.error,
-)
+# The exceptions that the decompressors raise for damaged input.
+ERRORS = OSError, EOFError, RuntimeError, lzma.LZMAError, zipfile.BadZipFile, zlib.error
 ZIP = b"PK\x03\x04"
 # Lower bounds on the memory needed to parse a text and build its graph.
 _BYTES_PER_CHARACTER, _BYTES_PER_LINE = 3, 40

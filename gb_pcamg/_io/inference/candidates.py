@@ -122,7 +122,8 @@ def _are_alike(points: Pair) -> bool:
 def _could_be_points(column: Sampled) -> bool:
     if not column.is_measure or counts_ties(column) or headings.is_standing(column.heading):
         return False
-    rises = len(column.counts) > 1 and np.diff(column.values).min(initial=0) >= 0  # round numbers
+    # A column that never decreases counts rounds or weeks.
+    rises = len(column.counts) > 1 and np.diff(column.values).min(initial=0) >= 0
     return not (rises and len(column.values) >= 8)
 
 

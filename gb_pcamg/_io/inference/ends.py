@@ -37,7 +37,8 @@ def _is_finer(pair: Pair, other: Pair) -> bool:
 
 def _beats(pair: Pair, other: Pair) -> bool:
     """Return whether ``pair`` is more likely than ``other`` to hold the names."""
-    if {*pair} & {*other}:  # with a shared column, a winner column shows by its many equal cells
+    # Of two pairs with a column in common, the one whose cells are often equal includes the winner.
+    if {*pair} & {*other}:
         return pair.equal < other.equal
     return _is_finer(pair, other) and pair.determine(other)
 
@@ -209,10 +210,9 @@ class _NameChooser:
             return self._choose(leading, best if self.enough_rows else [])
         if len(better) > 1:
             raise self._refusal(better)
-        settled = (
-            any(map(_is_unfit, leading)) or better[0].headings_match or {*leading} & {*better[0]}
-        )
-        return self._choose(better[0], [] if settled else [leading])
+        pair = better[0]
+        settled = any(map(_is_unfit, leading)) or pair.headings_match or {*leading} & {*pair}
+        return self._choose(pair, [] if settled else [leading])
 
     def _refuse_table_of_nodes(self) -> None:
         names, *others = self.columns

@@ -15,9 +15,8 @@ from ..tables.table import Table
 from .candidates import Candidate, Support, candidates, counts_ties
 from .results import Meanings
 
-_TOLERATED_DISAGREEMENT = (
-    0.02  # two outcomes may disagree in this fraction of the rows with only a warning
-)
+# Two outcomes may disagree in this fraction of the rows with only a warning.
+_TOLERATED_DISAGREEMENT = 0.02
 
 
 class OutcomeChooser:
@@ -149,7 +148,7 @@ class OutcomeChooser:
         suspects = [one for one in self.others if one.key in headings.RESULT]
         if len(counts) > 1:
             suspects += counts
-        if headings.in_usual_order(*self.sides.titles):  # such as player1 and player2: neither won
+        if headings.in_usual_order(*self.sides.titles):  # neutral headings such as a and b
             suspects += coded
         if suspects or "home" in headings.key(self.sides.titles[0]):
             raise self._no_outcome(suspects)

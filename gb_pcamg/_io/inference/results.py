@@ -61,16 +61,13 @@ def _vocabularies(
 ) -> Iterator[tuple[str, Words]]:
     """Yield the sets of words that a column may use, the likeliest first."""
     keys = set(map(_key, distinct))
-    win_or_loss = (
-        "as results",
-        _WIN_OR_LOSS[::-1] if _is_about_second(heading, titles) else _WIN_OR_LOSS,
-    )
+    win_or_loss = _WIN_OR_LOSS[::-1] if _is_about_second(heading, titles) else _WIN_OR_LOSS
     is_result = headings.key(heading) in ("", *headings.RESULT) and not headings.says_won(heading)
     if is_result and all(map(cells.is_number, distinct)):  # prefer 1 as a win to 1 as a name
-        yield win_or_loss
+        yield "as results", win_or_loss
     yield "as the winner's name", ((), ())
     yield "as the side that won", _own_words(titles)
-    yield win_or_loss
+    yield "as results", win_or_loss
     if "h" in keys or "a" not in keys or "home" in headings.key(titles[0]):  # A: away, or side A
         yield "as the side that won", _HOME_OR_AWAY
     for words in _PLACES[: 1 + ("b" in keys)]:
