@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-TABLES := whole_graph adaptive properties scale estimators leaderboards reading networkx_backend
+TABLES := whole_graph routes adaptive properties scale estimators leaderboards reading networkx_backend
 
 CONDA ?= $(shell command -v micromamba || command -v conda)
 SUITESPARSE := $(abspath $(VENV))/suitesparse
@@ -11,7 +11,7 @@ SUITESPARSE := $(abspath $(VENV))/suitesparse
 OLDEST_PYTHON ?= python3.11
 NEWEST_PYTHON ?= python3.13
 QUICK := $(patsubst %,tests/test_%.py,adapter_traps blocks choosing_columns formats networkx \
-	networkx_suite readers reuse sklearn solver walks whole_job) -k "not (suite and not dense)"
+	networkx_suite readers reuse sklearn solver walks whole_job) -k "not (suite and not default)"
 
 # Tests run side by side, so idle BLAS and OpenMP threads must sleep rather than spin.
 NO_SPIN := OPENBLAS_THREAD_TIMEOUT=4 OMP_WAIT_POLICY=passive

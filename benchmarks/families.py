@@ -193,3 +193,28 @@ def rotated_anisotropy(side, angle, weak=1e-3):
         mass, stiff
     )
     return sp.csr_array(K - 2 * (1 - weak) * c * s * sp.kron(slope, slope))
+
+
+def with_hub(A, weight):
+    """Add a vertex that is tied to all others."""
+    spokes = sp.csr_array(np.full((1, A.shape[0]), weight))
+    return sp.block_array([[A, spokes.T], [spokes, None]], format="csr")
+
+
+def bridged(A, B):
+    """Join two graphs by one edge."""
+    n, m = A.shape[0], B.shape[0]
+    return sp.csr_array(sp.block_diag([A, B]) + from_edges(n + m, np.array([n - 1]), np.array([n])))
+
+
+def with_shortcuts(A, share, seed=0):
+    """Add random edges, as many as a share of the vertices."""
+    n = A.shape[0]
+    i, j = np.random.default_rng(seed).integers(n, size=(2, int(share * n)))
+    return sp.csr_array(A + from_edges(n, i[i != j], j[i != j]))
+
+
+def bipartite(few, many, degree, seed=0):
+    """Tie each of many vertices to some of a few others, as users are tied to what they rate."""
+    chosen = np.random.default_rng(seed).integers(few, size=many * degree)
+    return from_edges(few + many, chosen, few + np.arange(many).repeat(degree))

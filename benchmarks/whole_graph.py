@@ -9,14 +9,13 @@ from scipy.sparse.csgraph import connected_components
 
 import gb_pcamg
 from gb_pcamg import gallery
-from gb_pcamg._runtime import tuning
 
 from . import families, selected_inverse
 from .measuring import print_tables, timed
 from .problems import GENERATED, real_graphs, zero_sum
 from .report import table
 from .solvers import HAS_CHOLMOD, NO_CHOLMOD
-from .timing import ENOUGH_SECONDS, REPEATS, worst_residual
+from .timing import ENOUGH_SECONDS, REPEATS
 
 LIMIT = 30  # seconds for a peer
 
@@ -137,26 +136,5 @@ def eigenpairs():
     return f"Lead: {_summary(leads)}.\n\n{table(header, rows)}"
 
 
-def forecast():
-    """Time 64 columns on graphs that fill in: as the forecast chooses, and with no factor."""
-    filling = {
-        "grid 100³": gallery.grid(100, 100, 100),
-        "random regular 500k": families.random_regular(500_000, 4),
-    }
-    rows, allowed = [], tuning.FACTOR_START
-    for name, A in filling.items():
-        L = families.laplacian(A)
-        b = zero_sum(L, np.random.default_rng(0).standard_normal((L.shape[0], 64)))
-        seconds = {allowed: [], np.inf: []}
-        for tuning.FACTOR_START in [np.inf, allowed] * 3:
-            time, solution = timed(gb_pcamg.solve, L, b)
-            assert worst_residual(L, b, solution.x) <= 1e-8
-            seconds[tuning.FACTOR_START].append(time)
-        chosen, iterating = map(min, seconds.values())
-        route = "factor" if solution.iterations <= 2 else "iteration"
-        rows.append([name, route, f"{chosen:.2f}", f"{iterating:.2f}", f"{iterating / chosen:.2f}"])
-    return table(["Graph", "Choice", "Seconds", "Iteration alone", "Gain"], rows)
-
-
 if __name__ == "__main__":
-    print_tables(__doc__, selected_entries, eigenpairs, forecast)
+    print_tables(__doc__, selected_entries, eigenpairs)

@@ -4,9 +4,13 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
-from gb_pcamg._runtime import tuning
+from gb_pcamg._engine.engine import Engine
+from gb_pcamg._factor.minimum_degree import Ordering
+from gb_pcamg._runtime import first_use
 
-from .networkx_plugin import ROUTES
+from .routes import FINE_GRAINED, on_route
+
+first_use.always_compile()  # whatever the cache holds; test_first_use.py covers the other way
 
 settings.register_profile(
     "quick",
@@ -33,8 +37,28 @@ def method(request):
     return request.param
 
 
-@pytest.fixture(params=["dense", *ROUTES])
-def path_taken(request, monkeypatch):
-    """Run a test as shipped, and again on each route that only large graphs would take."""
-    for name, value in ROUTES.get(request.param, {}).items():
-        monkeypatch.setattr(tuning, name, value)
+@pytest.fixture
+def columns(monkeypatch):
+    """List the number of columns of every solve."""
+    solve, counts = Engine.solve, []
+
+    def counted(self, job, *demand):
+        counts.append(job.b.shape[1])
+        return solve(self, job, *demand)
+
+    monkeypatch.setattr(Engine, "solve", counted)
+    return counts
+
+
+@pytest.fixture
+def orderings(monkeypatch):
+    """List the fill-reducing orderings that are started."""
+    made, start = [], Ordering.__init__
+    monkeypatch.setattr(Ordering, "__init__", lambda self, *a: made.append(self) or start(self, *a))
+    return made
+
+
+@pytest.fixture(params=["default", *FINE_GRAINED])
+def route(request):
+    with on_route(request.param):
+        yield

@@ -5,34 +5,13 @@ from collections import Counter
 from importlib import import_module
 from pathlib import Path
 
-from gb_pcamg._runtime import tuning
+import pytest
+
+from gb_pcamg._runtime import first_use
 from nx_pcamg._info import FUNCTIONS
 
-WITHOUT_SHORTCUTS = {
-    "DENSE_VERTICES": 0,
-    "DENSE_EIGEN_VERTICES": 0,
-    "DIRECT_VERTICES": 1,
-    "STORED_ENTRIES": 0,
-    "SHALLOW_DEPTH": -1,
-}
-# Panels, runs and rounds are made small, so that small graphs have many of each.
-ALWAYS_FACTOR = {
-    "DENSE_VERTICES": 0,
-    "DENSE_EIGEN_VERTICES": 0,
-    "DIRECT_VERTICES": 8,
-    "MANY_COLUMNS": 1,
-    "MULTIGRID_COLUMN": 1e3,
-    "SMOOTHED_COLUMN": 1e3,
-    "DIRECT_COLUMN": 1.0,
-    "PANEL_WIDTH": 14,
-    "SHORTEST_RUN": 1e-7,
-    "SINGLE_COLUMNS_PER_RUN": 5,
-    "LONG_WAIT": float("inf"),
-}
-ROUTES = {
-    "multigrid": WITHOUT_SHORTCUTS | {"FACTOR_START": float("inf")},
-    "factor": ALWAYS_FACTOR,
-}
+from .routes import on_route
+
 answered = Counter()
 
 
@@ -51,10 +30,16 @@ def counting(name, function):
 
 
 def pytest_configure(config):
-    vars(tuning).update(ROUTES.get(config.getoption("--route"), {}))
+    first_use.always_compile()
     for name, (module_name, _) in FUNCTIONS.items():
         module = import_module(f"nx_pcamg.{module_name}")
         setattr(module, name, counting(name, getattr(module, name)))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtestloop(session):
+    with on_route(session.config.getoption("--route")):
+        return (yield)
 
 
 def pytest_unconfigure(config):

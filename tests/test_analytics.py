@@ -11,6 +11,7 @@ from benchmarks.families import from_edges
 from gb_pcamg import gallery
 
 from . import oracles
+from .routes import on_route
 
 N = 45
 A = gallery.reweighted(gallery.delaunay(N), 2)
@@ -18,10 +19,10 @@ LOOPED = sp.csr_array(A + sp.diags_array(np.arange(N) % 3.0))
 PIECES = sp.block_diag([A, [[0]], gallery.path(4)], "csr")
 ALL_PAIRS = list(itertools.combinations(range(N), 2))
 
-both_paths = pytest.mark.usefixtures("path_taken")
+every_route = pytest.mark.usefixtures("route")
 
 
-@both_paths
+@every_route
 @pytest.mark.parametrize(
     "wrap",
     [
@@ -44,7 +45,7 @@ def test_resistances(wrap):
     assert_allclose(gb_pcamg.current_flow_closeness(graph), 1 / R.sum(axis=1), 1e-6)
 
 
-@both_paths
+@every_route
 def test_several_components():
     inverse = oracles.pseudo_inverse(PIECES)
     assert_allclose(gb_pcamg.pseudo_inverse_diagonal(PIECES), inverse.diagonal(), 1e-6, 1e-12)
@@ -57,18 +58,11 @@ def test_several_components():
 
 
 @pytest.mark.parametrize("sources", [[], [7, 2, 7], range(N)])
-def test_resistances_from_solves_for_each_vertex_once(monkeypatch, sources):
-    solve, columns = gb_pcamg.LaplacianSolver.solve, []
-
-    def counted(self, b, *args, **options):
-        columns.append(b.shape[1])
-        return solve(self, b, *args, **options)
-
-    monkeypatch.setattr("gb_pcamg._runtime.tuning.DENSE_VERTICES", 0)
-    monkeypatch.setattr(gb_pcamg.LaplacianSolver, "solve", counted)
+def test_resistances_from_solves_for_each_vertex_once(columns, sources):
     graph = gallery.delaunay(N)
     expected = oracles.resistances(graph)[list(sources)]
-    assert_allclose(gb_pcamg.resistances_from(graph, sources), expected, 1e-6, 1e-12)
+    with on_route("multigrid"):
+        assert_allclose(gb_pcamg.resistances_from(graph, sources), expected, 1e-6, 1e-12)
     assert sum(columns) == N + len(sources) - len(set(sources))
 
 
@@ -90,7 +84,7 @@ def test_the_sketch_has_its_stated_error():
     assert_array_equal(gb_pcamg.resistance_sketch(A, error=0.1, seed=1), sketch)
 
 
-@both_paths
+@every_route
 @pytest.mark.parametrize("subsets", [(), ([1, 5, 9, 9], [5, 30]), ([], [1])])
 def test_betweenness(subsets):
     on_edges, through = oracles.currents(A, itertools.product(*subsets) if subsets else ALL_PAIRS)
@@ -99,7 +93,7 @@ def test_betweenness(subsets):
     assert_allclose(edges.toarray(), on_edges, 1e-6, 1e-6)
 
 
-@both_paths
+@every_route
 def test_sampled_betweenness():
     on_edges, through = oracles.currents(A, ALL_PAIRS)
     sampled = gb_pcamg.sampled_current_flow_betweenness
@@ -108,7 +102,7 @@ def test_sampled_betweenness():
     assert_allclose(sampled(A, 2500), through, atol=3 * N * (N - 1) / (4 * 50))
 
 
-@both_paths
+@every_route
 def test_random_walks():
     assert gb_pcamg.kemeny_constant(LOOPED) == pytest.approx(oracles.kemeny(LOOPED))
     degree = A.sum(axis=1)
@@ -118,7 +112,7 @@ def test_random_walks():
         assert value == pytest.approx(np.sqrt(2 * hitting.sum() - N * (N + 1)))
 
 
-@both_paths
+@every_route
 @pytest.mark.parametrize("normalized", [False, True])
 @pytest.mark.parametrize(
     ("graph", "k"), [(LOOPED, 2), (A, 9), (A, N), (PIECES, 2), (PIECES, 6), (gallery.star(20), 4)]
@@ -149,7 +143,7 @@ def test_an_eigensolver_miss_is_reported():
     assert (pairs.converged, pairs.iterations) == (False, 2)
 
 
-@both_paths
+@every_route
 def test_harmonic_extension():
     values = np.random.default_rng(0).random((3, 2))
     x = gb_pcamg.harmonic_extension(PIECES, [2, 0, 1], values)
@@ -166,7 +160,7 @@ def test_labels_reach_far_and_no_further(function):
     assert_array_equal(function(strip, labels), [4] * 6000 + [2] * 6000 + [-1, -1])
 
 
-@both_paths
+@every_route
 def test_pagerank():
     n = PIECES.shape[0]
     restart = np.random.default_rng(0).random((n, 2))

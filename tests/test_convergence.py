@@ -8,10 +8,10 @@ from scipy.sparse.csgraph import connected_components
 import gb_pcamg
 from benchmarks import families
 from gb_pcamg import LaplacianSolver, gallery
-from gb_pcamg._multigrid.setup import Core
 from gb_pcamg._runtime import tuning
 
 from .oracles import assert_solved, dipole, laplacian, low_frequency_b, random_b, zero_sum
+from .routes import routes_taken
 
 REAL_GRAPHS = [
     "as-caida", "ca-AstroPh", "case_ACTIVSg70k", "copter2", "email-Enron", "landscape-1m",
@@ -79,11 +79,12 @@ def test_an_expander_needs_no_coarse_level():
     assert "aggregation" not in str(solver)
 
 
-def test_an_early_plateau_does_not_start_a_setup(data, monkeypatch):
+def test_an_early_plateau_does_not_start_a_setup(data):
     L = laplacian(sp.csr_array(sp.load_npz(data / "graphs" / "email-Enron.npz")))
-    monkeypatch.delattr(Core, "multigrid")
-    B = random_b(L, 256)
-    assert_solved(L, B, gb_pcamg.solve(L, B))
+    B = random_b(L, 32)
+    with routes_taken() as taken:
+        assert_solved(L, B, gb_pcamg.solve(L, B))
+    assert set(taken) == {"jacobi"}
 
 
 def test_a_block_smooths_nearly_as_fast_as_one_column(data):

@@ -1,4 +1,5 @@
 import ast
+import doctest
 import inspect
 import re
 import runpy
@@ -6,6 +7,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import networkx as nx
@@ -37,23 +39,29 @@ def _in_a_copy_of_the_samples(tmp_path, monkeypatch):
 
 
 def code_of(page):
-    """List a page's blocks, without the directives of the manual's builder."""
-    return [block for block in BLOCK.findall(page.read_text("utf-8")) if block[0][:1] != "{"]
+    """List a page's blocks of code, each with the output that a ``text`` block shows after it."""
+    blocks = [block for block in BLOCK.findall(page.read_text("utf-8")) if block[0][:1] != "{"]
+    return [
+        (language, code, shown if following == "text" else "")
+        for (language, code), (following, shown) in pairwise([*blocks, ("", "")])
+        if language != "text"
+    ]
 
 
 @pytest.mark.parametrize("page", [*filter(code_of, PAGES)], ids=lambda page: page.name)
-def test_code_in_the_docs_runs(page, capsys):
-    names = {}
-    for language, code in code_of(page):
+def test_code_in_the_docs_prints_what_they_show(page, capsys):
+    names, checker = {}, doctest.OutputChecker()
+    for language, code, shown in code_of(page):
         assert language in ("python", "sh")
         if language == "python":
             exec(code, names)
-            continue
-        for line in code.splitlines():
+        for line in code.splitlines() * (language == "sh"):
             program, *arguments = shlex.split(line, comments=True)
             assert program == "gb-pcamg"
             assert main(arguments) == 0
-    assert capsys.readouterr().out
+        printed = capsys.readouterr().out
+        flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+        assert checker.check_output(shown, printed, flags), f"{code}\nprinted:\n{printed}"
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)

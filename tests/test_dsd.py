@@ -29,7 +29,7 @@ def between_rows(E, norm):
 
 @pytest.mark.parametrize("norm", NORMS)
 @pytest.mark.parametrize("steps", [None, 0, 5])
-def test_the_dense_definition(norm, steps, path_taken):
+def test_the_dense_definition(norm, steps, route):
     expected, states = diffusion_distances(A, norm, steps), DiffusionStates(A, norm, steps)
     np.testing.assert_allclose(states.distances(), expected, rtol=1e-6)
     np.testing.assert_allclose(between_rows(states.embedding(), norm), expected, rtol=1e-6)
@@ -113,6 +113,7 @@ def test_states_are_solved_again_if_the_disk_is_full(monkeypatch):
 def test_byte_sums_on_any_processor(processor, tmp_path):
     program = (
         "import numpy as np; from gb_pcamg._neighbors.byte_sums import add_sums\n"
+        "from gb_pcamg._runtime.first_use import always_compile; always_compile()\n"
         "x, y = np.random.default_rng(0).integers(256, size=(2, 132, 96), dtype=np.uint8)\n"
         "add_sums(x, y, 2.0, total := np.zeros((132, 132), np.float32))\n"
         "assert (total == 2 * abs(x[:, None].astype(int) - y).sum(axis=2)).all()"
@@ -126,13 +127,13 @@ def test_workers_find_the_same_neighbours():
     np.testing.assert_array_equal(alone[1], shared[1])
 
 
-def test_ties_go_to_the_lower_index(path_taken):
+def test_ties_go_to_the_lower_index(route):
     indices = DiffusionStates(gallery.star(50)).neighbors(3, rows=[0, 2, 50])[1]
     assert indices.tolist() == [[1, 2, 3], [0, 1, 3], [0, 1, 2]]
 
 
 @pytest.mark.parametrize("norm", NORMS)
-def test_components_and_isolated_vertices(norm, path_taken):
+def test_components_and_isolated_vertices(norm, route):
     parts = [gallery.path(30), gallery.path(2), sp.csr_array((1, 1)), sp.csr_array([[2.0]])]
     label = np.repeat(range(4), [30, 2, 1, 1])
     states, same = DiffusionStates(sp.block_diag(parts), norm), label[:, None] == label

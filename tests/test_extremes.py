@@ -28,7 +28,7 @@ def test_any_overall_scale(name, scale, b_scale, columns, method):
 
 
 @pytest.mark.parametrize("scale", [1e-150, 1e150])
-def test_analytics_at_any_scale(scale, path_taken):
+def test_analytics_at_any_scale(scale, route):
     A = gallery.reweighted(gallery.delaunay(60), 1)
     labels = np.r_[0, 1, 2, np.full(57, -1)]
     for power, compute in [
@@ -106,7 +106,7 @@ def exact(name):
 
 
 @pytest.mark.parametrize("name", STIFF)
-def test_resistances_on_stiff_graphs(name, path_taken):
+def test_resistances_on_stiff_graphs(name, route):
     A, (W, _, G) = STIFF[name], exact(name)
     R = G.diagonal()[:, None] + G.diagonal() - 2 * G
     expected, edges, degree = R.astype(float), A.nonzero(), W.sum(axis=1)
@@ -121,7 +121,7 @@ def test_resistances_on_stiff_graphs(name, path_taken):
 
 
 @pytest.mark.parametrize("name", STIFF)
-def test_currents_on_stiff_graphs(name, path_taken):
+def test_currents_on_stiff_graphs(name, route):
     (W, _, G), (i, j) = exact(name), STIFF[name].nonzero()
     flows = (W[i, j, None] * (G[i] - G[j])).astype(float)
     expected = abs(flows[:, :, None] - flows[:, None]).sum(axis=(1, 2)) / 2
@@ -131,7 +131,7 @@ def test_currents_on_stiff_graphs(name, path_taken):
 
 
 @pytest.mark.parametrize("name", STIFF)
-def test_probabilities_on_stiff_graphs(name, path_taken):
+def test_probabilities_on_stiff_graphs(name, route):
     L = exact(name)[1]
     expected = (exact_inverse(L[2:, 2:]) @ -L[2:, :2]).astype(float)
     found = gb_pcamg.harmonic_probabilities(STIFF[name], np.r_[0, 1, np.full(30, -1)])

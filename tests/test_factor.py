@@ -13,7 +13,9 @@ from threadpoolctl import threadpool_info
 import gb_pcamg
 from benchmarks import families
 from gb_pcamg import ConvergenceWarning, LaplacianSolver, gallery
-from gb_pcamg._factor import minimum_degree, plan
+from gb_pcamg._coarsening.elimination import Core
+from gb_pcamg._engine.engine import Engine
+from gb_pcamg._factor import plan
 from gb_pcamg._factor.factor import Factor
 from gb_pcamg._operator.system import System
 from gb_pcamg._runtime import memory, tuning
@@ -44,13 +46,13 @@ def test_one_step_solves(A, ground, columns):
 
 
 @each_graph
-@pytest.mark.parametrize("width", [5, 30, tuning.PANEL_WIDTH])
-def test_the_backward_pass_matches_a_dense_inverse(A, width, monkeypatch):
-    monkeypatch.setattr(tuning, "PANEL_WIDTH", width)
+@pytest.mark.parametrize("width", [5, 30, tuning.SUPERNODE_WIDTH])
+def test_selected_inversion_matches_a_dense_inverse(A, width, monkeypatch):
+    monkeypatch.setattr(tuning, "SUPERNODE_WIDTH", width)
     monkeypatch.setattr(tuning, "SHORTEST_RUN", 1e-6)
     ground = np.random.default_rng(0).random(A.shape[0]) * 1e-2
     Z, entries = np.linalg.inv(laplacian(A, ground).toarray()), sp.coo_array(A)
-    found = Factor.of(System.from_adjacency(A, ground), "").resistances(lambda share: None)
+    found = Engine(System.from_adjacency(A, ground)).factor().resistances(lambda share: None)
     i, j = entries.row, entries.col
     assert_allclose(found.across, Z[i, i] + Z[j, j] - 2 * Z[i, j], 1e-8)
     assert_allclose(found.to_ground, Z.diagonal(), 1e-9)
@@ -98,30 +100,21 @@ def test_the_direct_solver_is_a_whole_solver():
 def test_the_order_fills_in_no_more_than_superlus(A):
     options = {"SymmetricMode": True}
     lu = splu(sp.csc_array(laplacian(A, 1.0)), "MMD_AT_PLUS_A", 0, options=options)
-    factor = Factor.of(System.from_adjacency(A, 1.0), "")
-    assert len(factor.values) == factor.forecast.entries
+    factor = Engine(System.from_adjacency(A, 1.0)).factor()
+    assert len(factor.compute()) == factor.forecast.entries
     rows = np.diff(lu.L.indptr)
     width, height = factor.plan.tree.width, factor.plan.tree.height
     assert np.sum(width * (height + width / 2) ** 2) < 1.3 * np.sum(rows**2.0)
 
 
-def test_many_columns_take_the_factor_and_a_few_do_not():
+def test_many_columns_take_the_factor_and_one_does_not():
     L = laplacian(gallery.grid(150, 150))
-    solver, few, many = LaplacianSolver(L), random_b(L, 4), random_b(L, 64)
+    solver, few, many = LaplacianSolver(L), random_b(L), random_b(L, 64)
     before = solver.solve(few)
     assert_solved(L, many, solution := solver.solve(many))
     assert (solution.iterations, before.iterations > 5) == (1, True)
     assert_array_equal(solver.solve(few).x, before.x)
     assert_array_equal(gb_pcamg.solve(L, many).x, solution.x)
-
-
-@pytest.fixture
-def orderings(monkeypatch):
-    made, start = [], minimum_degree.Ordering.__init__
-    monkeypatch.setattr(
-        minimum_degree.Ordering, "__init__", lambda self, *a: made.append(self) or start(self, *a)
-    )
-    return made
 
 
 def test_an_expander_is_not_ordered_for_64_columns(orderings):
@@ -134,7 +127,7 @@ def test_an_expander_is_not_ordered_for_64_columns(orderings):
 @pytest.mark.parametrize("A", [families.random_regular(60_000, 6), gallery.grid(45, 45, 45)])
 def test_an_ordering_that_cannot_pay_stops_early(A, orderings):
     L = System.from_adjacency(A).laplacian
-    assert isinstance(plan.plan_factor(L, saving=0.3), plan.Forecast)
+    assert isinstance(plan.plan_factor(Core(L), budget=0.3), plan.Forecast)
     assert orderings[0].progress.left > L.n / 3
 
 

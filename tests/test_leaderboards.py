@@ -81,7 +81,7 @@ class Dense:
 @pytest.mark.parametrize("alpha", [0, 0.3])
 @pytest.mark.parametrize("drift", [None, 0.2])
 @pytest.mark.parametrize("count", [60, 600])
-def test_scores_and_every_kind_of_error(method, alpha, drift, count, path_taken):
+def test_scores_and_every_kind_of_error(method, alpha, drift, count, route):
     pairs, y, data, times = votes(count=count)
     data |= {"alpha": alpha} | ({"times": times, "drift": drift} if drift else {})
     ranking, dense = method(pairs, y, **data), Dense(method, pairs, y, **data)
@@ -100,14 +100,14 @@ def test_scores_and_every_kind_of_error(method, alpha, drift, count, path_taken)
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_drift_without_the_line_solver(method, monkeypatch):
+def test_drift_without_the_tridiagonal_preconditioner(method, monkeypatch):
     pairs, y, data, times = votes(n=300, count=4000)
     expected = method(pairs, y, **data, times=times, drift=0.1).scores
     with gb_pcamg.using_solver("matching"):
         np.testing.assert_allclose(
             method(pairs, y, **data, times=times, drift=0.1).scores, expected, atol=1e-6
         )
-    monkeypatch.setattr(tuning, "LINE_PATIENCE", 2)
+    monkeypatch.setattr(tuning, "TRIDIAGONAL_PATIENCE", 2)
     np.testing.assert_allclose(
         method(pairs, y, **data, times=times, drift=0.1).scores, expected, atol=1e-6
     )

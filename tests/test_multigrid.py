@@ -8,9 +8,9 @@ from gb_pcamg import gallery, limit_threads
 from gb_pcamg._coarsening.storage import weights_of
 from gb_pcamg._multigrid.cycles import K_CYCLE, V_CYCLE, W_CYCLE
 from gb_pcamg._multigrid.hierarchy import Workspace
-from gb_pcamg._multigrid.setup import matching_setup, path_cover_setup
 from gb_pcamg._operator.system import System
 from gb_pcamg._paper.level_sets import TwoStepGraph
+from gb_pcamg._paper.setup import matching_setup, path_cover_setup
 from gb_pcamg._runtime import tuning
 
 from .oracles import laplacian
@@ -47,7 +47,9 @@ def dense_cycle(L, levels, r, steps, conjugate=False, first_P=None):
 
 
 @pytest.mark.parametrize("threads", [1, 3])
-@pytest.mark.parametrize("cycle", [V_CYCLE, W_CYCLE, K_CYCLE._replace(most_steps=2, thrifty=False)])
+@pytest.mark.parametrize(
+    "cycle", [V_CYCLE, W_CYCLE, K_CYCLE._replace(most_steps=2, bounds_work=False)]
+)
 def test_cycles_match_their_definition(cycle, threads, monkeypatch):
     monkeypatch.setattr(tuning, "ENTRIES_PER_THREAD", 100)
     with limit_threads(threads):

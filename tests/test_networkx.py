@@ -14,7 +14,7 @@ from gb_pcamg import gallery
 from . import oracles
 
 OURS = {"backend": "pcamg"}
-both_paths = pytest.mark.usefixtures("path_taken")
+every_route = pytest.mark.usefixtures("route")
 
 
 @pytest.fixture(autouse=True)
@@ -59,7 +59,7 @@ def by_node(G, values):
     return approx(dict(zip(G, values, strict=True)))
 
 
-@both_paths
+@every_route
 def test_resistances(G):
     A, (u, v, *_) = nx.to_scipy_sparse_array(G), G
     R, conductances = oracles.resistances(A), {"weight": "weight", "invert_weight": False}
@@ -74,7 +74,7 @@ def test_resistances(G):
         assert nx.resistance_distance(G, u, v, weight, **OURS) == approx(expected)
 
 
-@both_paths
+@every_route
 def test_betweenness(G):
     A, nodes, n = nx.to_scipy_sparse_array(G), list(G), len(G)
     options, pairs = {"weight": "weight", **OURS}, (n - 1) * (n - 2)
@@ -98,7 +98,7 @@ def test_betweenness(G):
     )
 
 
-@both_paths
+@every_route
 @pytest.mark.parametrize(
     ("function", "options"),
     [
@@ -116,7 +116,7 @@ def test_keys_and_values_are_networkxs(function, options):
     assert {key: ours[key] for key in theirs} == approx(theirs)
 
 
-@both_paths
+@every_route
 @pytest.mark.parametrize("normalized", [False, True])
 def test_fiedler(G, normalized):
     L = oracles.laplacian(nx.to_scipy_sparse_array(G)).toarray()
@@ -129,7 +129,7 @@ def test_fiedler(G, normalized):
     assert nx.spectral_bisection(G, **options)[0] == set(itertools.compress(G, fiedler < 0))
 
 
-@both_paths
+@every_route
 @pytest.mark.parametrize("name", ["harmonic_function", "local_and_global_consistency"])
 def test_labels_are_the_limit_of_networkxs_iteration(G, name):
     for node, label in zip(list(G)[::3], "abcab", strict=False):
@@ -144,7 +144,7 @@ def labelled_path(n):
     return G
 
 
-@both_paths
+@every_route
 def test_known_failures():
     """networkx/networkx: issues 2381, 3418, 2292 and 4005, and pull 7475."""
     G = nx.Graph([(1, 2), (2, 3), (3, 4), (2, 6), (3, 5)])

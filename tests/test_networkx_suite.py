@@ -10,7 +10,7 @@ import pytest
 
 from nx_pcamg._info import FUNCTIONS
 
-from .networkx_plugin import ROUTES
+from .routes import FINE_GRAINED
 
 MODULES = [
     "algorithms.distance_measures",
@@ -35,7 +35,7 @@ MODULES = [
 ]
 
 
-@pytest.mark.parametrize("route", ["dense", *ROUTES])
+@pytest.mark.parametrize("route", ["default", *FINE_GRAINED])
 def test_networkx_suite(route, tmp_path):
     # Helpers such as is_connected must fall back, so only the count shows that we ran.
     environment = {

@@ -80,7 +80,7 @@ def test_help_needs_no_matplotlib():
 
 @pytest.mark.parametrize(("suffix", "kept"), [("nbi", 0), ("nbc", 0), ("nbc", 100)])
 def test_a_damaged_cache_is_compiled_again(suffix, kept, tmp_path):
-    program = "print(names.number_integers(*[np.array([5])] * 2)[0])"
+    program = "print(names.number_integers(*[np.full(200_000, 5)] * 2)[0])"
     program = f"import numpy as np; from gb_pcamg._io.tables import names; {program}"
     assert output_of(program, NUMBA_CACHE_DIR=str(tmp_path)) == "[5]"
     files = list(tmp_path.rglob(f"*.{suffix}"))

@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 
 import gb_pcamg
-from gb_pcamg._inverse.inverse import Inverse
+from gb_pcamg._engine.engine import Engine
+from gb_pcamg._inverse.network import Network
 from gb_pcamg._io.tables import table
 from gb_pcamg._io.writing import write_csv
 from gb_pcamg._operator.system import System
@@ -70,7 +71,7 @@ def test_building_blocks(A, container):
     st.sampled_from([1, 2, 9]),
     st.integers(-450, 450),
 )
-def test_the_solver(path_taken, A, container, seed, method, kind, columns, exponent):
+def test_the_solver(route, A, container, seed, method, kind, columns, exponent):
     n, rng = len(A), np.random.default_rng(seed)
     signs = np.triu(rng.choice([-1, 1], (n, n)))
     L = dense_laplacian(A * (signs + signs.T) if kind == "signed" else A)
@@ -97,7 +98,7 @@ def test_the_solver(path_taken, A, container, seed, method, kind, columns, expon
     graphs(2), seeds, methods, st.integers(0, 6), st.integers(1, 18), st.sampled_from([0, -0.5, -3])
 )
 def test_converged_comes_with_the_residual_to_prove_it(
-    path_taken, A, seed, method, maxiter, digits, shift
+    route, A, seed, method, maxiter, digits, shift
 ):
     L = dense_laplacian(A) + np.diag(np.r_[shift, np.ones(len(A) - 1)] + 0.25)
     b = np.random.default_rng(seed).standard_normal(len(A))
@@ -114,7 +115,7 @@ def test_converged_comes_with_the_residual_to_prove_it(
 
 
 @given(graphs(1), containers(), seeds, st.integers(-450, 450))
-def test_the_analytics(path_taken, A, container, seed, exponent):
+def test_the_analytics(route, A, container, seed, exponent):
     rng, scale = np.random.default_rng(seed), 2.0**exponent
     order, n = rng.permutation(len(A)), len(A)
     M, back = container(scale * A[np.ix_(order, order)]), np.ix_(*[np.argsort(order)] * 2)
@@ -150,22 +151,24 @@ def test_the_analytics(path_taken, A, container, seed, exponent):
 
 
 @given(graphs(1), seeds)
-def test_the_inverse_with_ground(path_taken, A, seed):
+def test_the_inverse_with_ground(route, A, seed):
     rng, n = np.random.default_rng(seed), len(A)
     ground = (0.1 + rng.random(n)) * (rng.random(n) < 0.2)
     G, asked = (
         inverse(dense_laplacian(A) + np.diag(ground)),
-        Inverse(System.from_adjacency(A, ground)),
+        Network(Engine(System.from_adjacency(A, ground))),
     )
     R = G.diagonal()[:, None] + G.diagonal() - 2 * G
     b = rng.standard_normal((n, 3))
     np.testing.assert_allclose(asked.diagonal(), G.diagonal(), 1e-6, 1e-10)
-    np.testing.assert_allclose(asked.edge_resistances().toarray(), R * (A > 0), 1e-6, 1e-10)
-    np.testing.assert_allclose(asked.route(3).solve(b), G @ b, atol=1e-6 * abs(G).max() + 1e-12)
+    np.testing.assert_allclose(
+        asked.inverse(0, n).edge_resistances().toarray(), R * (A > 0), 1e-6, 1e-10
+    )
+    np.testing.assert_allclose(asked.inverse(3).solve(b), G @ b, atol=1e-6 * abs(G).max() + 1e-12)
 
 
 @given(graphs(2), seeds)
-def test_the_rankings(path_taken, A, seed):
+def test_the_rankings(route, A, seed):
     wins = A * np.random.default_rng(seed).integers(3, size=A.shape) + np.eye(len(A))
     net = wins.sum(axis=1) - wins.sum(axis=0)
     scores = gb_pcamg.spring_rank(sp.csr_array(wins)).scores

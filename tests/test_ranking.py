@@ -42,7 +42,7 @@ def assert_errors(ranking, covariance):
     ("rank", "y", "target"),
     [(hodge_rank, MARGINS, MARGINS), (spring_rank, RESULTS, 2 * RESULTS - 1)],
 )
-def test_least_squares(rank, y, target, alpha, path_taken):
+def test_least_squares(rank, y, target, alpha, route):
     ranking = rank(PAIRS, y, weights=WEIGHTS, covariates=Z, alpha=alpha)
     inverse = np.linalg.pinv(DESIGN.T * WEIGHTS @ DESIGN + alpha * ON_SCORES, 1e-12)
     expected = inverse @ DESIGN.T @ (WEIGHTS * target)
@@ -53,7 +53,7 @@ def test_least_squares(rank, y, target, alpha, path_taken):
 
 
 @pytest.mark.parametrize("alpha", [0, 0.5])
-def test_bradley_terry_is_logistic_regression(alpha, path_taken):
+def test_bradley_terry_is_logistic_regression(alpha, route):
     def loss(s):
         lead = DESIGN @ s
         value = WEIGHTS @ (np.logaddexp(0, lead) - RESULTS * lead) + alpha / 2 * s @ ON_SCORES @ s

@@ -12,23 +12,18 @@ import sklearn_pcamg
 from benchmarks.families import edges_of, from_edges
 from gb_pcamg import LaplacianSolver, gallery
 from gb_pcamg._cli.main import main
-from gb_pcamg._factor import minimum_degree
-from gb_pcamg._multigrid import setup
-from gb_pcamg._paper.adaptive import PaperSchedule
+from gb_pcamg._factor.minimum_degree import Ordering
+from gb_pcamg._multigrid.hierarchy import Hierarchy
+from gb_pcamg._operator import system
 
 from .oracles import assert_solved, laplacian, random_b, resistances
+from .routes import routes_taken
 
 MESH = gallery.reweighted(gallery.delaunay(10_000), 1)
 
 
 def changed(A, orders, seed=1):
     return sp.csr_array(A * gallery.reweighted(A.sign(), orders, seed=seed))
-
-
-def counted(monkeypatch, owner, name):
-    calls, original = [], getattr(owner, name)
-    monkeypatch.setattr(owner, name, lambda *a, **k: calls.append(a) or original(*a, **k))
-    return calls
 
 
 @pytest.mark.parametrize("A", [gallery.grid(30, 30), gallery.power_law(900), gallery.path(3)])
@@ -43,17 +38,15 @@ def test_both_solvers_solve_their_own_system(A, orders, method):
     assert_array_equal(old.solve(b).x, before)
 
 
-def test_similar_weights_keep_the_aggregates_and_others_do_not(monkeypatch):
+def test_similar_weights_keep_the_aggregates_and_others_do_not(taken):
     solver, b = LaplacianSolver(laplacian(MESH)), random_b(MESH)
-    made, iterations = (
-        counted(monkeypatch, setup, "heavy_path_aggregates"),
-        solver.solve(b).iterations,
-    )
-    for orders, kept in (0.4, True), (4, False):
+    iterations = solver.solve(b).iterations
+    for orders, route in (0.4, "kept"), (4, "multigrid"):
+        taken.clear()
         new = solver.reweighted(B := changed(MESH, orders))
         assert_solved(laplacian(B), b, solution := new.solve(b))
         assert solution.iterations <= iterations + 5
-        assert (not made, "kept" in str(new)) == (kept, kept)
+        assert (set(taken), "kept" in str(new)) == ({route}, route == "kept")
 
 
 def test_a_few_edges_that_spoil_the_aggregates_bring_a_new_setup():
@@ -70,8 +63,7 @@ def test_a_few_edges_that_spoil_the_aggregates_bring_a_new_setup():
 
 
 @pytest.mark.parametrize("method", ["auto", "direct"])
-def test_a_restless_sequence_is_ordered_once(method, monkeypatch):
-    orderings = counted(monkeypatch, minimum_degree.Ordering, "__init__")
+def test_a_restless_sequence_is_ordered_once(method, orderings):
     solver, b = LaplacianSolver.from_adjacency(MESH, method=method), random_b(MESH)
     for step in range(5):
         solver = solver.reweighted(B := changed(MESH, 4, step))
@@ -96,40 +88,63 @@ def test_edges_may_vanish_and_return_but_not_appear(method):
         LaplacianSolver([[2, 1], [1, 2]]).reweighted([[0, 1], [1, 0]])
 
 
-def test_newtons_method_reweights(monkeypatch):
-    calls, pairs = counted(monkeypatch, LaplacianSolver, "reweighted"), np.c_[*edges_of(MESH)[:2]]
-    ranking = gb_pcamg.bradley_terry(pairs, np.random.default_rng(0).integers(2, size=len(pairs)))
-    assert len(calls) == ranking.iterations - 1 > 2
+def test_newtons_method_keeps_aggregates(taken):
+    pairs = np.c_[*edges_of(MESH)[:2]]
+    outcomes = np.random.default_rng(0).integers(2, size=len(pairs))
+    gb_pcamg.bradley_terry(pairs, outcomes, alpha=1e-3)
+    assert (taken[0], taken[-1]) == ("multigrid", "kept")
+
+
+@pytest.mark.parametrize("method", ["auto", "direct", "matching"])
+def test_analytics_set_nothing_up_again_for_a_solver(method, monkeypatch):
+    A = gallery.grid(45, 45)
+    solver, pairs = LaplacianSolver.from_adjacency(A, method=method), [(0, 2024), (5, 77)]
+
+    def answers():
+        return [
+            gb_pcamg.effective_resistance(solver, pairs),
+            gb_pcamg.lowest_eigenpairs(solver, 3).values,
+            gb_pcamg.spectral_partition(solver),
+            gb_pcamg.resistance_sketch(solver, size=16),
+            gb_pcamg.current_flow_betweenness(solver, [0], [2024]),
+            gb_pcamg.poisson_probabilities(solver, np.r_[0, np.full(2023, -1), 1]),
+            gb_pcamg.DiffusionStates(solver, "l2").sketch(4),
+            gb_pcamg.log_spanning_trees(solver),
+        ]
+
+    expected = answers()
+    # Every setup starts by checking a matrix, and makes levels or an ordering.
+    for owner, name in (system, "scan"), (Hierarchy, "__init__"), (Ordering, "__init__"):
+        monkeypatch.setattr(owner, name, lambda *_: pytest.fail("it was set up again"))
+    for found, wanted in zip(answers(), expected, strict=True):
+        assert_array_equal(found, wanted)
 
 
 @pytest.fixture
-def by_the_paper(monkeypatch):
-    """List the uses of a hierarchy of matchings."""
-    calls = counted(monkeypatch, PaperSchedule, "solver")
-    original = PaperSchedule.approximations
-    monkeypatch.setattr(PaperSchedule, "approximations", lambda s: calls.append(s) or original(s))
-    return calls
+def taken():
+    with routes_taken() as names:
+        yield names
 
 
-def test_the_backend_caches_a_setup_for_each_choice(by_the_paper):
+def test_the_backend_caches_a_setup_for_each_choice(taken):
     G = nx.convert_node_labels_to_integers(nx.grid_2d_graph(12, 12))
     expected = resistances(nx.to_scipy_sparse_array(G))[0, 143]
     with nx.config(warnings_to_ignore={"cache"}):
         for solver in "auto", "path_cover", "direct", "matching", "auto":
-            by_the_paper.clear()
+            taken.clear()
             with nx.config.backends.pcamg(solver=solver):
                 assert nx.resistance_distance(G, 0, 143, backend="pcamg") == pytest.approx(expected)
-            assert bool(by_the_paper) == (solver in ("path_cover", "matching"))
+            assert ("paper" in taken) == (solver in ("path_cover", "matching"))
         G.nodes[0]["label"], G.nodes[143]["label"] = "ab"
         with nx.config.backends.pcamg(solver="path_cover"):
             assert nx.node_classification.harmonic_function(G, backend="pcamg")[1] == "a"
-        assert by_the_paper
+        assert "paper" in taken
         with nx.config.backends.pcamg(solver="lu"), pytest.raises(ValueError, match="solver 'lu'"):
             nx.kemeny_constant(G, backend="pcamg")
 
 
 @pytest.mark.parametrize("name", sklearn_pcamg.__all__)
-def test_every_estimator_takes_a_solver(name, by_the_paper):
+def test_every_estimator_takes_a_solver(name, taken):
     default = getattr(sklearn_pcamg, name)()
     A = gallery.grid(30, 20) if name == "LaplacianEigenmaps" else gallery.grid(13, 9)
 
@@ -143,9 +158,9 @@ def test_every_estimator_takes_a_solver(name, by_the_paper):
 
     expected = result(default)
     for solver in "direct", "path_cover":
-        assert not by_the_paper
+        assert "paper" not in taken
         assert_allclose(result(clone(default).set_params(solver=solver)), expected, atol=1e-5)
-    assert by_the_paper
+    assert "paper" in taken
     with pytest.raises(ValueError, match="unknown solver 'lu'"):
         result(clone(default).set_params(solver="lu"))
 
@@ -160,14 +175,14 @@ def test_every_estimator_takes_a_solver(name, by_the_paper):
         "rank results.csv --errors",
     ],
 )
-def test_the_command_line_takes_a_solver(command, by_the_paper, monkeypatch, request):
+def test_the_command_line_takes_a_solver(command, taken, monkeypatch, request):
     monkeypatch.chdir(request.config.rootpath / "examples/data")
-    assert (main(command.split()), by_the_paper) == (0, [])
+    assert (main(command.split()), "paper" in taken) == (0, False)
     assert main([*command.split(), "--solver", "path_cover"]) == 0
-    assert by_the_paper
+    assert "paper" in taken
 
 
-def test_a_given_solver_lends_its_method_to_derived_systems(by_the_paper):
+def test_a_given_solver_lends_its_method_to_derived_systems(taken):
     solver = LaplacianSolver.from_adjacency(gallery.path(5), method="path_cover")
     assert_allclose(gb_pcamg.harmonic_extension(solver, [0, 4], [0, 4]), range(5))
-    assert by_the_paper
+    assert "paper" in taken

@@ -61,6 +61,7 @@ import sys, time, numpy as np
 from pathlib import Path
 from numba.core.caching import IndexDataCacheFile
 from gb_pcamg._operator.dominance import _row_sums
+from gb_pcamg._runtime.first_use import always_compile
 
 def together(save):  # every process reads the index before any has written to it
     def wait(self, *arguments):
@@ -71,6 +72,7 @@ def together(save):  # every process reads the index before any has written to i
     return wait
 
 IndexDataCacheFile._save_index = together(IndexDataCacheFile._save_index)
+always_compile()
 sums = np.empty(2, sys.argv[1])
 _row_sums(np.arange(3), np.ones(2, sys.argv[1]), 0.0, np.array([3, 5], sys.argv[1]), sums)
 assert sums.tolist() == [2, 4]

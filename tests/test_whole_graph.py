@@ -21,19 +21,6 @@ from . import oracles
 MESH = gallery.reweighted(gallery.delaunay(1500), 2)
 
 
-@pytest.fixture
-def columns(monkeypatch):
-    """Count the columns of every solve."""
-    solve, counts = gb_pcamg.LaplacianSolver.solve, []
-
-    def counted(self, b, *args, **options):
-        counts.append(b[:1].size)
-        return solve(self, b, *args, **options)
-
-    monkeypatch.setattr(gb_pcamg.LaplacianSolver, "solve", counted)
-    return counts
-
-
 def test_whole_graph_answers_take_no_more_than_a_solve_each(columns):
     G, R, n = oracles.pseudo_inverse(MESH), oracles.resistances(MESH), 1500
     edges = np.transpose(MESH.nonzero())
@@ -116,7 +103,7 @@ def test_the_diagonal_when_the_last_vertex_hangs_by_a_thread():
 
 
 @pytest.mark.parametrize("spoilt", ["edges", "diagonal"])
-def test_a_wrong_backward_pass_is_reported(monkeypatch, spoilt):
+def test_a_wrong_selected_inversion_is_reported(monkeypatch, spoilt):
     read = factor.read_resistances
 
     def spoiling(*arguments):

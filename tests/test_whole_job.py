@@ -204,7 +204,9 @@ def test_a_long_wait_is_announced_before_it(run, monkeypatch, capsys):
 
 
 def test_only_the_first_run_says_that_it_compiles(run, tmp_path):
-    command = [sys.executable, "-m", "gb_pcamg", "info", "graph.csv"]
+    edges = sp.triu(gallery.grid(250, 250)).nonzero()
+    np.savetxt("large.txt", np.transpose(edges), "%d")
+    command = [sys.executable, "-m", "gb_pcamg", "info", "large.txt"]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     said = [
         subprocess.run(command, env=environment, capture_output=True, text=True).stderr

@@ -12,6 +12,8 @@ from distributed import Client, LocalCluster
 
 import gb_pcamg
 from gb_pcamg import ConvergenceWarning, DiffusionStates, gallery
+from gb_pcamg._engine.methods import forcing
+from gb_pcamg._engine.routes import Route
 from gb_pcamg._multigrid.hierarchy import Hierarchy
 from gb_pcamg._runtime import tuning
 from sklearn_pcamg import DiffusionStateDistance
@@ -20,9 +22,9 @@ A = gallery.reweighted(gallery.delaunay(1100), 1)
 
 
 @pytest.fixture(autouse=True)
-def _only_iterative_solves(monkeypatch):
-    monkeypatch.setattr(tuning, "DENSE_VERTICES", 0)
-    monkeypatch.setattr(tuning, "FACTOR_START", np.inf)
+def _only_iterative_solves():
+    with forcing(Route.MULTIGRID):
+        yield
 
 
 def results(**options):

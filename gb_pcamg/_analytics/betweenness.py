@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from .._inverse.inverse import Inverse
 from .._inverse.network import Network
 from .._operator.options import require_number
 from .._operator.vertices import vertex_numbers, vertex_pairs
@@ -29,8 +28,8 @@ def _sum_of_gaps(f: Array) -> Array:
     return np.einsum("ij,j->i", np.sort(f, axis=1), 2.0 * np.arange(count) + 1 - count)
 
 
-def _edge_currents(inverse: Inverse, sources: Array | None, targets: Array | None) -> Array:
-    network, jobs = inverse.network, inverse.jobs
+def _edge_currents(network: Network, sources: Array | None, targets: Array | None) -> Array:
+    jobs = network.jobs
     i, j, weights = network.edges
     listed = np.arange(network.n) if sources is None or targets is None else np.r_[sources, targets]
     terminals, place = np.unique(listed, return_inverse=True)
@@ -43,13 +42,13 @@ def _edge_currents(inverse: Inverse, sources: Array | None, targets: Array | Non
 
     # On a stiff graph the drop across a heavy edge is lost in the potentials of far terminals.
     if network.is_stiff or network.n * len(terminals) > tuning.STORED_ENTRIES:
-        drops = inverse.route(len(i), cure=_SAMPLE).potentials(i, j)  # so solve for each edge
+        drops = network.inverse(len(i), cure=_SAMPLE).potentials(i, j)  # so solve for each edge
         sums = jobs.join(
             lambda k: total(np.ascontiguousarray(drops(k)[terminals].T)), network.n, len(i)
         )
     else:
         x = np.empty((network.n, len(terminals)))
-        potentials = inverse.route(len(terminals), cure=_SAMPLE).potentials(terminals)
+        potentials = network.inverse(len(terminals), cure=_SAMPLE).potentials(terminals)
         jobs.fill(x, potentials, column_blocks(network.n, len(terminals)))
         chunks = cut(len(i), max(_SORTED_AT_ONCE // max(len(listed), 1), 1))
         parts = map_parts(lambda k: total(x[i[chunks[k]]] - x[j[chunks[k]]]), len(chunks))
@@ -117,9 +116,8 @@ def edge_current_flow_betweenness(
     >>> gb_pcamg.edge_current_flow_betweenness(gb_pcamg.gallery.path(4)).diagonal(1)
     array([3., 4., 3.])
     """
-    inverse = Inverse(A, rtol, n_jobs, verbose)
-    network = inverse.network
-    currents = _edge_currents(inverse, *_subsets(network, sources, targets))
+    network = Network(A, rtol, n_jobs, verbose)
+    currents = _edge_currents(network, *_subsets(network, sources, targets))
     return network.as_given(network.on_edges(currents))
 
 
@@ -140,7 +138,7 @@ def current_flow_betweenness(
     A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
         Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
     sources, targets : array_like of int, optional
-        As for `edge_current_flow_betweenness`, which also gives the cost.
+        As for `edge_current_flow_betweenness`, which also returns the cost.
     rtol : float, default 1e-8
         The relative residual of each solve.
     n_jobs, verbose
@@ -161,14 +159,13 @@ def current_flow_betweenness(
     >>> gb_pcamg.current_flow_betweenness(gb_pcamg.gallery.path(4)).round(6)
     array([0., 2., 2., 0.])
     """
-    inverse = Inverse(A, rtol, n_jobs, verbose)
-    network = inverse.network
+    network = Network(A, rtol, n_jobs, verbose)
     sources, targets = _subsets(network, sources, targets)
     endings: Array | int = network.n - 1
     if sources is not None:
         s, t = (np.bincount(subset, minlength=network.n) for subset in (sources, targets))
         endings = s * (len(targets) - t) + t * (len(sources) - s)
-    return _through_vertices(network, _edge_currents(inverse, sources, targets), endings)
+    return _through_vertices(network, _edge_currents(network, sources, targets), endings)
 
 
 @ignoring_underflow
@@ -213,20 +210,18 @@ def sampled_current_flow_betweenness(
     >>> gb_pcamg.sampled_current_flow_betweenness(gb_pcamg.gallery.path(4), 5000).round()
     array([0., 2., 2., 0.])
     """
-    inverse = Inverse(A, rtol, n_jobs, verbose)
-    network = inverse.network
+    network = Network(A, rtol, n_jobs, verbose)
     network.require_connected("current-flow betweenness")
     n, (i, j, weights) = network.n, network.edges
     if isinstance(pairs, int | np.integer):
         require_number("pairs", pairs, numbers.Integral)
-        first, offset = (
-            np.random.default_rng(seed).integers([n, max(n - 1, 1)], size=(int(pairs), 2)).T
-        )
+        rng = np.random.default_rng(seed)
+        first, offset = rng.integers([n, max(n - 1, 1)], size=(int(pairs), 2)).T
         pairs = np.c_[first, (first + 1 + offset) % n]
     s, t = vertex_pairs(pairs, n).reshape(-1, 2).T
     if not len(s):
         raise ValueError("the sample needs at least one pair")
-    potentials = inverse.route(len(s)).potentials(s, t)
+    potentials = network.inverse(len(s)).potentials(s, t)
 
     def add(block: slice, total: Array) -> None:
         x = potentials(block)
@@ -234,7 +229,7 @@ def sampled_current_flow_betweenness(
             current = weights[chunk, None] * abs(x[i[chunk]] - x[j[chunk]])
             total[chunk] += np.minimum(current, 1).sum(axis=1)
 
-    currents = inverse.jobs.sum(add, column_blocks(n, len(s)), (len(i),))
+    currents = network.jobs.sum(add, column_blocks(n, len(s)), (len(i),))
     scale = n * (n - 1) / 2 / len(s)
     if edges:
         return network.as_given(network.on_edges(scale * currents))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._inverse.inverse import Inverse
+from .._engine.routes import Demand, Route
 from .._inverse.network import Network
 from .._inverse.stiff import cluster_errors
 from .._operator.containers import as_array, require_finite
@@ -19,30 +19,32 @@ from .._runtime.warn import collected_misses, ignoring_underflow, report_miss
 _TIE = 1e-7
 # A solve is trusted for scores down to this share of the largest.
 _TRUSTED = 1e-3
-_WORTH_A_FACTOR = 1000  # solves, for values that iteration cannot find
+# Values that iteration cannot find justify a factor that costs as much as this demand.
+_WORTH_A_FACTOR = Demand(1000)
 
 
-def _extend(network: Network, fixed: Array, values: Array, rtol: float) -> Array:
+def _extend(network: Network, fixed: Array, values: Array) -> Array:
     label, table = network.system.component, values if values.ndim == 2 else values[:, None]
     result = np.full((network.n, table.shape[1]), np.nan)
     result[fixed] = table
-    known = np.isin(np.arange(network.n), fixed)
+    known, allowed = np.isin(np.arange(network.n), fixed), max(network.rtol, 1e-10)
     while len(free := np.flatnonzero(np.isin(label, label[fixed]) & ~known)):
         rows = network.adjacency[free]
         ground, b = rows[:, known].sum(axis=1), rows[:, known] @ result[known]
-        inner = Inverse(network.derived(rows[:, free], ground), rtol)
-        if not (network.is_stiff or inner.network.is_stiff):
+        inner = network.derived(rows[:, free], ground)
+        if not (network.is_stiff or inner.is_stiff):
             result[free] = inner.solve(b)
             break
-        # Ones extend to ones. Where they do not, a cluster hangs on by edges too light to be
-        # seen beside the others, and is solved for again at its own scale.
+        # The constant 1 must extend to 1. Where it does not, a cluster is attached by edges too
+        # light to show in the residual, and is solved for again at its own scale.
         with collected_misses():
             x = inner.solve(np.c_[b, ground])
-        errors = cluster_errors(inner.network.edges, ground, b.T, x[:, :-1].T)
-        result[free], right = x[:, :-1], np.maximum(errors, abs(x[:, -1] - 1)) <= max(rtol, 1e-10)
-        if not right.any() and (factor := inner.factor(_WORTH_A_FACTOR)):  # it subtracts nothing
-            x = np.column_stack([factor.solve(column.copy()) for column in np.c_[b, ground].T])
-            result[free], right = x[:, :-1], abs(x[:, -1] - 1) <= max(rtol, 1e-10)
+        errors = cluster_errors(inner.edges, ground, b.T, x[:, :-1].T)
+        result[free], right = x[:, :-1], np.maximum(errors, abs(x[:, -1] - 1)) <= allowed
+        if not right.any() and inner.engine.prepare(_WORTH_A_FACTOR) is Route.FACTOR:
+            solve = inner.engine.factor().solve  # it subtracts nothing, so it loses no light edge
+            x = np.column_stack([solve(column.copy()) for column in np.c_[b, ground].T])
+            result[free], right = x[:, :-1], abs(x[:, -1] - 1) <= allowed
         if not right.any():
             report_miss(
                 f"{len(free)} vertices are tied to the given ones by edges too light for double "
@@ -62,7 +64,8 @@ def harmonic_extension(A: Any, vertices: Any, values: Any, *, rtol: float = 1e-8
     Parameters
     ----------
     A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
-        Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
+        Symmetric, non-negative conductances, or a solver for them. The system to solve is not
+        the solver's own, so only its weights and its method are used.
     vertices : array_like of shape (m,)
         The distinct vertices whose values are given.
     values : array_like of shape (m,) or (m, k)
@@ -81,8 +84,7 @@ def harmonic_extension(A: Any, vertices: Any, values: Any, *, rtol: float = 1e-8
     >>> gb_pcamg.harmonic_extension(gb_pcamg.gallery.path(5), [0, 4], [0, 1])
     array([0.  , 0.25, 0.5 , 0.75, 1.  ])
     """
-    require_number("rtol", rtol)
-    network = Network(A)
+    network = Network(A, rtol)
     vertices, values = vertex_numbers(vertices, network.n, "vertices"), as_array(values, "values")
     if vertices.ndim != 1 or values.ndim not in (1, 2) or len(values) != len(vertices):
         raise ValueError(
@@ -92,11 +94,11 @@ def harmonic_extension(A: Any, vertices: Any, values: Any, *, rtol: float = 1e-8
     if (repeats := np.bincount(vertices) > 1).any():
         raise ValueError(f"vertex {np.argmax(repeats)} is given twice; list each once")
     require_finite(values, "values")
-    return _extend(network, vertices, values, rtol)
+    return _extend(network, vertices, values)
 
 
 def _indicators(labels: Any, n: int) -> tuple[Array, Array, Array]:
-    """Give the labelled vertices, the classes, and a row of class indicators for each vertex."""
+    """Return the labelled vertices, the classes, and a row of class indicators for each vertex."""
     labels = np.asarray(labels)
     if labels.shape != (n,) or labels.dtype.kind not in "iu" or (labels < -1).any():
         raise ValueError(f"labels must be {n} integers: a class from 0 up, or -1 for none")
@@ -108,13 +110,13 @@ def _indicators(labels: Any, n: int) -> tuple[Array, Array, Array]:
 
 
 def winners(scores: Array) -> Array:
-    """Give the column of each row's highest score."""
+    """Return the column of each row's highest score."""
     return np.argmax(scores >= (1 - _TIE) * scores.max(axis=1, keepdims=True), axis=1)
 
 
 @ignoring_underflow
 def harmonic_probabilities(A: Any, labels: Any, *, rtol: float = 1e-8) -> Array:
-    """Give the chance that a random walk from each vertex meets each class first.
+    """Return the chance that a random walk from each vertex meets each class first.
 
     Parameters
     ----------
@@ -132,24 +134,24 @@ def harmonic_probabilities(A: Any, labels: Any, *, rtol: float = 1e-8) -> Array:
     >>> gb_pcamg.harmonic_probabilities(gb_pcamg.gallery.path(5), [0, -1, -1, -1, 1])[1]
     array([0.75, 0.25])
     """
-    require_number("rtol", rtol)
-    network = Network(A)
+    network = Network(A, rtol)
     labelled, _, indicators = _indicators(labels, network.n)
-    scores = np.nan_to_num(_extend(network, labelled, indicators, rtol), copy=False)
+    scores = np.nan_to_num(_extend(network, labelled, indicators), copy=False)
     total = scores.sum(axis=1, keepdims=True)
     return np.divide(scores, total, out=scores, where=total > 0)
 
 
 @ignoring_underflow
 def harmonic_labels(A: Any, labels: Any, *, rtol: float = 1e-8) -> Array:
-    """Give each vertex the label that a random walk from it most likely meets first.
+    """Label each vertex by the class that a random walk from it most likely meets first.
 
     This is the harmonic function of Zhu, Ghahramani and Lafferty, with one solve a class.
 
     Parameters
     ----------
     A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
-        Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
+        Symmetric, non-negative conductances, or a solver for them. The system to solve is not
+        the solver's own, so only its weights and its method are used.
     labels : array_like of int, of shape (n,)
         The known classes, and -1 elsewhere.
     rtol : float, default 1e-8
@@ -166,10 +168,8 @@ def harmonic_labels(A: Any, labels: Any, *, rtol: float = 1e-8) -> Array:
     >>> gb_pcamg.harmonic_labels(gb_pcamg.gallery.path(4), [7, -1, -1, 3])
     array([7, 7, 3, 3])
     """
-    scores, classes = (
-        harmonic_probabilities(A, labels, rtol=rtol),
-        np.unique(labels).astype(np.int64),
-    )
+    scores = harmonic_probabilities(A, labels, rtol=rtol)
+    classes = np.unique(labels).astype(np.int64)
     return np.where(scores.any(axis=1), classes[classes >= 0][winners(scores)], -1)
 
 
@@ -197,21 +197,20 @@ def poisson_probabilities(A: Any, labels: Any, *, rtol: float = 1e-8) -> Array:
     >>> gb_pcamg.poisson_probabilities(gb_pcamg.gallery.path(4), [0, -1, -1, 1]).argmax(axis=1)
     array([0, 0, 1, 1])
     """
-    inverse = Inverse(A, rtol)
-    network, label = inverse.network, inverse.network.system.component
+    network = Network(A, rtol)
+    label = network.system.component
     labelled, classes, indicators = _indicators(labels, network.n)
 
     def means(values: Array, weights: Array) -> Array:
-        """Give each vertex the weighted mean of its component."""
+        """Return for each vertex the weighted mean of its component."""
         members = sp.csr_array((weights, (label, np.arange(network.n))))
-        return np.asarray(members @ values / np.maximum(members.sum(axis=1), 1e-300)[:, None])[
-            label
-        ]
+        totals = np.maximum(members.sum(axis=1), 1e-300)
+        return np.asarray(members @ values / totals[:, None])[label]
 
     b, is_given = np.zeros((network.n, len(classes))), np.zeros(network.n)
     b[labelled], is_given[labelled] = indicators, 1
     shares, degree = means(b, is_given), network.system.laplacian.diagonal
-    u = inverse.solve(is_given[:, None] * (b - shares))
+    u = network.solve(is_given[:, None] * (b - shares))
     u -= means(u, degree)
     spread = means(abs(u).max(axis=1, keepdims=True), degree)
     u = np.where(shares > 0, u / np.where(spread > 0, spread, 1), -1e300)
@@ -220,7 +219,7 @@ def poisson_probabilities(A: Any, labels: Any, *, rtol: float = 1e-8) -> Array:
 
 
 def _damped(network: Network, alpha: float) -> tuple[sp.csr_array, Array, Array]:
-    """Give the weights and ground of D - alpha A, and D, which is 1 at an isolated vertex."""
+    """Return the weights and ground of D - alpha A, and D, which is 1 at an isolated vertex."""
     require_number("alpha", alpha)
     if alpha >= 1:
         raise ValueError(f"alpha must be below 1, not {alpha}")
@@ -240,7 +239,8 @@ def spread_labels(A: Any, labels: Any, alpha: float = 0.99, *, rtol: float = 1e-
     Parameters
     ----------
     A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
-        Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
+        Symmetric, non-negative conductances, or a solver for them. The system to solve is not
+        the solver's own, so only its weights and its method are used.
     labels : array_like of int, of shape (n,)
         The known classes, and -1 elsewhere. A known class may be overruled.
     alpha : float, default 0.99
@@ -259,15 +259,14 @@ def spread_labels(A: Any, labels: Any, alpha: float = 0.99, *, rtol: float = 1e-
     >>> gb_pcamg.spread_labels(gb_pcamg.gallery.path(4), [7, -1, -1, 3])
     array([7, 7, 3, 3])
     """
-    require_number("rtol", rtol)
-    network = Network(A)
+    network = Network(A, rtol)
     labelled, classes, indicators = _indicators(labels, network.n)
     W, ground, degree = _damped(network, alpha)
     b = np.zeros((network.n, len(classes)))
     b[labelled] = np.sqrt(degree[labelled, None]) * indicators
     result, left = np.full(network.n, -1), np.arange(network.n)
     while b.any():
-        x = Inverse(network.derived(W, ground), rtol).solve(b := b / b.max())
+        x = network.derived(W, ground).solve(b := b / b.max())
         known = x.max(axis=1) >= _TRUSTED * x.max()
         result[left[known]] = classes[winners(x[known])]
         rows = W[~known]
@@ -285,7 +284,8 @@ def personalized_pagerank(
     Parameters
     ----------
     A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
-        Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
+        Symmetric, non-negative conductances, or a solver for them. The system to solve is not
+        the solver's own, so only its weights and its method are used.
     personalization : array_like of shape (n,) or (n, k), optional
         Non-negative weights of the vertices at which the walk restarts; equal by default. A walk
         at an isolated vertex always restarts.
@@ -305,14 +305,10 @@ def personalized_pagerank(
     >>> gb_pcamg.personalized_pagerank(gb_pcamg.gallery.path(3), [1, 0, 0], alpha=0.5).round(3)
     array([0.583, 0.333, 0.083])
     """
-    require_number("rtol", rtol)
-    network = Network(A)
+    network = Network(A, rtol)
     W, ground, degree = _damped(network, alpha)
-    restart = (
-        np.ones(network.n)
-        if personalization is None
-        else as_array(personalization, "personalization")
-    )
+    given = np.ones(network.n) if personalization is None else personalization
+    restart = as_array(given, "personalization")
     require_finite(restart, "personalization")
     if restart.ndim not in (1, 2) or len(restart) != network.n:
         raise ValueError(f"personalization has shape {restart.shape}; give {network.n} rows")
@@ -320,5 +316,5 @@ def personalized_pagerank(
         raise ValueError(
             "personalization must be non-negative, with a positive entry in each column"
         )
-    rank = (Inverse(network.derived(W, ground), rtol).solve(restart).clip(0).T * degree).T
+    rank = (network.derived(W, ground).solve(restart).clip(0).T * degree).T
     return rank / rank.sum(axis=0)

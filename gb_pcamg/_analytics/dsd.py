@@ -12,12 +12,11 @@ from typing import Any, Literal
 import numpy as np
 import scipy.sparse as sp
 
-from .._api.solver import LaplacianSolver
-from .._inverse.inverse import Inverse
+from .._engine.engine import Engine, HasEngine
+from .._inverse.network import Network
 from .._neighbors import pairwise
 from .._neighbors.kept import Kept
 from .._neighbors.shortlist import Shortlist
-from .._operator.containers import evaluated
 from .._operator.options import require_choice, require_number, require_positive
 from .._operator.system import System
 from .._operator.vertices import vertex_numbers
@@ -82,11 +81,9 @@ class DiffusionStates:
         require_choice("norm", norm, ("l1", "l2", "stationary"))
         if steps is not None:
             require_number("steps", steps, numbers.Integral)
-        graph = (
-            A if isinstance(A, LaplacianSolver) else System.from_adjacency(evaluated(A)).detached()
-        )
-        self._inverse = Inverse(graph, rtol, n_jobs, verbose)
-        self._network = network = self._inverse.network
+        if not isinstance(A, HasEngine):  # the caller may change the matrix later
+            A = Engine(System.from_adjacency(A).detached())
+        self._network = network = Network(A, rtol, n_jobs, verbose)
         self._norm, self._steps, self._label = norm, steps, network.system.component
         degree = network.adjacency.sum(axis=1)
         self._isolated = degree == 0
@@ -95,12 +92,12 @@ class DiffusionStates:
         self._stretch = self._stationary ** -(0.5 * (norm == "stationary"))
 
     def _diffusion(self, count: int, cure: str = "") -> Callable[[Array], Array]:
-        """Set up, and give a function that multiplies the matrix of states by some columns."""
+        """Set up, and return a function that multiplies the matrix of states by some columns."""
         network, label, degree, steps = self._network, self._label, self._degree, self._steps
         if steps is None:
-            route, stationary = self._inverse.route(count, cure=cure), self._stationary[:, None]
+            inverse, stationary = self._network.inverse(count, cure=cure), self._stationary[:, None]
             members = sp.csr_array((degree, (label, np.arange(network.n))))
-            return lambda b: route.solve(degree[:, None] * b - stationary * (members @ b)[label])
+            return lambda b: inverse.solve(degree[:, None] * b - stationary * (members @ b)[label])
         stay = sp.diags_array(self._isolated.astype(float))
         walk = sp.diags_array(1 / degree) @ (network.adjacency + stay)
 
@@ -113,12 +110,12 @@ class DiffusionStates:
         return visit
 
     def _columns(self, order: Array | None = None) -> Columns:
-        """Set up, and give a function for blocks of the columns of the states, in some order."""
+        """Set up, and return a function for blocks of the columns of the states, in some order."""
         n, label, stretch = self._network.n, self._label, self._stretch
         order = np.arange(n) if order is None else order
         if self._steps is None and not self._network.is_stiff:
-            route, scale = self._inverse.route(n, cure=_SKETCH), (self._degree * stretch)[order]
-            potentials, mean = route.potentials(order), route.solve(self._stationary)[:, None]
+            inverse, scale = self._network.inverse(n, cure=_SKETCH), (self._degree * stretch)[order]
+            potentials, mean = inverse.potentials(order), inverse.solve(self._stationary)[:, None]
             is_split = self._is_split
 
             def shifted(block: slice) -> Array:
@@ -138,7 +135,7 @@ class DiffusionStates:
         return columns
 
     def _set_apart(self, x: Array, block: slice) -> Array:
-        """Shift each column within its component, until all of that is beyond its own range."""
+        """Shift each column on its own component, so that other components are further away."""
         inside = self._label[:, None] == self._label[block]
         low = x.min(axis=0, where=inside, initial=np.inf)
         extent = x.max(axis=0, where=inside, initial=-np.inf) - low
@@ -150,7 +147,7 @@ class DiffusionStates:
 
     @ignoring_underflow
     def embedding(self, mixtures: Any = None, *, out: Any = None) -> Any:
-        """Give points whose distances are the DSD: in the L1 norm for ``"l1"``, else in L2.
+        """Return points whose distances are the DSD: in the L1 norm for ``"l1"``, else in L2.
 
         Parameters
         ----------
@@ -182,11 +179,11 @@ class DiffusionStates:
             x = columns(block)
             return np.asarray(mix @ (self._set_apart(x, block) if self._is_split else x))
 
-        return self._inverse.jobs.fill(out, points, column_blocks(n, n))
+        return self._network.jobs.fill(out, points, column_blocks(n, n))
 
     @ignoring_underflow
     def sketch(self, size: int, *, seed: int | np.random.Generator = 0, out: Any = None) -> Any:
-        """Give a random projection of `embedding`, for the L2 norms, with ``size`` solves.
+        """Return a random projection of `embedding`, for the L2 norms, with ``size`` solves.
 
         Its distances have a relative error of about 1 / sqrt(2 size). That is enough to ruin
         nearest neighbours, whose distances differ by much less: use `neighbors` for those.
@@ -223,7 +220,7 @@ class DiffusionStates:
             signs = rng.choice([-1.0, 1.0], (network.n, block.stop - block.start))
             return diffuse(signs * self._stretch[:, None] / np.sqrt(size))
 
-        return self._inverse.jobs.fill(out, project, column_blocks(network.n, size))
+        return self._network.jobs.fill(out, project, column_blocks(network.n, size))
 
     def _vertices(self, chosen: Any, name: str) -> Array:
         n = self._network.n
@@ -233,11 +230,11 @@ class DiffusionStates:
         """Sum the distances of some pairs over all blocks of the states."""
         squared, shape = self._norm != "l1", (len(rows), len(columns))
         columns = rows if np.array_equal(rows, columns) else columns
-        total = jobs.sum(
-            lambda block, total: pairwise.add_gaps(states(block), rows, columns, squared, total),
-            column_blocks(self._network.n, self._network.n),
-            shape,
-        )
+
+        def add(block: slice, total: Array) -> None:
+            pairwise.add_gaps(states(block), rows, columns, squared, total)
+
+        total = jobs.sum(add, column_blocks(self._network.n, self._network.n), shape)
         if rows is columns:
             pairwise.mirror(total)
         if self._is_split:
@@ -247,11 +244,11 @@ class DiffusionStates:
     def _slabs(self, rows: Array, columns: Array) -> tuple[list[slice], Columns, Jobs]:
         """Cut rows into slabs that fit in memory.
 
-        Workers share the solves of a single slab, or else take whole slabs. Also gives the
+        Workers share the solves of a single slab, or else take whole slabs. Also returns the
         function that computes a slab, and the jobs on which to call it.
         """
         slabs = cut(len(rows), max(tuning.STORED_ENTRIES // max(len(columns), 1), _FEWEST_ROWS))
-        jobs, states, here = self._inverse.jobs, self._columns(), Jobs(1)
+        jobs, states, here = self._network.jobs, self._columns(), Jobs(1)
         states = Kept(states) if len(slabs) > 1 else states
         shared = len(slabs) > 1 and jobs.workers > 1
         inner, outer = (here, jobs) if shared else (jobs, replace(here, verbose=jobs.verbose))
@@ -327,7 +324,7 @@ class DiffusionStates:
 
     def _filtered(self, k: int, rows: Array, among: Array) -> list[Found]:
         """Search slabs of rows with the filter. Each worker takes a share of them."""
-        jobs, share = self._inverse.jobs, -(-len(rows) // self._inverse.jobs.workers)
+        jobs, share = self._network.jobs, -(-len(rows) // self._network.jobs.workers)
         slabs = cut(len(rows), min(max(tuning.ROUGH_ENTRIES // len(among), _FEWEST_ROWS), share))
         # Vertices of like degree have columns of like size.
         states = Kept(self._columns(np.argsort(self._degree, kind="stable")))
@@ -349,13 +346,11 @@ class DiffusionStates:
             ]
             return _joined(found)
         indptr, others = kept.indptr.astype(int), among[kept.indices]
-        distances = jobs.sum(
-            lambda block, total: pairwise.add_listed_gaps(
-                states(block), rows, indptr, others, total
-            ),
-            blocks,
-            others.shape,
-        )
+
+        def add(block: slice, total: Array) -> None:
+            pairwise.add_listed_gaps(states(block), rows, indptr, others, total)
+
+        distances = jobs.sum(add, blocks, others.shape)
         distances[label[rows].repeat(np.diff(indptr)) != label[others]] = np.inf
         return pairwise.nearest_listed(indptr, kept.indices, distances, k)
 

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._api.solver import LaplacianSolver
+from .._engine.adaptation import adapted
 from .._inverse.network import Network
 from .._operator.containers import as_array, require_finite
 from .._operator.options import require_number
+from .._operator.system import System
 from .._runtime.jit import Array
 from .._runtime.warn import collected_misses, ignoring_underflow, report_miss
 
@@ -29,7 +30,7 @@ def _largest_eigenpair(A: sp.csr_array, tolerance: float) -> tuple[float, Array]
 def _solved(
     network: Network, alpha: float, b: Array, rtol: float
 ) -> tuple[Array | None, list[str]]:
-    """Solve, unless alpha is past the limit. Below it, and only there, ones give a positive x."""
+    """Solve, or return None if alpha is too large. Only below its limit does b = 1 give x > 0."""
     A = network.adjacency
     # Two lower bounds of the largest eigenvalue spare most hopeless solves.
     if alpha * max(A.sum() / network.n, np.sqrt(A.power(2).sum(axis=1).max())) >= 1:
@@ -38,10 +39,13 @@ def _solved(
     is_certain = alpha * A.sum(axis=1).max() < 1
     with collected_misses() as misses:
         try:
-            solver = LaplacianSolver(sp.eye_array(network.n) - alpha * A, network.method)
-            x = solver.solve(b, rtol, inconsistent="raise").x
-            proof = x if is_uniform or is_certain else solver.solve(np.ones(network.n), rtol).x
-        except ValueError:  # the matrix is singular or indefinite
+            system = System.from_laplacian(sp.eye_array(network.n) - alpha * A)
+            engine = adapted(system, network.engine.method)[0]
+            if engine.system.mean_weight.any():  # the matrix is singular
+                return None, misses
+            x = engine.multiply(b, rtol)
+            proof = x if is_uniform or is_certain else engine.multiply(np.ones(network.n), rtol)
+        except ValueError:  # the matrix is indefinite
             return None, misses
     return x if is_certain or (proof > 0).all() else None, misses
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._inverse.inverse import SKETCH, Inverse
+from .._inverse.network import SKETCH, Network
 from .._inverse.solves import CANCELLED
 from .._operator.options import require_number, require_positive
 from .._operator.vertices import vertex_numbers, vertex_pairs
@@ -49,13 +49,12 @@ def effective_resistance(
     >>> gb_pcamg.effective_resistance(gb_pcamg.gallery.path(5), [(0, 4), (1, 2)])
     array([4., 1.])
     """
-    inverse = Inverse(A, rtol, n_jobs, verbose)
-    network = inverse.network
+    network = Network(A, rtol, n_jobs, verbose)
     pairs = vertex_pairs(pairs, network.n)
     u, v = pairs.reshape(-1, 2).T
     joined = np.flatnonzero(network.system.component[u] == network.system.component[v])
     resistance = np.full(len(u), np.inf)
-    resistance[joined] = inverse.resistances(u[joined], v[joined])
+    resistance[joined] = network.resistances(u[joined], v[joined])
     return resistance if pairs.ndim == 2 else float(resistance[0])
 
 
@@ -89,24 +88,19 @@ def resistances_from(
     >>> gb_pcamg.resistances_from(gb_pcamg.gallery.path(4), 1)
     array([1., 0., 1., 2.])
     """
-    inverse = Inverse(A, rtol, n_jobs, verbose)
-    network = inverse.network
+    network = Network(A, rtol, n_jobs, verbose)
     sources = vertex_numbers(sources, network.n, "sources")
     listed, label = sources.ravel(), network.system.component
     require_room((len(listed), network.n), "ask for fewer sources at a time")
     others = np.setdiff1d(np.arange(network.n), listed)
-    route = inverse.route(len(listed), len(others), SKETCH)
-    potentials, own = route.potentials(listed), (np.arange(len(listed)), listed)
-    result = inverse.jobs.fill(
-        np.empty((len(listed), network.n)),
-        lambda block: potentials(block).T,
-        column_blocks(network.n, len(listed)),
-        axis=0,
-    )
+    inverse = network.inverse(len(listed), len(others), SKETCH)
+    potentials, own = inverse.potentials(listed), (np.arange(len(listed)), listed)
+    result, blocks = np.empty((len(listed), network.n)), column_blocks(network.n, len(listed))
+    network.jobs.fill(result, lambda block: potentials(block).T, blocks, axis=0)
     diagonal = np.empty(network.n)
     diagonal[listed] = result[own]
     if len(others):
-        diagonal[others] = route.diagonal(others)
+        diagonal[others] = inverse.diagonal(others)
     result *= -2
     result += diagonal
     result += diagonal[listed, None]
@@ -115,7 +109,7 @@ def resistances_from(
     if network.is_stiff:
         size = 2 * diagonal.max()
         row, v = np.nonzero(result < CANCELLED * size)
-        result[row, v] = route.mended(listed[row], v, result[row, v], size)
+        result[row, v] = inverse.recomputed(listed[row], v, result[row, v], size)
     return result.reshape(*sources.shape, network.n)
 
 
@@ -147,8 +141,8 @@ def edge_resistances(
     >>> gb_pcamg.edge_resistances(gb_pcamg.gallery.ring(4, 2)).toarray()[0]
     array([0.  , 0.75, 0.  , 0.75])
     """
-    inverse = Inverse(A, rtol, n_jobs, verbose)
-    return inverse.network.as_given(inverse.edge_resistances())
+    network = Network(A, rtol, n_jobs, verbose)
+    return network.as_given(network.inverse(0, network.n, SKETCH).edge_resistances())
 
 
 @ignoring_underflow
@@ -179,7 +173,7 @@ def pseudo_inverse_diagonal(
     >>> gb_pcamg.pseudo_inverse_diagonal([[0, 1], [1, 0]])
     array([0.25, 0.25])
     """
-    return Inverse(A, rtol, n_jobs, verbose).diagonal()
+    return Network(A, rtol, n_jobs, verbose).diagonal()
 
 
 @ignoring_underflow
@@ -263,20 +257,18 @@ def resistance_sketch(
         raise ValueError(f"error must lie between 1e-4 and 1, not {error}")
     count = math.ceil(2 / error**2) if size is None else size
     require_positive("size", count)
-    inverse = Inverse(A, rtol, n_jobs, verbose)
-    network = inverse.network
+    network = Network(A, rtol, n_jobs, verbose)
     out = output(out, (network.n, count), "allow a larger error")
     i, j, weights = network.edges
     edge, root = np.arange(len(i)), np.sqrt(weights / count)
-    incidence = sp.csr_array(
-        (np.r_[root, -root], (np.r_[i, j], np.r_[edge, edge])), (network.n, len(i))
-    )
+    entries = np.r_[root, -root], (np.r_[i, j], np.r_[edge, edge])
+    incidence = sp.csr_array(entries, (network.n, len(i)))
     key = np.random.default_rng(seed).integers(2**63)
-    route = inverse.route(count)
+    inverse = network.inverse(count)
 
     def project(block: slice) -> Array:
         rng = np.random.default_rng([key, block.start])
         signs = (rng.choice([-1.0, 1.0], len(i)) for _ in range(block.start, block.stop))
-        return route.solve(np.column_stack([incidence @ sign for sign in signs]))
+        return inverse.solve(np.column_stack([incidence @ sign for sign in signs]))
 
-    return inverse.jobs.fill(out, project, column_blocks(network.n, count))
+    return network.jobs.fill(out, project, column_blocks(network.n, count))

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._factor.factor import Factor
-from .._inverse.inverse import Inverse
+from .._inverse.network import Network
 from .._runtime.warn import ignoring_underflow
 
 
@@ -39,14 +38,13 @@ def log_spanning_trees(A: Any) -> float:
     >>> round(math.exp(gb_pcamg.log_spanning_trees(gb_pcamg.gallery.grid(3, 3))))
     192
     """
-    inverse = Inverse(A)
-    system = inverse.network.system
+    network = Network(A)
+    system = network.system
     if not system.size:
         raise ValueError("a graph without vertices has no spanning tree; give at least one vertex")
     if len(system.mean_weight) > 1:
         return -np.inf
-    factor = inverse.factor(np.inf) or Factor.of(system, "count the trees of a smaller graph")
-    pivots = factor.pivots
+    pivots = network.engine.factor("count the trees of a smaller graph").pivots
     if np.count_nonzero(pivots) < system.size - 1:
         raise ValueError(
             "the weights span more orders of magnitude than double precision holds; raise the "

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._inverse.inverse import SKETCH, Inverse
+from .._inverse.network import SKETCH, Network
 from .._runtime.jit import Array
 from .._runtime.warn import ignoring_underflow
 
@@ -42,10 +42,9 @@ def current_flow_closeness(
     >>> gb_pcamg.current_flow_closeness(gb_pcamg.gallery.path(3)).round(3)
     array([0.333, 0.5  , 0.333])
     """
-    inverse = Inverse(A, rtol, n_jobs, verbose)
-    network = inverse.network
+    network = Network(A, rtol, n_jobs, verbose)
     network.require_connected("current-flow closeness")
-    diagonal = inverse.diagonal()
+    diagonal = network.diagonal()
     return 1 / (network.n * diagonal + diagonal.sum()) if network.n > 1 else np.ones(1)
 
 
@@ -82,22 +81,21 @@ def kemeny_constant(
     >>> round(gb_pcamg.kemeny_constant(gb_pcamg.gallery.path(3)), 6)
     1.5
     """
-    inverse = Inverse(A, rtol, n_jobs, verbose)
-    network = inverse.network
+    network = Network(A, rtol, n_jobs, verbose)
     network.require_connected("the Kemeny constant")
     if network.n == 1:
         return 0.0
     degree = network.adjacency.sum(axis=1)
     share = degree / degree.sum()
-    route = inverse.route(1, network.n, SKETCH)
+    inverse = network.inverse(1, network.n, SKETCH)
     if not network.is_stiff:
-        return float(degree @ (route.diagonal(np.arange(network.n)) - route.solve(share)))
+        return float(degree @ (inverse.diagonal(np.arange(network.n)) - inverse.solve(share)))
     # Light vertices would dominate L+ and then cancel, so measure from the heaviest instead.
     anchor = np.argmax(degree)
     share[anchor] = 0
     share[anchor] = -share.sum()
-    x = route.solve(share)
-    return float(degree @ (route.resistances_to(int(anchor)) - (x - x[anchor])))
+    x = inverse.solve(share)
+    return float(degree @ (inverse.resistances_to(int(anchor)) - (x - x[anchor])))
 
 
 @ignoring_underflow
@@ -134,8 +132,7 @@ def second_order_centrality(
     >>> gb_pcamg.second_order_centrality(gb_pcamg.gallery.path(3)).round(3)
     array([3.742, 1.414, 3.742])
     """
-    inverse = Inverse(A, rtol, n_jobs, verbose)
-    network = inverse.network
+    network = Network(A, rtol, n_jobs, verbose)
     network.require_connected("second-order centrality")
     n, largest = network.n, network.system.laplacian.diagonal.max()
-    return np.sqrt(np.maximum(2 * n**2 * (largest * inverse.diagonal()) + n - n**2, 0))
+    return np.sqrt(np.maximum(2 * n**2 * (largest * network.diagonal()) + n - n**2, 0))

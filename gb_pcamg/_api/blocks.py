@@ -7,13 +7,13 @@ import scipy.sparse as sp
 from graphblas import Matrix, Vector, binary, select
 
 from .._coarsening import galerkin as products
-from .._coarsening.aggregation import path_cover_aggregates
 from .._coarsening.handshake import NOBODY, exact_keys
 from .._coarsening.matching import match
 from .._coarsening.path_cover import cover_links
 from .._coarsening.storage import revalued, weights_of
 from .._operator.containers import evaluated, require_real
 from .._operator.system import System
+from .._paper.aggregation import path_cover_aggregates
 from .._runtime.jit import Array
 from .._runtime.threads import serial_graphblas
 

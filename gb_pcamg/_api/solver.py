@@ -8,18 +8,19 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import numpy as np
 
 from .._engine.adaptation import adapted
-from .._engine.methods import Method, Schedule, check_method, chosen_method, schedule_for
-from .._iteration.columns import Columns
+from .._engine.engine import HasEngine
+from .._engine.methods import Method, check_method
+from .._engine.routes import Demand, Route
+from .._iteration.columns import ZERO_SUM_TOLERANCE, Columns
 from .._iteration.iterate import Iterate, Vectors
 from .._iteration.solution import Solution
 from .._iteration.verdict import Outcome, conclude
-from .._multigrid.setup import matching_setup
 from .._operator.containers import as_columns, count_columns, evaluated, require_finite, rounding_of
-from .._operator.edges import EdgeSet
 from .._operator.options import require_choice, require_number
 from .._operator.residual import centered, residual_norms
 from .._operator.system import System
-from .._paper.adaptive import PaperSchedule, adaptive_amg_homogeneous
+from .._paper.adaptive import adaptive_amg_homogeneous
+from .._runtime import tuning
 from .._runtime.jit import Array
 from .._runtime.progress import progress
 from .._runtime.warn import InconsistentWarning, ignoring_underflow, warn
@@ -28,9 +29,6 @@ if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
 Inconsistent = Literal["warn", "project", "raise"]
-
-# A mean this small, relative to b, is taken for rounding in the caller's arithmetic.
-_ZERO_SUM_TOLERANCE = 1e-9
 
 
 def _check_stopping(rtol: float, maxiter: int | None, callback: Any) -> None:
@@ -41,7 +39,7 @@ def _check_stopping(rtol: float, maxiter: int | None, callback: Any) -> None:
         raise TypeError(f"callback must be a function of the current x, not {callback!r}")
 
 
-class LaplacianSolver:
+class LaplacianSolver(HasEngine):
     """A solver for L x = b that is set up once and used often.
 
     Parameters
@@ -52,8 +50,8 @@ class LaplacianSolver:
         components. It is copied and never modified. A normalised Laplacian, or one whose unknowns
         have their own units, is recognised and needs no scaling by hand.
     method : {"auto", "direct", "path_cover", "matching"}, default "auto"
-        ``"auto"`` takes multigrid, or a complete factor where a solve has enough columns to repay
-        it. ``"direct"`` always takes the factor, which suits many solves one after another.
+        ``"auto"`` takes multigrid or a complete factor, whichever is forecast to be faster for
+        each solve. ``"direct"`` always takes the factor, which suits many solves in a row.
         ``"path_cover"`` is the adaptive method of [1]_, and ``"matching"`` is its baseline: plain
         V-cycles on a hierarchy of matchings.
     threshold : float, optional
@@ -96,7 +94,7 @@ class LaplacianSolver:
     def __init__(self, L: Any, method: Method = "auto", *, threshold: float | None = None) -> None:
         check_method(method, threshold)
         self._set_up(System.from_laplacian(L).detached(), method, threshold)
-        self._schedule.prepare(1)
+        self._engine.prepare(Demand(1))
 
     @classmethod
     @ignoring_underflow
@@ -131,19 +129,17 @@ class LaplacianSolver:
         check_method(method, threshold)
         solver = cls.__new__(cls)
         solver._set_up(System.from_adjacency(A, ground).detached(), method, threshold)
-        solver._schedule.prepare(1)
+        solver._engine.prepare(Demand(1))
         return solver
 
-    def _set_up(self, system: System, method: Method, threshold: float | None) -> None:
-        system, choices, self._resetups = adapted(system)
-        self._schedule = schedule_for(system, method, threshold, choices)
-        self._method, self._threshold = method, threshold
-        self._edges = None if system.doubled else EdgeSet.of(system)
+    def _set_up(self, system: System, method: Method, threshold: float | None) -> Self:
+        self._engine, self._resetups = adapted(system, method, threshold)
         self._unreported = self._resetups
+        return self
 
     @property
     def _system(self) -> System:
-        return self._schedule.system
+        return self._engine.system
 
     @ignoring_underflow
     def reweighted(self, A: Any, ground: Any = None) -> Self:
@@ -176,19 +172,15 @@ class LaplacianSolver:
         >>> solver.reweighted([[0, 4], [4, 0]]).solve([1, -1]).x
         array([ 0.125, -0.125])
         """
-        if not self._edges:
+        if self._system.doubled:
             raise ValueError(
                 "this solver is for a signed graph, whose signs an adjacency matrix cannot hold; "
                 "make a new LaplacianSolver"
             )
-        system, other = System.from_adjacency(A, ground).detached(), copy(self)
-        self._edges.require_holds(system)
-        if system.edges == self._system.edges == self._edges.size:
-            other._schedule = self._schedule.reweighted(system)
-        else:
-            other._schedule = schedule_for(system, self._method, self._threshold)
+        other = copy(self)
+        other._engine = self._engine.reweighted(System.from_adjacency(A, ground).detached())
         other._resetups = other._unreported = 0
-        other._schedule.prepare(1)
+        other._engine.prepare(Demand(1))
         return other
 
     @property
@@ -268,7 +260,7 @@ class LaplacianSolver:
     ) -> Solution:  # fmt: skip
         _check_stopping(rtol, maxiter, callback)
         require_choice("inconsistent", inconsistent, ("warn", "project", "raise"))
-        maxiter = self._schedule.maxiter if maxiter is None else int(maxiter)
+        maxiter = self._engine.maxiter if maxiter is None else int(maxiter)
         system, n = self._system, self._system.size
         columns, restore = as_columns(b, n, "b")
         if x0 is not None:
@@ -287,13 +279,11 @@ class LaplacianSolver:
                 )
 
         report = (lambda x: callback(restore(system.lowered(x)))) if callback else None
-        tolerance = max(_ZERO_SUM_TOLERANCE, 4 * rounding_of(b))
+        tolerance = max(ZERO_SUM_TOLERANCE, 4 * rounding_of(b))
         with progress(verbose, "solving", columns.shape[1]) as advance:
-            job = Columns(system, columns, x0, rtol, maxiter, report, tolerance, refuse, advance)
-            outcomes = job.solve(self._schedule)
-        projected = [
-            outcome.inconsistent for outcome in outcomes if outcome.inconsistent is not None
-        ]
+            job = Columns(system, columns, rtol, maxiter, x0, report, tolerance, refuse, advance)
+            outcomes = self._engine.solve(job)
+        projected = [own.inconsistent for own in outcomes if own.inconsistent is not None]
         if projected and inconsistent == "warn":
             warn(
                 f"{self._describe_imbalance(columns, projected[0])}. Solved for the rest of it; "
@@ -363,10 +353,10 @@ class LaplacianSolver:
         _check_stopping(rtol, maxiter, None)
         if threshold is not None:
             require_number("threshold", threshold)
-        elif self._threshold is not None:
-            threshold = self._threshold
+        elif self._engine.threshold is not None:
+            threshold = self._engine.threshold
         else:
-            threshold = np.inf if self._method == "matching" else 0.5
+            threshold = np.inf if self._engine.method == "matching" else 0.5
         system, L = self._system, self._system.laplacian
         maxiter = 2500 if maxiter is None else int(maxiter)
         vectors = Vectors.empty(L.n, 1)._replace(b=np.zeros(L.n))
@@ -374,14 +364,13 @@ class LaplacianSolver:
         start = centered(system, start, potentials=True)
         size = residual_norms(system, vectors.b, start)[0]
         iterate = Iterate(system, vectors, size, start, rtol=rtol, maxiter=maxiter)
-        schedule = self._schedule
-        matching = schedule.built if isinstance(schedule, PaperSchedule) else matching_setup(L)
+        matching = self._engine.hierarchy(Route.PAPER, tuning.QUICK)
         adaptive_amg_homogeneous(iterate, matching, threshold)
         return conclude(system.lowered(iterate.best), [Outcome.of(iterate)], rtol, maxiter)
 
     @ignoring_underflow
     def aspreconditioner(self) -> "LinearOperator":
-        """Give one multigrid cycle as an approximation to the pseudo-inverse of L.
+        """Return one multigrid cycle as an approximation to the pseudo-inverse of L.
 
         The operator is linear, symmetric, and positive definite off the null space of L, so it is
         valid as ``M`` in SciPy's ``cg``, ``minres`` and ``lobpcg``. With ``method="direct"`` it is
@@ -403,51 +392,25 @@ class LaplacianSolver:
         """
         from .preconditioner import Preconditioner  # scipy.sparse.linalg is slow to import
 
-        return Preconditioner(self._system, self._schedule.preconditioner())
+        return Preconditioner(self._system, self._engine.linear_preconditioner())
 
     def __repr__(self) -> str:
         system = self._system
         if system.doubled:
             return (
-                f"LaplacianSolver(method={self._method!r}): {system.size:,} vertices, "
+                f"LaplacianSolver(method={self._engine.method!r}): {system.size:,} vertices, "
                 f"{system.edges // 2:,} signed edges, solved on their double cover"
             )
         components = len(system.mean_weight)
         return (
-            f"LaplacianSolver(method={self._method!r}): {self.shape[0]:,} vertices, "
+            f"LaplacianSolver(method={self._engine.method!r}): {self.shape[0]:,} vertices, "
             f"{system.edges:,} edges, {components:,} component{'s' * (components != 1)}"
         )
 
     def __str__(self) -> str:
-        scaled = (
-            f"adapted: scaled by its smooth error, in {self._resetups} "
-            f"re-setup{'s' * (self._resetups != 1)}\n"
-        )
-        return f"{self!r}\n{scaled * bool(self._resetups)}{self._schedule}"
-
-
-def solver_for(system: System, method: Method, threshold: float | None = None) -> LaplacianSolver:
-    """Make a solver, for the package's own use, that sets up no more than its solves need."""
-    solver = LaplacianSolver.__new__(LaplacianSolver)
-    solver._set_up(system, method, threshold)
-    return solver
-
-
-def with_schedule(solver: LaplacianSolver, schedule: Schedule) -> LaplacianSolver:
-    """Give a solver another way to solve its system, for the package's own use."""
-    other = copy(solver)
-    other._schedule = schedule
-    return other
-
-
-def method_of(A: Any) -> Method:
-    """Give a solver's method, or that which is chosen for anything else."""
-    return A._method if isinstance(A, LaplacianSolver) else chosen_method()
-
-
-def schedule_of(solver: LaplacianSolver) -> Schedule:
-    """Give what a solver has set up, for the package's own use."""
-    return solver._schedule
+        count = f"{self._resetups} re-setup{'s' * (self._resetups != 1)}"
+        scaled = f"adapted: scaled by its smooth error, in {count}\n"
+        return f"{self!r}\n{scaled * bool(self._resetups)}{self._engine}"
 
 
 @ignoring_underflow
@@ -499,5 +462,6 @@ def solve(
     _check_stopping(rtol, maxiter, callback)
     system, b = System.from_laplacian(L), evaluated(b)
     count_columns(b, system.size, "b")  # so that a wrong shape is refused before the setup
-    solver = solver_for(system, method, threshold)
+    # The constructor would copy L, and set up for one column rather than for those of b.
+    solver = LaplacianSolver.__new__(LaplacianSolver)._set_up(system, method, threshold)
     return solver._solve(b, rtol, x0, maxiter, callback, inconsistent, verbose)

@@ -1,15 +1,27 @@
-"""The paper's aggregates: pairs along a path cover, or the pairs of a matching."""
+"""The default aggregates: about four vertices along heavy paths, checked for quality.
+
+The smoother cannot reduce an error that is smooth, and the coarse level cannot reduce one that
+varies inside an aggregate. For a pair (i, j) with degrees d, the worst such error slows the
+cycle by the inverse of the strength w_ij (1/d_i + 1/d_j). So vertices are matched by strength,
+and then pairs are matched by the same measure with their summed degrees. This follows the double
+pairwise aggregation of Notay (2010), and the quality measure of Napov and Notay (2012).
+
+The quality check refuses any merge much weaker than the share of a vertex's degree that its
+heaviest edge holds. A fixed bound would refuse every edge of a dense graph.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from graphblas import Matrix
 
-from .._runtime.jit import Array, helper, kernel, row, signed
+from .._runtime import tuning
+from .._runtime.jit import Array, kernel, row
 from .._runtime.threads import map_rows
-from .handshake import NOBODY, best_keys, edge_key, exact_keys, magnitude, neighbours, new_keys
+from .galerkin import galerkin, prolongation
+from .handshake import NOBODY, edge_key, magnitude, new_keys
 from .matching import match
-from .storage import opened, revalued
+from .storage import Csr, opened, revalued
 
 
 class Aggregates(NamedTuple):
@@ -20,116 +32,87 @@ class Aggregates(NamedTuple):
 
 
 @kernel
-def _number_groups(mate: Array, host: Array, label: Array) -> int:
+def _number_groups(mate: Array, joins: Array, label: Array) -> int:
     count = 0
     for i in range(len(mate)):
         follows = 0 <= mate[i] < i
         label[i] = label[np.uint32(mate[i] if follows else i)] if follows else count
-        count += (not follows) & (host[i] == NOBODY)
+        count += (not follows) & (joins[i] == NOBODY)
     for i in range(len(mate)):
-        if host[i] != NOBODY:
-            label[i] = label[host[i]]
+        if joins[i] != NOBODY:
+            label[i] = label[joins[i]]
     return count
 
 
-def pairs_with_guests(mate: Array, host: Array) -> Aggregates:
-    """Make an aggregate of each pair; an unmatched vertex joins its host, if it has one."""
+def aggregates_of(mate: Array, joins: Array) -> Aggregates:
+    """Make an aggregate of each pair. An unmatched vertex i enters that of ``joins[i]``, if any."""
     label = np.empty(len(mate), np.int32)
-    return Aggregates(label, _number_groups(mate, host, label))
-
-
-def matching_aggregates(W: Matrix) -> Aggregates:
-    """Section 2.1, MWM: a maximal matching, each leftover joining its heaviest neighbour."""
-    with revalued(W, exact_keys(W)) as K:
-        mate = match(K)
-        best = best_keys(K, mate == NOBODY, mate != NOBODY)
-    return pairs_with_guests(mate, neighbours(best))
-
-
-@helper
-def _step(links: Array, previous: int, here: int) -> int:
-    return links[here, 1] if links[here, 0] == previous else links[here, 0]
+    return Aggregates(label, _number_groups(mate, joins, label))
 
 
 @kernel
-def _pair_along_paths(links: Array, seen: Array, label: Array, coarse_links: Array) -> int:
-    """Pair off each path from its lower end, linking successive pairs; count the pairs."""
-    count = 0
-    for start in range(len(links)):
-        if seen[start] or links[start, 1] != NOBODY:
-            continue
-        first, second, pairs = start, signed(links[start, 0]), 0
-        while second != NOBODY:
-            label[first] = label[second] = count
-            seen[first] = seen[second] = True
-            if pairs > 0:
-                coarse_links[count, 0] = count - 1
-                coarse_links[count - 1, int(pairs > 1)] = count
-            count, pairs = count + 1, pairs + 1
-            first = signed(_step(links, first, second))
-            second = NOBODY if first == NOBODY else signed(_step(links, second, first))
-        if first != NOBODY:
-            seen[first] = True
-    return count
-
-
-@kernel
-def _weight_keys(
-    begin: int, end: int, indptr: Array, indices: Array, weights: Array, rows: Array, keys: Array
-) -> None:
+def _measure(begin: int, end: int, W: Csr, degree: Array, heaviest: Array) -> None:
+    indptr, indices, weights = W
     for i in range(begin, end):
-        if rows[i]:
-            for k in row(indptr, i):
-                keys[k] = edge_key(max(magnitude(weights[k], 21), 1), i, indices[k])
+        total, most = 0.0, 0.0
+        for k in row(indptr, i):
+            weight = 0.0 if indices[k] == i else weights[k]
+            total, most = total + weight, max(most, weight)
+        degree[i], heaviest[i] = total, most
 
 
 @kernel
-def _place_leftovers(
-    leftovers: Array, heaviest: Array, label: Array, size: Array, count: int
-) -> int:
-    """Apply the paper's three cases, which keep aggregates at two or three vertices."""
-    for u in leftovers:
-        if label[u] != NOBODY:
-            continue
-        v = u if heaviest[u] == NOBODY else heaviest[u]
-        if label[v] != NOBODY and size[label[v]] == 2:
-            label[u] = label[v]
-            size[label[v]] = 3
-            continue
-        if label[v] != NOBODY:
-            size[label[v]] = 2
-        label[u] = label[v] = count
-        count += 1
-    return count
+def _strength_keys(
+    begin: int, end: int, W: Csr, inverse: Array, needed: Array, precision: int, keys: Array
+) -> None:
+    indptr, indices, weights = W
+    for i in range(begin, end):
+        for k in row(indptr, i):
+            j = np.uint32(indices[k])
+            strength = weights[k] * (inverse[i] + inverse[j])
+            usable = strength >= min(needed[i], needed[j])
+            keys[k] = edge_key(magnitude(strength, precision) if usable else 0, i, j)
 
 
-def path_cover_aggregates(links: Array, W: Matrix) -> tuple[Aggregates, Array]:
-    """Algorithm 3.2, PathCoverAggregate. Also gives the shortened cover of the aggregates."""
-    n = len(links)
-    label, coarse_links = np.full(n, NOBODY, np.int32), np.full((n, 2), NOBODY, np.int32)
-    count = _pair_along_paths(links, np.zeros(n, bool), label, coarse_links)
+@kernel
+def _choose_pairs_to_join(
+    begin: int, end: int, W: Csr, degree: Array, needed: Array, mate: Array, joins: Array
+) -> None:
+    """For each unmatched vertex, find the neighbouring pair to which it is most strongly tied."""
+    indptr, indices, weights = W
+    for i in range(begin, end):
+        joins[i] = NOBODY
+        if mate[i] == NOBODY:
+            strongest = needed[i]
+            for k in row(indptr, i):
+                j = np.uint32(indices[k])
+                if mate[j] != NOBODY:
+                    strength = weights[k] * (1 / degree[i] + 1 / (degree[j] + degree[mate[j]]))
+                    if strength > strongest:
+                        strongest, joins[i] = strength, j
 
-    left = label == NOBODY
+
+def _pair_up(W: Matrix, degree: Array, heaviest: Array, quality: float) -> Aggregates:
+    inverse = np.divide(1, degree, out=np.zeros_like(degree), where=degree > 0)
+    share = heaviest * inverse
     with opened(W, sort=True) as csr:
         keys = new_keys(csr)
-        map_rows(_weight_keys, *csr, left, keys)
+        map_rows(_strength_keys, csr, inverse, quality * share, tuning.STRENGTH_PRECISION, keys)
     with revalued(W, keys) as K:
-        heaviest = neighbours(best_keys(K, left, np.ones(n, bool)))
-    count = _place_leftovers(np.flatnonzero(left), heaviest, label, np.full(n, 2, np.int8), count)
-    return Aggregates(label, count), coarse_links[:count]
+        mate = match(K, tuning.HANDSHAKE_ROUNDS)
+    joins = np.empty_like(mate)
+    with opened(W) as csr:
+        map_rows(_choose_pairs_to_join, csr, degree, tuning.JOINING_QUALITY * share, mate, joins)
+    return aggregates_of(mate, joins)
 
 
-def lump_singletons(aggregates: Aggregates) -> Aggregates:
-    """Merge the aggregates of one vertex, so that a graph of many components still shrinks.
-
-    In the paper's schemes only isolated vertices stay alone, and the smoother solves for those.
-    """
-    label, count = aggregates
-    alone = np.flatnonzero(np.bincount(label) == 1)
-    if len(alone) < 2:
-        return aggregates
-    keep = np.ones(count, bool)
-    keep[alone[1:]] = False
-    number = np.cumsum(keep, dtype=np.int32) - 1
-    number[alone] = number[alone[0]]
-    return Aggregates(number[label], count - len(alone) + 1)
+def heavy_path_aggregates(W: Matrix) -> tuple[Aggregates, Matrix]:
+    """Aggregate by two matchings; also return the coarse graph."""
+    degree, heaviest = np.empty(W.nrows), np.empty(W.nrows)
+    with opened(W, sort=True) as csr:
+        map_rows(_measure, csr, degree, heaviest)
+    pairs = _pair_up(W, degree, heaviest, tuning.PAIR_QUALITY)
+    W = galerkin(W, prolongation(*pairs))
+    degree, heaviest = np.bincount(pairs.label, degree), np.bincount(pairs.label, heaviest)
+    quads = _pair_up(W, degree, heaviest, tuning.QUAD_QUALITY)
+    return Aggregates(quads.label[pairs.label], quads.size), galerkin(W, prolongation(*quads))

@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._operator.system import Laplacian
-from .._runtime.jit import Array, kernel, row
+from .._runtime.jit import Array, inlined, kernel, row
+from .._runtime.uncompiled import in_python
 from .elimination import Elimination
 
 # Signed weights can cancel in a pivot; below this share of its terms, it counts as zero.
@@ -19,6 +20,17 @@ def _densify(indptr: Array, indices: Array, values: Array, sign: float, W: Array
         for k in row(indptr, i):
             W[i, indices[k]] = sign * values[k]
         W[i, i] = 0.0
+
+
+@in_python(lambda target, share, source: np.count_nonzero(np.add(target, share * source, target)))
+@inlined
+def _add_multiple(target: Array, share: float, source: Array) -> int:
+    """Add a multiple of one row to another, and count the nonzeros of that."""
+    filled = 0
+    for j in range(len(target)):
+        target[j] += share * source[j]
+        filled += target[j] != 0
+    return filled
 
 
 @kernel
@@ -48,10 +60,7 @@ def _factorize(
             i, share = head[k], weight[k] * inverse_pivot[v]
             ground[i] += share * ground[v]
             ground_terms[i] += abs(share) * ground_terms[v]
-            filled = 0
-            for j in range(n):
-                W[i, j] += share * W[v, j]
-                filled += W[i, j] != 0
+            filled = _add_multiple(W[i], share, W[v])
             W[i, i] = W[i, v] = 0.0
             degree[i] = min(filled - 2, n - 1)
     return edges
@@ -66,14 +75,7 @@ def factorize(L: Laplacian) -> Elimination:
     inverse_pivot = np.empty(n)
     degree = np.count_nonzero(W, axis=1)
     graph_edges = int(degree.sum()) // 2
-    edges = _factorize(
-        W, L.ground.copy(), abs(L.ground), degree, (head, tail, weight, inverse_pivot)
-    )
-    return Elimination(
-        head[:edges].copy(),
-        tail[:edges].copy(),
-        weight[:edges].copy(),
-        inverse_pivot,
-        head[:0].copy(),
-        graph_edges,
-    )
+    factor = head, tail, weight, inverse_pivot
+    edges = _factorize(W, L.ground.copy(), abs(L.ground), degree, factor)
+    used = head[:edges].copy(), tail[:edges].copy(), weight[:edges].copy()
+    return Elimination(*used, inverse_pivot, head[:0].copy(), graph_edges)

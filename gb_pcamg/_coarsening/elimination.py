@@ -23,7 +23,7 @@ class Elimination(NamedTuple):
     """Part of a Cholesky factor, (D - E) D^-1 (D - E)', with the edges of E in pivot order."""
 
     head: Array  # uint32: the neighbour that remains
-    tail: Array  # uint32: the vertex that goes
+    tail: Array  # uint32: the vertex that is eliminated
     weight: Array
     inverse_pivot: Array  # 1 where a vertex remains, and 0 for the last of a singular component
     core: Array  # uint32: the vertices that remain
@@ -40,8 +40,15 @@ class Elimination(NamedTuple):
         return self._replace(core=self.core[order])
 
 
+class Core(NamedTuple):
+    """The Schur complement that is left after some rounds of elimination, and those rounds."""
+
+    laplacian: Laplacian
+    rounds: Elimination | None = None
+
+
 class _Round(NamedTuple):
-    """The vertices of one round: the set F that goes, and the others, C."""
+    """The vertices of one round: the set F that is eliminated, and the others, C."""
 
     number: Array  # int32: the count of C before a vertex, complemented if it is in F
     p_indptr: Array
@@ -143,27 +150,34 @@ def _schur_complement(L: Laplacian, plan: _Round, name: Array, factor: Eliminati
     return laplacian_of(map_parts(lambda k: product(blocks[k], P), len(blocks)), ground)
 
 
-def eliminate(L: Laplacian, effort: Effort) -> tuple[Elimination | None, Laplacian]:
-    """Eliminate while it pays; give the factor, if any, and what remains."""
-    if not (plan := _plan(L.indptr, L.indices, effort)):
-        return None, L
-    name, inverse_pivot, graph_edges = np.arange(L.n, dtype=np.uint32), np.ones(L.n), edge_count(L)
-    rounds = []
+def eliminate(core: Core, effort: Effort) -> Core:
+    """Go on eliminating for as long as a round pays."""
+    return _eliminate(core, _plan(*core.laplacian[:2], effort), effort)
+
+
+def _eliminate(core: Core, plan: _Round | None, effort: Effort) -> Core:
+    if not plan:
+        return core
+    L = core.laplacian
+    factor = core.rounds or Elimination.keeping(np.arange(L.n, dtype=np.uint32), edge_count(L))
+    rounds, inverse_pivot, edges = [factor[:3]], factor.inverse_pivot.copy(), factor.graph_edges
     with serial_graphblas():
         while plan:
-            head, tail, core = (np.empty(n, np.uint32) for n in (plan.edges, plan.edges, plan.kept))
-            factor = Elimination(head, tail, np.empty(plan.edges), inverse_pivot, core, graph_edges)
-            L, name = _schur_complement(L, plan, name, factor), core
+            head, tail, kept = (np.empty(n, np.uint32) for n in (plan.edges, plan.edges, plan.kept))
+            name = factor.core
+            factor = Elimination(head, tail, np.empty(plan.edges), inverse_pivot, kept, edges)
+            L = _schur_complement(L, plan, name, factor)
             rounds.append(factor[:3])
             plan = _plan(L.indptr, L.indices, effort)
     head, tail, weight = map(np.concatenate, zip(*rounds, strict=True))
-    return Elimination(head, tail, weight, inverse_pivot, name, graph_edges), L
+    return Core(L, factor._replace(head=head, tail=tail, weight=weight))
 
 
 def eliminate_coarse(W: Matrix, ground: Array) -> tuple[Elimination | None, Matrix, Array]:
-    """Do the same for a level's weights and ground; if it never pays, nothing is copied."""
+    """Do the same for a level's weights and ground. If no round pays, nothing is copied."""
     with opened(W, sort=True) as csr:
-        if not _plan(csr.indptr, csr.indices, tuning.QUICK):
-            return None, W, ground
-    rounds, L = eliminate(laplacian_of([W], ground), tuning.QUICK)
+        plan = _plan(csr.indptr, csr.indices, tuning.QUICK)
+    if not plan:
+        return None, W, ground
+    L, rounds = _eliminate(Core(laplacian_of([W], ground)), plan, tuning.QUICK)
     return rounds, weights_of(L), L.ground

@@ -32,7 +32,7 @@ def neighbour(key: np.uint64, i: int) -> int:
 
 @helper
 def magnitude(weight: float, precision: int) -> int:
-    """Number the positive floats in rising order, in 2**precision steps an octave."""
+    """Map positive floats to rising integers, with 2**precision of them for each factor of two."""
     return signed(np.float64(weight).view(np.int64)) >> (52 - precision)
 
 
@@ -66,7 +66,7 @@ def _vertex_set(members: Array) -> Vector:
 
 
 def best_keys(K: Matrix, seekers: Array, candidates: Array) -> Array:
-    """Give each seeker the largest key among its edges to candidates, and all others 0."""
+    """Return for each seeker the largest key among its edges to candidates, and 0 for others."""
     wanted = _vertex_set(candidates)
     asking = wanted if seekers is candidates else _vertex_set(seekers)
     best = K.mxv(wanted, semiring.max_first).new(mask=asking.S)

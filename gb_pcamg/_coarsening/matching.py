@@ -1,4 +1,7 @@
-"""Greedy weighted matching by handshakes: mutual best neighbours pair up, round after round."""
+"""Greedy weighted matching by locally dominant edges (Preis, 1999).
+
+In each round, a handshake, every vertex names its best neighbour, and mutual choices pair up.
+"""
 
 import numpy as np
 from graphblas import Matrix
@@ -31,7 +34,7 @@ def _match_in_order(first: Array, second: Array, mate: Array) -> None:
 
 
 def match(K: Matrix, rounds: int | None = None) -> Array:
-    """Give each vertex its mate in the greedy matching by the keys ``K``, or `NOBODY`.
+    """Return each vertex's mate in the greedy matching by the keys ``K``, or `NOBODY`.
 
     The matching is maximal, unless it is cut short after some ``rounds``.
     """

@@ -1,10 +1,12 @@
-"""Breadth-first numbering, which keeps neighbours close in memory and cuts thin for threads."""
+"""Breadth-first numbering, which keeps neighbours close in memory and threads' ranges apart."""
+
+from typing import NamedTuple
 
 import numpy as np
 from graphblas import Matrix
 
 from .._operator.system import Laplacian
-from .._runtime.jit import Array, helper, kernel, prefetch, row
+from .._runtime.jit import Array, helper, kernel, prefetch, row, span
 from .._runtime.threads import map_parts, task_count
 from .storage import Csr, allocate, own
 
@@ -22,10 +24,14 @@ def _fetch_ahead(indptr: Array, indices: Array, order: Array, position: int, fou
 
 @kernel
 def _search(
-    indptr: Array, indices: Array, deepest: int, wanted: int, seen: Array, order: Array
-) -> bool:
-    """Put ``wanted`` vertices in ``order``, which has a spare place, or fail below ``deepest``."""
-    n, found, root, depth, frontier_end = len(seen), 0, 0, 0, 0
+    indptr: Array, indices: Array, deepest: int, wanted: int, hub: int, seen: Array, order: Array
+) -> int:
+    """List ``wanted`` vertices, or stop below ``deepest``; return the depth of the middle one.
+
+    ``order`` needs one spare place. Each component starts again from depth 0. No path goes through
+    a vertex of more than ``hub`` edges.
+    """
+    n, found, root, depth, frontier_end, median = len(seen), 0, 0, 0, 0, 0
     for position in range(n):
         if position == found:
             while seen[root]:
@@ -34,24 +40,36 @@ def _search(
             found, depth, frontier_end = found + 1, 0, found + 1
         elif position == frontier_end:
             depth, frontier_end = depth + 1, found
+        median = depth if 2 * found <= n else median
         if found >= wanted or depth > deepest:
             break
         _fetch_ahead(indptr, indices, order, position, found)
-        for k in row(indptr, order[position]):
+        start, end = indptr[order[position]], indptr[order[position] + 1]
+        for k in span(start, end if end - start <= hub else start):
             j = indices[k]
             order[np.uint64(found)] = j
             found += not seen[j]
             seen[j] = True
-    return depth <= deepest
+    return median
 
 
-def is_shallow(L: Laplacian, depth: int) -> bool:
-    """Tell whether half the vertices are within ``depth`` edges of the first of their component."""
-    return bool(
-        _search(
-            L.indptr, L.indices, depth, L.n // 2, np.zeros(L.n, bool), np.empty(L.n + 1, np.uint32)
-        )
-    )
+class Search(NamedTuple):
+    """The outcome of a breadth-first search."""
+
+    order: Array
+    median_depth: int
+
+
+def breadth_first(L: Laplacian) -> Search:
+    """Search the whole graph, but not through hubs, which would hide the shape of the rest."""
+    seen, order = np.zeros(L.n, bool), np.empty(L.n + 1, np.uint32)
+    return Search(order[:-1], _search(L.indptr, L.indices, L.n, L.n, L.hub_degree, seen, order))
+
+
+def has_small_diameter(L: Laplacian, depth: int) -> bool:
+    """Return whether half the vertices are within ``depth`` edges of their component's first."""
+    seen, order = np.zeros(L.n, bool), np.empty(L.n + 1, np.uint32)
+    return bool(_search(L.indptr, L.indices, depth, L.n // 2, L.n, seen, order) <= depth)
 
 
 @kernel
@@ -76,13 +94,6 @@ def _write_columns(
             place = np.uint64(cursors[i])
             indices[place], weights[place] = j, sign * values[k]
             cursors[i] += step
-
-
-def breadth_first(L: Laplacian) -> Array:
-    """List the vertices in breadth-first order."""
-    order = np.empty(L.n + 1, np.uint32)
-    _search(L.indptr, L.indices, L.n, L.n, np.zeros(L.n, bool), order)
-    return order[:-1]
 
 
 def renumbered(L: Laplacian, order: Array) -> Matrix:

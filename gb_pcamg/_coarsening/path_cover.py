@@ -22,7 +22,7 @@ def _link(i: int, j: int, links: Array, far_end: Array) -> None:
 def _merge_paths(ends: Array, best: Array, links: Array, far_end: Array, is_end: Array) -> int:
     """Let each path choose by its better end, and merge the mutual choices; count the merges.
 
-    One choice a path means that no two edges of a round can close a cycle together.
+    As each path makes only one choice, no two edges of a round can close a cycle together.
     """
     for i in ends:
         is_end[i] = best[i] > 0
@@ -60,7 +60,7 @@ def _link_in_order(first: Array, second: Array, links: Array, far_end: Array) ->
 
 
 def cover_links(K: Matrix) -> Array:
-    """Give each vertex its two neighbours in the greedy cover by the keys ``K``, which it spends.
+    """Return each vertex's two neighbours in the greedy cover. The keys ``K`` are overwritten.
 
     A vertex with one neighbour has `NOBODY` as its second.
     """

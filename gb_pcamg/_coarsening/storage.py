@@ -59,7 +59,7 @@ def allocate(rows: int, entries: int, *, iso: bool = False) -> Csr:
 
 @contextmanager
 def opened(W: Matrix, *, sort: bool = False) -> Iterator[Csr]:
-    """Lend the arrays of ``W``, which is empty meanwhile. No view may outlive the block."""
+    """Unpack the arrays of ``W``, which is empty meanwhile. No view may outlive the block."""
     parts = W.ss.unpack("csr", sort=sort, raw=True)
     indptr = parts["indptr"].view(np.int64)[: parts["nrows"] + 1]
     entries = indptr[-1]
@@ -73,7 +73,7 @@ def opened(W: Matrix, *, sort: bool = False) -> Iterator[Csr]:
 
 @contextmanager
 def revalued(W: Matrix, values: Array) -> Iterator[Matrix]:
-    """Lend the pattern of ``W`` to a matrix of other values, listed in its sorted order."""
+    """Move the pattern of ``W``, for a block, to a matrix of other values in its sorted order."""
     parts = W.ss.unpack("csr", sort=True, raw=True)
     other = Matrix.ss.import_csr(**parts | {"values": values, "is_iso": False}, take_ownership=True)
     try:

@@ -1,7 +1,7 @@
-"""The largest eigenpairs of an inverse, by block Lanczos with thick restarts.
+"""The largest eigenpairs of an inverse, by block Lanczos with thick restarts (Wu and Simon, 2000).
 
-A block costs a factor little more than one column does. It also finds as many copies of a
-repeated eigenvalue as it has columns, where SciPy's single vector can miss them in silence.
+With a factor, a block costs little more than one column does. It also finds as many copies of a
+repeated eigenvalue as it has columns, where a single vector can miss them without any sign.
 """
 
 from collections.abc import Callable
@@ -12,6 +12,7 @@ import numpy as np
 from .._runtime.jit import Array
 from .._runtime.lanes import WIDTH
 from . import tall
+from .svqb import svqb
 
 # Eigenvalues this close may be copies of one.
 _REPEATED = 1e-6
@@ -34,36 +35,35 @@ def _blocks(columns: int) -> int:
 
 
 def capacity(count: int) -> int:
-    """Give the blocks of the basis in which so many pairs are sought."""
+    """Return the blocks of the basis in which so many pairs are sought."""
     return 2 * _blocks(count) + 12
 
 
 def _orthonormalize(
-    problem: Problem, block: Array, basis: Array, gram: Array, tainted: bool
+    problem: Problem, block: Array, basis: Array, gram: Array, reorthogonalize: bool
 ) -> None:
-    """Make a block orthonormal, and orthogonal to a basis; rounding supplies any rank it lacks."""
+    """Make a block orthonormal, and orthogonal to a basis; noise makes up any rank it lacks."""
     for _ in range(10):
         length = np.sqrt(gram.diagonal())
         if not length.all():
             block[:, length == 0] = problem.rng.random((len(block), np.sum(length == 0)))
             problem.project(block)
-            gram, tainted = tall.overlaps(block[None], block), True
+            gram, reorthogonalize = tall.overlaps(block[None], block), True
             continue
-        if tainted:
+        if reorthogonalize:
             tall.combine(basis, -tall.overlaps(basis, block), block, add=True)
             gram = tall.overlaps(block[None], block)
-        values, vectors = np.linalg.eigh(gram / np.outer(length, length))
-        scaling = vectors / np.sqrt(np.maximum(values, 1e-14)) / length[:, None]
+        scaling, values = svqb(gram, length)
         tall.combine(block[None], scaling, block)
         if values[0] > 1e-3:
             return
-        if tainted := values[0] < 1e-6:  # the scaling has magnified what was left to remove
+        if reorthogonalize := values[0] < 1e-6:  # the scaling has magnified what was left to remove
             problem.project(block)
         gram = tall.overlaps(block[None], block)
 
 
 def _rotated(basis: Array, vectors: Array) -> Array:
-    """Give the blocks of basis @ vectors, filled up with zeros."""
+    """Return the blocks of basis @ vectors, filled up with zeros."""
     out = tall.empty(_blocks(vectors.shape[1]), basis.shape[1])
     vectors = np.pad(vectors, [(0, 0), (0, -vectors.shape[1] % WIDTH)])
     for block, weights in zip(out, np.hsplit(vectors, len(out)), strict=True):
@@ -85,8 +85,8 @@ def _converge(problem: Problem, known: Array, count: int, maxiter: int) -> tuple
         steps += 1
         # The recurrence alone keeps one block orthogonal, unless it has cancelled much.
         cancelled = H.max() ** 2 > _CANCELLED**2 * np.linalg.eigvalsh(gram)[0]
-        tainted = bool(steps % 2 or cancelled or len(known))
-        _orthonormalize(problem, basis[size], whole[: len(known) + size], gram, tainted)
+        reorthogonalize = bool(steps % 2 or cancelled or len(known))
+        _orthonormalize(problem, basis[size], whole[: len(known) + size], gram, reorthogonalize)
         if size == room:
             size = _blocks(count) + 3
             values, vectors = (part[..., ::-1][..., : size * WIDTH] for part in np.linalg.eigh(H))
@@ -107,7 +107,7 @@ def _converge(problem: Problem, known: Array, count: int, maxiter: int) -> tuple
 
 
 def largest(problem: Problem, count: int, maxiter: int) -> tuple[Array, int]:
-    """Give up to ``count`` eigenvectors as rows, not yet of unit length, and the steps taken.
+    """Return up to ``count`` eigenvectors as rows, not yet of unit length, and the steps taken.
 
     They are inverted once more, which damps the part of their error that the matrix magnifies.
     """

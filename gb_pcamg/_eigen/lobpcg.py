@@ -1,8 +1,8 @@
-"""Locally optimal block preconditioned conjugate gradients, on the rows of an array.
+"""LOBPCG, the locally optimal block preconditioned conjugate gradient method (Knyazev, 2001).
 
-SciPy's version stops on an absolute residual, which says little of eigenvalues near 1e-7, and
-gives up when its basis loses rank. This one stops relative to each eigenvalue and drops
-dependent directions.
+Vectors are the rows of an array. SciPy's version stops on an absolute residual, which says little
+of eigenvalues near 1e-7, and gives up when its basis loses rank. This one stops relative to each
+eigenvalue, and drops dependent directions.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,20 +10,19 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from .._runtime.jit import Array
+from .svqb import svqb
 
 Operator = Callable[[Array], Array]
 
 
 def orthonormal(rows: Array, against: Array, project: Operator) -> Array:
-    """Give a basis of what ``rows`` add to the orthonormal rows ``against``."""
+    """Return a basis of what ``rows`` add to the orthonormal rows ``against``."""
     for _ in range(2):  # the first pass magnifies rounding errors, and the second removes them
         rows = project(rows - (rows @ against.T) @ against)
         gram = rows @ rows.T
         length = np.sqrt(gram.diagonal())
-        scale = np.divide(1, length, out=np.zeros_like(length), where=length > 1e-13)
-        values, vectors = np.linalg.eigh(scale[:, None] * gram * scale)
-        kept = values > 1e-10
-        rows = (vectors[:, kept] / np.sqrt(values[kept])).T * scale @ rows
+        scaling, values = svqb(gram, np.where(length > 1e-13, length, np.inf))
+        rows = scaling[:, values > 1e-10].T @ rows
     return rows
 
 
@@ -33,13 +32,10 @@ def _unit(rows: Array) -> Array:
     return rows / np.sqrt(np.einsum("ij,ij->i", rows, rows))[:, None]
 
 
-def iterations(
-    multiply: Operator,
-    precondition: Operator,
-    project: Operator,
-    start: Array,
+def iterate(
+    multiply: Operator, precondition: Operator, project: Operator, start: Array,
     tolerances: Operator,
-) -> Iterator[tuple[Array, Array, Array]]:
+) -> Iterator[tuple[Array, Array, Array]]:  # fmt: skip
     """Yield the eigenvalues, eigenvectors and residual norms before each step, without end.
 
     ``project`` removes the null space, and ``tolerances`` maps eigenvalues to residual norms
@@ -56,7 +52,7 @@ def iterations(
         residual = ax - values[:, None] * x
         norms = np.sqrt(np.einsum("ij,ij->i", residual, residual))
         if not (active := norms > tolerances(values)).any():
-            ax = multiply(x)  # the recurrence drifts, so confirm its verdict
+            ax = multiply(x)  # the recurrence drifts, so confirm convergence
             residual = ax - values[:, None] * x
             active = (norms := np.linalg.norm(residual, axis=1)) > tolerances(values)
         yield values, x, norms

@@ -3,20 +3,20 @@
 import numbers
 import warnings
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from .._engine.routes import Demand, Route
 from .._factor.factor import Factor
-from .._inverse.inverse import Inverse
 from .._inverse.network import Network
+from .._iteration.krylov import overruns
 from .._operator.options import require_number
-from .._operator.residual import centered, product
+from .._operator.residual import Projection, centered, product, project
 from .._operator.system import System
-from .._runtime import tuning
-from .._runtime.jit import Array, kernel
-from .._runtime.lanes import WIDTH, lanes
+from .._runtime.jit import Array
+from .._runtime.lanes import WIDTH
 from .._runtime.memory import require_room
 from .._runtime.threads import limited_blas, map_parts
 from .._runtime.warn import ignoring_underflow, report_miss
@@ -24,8 +24,8 @@ from . import lanczos, lobpcg
 
 # Rounding alone leaves residuals of a few units of this, relative to the largest diagonal entry.
 _FLOOR = 50 * np.finfo(float).eps
-# A root degree this far below the largest is light. Near an eigenvalue of 1, though, a vertex does
-# not follow its neighbours.
+# A vertex is light if the root of its degree is this far below the largest. Its entry is then found
+# from its neighbours', but only for eigenvalues below _SMOOTH: near 1 they do not determine it.
 _LIGHT, _SMOOTH = 1e-3, 0.99
 
 
@@ -60,31 +60,6 @@ class Eigenpairs:
     iterations: int
 
 
-class _Nulls(NamedTuple):
-    """Each vertex's component, and its entry in that component's null vector."""
-
-    label: Array
-    entry: Array
-
-
-@kernel
-def _project(
-    nulls: _Nulls, scale: Array, first: bool, totals: Array, block: Array, out: Array
-) -> None:
-    """Remove each component's null vector from a block, and scale its rows ``first`` or last."""
-    label, null = nulls
-    x, y, sums = lanes(block), lanes(out), lanes(totals)
-    current, total = np.uint32(0), 0.0
-    for i in range(len(x)):
-        if label[i] != current:
-            sums[current] += total
-            current, total = label[i], 0.0
-        total += null[i] * (scale[i] if first else 1.0) * x[i]
-    sums[current] += total
-    for i in range(len(x)):
-        y[i] = scale[i] * x[i] - null[i] * (1.0 if first else scale[i]) * sums[label[i]]
-
-
 class _Operator:
     """S L S on the rows of an array, with S diagonal and chosen so that no entry exceeds 1."""
 
@@ -92,23 +67,22 @@ class _Operator:
         self.network, self.system = network, network.system
         degree = self.system.laplacian.diagonal
         self.unit = 1.0 if normalized else float(degree.max()) or 1.0
-        self.root = np.sqrt(
-            np.where(degree > 0, degree, 1) if normalized else np.full(network.n, self.unit)
-        )
+        squares = np.where(degree > 0, degree, 1) if normalized else np.full(network.n, self.unit)
+        self.root = np.sqrt(squares)
         label = self.system.component
         self.components = len(self.system.mean_weight)
         self.null = self.root / np.sqrt(np.bincount(label, self.root**2))[label]
+        self._off_null = Projection(label, np.ones(self.components), self.null, self.null)
 
     def multiply(self, rows: Array) -> Array:
         images = [product(self.system.laplacian, row / self.root) / self.root for row in rows]
         return np.reshape(images, rows.shape)
 
     def project(self, rows: Array) -> Array:
-        if self.components == 1:
-            return rows - np.outer(rows @ self.null, self.null)
-        label = self.system.component
-        overlaps = [np.bincount(label, row * self.null)[label] for row in rows]
-        return rows - np.reshape(overlaps, rows.shape) * self.null
+        """Remove the null space from some rows, in place."""
+        for row in rows:
+            project(self._off_null, row, row)
+        return rows
 
     def preconditioner(self, system: System, solve: lobpcg.Operator) -> lobpcg.Operator:
         def apply(rows: Array) -> Array:
@@ -118,33 +92,32 @@ class _Operator:
         return apply
 
     def inverted(self, factor: Factor, tolerances: lobpcg.Operator, rng: Any) -> lanczos.Problem:
-        room, label = factor.room(WIDTH), self.system.component
-
-        def project(block: Array, out: Array, scale: Array, first: bool = False) -> None:
-            totals = np.zeros((self.components, WIDTH))
-            _project(_Nulls(label, self.null), scale, first, totals, block, out)
+        room, root, plain = factor.room(WIDTH), self.root, self._off_null
+        # Each projects and scales in one pass. Both are needed, or the operator is not symmetric.
+        before = plain._replace(spread=self.null * root, scale=root)
+        after = plain._replace(gathered=self.null * root, scale=root)
 
         def invert(block: Array, image: Array) -> None:
-            project(block, image, self.root)  # on both sides, or the operator is not symmetric
-            project(factor.solve(image, image, room), image, self.root, first=True)
+            project(before, block, image)
+            project(after, factor.solve(image, image, room), image)
 
         def deflate(block: Array) -> None:
-            project(block, block, np.ones(len(block)))
+            project(plain, block, block)
 
         # The last inversion turns a residual r of the inverse into one of r / value**2 for L.
         return lanczos.Problem(
-            len(label), invert, deflate, lambda of: tolerances(1 / abs(of)) * of**2 / 2, rng
+            len(root), invert, deflate, lambda of: tolerances(1 / abs(of)) * of**2 / 2, rng
         )
 
     def measured(self, rows: Array) -> tuple[Array, Array]:
-        """Give the Rayleigh quotients of rows of unit length, and the norms of their residuals."""
+        """Return the Rayleigh quotients of rows of unit length, and their residual norms."""
 
         def measure(k: int) -> tuple[float, float]:
             image = product(self.system.laplacian, rows[k] / self.root) / self.root
             value = rows[k] @ image
             return value, float(np.linalg.norm(image - value * rows[k]))
 
-        values, norms = np.transpose(map_parts(measure, len(rows)))
+        values, norms = np.reshape(map_parts(measure, len(rows)), (-1, 2)).T
         return values, norms
 
 
@@ -162,42 +135,45 @@ def _dense(operator: _Operator, count: int) -> Array:
 
 
 def _iterate(
-    operator: _Operator, inverse: Inverse, count: int, tolerances: lobpcg.Operator, maxiter: int,
+    operator: _Operator, count: int, tolerances: lobpcg.Operator, maxiter: int,
     rng: np.random.Generator,
 ) -> tuple[Array, int]:  # fmt: skip
-    """Give the eigenvectors of the lowest positive eigenvalues as rows, and the steps taken."""
-    n, rank = operator.network.n, operator.network.n - operator.components
+    """Return the eigenvectors of the lowest positive eigenvalues as rows, and the steps taken."""
+    network, engine = operator.network, operator.network.engine
+    n, rank = network.n, network.n - operator.components
     if operator.root.min() < _LIGHT**2 * operator.root.max():
         # Without ground, the rounding of the other currents would drain through a light vertex.
-        network = operator.network
-        inverse = Inverse(network.derived(network.adjacency, _FLOOR * operator.root**2))
-    x, taken, solves = np.empty((0, n)), 0, inverse.approximations()
-    if factor := inverse.factor(tuning.EIGEN_SOLVES * count**tuning.EIGEN_GROWTH):
-        solves = iter([(factor.solve, True)])
-        if rank > 2 * WIDTH * lanczos.capacity(count):
-            x, taken = lanczos.largest(operator.inverted(factor, tolerances, rng), count, maxiter)
-            x /= np.sqrt(np.einsum("ij,ij->i", x, x))[:, None]
-            values, norms = operator.measured(x)
-            # Where the eigenvalues spread widely, the rounding of the first drowns the others.
-            if (norms <= tolerances(values)).all() and _is_orthonormal(x, count):
-                return x, taken
-    if len(x) < count:  # a few spare vectors keep the last from waiting on a close neighbour
-        x = np.vstack([x, rng.standard_normal((min(count + count // 4, rank) - len(x), n))])
-    for solve, is_last in solves:
-        last = maxiter if is_last else min(tuning.EIGEN_SMOOTHER_PATIENCE, maxiter // 2)
-        precondition = operator.preconditioner(inverse.network.system, solve)
-        steps = lobpcg.iterations(operator.multiply, precondition, operator.project, x, tolerances)
-        while True:
-            values, x, norms = next(steps)
-            if (converged := (norms <= tolerances(values))[:count].all()) or taken >= last:
-                break
-            taken += 1
-        if converged:
-            break
+        engine = network.derived(network.adjacency, _FLOOR * operator.root**2).engine
+    x, taken = np.empty((0, n)), 0
+    for route, patience in engine.steps(Demand(eigenpairs=count)):
+        if route is Route.DENSE:
+            return _dense(operator, count), 0
+        with limited_blas(1):  # the products are thin, and its threads would compete with ours
+            if route is Route.FACTOR and rank > 2 * WIDTH * lanczos.capacity(count):
+                problem = operator.inverted(engine.factor(), tolerances, rng)
+                x, steps = lanczos.largest(problem, count, maxiter - taken)
+                x, taken = x / np.sqrt(np.einsum("ij,ij->i", x, x))[:, None], taken + steps
+                values, norms = operator.measured(x)
+                # Where the eigenvalues spread widely, the rounding of the first drowns the others.
+                if (norms <= tolerances(values)).all() and _is_orthonormal(x, count):
+                    break
+            if len(x) < count:  # spare vectors keep the last from waiting on a close neighbour
+                x = np.vstack([x, rng.standard_normal((min(count + count // 4, rank) - len(x), n))])
+            solve = operator.preconditioner(engine.system, engine.approximate_solve(route))
+            iterations = lobpcg.iterate(operator.multiply, solve, operator.project, x, tolerances)
+            history = []
+            for values, x, norms in iterations:
+                excess = norms[:count] / tolerances(values[:count])
+                if excess.max() <= 1 or taken >= maxiter:
+                    return x[:count], taken
+                history.append(float(norms[:count].max()))
+                if overruns(history, history[-1] / excess.max(), patience):
+                    break
+                taken += 1
     return x[:count], taken
 
 
-def _mend_light_vertices(operator: _Operator, rows: Array, values: Array) -> None:
+def _recompute_light_vertices(operator: _Operator, rows: Array, values: Array) -> None:
     """Find the entries of vertices with tiny degrees from their neighbours' instead.
 
     Such an entry is lost in the error of the others, and users divide it by its root degree.
@@ -273,8 +249,7 @@ def lowest_eigenpairs(
     """
     require_number("k", k, numbers.Integral)
     require_number("maxiter", maxiter, numbers.Integral)
-    inverse = Inverse(A, rtol)
-    network = inverse.network
+    network = Network(A, rtol)
     if not 1 <= k <= network.n:
         raise ValueError(f"k must lie between 1 and the number of vertices, {network.n}; got {k}")
     require_room((k, network.n), "ask for fewer eigenpairs")
@@ -285,15 +260,13 @@ def lowest_eigenpairs(
     def tolerances(values: Array) -> Array:
         return np.maximum(rtol * values, _FLOOR)
 
-    if k > zeros and network.n <= tuning.DENSE_EIGEN_VERTICES * (k - zeros) ** 0.5:
-        rows = np.vstack([rows, _dense(operator, k - zeros)])
-    with limited_blas(1):  # its products are thin, and its threads would fight ours
-        if k > len(rows):
-            rng = np.random.default_rng(seed)
-            more, taken = _iterate(operator, inverse, k - zeros, tolerances, maxiter, rng)
-            rows = np.vstack([rows, more])
+    if k > zeros:
+        rng = np.random.default_rng(seed)
+        more, taken = _iterate(operator, k - zeros, tolerances, maxiter, rng)
+        rows = np.vstack([rows, more])
+    with limited_blas(1):
         if normalized:
-            _mend_light_vertices(operator, rows[zeros:], operator.measured(rows)[0][zeros:])
+            _recompute_light_vertices(operator, rows[zeros:], operator.measured(rows)[0][zeros:])
         values, residuals = operator.measured(rows)
     values = np.maximum.accumulate(np.where(np.arange(k) < zeros, 0, values))
     converged = bool((residuals <= 1.01 * tolerances(values)).all())

@@ -45,7 +45,7 @@ def _overlap(begin: int, end: int, basis: Array, block: Array, out: Array) -> No
 
 
 def overlaps(basis: Array, block: Array) -> Array:
-    """Give basis' block, with a row for each column of the basis."""
+    """Return basis' block, with a row for each column of the basis."""
 
     def part(begin: int, end: int) -> Array:
         out = aligned_zeros((len(basis) * WIDTH, WIDTH))

@@ -1,32 +1,34 @@
-"""Finding the error that smoothing leaves, where it is not flat, and scaling the matrix by it.
+"""Adaptive scaling: finding the near-null vector of a matrix where it is not constant.
 
-Aggregates pass one value to all their vertices, which suits a Laplacian. A normalised Laplacian M
-has a smooth error e that varies from vertex to vertex. But diag(e) M diag(e) is again a Laplacian,
-with the ground e * M e, and building a hierarchy for it puts e into the prolongation.
+Aggregates pass one value to all their vertices, which suits a Laplacian, whose smooth error is
+constant. A normalised Laplacian M has a smooth error e that varies from vertex to vertex. But
+diag(e) M diag(e) is again a Laplacian, with the ground e * M e, and a hierarchy for it has e in the
+range of its prolongation, as in the adaptive multigrid of Brezina and others (2004).
 
-The search for e is inverse iteration. On each component, let the level be the ratio of the summed
-ground to the summed diagonal D. A stage solves (M + s D) u = s D 1, with a shift s a little
-below the level, and multiplies e by u. The hierarchy for a rough e serves errors above the level,
-and the shift leaves few others, so each stage is quick and about squares the level. A component is
-done when u < 1 proves it definite, or when its ground has become even. If that ground is rounding,
-e is its null vector.
+The search for e is shifted inverse iteration. On each component, let the level be the Rayleigh
+quotient of e: the summed ground over the summed diagonal D. A stage solves (M + s D) u = s D 1,
+with a shift s a little below the level, and multiplies e by u. The hierarchy for a rough e handles
+the eigenvalues above the level, and the shift leaves few others, so each stage is quick and about
+squares the level. A component is done when u < 1 proves it positive definite, or when its ground is
+a multiple of D. If that multiple is mere rounding, e is a null vector.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from .._iteration.iterate import Iterate, Vectors
-from .._multigrid.reuse import Choices
+from .._multigrid.reuse import Aggregation
 from .._operator.residual import center
 from .._operator.scan import read_only
 from .._operator.system import Laplacian, System
 from .._runtime import tuning
 from .._runtime.jit import Array, kernel, row
 from .._runtime.threads import map_rows
-from .ladder import Ladder
+from .engine import Engine
+from .methods import Method
+from .routes import Demand
 
 _MOST_STAGES, _STAGE_ITERATIONS = 30, 1000
 # Neither a sweep nor a stage shrinks an entry by more than this, so e stays positive.
@@ -38,14 +40,6 @@ _STAGE_RESIDUAL, _DEFINITE, _NEGATIVE = 0.7, 0.85, 0.3
 # Below this level a shift would be lost in rounding. Dropping the ground gives Newton's method,
 # whose steps are solved to _NEWTON_RTOL and keep their setup while they are below _SMALL_STEP.
 _NEARLY_SINGULAR, _NEWTON_RTOL, _SMALL_STEP = 1e-9, 1e-4, 1e-2
-
-
-class Adapted(NamedTuple):
-    """A system in the units of its smooth error, and what was set up to find them."""
-
-    system: System
-    choices: Choices | None = None
-    resetups: int = 0  # the setups for an estimate of that error, with the one that is to come
 
 
 @kernel
@@ -74,7 +68,7 @@ def _scale_rows(
 
 
 def _scaled(M: Laplacian, e: Array) -> Laplacian:
-    """Give diag(e) M diag(e), from the diagonal that M stores."""
+    """Return diag(e) M diag(e), from the diagonal that M stores."""
     values = np.empty(len(M.values))
     L = M._replace(values=read_only(values), ground=np.empty(M.n), diagonal=np.empty(M.n))
     map_rows(_scale_rows, M, e, L, values)
@@ -91,7 +85,7 @@ class _Search:
         self.entries = np.diff(system.laplacian.indptr)
         self.noise = 2 * system.rounding * (self.entries + 2)
         self.definite = np.zeros(self.count, bool)
-        self.ladder: Ladder | None = None
+        self.aggregates: Aggregation | None = None
         self.setups = 0
         self._newton: Callable[[Array, float], Array] | None = None
         # This is exact if the matrix is a scaled graph whose edges are all alike.
@@ -132,21 +126,22 @@ class _Search:
         )  # fmt: skip
 
     def _solver(self, shift: Array, singular: Array) -> Callable[[Array, float], Array]:
-        """Set up for the shifted matrix, and give a function of b and the residual to reach."""
+        """Set up for the shifted matrix, and return a function of b and the residual to reach."""
         diagonal = self.L.diagonal
         ground = (self.L.ground + self._spread(shift) * diagonal) * self._spread(~singular)
         # These masses measure each residual against its own diagonal, however small e is there.
         unit = diagonal.max()
         system = self._system(ground, singular, np.where(diagonal > 0, diagonal / unit, 1) ** 2)
-        self.ladder = Ladder(system, self.ladder.choices if self.ladder else None)
+        engine = Engine(system, "auto", aggregates=self.aggregates)
         self.setups += 1
-        improve, vectors = self.ladder.solver(1), Vectors.empty(self.L.n, 1)
+        improve, vectors = engine.improver(Demand(1, is_rough=True)), Vectors.empty(self.L.n, 1)
 
         def solve(b: Array, allowed: float) -> Array:
             size = center(system, b / unit, vectors.b)[0]
             rtol = min(allowed / float(size), 0.1) if allowed and size else _NEWTON_RTOL
             iterate = Iterate(system, vectors, size, None, rtol=rtol, maxiter=_STAGE_ITERATIONS)
             improve(iterate)
+            self.aggregates = engine.aggregates
             self.definite |= iterate.record.indefinite  # which the solve will report
             return unit * iterate.best
 
@@ -175,24 +170,25 @@ class _Search:
             self.definite |= shrunk & proved
             self.open &= ~self.definite
 
-    def result(self) -> Adapted:
-        ground = self.L.ground * self._spread(~self.singular)
-        choices = self.ladder.choices if self.ladder else None
-        return Adapted(self._system(ground, self.singular, self.e**2), choices, self.setups + 1)
+    def scaled_system(self) -> System:
+        return self._system(self.L.ground * self._spread(~self.singular), self.singular, self.e**2)
 
 
 def _is_flat(system: System) -> bool:
-    """Tell whether constants are smooth. A stiffness matrix falls short at its boundary alone."""
+    """Return whether constants are smooth. A stiffness matrix falls short at its boundary alone."""
     if system.dominant or not system.signed:
         return system.dominant
     L = system.laplacian
     return bool(np.mean(L.ground < -1e-6 * L.diagonal) < tuning.SHORT_ROWS)
 
 
-def adapted(system: System) -> Adapted:
-    """Scale a system by its smooth error, unless that is flat."""
+def adapted(system: System, method: Method, threshold: float | None = None) -> tuple[Engine, int]:
+    """Return an engine for a system, scaled by its smooth error unless that is constant.
+
+    Also count the re-setups: one for each estimate of that error, and the engine's own.
+    """
     if _is_flat(system):
-        return Adapted(system)
+        return Engine(system, method, threshold), 0
     search = _Search(system)
     if search.open.any():
         search.sweep()
@@ -200,4 +196,5 @@ def adapted(system: System) -> Adapted:
         if not search.open.any():
             break
         search.stage()
-    return search.result()
+    engine = Engine(search.scaled_system(), method, threshold, aggregates=search.aggregates)
+    return engine, search.setups + 1

@@ -1,87 +1,99 @@
-"""The forecast of when a complete factor beats iterating."""
+"""The one place where a route is chosen.
 
-from typing import NamedTuple
+Iterative routes are tried from the cheapest setup to the dearest, and each gives way when its
+measured convergence says that it will overrun. Before each of them, a factor is offered that
+route's forecast as a budget. The ordering itself gives up when the fill outgrows the budget. So a
+wrong forecast costs a bounded multiple of the right one.
+"""
 
-from .._coarsening.ordering import is_shallow
+import math
+from collections.abc import Iterator
+
 from .._factor.factor import Factor
-from .._factor.plan import Forecast, Plan, plan_factor
-from .._operator.system import Laplacian, System
 from .._runtime import tuning
-from .._runtime.memory import fits
+from .costs import Costs
+from .profile import Profile
+from .routes import Demand, Machine, Route, Step
 
 
-def smoothing_may_do(L: Laplacian) -> bool:
-    """Tell whether an iteration that crosses one edge a step could finish soon."""
-    return bool(
-        is_shallow(L, tuning.SHALLOW_DEPTH)
-        or (L.ground >= tuning.DOMINANT_GROUND * L.diagonal).all()
-    )
+def choose(system: Profile, demand: Demand, machine: Machine) -> Iterator[Step]:
+    """Yield the routes to try, in order. Ask for the next only if the last has given way.
 
+    The result depends on the arguments alone.
+    """
+    if demand.eigenpairs and system.n <= tuning.DENSE_EIGEN_VERTICES * demand.eigenpairs**0.5:
+        yield Step(Route.DENSE)
+    if demand.route:
+        yield Step(demand.route)
+        return
+    if system.has_chains and 0 < demand.solves == demand.columns < tuning.MANY_COLUMNS:
+        yield Step(Route.TRIDIAGONAL, tuning.TRIDIAGONAL_PATIENCE)
 
-class Demand(NamedTuple):
-    """What is wanted of an inverse."""
-
-    solves: float
-    entries: float = 0  # solves that one backward pass over a factor would replace
-
-    def seconds_with(self, forecast: Forecast, L: Laplacian) -> float:
-        """Forecast the time that a factor takes to meet this demand, once it is ordered."""
-        column = tuning.DIRECT_COLUMN * L.work + tuning.DIRECT_ENTRY * forecast.entries
-        backward = tuning.BACKWARD_PASS * forecast.seconds
-        return forecast.seconds + self.solves * column + min(self.entries * column, backward)
-
-
-class Forecaster:
-    """Chooses between a factor and iteration. A choice does not depend on those before it."""
-
-    def __init__(self, system: System) -> None:
-        self._system = system
-        self._planned: Factor | Forecast | None = None
-        self._lent: Factor | None = None  # of other weights on the same edges
-        self._shape: tuple[bool, bool] | None = None
-
-    def reweighted(self, system: System) -> "Forecaster":
-        """Give the forecaster for other weights on the same edges, which keeps the order."""
-        other = Forecaster(system)
-        if isinstance(self._planned, Factor):
-            other._lent = self._planned.without_numbers()
-        else:
-            other._planned, other._lent = self._planned, self._lent
-        return other
-
-    def _is_shallow_and_thin(self) -> tuple[bool, bool]:
-        if self._shape is None:
-            L = self._system.laplacian
-            thin = not is_shallow(L, int(tuning.THIN_DEPTH * L.n**0.5))
-            self._shape = smoothing_may_do(L), thin
-        return self._shape
-
-    def iterating(self, columns: float) -> float:
-        """Forecast the seconds that the iteration takes for so many columns."""
-        work = self._system.laplacian.work
-        if self._is_shallow_and_thin()[0]:
-            return columns * tuning.SMOOTHED_COLUMN * work
-        return (tuning.MULTIGRID_SETUP + columns * tuning.MULTIGRID_COLUMN) * work
-
-    def factor(self, demand: Demand, rival: float, uses: int = 1) -> Factor | None:
-        """Give a factor, if one fits in memory and meets a demand in under ``rival`` seconds.
-
-        Its order may serve several ``uses``, which share the cost.
-        """
-        L, saving = self._system.laplacian, uses * rival
-        least = tuning.THIN_FACTOR if self._is_shallow_and_thin()[1] else tuning.THICK_FACTOR
-        if not saving > least * L.work + tuning.FACTOR_START:
-            return None
-        if lent := self._lent:
-            self._planned, self._lent = lent.reweighted(self._system), None
-        known = self._planned
-        if known is None or (
-            isinstance(known, Forecast) and known.stake <= saving and fits(known.bytes)
+    costs = Costs(system, demand, machine)
+    dense, may_factor = costs.dense(), not demand.is_rough
+    for step, seconds in _iterative_steps(costs):
+        # A graph that is small enough for a dense inverse stays in the cache, which speeds solves.
+        rival = dense * tuning.CACHED_SOLVES ** (demand.solves > 0)
+        if dense < seconds + tuning.FACTOR_START and not _factor_beats(
+            costs, step, min(rival, seconds)
         ):
-            plan = plan_factor(L, saving)
-            known = self._planned = Factor(self._system, plan) if isinstance(plan, Plan) else plan
-        if isinstance(known, Forecast):
-            return None
-        forecast = known.forecast
-        pays = forecast.stake <= saving and demand.seconds_with(forecast, L) <= rival
-        return known if pays and (known.is_computed or fits(forecast.bytes)) else None
+            yield Step(Route.DENSE)
+        dense = math.inf
+        if may_factor and _factor_beats(costs, step, seconds):
+            may_factor = False
+            yield Step(Route.FACTOR)
+        yield step
+
+
+def _iterative_steps(costs: Costs) -> Iterator[tuple[Step, float]]:
+    """Yield the iterative routes that are worth a try, each with its forecast in seconds."""
+    system, demand, _ = costs
+    core, few = system.core(tuning.QUICK).laplacian, demand.columns < tuning.MANY_COLUMNS
+    if core.n <= tuning.DIRECT_VERTICES:  # the hierarchy has no coarse level, and solves exactly
+        iterations = tuning.LOBPCG_ITERATIONS if demand.eigenpairs else 1
+        yield Step(Route.MULTIGRID), costs.iterating(iterations, tuning.MULTIGRID_STEP)
+        return
+    iterations, patience = tuning.MULTIGRID_ITERATIONS, tuning.MULTIGRID_PATIENCE
+    if demand.eigenpairs:
+        iterations = patience = tuning.LOBPCG_ITERATIONS
+    slowdown = tuning.DENSE_LEVELS if system.mixes_fast() else 1
+    step = slowdown * tuning.MULTIGRID_STEP
+    cycles = costs.iterating(iterations * (tuning.SIGNED_SLOWDOWN if system.signed else 1), step)
+    multigrid = slowdown * costs.multigrid_setup() + cycles
+
+    if demand.eigenpairs:
+        pass  # LOBPCG's own algebra outweighs any preconditioner, so it takes the strongest
+    elif few and system.aggregates and len(system.aggregates.order) == core.n:
+        yield Step(Route.KEPT, tuning.KEPT_PATIENCE), cycles
+    elif system.mixes_fast():
+        # A few columns are their own probe. With more, each block would repeat a wrong start.
+        expected = tuning.JACOBI_ITERATIONS if few else system.jacobi_iterations()
+        if (seconds := costs.iterating(expected, tuning.JACOBI_STEP)) < multigrid:
+            yield Step(Route.JACOBI, tuning.JACOBI_PATIENCE), seconds
+    yield Step(Route.MULTIGRID, patience), multigrid
+    yield Step(Route.MULTIGRID), costs.iterating(tuning.SLOW_ITERATIONS, step)
+
+
+def seconds_on(route: Route, costs: Costs) -> float:
+    """Forecast the time that a demand takes on the route that was chosen for it."""
+    if route is Route.FACTOR:
+        factor = costs.system.plan(math.inf)
+        return costs.factoring(factor.forecast) if isinstance(factor, Factor) else 0
+    return next(_iterative_steps(costs))[1]
+
+
+def _factor_beats(costs: Costs, rival: Step, seconds: float) -> bool:
+    """Return whether a factor fits in memory, and is faster than a rival's ``seconds``."""
+    system = costs.system
+    # Weights that keep changing too much for their aggregates share one ordering.
+    uses = tuning.RESTLESS_USES if system.changes >= tuning.RESTLESS_CHANGES else 1
+    orderings = uses * seconds / costs.ordering()
+    if orderings < tuning.THIN_ORDERINGS or (
+        orderings < tuning.THICK_ORDERINGS
+        and (rival.route is Route.JACOBI or system.depth() < tuning.THIN_DEPTH)
+    ):
+        return False
+    factor = system.plan(uses * seconds)
+    if not isinstance(factor, Factor) or factor.forecast.bytes > costs.machine.free_bytes:
+        return False
+    return costs.factoring(factor.forecast) <= seconds

@@ -1,92 +1,234 @@
-"""The default schedule: a complete factor where it is forecast to pay, and else the ladder.
+"""The owner of a system's setup, on which the public solver and all the analytics stand."""
 
-The choice depends only on the matrix and the number of columns, so an answer does not depend on
-earlier solves.
-"""
-
+import logging
 from collections.abc import Callable, Iterator
 from copy import copy
-from typing import Self
+from functools import cache, partial
+from itertools import chain
+from typing import Any, Self
 
+import numpy as np
+
+from .._factor.dense import DenseInverse
 from .._factor.factor import Factor
+from .._iteration.columns import Columns
 from .._iteration.iterate import Iterate
-from .._iteration.refinement import refinement
-from .._multigrid.reuse import Choices
+from .._iteration.krylov import conjugate_gradients
+from .._iteration.refinement import refine
+from .._iteration.tridiagonal import tridiagonal_pcg
+from .._iteration.verdict import Outcome, conclude
+from .._multigrid.cycles import K_CYCLE, LINEAR_CYCLE, V_CYCLE
+from .._multigrid.hierarchy import Hierarchy, Workspace
+from .._multigrid.reuse import Aggregation
+from .._multigrid.setup import direct_setup, multigrid_setup, suits_single_precision
+from .._operator.edges import EdgeSet
 from .._operator.system import System
-from .._runtime import tuning
+from .._paper.adaptive import adaptive_amg
+from .._paper.setup import matching_setup
+from .._runtime import compilers, tuning
 from .._runtime.jit import Array
-from .choice import Demand, Forecaster
-from .ladder import Ladder
+from .._runtime.memo import Memo, memoized
+from .._runtime.memory import TooLarge, free_bytes
+from .._runtime.tuning import QUICK, Effort
+from .choice import choose
+from .costs import Costs
+from .methods import ROUTE_OF, Method, chosen_method, forced_route
+from .profile import Profile
+from .routes import Demand, Machine, Route, Step
+
+_log = logging.getLogger("gb_pcamg")
+_MAXITER = {"path_cover": 200, "matching": 2500}
+_WITHOUT_FACTOR = "use method='auto', which needs no factor"
 
 
-class AutoSchedule:
-    """Chooses by the forecast."""
+class Engine:
+    """A system with its hierarchies, its factor and its dense inverse, each built on first use.
 
-    takes_blocks = True
-    maxiter = 2000
+    `choose` decides which of them meets a demand. Threads can share an engine.
+    """
 
-    def __init__(self, system: System, like: Choices | None = None) -> None:
-        """``like`` was chosen for other weights on the same edges."""
-        self.system, self.forecaster = system, Forecaster(system)
-        self._ladder = Ladder(system, like)
-        self._may_factor = True
-        self._changes = 0  # the reweightings in a row that could keep no aggregates
+    def __init__(
+        self, system: System, method: Method | None = None, threshold: float | None = None, *,
+        aggregates: Aggregation | None = None, has_chains: bool = False,
+    ) -> None:  # fmt: skip
+        self.system, self.method, self.threshold = system, method or chosen_method.get(), threshold
+        self.profile, self.memo = Profile(system, aggregates, has_chains), Memo()
+        # The machine is read once, so that an answer does not depend on when it is asked for.
+        self.machine, self._forced = Machine.here(system.laplacian.n), forced_route.get()
+        self.aggregates = self.profile.aggregates  # the latest, which other weights may keep
+        self.maxiter = _MAXITER.get(self.method, 2000)
+        self._edges = EdgeSet.of(system)
 
-    def reweighted(self, system: System) -> "AutoSchedule":
-        """Give the schedule for other weights on the same edges."""
-        other = AutoSchedule(system, self._ladder.choices)
-        other.forecaster = self.forecaster.reweighted(system)
-        other._changes = 0 if other._ladder.choices else self._changes + 1
-        return other
-
-    def iterating(self) -> Self:
-        """Give the same schedule, with its setup, bound to the ladder."""
+    def reweighted(self, system: System) -> Self:
+        """Return the engine for other weights on the same edges, which keeps what still serves."""
+        self._edges.require_holds(system)
         other = copy(self)
-        other._may_factor = False
+        if system.edges == self.system.edges == self._edges.size:
+            other.profile = self.profile.reweighted(system, self.aggregates)
+        else:
+            other.profile = Profile(system, None, self.profile.has_chains)
+        other.system, other.memo, other.aggregates = system, Memo(), other.profile.aggregates
+        other.machine = Machine.here(system.laplacian.n)
         return other
 
-    def _factor_for(self, columns: int) -> Factor | None:
-        restless = self._changes >= tuning.RESTLESS_CHANGES
-        few = columns < tuning.MANY_COLUMNS and not (self.system.signed or restless)
-        if few or not self._may_factor:
-            return None
-        demand, rival = Demand(columns), self.forecaster.iterating(columns)
-        if self.system.signed:
-            return self.factor(demand, tuning.SIGNED_SLOWDOWN * rival)
-        return self.forecaster.factor(demand, rival, tuning.RESTLESS_USES if restless else 1)
+    def costs(self, demand: Demand) -> Costs:
+        """Return the forecasts for a demand."""
+        return Costs(self.profile, demand, self.machine)
 
-    def prepare(self, columns: int) -> None:
-        """Set up for this many columns."""
-        if factor := self._factor_for(columns):
-            _ = factor.values
-        else:
-            self._ladder.prepare(columns)
+    def steps(self, demand: Demand) -> Iterator[Step]:
+        """Yield the routes to try for a demand, less those that turn out to be unusable."""
+        compilers.expected.update(route="", demand=tuple(map(int, demand[:3])))
+        steps = choose(self.profile, demand._replace(route=ROUTE_OF.get(self.method)), self.machine)
+        if self._forced and self.method == "auto" and not demand.is_rough:
+            steps = chain([Step(self._forced)], steps)
+        for step in steps:
+            if step.route is Route.DENSE and not (
+                demand.eigenpairs or self.dense(demand.tolerance)
+            ):
+                continue
+            if step.route is Route.FACTOR and self.method == "auto":
+                factor = self.profile.plan(np.inf)  # others may have taken the memory meanwhile
+                if not (isinstance(factor, Factor) and factor.fits()):
+                    continue
+            compilers.expected["route"] = step.route.value
+            _log.debug("route: %s", step.route.value)
+            yield step
 
-    def factor(self, demand: Demand, rival: float) -> Factor | None:
-        """Give a factor, if one fits in memory and meets a demand in under ``rival`` seconds."""
-        return self.forecaster.factor(demand, rival)
+    def prepare(self, demand: Demand) -> Route:
+        """Set up the first route for a demand, before threads or workers share the engine."""
+        route = next(self.steps(demand)).route
+        if route is Route.FACTOR:
+            factor = self.factor()
+            if demand.solves:  # a selected inversion alone computes the numbers in its own memory
+                factor.compute()
+        elif route not in (Route.DENSE, Route.TRIDIAGONAL):
+            self.hierarchy(route, demand.effort)
+        return route
 
-    def preconditioner(self) -> Callable[[Array], Array]:
-        """Give a linear cycle, or the exact solve if even one column takes that."""
-        factor = self._factor_for(1)
-        return factor.solve if factor else self._ladder.preconditioner()
+    def factor(self, cure: str = _WITHOUT_FACTOR) -> Factor:
+        """Return the sparse factor, however long it takes; refuse one that would not fit."""
+        factor = self.profile.plan(np.inf)
+        if isinstance(factor, Factor) and factor.fits():
+            return factor
+        size = (factor.forecast if isinstance(factor, Factor) else factor).bytes
+        raise TooLarge(
+            f"this graph fills in: its factor needs {size / 1e9:,.1f} GB or more, but only "
+            f"{free_bytes() / 1e9:.1f} GB are free; {cure}"
+        )
 
-    def approximations(self) -> Iterator[tuple[Callable[[Array], Array], bool]]:
-        """Yield a cycle on each rung, and whether it is the last."""
-        return self._ladder.approximations()
+    @memoized
+    def dense(self, tolerance: float | None) -> DenseInverse | None:
+        """Return the dense inverse, unless the system is too ill-conditioned for a tolerance."""
+        return None if tolerance is None else DenseInverse.if_accurate(self.system, tolerance)
 
-    def solver(self, columns: int) -> Callable[[Iterate], None]:
-        """Give a function with which one thread can solve one block after another."""
-        if not (factor := self._factor_for(columns)):
-            return self._ladder.solver(columns)
-        refine = refinement(factor)
+    @memoized
+    def hierarchy(self, route: Route, effort: Effort) -> Hierarchy:
+        """Return the levels on which an iterative route runs."""
+        system, profile = self.system, self.profile
+        if route is Route.PAPER:  # it eliminates nothing, so one hierarchy serves every effort
+            quick = effort == QUICK
+            return matching_setup(system.laplacian) if quick else self.hierarchy(route, QUICK)
+        if route is Route.JACOBI:
+            return profile.jacobi(effort)
+        core = profile.core(effort)
+        if route is Route.KEPT and (kept := profile.aggregates):
+            return multigrid_setup(system, core, kept.order, kept.aggregates)[0]
+        if core.laplacian.n <= tuning.DIRECT_VERTICES:
+            return direct_setup(system, core)
+        order = profile.search(effort).order
+        hierarchy, aggregates = multigrid_setup(system, core, order)
+        if effort == QUICK:
+            self.aggregates = Aggregation.of(system.laplacian, order, aggregates)
+        return hierarchy
 
-        def solve(iterate: Iterate) -> None:
-            refine(iterate)
-            if not iterate.done:
-                self._ladder.solver(columns)(iterate)
+    @memoized
+    def _suits_single_precision(self, route: Route, effort: Effort) -> bool:
+        return suits_single_precision(self.system, self.hierarchy(route, effort))
 
-        return solve
+    def approximate_solve(self, route: Route) -> Callable[[Array], Array]:
+        """Return a route's preconditioner for one column. One thread at a time may call it."""
+        if route is Route.FACTOR:
+            return self.factor().solve
+        return Workspace(self.hierarchy(route, QUICK), K_CYCLE, 1).apply
+
+    def linear_preconditioner(self) -> Callable[[Array], Array]:
+        """Return a fixed linear operator, which the K-cycle is not, for others' Krylov methods."""
+        route = self.prepare(Demand(1))
+        if route is Route.FACTOR:
+            return self.factor().solve
+        if route is Route.PAPER:
+            return partial(self.hierarchy(route, QUICK).apply, V_CYCLE)
+        return partial(self.hierarchy(Route.MULTIGRID, QUICK).apply, LINEAR_CYCLE)
+
+    def _iterate(self, iterate: Iterate, step: Step, effort: Effort, workspace: Any) -> None:
+        """Run conjugate gradients with a route's preconditioner, until done or too slow."""
+        route, patience = step
+        hierarchy = self.hierarchy(route, effort)
+        iterate.record.note(hierarchy)
+        vectors = partial(workspace, hierarchy, K_CYCLE, iterate.width)
+        run = partial(conjugate_gradients, iterate, vectors)
+        is_large = route is Route.JACOBI and len(iterate.b) > tuning.CACHED_VERTICES
+        single = (iterate.width > 1 or is_large) and self._suits_single_precision(route, effort)
+        if patience < np.inf:
+            run(min(patience, iterate.maxiter / 2), single=single)
+            return
+        if single:
+            run(tuning.SINGLE_PATIENCE, single=True)
+        run(np.inf, single=False)  # in case rounding to single precision was the trouble
+
+    def improver(self, demand: Demand) -> Callable[[Iterate], None]:
+        """Return a function with which one thread solves one block after another."""
+        workspace, room = cache(Workspace), cache(Factor.room)
+
+        def improve(iterate: Iterate) -> None:
+            steps = self.steps(demand)
+            while not iterate.done and (step := next(steps, None)):
+                if step.route is Route.FACTOR:
+                    refine(iterate, factor := self.factor(), room(factor, iterate.width))
+                elif step.route is Route.TRIDIAGONAL:
+                    self.profile.has_chains = tridiagonal_pcg(iterate, step.iterations)
+                elif step.route is Route.PAPER:
+                    threshold = np.inf if self.method == "matching" else self.threshold
+                    adaptive_amg(iterate, self.hierarchy(step.route, QUICK), threshold)
+                else:
+                    self._iterate(iterate, step, demand.effort, workspace)
+
+        return improve
+
+    def solve(self, job: Columns, demand: Demand | None = None) -> list[Outcome]:
+        """Solve for some columns, which may be a part of a larger ``demand``."""
+        demand = demand or Demand(job.b.shape[1])
+        in_blocks = self.prepare(demand) not in (Route.PAPER, Route.TRIDIAGONAL)
+        return job.solve(partial(self.improver, demand), in_blocks)
+
+    def multiply(self, b: Array, rtol: float, demand: Demand | None = None) -> Array:
+        """Multiply a column, or a table of them, by the pseudo-inverse; warn if that misses."""
+        system = self.system
+        job = Columns(system, system.lifted(b if b.ndim == 2 else b[:, None]), rtol, self.maxiter)
+        conclude(job.x, self.solve(job, demand), rtol, self.maxiter)
+        return system.lowered(job.x).reshape(b.shape)
 
     def __str__(self) -> str:
-        return str(self._factor_for(1) or self._ladder)
+        route = self.prepare(Demand(1))
+        if route is Route.FACTOR:
+            return str(self.factor())
+        if built := self.memo.get(("hierarchy", Route.MULTIGRID, QUICK)):
+            return str(built)
+        remarks = {
+            Route.KEPT: "\nthe aggregates are kept from similar weights",
+            Route.JACOBI: "\ncoarse levels will be built if a solve needs them",
+        }
+        return f"{self.hierarchy(route, QUICK)}{remarks.get(route, '')}"
+
+
+class HasEngine:
+    """An object that stands on an engine. The analytics accept one in place of a graph."""
+
+    _engine: Engine
+
+
+def engine_of(graph: Any) -> Engine:
+    """Return the engine of a solver, or a new one for an adjacency matrix."""
+    if isinstance(graph, HasEngine):
+        return graph._engine
+    return graph if isinstance(graph, Engine) else Engine(System.from_adjacency(graph))

@@ -1,23 +1,18 @@
-"""The methods by name, and the schedule that carries out each."""
+"""The public methods by name, and the choice of one for a block of code."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Literal, get_args
 
-import numpy as np
-
-from .._iteration.refinement import DirectSchedule
-from .._multigrid.reuse import Choices
 from .._operator.options import require_choice, require_number
-from .._operator.system import System
-from .._paper.adaptive import PaperSchedule
-from .engine import AutoSchedule
+from .routes import Route
 
 Method = Literal["auto", "direct", "path_cover", "matching"]
-Schedule = AutoSchedule | DirectSchedule | PaperSchedule
+ROUTE_OF = {"direct": Route.FACTOR, "path_cover": Route.PAPER, "matching": Route.PAPER}
 
-_chosen: ContextVar[Method] = ContextVar("gb_pcamg_solver", default="auto")
+chosen_method: ContextVar[Method] = ContextVar("gb_pcamg_solver", default="auto")
+forced_route: ContextVar[Route | None] = ContextVar("gb_pcamg_route", default=None)
 
 
 @contextmanager
@@ -40,16 +35,24 @@ def using_solver(method: Method) -> Iterator[None]:
     199.0
     """
     require_choice("solver", method, get_args(Method))
-    token = _chosen.set(method)
+    token = chosen_method.set(method)
     try:
         yield
     finally:
-        _chosen.reset(token)
+        chosen_method.reset(token)
 
 
-def chosen_method() -> Method:
-    """Give the method for a graph that comes without a solver."""
-    return _chosen.get()
+@contextmanager
+def forcing(route: Route | None) -> Iterator[None]:
+    """Make the engines that are created in a block take a route first, for tests and benchmarks.
+
+    The logger ``gb_pcamg`` reports, at the debug level, each route that then runs.
+    """
+    token = forced_route.set(route)
+    try:
+        yield
+    finally:
+        forced_route.reset(token)
 
 
 def check_method(method: Method, threshold: float | None) -> None:
@@ -59,16 +62,3 @@ def check_method(method: Method, threshold: float | None) -> None:
         require_number("threshold", threshold)
         if method != "path_cover":
             raise ValueError(f"threshold applies to method='path_cover' only, not to {method!r}")
-
-
-def schedule_for(
-    system: System, method: Method, threshold: float | None, like: Choices | None = None
-) -> Schedule:
-    """Make the schedule of a method."""
-    if method == "auto":
-        return AutoSchedule(system, like)
-    if method == "direct":
-        return DirectSchedule.of(system)
-    if method == "matching":
-        return PaperSchedule(system, np.inf)
-    return PaperSchedule(system, 0.4 if threshold is None else threshold)

@@ -1,9 +1,11 @@
-"""Elimination carried to the end: a sparse factor in conductances, and resistances on its pattern.
+"""Supernodal sparse Cholesky factorisation, and selected inversion on its pattern.
 
-The semiring rounds of `_coarsening.elimination` give the first columns. What they leave is
-ordered (`minimum_degree`), grouped (`supernodes`) and costed (`plan`). Then `downward` eliminates
-it, `substitution` solves, and `upward` finds the resistances.
+The rounds of `_coarsening.elimination` supply the first columns. Their Schur complement is ordered
+by `minimum_degree`; `symbolic` finds its elimination tree and supernodes, and `plan` forecasts the
+cost. Then `numeric` computes the factor, `substitution` solves with it, and `selected_inversion`
+finds the effective resistances on its pattern. Davis, "Direct Methods for Sparse Linear Systems"
+(2006), explains these phases.
 
-Ground is an edge to one more vertex, numbered n. The last vertex of a component without ground
-has no edge left, and is joined to that vertex by a wire of no resistance.
+The factor is held in conductances. Ground is an edge to one more vertex, numbered n. The last
+vertex of a component without ground has no edge left, and is short-circuited to that vertex.
 """

@@ -7,6 +7,9 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
+from numpy.lib.stride_tricks import as_strided
+
+from .._runtime.uncompiled import in_python
 
 
 @cache
@@ -15,6 +18,17 @@ def gemm_address() -> int:
     return int(get_cython_function_address("scipy.linalg.cython_blas", "dgemm"))
 
 
+def _multiply_by_numpy(gemm: int, shape: tuple[int, int, int], a: Any, b: Any, c: Any) -> None:
+    def matrix(numbers: Any, stride: int, transposed: bool, *size: int) -> Any:
+        return as_strided(numbers, size, (8, 8 * stride) if transposed else (8 * stride, 8))
+
+    rows, columns, terms = shape
+    C = matrix(*c[:2], False, rows, columns)
+    product = matrix(*a, rows, terms) @ matrix(*b, terms, columns)
+    C[:] = C + product if c[2] else product
+
+
+@in_python(_multiply_by_numpy)
 @intrinsic
 def multiply(typing: Any, gemm: Any, shape: Any, a: Any, b: Any, c: Any) -> Any:
     """Set C = A B, or add that to C, for ``shape`` = (rows, columns, terms).

@@ -1,4 +1,4 @@
-"""A complete factor of a system, and what can be asked of it."""
+"""A complete sparse factor of a system: solves, pivots and effective resistances."""
 
 from collections.abc import Callable
 from copy import copy
@@ -6,21 +6,23 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from .._coarsening.elimination import Core
 from .._operator.system import System
 from .._runtime import lanes, tuning
 from .._runtime.jit import Array
-from .._runtime.memory import TooLarge, fits, free_bytes
+from .._runtime.memo import Memo, memoized
+from .._runtime.memory import fits
 from .._runtime.threads import map_parts
-from .numeric import eliminate_all
-from .pattern import Panels, lay_out
-from .plan import Plan, plan_factor, replanned
+from .numeric import factorize_supernodes
+from .pattern import Pattern, lay_out
+from .plan import Plan, replanned
 from .scheduling import Runs
-from .selected_inversion import read_resistances, turn_into_resistances
+from .selected_inversion import invert_selected, read_resistances
 from .substitution import substitute
 
 
 class Resistances(NamedTuple):
-    """The outcome of a backward pass. A component without ground has it at its last vertex."""
+    """The outcome of a selected inversion. A component without ground has it at its last vertex."""
 
     across: Array  # each stored entry of the Laplacian
     to_ground: Array  # the diagonal of the inverse,
@@ -34,61 +36,52 @@ class Factor:
     def __init__(self, system: System, plan: Plan) -> None:
         self.system, self.plan, self.forecast = system, plan, plan.forecast
         self._longest = int((plan.tree.width + plan.tree.height).max(initial=0)) + 16
-        self._panels: Panels | None = None
-        self._values: Array | None = None
-
-    @classmethod
-    def of(cls, system: System, cure: str) -> Self:
-        """Plan a factor whatever time it takes; refuse one that does not fit in memory."""
-        plan = plan_factor(system.laplacian)
-        if isinstance(plan, Plan) and fits(plan.forecast.bytes):
-            return cls(system, plan)
-        size = (plan.forecast if isinstance(plan, Plan) else plan).bytes
-        raise TooLarge(
-            f"this graph fills in: its factor needs {size / 1e9:,.1f} GB or more, but only "
-            f"{free_bytes() / 1e9:.1f} GB are free; {cure}"
-        )
+        self._pattern: Pattern | None = None
+        self.memo = Memo()
 
     def without_numbers(self) -> Self:
-        """Give the order and the pattern alone."""
+        """Return the order and the pattern alone."""
         other = copy(self)
-        other._values = None
+        other.memo = Memo()
         return other
 
-    def reweighted(self, system: System) -> "Factor | None":
-        """Give the factor of other weights on the same edges, in the same order, if it fits."""
-        if not fits(self.forecast.bytes) or not (plan := replanned(self.plan, system.laplacian)):
+    def reweighted(self, system: System, core: Core) -> "Factor | None":
+        """Return the factor of other weights on the same edges, in the same order."""
+        if not (plan := replanned(self.plan, core)):
             return None
         factor = Factor(system, plan)
-        factor._panels = self._panels
+        factor._pattern = self._pattern
         return factor
 
     @property
-    def panels(self) -> Panels:
-        """The pattern."""
-        if self._panels is None:
-            self._panels = lay_out(self.plan.rounds, self.plan.core, self.plan.tree)
-        return self._panels
+    def pattern(self) -> Pattern:
+        """The row structure of the supernodes."""
+        if self._pattern is None:
+            self._pattern = lay_out(self.plan.rounds, self.plan.core, self.plan.tree)
+        return self._pattern
 
     @property
     def is_computed(self) -> bool:
-        """Whether the numbers are at hand."""
-        return self._values is not None
+        """Whether the numeric factorisation has been done."""
+        return bool(self.memo)
 
-    @property
-    def values(self) -> Array:
-        """The numbers."""
-        if (values := self._values) is None:
-            values = self._values = self._eliminate(lambda share: None)
-        return values
+    def fits(self) -> bool:
+        """Return whether the numbers are in memory already, or would fit there now."""
+        return self.is_computed or fits(self.forecast.bytes)
+
+    @memoized
+    def compute(self) -> Array:
+        """Do the numeric factorisation, once, and return its numbers."""
+        return self._eliminate(lambda share: None)
 
     @property
     def pivots(self) -> Array:
         """The pivots in their order; 0 for the last vertex of a component without ground."""
-        panels = self.panels
-        panel = panels.panel[:-1]
-        own = np.arange(len(panel)) - panels.first[panel]
-        return self.values[panels.value_start[panel] + own * (np.diff(panels.row_start)[panel] + 1)]
+        pattern = self.pattern
+        supernode = pattern.supernode[:-1]
+        own = np.arange(len(supernode)) - pattern.first[supernode]
+        length = np.diff(pattern.row_start)[supernode]
+        return self.compute()[pattern.value_start[supernode] + own * (length + 1)]
 
     @property
     def operator_complexity(self) -> float:
@@ -99,37 +92,38 @@ class Factor:
     def _eliminate(self, advance: Callable[[float], object]) -> Array:
         single = self.system.laplacian.n - self.plan.core.n
         runs = Runs(single + np.r_[0, self.plan.runs], self._longest, advance)
-        return eliminate_all(self.system, self.plan.rounds, self.plan.core, self.panels, runs)
+        return factorize_supernodes(self.system, *self.plan[:2], self.pattern, runs)
 
     def room(self, width: int) -> Array:
-        """Make the room in which one thread solves for a column, or for a block."""
+        """Allocate the work array in which one thread solves for a column, or for a block."""
         return lanes.empty(self.system.laplacian.n + 1 + self._longest, width)
 
     def solve(self, b: Array, out: Array | None = None, room: Array | None = None) -> Array:
-        """Give the potentials of a contiguous column or block of currents."""
+        """Return the potentials of a contiguous column or block of currents."""
         width = b.shape[1] if b.ndim == 2 else 1
         out = lanes.empty(len(b), width) if out is None else out
-        substitute(self.panels, self.values, b, self.room(width) if room is None else room, out)
+        substitute(self.pattern, self.compute(), b, self.room(width) if room is None else room, out)
         return out
 
     def resistances(self, advance: Callable[[float], object]) -> Resistances:
-        """Go back over the factor once; ``advance`` hears of shares of the work that are done."""
-        L, panels = self.system.laplacian, self.panels
-        # The pass overwrites the numbers, so that it needs no more memory than they do.
-        if (values := self._values) is not None and fits(values.nbytes):
-            values = values.copy()
+        """Do a selected inversion, and check it. ``advance`` is told of each share done."""
+        L, pattern = self.system.laplacian, self.pattern
+        # The inversion overwrites the numbers, so that it needs no more memory than they do.
+        if self.is_computed and fits(self.compute().nbytes):
+            values = self.compute().copy()
         else:
-            values = self._values = None
+            self.memo.clear()
             values = self._eliminate(lambda share: advance(share / 3))
-        sampled = np.flatnonzero(panels.position == 0)  # its entry depends on a whole path
+        # The first vertex checks the result, since its entry depends on a whole branch of the tree.
+        sampled = np.flatnonzero(pattern.position == 0)
         columns = np.ones(L.n), np.bincount(sampled, minlength=L.n).astype(float)
-        map_parts(lambda k: substitute(panels, values, columns[k], self.room(1), columns[k]), 2)
+        map_parts(lambda k: substitute(pattern, values, columns[k], self.room(1), columns[k]), 2)
 
         single = L.n - self.plan.core.n
         bounds = np.r_[0 : single : tuning.SINGLE_COLUMNS_PER_RUN, single, single + self.plan.runs]
         runs = Runs(bounds[-1] - bounds[::-1], self._longest, lambda share: advance(2 * share / 3))
-        turn_into_resistances(panels, values, runs)
-        across, to_ground, foster = read_resistances(L, panels, values)
+        invert_selected(pattern, values, runs)
+        across, to_ground, foster = read_resistances(L, pattern, values)
         rank = L.n - int(np.count_nonzero(self.system.mean_weight))
         solved = columns[1][sampled]
         misses = abs(to_ground[sampled] - solved) / np.where(solved > 0, solved, 1)
@@ -140,5 +134,6 @@ class Factor:
         n, core = self.system.laplacian.n, self.plan.core.n
         return (
             f"factor: {self.forecast.entries:,.0f} numbers; rounds of elimination take "
-            f"{n - core:,} vertices, and {len(self.plan.tree.width):,} panels the other {core:,}"
+            f"{n - core:,} vertices, and {len(self.plan.tree.width):,} supernodal panels "
+            f"the other {core:,}"
         )

@@ -1,8 +1,9 @@
-"""A fill-reducing order, by approximate minimum degree on a quotient graph.
+"""A fill-reducing ordering, by approximate minimum degree on a quotient graph.
 
-An eliminated vertex becomes a clique, stored as the list of its members, so the graph never holds
-the fill. Vertices with the same neighbours merge into one of larger size. Degrees are the bounds
-of Amestoy, Davis and Duff (1996), and pivots go by the mean fill of Rothberg and Eisenstat (1998).
+An eliminated vertex becomes a clique (an "element"), stored as the list of its members, so the
+graph never holds the fill. Indistinguishable vertices merge into one supervariable. Degrees are the
+upper bounds of Amestoy, Davis and Duff (1996), and the pivot is the vertex of least approximate
+mean local fill, as in Rothberg and Eisenstat (1998).
 """
 
 from typing import Any, NamedTuple
@@ -24,7 +25,7 @@ _NODE = np.dtype(
         ("cliques", np.int32),
         ("size", np.int32),  # 0 unless it waits; negative while it is in the pivot's clique
         ("degree", np.int32),  # of a clique: the size of its members
-        ("key", np.int32),  # its place in the queue, or in the table of twins
+        ("key", np.int32),  # its place in the queue, or in the hash table of lists
         ("next", np.int32),
         ("previous", np.int32),
         ("leader", np.int32),  # the vertex with which it is eliminated
@@ -35,8 +36,8 @@ _PROGRESS = np.dtype(
     [
         ("left", np.int64),  # vertices
         ("pivots", np.int64),
-        ("used", np.int64),  # of the pool
-        ("clock", np.int64),
+        ("used", np.int64),  # entries of the pool
+        ("clock", np.int64),  # marks below it are stale, so that none has to be cleared
         ("lowest", np.int64),  # no key in the queue is lower
         ("steps", np.int64),  # list entries read
         ("count", np.int64),  # the length of the latest column
@@ -124,7 +125,7 @@ def _measure_cliques(graph: _Graph, members: Array, clock: int) -> None:
 
 @inlined
 def _prune(graph: _Graph, node: Record, p: int, clock: int) -> int:
-    """Drop from a member's list what the new clique p covers, and add p; give the size outside."""
+    """Replace in a member's list all that the new clique p covers by p; return the size outside."""
     nodes, entries = graph.nodes, window(graph.pool, node.start, node.length)
     kept, outside, total = 0, 0, 0
     for c in window(entries, 0, node.cliques):
@@ -144,8 +145,8 @@ def _prune(graph: _Graph, node: Record, p: int, clock: int) -> int:
 
 
 @helper
-def _merge_twins(graph: _Graph, v: int, clock: int) -> int:
-    """Merge the vertices with equal lists in a chain of one hash; give the new clock."""
+def _merge_indistinguishable(graph: _Graph, v: int, clock: int) -> int:
+    """Merge the vertices with equal lists in a chain of one hash; return the new clock."""
     nodes, pool = graph.nodes, graph.pool
     while v != _NONE and nodes[v].next != _NONE:
         node, clock = nodes[v], clock + 1
@@ -183,13 +184,13 @@ def _eliminate(graph: _Graph, p: int) -> None:
         if outside:
             count, node.degree = count - node.size, min(node.degree, outside)
             node.next, table[node.key] = table[node.key], v
-        else:  # it has no neighbour but the pivot's, so it goes now at no cost
+        else:  # mass elimination: it has no neighbour but the pivot's, so it adds no fill
             left, node.size, node.leader = left + node.size, 0, p
     clock += len(nodes)
     for v in members:
         if nodes[v].size:
             first, table[nodes[v].key] = table[nodes[v].key], _NONE
-            clock = _merge_twins(graph, first, clock)
+            clock = _merge_indistinguishable(graph, first, clock)
     kept = 0
     for v in members:
         node = nodes[v]
@@ -210,7 +211,7 @@ def _eliminate(graph: _Graph, p: int) -> None:
 
 @kernel
 def _advance(graph: _Graph, steps: int, dense: float) -> bool:
-    """Eliminate until so many steps are taken or the pool is short; tell if the order is whole."""
+    """Eliminate until ``steps`` is reached or the pool is full; return whether all is done."""
     progress = graph.progress[0]
     while progress.count < dense * progress.left:
         if progress.steps >= steps or progress.used + progress.left > len(graph.pool):
@@ -233,7 +234,7 @@ def _follow_leaders(graph: _Graph) -> None:
 
 
 class Progress(NamedTuple):
-    """How far an order has come."""
+    """How far an ordering has come."""
 
     steps: int
     left: int
@@ -241,10 +242,14 @@ class Progress(NamedTuple):
 
 
 class Ordering:
-    """An order in the making, so that its caller can give up on the way."""
+    """An ordering that is computed in steps, so that its caller can give up on the way."""
 
     def __init__(self, L: Laplacian, hub: int, dense: float) -> None:
-        """Leave for the end hubs of so many edges, and a rest that a column covers so densely."""
+        """Start an ordering.
+
+        Vertices of more than ``hub`` edges go last. Once a column reaches the share ``dense`` of
+        the vertices left, those form one dense block, and their order no longer matters.
+        """
         n, self._dense = L.n, dense
         self._graph = _Graph(
             nodes=np.empty(n, _NODE),
@@ -262,7 +267,7 @@ class Ordering:
         return Progress(*(int(self._graph.progress[name][0]) for name in Progress._fields))
 
     def advance(self, steps: int) -> bool:
-        """Take about so many more steps; tell whether the order is whole."""
+        """Read about ``steps`` more list entries; return whether the ordering is complete."""
         graph, progress = self._graph, self._graph.progress[0]
         if progress["used"] + progress["left"] > len(graph.pool):
             self._graph = graph._replace(pool=np.concatenate([graph.pool, graph.pool]))

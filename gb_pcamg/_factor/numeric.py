@@ -1,8 +1,10 @@
-"""Elimination in conductances.
+"""Left-looking supernodal numeric factorisation (Ng and Peyton, 1993), in conductances.
 
-Vertex j, with conductances w to the later vertices and ground, has the pivot d = sum(w) and the
-shares p = w / d, and adds d p_k p_l between each two of them. Nothing is subtracted, so widely
-spread weights lose nothing. A finished panel holds d on its diagonal and p right of it.
+Eliminating vertex j, with conductances w to the later vertices and to ground, gives the pivot
+d = sum(w) and the multipliers, or shares, p = w / d. The Schur complement gains the conductance
+d p_k p_l between each two of those neighbours. As in the algorithm of Grassmann, Taksar and Heyman
+(1985), nothing is subtracted, so widely spread weights lose no accuracy. A finished supernode holds
+d on its diagonal, and p to the right of it.
 """
 
 from typing import NamedTuple
@@ -12,22 +14,22 @@ import numpy as np
 from .._coarsening.elimination import Elimination
 from .._operator.system import Laplacian, System
 from .._runtime.jit import Array, helper, inlined, kernel, row, signed
-from .._runtime.lanes import window
+from .._runtime.lanes import onward, window
 from .._runtime.threads import map_rows
 from .blas import multiply
-from .pattern import Panels, entry, find_all, panel_of, pattern_of
+from .pattern import Pattern, block_of, entry, find_all, rows_of
 from .scheduling import Runs, Scratch, run_in_order
 
 # Signed weights can cancel in a pivot; below this share of the diagonal, it counts as zero.
 _CANCELLED = 1e-13
-# Within a panel, this many vertices at a time are updated by one product.
+# Within a supernode, this many vertices at a time are updated by one product.
 STRIP = 12
 # A product of fewer terms than this does not repay a call to BLAS.
 FEW_TERMS = 600
 
 
 class _Updates(NamedTuple):
-    """For each panel of the core, the earlier ones that have rows among its own vertices."""
+    """For each supernode of the core, the earlier ones that have rows among its own vertices."""
 
     start: Array
     source: Array
@@ -35,40 +37,40 @@ class _Updates(NamedTuple):
 
 
 @kernel
-def _copy_rounds(rounds: Elimination, ground: Array, panels: Panels, values: Array) -> None:
-    """Store the columns that the rounds computed; this spends ``ground``."""
-    position, inverse = panels.position, rounds.inverse_pivot
+def _copy_rounds(rounds: Elimination, ground: Array, pattern: Pattern, values: Array) -> None:
+    """Store the columns that the rounds computed. ``ground`` is overwritten."""
+    position, inverse = pattern.position, rounds.inverse_pivot
     for k in range(len(rounds.tail)):
         j, i = rounds.tail[k], rounds.head[k]
-        share = values[entry(panels, position[j], position[i])] = rounds.weight[k] * inverse[j]
+        share = values[entry(pattern, position[j], position[i])] = rounds.weight[k] * inverse[j]
         ground[i] += share * ground[j]
     for j in range(len(position)):
         if position[j] < len(position) - len(rounds.core):
-            block = panel_of(panels, values, position[j])[2]
+            block = block_of(pattern, values, position[j])[2]
             block[0] = 1 / inverse[j] if inverse[j] else 0.0
             block[len(block) - 1] = ground[j] * inverse[j] if inverse[j] else 1.0
 
 
 @kernel
 def _load_core(
-    begin: int, end: int, indptr: Array, L: Laplacian, position: Array, panels: Panels,
+    begin: int, end: int, indptr: Array, L: Laplacian, position: Array, pattern: Pattern,
     values: Array,
 ) -> None:  # fmt: skip
     for i in range(begin, end):
-        values[entry(panels, position[i], len(panels.position))] = L.ground[i]
+        values[entry(pattern, position[i], len(pattern.position))] = L.ground[i]
         for k in row(indptr, i):
             if position[i] < position[L.indices[k]]:
-                values[entry(panels, position[i], position[L.indices[k]])] = L.sign * L.values[k]
+                values[entry(pattern, position[i], position[L.indices[k]])] = L.sign * L.values[k]
 
 
 @kernel
-def _list_updates(panels: Panels, single: int, updates: _Updates) -> None:
-    """Count each panel's updates one place on in ``start``; if there is room, also list them."""
-    for source in range(single, len(panels.first) - 1):
-        rows, width = pattern_of(panels, source)
+def _list_updates(pattern: Pattern, single: int, updates: _Updates) -> None:
+    """Count supernode s's updates in ``start[s + 1]``; if ``source`` is not empty, list them."""
+    for source in range(single, len(pattern.first) - 1):
+        rows, width = rows_of(pattern, source)
         last = source
         for offset in range(width, len(rows) - 1):
-            target = signed(panels.panel[rows[offset]])
+            target = signed(pattern.supernode[rows[offset]])
             if target != last:
                 last, place = target, updates.start[target - single + 1]
                 updates.start[target - single + 1] += 1
@@ -76,12 +78,12 @@ def _list_updates(panels: Panels, single: int, updates: _Updates) -> None:
                     updates.source[place], updates.offset[place] = source, offset
 
 
-def _updates(panels: Panels, single: int) -> _Updates:
-    counts, none = np.zeros(len(panels.first) - single, np.int64), np.empty(0, np.uint32)
-    _list_updates(panels, single, _Updates(counts, none, none))
+def _updates(pattern: Pattern, single: int) -> _Updates:
+    counts, none = np.zeros(len(pattern.first) - single, np.int64), np.empty(0, np.uint32)
+    _list_updates(pattern, single, _Updates(counts, none, none))
     total = counts.sum()
     updates = _Updates(np.cumsum(counts) - counts, *np.empty((2, total), np.uint32))
-    _list_updates(panels, single, updates)
+    _list_updates(pattern, single, updates)
     return updates
 
 
@@ -90,27 +92,25 @@ def _add_fill(
     block: Array, length: int, shape: tuple[int, int, int], offset: int,
     target: tuple[Array, int, bool], scratch: Scratch,
 ) -> None:  # fmt: skip
-    """Find the fill that a block's first vertices add among its rows from ``offset`` on."""
+    """Compute the Schur update of a block's first columns on its rows from ``offset`` on."""
     count, _, width = shape
     for j in range(width):
-        shares, weights = (
-            window(block, j * length + offset, count),
-            window(scratch.own, j * count, count),
-        )
+        shares = window(block, j * length + offset, count)
+        weights = window(scratch.own, j * count, count)
         pivot = block[j * length + j]
         for k in range(count):
             weights[k] = pivot * shares[k]
-    shares = window(block, offset, 0)
+    shares = onward(block, offset)
     multiply(scratch.gemm, shape, (scratch.own, count, True), (shares, length, False), target)
 
 
 @inlined
 def _update(
-    panels: Panels, values: Array, s: int, source: int, offset: int, scratch: Scratch
+    pattern: Pattern, values: Array, s: int, source: int, offset: int, scratch: Scratch
 ) -> None:
-    """Add to panel s the fill from an earlier one."""
-    own, own_width, target = panel_of(panels, values, s)
-    rows, width, block = panel_of(panels, values, source)
+    """Add to supernode s the Schur update from one of its descendants."""
+    own, own_width, target = block_of(pattern, values, s)
+    rows, width, block = block_of(pattern, values, source)
     length, rows = len(rows), window(rows, offset, len(rows) - offset)
     places, count = window(scratch.places, 0, len(rows)), 1
     find_all(own, rows, places)
@@ -124,7 +124,7 @@ def _update(
                 line = window(target, places[k] * len(own), len(own))
                 _scatter(block[j * length + j] * shares[k], shares, places, k + 1, line)
     elif places[0] + len(rows) == len(own):  # the rows have no gap
-        corner = window(target, places[0] * (len(own) + 1), 0)
+        corner = onward(target, places[0] * (len(own) + 1))
         _add_fill(block, length, shape, offset, (corner, len(own), True), scratch)
     else:
         _add_fill(block, length, shape, offset, (scratch.product, len(rows), False), scratch)
@@ -141,12 +141,12 @@ def _scatter(factor: float, terms: Array, places: Array, start: int, line: Array
 
 @helper
 def _finish(block: Array, width: int, length: int, least: Array, scratch: Scratch) -> None:
-    """Eliminate the vertices of a panel that has all its fill from earlier ones."""
+    """Factor the dense panel of a supernode that has received all its updates."""
     for j in range(width):
         strip = j - j % STRIP
         if j == strip and j:
             shape = min(STRIP, width - j), length - j, j
-            corner = window(block, j * length + j, 0)
+            corner = onward(block, j * length + j)
             _add_fill(block, length, shape, j, (corner, length, True), scratch)
         line = window(block, j * length + j + 1, length - j - 1)
         for k in range(strip, j):
@@ -167,37 +167,36 @@ def _finish(block: Array, width: int, length: int, least: Array, scratch: Scratc
 
 @kernel
 def _eliminate(
-    begin: int, end: int, finished: int, scratch: Scratch, panels: Panels, values: Array,
+    begin: int, end: int, finished: int, scratch: Scratch, pattern: Pattern, values: Array,
     updates: _Updates, least: Array,
 ) -> bool:  # fmt: skip
-    state, single = scratch.state, len(panels.first) - len(updates.start)
+    state, single = scratch.state, len(pattern.first) - len(updates.start)
     for s in range(begin + state[0], end):
         first = updates.start[s - single]
         for k in range(first + state[1], updates.start[s - single + 1]):
             if finished <= updates.source[k] < begin:
                 state[0], state[1] = s - begin, k - first
                 return False
-            _update(
-                panels, values, s, signed(updates.source[k]), signed(updates.offset[k]), scratch
-            )
+            source, offset = signed(updates.source[k]), signed(updates.offset[k])
+            _update(pattern, values, s, source, offset, scratch)
         state[1] = 0
-        rows, width, block = panel_of(panels, values, s)
-        own = window(least, panels.first[s] - single, width)
+        rows, width, block = block_of(pattern, values, s)
+        own = window(least, pattern.first[s] - single, width)
         _finish(block, width, len(rows), own, scratch)
     return True
 
 
-def eliminate_all(
-    system: System, rounds: Elimination, core: Laplacian, panels: Panels, runs: Runs
+def factorize_supernodes(
+    system: System, rounds: Elimination, core: Laplacian, pattern: Pattern, runs: Runs
 ) -> Array:
-    """Compute the numbers of a factor, given the ``runs`` of its core's panels."""
+    """Compute the numbers of a factor, given the ``runs`` of its core's pattern."""
     L = system.laplacian
-    values, single = np.zeros(panels.value_start[-1]), L.n - core.n
-    position, least = panels.position[rounds.core], np.zeros(core.n)
+    values, single = np.zeros(pattern.value_start[-1]), L.n - core.n
+    position, least = pattern.position[rounds.core], np.zeros(core.n)
     if not system.dominant:
         least[position - single] = _CANCELLED * abs(L.diagonal[rounds.core])
-    _copy_rounds(rounds, L.ground.copy(), panels, values)
-    map_rows(_load_core, core.indptr, core, position, panels, values)
-    updates = _updates(panels, single)
-    run_in_order(lambda *run: _eliminate(*run, panels, values, updates, least), runs)
+    _copy_rounds(rounds, L.ground.copy(), pattern, values)
+    map_rows(_load_core, core.indptr, core, position, pattern, values)
+    updates = _updates(pattern, single)
+    run_in_order(lambda *run: _eliminate(*run, pattern, values, updates, least), runs)
     return values

@@ -1,8 +1,8 @@
-"""How a factor is stored.
+"""The supernodal storage of a factor.
 
-Vertices are numbered in their order of elimination. A panel of w vertices has m rows: its own
-vertices, the later ones that they are joined to, and ground. Its w x m numbers lie vertex by
-vertex, and only those right of the diagonal are edges.
+Vertices are numbered in their order of elimination. A supernode is a run of w columns that share
+one row structure, of m rows: its own vertices, the later ones that they are joined to, and ground.
+Its numbers form a dense panel of w x m, stored column by column. Those past the diagonal are edges.
 """
 
 from typing import NamedTuple
@@ -13,39 +13,39 @@ from .._coarsening.elimination import Elimination
 from .._operator.system import Laplacian
 from .._runtime.jit import Array, inlined, kernel, signed
 from .._runtime.lanes import window
-from .symbolic import Tree, climb
+from .symbolic import Tree, walk_row_subtrees
 
 
-class Panels(NamedTuple):
+class Pattern(NamedTuple):
     """The pattern of a factor."""
 
     position: Array  # of each of the caller's vertices
-    panel: Array  # of each position, and a last one for ground
-    first: Array  # of each panel: its first position,
+    supernode: Array  # of each position, and a last one for ground
+    first: Array  # of each supernode: its first position,
     row_start: Array  # where its rows start,
     value_start: Array  # and where its numbers do; each of these three ends with a total
     rows: Array
 
 
 @inlined
-def pattern_of(panels: Panels, s: int) -> tuple[Array, int]:
-    """Give a panel's rows and its width."""
+def rows_of(pattern: Pattern, s: int) -> tuple[Array, int]:
+    """Return a supernode's rows and its width."""
     here, after = np.uint64(s), np.uint64(s + 1)
-    start = panels.row_start[here]
-    rows = window(panels.rows, start, panels.row_start[after] - start)
-    return rows, panels.first[after] - panels.first[here]
+    start = pattern.row_start[here]
+    rows = window(pattern.rows, start, pattern.row_start[after] - start)
+    return rows, pattern.first[after] - pattern.first[here]
 
 
 @inlined
-def panel_of(panels: Panels, values: Array, s: int) -> tuple[Array, int, Array]:
-    """Give a panel's rows, its width and its numbers."""
-    rows, width = pattern_of(panels, s)
-    return rows, width, window(values, panels.value_start[np.uint64(s)], width * len(rows))
+def block_of(pattern: Pattern, values: Array, s: int) -> tuple[Array, int, Array]:
+    """Return a supernode's rows, its width and its numbers."""
+    rows, width = rows_of(pattern, s)
+    return rows, width, window(values, pattern.value_start[np.uint64(s)], width * len(rows))
 
 
 @inlined
 def find(rows: Array, known: int, wanted: int) -> int:
-    """Give the place of a row, which is at or after the place ``known``."""
+    """Return the index of a row in a sorted list, given that it is not before ``known``."""
     last = min(known + signed(wanted) - signed(rows[np.uint64(known)]), len(rows) - 1)
     if rows[np.uint64(last)] == wanted:  # as in any run of rows without a gap
         return last
@@ -60,7 +60,7 @@ def find(rows: Array, known: int, wanted: int) -> int:
 
 @inlined
 def find_all(rows: Array, wanted: Array, places: Array) -> None:
-    """Give the places of some rising rows, the first of which is one of the panel's own."""
+    """Find the relative indices of some sorted rows, of which the first is the supernode's own."""
     place = signed(wanted[0]) - signed(rows[0])
     if len(rows) - place > 8 * len(wanted):
         for k in range(len(wanted)):
@@ -73,11 +73,11 @@ def find_all(rows: Array, wanted: Array, places: Array) -> None:
 
 
 @inlined
-def entry(panels: Panels, i: int, j: int) -> int:
-    """Give the place among the numbers of the edge between two positions, of which i is earlier."""
-    s = panels.panel[np.uint64(i)]
-    rows, own = pattern_of(panels, s)[0], signed(i) - panels.first[s]
-    return signed(panels.value_start[s] + own * len(rows) + find(rows, own, j))
+def entry(pattern: Pattern, i: int, j: int) -> int:
+    """Return the index, among the factor's numbers, of the edge between positions i < j."""
+    s = pattern.supernode[np.uint64(i)]
+    rows, own = rows_of(pattern, s)[0], signed(i) - pattern.first[s]
+    return signed(pattern.value_start[s] + own * len(rows) + find(rows, own, j))
 
 
 @kernel
@@ -95,17 +95,17 @@ def _list_rounds(tail: Array, position: Array, heights: Array) -> int:
 
 
 @kernel
-def _list_rows(head: Array, panels: Panels, single: int) -> None:
-    """Fill in every panel's own rows and ground, and the other rows of the ``single`` columns."""
+def _list_rows(head: Array, pattern: Pattern, single: int) -> None:
+    """Fill in each supernode's own rows and ground, and all rows of the ``single`` columns."""
     edge = 0
-    for s in range(len(panels.first) - 1):
-        rows, width = pattern_of(panels, s)
+    for s in range(len(pattern.first) - 1):
+        rows, width = rows_of(pattern, s)
         for k in range(width):
-            rows[k] = panels.first[s] + k
-            panels.panel[rows[k]] = s
-        rows[len(rows) - 1] = len(panels.position)
+            rows[k] = pattern.first[s] + k
+            pattern.supernode[rows[k]] = s
+        rows[len(rows) - 1] = len(pattern.position)
         for k in range(1, (len(rows) - 1) * (s < single)):
-            new, place, edge = panels.position[head[edge]], k, edge + 1
+            new, place, edge = pattern.position[head[edge]], k, edge + 1
             while rows[place - 1] > new:
                 rows[place], place = rows[place - 1], place - 1
             rows[place] = new
@@ -117,25 +117,22 @@ def _starts(counts: Array) -> Array:
     return starts
 
 
-def lay_out(rounds: Elimination, core: Laplacian, tree: Tree) -> Panels:
-    """Give each vertex of the rounds a panel, followed by those of the core."""
+def lay_out(rounds: Elimination, core: Laplacian, tree: Tree) -> Pattern:
+    """Make the pattern: a supernode for each vertex of the rounds, then those of the core."""
     n = len(rounds.inverse_pivot)
     single = n - core.n
     position = np.full(n, n, np.uint32)
     position[rounds.core[tree.order]] = np.arange(single, n, dtype=np.uint32)
-    width, length = (
-        np.ones(single + len(tree.width), np.int64),
-        np.empty(single + len(tree.width), np.int64),
-    )
+    width, length = np.ones((2, single + len(tree.width)), np.int64)
     width[single:], length[single:], length[:single] = tree.width, tree.width + tree.height + 1, 2
     _list_rounds(rounds.tail, position, length)
     row_start = _starts(length)
-    panels = Panels(
+    pattern = Pattern(
         position, np.full(n + 1, len(width), np.uint32), _starts(width), row_start,
         _starts(width * length), np.empty(row_start[-1], np.uint32),
     )  # fmt: skip
-    _list_rows(rounds.head, panels, single)
+    _list_rows(rounds.head, pattern, single)
     cursors = tree._replace(height=row_start[single:-1] + tree.width)
     seen = np.full(len(tree.width), -1, np.int32)
-    climb(core.indptr, core.indices, cursors, seen, panels.rows, single)
-    return panels
+    walk_row_subtrees(core.indptr, core.indices, cursors, seen, pattern.rows, single)
+    return pattern

@@ -1,8 +1,8 @@
-"""Running a pass over the panels on several threads, with the same result as on one.
+"""Running a pass over the supernodes on several threads, with the same result as on one.
 
-Threads take runs of panels in order. A kernel stops when it needs a panel that another thread may
-not have finished, and goes on from there when that has changed. Each panel is written by one
-thread, which adds its terms in a fixed order.
+Threads take runs of supernodes in order. A kernel stops when it needs a supernode that another
+thread may not have finished, and goes on from there when that has changed. Each supernode is
+written by one thread, which adds its terms in a fixed order.
 """
 
 import threading
@@ -18,24 +18,25 @@ from .blas import gemm_address
 
 
 class Runs(NamedTuple):
-    """A pass over some panels, cut up for threads."""
+    """A pass over some supernodes, cut up for threads."""
 
     bounds: Array
-    longest: int  # no panel has more rows
-    advance: Callable[[float], object]  # hears of each share that is done
+    longest: int  # no supernode has more rows
+    advance: Callable[[float], object]  # of a progress bar
 
 
 class Scratch(NamedTuple):
-    """What one thread works with."""
+    """The work arrays of one thread."""
 
     gemm: int
-    places: Array  # of one panel's rows among another's
+    places: Array  # of one supernode's rows among another's
     product: Array
-    own: Array  # room for a panel
-    state: Array  # where a kernel stopped: the panels done, and the steps done on the next
+    own: Array  # room for a supernode
+    state: Array  # where a kernel stopped: the supernodes done, and the steps done on the next
 
 
-# Given a run of panels, and the number of leading runs' panels that are finished, tells if done.
+# Takes a run's start and end, and the count of leading supernodes known to be finished. It returns
+# False if it had to stop for a supernode that may be unfinished.
 Step = Callable[[int, int, int, Scratch], bool]
 
 
@@ -53,7 +54,7 @@ def run_in_order(step: Step, runs: Runs) -> None:
 
     def work(rank: int, team: int) -> None:
         nonlocal frontier
-        width = min(longest, tuning.PANEL_WIDTH)
+        width = min(longest, tuning.SUPERNODE_WIDTH)
         scratch = Scratch(
             gemm_address(), np.empty(longest, np.uint32), np.empty(width * longest),
             np.empty(width * longest), np.empty(2, np.int64),
@@ -73,5 +74,5 @@ def run_in_order(step: Step, runs: Runs) -> None:
                 moved.notify_all()
             advance(1 / count)
 
-    with limited_blas(1):  # its threads would fight ours
+    with limited_blas(1):  # its threads would compete with ours
         run_team(work, max(count, 1), stop)

@@ -1,22 +1,23 @@
-"""Resistances on the pattern of a factor, from the last vertex back to the first.
+"""Selected inversion: effective resistances on the pattern of a factor, from the last column back.
 
-With the pivot d and the shares p of vertex j, each of its rows i has
+With the pivot d and the shares p of vertex j, each row i of its column has
 
     R(j, i) = 1/d + y(i) - p'y / 2,   where   y(i) = sum_k p_k R(k, i).
 
-This is Takahashi's recurrence, in resistances instead of entries of the inverse. Its terms exceed
-its result by at most the number of rows, however widely the weights spread.
+This is the recurrence of Takahashi, Fagan and Chin (1973), written for resistances instead of
+entries of the inverse. Its terms exceed its result by at most the number of rows, so little
+cancels, however widely the weights spread.
 """
 
 import numpy as np
 
 from .._operator.system import Laplacian
 from .._runtime.jit import Array, helper, inlined, kernel, row, signed
-from .._runtime.lanes import window
+from .._runtime.lanes import onward, window
 from .._runtime.threads import map_rows
 from .blas import multiply
 from .numeric import FEW_TERMS, STRIP
-from .pattern import Panels, entry, find_all, panel_of
+from .pattern import Pattern, block_of, entry, find_all
 from .scheduling import Runs, Scratch, run_in_order
 
 
@@ -24,22 +25,22 @@ from .scheduling import Runs, Scratch, run_in_order
 def _add_products(
     p: Array, y: Array, length: int, shape: tuple[int, int, int], R: Array, stride: int, gemm: int
 ) -> None:
-    """Add to y the terms of a block of R, whose leading square is symmetric, and of its mirror."""
+    """Add to y the terms of a block of R and of its transpose. Its leading square is symmetric."""
     width, rows, count = shape
     multiply(gemm, shape, (p, length, False), (R, stride, False), (y, length, True))
-    rest = (window(p, count, 0), length, False), (window(R, count, 0), stride, True)
+    rest = (onward(p, count), length, False), (onward(R, count), stride, True)
     multiply(gemm, (width, count, rows - count), rest[0], rest[1], (y, length, True))
 
 
 @inlined
 def _collect(
-    panels: Panels, values: Array, s: int, offset: int, count: int, scratch: Scratch
+    pattern: Pattern, values: Array, s: int, offset: int, count: int, scratch: Scratch
 ) -> None:
-    """Add to y the terms of ``count`` rows of panel s, which are vertices of one later panel."""
-    rows, width, p = panel_of(panels, values, s)
+    """Add to y the terms of ``count`` rows of supernode s, which all lie in one ancestor."""
+    rows, width, p = block_of(pattern, values, s)
     length, rows = len(rows), window(rows, offset, len(rows) - offset)
-    p, y = window(p, offset, 0), window(scratch.own, offset, 0)
-    later_rows, _, known = panel_of(panels, values, signed(panels.panel[rows[0]]))
+    p, y = onward(p, offset), onward(scratch.own, offset)
+    later_rows, _, known = block_of(pattern, values, signed(pattern.supernode[rows[0]]))
     places, stride = window(scratch.places, 0, len(rows)), len(later_rows)
     find_all(later_rows, rows, places)
     shape = width, len(rows), count
@@ -53,7 +54,7 @@ def _collect(
                     total += shares[t] * line[places[t]]
                 sums[k] += total
     elif places[0] + len(rows) == stride:  # the rows have no gap
-        corner = window(known, places[0] * (stride + 1), 0)
+        corner = onward(known, places[0] * (stride + 1))
         _add_products(p, y, length, shape, corner, stride, scratch.gemm)
     else:
         for k in range(count):
@@ -66,16 +67,14 @@ def _collect(
 
 @inlined
 def _finish(p: Array, R: Array, width: int, length: int, gemm: int) -> None:
-    """Turn the sums over a panel's later rows into its resistances."""
+    """Turn the sums over a supernode's later rows into its resistances."""
     for j in range(width - 1, -1, -1):
         strip = j - j % STRIP
         end = min(strip + STRIP, width)
         if j + 1 == end and end < width:
             start, shape = strip * length + end, (STRIP, length - end, width - end)
-            corner = window(R, end * length + end, 0)
-            _add_products(
-                window(p, start, 0), window(R, start, 0), length, shape, corner, length, gemm
-            )
+            corner = onward(R, end * length + end)
+            _add_products(onward(p, start), onward(R, start), length, shape, corner, length, gemm)
         for k in range(j + 1, end):
             line, after = window(R, k * length + k + 1, length - k - 1), j * length + k + 1
             shares, y = window(p, after, len(line)), window(R, after, len(line))
@@ -97,25 +96,25 @@ def _finish(p: Array, R: Array, width: int, length: int, gemm: int) -> None:
 
 
 @kernel
-def _go_back(
-    begin: int, end: int, finished: int, scratch: Scratch, panels: Panels, values: Array
+def _invert(
+    begin: int, end: int, finished: int, scratch: Scratch, pattern: Pattern, values: Array
 ) -> bool:
-    """Overwrite a run of panels, which are counted from the last."""
-    state, last = scratch.state, len(panels.first) - 2
+    """Overwrite a run of supernodes, which are counted from the last."""
+    state, last = scratch.state, len(pattern.first) - 2
     for step in range(begin + state[0], end):
         s = last - step
-        rows, width, p = panel_of(panels, values, s)
+        rows, width, p = block_of(pattern, values, s)
         stop, y = len(rows) - 1 - state[1], window(scratch.own, 0, len(p))
         for k in range(len(y) * (state[1] == 0)):
             y[k] = 0.0
         while stop > width:
-            later, start = signed(panels.panel[rows[stop - 1]]), stop - 1
+            later, start = signed(pattern.supernode[rows[stop - 1]]), stop - 1
             if finished <= last - later < begin:
                 state[0], state[1] = step - begin, len(rows) - 1 - stop
                 return False
-            while rows[start - 1] >= panels.first[later]:
+            while rows[start - 1] >= pattern.first[later]:
                 start -= 1
-            _collect(panels, values, s, start, stop - start, scratch)
+            _collect(pattern, values, s, start, stop - start, scratch)
             stop = start
         state[1] = 0
         _finish(p, y, width, len(rows), scratch.gemm)
@@ -126,28 +125,28 @@ def _go_back(
 
 @kernel
 def _read(
-    begin: int, end: int, indptr: Array, L: Laplacian, panels: Panels, R: Array,
+    begin: int, end: int, indptr: Array, L: Laplacian, pattern: Pattern, R: Array,
     across: Array, to_ground: Array,
 ) -> float:  # fmt: skip
-    position, total = panels.position, 0.0
+    position, total = pattern.position, 0.0
     for i in range(begin, end):
-        to_ground[i] = R[entry(panels, position[i], len(position))]
+        to_ground[i] = R[entry(pattern, position[i], len(position))]
         own = L.ground[i] * to_ground[i]
         for k in row(indptr, i):
             a, b = position[i], position[L.indices[k]]
-            weight, found = L.sign * L.values[k], R[entry(panels, min(a, b), max(a, b))]
+            weight, found = L.sign * L.values[k], R[entry(pattern, min(a, b), max(a, b))]
             own += weight / 2 * found
             across[k] = min(found, 1 / abs(weight))  # which rounding could exceed
         total += own
     return total
 
 
-def turn_into_resistances(panels: Panels, values: Array, runs: Runs) -> None:
-    """Overwrite the numbers of a factor, given ``runs`` of panels that count from the last."""
-    run_in_order(lambda *run: _go_back(*run, panels, values), runs)
+def invert_selected(pattern: Pattern, values: Array, runs: Runs) -> None:
+    """Overwrite the numbers of a factor, given ``runs`` of supernodes that count from the last."""
+    run_in_order(lambda *run: _invert(*run, pattern, values), runs)
 
 
-def read_resistances(L: Laplacian, panels: Panels, R: Array) -> tuple[Array, Array, float]:
-    """Give the resistances across the entries of L and to ground, and Foster's sum of them."""
+def read_resistances(L: Laplacian, pattern: Pattern, R: Array) -> tuple[Array, Array, float]:
+    """Return the resistances across the entries of L and to ground, and Foster's sum of them."""
     across, to_ground = np.empty(len(L.indices)), np.empty(L.n)
-    return across, to_ground, sum(map_rows(_read, L.indptr, L, panels, R, across, to_ground))
+    return across, to_ground, sum(map_rows(_read, L.indptr, L, pattern, R, across, to_ground))

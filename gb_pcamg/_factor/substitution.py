@@ -1,19 +1,19 @@
-"""Solving with a factor, for one column or for `lanes` of a block.
+"""Forward and back substitution with a supernodal factor, for one column or a block of them.
 
-Going down, each vertex passes its current on in its shares. Going up, its potential is the mean
-of the later ones in those shares, plus its current over its pivot.
+Going forward, each vertex passes its current on to later vertices in its shares. Going back, its
+potential is the mean of theirs, weighted by those shares, plus its current over its pivot.
 """
 
 from .._runtime.jit import Array, inlined, kernel, prefetch, span
 from .._runtime.lanes import lanes, window
-from .pattern import Panels, panel_of
+from .pattern import Pattern, block_of
 
-_TOGETHER = 4  # vertices, which then share each pass over the rows
-_LOOKAHEAD = 6  # panels
+_TOGETHER = 4  # columns that share each pass over the rows
+_LOOKAHEAD = 6  # supernodes
 
 
 @inlined
-def _pass_on(p: Array, width: int, x: Array) -> None:
+def _forward(p: Array, width: int, x: Array) -> None:
     length = len(x)
     for j in range(0, width, _TOGETHER):
         end = j + _TOGETHER
@@ -30,7 +30,7 @@ def _pass_on(p: Array, width: int, x: Array) -> None:
 
 
 @inlined
-def _average(p: Array, width: int, x: Array) -> None:
+def _backward(p: Array, width: int, x: Array) -> None:
     length = len(x)
     for j in range(width):
         pivot = p[j * length + j]
@@ -42,12 +42,8 @@ def _average(p: Array, width: int, x: Array) -> None:
             c, d = window(p, (j + 2) * length, length), window(p, (j + 3) * length, length)
             xa, xb, xc, xd = x[j], x[j + 1], x[j + 2], x[j + 3]
             for t in span(end, length):
-                xa, xb, xc, xd = (
-                    xa + a[t] * x[t],
-                    xb + b[t] * x[t],
-                    xc + c[t] * x[t],
-                    xd + d[t] * x[t],
-                )
+                xa, xb = xa + a[t] * x[t], xb + b[t] * x[t]
+                xc, xd = xc + c[t] * x[t], xd + d[t] * x[t]
             x[j], x[j + 1], x[j + 2], x[j + 3] = xa, xb, xc, xd
         for k in range(min(end, width) - 1, j - 1, -1):
             shares, total = window(p, k * length, length), x[k]
@@ -57,10 +53,10 @@ def _average(p: Array, width: int, x: Array) -> None:
 
 
 @inlined
-def _fetch(panels: Panels, values: Array, x: Array, s: int) -> None:
-    """Ask for the start of a panel, and its rows of a block. One column gains nothing by that."""
+def _fetch(pattern: Pattern, values: Array, x: Array, s: int) -> None:
+    """Prefetch the start of a supernode, and its rows of a block. One column gains nothing."""
     if x.itemsize > 8:
-        rows, _, p = panel_of(panels, values, min(max(s, 0), len(panels.first) - 2))
+        rows, _, p = block_of(pattern, values, min(max(s, 0), len(pattern.first) - 2))
         for k in range(0, min(len(p), 1024), 8):
             prefetch(p, k)
         for t in range(min(len(rows), 32)):
@@ -68,16 +64,16 @@ def _fetch(panels: Panels, values: Array, x: Array, s: int) -> None:
 
 
 @kernel
-def substitute(panels: Panels, values: Array, given: Array, work: Array, out: Array) -> None:
-    """Set ``out`` to the potentials of the currents ``given``; ``work`` also holds a panel."""
-    b, result, n = lanes(given), lanes(out), len(panels.position)
-    x, count = lanes(work), len(panels.first) - 1
+def substitute(pattern: Pattern, values: Array, given: Array, work: Array, out: Array) -> None:
+    """Set ``out`` to the potentials of the currents ``given``; ``work`` also holds a supernode."""
+    b, result, n = lanes(given), lanes(out), len(pattern.position)
+    x, count = lanes(work), len(pattern.first) - 1
     for i in range(n):
-        x[panels.position[i]] = b[i]
+        x[pattern.position[i]] = b[i]
     x[n] = 0.0
     for s in range(count):
-        _fetch(panels, values, x, s + _LOOKAHEAD)
-        rows, width, p = panel_of(panels, values, s)
+        _fetch(pattern, values, x, s + _LOOKAHEAD)
+        rows, width, p = block_of(pattern, values, s)
         if width == 1:
             current = x[rows[0]]
             for t in span(1, len(rows) - 1):
@@ -86,12 +82,12 @@ def substitute(panels: Panels, values: Array, given: Array, work: Array, out: Ar
             near = window(x, n + 1, len(rows))
             for t in range(len(rows)):
                 near[t] = x[rows[t]]
-            _pass_on(p, width, near)
+            _forward(p, width, near)
             for t in range(len(rows) - 1):
                 x[rows[t]] = near[t]
     for s in range(count - 1, -1, -1):
-        _fetch(panels, values, x, s - _LOOKAHEAD)
-        rows, width, p = panel_of(panels, values, s)
+        _fetch(pattern, values, x, s - _LOOKAHEAD)
+        rows, width, p = block_of(pattern, values, s)
         if width == 1:
             total = x[rows[0]] * (1 / p[0] if p[0] else 0.0)
             for t in span(1, len(rows) - 1):
@@ -101,8 +97,8 @@ def substitute(panels: Panels, values: Array, given: Array, work: Array, out: Ar
             near = window(x, n + 1, len(rows))
             for t in range(len(rows)):
                 near[t] = x[rows[t]]
-            _average(p, width, near)
+            _backward(p, width, near)
             for t in range(width):
                 x[rows[t]] = near[t]
     for i in range(n):
-        result[i] = x[panels.position[i]]
+        result[i] = x[pattern.position[i]]

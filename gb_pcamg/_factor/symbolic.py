@@ -1,7 +1,8 @@
-"""From an order to panels: runs of columns that are stored together, as one dense block.
+"""Symbolic analysis: the elimination tree, the column counts and the supernodes of an ordering.
 
-The rows of a group of columns are found without forming the factor. Vertex i is a row of each
-group on the way up the elimination tree from an earlier neighbour of i to i itself.
+The counts are found without forming the factor, from row subtrees (Liu, 1990): vertex i is a row of
+each column on the path up the elimination tree from an earlier neighbour of i to i itself. Small
+supernodes are then amalgamated with their parents (Ashcraft and Grimes, 1989).
 """
 
 from typing import NamedTuple
@@ -11,14 +12,14 @@ import numpy as np
 from .._operator.system import Laplacian
 from .._runtime import tuning
 from .._runtime.jit import Array, helper, kernel, prefetch, row
-from .._runtime.tuning import PanelCosts
+from .._runtime.tuning import SupernodeCosts
 
 NO_PARENT = 2**32 - 1
 _LOOKAHEAD = 4
 
 
 class Tree(NamedTuple):
-    """Groups of vertices in their order of elimination."""
+    """The elimination tree of groups of columns, which are listed in their order."""
 
     order: Array  # the vertices, group by group
     group: Array  # of each vertex
@@ -41,8 +42,10 @@ def _sorted_by(key: Array, vertices: Array, counts: Array) -> Array:
 
 
 @kernel
-def climb(indptr: Array, indices: Array, tree: Tree, seen: Array, rows: Array, base: int) -> None:
-    """Add each row to its groups' heights. If there are ``rows``, a height is a place in them."""
+def walk_row_subtrees(
+    indptr: Array, indices: Array, tree: Tree, seen: Array, rows: Array, base: int
+) -> None:
+    """Count each row in the heights of its groups; if ``rows`` is not empty, store it there."""
     order, group, _, height, parent = tree
     for place in range(len(order)):
         prefetch(indptr, order[min(place + 2 * _LOOKAHEAD, len(order) - 1)])
@@ -60,30 +63,25 @@ def climb(indptr: Array, indices: Array, tree: Tree, seen: Array, rows: Array, b
 
 def _tree(L: Laplacian, order: Array, group: Array, width: Array) -> Tree:
     count = len(width)
-    tree = Tree(
-        order, group, width, np.zeros(count, np.int64), np.full(count, NO_PARENT, np.uint32)
-    )
-    climb(L.indptr, L.indices, tree, np.full(count, -1, np.int32), order[:0], 0)
+    height, parent = np.zeros(count, np.int64), np.full(count, NO_PARENT, np.uint32)
+    tree = Tree(order, group, width, height, parent)
+    walk_row_subtrees(L.indptr, L.indices, tree, np.full(count, -1, np.int32), order[:0], 0)
     return tree
 
 
-def seconds(width: Array, height: Array, costs: PanelCosts) -> Array:
+def seconds(width: Array, height: Array, costs: SupernodeCosts) -> Array:
     """Forecast the time that one thread takes to eliminate groups of columns."""
     products = width * (height * (height + width * 1.0) + width * (width / 3))
-    return (
-        costs.product * products
-        + costs.scattered * height * height
-        + costs.entry * width * (width + height)
-        + costs.row * (height + 1)
-    )
+    arithmetic = costs.product * products + costs.scattered * height * height
+    return arithmetic + costs.entry * width * (width + height) + costs.row * (height + 1)
 
 
 _seconds = helper(seconds)
 
 
 @kernel
-def _merge(tree: Tree, costs: PanelCosts, leader: Array, work: Array, size: Array) -> None:
-    """Merge groups into their parents where the zeros cost less than a block saves.
+def _amalgamate(tree: Tree, costs: SupernodeCosts, leader: Array, work: Array, size: Array) -> None:
+    """Merge groups into their parents where the explicit zeros cost less than BLAS saves.
 
     Also sum the ``work`` and the vertices of each subtree.
     """
@@ -103,7 +101,7 @@ def _merge(tree: Tree, costs: PanelCosts, leader: Array, work: Array, size: Arra
 
 @kernel
 def _place_subtrees(tree: Tree, leader: Array, size: Array, is_top: Array, start: Array) -> None:
-    """Give each supernode below the top its first position, in postorder; this spends ``size``."""
+    """Place the supernodes below the top of the tree in postorder. ``size`` is overwritten."""
     taken = 0
     for g in range(len(leader) - 1, -1, -1):
         if leader[g] == g and not is_top[g]:
@@ -116,17 +114,18 @@ def _place_subtrees(tree: Tree, leader: Array, size: Array, is_top: Array, start
             size[g] = start[g] = end - tree.width[g]  # where its next child ends
 
 
-def panel_tree(L: Laplacian, group: Array) -> tuple[Tree, int]:
-    """Arrange ordered groups of vertices in panels; also count the panels below the top.
+def supernodal_tree(L: Laplacian, group: Array) -> tuple[Tree, int]:
+    """Arrange ordered groups of vertices in supernodes; also count those below the tree's top.
 
-    Those make up small subtrees, one after another. The top's separate branches are interleaved.
-    So neighbouring panels seldom wait for each other.
+    Small subtrees come first, one after another, and threads can take them independently. At the
+    top of the tree, separate branches are interleaved, so that a supernode seldom has to wait for
+    the one before it.
     """
     width = np.bincount(group)
     tree = _tree(L, _sorted_by(group, np.arange(L.n, dtype=np.uint32), width), group, width)
     count = len(width)
     leader, work, size = np.empty(count, np.uint32), np.zeros(count), np.zeros(count, np.int64)
-    _merge(tree, tuning.PANEL_COSTS, leader, work, size)
+    _amalgamate(tree, tuning.SUPERNODE_COSTS, leader, work, size)
 
     total = work[tree.parent == NO_PARENT].sum()
     is_top = (work > min(total / tuning.SUBTREES, tuning.LONGEST_RUN)) & (width > 0)
@@ -141,10 +140,10 @@ def panel_tree(L: Laplacian, group: Array) -> tuple[Tree, int]:
 
     begins = np.zeros(L.n + 1, bool)
     begins[start[width > 0]] = begins[-1] = True
-    for g in np.flatnonzero(width > tuning.PANEL_WIDTH):
-        pieces = -(-width[g] // tuning.PANEL_WIDTH)
+    for g in np.flatnonzero(width > tuning.SUPERNODE_WIDTH):
+        pieces = -(-width[g] // tuning.SUPERNODE_WIDTH)
         begins[start[g] + np.arange(pieces) * width[g] // pieces] = True
-    panel = np.empty_like(order)
-    panel[order] = np.cumsum(begins[:-1]) - 1
+    supernode = np.empty_like(order)
+    supernode[order] = np.cumsum(begins[:-1]) - 1
     width = np.diff(np.flatnonzero(begins))
-    return _tree(L, order, panel, width), int(begins[:below_top].sum())
+    return _tree(L, order, supernode, width), int(begins[:below_top].sum())

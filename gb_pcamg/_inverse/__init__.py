@@ -1,1 +1,1 @@
-"""One way to ask the pseudo-inverse of a Laplacian: `Inverse`, with three routes behind it."""
+"""Parts of a Laplacian's pseudo-inverse: from solves, by selected inversion, or looked up."""

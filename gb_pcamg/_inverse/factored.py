@@ -1,22 +1,21 @@
-"""The route through a sparse factor, whose backward pass gives the diagonal and every edge."""
+"""Parts of the pseudo-inverse by selected inversion, which finds the diagonal and every edge."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
 
-from .._engine.choice import Demand
 from .._factor.factor import Factor, Resistances
 from .._runtime.jit import Array
 from .._runtime.progress import progress
 from .._runtime.warn import report_miss
 from .solves import BySolves
 
-# The relative error that rounding alone may leave in the checks of a backward pass.
+# The relative error that rounding alone may leave in the checks of a selected inversion.
 _ROUNDING = 1e-11
 # An entry of the diagonal below this share of its terms is found again from a better anchor.
 _CANCELLED = 1e-5
-# An anchor is tied to ground by this many times its degree, which leaves no resistance to see.
+# An anchor is tied to ground by this many times its degree, which is as good as a short circuit.
 _TIED = 2.0**120
 # Each new anchor gains about twelve orders of magnitude, of the six hundred that there are.
 _MOST_ANCHORS = 50
@@ -24,12 +23,12 @@ _MOST_ANCHORS = 50
 
 @dataclass
 class ByFactor(BySolves):
-    """Parts of L+, by one pass over a factor where that is cheaper than solves with it."""
+    """Parts of L+, by selected inversion of a factor where that is cheaper than solves with it."""
 
     factor: Factor
 
-    def _pass(self, anchors: Array | None = None) -> Resistances:
-        """Go back over the factor, or over that of the graph grounded at some vertices."""
+    def _invert(self, anchors: Array | None = None) -> Resistances:
+        """Invert the factor, or that of the same graph with some ``anchors`` tied to ground."""
         factor, system = self.factor, self.network.system
         if anchors is not None:
             L = system.laplacian
@@ -38,30 +37,30 @@ class ByFactor(BySolves):
             mean_weight[system.component[anchors]] = 0
             L = L._replace(ground=ground, diagonal=L.diagonal + ground - L.ground)
             grounded = replace(system, laplacian=L, mean_weight=mean_weight)
-            factor = Factor.of(grounded, "estimate with resistance_sketch")
-        with progress(self.jobs.verbose, "factoring", 1) as advance:
+            engine = self.network.engine.reweighted(grounded)
+            factor = engine.factor("estimate with resistance_sketch")
+        with progress(self.network.jobs.verbose, "factoring", 1) as advance:
             found = factor.resistances(advance)
-        if not found.error <= max(self.rtol, _ROUNDING):
+        if not found.error <= max(self.network.rtol, _ROUNDING):
             report_miss(
                 f"the resistances fail their check by {found.error:.0e}: the weights span more "
                 "orders of magnitude than double precision holds. Raise the lightest, or drop them"
             )
         return found
 
-    def _pass_is_cheaper(self, solves: int) -> bool:
-        forecast, L = self.factor.forecast, self.network.system.laplacian
-        by_pass, by_solves = Demand(0, solves), Demand(solves)
-        return by_pass.seconds_with(forecast, L) < by_solves.seconds_with(forecast, L)
+    def _inversion_is_cheaper(self, solves: int) -> bool:
+        costs, forecast = self.network.engine.costs(self.demand), self.factor.forecast
+        return costs.inverting(forecast) < costs.substituting(forecast, solves)
 
     def diagonal(self, vertices: Array) -> Array:
-        """Give some of the diagonal of L+."""
-        if len(vertices) < self.network.n and not self._pass_is_cheaper(len(vertices)):
+        """Return some of the diagonal of L+."""
+        if len(vertices) < self.network.n and not self._inversion_is_cheaper(len(vertices)):
             return super().diagonal(vertices)
         label, mean_weight, _ = self.network.system.null_space
         anchors = None
         for _ in range(_MOST_ANCHORS):
             # L+ measures each vertex from the mean of its component, not from the anchor.
-            found = self._pass(anchors)
+            found = self._invert(anchors)
             to_mean = mean_weight[label] * found.row_sums
             of_mean = mean_weight * np.bincount(label, to_mean, len(mean_weight))
             diagonal = found.to_ground - 2 * to_mean + of_mean[label]
@@ -73,25 +72,25 @@ class ByFactor(BySolves):
         return diagonal[vertices]
 
     def resistances(self, u: Array, v: Array) -> Array:
-        """Give (e_u - e_v)' L+ (e_u - e_v); for pairs that are edges, without a solve."""
+        """Return (e_u - e_v)' L+ (e_u - e_v); for pairs that are edges, without a solve."""
         solves = min(len(u), len(np.union1d(u, v)))
-        if not len(u) or not self._pass_is_cheaper(solves):
+        if not len(u) or not self._inversion_is_cheaper(solves):
             return super().resistances(u, v)
         joined = (self.network.adjacency[u, v] > 0) & (u != v)
         others = np.flatnonzero(~joined)
         spared = solves - min(len(others), len(np.union1d(u[others], v[others])))
-        if not self._pass_is_cheaper(spared):
+        if not self._inversion_is_cheaper(spared):
             return super().resistances(u, v)
         resistance = self.edge_resistances()[u, v]
         resistance[others] = super().resistances(u[others], v[others])
         return np.asarray(resistance)
 
     def resistances_to(self, vertex: int) -> Array:
-        """Give the resistance from each vertex of a connected graph to one, uncancelled."""
-        resistance = self._pass(np.array([vertex])).to_ground
+        """Return the resistances to one vertex of a connected graph, without cancellation."""
+        resistance = self._invert(np.array([vertex])).to_ground
         resistance[vertex] = 0
         return resistance
 
     def edge_resistances(self) -> sp.csr_array:
-        """Give the resistance across each edge."""
-        return self.network.on_entries(self._pass().across)
+        """Return the resistance across each edge."""
+        return self.network.on_entries(self._invert().across)

@@ -1,4 +1,4 @@
-"""A graph as the analytics see it."""
+"""A graph as the analytics see it, and what they can ask of its pseudo-inverse L+."""
 
 from functools import cached_property
 from typing import Any
@@ -7,43 +7,90 @@ import graphblas as gb
 import numpy as np
 import scipy.sparse as sp
 
-from .._api.solver import LaplacianSolver, method_of, schedule_of
-from .._engine.methods import Method
+from .._engine.choice import seconds_on
+from .._engine.engine import Engine, HasEngine, engine_of
+from .._engine.routes import Demand, Route
 from .._operator.containers import evaluated
+from .._operator.options import require_number
 from .._operator.system import System
+from .._runtime import tuning
 from .._runtime.jit import Array
+from .._runtime.jobs import Jobs
 from .._runtime.threads import serial_graphblas
-from .stiff import Edges, is_stiff
+from .._runtime.warn import LongWaitWarning, warn
+from .dense import ByDenseInverse
+from .factored import ByFactor
+from .solves import BySolves
+from .stiff import Edges
+
+SKETCH = "resistance_sketch estimates resistances and the diagonal from a few hundred solves"
 
 
 class Network:
-    """The graph of an adjacency matrix, of a solver, or of a system of our own."""
+    """The graph of an adjacency matrix, a solver or an engine, with the options of one call."""
 
-    def __init__(self, A: Any, method: Method | None = None) -> None:
-        A = evaluated(A)
-        self.method = method or method_of(A)
-        self._is_graphblas = isinstance(A, gb.Matrix)
-        if isinstance(A, LaplacianSolver):
-            self.system = system = schedule_of(A).system
-            if system.laplacian.ground.any() or system.doubled or system.signed or len(system.mass):
-                raise ValueError(
-                    "this solver's matrix has ground, signs or a scale, so it is no plain "
-                    "Laplacian; give the graph's adjacency matrix"
-                )
-        else:
-            self.system = A if isinstance(A, System) else System.from_adjacency(A)
-        self.n = self.system.laplacian.n
+    def __init__(
+        self, A: Any, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
+    ) -> None:
+        require_number("rtol", rtol)
+        self.rtol, self.jobs, A = rtol, Jobs(n_jobs, verbose), evaluated(A)
+        self.engine, self._is_graphblas = engine_of(A), isinstance(A, gb.Matrix)
+        self.system = system = self.engine.system
+        self.n = system.laplacian.n
+        if isinstance(A, HasEngine) and (
+            system.laplacian.ground.any() or system.doubled or system.signed or len(system.mass)
+        ):
+            raise ValueError(
+                "this solver's matrix has ground, signs or a scale, so it is no plain "
+                "Laplacian; give the graph's adjacency matrix"
+            )
 
     def derived(self, W: sp.csr_array, ground: Array) -> "Network":
-        """Give another graph, with ground, that is solved by the same method."""
-        return Network(System.from_adjacency(W, ground), self.method)
+        """Return another graph, with ground, that is solved by the same method."""
+        return Network(Engine(System.from_adjacency(W, ground), self.engine.method), self.rtol)
+
+    def inverse(self, solves: int, entries: int = 0, cure: str = "") -> BySolves:
+        """Set up for some solves, and for some entries on the diagonal or rows of edges.
+
+        If the work is forecast to take very long, a warning first offers the faster ``cure``.
+        """
+        engine, demand = self.engine, Demand(solves, entries, tolerance=self.rtol)
+        route = next(engine.steps(demand)).route
+        if route is Route.DENSE and (dense := engine.dense(self.rtol)):
+            return ByDenseInverse(self, demand, dense)
+        seconds = seconds_on(route, engine.costs(demand)) / self.jobs.workers if cure else 0
+        if seconds > tuning.LONG_WAIT:
+            is_factor = route is Route.FACTOR and not solves
+            work = "a large factor" if is_factor else f"{demand.columns:,} solves"
+            warn(
+                f"the exact answer takes {work} on this graph, roughly {seconds / 60:,.0f} "
+                f"minutes. {cure}",
+                LongWaitWarning,
+            )
+        if engine.prepare(demand) is Route.FACTOR:
+            return ByFactor(self, demand, engine.factor())
+        return BySolves(self, demand)
+
+    def solve(self, b: Array) -> Array:
+        """Multiply a column, or a table of them, by L+."""
+        return BySolves(self, Demand(b.shape[1] if b.ndim == 2 else 1)).solve(b)
+
+    def diagonal(self, vertices: Array | None = None) -> Array:
+        """Return the diagonal of L+, or some of it."""
+        chosen = np.arange(self.n) if vertices is None else vertices
+        return self.inverse(0, len(chosen), SKETCH).diagonal(chosen)
+
+    def resistances(self, u: Array, v: Array) -> Array:
+        """Return (e_u - e_v)' L+ (e_u - e_v) for some pairs, with at most a solve a vertex."""
+        solves = min(len(u), len(np.union1d(u, v)))
+        on_edges = solves >= tuning.MANY_COLUMNS and (self.adjacency[u, v] > 0).all()
+        demand = (0, solves) if on_edges else (solves, 0)
+        return self.inverse(*demand, SKETCH).resistances(u, v)
 
     @cached_property
     def adjacency(self) -> sp.csr_array:
         """The weights, with any self-loops of an adjacency matrix."""
-        L = self.system.laplacian
-        weights = L.values if L.sign > 0 else np.maximum(-L.values, 0)
-        return sp.csr_array((weights, L.indices.view(np.int32), L.indptr), (self.n, self.n))
+        return self.system.laplacian.adjacency()
 
     @cached_property
     def edges(self) -> Edges:
@@ -51,10 +98,10 @@ class Network:
         upper = sp.triu(self.adjacency, 1, format="coo")
         return upper.row, upper.col, upper.data
 
-    @cached_property
+    @property
     def is_stiff(self) -> bool:
         """Whether the weights spread so widely that a small residual proves little."""
-        return is_stiff(self.system, self.adjacency)
+        return self.engine.profile.is_stiff()
 
     def on_edges(self, values: Array) -> sp.csr_array:
         """Make a symmetric matrix of one value for each of `edges`."""

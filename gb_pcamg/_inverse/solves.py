@@ -1,16 +1,19 @@
-"""The route that gets everything from checked solves. The others replace what they do better."""
+"""Parts of the pseudo-inverse from checked solves. Subclasses replace what they can do faster."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.sparse as sp
 
-from .._api.solver import LaplacianSolver
+from .._engine.routes import Demand
 from .._runtime.jit import Array
-from .._runtime.jobs import Jobs
-from .network import Network
 from .stiff import refined_solve
+
+if TYPE_CHECKING:
+    from .network import Network
 
 # A resistance below this share of the terms that it is the difference of is computed again.
 CANCELLED = 1e-4
@@ -20,19 +23,19 @@ CANCELLED = 1e-4
 class BySolves:
     """Parts of the pseudo-inverse L+, from blocks of its columns."""
 
-    network: Network
-    solver: LaplacianSolver
-    rtol: float
-    jobs: Jobs
+    network: "Network"
+    demand: Demand  # the whole of it, so that every block takes the same route
 
     def solve(self, b: Array) -> Array:
         """Multiply by L+."""
-        if self.network.is_stiff:
-            return refined_solve(self.solver, self.network.edges, b, self.rtol)
-        return np.asarray(self.solver.solve(b, self.rtol, inconsistent="project").x)
+        network = self.network
+        multiply = partial(network.engine.multiply, demand=self.demand)
+        if network.is_stiff:
+            return refined_solve(network.system, multiply, network.edges, b, network.rtol)
+        return multiply(b, network.rtol)
 
     def potentials(self, sources: Array, sinks: Array | None = None) -> Callable[[slice], Array]:
-        """Give a function for blocks of the columns L+ (e_source - e_sink), or L+ e_source."""
+        """Return a function for blocks of the columns L+ (e_source - e_sink), or L+ e_source."""
 
         def solve(block: slice) -> Array:
             column = np.arange(block.stop - block.start)
@@ -45,40 +48,40 @@ class BySolves:
         return solve
 
     def diagonal(self, vertices: Array) -> Array:
-        """Give some of the diagonal of L+."""
+        """Return some of the diagonal of L+."""
         potentials = self.potentials(vertices)
-        return self.jobs.join(
-            lambda block: potentials(block)[vertices[block]].diagonal().copy(),
-            self.network.n,
-            len(vertices),
-        )
+
+        def entries(block: slice) -> Array:
+            return potentials(block)[vertices[block]].diagonal().copy()
+
+        return self.network.jobs.join(entries, self.network.n, len(vertices))
 
     def resistances(self, u: Array, v: Array) -> Array:
-        """Give (e_u - e_v)' L+ (e_u - e_v), with a solve for each pair or else for each vertex."""
+        """Return (e_u - e_v)' L+ (e_u - e_v), with a solve for each pair or for each vertex."""
         if len(np.union1d(u, v)) < len(u):
             resistance, size = self._by_vertices(u, v, self._anchors(u, v))
-            return self.mended(u, v, resistance, size) if self.network.is_stiff else resistance
+            return self.recomputed(u, v, resistance, size) if self.network.is_stiff else resistance
         potentials = self.potentials(u, v)
-        return self.jobs.join(
-            lambda block: (x := potentials(block))[u[block]].diagonal() - x[v[block]].diagonal(),
-            self.network.n,
-            len(u),
-        )
+
+        def drops(block: slice) -> Array:
+            return (x := potentials(block))[u[block]].diagonal() - x[v[block]].diagonal()
+
+        return self.network.jobs.join(drops, self.network.n, len(u))
 
     def resistances_to(self, vertex: int) -> Array:
-        """Give the resistance from each vertex of a connected graph to one, uncancelled."""
+        """Return the resistances to one vertex of a connected graph, without cancellation."""
         return self.resistances(np.arange(self.network.n), np.full(self.network.n, vertex))
 
     def edge_resistances(self) -> sp.csr_array:
-        """Give the resistance across each edge."""
+        """Return the resistance across each edge."""
         i, j, weights = self.network.edges
         resistance, size = self._by_vertices(i, j, None)
         if self.network.is_stiff:
-            resistance = self.mended(i, j, resistance, size)
+            resistance = self.recomputed(i, j, resistance, size)
         return self.network.on_edges(np.minimum(resistance, 1 / weights))
 
-    def mended(self, u: Array, v: Array, resistance: Array, size: Array | float) -> Array:
-        """Recompute the resistances that cancelled, with an anchor inside each cluster of them."""
+    def recomputed(self, u: Array, v: Array, resistance: Array, size: Array | float) -> Array:
+        """Recompute the resistances that lost digits to cancellation, from a nearer anchor."""
         left = np.flatnonzero((resistance < CANCELLED * size) & (u != v))
         while len(left):
             anchor = self._anchors(u[left], v[left])
@@ -98,7 +101,7 @@ class BySolves:
         return ranked[np.unique(cluster[ranked], return_index=True)[1]][cluster]
 
     def _by_vertices(self, u: Array, v: Array, anchor: Array | None) -> tuple[Array, Array]:
-        """Give the resistances of many pairs by a solve a vertex, and the size of their terms.
+        """Return the resistances of many pairs by a solve a vertex, and the size of their terms.
 
         Each vertex sends its current to its ``anchor``, which the ends of a pair must share.
         """
@@ -115,6 +118,6 @@ class BySolves:
             return np.c_[own - x[others[chosen], column], abs(x).max(axis=0)[column]].ravel()
 
         halves = np.empty((len(ends), 2))
-        halves[order] = self.jobs.join(drops, self.network.n, len(sources)).reshape(-1, 2)
+        halves[order] = self.network.jobs.join(drops, self.network.n, len(sources)).reshape(-1, 2)
         resistance, size = (halves[: len(u)] + halves[len(u) :]).T
         return resistance, size

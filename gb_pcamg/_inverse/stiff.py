@@ -1,16 +1,16 @@
 """Solving to a small error, on graphs where a small residual does not promise one.
 
 A cluster that hangs on by edges of weight 1e-12 can be wrong by 1 and leave a residual of 1e-12.
-Solving again for the residual, at its own scale, finds that error.
+Iterative refinement, which solves again for the residual at its own scale, finds that error.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 import scipy.sparse as sp
 
-from .._api.solver import LaplacianSolver, schedule_of
 from .._operator.residual import centered
 from .._operator.system import System
-from .._runtime import tuning
 from .._runtime.jit import Array
 from .._runtime.warn import collected_misses, report_miss
 
@@ -21,21 +21,6 @@ _PASSES = 6
 _NEGLIGIBLE = 1e-13
 # Beyond this spread of weights, corrections can stop although a whole cluster is still wrong.
 _UNSEEN = 1e-12
-
-
-def is_stiff(system: System, weights: sp.csr_array) -> bool:
-    """Tell whether some part of a graph is held only by edges, or ground, of far lower weight."""
-    ground = system.laplacian.ground
-    light = weights.data.max(initial=0) / tuning.STIFF_SPREAD
-    if all(
-        values.min(initial=np.inf, where=values > 0) >= light for values in (weights.data, ground)
-    ):
-        return False
-    from scipy.sparse.csgraph import connected_components  # slow to import
-
-    count, cluster = connected_components(weights >= light, directed=False)
-    loose = count - np.count_nonzero(np.bincount(cluster, ground) >= light)
-    return bool(loose > np.count_nonzero(system.mean_weight))
 
 
 def _exact_residual(edges: Edges, ground: Array, b: Array, x: Array) -> Array:
@@ -81,9 +66,10 @@ def cluster_errors(edges: Edges, ground: Array, b: Array, x: Array) -> Array:
     return errors
 
 
-def refined_solve(solver: LaplacianSolver, edges: Edges, b: Array, rtol: float) -> Array:
+def refined_solve(
+    system: System, multiply: Callable[[Array, float], Array], edges: Edges, b: Array, rtol: float
+) -> Array:
     """Multiply by the pseudo-inverse, and correct the result until it stops changing."""
-    system, shape = schedule_of(solver).system, b.shape
     columns, ground = b.reshape(len(b), -1).T, system.laplacian.ground
     # A column that sums to zero exactly must not be disturbed by the rounding of its mean.
     columns = np.array([centered(system, column) for column in columns]).reshape(columns.shape)
@@ -91,7 +77,7 @@ def refined_solve(solver: LaplacianSolver, edges: Edges, b: Array, rtol: float) 
     active = np.arange(len(columns))
     for _ in range(_PASSES):
         with collected_misses():  # the size of the correction is the judge here
-            correction = solver.solve(r.T, 1e-8, inconsistent="project").x.T
+            correction = multiply(r.T, 1e-8).T
         x[active] += correction
         before, size = change[active], abs(x[active]).max(axis=1, initial=0)
         moved = abs(correction).max(axis=1, initial=0) / np.where(size > 0, size, 1)
@@ -106,4 +92,4 @@ def refined_solve(solver: LaplacianSolver, edges: Edges, b: Array, rtol: float) 
             f"the weights span too many orders of magnitude: potentials may be wrong by "
             f"{worst:.0e} of their size. Drop the lightest edges, or raise them"
         )
-    return x.T.reshape(shape)
+    return x.T.reshape(b.shape)

@@ -9,19 +9,20 @@ from functools import cache, partial
 
 import numpy as np
 
-from .._engine.methods import Schedule
 from .._multigrid.copying import copy_columns, load_block
 from .._operator.containers import require_finite
 from .._operator.residual import center
 from .._operator.system import System
 from .._runtime import lanes, tuning
 from .._runtime.jit import Array
-from .._runtime.threads import run_team, thread_count
+from .._runtime.threads import run_team
 from .iterate import Iterate, Vectors
 from .verdict import Outcome
 
 # Columns of a norm outside this range are scaled first, so that no square overflows or vanishes.
 _SAFE_NORMS = 1e-30, 1e30
+# A mean this small, relative to b, is taken for rounding in the caller's arithmetic.
+ZERO_SUM_TOLERANCE = 1e-9
 
 
 class _Abandoned(Exception):
@@ -45,13 +46,13 @@ class Columns:
 
     system: System
     b: Array
-    x0: Array | None
     rtol: float
     maxiter: int
-    callback: Callable[[Array], object] | None
-    zero_sum_tolerance: float
-    on_inconsistent: Callable[[int], None]
-    advance: Callable[[float], object]  # hears of progress, in columns
+    x0: Array | None = None
+    callback: Callable[[Array], object] | None = None
+    zero_sum_tolerance: float = ZERO_SUM_TOLERANCE
+    on_inconsistent: Callable[[int], None] = lambda column: None
+    advance: Callable[[float], object] = lambda columns: None  # of a progress bar
 
     def __post_init__(self) -> None:
         self.x = lanes.aligned_zeros(self.b.shape)  # so that blocks share no cache line
@@ -60,7 +61,7 @@ class Columns:
             self.x[:] = self.x0
 
     def _right_hand_side(self, columns: slice, b: Array) -> tuple[Array, Array, int | None]:
-        """Load a block's zero-sum part; give its norms, its scale, and any inconsistent column."""
+        """Load a block's zero-sum part; return its norms, its scale and any inconsistent column."""
         load_block(self.b[:, columns], b)
         scale = np.ones(())
         size, removed = center(self.system, b, b)
@@ -83,7 +84,7 @@ class Columns:
         return size * real, scale, columns.start + int(inconsistent[0])
 
     def _watcher(self, count: int) -> Callable[[list[float]], None]:
-        """Make the function that reports a block's progress, as its share of the digits to gain."""
+        """Make the function that reports a block's progress, as a share of the digits to gain."""
         reported, digits = 0.0, math.log(min(max(self.rtol, 1e-16), 0.5))
 
         def watch(history: list[float]) -> None:
@@ -129,27 +130,26 @@ class Columns:
         store(iterate.best)
         return Outcome.of(iterate, inconsistent)
 
-    def _blocks(self, takes_blocks: bool) -> list[slice]:
+    def _blocks(self, in_blocks: bool) -> list[slice]:
         k = self.b.shape[1]
         left_over = k % lanes.WIDTH
         blocked = k if left_over >= tuning.BLOCK_COLUMNS else k - left_over
-        blocked *= takes_blocks
+        blocked *= in_blocks
         starts = [*range(0, blocked, lanes.WIDTH), *range(blocked, k)]
         return [slice(*pair) for pair in zip(starts, [*starts[1:], k], strict=False)]
 
-    def solve(self, schedule: Schedule) -> list[Outcome]:
-        """Solve every block, on a thread each if there are several."""
-        blocks = self._blocks(schedule.takes_blocks)
-        solvers = [
-            schedule.solver(self.b.shape[1]) for _ in range(min(len(blocks), thread_count()))
-        ]
+    def solve(
+        self, improver: Callable[[], Callable[[Iterate], None]], in_blocks: bool
+    ) -> list[Outcome]:
+        """Solve block by block, or else column by column. Each thread calls ``improver`` once."""
+        blocks = self._blocks(in_blocks)
         waiting, outcomes = enumerate(blocks), {}
 
         def work(rank: int, team: int) -> None:
-            room = cache(partial(Vectors.empty, len(self.b)))
+            improve, room = improver(), cache(partial(Vectors.empty, len(self.b)))
             with suppress(_Abandoned):
                 for index, block in waiting:
-                    outcomes[index] = self._solve_block(solvers[rank], room, block)
+                    outcomes[index] = self._solve_block(improve, room, block)
 
         run_team(work, 1 if self.callback else max(len(blocks), 1), self._failed.set)
         return [outcomes[index] for index in range(len(blocks))]

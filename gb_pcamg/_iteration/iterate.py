@@ -48,7 +48,7 @@ class Vectors(NamedTuple):
 
 
 class Iterate:
-    """An approximate solution for one column or one block, which schedules improve.
+    """An approximate solution for one column or one block, which the routes improve.
 
     Only this class decides that a solve is over, and it does so on recomputed residuals.
     """
@@ -80,7 +80,7 @@ class Iterate:
         self.record = Record([self.relative(self.norms)])
 
     def relative(self, norms: Array) -> float:
-        """Give the worst of some residual norms, each relative to its right-hand side."""
+        """Return the worst of some residual norms, each relative to its right-hand side."""
         return float(np.max(norms / np.where(self.size > 0, self.size, 1)))
 
     @property
@@ -95,11 +95,11 @@ class Iterate:
 
     @property
     def spare(self) -> Array:
-        """Room for the next x, which may be that of the current one."""
+        """An array for the next x. It may hold the current x, but never the best."""
         return self._x[self._best is self._x[0]]
 
     def residual(self, *, exact: bool = True) -> Array:
-        """Give b - Lx, which must not be changed and is valid until x moves."""
+        """Return b - Lx, which must not be changed and is valid until x moves."""
         if self.start is None:
             return self.b
         if exact:  # rounding leaves a mean, which no iteration could remove
@@ -122,7 +122,7 @@ class Iterate:
         return self.remaining <= 0 or bool(self.settled.all())
 
     def target(self, reduction: float) -> Array:
-        """Give the norms to aim for before the next check, at most this ``reduction`` away."""
+        """Return the residual norms to aim for next: at least ``reduction`` times the current."""
         attainable = np.maximum(0.01 * self.floor, reduction * self.norms)
         target = np.maximum(_MARGIN * self.tolerance, np.minimum(attainable, self.norms / 4))
         return np.where(self.settled, np.inf, target)
@@ -137,7 +137,8 @@ class Iterate:
         self.start = x
         self.norms, self.floor = residual_norms(self.system, self.b, x, self._r)
         at_floor = (self.norms <= 2 * self.floor) & np.isfinite(self.norms)
-        # An x at its floor is right, even where rounding leaves it a larger residual than 0 has.
+        # The floor is the residual that rounding x alone could cause. An x that reaches it is
+        # accurate, even if that residual is larger than the residual of x = 0.
         first_right = at_floor & (self.best_norms >= self.size) & (self.best_floor < self.size / 2)
         first_right &= self.system.dominant & (self.best_norms > self.tolerance)
         self.give_up(~first_right & at_floor & (self.norms > 0.99 * self.best_norms))

@@ -1,4 +1,4 @@
-"""Flexible conjugate gradients, in rounds between checks of the true residual."""
+"""Flexible conjugate gradients (Notay, 2000), in rounds between checks of the true residual."""
 
 from collections.abc import Callable
 from functools import partial
@@ -11,23 +11,24 @@ from .iterate import Iterate
 
 # The iterations before the rate of convergence is first judged, and before it is trusted.
 _FIRST_LOOK, _TRUSTED = 12, 50
-# Early plateaus end once an outlying eigenvalue is found, so they keep this share of the mean rate.
+# An early plateau ends once CG finds the outlying eigenvalue, so the forecast assumes at least this
+# share of the mean rate so far.
 _PLATEAU = 0.2
 # Single precision gives the first residuals a mean, which derails the iteration once the rest
 # has shrunk to its level. It is removed after this many iterations, and at each look.
 _FIRST_CENTERING = 4
 # The recurrence cannot see its own rounding errors, so a round goes no deeper than this.
 _DEEPEST: dict[type, float] = {np.float64: 1e-12, np.float32: 3e-7}
-# The first x is large and smooth, so rounding it to single precision ends the gain much sooner.
-# Not so where the smoother alone suffices; there an early restart would only lose its directions.
+# The first x is large and smooth, so in single precision the first round stalls at this residual.
+# That does not happen where Jacobi suffices, and there a restart would only lose the Krylov space.
 _FIRST_SINGLE = 3e-5
 # Single precision is dropped if a round leaves more than this share of the residual.
 _USELESS_ROUND = 0.1
-# A round ends when its recurrence has gained. After this many with no true gain, none will come.
+# The recurrence's residual can fall while the true one does not. After this many such rounds, stop.
 _FRUITLESS_ROUNDS = 4
 
 
-def _iterations_to_go(history: list[float], goal: float) -> float:
+def iterations_to_go(history: list[float], goal: float) -> float:
     """Extrapolate the last third of a history of residuals to a goal."""
     third = len(history) // 3
     earlier, now = min(history[-2 * third : -third]), min(history[-third:])
@@ -39,8 +40,20 @@ def _iterations_to_go(history: list[float], goal: float) -> float:
     return float(np.log(now / goal) / rate) if rate > 0 else np.inf
 
 
+def overruns(history: list[float], goal: float, patience: float) -> bool:
+    """Return whether an iteration seems to need more than ``patience`` further steps.
+
+    Early rates are unreliable, so giving up early needs a much worse forecast. Later, rates tend
+    to worsen, so the steps allowed shrink with those already taken.
+    """
+    if (taken := len(history) - 1) < _FIRST_LOOK:
+        return False
+    allowed = patience * max(_TRUSTED / taken, 1 - taken / patience, 0.1)
+    return iterations_to_go(history, goal) > allowed
+
+
 def _round(iterate: Iterate, workspace: Workspace, patience: float) -> bool:
-    """Iterate towards the next check; give False if more than ``patience`` iterations lay ahead."""
+    """Iterate up to the next check; return False if over ``patience`` iterations lie ahead."""
     single, record, norms = workspace.dtype == np.float32, iterate.record, iterate.norms
     first = single and iterate.start is None and not workspace.hierarchy.only_smooths
     target = iterate.target(_FIRST_SINGLE if first else _DEEPEST[workspace.dtype])
@@ -62,10 +75,7 @@ def _round(iterate: Iterate, workspace: Workspace, patience: float) -> bool:
         if single and taken == pause and (norms > target).any():
             workspace.center(iterate.system.null_space)
         if taken == look and (norms > target).any():
-            ahead = _iterations_to_go(record.history[-taken - 1 :], goal)
-            # Early rates mislead, so it takes a worse forecast to give up early. Rates tend to
-            # get worse, so the longer it has taken, the less a forecast is believed.
-            slow = ahead / max(_TRUSTED / taken, 1 - taken / patience, 0.1) > patience
+            slow = overruns(record.history[-taken - 1 :], goal, patience)
             look += look // 4
     iterate.move_to(workspace.finish(iterate.start, iterate.spare))
     record.history[-1] = iterate.relative(iterate.norms)

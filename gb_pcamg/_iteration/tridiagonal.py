@@ -1,30 +1,38 @@
-"""Conjugate gradients for drifting scores, with each item's timeline solved exactly.
+"""Conjugate gradients, preconditioned by the tridiagonal part of the matrix.
 
-The ties in time are the heavy edges. With those in a tridiagonal preconditioner, what is left is
-as easy as the graph of who met whom. Where everyone meets anyone, that beats a multigrid setup.
+This suits scores that drift in time, where each item is a chain of consecutive vertices joined by
+heavy edges. With the chains solved exactly, what is left is as easy as the graph of who met whom.
+Where anyone may meet anyone, that is faster than a multigrid setup.
 """
 
 import numpy as np
 
-from .._operator.residual import centered, product
-from .._operator.system import System
+from .._operator.residual import product
 from .._runtime import tuning
-from .._runtime.jit import Array
 from .._runtime.threads import limited_blas
+from .iterate import Iterate
 
 
-def along_lines(system: System, ties: Array, b: Array, rtol: float) -> Array | None:
-    """Solve for one column, or give None if that takes too long."""
+def tridiagonal_pcg(iterate: Iterate, patience: float) -> bool:
+    """Improve one column; return whether it converged."""
     from scipy.linalg import lapack  # slow to import
     from scipy.sparse.linalg import LinearOperator, cg
 
-    L, b = system.laplacian, centered(system, np.ascontiguousarray(b))
-    *factor, failed = lapack.dpttrf(np.where(L.diagonal > 0, L.diagonal, 1), -ties)
-    if failed:
-        return None
+    L = iterate.system.laplacian
+    W = L.adjacency()
+    *factor, failed = lapack.dpttrf(np.where(L.diagonal > 0, L.diagonal, 1), -W.diagonal(1))
+    between_chains = abs(W.indices - np.repeat(np.arange(L.n), np.diff(W.indptr))) > 1
+    heaviest = W.data.max(where=between_chains, initial=0)
+    # Beside far lighter weights, a small residual would say little about the error.
+    if failed or heaviest > tuning.CHAIN_SPREAD * W.data.min(initial=np.inf):
+        return False
     matrix = LinearOperator((L.n, L.n), lambda x: product(L, x), dtype=float)
-    lines = LinearOperator((L.n, L.n), lambda r: lapack.dpttrs(*factor, r)[0], dtype=float)
-    with limited_blas(1):  # its threads would fight ours
-        x = cg(matrix, b, rtol=0.9 * rtol, maxiter=tuning.LINE_PATIENCE, M=lines)[0]
-        reached = np.linalg.norm(b - product(L, x)) <= rtol * np.linalg.norm(b)
-    return np.asarray(x) if reached else None
+    M = LinearOperator((L.n, L.n), lambda r: lapack.dpttrs(*factor, r)[0], dtype=float)
+    with limited_blas(1):  # its threads would compete with ours
+        target, maxiter = 0.9 * float(iterate.tolerance), int(min(patience, iterate.remaining))
+        x = cg(matrix, iterate.residual(), rtol=0, atol=target, maxiter=maxiter, M=M)[0]
+    if np.linalg.norm(iterate.residual() - product(L, x)) > iterate.tolerance:
+        return False
+    iterate.add(x)
+    iterate.end_iteration()
+    return True

@@ -1,4 +1,4 @@
-"""A board on which a leading thread posts stages of work, and any thread claims their parts.
+"""A lock-free work queue: one leading thread posts stages, and any thread claims their parts.
 
 A cycle has hundreds of stages in a few milliseconds, too many to return to Python for each.
 Numba's own parallel loops would do, but each of its portable threading layers is unsafe either
@@ -24,9 +24,8 @@ _LINE = 8
 CLOSED = 2**62
 _SPINS_BEFORE_YIELD = 200
 
-_yield_core = types.ExternalFunction(
-    "SwitchToThread" if sys.platform == "win32" else "sched_yield", types.int32()
-)
+_YIELD = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
+_yield_core = types.ExternalFunction(_YIELD, types.int32())
 
 
 def new_board(parts: int) -> Array:
@@ -35,7 +34,7 @@ def new_board(parts: int) -> Array:
 
 
 def close(board: Array) -> None:
-    """Send the helpers home, from Python."""
+    """Tell the other threads to stop, from Python."""
     board[_STAGE * _LINE] = CLOSED
 
 
@@ -64,9 +63,8 @@ def _poll(typing: Any, board: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         if platform.machine() in ("x86_64", "AMD64"):  # tell the core that this is a wait
             kind = ir.FunctionType(ir.VoidType(), [])
-            builder.call(
-                cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.sse2.pause"), []
-            )
+            pause = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.sse2.pause")
+            builder.call(pause, [])
         return builder.load_atomic(_slot(context, builder, signature, arguments), "acquire", 8)
 
     return types.int64(board, types.intp), generate

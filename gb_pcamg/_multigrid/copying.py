@@ -14,9 +14,8 @@ def _copy(source: Array, target: Array) -> None:
         # Rows of a wide array lie too far apart for the processor to fetch them ahead itself.
         ahead = min(i + _LOOKAHEAD, len(source) - 1)
         prefetch(source, ahead * source.strides[0] // 8)
-        prefetch(
-            source, (ahead * source.strides[0] + (source.shape[1] - 1) * source.strides[1]) // 8
-        )
+        last = (source.shape[1] - 1) * source.strides[1]
+        prefetch(source, (ahead * source.strides[0] + last) // 8)
         prefetch(target, ahead * target.strides[0] // 8)
         for column in range(source.shape[1]):
             target[i, column] = source[i, column]

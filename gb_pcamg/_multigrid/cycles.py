@@ -2,7 +2,8 @@
 
 Every cycle is the same recursion: a level solves its problem by a few steps, each along the
 direction that one cycle gives. Cycles differ in the number of steps and in their length, which
-is fixed, or else found by flexible conjugate gradients as in the K-cycle.
+is fixed, or else found by flexible conjugate gradients as in the K-cycle of Notay and
+Vassilevski (2008).
 """
 
 from collections.abc import Sequence
@@ -53,18 +54,18 @@ class Cycle(NamedTuple):
 
     most_steps: int  # on each coarse level
     length: float  # of a step on a level that takes several; 0 for conjugate gradients
-    thrifty: bool  # take fewer steps on levels that do not shrink enough to pay for them
+    bounds_work: bool  # take fewer steps on levels that do not shrink enough to pay for them
 
 
-V_CYCLE = Cycle(1, 1.0, thrifty=False)
-W_CYCLE = Cycle(2, 1.0, thrifty=False)
-K_CYCLE = Cycle(tuning.K_CYCLE_STEPS, 0.0, thrifty=True)
+V_CYCLE = Cycle(1, 1.0, bounds_work=False)
+W_CYCLE = Cycle(2, 1.0, bounds_work=False)
+K_CYCLE = Cycle(tuning.K_CYCLE_STEPS, 0.0, bounds_work=True)
 # Two steps of any length below 2 keep a cycle symmetric and positive definite.
-LINEAR_CYCLE = Cycle(2, tuning.OVERCORRECTION, thrifty=True)
+LINEAR_CYCLE = Cycle(2, tuning.OVERCORRECTION, bounds_work=True)
 
 
 class Programs(NamedTuple):
-    """The pieces of a solve. The top level is the first that is not an elimination."""
+    """The programs of a solve. The top level is the first that is not an elimination."""
 
     enter: Array  # carry the right-hand side down to the top level
     iterate: Array  # take one conjugate-gradient step there
@@ -73,12 +74,12 @@ class Programs(NamedTuple):
 
 
 def _step_counts(levels: Sequence[Level], cycle: Cycle) -> dict[int, int]:
-    """Give the steps of each iterating level, so that the work shrinks geometrically."""
+    """Return the steps of each iterating level, so that the work shrinks geometrically."""
     iterating = [index for index, level in enumerate(levels) if level.kind != Kind.ELIMINATION]
     steps, visits = dict.fromkeys(iterating, 1), 1
     for depth, index in enumerate(iterating[1:], 1):
         allowed = levels[iterating[0]].work * tuning.WORK_DECAY**depth
-        if not cycle.thrifty:
+        if not cycle.bounds_work:
             allowed = levels[iterating[0]].work * tuning.W_CYCLE_WORK
         steps[index] = min(max(int(allowed / (visits * levels[index].work)), 1), cycle.most_steps)
         visits *= steps[index]
@@ -92,11 +93,10 @@ class _Writer:
         self.levels, self.cycle, self.steps = levels, cycle, _step_counts(levels, cycle)
 
     def ranges(self, op: Op, index: int, fresh: bool = False, length: float = 0.0) -> bytes:
-        return np.array(
-            (op, index, 0, self.levels[index].parts, fresh, length), INSTRUCTION
-        ).tobytes()
+        parts = self.levels[index].parts
+        return np.array((op, index, 0, parts, fresh, length), INSTRUCTION).tobytes()
 
-    def seam(self, op: Op, index: int) -> bytes:
+    def separator(self, op: Op, index: int) -> bytes:
         parts = self.levels[index].parts
         return np.array((op, index, parts, parts + 1, 0, 0), INSTRUCTION).tobytes() * (parts > 1)
 
@@ -112,18 +112,12 @@ class _Writer:
         """Turn z = r / diagonal into the result of one cycle."""
         if self.levels[index].kind == Kind.JACOBI:
             return b""
-        return (
-            self.ranges(Op.CLEAR, index + 1)
-            + self.ranges(Op.FORWARD, index)
-            + self.seam(Op.FORWARD, index)
-            + self.seam(Op.RESTRICT, index)
-            + self.ranges(Op.RESTRICT, index)
-            + self.solve(index + 1)
-            + self.ranges(Op.PROLONG, index)
-            + self.seam(Op.PROLONG, index)
-            + self.seam(Op.BACKWARD, index)
-            + self.ranges(Op.BACKWARD, index)
-        )
+        smooth = self.ranges(Op.FORWARD, index) + self.separator(Op.FORWARD, index)
+        restrict = self.separator(Op.RESTRICT, index) + self.ranges(Op.RESTRICT, index)
+        prolong = self.ranges(Op.PROLONG, index) + self.separator(Op.PROLONG, index)
+        smooth_back = self.separator(Op.BACKWARD, index) + self.ranges(Op.BACKWARD, index)
+        correct = restrict + self.solve(index + 1) + prolong
+        return self.ranges(Op.CLEAR, index + 1) + smooth + correct + smooth_back
 
     def step(self, index: int, length: float, *, first: bool, last: bool) -> bytes:
         """Move x along z, made conjugate to the previous step unless the length is fixed."""
@@ -131,7 +125,7 @@ class _Writer:
         if self.levels[index].kind == Kind.JACOBI:
             product = self.ranges(Op.ROW_FLOW, index)
         else:
-            product = self.ranges(Op.EDGE_FLOW, index) + self.seam(Op.EDGE_FLOW, index)
+            product = self.ranges(Op.EDGE_FLOW, index) + self.separator(Op.EDGE_FLOW, index)
         return (
             self.ranges(Op.OVERLAP, index) * conjugate
             + self.ranges(Op.DIRECTION, index, fresh=not conjugate)
@@ -148,10 +142,8 @@ class _Writer:
             return self.eliminate(index) + self.solve(index + 1) + self.substitute(index)
         steps, cycle = self.steps[index], self.precondition(index)
         length = self.cycle.length if steps > 1 or not self.cycle.length else 1.0
-        return self.ranges(Op.SCALE, index) + b"".join(
-            cycle + self.step(index, length, first=k == 0, last=k == steps - 1)
-            for k in range(steps)
-        )
+        moves = [self.step(index, length, first=k == 0, last=k == steps - 1) for k in range(steps)]
+        return self.ranges(Op.SCALE, index) + b"".join(cycle + move for move in moves)
 
 
 def write_programs(levels: Sequence[Level], top: int, cycle: Cycle) -> Programs:

@@ -1,15 +1,15 @@
-"""The one hierarchy type that every method uses, and the vectors of a solve on it."""
+"""The one hierarchy type that every method uses, and the work vectors of a solve on it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from .._operator.residual import center
 from .._operator.system import NullSpace
-from .._runtime import lanes
+from .._runtime import first_use, lanes
 from .._runtime.jit import Array
 from .._runtime.threads import run_team
 from .board import close, new_board
@@ -34,7 +34,7 @@ class Hierarchy:
         return Hierarchy, (self.levels,)  # the layout holds addresses
 
     def measured_by(self, mass: Array) -> "Hierarchy":
-        """Give the hierarchy whose iteration divides a residual's squares by these masses."""
+        """Return the hierarchy that measures a residual by the norm sum(r**2 / mass)."""
         if not len(mass) or self.is_direct:
             return self
         levels = list(self.levels)
@@ -66,11 +66,7 @@ class Hierarchy:
     @cached_property
     def _graphs(self) -> list[Level]:
         """The levels, less those that only renumber."""
-        return [
-            level
-            for level in self.levels
-            if level.kind != Kind.ELIMINATION or len(level.core) < level.n
-        ]
+        return [own for own in self.levels if own.kind != Kind.ELIMINATION or len(own.core) < own.n]
 
     @property
     def operator_complexity(self) -> float:
@@ -109,10 +105,9 @@ class Workspace:
 
     def _repeat(self, program: Array, squares: Array, target: Array, team: int) -> int:
         board = new_board(self._team)
+        team = 1 if first_use.spares_compiling() else team  # Python has no atomic operations
         arguments = program, self.hierarchy.layout, self._work, squares, target, board
-        return run_team(lambda rank, size: run(*arguments, rank, size), team, lambda: close(board))[
-            0
-        ]
+        return run_team(partial(run, *arguments), team, partial(close, board))[0]
 
     def _once(self, program: Array, team: int = 1) -> None:
         if len(program):
@@ -148,7 +143,7 @@ class Workspace:
         return np.sqrt(squares[1 : runs + 1]) * self._unit
 
     def met_negative_energy(self) -> Array:
-        """Tell for each column whether the last step proved the matrix indefinite."""
+        """Return for each column whether the last step proved the matrix indefinite."""
         if self.hierarchy.is_direct:
             return np.zeros(self._unit.shape, bool)
         return last_energy(self.hierarchy.layout, self._work, self.hierarchy.top) < 0
@@ -163,14 +158,14 @@ class Workspace:
         center(self._top_null_space, self._vector(top, "r"), self._vector(top, "r"))
 
     def finish(self, base: Array | None = None, out: Array | None = None) -> Array:
-        """Give x + base. This spends the eliminated right-hand side, so it ends the iteration."""
+        """Return x + base. This overwrites the right-hand side, so it ends the iteration."""
         self._once(self._programs.leave)
         x = lanes.empty(self.hierarchy.levels[0].n, self.width) if out is None else out
         scale_columns(self._vector(0, "x"), self._unit, x, base)
         return x
 
     def peek(self, base: Array | None) -> Array:
-        """Give x + base without ending the iteration."""
+        """Return x + base without ending the iteration."""
         top = self.hierarchy.top
         end = len(self._work) if self.hierarchy.is_direct else self.hierarchy.layout[top]["r"]
         saved = self._work[:end].copy()

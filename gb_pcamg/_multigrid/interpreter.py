@@ -5,6 +5,7 @@ size of the team.
 """
 
 from collections.abc import Sequence
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -17,21 +18,7 @@ from .cycles import Op
 from .levels import Kind, Level
 
 # Numba has no cheap list of records with arrays, so levels are described by address.
-_ARRAYS = (
-    "head",
-    "tail",
-    "weight",
-    "inverse_diagonal",
-    "ground",
-    "measure",
-    "core",
-    "tie_vertex",
-    "tie_aggregate",
-    "tie_weight",
-    "tie_counts",
-    "vertex_bounds",
-    "edge_bounds",
-)
+_ARRAYS = tuple(field.name for field in fields(Level) if field.type == Array)
 _PLACE = np.dtype([("address", np.intp), ("length", np.intp)])
 _LAYOUT = np.dtype(
     [(name, _PLACE) for name in _ARRAYS]
@@ -40,7 +27,7 @@ _LAYOUT = np.dtype(
     align=True,
 )
 
-# Each range, and the seam, has a cache line of these sums.
+# Each range, and the separator, has a cache line of these sums.
 _OVERLAP, _DESCENT, _ENERGY, _LAST_ENERGY, _SQUARES = range(5)
 _SUMS = 8
 
@@ -98,16 +85,16 @@ def _execute(instruction: Any, part: int, layout: Array, work: Array, active: Nu
     elif op == Op.BACKWARD:
         kernels.sweep_backward(edges, inverse, z)
     elif op in (Op.RESTRICT, Op.PROLONG):
-        count = array_at(level.tie_counts, np.int64)[part]
-        ties = (
-            window(array_at(level.tie_vertex, np.uint32), first, count),
-            window(array_at(level.tie_aggregate, np.uint32), first, count),
-            window(array_at(level.tie_weight, np.float64), first, count),
+        count = array_at(level.coupling_counts, np.int64)[part]
+        couplings = (
+            window(array_at(level.coupling_vertex, np.uint32), first, count),
+            window(array_at(level.coupling_aggregate, np.uint32), first, count),
+            window(array_at(level.coupling_weight, np.float64), first, count),
         )
         if op == Op.RESTRICT:
-            kernels.restrict(ties, z, coarse_r)
+            kernels.restrict(couplings, z, coarse_r)
         else:
-            kernels.prolong(ties, inverse, coarse_x, z)
+            kernels.prolong(couplings, inverse, coarse_x, z)
     elif op == Op.GATHER:
         kernels.gather(core, z, coarse_r)
     elif op == Op.SCATTER:
@@ -118,9 +105,8 @@ def _execute(instruction: Any, part: int, layout: Array, work: Array, active: Nu
         beta = ratio(_total(work, level, signed(_OVERLAP)), work[level.sums + _LAST_ENERGY])
         sums[_DESCENT] = kernels.new_direction(begin, end, instruction.fresh, beta, z, r, p, q)
     elif op in (Op.EDGE_FLOW, Op.ROW_FLOW):
-        sums[_ENERGY] = kernels.add_ground_flow(
-            begin, end, array_at(level.ground, np.float64), p, q
-        )
+        ground = array_at(level.ground, np.float64)
+        sums[_ENERGY] = kernels.add_ground_flow(begin, end, ground, p, q)
         if op == Op.EDGE_FLOW:
             sums[_ENERGY] += kernels.add_edge_flow(edges, p, q)
         else:
@@ -141,14 +127,9 @@ def _execute(instruction: Any, part: int, layout: Array, work: Array, active: Nu
 
 @expanded
 def _share(
-    stage: int,
-    instruction: Any,
-    layout: Array,
-    work: Array,
-    active: Number,
-    board: Array,
+    stage: int, instruction: Any, layout: Array, work: Array, active: Number, board: Array,
     rank: int,
-) -> None:
+) -> None:  # fmt: skip
     """Execute every part that is still unclaimed, starting with this thread's usual one."""
     for offset in range(instruction.end_part):
         part = (rank + offset) % instruction.end_part
@@ -191,12 +172,13 @@ def run(
                     _execute(instruction, part, layout, vectors, active)
         runs += 1
         log[runs] = _total(vectors, layout[program[len(program) - 1].level], signed(_SQUARES))
-    boards.post(board, boards.CLOSED)
+    if team > 1:
+        boards.post(board, boards.CLOSED)
     return runs
 
 
 def last_energy(layout: Array, work: Array, level: int) -> Array:
-    """Give p'Lp for the latest direction on a level."""
+    """Return p'Lp for the latest direction on a level."""
     return np.asarray(work[layout["sums"][level] + _LAST_ENERGY])
 
 

@@ -7,8 +7,8 @@ With L = D - E - E', where E holds the edges (head, tail), a cycle on the right-
     z = (D - E')^-1 (D z + E P x)     prolong, sweep_backward, with x from the coarse level
 
 which equals a forward sweep, a coarse correction and a backward sweep in two passes over the
-edges and two over the shorter list of ties, E P. On the edges of a Cholesky factor, the two sweeps
-alone are the exact solve.
+edges and two over the shorter list of couplings, E P. On the edges of a Cholesky factor, the two
+sweeps alone are the exact solve.
 """
 
 import numpy as np
@@ -51,15 +51,15 @@ def sweep_backward(edges: Edges, inverse: Array, z: Array) -> None:
 
 
 @helper
-def restrict(ties: Edges, z: Array, coarse_r: Array) -> None:
-    vertex, aggregate, weight = ties
+def restrict(couplings: Edges, z: Array, coarse_r: Array) -> None:
+    vertex, aggregate, weight = couplings
     for k in range(len(vertex)):
         coarse_r[aggregate[k]] += weight[k] * z[vertex[k]]
 
 
 @helper
-def prolong(ties: Edges, inverse: Array, coarse_x: Array, z: Array) -> None:
-    vertex, aggregate, weight = ties
+def prolong(couplings: Edges, inverse: Array, coarse_x: Array, z: Array) -> None:
+    vertex, aggregate, weight = couplings
     for k in range(len(vertex)):
         z[vertex[k]] += (weight[k] * inverse[vertex[k]]) * coarse_x[aggregate[k]]
 
@@ -88,7 +88,7 @@ def dot(begin: int, end: int, a: Array, b: Array) -> Number:
 def new_direction(
     begin: int, end: int, fresh: bool, beta: Number, z: Array, r: Array, p: Array, q: Array
 ) -> Number:
-    """Set p = z - beta p, or z if ``fresh``, and q = 0; give p'r."""
+    """Set p = z - beta p, or z if ``fresh``, and q = 0; return p'r."""
     total = 0.0
     for i in span(begin, end):
         direction = z[i] if fresh else z[i] - beta * p[i]
@@ -99,7 +99,7 @@ def new_direction(
 
 @helper
 def add_ground_flow(begin: int, end: int, ground: Array, p: Array, q: Array) -> Number:
-    """Add the ground's share of L p to q; give its share of p'Lp."""
+    """Add the ground's share of L p to q; return its share of p'Lp."""
     energy = 0.0
     for i in span(begin, min(end, len(ground))):
         q[i] += ground[i] * p[i]
@@ -109,7 +109,7 @@ def add_ground_flow(begin: int, end: int, ground: Array, p: Array, q: Array) -> 
 
 @helper
 def add_edge_flow(edges: Edges, p: Array, q: Array) -> Number:
-    """Add these edges' share of L p to q; give their share of p'Lp."""
+    """Add these edges' share of L p to q; return their share of p'Lp."""
     head, tail, weight = edges
     energy = 0.0
     for start in range(0, len(head), _SHORT_SUM):
@@ -147,7 +147,7 @@ def advance_residual(
     begin: int, end: int, alpha: Number, inverse: Array, measure: Array, q: Array, r: Array,
     z: Array,
 ) -> Number:  # fmt: skip
-    """Subtract alpha q from r, and `scale` it for the next cycle; give its squared norm."""
+    """Subtract alpha q from r, and `scale` it for the next cycle; return its squared norm."""
     total = 0.0
     for i in span(begin, end):
         residual = r[i] - alpha * q[i]

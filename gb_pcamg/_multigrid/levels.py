@@ -4,8 +4,8 @@ A level lists each edge once, as (head, tail, weight), with the tail relaxed bef
 sweep is then one flat loop, without the unpredictable branch that ends each short CSR row.
 
 For threads, the vertices are cut into ranges, and those with a neighbour in an earlier range
-form a seam that is relaxed last. The ranges then share no edge, so sweeping them at once and the
-seam afterwards is still exact Gauss-Seidel.
+form a separator that is relaxed last. The ranges then share no edge, so sweeping them at once and
+the separator afterwards is still exact Gauss-Seidel.
 """
 
 from dataclasses import dataclass, field
@@ -45,18 +45,18 @@ class Level:
     weight: Array
     inverse_diagonal: Array
     vertex_bounds: Array  # where each thread's range starts, then n
-    edge_bounds: Array  # where each range's edges start, then the seam's, then the end
+    edge_bounds: Array  # where each range's edges start, then the separator's, then the end
     ground: Array = field(default_factory=_nothing)  # empty if there is none
     sign: float = 1.0  # the weights are this times ``weight``
     measure: Array = field(default_factory=_nothing)  # weighs a residual's squares, if not all 1
     core: Array = field(default_factory=_nothing)  # the vertices that an elimination leaves
     aggregate: Array = field(default_factory=_nothing)  # of each vertex
-    # A tie sums the edges from a head to the tails in one aggregate. The ties of a range start
-    # where its edges do.
-    tie_vertex: Array = field(default_factory=_nothing)
-    tie_aggregate: Array = field(default_factory=_nothing)
-    tie_weight: Array = field(default_factory=_nothing)
-    tie_counts: Array = field(default_factory=_nothing)
+    # A coupling sums the edges from a head to the tails in one aggregate. The couplings of a range
+    # start where its edges do.
+    coupling_vertex: Array = field(default_factory=_nothing)
+    coupling_aggregate: Array = field(default_factory=_nothing)
+    coupling_weight: Array = field(default_factory=_nothing)
+    coupling_counts: Array = field(default_factory=_nothing)
 
     @property
     def n(self) -> int:
@@ -95,19 +95,18 @@ def jacobi_level(L: Laplacian, edges: int) -> Level:
     inverse = np.divide(1, L.diagonal, out=np.zeros(L.n), where=L.diagonal > 0)
     bounds = split_rows(L.indptr, part_count(len(L.indices)))
     no_edges = np.zeros(len(bounds) + 1, np.int64)
-    return Level(
-        Kind.JACOBI, edges, *L[:3], inverse, bounds, no_edges, _unless_zero(L.ground), L.sign
-    )
+    ground = _unless_zero(L.ground)
+    return Level(Kind.JACOBI, edges, *L[:3], inverse, bounds, no_edges, ground, L.sign)
 
 
 @kernel
-def _find_seam(
+def _find_separator(
     begin: int, end: int, W: tuple[Array, Array, Array], ground: Array,
-    aggregate: Array, taken: int, seam: Array, inverse: Array,
+    aggregate: Array, taken: int, separator: Array, inverse: Array,
 ) -> tuple[int, int]:  # fmt: skip
-    """Mark a range's seam and invert its diagonal; count its edges inside and outside the seam.
+    """Mark a range's separator and invert its diagonal; count its inner and other edges.
 
-    Members of the aggregates up to ``taken``, which earlier ranges may restrict to, are seam too.
+    Members of the aggregates up to ``taken``, which earlier ranges may restrict to, join it too.
     """
     indptr, indices, weights = W
     inner, lower = 0, 0
@@ -117,42 +116,42 @@ def _find_seam(
             diagonal += 0.0 if indices[k] == i else weights[k]
             lowest, below = min(lowest, indices[k]), below + (indices[k] < i)
         inverse[i] = 1 / diagonal if diagonal > 0 else 0.0
-        seam[i] = lowest < begin or aggregate[i] <= taken
+        separator[i] = lowest < begin or aggregate[i] <= taken
         lower += below
-        inner += 0 if seam[i] else below
+        inner += 0 if separator[i] else below
     for i in range(begin, end):
-        if seam[i]:
+        if separator[i]:
             for k in row(indptr, i):
-                inner -= i < indices[k] < end and not seam[indices[k]]
+                inner -= i < indices[k] < end and not separator[indices[k]]
     return inner, lower - inner
 
 
 @kernel
 def _list_edges(
-    begin: int, end: int, W: tuple[Array, Array, Array], seam: Array, of_seam: bool,
+    begin: int, end: int, W: tuple[Array, Array, Array], separator: Array, of_separator: bool,
     edges: tuple[Array, Array, Array],
 ) -> None:  # fmt: skip
-    """Fill ``edges`` with those whose head is in the range, and in the seam or else outside it."""
+    """Fill ``edges`` with those whose head is in the range, and in the separator or not."""
     (indptr, indices, weights), (head, tail, weight) = W, edges
     edge, last = np.uint64(0), np.uint64(len(head))
     for i in range(begin, end):
-        if seam[i] == of_seam:
+        if separator[i] == of_separator:
             for k in row(indptr, i):
                 if edge == last:
                     return
                 j = np.uint32(indices[k])
                 head[edge], tail[edge], weight[edge] = i, j, weights[k]
-                edge += np.uint64(j < i if seam[j] == of_seam else of_seam)
+                edge += np.uint64(j < i if separator[j] == of_separator else of_separator)
 
 
 @kernel
-def _list_ties(
-    edges: tuple[Array, Array, Array], aggregate: Array, ties: tuple[Array, Array, Array]
+def _list_couplings(
+    edges: tuple[Array, Array, Array], aggregate: Array, couplings: tuple[Array, Array, Array]
 ) -> int:
-    """Merge edges from one head to one aggregate, if they are close in the list; count the ties."""
-    (head, tail, weight), (vertex, target, total) = edges, ties
+    """Merge edges from one head to one aggregate, if they are close in the list; count the sums."""
+    (head, tail, weight), (vertex, target, total) = edges, couplings
     count, one = np.uint64(0), np.uint64(1)
-    last = before = np.uint64(2**64 - 1)  # the keys of the two latest ties
+    last = before = np.uint64(2**64 - 1)  # the keys of the two latest couplings
     for k in range(len(head)):
         group = np.uint32(aggregate[tail[k]])
         key = np.uint64(head[k]) << np.uint64(32) | np.uint64(group)
@@ -167,32 +166,34 @@ def _list_ties(
 def aggregation_level(W: Matrix, ground: Array, aggregate: Array) -> Level:
     """Make the level that sweeps over a graph and restricts to its aggregates."""
     n = W.nrows
-    seam, inverse = np.empty(n, bool), np.empty(n)
+    separator, inverse = np.empty(n, bool), np.empty(n)
     with opened(W) as csr:
         rows, parts = tuple(csr), part_count(len(csr.values))
         bounds = split_rows(csr.indptr, parts)
 
-        def find_seam(part: int) -> tuple[int, int]:
+        def find_separator(part: int) -> tuple[int, int]:
             begin, end = bounds[part : part + 2]
             taken = int(aggregate[:begin].max(initial=-1))
-            return _find_seam(begin, end, rows, ground, aggregate, taken, seam, inverse)
+            return _find_separator(begin, end, rows, ground, aggregate, taken, separator, inverse)
 
-        inner, outer = zip(*map_parts(find_seam, parts), strict=True)
+        inner, outer = zip(*map_parts(find_separator, parts), strict=True)
         starts = np.cumsum([0, *inner, sum(outer)])
         m = int(starts[-1])
-        edges, ties = ([np.empty(m, kind) for kind in (np.uint32, np.uint32, float)] for _ in "et")
+        edges = [np.empty(m, kind) for kind in (np.uint32, np.uint32, float)]
+        couplings = list(map(np.empty_like, edges))
 
         def list_edges(part: int) -> int:
             begin, end = bounds[part : part + 2] if part < parts else bounds[[1, -1]]
             share = slice(*starts[part : part + 2])
-            own_edges, own_ties = (tuple(array[share] for array in both) for both in (edges, ties))
-            _list_edges(begin, end, rows, seam, part == parts, own_edges)
-            return int(_list_ties(own_edges, aggregate, own_ties))
+            own_edges = tuple(array[share] for array in edges)
+            own_couplings = tuple(array[share] for array in couplings)
+            _list_edges(begin, end, rows, separator, part == parts, own_edges)
+            return int(_list_couplings(own_edges, aggregate, own_couplings))
 
         counts = map_parts(list_edges, parts + 1) if parts > 1 else [list_edges(0), 0]
     head, tail, weight = edges
     return Level(
         Kind.AGGREGATION, m, head, tail, weight, inverse, bounds, starts, _unless_zero(ground),
-        aggregate=aggregate, tie_vertex=ties[0], tie_aggregate=ties[1], tie_weight=ties[2],
-        tie_counts=np.array(counts),
+        aggregate=aggregate, coupling_vertex=couplings[0], coupling_aggregate=couplings[1],
+        coupling_weight=couplings[2], coupling_counts=np.array(counts),
     )  # fmt: skip

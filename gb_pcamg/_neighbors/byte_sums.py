@@ -9,6 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from .._runtime.jit import Array, kernel
+from .._runtime.uncompiled import in_python
 from .pairwise import for_tiles
 
 ROW_BYTES = 32  # the length of a row must be a multiple of this
@@ -32,6 +33,7 @@ def _partial_sums(context: Any, builder: Any, a: Any, b: Any) -> Any:
     return builder.insert_element(_SUMS(None), builder.zext(total, _SUMS.element), _SUMS.element(0))
 
 
+@in_python(lambda x, y, i, j: abs(x[i : i + 2, None].astype(int) - y[j : j + ROWS]).sum(2).ravel())
 @intrinsic
 def _patch(typing: Any, x: Any, y: Any, i: Any, j: Any) -> Any:
     """Return the 2 x 4 L1 distances from rows i, i + 1 of x to rows j to j + 3 of y.

@@ -7,6 +7,7 @@ import numpy as np
 from .._runtime.jit import Array, inlined, kernel, row, span
 from .._runtime.jobs import cut
 from .._runtime.threads import map_parts
+from .._runtime.uncompiled import in_python
 
 # A tile of this many rows, of a block of 256 columns, fits in a core's private cache.
 _TILE = 64
@@ -25,6 +26,12 @@ def _gap(a: float, b: float, squared: bool) -> float:
     return (a - b) * (a - b) if squared else abs(a - b)
 
 
+def _add_patch_by_numpy(x: Array, y: Array, i: int, j: int, squared: bool, total: Array) -> None:
+    patch, gaps = total[i : i + 2, j : j + 4], abs(x[i : i + 2, None] - y[j : j + 4])
+    patch += (gaps ** (1 + squared)).sum(axis=2)[: len(patch), : patch.shape[1]]
+
+
+@in_python(_add_patch_by_numpy)
 @inlined
 def _add_patch(x: Array, y: Array, i: int, j: int, squared: bool, total: Array) -> None:
     """Accumulate a 2 x 4 block of distances. Eight independent sums keep the CPU busy."""

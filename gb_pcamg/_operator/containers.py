@@ -19,14 +19,8 @@ _MAX_VERTICES, _MAX_ENTRIES = 2**31 - 1, 2**32 - 1
 # The least that a solve takes. Multigrid takes up to twice as much for a vertex, and more an entry.
 _BYTES_PER_VERTEX, _BYTES_PER_ENTRY = 100, 12
 
-_GRAPHBLAS_EXPRESSIONS = (
-    MatrixExpression,
-    MatrixIndexExpr,
-    TransposedMatrix,
-    VectorExpression,
-    VectorIndexExpr,
-    InfixExprBase,
-)
+_MATRIX_EXPRESSIONS = MatrixExpression, MatrixIndexExpr, TransposedMatrix
+_GRAPHBLAS_EXPRESSIONS = *_MATRIX_EXPRESSIONS, VectorExpression, VectorIndexExpr, InfixExprBase
 
 
 def evaluated(value: Any) -> Any:
@@ -51,7 +45,7 @@ def require_real(dtype: np.dtype[Any], name: str) -> None:
 
 
 def rounding_of(value: Any) -> float:
-    """Give the machine epsilon of a container's entries, but no less than that of float64."""
+    """Return the machine epsilon of a container's entries, but no less than that of float64."""
     dtype = getattr(value, "dtype", None)
     dtype = getattr(dtype, "np_type", dtype)
     narrow = isinstance(dtype, np.dtype) and dtype.kind == "f" and dtype.itemsize < 8
@@ -92,7 +86,7 @@ def _exported(matrix: gb.Matrix, name: str) -> sp.csr_array:
 
 
 def as_csr(matrix: Any, name: str) -> tuple[sp.csr_array, float]:
-    """Give a square matrix as float64 CSR, and the rounding unit of the type that it came in.
+    """Return a square matrix as float64 CSR, and the rounding unit of the type that it came in.
 
     The result may share memory with ``matrix``, and may hold unsorted or repeated entries.
     """
@@ -122,7 +116,7 @@ def as_csr(matrix: Any, name: str) -> tuple[sp.csr_array, float]:
 
 
 def as_array(value: Any, name: str) -> Array:
-    """Give a vector or matrix as a dense float64 array, which may share memory with it."""
+    """Return a vector or matrix as a dense float64 array, which may share memory with it."""
     value = evaluated(value)
     if isinstance(value, gb.Vector | gb.Matrix):
         require_real(value.dtype.np_type, name)
@@ -155,7 +149,7 @@ def count_columns(value: Any, n: int, name: str) -> int:
 
 
 def as_columns(value: Any, n: int, name: str) -> tuple[Array, Callable[[Array], Any]]:
-    """Give one or many columns as an (n, k) array, and a function to restore their container.
+    """Return one or many columns as an (n, k) array, and a function to restore their container.
 
     The entries are not yet checked to be finite: the solver sees that in the column norms.
     """

@@ -12,7 +12,7 @@ _ASSEMBLY_NOISE = 1e-13
 
 
 def _noise(matrix: Scanned, size: Array) -> Array:
-    """Give the rounding error to expect in the sum of each row, whose terms have this size."""
+    """Return the rounding error to expect in the sum of each row, whose terms have this size."""
     return np.minimum((np.diff(matrix.indptr) + 2) * matrix.rounding, 0.01) * size
 
 
@@ -102,7 +102,7 @@ def _refuse_if_indefinite(matrix: Scanned, excessive: int | None, totals: Array)
 
 
 def ground_of(matrix: Scanned, component: Array, components: int) -> tuple[Array, bool]:
-    """Give the row sums of a matrix, and tell whether it is a Laplacian with ground."""
+    """Return the row sums of a matrix, and tell whether it is a Laplacian with ground."""
     sums, dominant = np.empty(len(component)), not matrix.signed
     exact = np.finfo(float).eps
     if not _row_sums(matrix.indptr, matrix.degree, exact, matrix.diagonal, sums) and dominant:

@@ -3,24 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
-from .._runtime.jit import Array, kernel, row, signed
-from .._runtime.threads import map_rows
+from .._runtime.jit import Array
 from .system import System
 
 
-@kernel
-def _first_stranger(
-    begin: int, end: int, indptr: Array, indices: Array, known_indptr: Array, known: Array
-) -> int:
-    for i in range(begin, end):
-        place, last = known_indptr[i], known_indptr[i + 1]
-        for k in row(indptr, i):
-            while place < last and known[place] < indices[k]:
-                place += 1
-            if indices[k] != i and (place == last or known[place] != indices[k]):
-                return signed(k)
-    return -1
+def _pattern(indptr: Array, indices: Array) -> sp.csr_array:
+    shape = (len(indptr) - 1,) * 2
+    return sp.csr_array((np.ones(len(indices), bool), indices.view(np.int32), indptr), shape)
 
 
 class EdgeSet(NamedTuple):
@@ -42,9 +33,9 @@ class EdgeSet(NamedTuple):
             raise ValueError(f"A has {L.n:,} vertices, but this solver has {n:,}; {cure}")
         if np.array_equal(L.indptr, self.indptr) and np.array_equal(L.indices, self.indices):
             return
-        if (k := max(map_rows(_first_stranger, *L[:2], *self[:2]))) >= 0:
-            i = np.searchsorted(L.indptr, k, "right") - 1
+        extra = sp.triu(_pattern(*L[:2]) > _pattern(*self[:2]), 1, "coo")
+        if extra.nnz:
             raise ValueError(
-                f"A[{i}, {L.indices[k]}] is an edge that this solver does not have, and new "
-                f"weights must lie on the same edges; {cure}"
+                f"A[{extra.row[0]}, {extra.col[0]}] is an edge that this solver does not have, "
+                f"and new weights must lie on the same edges; {cure}"
             )

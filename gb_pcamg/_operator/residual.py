@@ -20,13 +20,17 @@ class _Columns(NamedTuple):
     r: Array  # empty if only the norms are wanted
 
 
-class _Means(NamedTuple):
-    """How the mean of a component is taken and removed. An empty array stands for ones."""
+class Projection(NamedTuple):
+    """On each component c, x becomes scale * x - spread * weight_c * sum(gathered * x).
+
+    An empty array stands for ones.
+    """
 
     component: Array
     weight: Array
     gathered: Array
     spread: Array
+    scale: Array = np.empty(0)
 
 
 @inlined
@@ -84,7 +88,7 @@ def _norms(L: Laplacian, mass: Array, b: Array, x: Array, r: Array) -> tuple[Arr
 def residual_norms(
     system: System, b: Array, x: Array, r: Array | None = None
 ) -> tuple[Array, Array]:
-    """Give each column's |b - Lx|, and the part of it that rounding x could explain.
+    """Return each column's |b - Lx|, and the part of it that rounding x could explain.
 
     The residual itself is stored in ``r``, if that is given.
     """
@@ -104,9 +108,11 @@ def product(L: Laplacian, x: Array) -> Array:
 
 
 @kernel
-def _center(means: _Means, columns: Array, out: Array, totals: Array, squares: Array) -> None:
-    component, mean_weight, gathered, spread = means
-    x, centered, sums = lanes(columns), lanes(out), lanes(totals)
+def _project(
+    projection: Projection, columns: Array, out: Array, totals: Array, squares: Array
+) -> None:
+    component, weight, gathered, spread, scale = projection
+    x, projected, sums = lanes(columns), lanes(out), lanes(totals)
     current, total = np.uint32(0), 0.0
     for i in range(len(x)):
         if component[i] != current:
@@ -117,26 +123,31 @@ def _center(means: _Means, columns: Array, out: Array, totals: Array, squares: A
     kept, removed = 0.0, 0.0
     for i in range(len(x)):
         mass, measure = (spread[i], 1 / spread[i]) if len(spread) else (1.0, 1.0)
-        mean = mass * mean_weight[component[i]] * sums[component[i]]
-        value = centered[i] = x[i] - mean
+        mean = mass * weight[component[i]] * sums[component[i]]
+        value = projected[i] = (scale[i] if len(scale) else 1.0) * wide(x[i]) - mean
         kept += measure * value * value
         removed += measure * mean * mean
     lanes(squares)[0], lanes(squares)[1] = kept, removed
 
 
-def center(
-    system: System | NullSpace, x: Array, out: Array, *, potentials: bool = False
-) -> tuple[Array, Array]:
-    """Store currents, or potentials, less their null part; give the norms of both parts."""
-    totals = np.zeros((max(len(system.mean_weight), 1), *x.shape[1:]))
-    squares, none = np.empty((2, *x.shape[1:])), np.empty(0)
-    masses = (system.mass, none) if potentials else (none, system.mass)
-    _center(_Means(system.component, system.mean_weight, *masses), x, out, totals, squares)
+def project(projection: Projection, x: Array, out: Array) -> tuple[Array, Array]:
+    """Project a column or a block; return the norms of the part kept and of the part removed."""
+    totals = np.zeros((max(len(projection.weight), 1), *x.shape[1:]))
+    squares = np.empty((2, *x.shape[1:]))
+    _project(projection, x, out, totals, squares)
     return np.sqrt(squares[0]), np.sqrt(squares[1])
 
 
+def center(
+    system: System | NullSpace, x: Array, out: Array, *, potentials: bool = False
+) -> tuple[Array, Array]:
+    """`project` currents, or potentials, off the null space of a system."""
+    masses = (system.mass, np.empty(0)) if potentials else (np.empty(0), system.mass)
+    return project(Projection(system.component, system.mean_weight, *masses), x, out)
+
+
 def centered(system: System, x: Array, *, potentials: bool = False) -> Array:
-    """Give currents, or potentials, less their mean on each component without ground."""
+    """Return currents, or potentials, less their mean on each component without ground."""
     out = np.array(x, float, order="C")
     center(system, out, out, potentials=potentials)
     return out

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from .._runtime import first_use, tuning
 from .._runtime.jit import Array, kernel, row, scramble, signed
 from .._runtime.threads import map_rows
 from .containers import as_csr
@@ -109,9 +110,10 @@ def _repair(csr: sp.csr_array, name: str, sign: float, rounding: float) -> sp.cs
 def scan(matrix: Any, name: str, sign: float) -> Scanned:
     """Check a matrix whose off-diagonal entries are ``sign`` times the edge weights."""
     csr, rounding = as_csr(matrix, name)
-    scanned = _try_scan(csr, sign, rounding) or _try_scan(
-        _repair(csr, name, sign, rounding), sign, rounding
-    )
+    if csr.nnz + csr.shape[0] > tuning.UNCOMPILED_ENTRIES:
+        first_use.always_compile()
+    scanned = _try_scan(csr, sign, rounding)
+    scanned = scanned or _try_scan(_repair(csr, name, sign, rounding), sign, rounding)
     if scanned is None:
         raise ValueError(f"the row sums of {name} overflow to infinity; scale it down")
     if scanned.signed and sign > 0:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._runtime import tuning
 from .._runtime.jit import Array, helper, kernel, row
@@ -36,6 +37,16 @@ class Laplacian(NamedTuple):
         """The cost of a pass over the graph, in matrix entries."""
         return len(self.indices) + tuning.ENTRIES_PER_VERTEX * self.n
 
+    @property
+    def hub_degree(self) -> int:
+        """The number of edges above which a vertex counts as a hub."""
+        return int(tuning.HUB_SHARE * self.n**0.5)
+
+    def adjacency(self) -> sp.csr_array:
+        """Return the weights, with any self-loops of an adjacency matrix. None may be negative."""
+        weights = self.values if self.sign > 0 else np.maximum(-self.values, 0)
+        return sp.csr_array((weights, self.indices.view(np.int32), self.indptr), (self.n, self.n))
+
 
 class NullSpace(NamedTuple):
     """The constants on each component without ground."""
@@ -45,7 +56,7 @@ class NullSpace(NamedTuple):
     mass: Array  # of each vertex; empty if all are 1
 
     def on(self, vertices: Array) -> "NullSpace":
-        """Give the null space that is left when all other vertices are eliminated."""
+        """Return the null space that is left when all other vertices are eliminated."""
         component = self.component[vertices]
         mass = self.mass[vertices] if len(self.mass) else self.mass
         sizes = np.bincount(component, mass if len(mass) else None, len(self.mean_weight))

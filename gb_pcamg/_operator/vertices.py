@@ -9,9 +9,8 @@ from .._runtime.jit import Array
 
 def vertex_numbers(indices: Any, n: float, name: str) -> Array:
     """Check an array of numbers from 0 to below n."""
-    indices = np.asarray(
-        indices if np.isscalar(indices) or hasattr(indices, "shape") else list(indices)
-    )
+    is_array_like = np.isscalar(indices) or hasattr(indices, "shape")
+    indices = np.asarray(indices if is_array_like else list(indices))
     if indices.size and indices.dtype.kind not in "iu":
         raise TypeError(f"{name} must hold vertex numbers, not values of type {indices.dtype}")
     if (outside := (indices < 0) | (indices >= n)).any():

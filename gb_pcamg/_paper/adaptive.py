@@ -1,20 +1,19 @@
-"""The schedules of Hu, Lin and Zikatanov, "An Adaptive Multigrid Method Based on Path Cover"."""
+"""Algorithms 3.1, 3.4 and 3.5: V-cycles, with a new setup whenever they converge slowly."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 
 import numpy as np
 
 from .._coarsening.storage import weights_of
-from .._engine.choice import Demand, Forecaster
 from .._iteration.iterate import Iterate, Record
-from .._multigrid.cycles import K_CYCLE, V_CYCLE, W_CYCLE, Cycle
+from .._multigrid.cycles import V_CYCLE, W_CYCLE, Cycle
 from .._multigrid.hierarchy import Hierarchy, Workspace
-from .._multigrid.setup import matching_setup, path_cover_setup
 from .._operator.residual import centered, product, residual
 from .._operator.system import Laplacian, System
 from .._runtime.jit import Array
 from .level_sets import TwoStepGraph
+from .setup import path_cover_setup
 
 Preconditioner = Callable[[Array], Array]
 
@@ -45,7 +44,7 @@ class Resetups:
         return TwoStepGraph(weights_of(self._L))
 
     def for_error(self, error: Array) -> Callable[[Cycle], Preconditioner]:
-        """Build a hierarchy, and give a function that makes cycles on it."""
+        """Build a hierarchy, and return a function that makes cycles on it."""
         hierarchy, e = path_cover_setup(self._L, self._two_steps, error)
         self._record.resetups.append(len(self._record.history))
         self._record.note(hierarchy)
@@ -90,9 +89,10 @@ def approximate_smooth_error(
     return pcg(system, r, composite(system.laplacian, cycles), _V_ITERATIONS)
 
 
-def adaptive_amg(iterate: Iterate, matching: Hierarchy, threshold: float) -> None:
-    """Algorithm 3.4, PC-alphaAMG for a general b."""
+def adaptive_amg(iterate: Iterate, matching: Hierarchy, threshold: float | None) -> None:
+    """Algorithm 3.4, PC-alphaAMG for a general b. By default it is the paper's variant (2)."""
     system, record = iterate.system, iterate.record
+    threshold = 0.4 if threshold is None else threshold
     resetups = Resetups(system.laplacian, record)
     history: list[Callable[[Cycle], Preconditioner]] = [partial(cycle_on, matching, record=record)]
     record.note(matching)
@@ -122,39 +122,3 @@ def adaptive_amg_homogeneous(iterate: Iterate, matching: Hierarchy, threshold: f
         iterate.end_iteration()
         if not iterate.done and iterate.norms / before > threshold:
             cycle = resetups.for_error(iterate.x)(V_CYCLE)
-
-
-class PaperSchedule:
-    """V-cycles from a matching hierarchy, set up again when slower than a threshold."""
-
-    takes_blocks = False  # each column has its own error, and so its own hierarchies
-
-    def __init__(self, system: System, threshold: float) -> None:
-        self.system, self.forecaster = system, Forecaster(system)
-        self.built, self.threshold = matching_setup(system.laplacian), threshold
-        self.maxiter = 2500 if threshold == np.inf else 200
-
-    def reweighted(self, system: System) -> "PaperSchedule":
-        """Set up anew, since the paper's matchings follow the exact order of the weights."""
-        return PaperSchedule(system, self.threshold)
-
-    def prepare(self, columns: int) -> None:
-        """Do nothing: one hierarchy serves any number of columns."""
-
-    def factor(self, demand: Demand, rival: float) -> None:
-        """Give nothing: the caller chose this method."""
-
-    def preconditioner(self) -> Callable[[Array], Array]:
-        """Give a linear cycle on the hierarchy that does not depend on a right-hand side."""
-        return partial(self.built.apply, V_CYCLE)
-
-    def approximations(self) -> Iterator[tuple[Callable[[Array], Array], bool]]:
-        """Yield a K-cycle on that hierarchy, as the last resort."""
-        yield Workspace(self.built, K_CYCLE, 1).apply, True
-
-    def solver(self, columns: int) -> Callable[[Iterate], None]:
-        """Give a function with which one thread can solve one column after another."""
-        return partial(adaptive_amg, matching=self.built, threshold=self.threshold)
-
-    def __str__(self) -> str:
-        return str(self.built)

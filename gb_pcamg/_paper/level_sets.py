@@ -43,7 +43,7 @@ class TwoStepGraph:
         return Matrix.from_coo(np.r_[i, j], np.r_[j, i], 1.0, nrows=len(e), ncols=len(e))
 
     def weighted(self, e: Array) -> tuple[Matrix, Array]:
-        """Give the matrix of weights 1 / |e_i - e_j|, and keys for its path cover."""
+        """Return the matrix of weights 1 / |e_i - e_j|, and keys for its path cover."""
         graph = _union(self._pattern, self._through_hubs(e))
         with opened(graph, sort=True) as csr:
             keys = new_keys(csr)
@@ -51,7 +51,7 @@ class TwoStepGraph:
         return graph, keys
 
     def cover(self, e: Array) -> tuple[Matrix, Array]:
-        """Give the matrix of those weights, and the links of its path cover."""
+        """Return the matrix of those weights, and the links of its path cover."""
         graph, keys = self.weighted(e)
         with revalued(graph, keys) as K:
             return graph, cover_links(K)

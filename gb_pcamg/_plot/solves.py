@@ -6,12 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._coarsening.aggregation import path_cover_aggregates
 from .._coarsening.handshake import NOBODY
 from .._coarsening.storage import weights_of
-from .._inverse.inverse import Inverse
 from .._inverse.network import Network
 from .._iteration.solution import Solution
+from .._paper.aggregation import path_cover_aggregates
 from .._paper.level_sets import TwoStepGraph
 from .._runtime.threads import serial_graphblas
 from .canvas import axes_or_new, draw_edges, per_vertex, positions_of
@@ -77,8 +76,7 @@ def path_cover(A: Any, error: Any = None, positions: Any = None, *, axes: Any = 
     network = Network(A)
     n, points = network.n, positions_of(network, positions)
     if error is None:
-        solve = Inverse(network).solve
-        error = solve(solve(np.random.default_rng(0).standard_normal(n)))
+        error = network.solve(network.solve(np.random.default_rng(0).standard_normal(n)))
     error = per_vertex(error, (n,), "error")
     with serial_graphblas():
         two_steps = TwoStepGraph(weights_of(network.system.laplacian))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._inverse.inverse import Inverse
+from .._inverse.network import Network
 from .._runtime.jit import Array
 from .._runtime.jobs import column_blocks
 from .grouping import distinct, numbered_labels
@@ -28,7 +28,7 @@ class Fit:
     noise: float  # the variance of a comparison of unit curvature
 
     def _gradients(self, clusters: Any) -> sp.csr_array:
-        """Give G, for the middle G'G of the sandwich. Its columns are vertices, then covariates."""
+        """Return G, whose G'G is the middle of the sandwich. Columns: vertices, then covariates."""
         votes, (rows, group) = self.votes, self.merged
         residual = votes.outcome - self.expected[group]
         if clusters is None:  # a weight counts as so many independent repeats
@@ -43,27 +43,25 @@ class Fit:
                     "differ; give several, or use robust=True"
                 )
             shape = len(labels), len(rows.weight)
-            gradients = (
-                sp.csr_array((votes.weight * residual, (label, group)), shape) @ rows.design()
-            )
+            by_cluster = sp.csr_array((votes.weight * residual, (label, group)), shape)
+            gradients = by_cluster @ rows.design()
         timeline = self.hessian.timeline
         if not timeline.drifts:
             return sp.csr_array(gradients)
         # A score is also uncertain by the changes that the fit has smoothed away.
         root = np.sqrt(timeline.ties * (self.noise if np.isfinite(self.noise) else 1))
-        changes = sp.diags_array(
-            [-root, root], offsets=[0, 1], shape=(len(root), gradients.shape[1])
-        )
+        shape = len(root), gradients.shape[1]
+        changes = sp.diags_array([-root, root], offsets=[0, 1], shape=shape)
         return sp.vstack([gradients, changes], "csr")
 
     def _sandwich(
-        self, inverse: Inverse, clusters: Any, plus: Array, minus: Array | None
+        self, network: Network, clusters: Any, plus: Array, minus: Array | None
     ) -> Array:  # fmt: skip
-        """Give the variances of some items' scores, less those of others or less the mean."""
+        """Return the variances of some items' scores, less those of others or less the mean."""
         hessian, G = self.hessian, self._gradients(clusters)
         n, latest, label = self.votes.n, hessian.timeline.latest, hessian.component
         by_rows = G.shape[0] < len(plus)  # a solve for each cluster, or else for each answer
-        solve = inverse.route(min(G.shape[0], len(plus)), cure=_FEWER).solve
+        solve = network.inverse(min(G.shape[0], len(plus)), cure=_FEWER).solve
 
         def of_rows(block: slice, total: Array) -> None:
             gradients = G[block].toarray().T
@@ -84,15 +82,15 @@ class Fit:
             return np.asarray(np.einsum("ij,ij->j", effects, effects))
 
         if by_rows:
-            return inverse.jobs.sum(of_rows, column_blocks(n, G.shape[0]), plus.shape)
-        return inverse.jobs.join(of_answers, max(G.shape), len(plus))
+            return network.jobs.sum(of_rows, column_blocks(n, G.shape[0]), plus.shape)
+        return network.jobs.join(of_answers, max(G.shape), len(plus))
 
     def errors(
         self, plus: Array, minus: Array | None, robust: bool, clusters: Any, *jobs: Any
     ) -> Array:
-        """Give the standard errors of some items' scores, less those of others or less the mean."""
+        """Return the standard errors of some scores minus others, or minus their mean."""
         hessian = self.hessian
-        inverse, label = hessian.inverse.with_options(1e-8, *jobs), hessian.component
+        network, label = Network(hessian.network.engine, 1e-8, *jobs), hessian.component
         variances, related = np.full(len(plus), np.inf), np.ones(len(plus), bool)
         is_known = np.bincount(label)[label[plus]] == 1 if minus is None else plus == minus
         if minus is not None:
@@ -101,9 +99,9 @@ class Fit:
             related |= hessian.timeline.alpha > 0 and not robust and clusters is None
             minus = minus[related]
         if robust or clusters is not None:
-            variances[related], noise = self._sandwich(inverse, clusters, plus[related], minus), 1.0
+            variances[related], noise = self._sandwich(network, clusters, plus[related], minus), 1.0
         else:
-            variances[related], noise = hessian.variances(inverse, plus[related], minus), self.noise
+            variances[related], noise = hessian.variances(network, plus[related], minus), self.noise
         if np.isinf(self.noise):  # no comparison is left over to measure it
             return np.where(is_known, 0.0, np.inf)
         np.multiply(variances, noise, out=variances, where=np.isfinite(variances))

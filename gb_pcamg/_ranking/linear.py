@@ -53,9 +53,8 @@ def least_squares(
         report_miss(misses[0])
     lead, freedom = rows.differences(scores, coefficients), rows.weight.sum() - hessian.rank
     misfit = votes.weight @ (votes.outcome - lead[group]) ** 2 + timeline.squared_changes(scores)
-    fit = Fit(
-        votes, merged, hessian, scores, lead, float(misfit / freedom) if freedom > 0 else np.inf
-    )
+    noise = float(misfit / freedom) if freedom > 0 else np.inf
+    fit = Fit(votes, merged, hessian, scores, lead, noise)
     shares = np.bincount(group, votes.weight * result, len(lead)) / rows.weight
     return ranking_of(fit, coefficients, _calibrate(lead, shares, rows.weight), not misses, 1)
 

@@ -39,3 +39,12 @@ def share_safely(dispatcher: Any) -> None:
     files = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
     if type(files) is IndexDataCacheFile:
         files.__class__ = _FilesNamedByKey
+
+
+def is_cached(dispatcher: Any, signature: tuple[Any, ...]) -> bool:
+    """Return whether the disk holds a function's code for these argument types."""
+    cache = dispatcher._cache
+    if not hasattr(cache, "_cache_file"):  # no folder is writable
+        return False
+    key = cache._index_key(signature, dispatcher.targetctx.codegen())
+    return key in cache._cache_file._load_index()

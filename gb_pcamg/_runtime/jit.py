@@ -1,6 +1,5 @@
 """How the package compiles its Numba kernels."""
 
-import gc
 import hashlib
 from collections.abc import Callable
 from functools import cache
@@ -10,10 +9,13 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, event
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from .cache import share_safely
+from .first_use import intercept
+from .pipeline import Pipeline
+from .uncompiled import in_python
 
 Array = np.ndarray[Any, np.dtype[Any]]
 Kernel = Callable[..., Any]
@@ -22,12 +24,7 @@ Kernel = Callable[..., Any]
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 # The files whose helpers a kernel in any folder may call.
-_SHARED = (
-    "_runtime/jit.py",
-    "_runtime/lanes.py",
-    "_operator/residual.py",
-    "_coarsening/handshake.py",
-)
+_SHARED = "_runtime/jit", "_runtime/lanes", "_operator/residual", "_coarsening/handshake"
 
 # Kernels never allocate, so they need no reference counting, which threads would contend on.
 _OPTIONS: dict[str, Any] = {
@@ -35,33 +32,14 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract", "reassoc"},
     "no_cfunc_wrapper": True,
     "_nrt": False,
+    "pipeline_class": Pipeline,
 }
-
-
-class _PausingCollection(event.Listener):
-    """Compiling makes many objects and little garbage, so collecting meanwhile only costs time."""
-
-    def __init__(self) -> None:
-        self._was_enabled: list[bool] = []  # Numba compiles on one thread at a time
-
-    def on_start(self, compilation: Any) -> None:
-        is_ours = str(compilation.data["dispatcher"].py_func.__module__).startswith("gb_pcamg")
-        self._was_enabled.append(is_ours and gc.isenabled())
-        if is_ours:
-            gc.disable()
-
-    def on_end(self, compilation: Any) -> None:
-        if self._was_enabled and self._was_enabled.pop():
-            gc.enable()
-
-
-event.register("numba:compile", _PausingCollection())
 
 
 @cache
 def _fingerprint(folder: Path) -> str:
     package = Path(__file__).parents[1]
-    sources = [package / name for name in _SHARED] + sorted(folder.glob("*.py"))
+    sources = [package / f"{name}.py" for name in _SHARED] + sorted(folder.glob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
 
 
@@ -76,8 +54,9 @@ def kernel(function: Kernel) -> Kernel:
     try:
         compiled: Kernel = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder is writable: compile in each process
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     share_safely(compiled)
+    intercept(compiled)
     return compiled
 
 
@@ -104,17 +83,19 @@ def span(begin: int, end: int) -> range:
 
 @helper
 def row(indptr: Array, i: int) -> range:
-    """Give the positions of the entries in row ``i`` of a CSR matrix."""
+    """Return the positions of the entries in row ``i`` of a CSR matrix."""
     return span(indptr[np.uint64(i)], indptr[np.uint64(i + 1)])
 
 
 @helper
 def scramble(bits: np.uint64) -> np.uint64:
     """Hash 64 bits one to one."""
-    bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
+    bits = np.uint64(bits)  # uncompiled, a sum or a product does not wrap around by itself
+    bits = np.uint64((bits ^ (bits >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15))
     return bits ^ (bits >> np.uint64(29))
 
 
+@in_python(lambda array, index: None)
 @intrinsic
 def prefetch(typing: Any, array: Any, index: Any) -> Any:
     """Ask for ``array[index]`` to be brought into the cache; any index is harmless."""

@@ -41,7 +41,7 @@ def _on_worker(work: Work[T], blocks: Sequence[slice]) -> tuple[T, list[str]]:
 
 
 def _opener(out: Any) -> Callable[[], Any] | None:
-    """Give a function by which a worker reaches ``out``, unless it lives in our memory alone."""
+    """Return a function by which a worker opens ``out``, or None if only this process has it."""
     if (
         isinstance(out, np.memmap)
         and out.mode in ("r+", "w+")
@@ -59,7 +59,7 @@ def _opener(out: Any) -> Callable[[], Any] | None:
 
 
 def _chunk_width(out: Any, axis: int) -> int:
-    """Give the width of the pieces that Zarr writes whole, which two workers must not share."""
+    """Return the width of the pieces that Zarr writes whole, which two workers must not share."""
     pieces = getattr(out, "shards", None) or getattr(out, "chunks", None)
     return int(pieces[axis]) if pieces else 1
 
@@ -140,7 +140,7 @@ class Jobs:
     def sum(
         self, add: Callable[[slice, Array], object], blocks: Sequence[slice], shape: tuple[int, ...]
     ) -> Array:
-        """Give the total to which a task adds each block's part."""
+        """Return the total to which a task adds each block's part."""
 
         def work(share: Iterable[slice]) -> Array:
             total = np.zeros(shape)

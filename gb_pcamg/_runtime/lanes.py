@@ -5,6 +5,7 @@
 at most one cache line a vertex.
 """
 
+import ctypes
 import math
 import operator
 from typing import Any
@@ -17,6 +18,7 @@ from numba.core.typeconv import Conversion
 from numba.extending import intrinsic, lower_cast, models, overload, register_model
 
 from .jit import Array
+from .uncompiled import as_argument, in_python
 
 WIDTH = 8
 Number = Any  # a float, or lanes of floats
@@ -106,6 +108,7 @@ _define("fsub", operator.sub, operator.isub)
 _define("fmul", operator.mul, operator.imul)
 
 
+@in_python(np.float64)
 @intrinsic
 def wide(typing: Any, a: Any) -> Any:
     """Convert to double precision, in which a long sum keeps its small terms."""
@@ -113,6 +116,7 @@ def wide(typing: Any, a: Any) -> Any:
     return kind(kind), lambda context, builder, signature, values: values[0]
 
 
+@in_python(lambda a, b: np.where(b > 0, np.divide(a, b), 0.0)[()])
 @intrinsic
 def ratio(typing: Any, a: Any, b: Any) -> Any:
     """Compute a / b where b is positive, and 0 elsewhere."""
@@ -126,9 +130,10 @@ def ratio(typing: Any, a: Any, b: Any) -> Any:
     return kind(kind, kind), generate
 
 
+@in_python(lambda a: np.any(a > 0))
 @intrinsic
 def any_positive(typing: Any, a: Any) -> Any:
-    """Tell whether any lane is positive."""
+    """Return whether any lane is positive."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         positive = builder.fcmp_ordered(">", values[0], ir.Constant(values[0].type, None))
@@ -143,18 +148,28 @@ def _vector(context: Any, builder: Any, kind: Any, pointer: Any, length: Any) ->
     size = context.get_constant(types.intp, context.get_abi_sizeof(item))
     array = context.make_array(kind)(context, builder)
     data = builder.bitcast(pointer, item.as_pointer())
-    context.populate_array(
-        array, data=data, shape=[length], strides=[size], itemsize=size, meminfo=None
-    )
+    layout = {"shape": [length], "strides": [size], "itemsize": size}
+    context.populate_array(array, data=data, meminfo=None, **layout)
     return array._getvalue()
 
 
+class _Rows(np.ndarray[Any, Any]):
+    """The uncompiled form of `lanes`: reading a row copies it, as reading a number does."""
+
+    def __getitem__(self, index: Any) -> Any:
+        rows = np.asarray(self)[index]
+        return rows.view(_Rows) if isinstance(index, slice) else rows.copy()
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        np.asarray(self)[index] = value
+
+
+@in_python(lambda values: values.view(_Rows) if values.ndim == 2 else values)
 @intrinsic
 def lanes(typing: Any, values: Any) -> Any:
     """View a contiguous (n,) or (n, WIDTH) array as n numbers."""
-    kind = types.Array(
-        _Lanes(values.dtype) if values.ndim == 2 else values.dtype, 1, "C", aligned=values.ndim == 1
-    )
+    number = _Lanes(values.dtype) if values.ndim == 2 else values.dtype
+    kind = types.Array(number, 1, "C", aligned=values.ndim == 1)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         array = context.make_array(values)(context, builder, arguments[0])
@@ -163,6 +178,7 @@ def lanes(typing: Any, values: Any) -> Any:
     return (kind(values), generate) if values.layout == "C" else None
 
 
+@in_python(lambda values, start, length: values[start : start + length])
 @intrinsic
 def window(typing: Any, values: Any, start: Any, length: Any) -> Any:
     """View ``values[start : start + length]``, without the clamping of a slice."""
@@ -174,6 +190,25 @@ def window(typing: Any, values: Any, start: Any, length: Any) -> Any:
     return values(values, types.intp, types.intp), generate
 
 
+@in_python(lambda values, start: values[start:])
+@intrinsic
+def onward(typing: Any, values: Any, start: Any) -> Any:
+    """View ``values[start:]`` likewise."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array, skipped = context.make_array(values)(context, builder, arguments[0]), arguments[1]
+        length = builder.sub(array.nitems, skipped)
+        return _vector(context, builder, values, builder.gep(array.data, [skipped]), length)
+
+    return values(values, types.intp), generate
+
+
+def _from_address(place: tuple[int, int], dtype: Any) -> Any:
+    memory = ctypes.c_char * (place[1] * np.dtype(dtype).itemsize)
+    return as_argument(np.frombuffer(memory.from_address(place[0]), dtype))
+
+
+@in_python(_from_address)
 @intrinsic
 def array_at(typing: Any, place: Any, dtype: Any) -> Any:
     """View the array that a record of ``address`` and ``length`` describes."""

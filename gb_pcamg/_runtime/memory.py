@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-_ALWAYS_FITS = 2**26  # bytes; small requests are spared a look at the machine
+ALWAYS_FITS = 2**26  # bytes; small requests are spared a look at the machine
 _CGROUPS, _OWN_CGROUPS = "/sys/fs/cgroup", "/proc/self/cgroup"
 
 
@@ -24,7 +24,7 @@ def _reported(file: str, field: str, default: float) -> float:
 
 
 def _address_space() -> float:
-    """Give the bytes that ``ulimit -v`` and ``ulimit -d`` leave."""
+    """Return the bytes that ``ulimit -v`` and ``ulimit -d`` leave."""
     if not hasattr(os, "sysconf"):
         return math.inf
     import resource  # not on Windows
@@ -40,16 +40,15 @@ def _cgroup_limits() -> Iterator[Path]:
     """List the files that may limit this process: a batch job's group is below the root."""
     groups = ["/"]
     with suppress(OSError):
-        groups += re.findall(
-            r"(?m)^\d+:(?:|.*\bmemory\b.*?):(/.*)$", Path(_OWN_CGROUPS).read_text()
-        )
+        listing = Path(_OWN_CGROUPS).read_text()
+        groups += re.findall(r"(?m)^\d+:(?:|.*\bmemory\b.*?):(/.*)$", listing)
     for group in {folder for own in map(Path, groups) for folder in (own, *own.parents)}:
         yield Path(f"{_CGROUPS}{group}", "memory.max")
         yield Path(f"{_CGROUPS}/memory{group}", "memory.limit_in_bytes")  # version 1
 
 
 def _memory() -> float:
-    """Give the bytes that this process could hold, in a container too."""
+    """Return the bytes that this process could hold, in a container too."""
     if not hasattr(os, "sysconf"):
         return math.inf
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
@@ -60,7 +59,7 @@ def _memory() -> float:
 
 
 def free_bytes() -> float:
-    """Give the bytes that this process could take now, beside what it and others hold."""
+    """Return the bytes that this process could take now, beside what it and others hold."""
     if (memory := _memory()) == math.inf:
         return memory
     held = _reported("/proc/self/status", "VmRSS", 0)
@@ -68,13 +67,13 @@ def free_bytes() -> float:
 
 
 def fits(needed: float) -> bool:
-    """Tell whether so many bytes are free now."""
-    return needed <= _ALWAYS_FITS or needed <= free_bytes()
+    """Return whether so many bytes are free now."""
+    return needed <= ALWAYS_FITS or needed <= free_bytes()
 
 
 def require_bytes(needed: float, what: str, cure: str) -> None:
     """Refuse what cannot fit in the memory or its limits, before any work is done."""
-    if needed > _ALWAYS_FITS and needed > (memory := min(_memory(), _address_space())):
+    if needed > ALWAYS_FITS and needed > (memory := min(_memory(), _address_space())):
         raise TooLarge(
             f"{what} needs {needed / 1e9:,.1f} GB, but this process can have "
             f"{memory / 1e9:.1f} GB; {cure}"

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def progress(verbose: bool, what: str, total: float) -> Iterator[Callable[[float], object]]:
-    """Give a function by which any thread adds to a bar on standard error, if one is wanted."""
+    """Return a function by which any thread adds to a bar on standard error, if one is wanted."""
     if not (verbose and total):
         yield lambda amount: None
         return

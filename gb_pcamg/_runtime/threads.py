@@ -33,7 +33,7 @@ def serial_graphblas() -> Iterator[None]:
 
 
 class _Pool:
-    """Helper threads, lent to one caller at a time."""
+    """Worker threads, which serve one caller at a time."""
 
     def __init__(self) -> None:
         self.reset()
@@ -79,7 +79,7 @@ def limit_threads(threads: int | None) -> Iterator[None]:
 
 
 def thread_count() -> int:
-    """Give the number of threads that gb_pcamg may use here.
+    """Return the number of threads that gb_pcamg may use here.
 
     Returns
     -------
@@ -144,7 +144,7 @@ def limited_blas(threads: int | None = None) -> Iterator[None]:
 
 
 def part_count(entries: int) -> int:
-    """Give the number of threads that a pass over this many entries keeps busy."""
+    """Return the number of threads that a pass over this many entries keeps busy."""
     wanted = entries // tuning.ENTRIES_PER_THREAD
     return min(wanted, thread_count()) if wanted > 1 else 1
 
@@ -209,7 +209,7 @@ def map_parts(task: Callable[[int], T], parts: int) -> list[T]:
 
 
 def task_count(entries: int) -> int:
-    """Give the number of threads worth waking for a single pass over this many entries."""
+    """Return the number of threads worth waking for a single pass over this many entries."""
     return part_count(entries // tuning.WAKE_FACTOR)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 # A vertex costs a pass about as much as this many matrix entries do.
 ENTRIES_PER_VERTEX = 4
-# Inside a cycle a thread needs this many entries to repay the hand-overs.
+# Inside a cycle, a thread needs this many entries to repay its synchronisation.
 ENTRIES_PER_THREAD = 10_000
 # Waking a thread from Python for a single pass costs this many times more.
 WAKE_FACTOR = 8
@@ -16,6 +16,15 @@ SPLIT_FACTOR = 5
 WORK_PER_CALL = 50_000_000
 # A padded block of eight costs about as much as this many single columns.
 BLOCK_COLUMNS = 3
+
+# --- The first use on a machine
+
+# Kernels that are not in the disk cache run as Python, rather than wait for the compiler, for this
+# many seconds in a process. That needs a matrix of at most this many entries, and arrays of at most
+# this many numbers.
+UNCOMPILED_SECONDS, UNCOMPILED_ENTRIES, UNCOMPILED_NUMBERS = 1.5, 10_000, 100_000
+# With this many child processes, the largest kernel alone sets the time to compile.
+MOST_COMPILERS = 5
 
 # --- Elimination
 
@@ -38,18 +47,20 @@ DIRECT_VERTICES = 400
 
 # --- Aggregation
 
-# What a second round would match does as well as guests of a neighbouring pair: solid meshes take
-# a few more iterations, on smaller levels.
+# After one round, unmatched vertices join a neighbour's aggregate. That works as well as a second
+# round would: three-dimensional meshes take a few more iterations, but on smaller levels.
 HANDSHAKE_ROUNDS = 1
-# Strengths are rounded to 2**this steps an octave; near-ties then fall to regular patterns.
+# Strengths are rounded to 2**this steps for each factor of two. Near-ties then become ties, which
+# are broken in regular patterns.
 STRENGTH_PRECISION = 2
 # The least strength of a pair, and of a pair of pairs, as a multiple of the share of the degree
 # that the heaviest edge holds. Lower values let high-contrast graphs take more iterations, and
 # above 0.5 a path could not form aggregates of four.
 PAIR_QUALITY = 0.8
 QUAD_QUALITY = 0.4
-# The same for a guest. It keeps a third pair out of a line of four, as on anisotropic grids.
-GUEST_QUALITY = 0.8
+# The same for a vertex that joins a pair. It keeps a line of four from growing to six, which would
+# slow anisotropic grids.
+JOINING_QUALITY = 0.8
 # A level that keeps more than this share of its vertices is not worth coarsening.
 STALLED_LEVEL = 0.9
 # A round of exact handshakes that leaves more than this share is the start of a long, thin tail.
@@ -61,7 +72,8 @@ LAST_ENDS = 0.03
 
 # Two-step edges are quadratic in the degree; above this a vertex counts as a hub.
 HUB_DEGREE = 10
-# Weights are rounded to 2**this steps an octave, which keeps the rounds of handshakes few.
+# Weights are rounded to 2**this steps for each factor of two, which keeps the rounds of handshakes
+# few.
 LEVEL_SET_PRECISION = 2
 
 # --- Cycles
@@ -77,22 +89,28 @@ OVERCORRECTION = 1.7
 # Blocks iterate in single precision if diagonal * x is at most this many times larger than b, so
 # that rounding x leaves a relative residual well below 1.
 SINGLE_PRECISION_GROWTH = 1e6
-# Smoothing reads x in the caller's order. Beyond this size it too gains from single precision.
+# Jacobi reads x in the caller's order. Beyond this size it too gains from single precision.
 CACHED_VERTICES = 1_000_000
 
-# --- The ladder
+# --- When a route gives way, in iterations that seem to lie ahead
 
-# Smoothing alone is tried if half the vertices are within this many edges, as on expanders and
-# social graphs, or if ground holds this share of every diagonal entry.
-SHALLOW_DEPTH = 16
+# The Jacobi preconditioner is tried if half the vertices are within this many edges, as on
+# expanders and social graphs, or if ground holds this share of every diagonal entry.
+SMALL_DIAMETER = 16
 DOMINANT_GROUND = 0.02
-# A multigrid setup and solve cost about this many smoothing iterations.
-SMOOTHER_PATIENCE = 300
-# A block turns to double precision if this many K-cycles seem to lie ahead.
+# Before many columns, one solve to this residual, or of this many iterations, measures its rate.
+PROBE_RTOL, PROBE_ITERATIONS = 1e-3, 45
+# A multigrid setup and solve cost about this many Jacobi iterations.
+JACOBI_PATIENCE = 300
+# Beyond this, new aggregates repay their setup.
+KEPT_PATIENCE = 12
+# Beyond this, multigrid has met a graph that it does not suit, and a factor gets another chance.
+MULTIGRID_PATIENCE = 100
+# Beyond this, a block turns from single to double precision.
 SINGLE_PATIENCE = 500
-# Drifting scores try this many iterations along their timelines, unless some weight is this much
-# lighter than the heaviest comparison: a small residual would then prove little.
-LINE_PATIENCE, LINE_SPREAD = 150, 1e6
+# Scores that drift try the tridiagonal preconditioner for this long, unless some weight is this
+# much lighter than the heaviest comparison.
+TRIDIAGONAL_PATIENCE, CHAIN_SPREAD = 150, 1e6
 
 # --- Adapting
 
@@ -103,63 +121,77 @@ STAGE_SHIFT = 0.05
 # A matrix with positive off-diagonals is rescaled if more of its rows than this sum to below zero.
 SHORT_ROWS = 0.1
 # Aggregates are kept for new weights while at most this share of the edges has changed in
-# strength by more than this factor, and while no more than this many iterations seem to lie ahead.
-CHANGED_EDGES, CHANGED_STRENGTH, KEPT_PATIENCE = 0.02, 2.5, 12
+# strength by more than this factor.
+CHANGED_EDGES, CHANGED_STRENGTH = 0.02, 2.5
 
 # --- The factor
 
 
-class PanelCosts(NamedTuple):
-    """The seconds that each unit of a panel's work takes."""
+class SupernodeCosts(NamedTuple):
+    """The seconds that each unit of a supernode's work takes."""
 
     product: float  # a multiplication in BLAS
-    scattered: float  # the square of its rows, which are added to other panels one by one
+    scattered: float  # the square of its rows, which are added to other supernodes one by one
     entry: float  # a stored number: mostly the fresh page that it lies on
     row: float
 
 
-PANEL_COSTS = PanelCosts(product=1.5e-11, scattered=3e-10, entry=4e-9, row=1e-8)
-# Wider panels are cut, so that threads can work on one after another at once.
-PANEL_WIDTH = 192
-# A vertex with more edges than this times the root of n is ordered last, unseen.
+SUPERNODE_COSTS = SupernodeCosts(product=1.5e-11, scattered=3e-10, entry=4e-9, row=1e-8)
+# Wider supernodes are cut, so that threads can work on one after another at once.
+SUPERNODE_WIDTH = 192
+# A vertex with more edges than this times the root of n is a hub. Orderings pass over it.
 HUB_SHARE = 10
 # Once a column reaches this share of the vertices that are left, their order no longer matters.
 DENSE_REST = 0.7
-# The elimination tree is cut into at least this many subtrees for the threads. A run of panels
-# takes between these many seconds: enough to repay its hand-over, and few enough for Ctrl-C.
+# The elimination tree is cut into at least this many subtrees for the threads. A run of supernodes
+# takes between these many seconds: enough to be worth a task, and few enough for Ctrl-C.
 SUBTREES = 32
 SHORTEST_RUN, LONGEST_RUN = 5e-4, 0.2
 SINGLE_COLUMNS_PER_RUN = 10_000
 
-# --- The forecast, in seconds on two cores. Only the ratios decide, but for LONG_WAIT.
+# --- Forecasts, in seconds on one core. Only the ratios decide, but for LONG_WAIT.
 
-# For each entry of a pass over the graph: a multigrid setup, and a column in a block by
-# multigrid, by smoothing alone, and by a factor, which also reads each of its numbers twice.
-MULTIGRID_SETUP, MULTIGRID_COLUMN, SMOOTHED_COLUMN, DIRECT_COLUMN = 3e-8, 9e-9, 5e-9, 2.5e-9
-DIRECT_ENTRY = 1e-10
+# For each entry of the core: a multigrid setup, an iteration of each kind for one column, and the
+# ordering and symbolic analysis of a factor.
+MULTIGRID_SETUP, MULTIGRID_STEP, JACOBI_STEP, ORDER_ENTRY = 6e-8, 3e-9, 4.5e-10, 4.5e-8
+# What each of those setups takes on even the smallest graph.
+MULTIGRID_START, FACTOR_START = 3e-3, 2e-3
+# On a graph of small diameter the coarse levels are dense, which slows multigrid this much.
+DENSE_LEVELS = 2
+# A column on any route, for each entry of the whole graph; and for each number of a factor.
+COLUMN_ENTRY, SUBSTITUTION_ENTRY = 4e-9, 6e-10
+# A numeric factorisation, as a multiple of the sum of its SUPERNODE_COSTS.
+FACTORIZATION = 1.9
+# The share of each kind of work that more threads do not shorten.
+SERIAL_SETUP, SERIAL_CYCLE, SERIAL_FACTOR = 0.7, 0.3, 0.3
+# The iterations to expect: of multigrid, of multigrid once it has overrun, of Jacobi where that is
+# tried without a probe, and of LOBPCG. Block Lanczos takes one more step for each eigenpair.
+MULTIGRID_ITERATIONS, SLOW_ITERATIONS, JACOBI_ITERATIONS = 20, 200, 60
+LOBPCG_ITERATIONS, LANCZOS_STEPS = 40, 7
+# The dense algebra of one of their steps, for each vertex; in LOBPCG, for each vector too.
+LOBPCG_VERTEX, LANCZOS_VERTEX = 8e-8, 5e-8
 # Positive off-diagonals slow the K-cycle by up to this much, as with rotated anisotropy.
 SIGNED_SLOWDOWN = 6
 # After this many reweightings in a row that could keep no aggregates, an order is expected to be
 # used this many times.
 RESTLESS_CHANGES, RESTLESS_USES = 2, 10
-# The backward pass, as a multiple of the elimination.
-BACKWARD_PASS = 1.8
+# A selected inversion, as a multiple of the numeric factorisation.
+SELECTED_INVERSION = 1.8
 # A dense inverse, for each n**3 and n**2.
 DENSE_CUBE, DENSE_SQUARE = 8e-12, 8e-9
 # A graph that is small enough for that stays in the cache, where a factor solves this much faster.
 CACHED_SOLVES = 2.5
 # A graph is thin, like a road or a plane mesh, if half of it lies deeper than this times root n.
 THIN_DEPTH = 0.2
-# For each entry of a pass: the least that a factor must save to be tried. On a thin graph it
-# nearly always succeeds; on another, a failed ordering should waste less than a tenth.
-THIN_FACTOR, THICK_FACTOR = 1.6e-7, 2.5e-6
-FACTOR_START = 2e-3
+# A factor is tried if its rival takes as long as this many orderings. On a thin graph it nearly
+# always succeeds; on another, a failed ordering should waste less than a quarter.
+THIN_ORDERINGS, THICK_ORDERINGS = 2.5, 10
 # An ordering's time for each list entry that it reads, and for each vertex.
 ORDER_STEP, ORDER_VERTEX = 5e-9, 3e-7
-# Once it has spent this share of the saving, it goes on only if this many times the least work
-# that lies ahead would still pay: on solid meshes the columns keep growing.
-ORDER_SHARE, FILL_MARGIN = 0.03, 15
-# On a stiff graph each solve is repeated, and a backward pass is worth this many seconds more.
+# Once an ordering has spent this share of its budget, it goes on only if this many times the least
+# work ahead would still be within the budget: on three-dimensional meshes the columns keep growing.
+ORDER_SHARE, FILL_MARGIN = 0.03, 8
+# On a stiff graph each solve is repeated, and a selected inversion is worth this many seconds more.
 STIFF_SOLVES, STIFF_PREMIUM = 3, 10
 # Exact work that is forecast to take longer is announced, with a way to estimate instead.
 LONG_WAIT = 600
@@ -179,12 +211,8 @@ STORED_ENTRIES = 2**27
 # The filter for nearest neighbours pays from this many queries, and while at most this share of
 # the pairs survives it. Its slabs hold this many rough distances (1.6 GB).
 FILTERED_ROWS, SURVIVING, ROUGH_ENTRIES = 400, 0.15, 3 * 2**27
-# This many columns share the unit of their bytes, and this share of their entries is beyond them.
+# The filter rounds entries to bytes. This many columns share one scale, which is chosen so that
+# this share of their entries overflows.
 FILTER_COLUMNS, OVERFLOW = 1024, 0.01
 # Up to this size, times the root of the number of pairs, a dense eigensolver is faster.
 DENSE_EIGEN_VERTICES = 400
-# An expander's lowest eigenvalues are clustered, so it needs hundreds of iterations with any
-# preconditioner. Multigrid is built only if this many cheap ones have not sufficed.
-EIGEN_SMOOTHER_PATIENCE = 1000
-# Without a factor, k eigenpairs cost about as much as EIGEN_SOLVES * k**EIGEN_GROWTH solves.
-EIGEN_SOLVES, EIGEN_GROWTH = 25, 1.4

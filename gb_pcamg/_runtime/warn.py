@@ -62,7 +62,7 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
 
 @contextmanager
 def collected_misses() -> Iterator[list[str]]:
-    """List this thread's misses instead of warning. Python's own filters are not thread-safe."""
+    """List this thread's missed tolerances instead of warning; filters are not thread-safe."""
     misses: list[str] = []
     token = _collector.set(misses)
     try:

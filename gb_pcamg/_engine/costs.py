@@ -1,0 +1,91 @@
+"""Forecasts of the seconds that each route takes. `benchmarks/routes.py` checks them."""
+
+import math
+from typing import NamedTuple
+
+from .._factor.plan import Forecast
+from .._runtime import tuning
+from .._runtime.lanes import WIDTH
+from .profile import Profile
+from .routes import Demand, Machine
+
+
+class Costs(NamedTuple):
+    """The forecasts for one demand."""
+
+    system: Profile
+    demand: Demand
+    machine: Machine
+
+    @property
+    def work(self) -> int:
+        """The cost of a pass over the core, in matrix entries."""
+        return self.system.core(tuning.QUICK).laplacian.work
+
+    def _shared(self, serial: float) -> float:
+        """Return the share of one thread's time that all take, by Amdahl's law."""
+        threads = min(self.machine.threads, max(self.work // tuning.ENTRIES_PER_THREAD, 1))
+        return serial + (1 - serial) / threads
+
+    def _solving(self, columns: int, seconds: float, serial: float) -> float:
+        """Forecast some columns, of which one alone takes one thread ``seconds`` in the core.
+
+        Threads take a block each. They share a lone block too, but for its ``serial`` share.
+        """
+        blocks = math.ceil(columns / WIDTH)
+        share = min(1 / min(self.machine.threads, max(blocks, 1)), self._shared(serial))
+        seconds += tuning.COLUMN_ENTRY * self.system.work
+        return min(columns, tuning.BLOCK_COLUMNS * blocks) * share * seconds
+
+    def iterating(self, iterations: float, step: float) -> float:
+        """Forecast some iterations, each of which takes ``step`` seconds for an entry."""
+        demand, system = self.demand, self.system
+        if demand.eigenpairs:  # LOBPCG preconditions one vector at a time
+            cycle = step * self.work * self._shared(tuning.SERIAL_CYCLE)
+            return iterations * demand.eigenpairs * (cycle + tuning.LOBPCG_VERTEX * system.n)
+        seconds = self._solving(demand.columns, iterations * step * self.work, tuning.SERIAL_CYCLE)
+        if demand.tolerance is not None and system.is_stiff():
+            # Solves are then refined, and are still less accurate than a selected inversion.
+            return tuning.STIFF_SOLVES * seconds + tuning.STIFF_PREMIUM * (demand.entries > 0)
+        return seconds
+
+    def multigrid_setup(self) -> float:
+        """Forecast the setup of a hierarchy."""
+        seconds = tuning.MULTIGRID_SETUP * self.work * self._shared(tuning.SERIAL_SETUP)
+        return tuning.MULTIGRID_START + seconds
+
+    def ordering(self) -> float:
+        """Forecast the ordering and analysis of a factor that has little fill."""
+        return tuning.FACTOR_START + tuning.ORDER_ENTRY * self.work
+
+    def substituting(self, factor: Forecast, columns: int) -> float:
+        """Forecast some solves with a factor."""
+        return self._solving(columns, tuning.SUBSTITUTION_ENTRY * factor.entries, 1)
+
+    def _factorizing(self, factor: Forecast) -> float:
+        return tuning.FACTORIZATION * factor.seconds * self._shared(tuning.SERIAL_FACTOR)
+
+    def inverting(self, factor: Forecast) -> float:
+        """Forecast the selected inversion of a factor."""
+        return tuning.SELECTED_INVERSION * self._factorizing(factor)
+
+    def factoring(self, factor: Forecast) -> float:
+        """Forecast the whole demand by a factor, once that is ordered."""
+        solves, entries, pairs = self.demand[:3]
+        lanczos_step = self.substituting(factor, WIDTH) + tuning.LANCZOS_VERTEX * self.system.n
+        return (
+            self._factorizing(factor)
+            + self.substituting(factor, solves)
+            + min(self.substituting(factor, entries), self.inverting(factor))
+            + (pairs > 0) * (tuning.LANCZOS_STEPS + pairs) * lanczos_step
+        )
+
+    def dense(self) -> float:
+        """Forecast a dense inverse: its diagonal alone, or all of it if there are solves."""
+        n = self.system.n
+        if self.demand.tolerance is None or not 0 < n <= tuning.DENSE_VERTICES:
+            return math.inf
+        if 24 * n * n > self.machine.free_bytes:
+            return math.inf
+        diagonal = tuning.DENSE_CUBE * n**3 + tuning.DENSE_SQUARE * n**2
+        return 2 * diagonal if self.demand.solves else diagonal

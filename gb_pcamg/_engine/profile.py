@@ -1,0 +1,129 @@
+"""The facts about a system from which its route is chosen. Each is measured when first needed."""
+
+from functools import partial
+
+import numpy as np
+
+from .._coarsening.elimination import Core, eliminate
+from .._coarsening.ordering import Search, breadth_first, has_small_diameter
+from .._factor.factor import Factor
+from .._factor.plan import Forecast, Plan, plan_factor
+from .._iteration.iterate import Iterate, Vectors
+from .._iteration.krylov import conjugate_gradients, iterations_to_go
+from .._multigrid.cycles import K_CYCLE
+from .._multigrid.hierarchy import Hierarchy, Workspace
+from .._multigrid.reuse import Aggregation
+from .._multigrid.setup import jacobi_setup
+from .._operator.residual import center
+from .._operator.system import System
+from .._runtime import compilers, tuning
+from .._runtime.memo import Memo, memoized
+from .._runtime.memory import fits
+
+
+class Profile:
+    """A system, and what has been measured of it.
+
+    No measurement depends on which others came before it, so neither does any choice of a route.
+    """
+
+    def __init__(self, system: System, aggregates: Aggregation | None, has_chains: bool) -> None:
+        self.system, self.memo, L = system, Memo(), system.laplacian
+        self.n, self.work, self.signed = L.n, L.work, system.signed
+        # Aggregates that were made for other weights on the same edges, if those were similar.
+        self.aggregates = aggregates if aggregates and aggregates.suit(L) else None
+        self.has_chains = has_chains  # whether consecutive vertices form heavy chains
+        self.changes = 0  # the reweightings in a row that could keep no aggregates
+        self._planned: Factor | Forecast | None = None  # a forecast if the ordering was given up
+        self._earlier: Factor | None = None  # of other weights on the same edges
+
+    def reweighted(self, system: System, aggregates: Aggregation | None) -> "Profile":
+        """Return the profile of other weights on the same edges, which keeps the ordering."""
+        other = Profile(system, aggregates, self.has_chains)
+        other.changes = 0 if other.aggregates or self.has_chains else self.changes + 1
+        if isinstance(self._planned, Factor):
+            other._earlier = self._planned.without_numbers()
+        else:
+            other._planned, other._earlier = self._planned, self._earlier
+        return other
+
+    @memoized
+    def core(self, effort: tuning.Effort) -> Core:
+        """Eliminate vertices of low degree. All sparse routes go on from what that leaves."""
+        quick = effort == tuning.QUICK
+        return eliminate(Core(self.system.laplacian) if quick else self.core(tuning.QUICK), effort)
+
+    @memoized
+    def search(self, effort: tuning.Effort) -> Search:
+        """Search the core breadth first."""
+        return breadth_first(self.core(effort).laplacian)
+
+    @memoized
+    def jacobi(self, effort: tuning.Effort) -> Hierarchy:
+        """Set up the Jacobi preconditioner on the core."""
+        return jacobi_setup(self.system, self.core(effort))
+
+    @memoized
+    def mixes_fast(self) -> bool:
+        """Return whether an iteration that crosses one edge a step could finish soon."""
+        L = self.core(tuning.QUICK).laplacian
+        grounded = (L.ground >= tuning.DOMINANT_GROUND * L.diagonal).all()
+        return bool(grounded or has_small_diameter(L, tuning.SMALL_DIAMETER))
+
+    def depth(self) -> float:
+        """Return the core's median depth over the root of its size: about 1 on a plane mesh."""
+        search = self.search(tuning.QUICK)
+        return float(search.median_depth / max(len(search.order), 1) ** 0.5)
+
+    @memoized
+    def jacobi_iterations(self) -> float:
+        """Forecast the iterations of Jacobi-preconditioned CG, from its first few digits."""
+        system, vectors = self.system, Vectors.empty(self.n, 1)
+        size = center(system, np.random.default_rng(0).standard_normal(self.n), vectors.b)[0]
+        rtol, maxiter = tuning.PROBE_RTOL, tuning.PROBE_ITERATIONS
+        iterate = Iterate(system, vectors, size, None, rtol=rtol, maxiter=maxiter)
+        workspace = partial(Workspace, self.jacobi(tuning.QUICK), K_CYCLE, 1)
+        conjugate_gradients(iterate, workspace, np.inf, single=False)
+        history = iterate.record.history
+        return len(history) + (iterations_to_go(history, 1e-8) if len(history) > 3 else 0)
+
+    @memoized
+    def is_stiff(self) -> bool:
+        """Return whether some part of the graph is held only by far lighter edges, or ground.
+
+        A small residual then says little about the error.
+        """
+        weights, ground = self.system.laplacian.adjacency(), self.system.laplacian.ground
+        light = weights.data.max(initial=0) / tuning.STIFF_SPREAD
+        if all(
+            ties.min(initial=np.inf, where=ties > 0) >= light for ties in (weights.data, ground)
+        ):
+            return False
+        from scipy.sparse.csgraph import connected_components  # slow to import
+
+        count, cluster = connected_components(weights >= light, directed=False)
+        loose = count - np.count_nonzero(np.bincount(cluster, ground) >= light)
+        return bool(loose > np.count_nonzero(self.system.mean_weight))
+
+    def plan(self, budget: float) -> Factor | Forecast:
+        """Order and analyse a factor, whose numbers are not yet computed.
+
+        If on the way it seems to need more than ``budget`` seconds, or than the free memory,
+        return the forecast at that point instead.
+        """
+        with self.memo.lock:
+            core = self.core(tuning.QUICK)
+            if earlier := self._earlier:
+                self._planned, self._earlier = earlier.reweighted(self.system, core), None
+            known = self._planned
+            if known is None or (
+                isinstance(known, Forecast) and known.least_budget <= budget and fits(known.bytes)
+            ):
+                compilers.expected["route"] = "factor"
+                plan = plan_factor(core, budget)
+                known = Factor(self.system, plan) if isinstance(plan, Plan) else plan
+                self._planned = known
+        # A plan that a larger budget paid for must not change the choice for this one.
+        if isinstance(known, Factor) and known.forecast.least_budget > budget:
+            return known.forecast
+        return known

@@ -1,0 +1,50 @@
+"""Forcing a route, and seeing which routes ran."""
+
+import logging
+from contextlib import contextmanager
+
+import pytest
+
+from gb_pcamg._engine.methods import forcing
+from gb_pcamg._engine.routes import Route
+from gb_pcamg._runtime import tuning
+
+# With these sizes, even a small graph has many levels, rounds, supernodes and tasks.
+FINE_GRAINED = {
+    "multigrid": {"DIRECT_VERTICES": 1, "STORED_ENTRIES": 0},
+    "factor": {
+        "DIRECT_VERTICES": 8,
+        "SUPERNODE_WIDTH": 14,
+        "SHORTEST_RUN": 1e-7,
+        "SINGLE_COLUMNS_PER_RUN": 5,
+        "SELECTED_INVERSION": 0,
+    },
+}
+
+
+@contextmanager
+def routes_taken():
+    """List the name of each route that is started in a block, on any thread."""
+    taken, logger, handler = [], logging.getLogger("gb_pcamg"), logging.Handler()
+    handler.emit = lambda record: taken.append(record.args[0])
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.DEBUG)
+    try:
+        yield taken
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+@contextmanager
+def on_route(name):
+    """Run a block as shipped, or force a route and check that it ran."""
+    if name == "default":
+        yield
+        return
+    with pytest.MonkeyPatch.context() as patch, forcing(Route(name)), routes_taken() as taken:
+        for constant, value in FINE_GRAINED.get(name, {}).items():
+            patch.setattr(tuning, constant, value)
+        yield
+    assert name in taken or not taken

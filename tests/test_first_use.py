@@ -1,0 +1,122 @@
+"""The first use on a machine: small jobs compile nothing, and large ones compile side by side."""
+
+import os
+import pickle
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import scipy.sparse as sp
+
+import gb_pcamg
+from benchmarks import families
+from gb_pcamg import gallery
+
+from .oracles import laplacian, random_b
+from .routes import on_route
+
+ROOT = Path(__file__).parents[1]
+MESH = gallery.reweighted(gallery.delaunay(60), 2)
+PIECES = sp.block_diag([gallery.ring(30, 12), [[0]], gallery.star(9), gallery.grid(4, 5)], "csr")
+
+
+def run(program, cache, *arguments, **environment):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)} | environment
+    command = [sys.executable, "-W", "error::UserWarning", "-c", program, *map(str, arguments)]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def compiled(cache):
+    return {re.sub(r"_\w{12}-.*", "", path.name) for path in cache.rglob("*.nbc")}
+
+
+def answers(folder):
+    """Use every kernel that a small input can reach."""
+    rng, found = np.random.default_rng(0), []
+    for A in MESH, PIECES:
+        L = laplacian(A)
+        for route in "default", "jacobi", "multigrid", "factor":
+            with on_route(route):
+                found += [gb_pcamg.solve(L, random_b(L, *k), 1e-11).x for k in ((), (3,))]
+                found += [gb_pcamg.edge_resistances(A[:24, :24], rtol=1e-11).data]
+        with on_route("factor"):
+            found += [gb_pcamg.pseudo_inverse_diagonal(A)]
+        found += [gb_pcamg.path_cover(A).to_dense(0), gb_pcamg.aggregate(A).to_dense(0)]
+        found += [gb_pcamg.matching(A).to_dense(-1), gb_pcamg.DiffusionStates(A).distances()]
+    rising = sp.diags_array([np.arange(1.0, 99)] * 2, offsets=[-1, 1])
+    found += [gb_pcamg.matching(rising).to_dense(-1), gb_pcamg.path_cover(rising).to_dense(0)]
+    M = families.normalised(MESH, 1e-3)[0]
+    found += [gb_pcamg.solve(M, rng.random(60), 1e-11).x]
+    with on_route("multigrid"):
+        solver = gb_pcamg.LaplacianSolver.from_adjacency(MESH).reweighted(1.1 * MESH, 1.0)
+        found += [solver.reweighted(MESH + sp.eye_array(60), 1.0).solve(rng.random(60), 1e-11).x]
+    A = gallery.grid(16, 15)
+    found += [gb_pcamg.solve(laplacian(A), random_b(A), 1e-10, "path_cover").x]
+    with on_route("factor"):
+        found += [gb_pcamg.lowest_eigenpairs(A, 2).values]
+    (file := Path(folder, "edges.txt")).write_text("1 7 0.5\n7 30 2\n30 1 1e1\n7 1 0.5\n")
+    found += [gb_pcamg.read_graph(file).adjacency.toarray()]
+    return found
+
+
+UNCOMPILED = """
+import math, pickle, sys
+from gb_pcamg._runtime import first_use, tuning
+from tests.test_first_use import answers
+
+tuning.UNCOMPILED_SECONDS = math.inf
+found = answers(sys.argv[1])
+names = {f"{kernel.__module__}.{kernel.__name__}" for kernel, _ in first_use.uncompiled_calls}
+pickle.dump((found, names), open(sys.argv[1] + "/answers", "wb"))
+"""
+
+
+def all_kernels():
+    for path in ROOT.glob("gb_pcamg/**/*.py"):
+        module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+        for name in re.findall(r"@kernel\ndef (\w+)", path.read_text("utf-8")):
+            yield f"{module}.{name}"
+
+
+def test_uncompiled_kernels_give_the_compiled_answers(tmp_path):
+    run(UNCOMPILED, tmp_path / "cache", tmp_path, PYTHONPATH=str(ROOT))
+    found, used = pickle.loads((tmp_path / "answers").read_bytes())
+    assert not compiled(tmp_path / "cache")
+    for one, other in zip(found, answers(tmp_path), strict=True):
+        assert np.isfinite(one[np.isfinite(other)]).all()
+        np.testing.assert_allclose(one, other, 1e-7, 1e-8)
+    # The parser for large files and the filter for nearest neighbours never see a small input.
+    assert all(re.search("_io.tables|_neighbors", name) for name in set(all_kernels()) - used)
+
+
+def test_the_readmes_commands_compile_nothing(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples/data", tmp_path / "examples/data")
+    monkeypatch.chdir(tmp_path)
+    commands = re.findall(r"(?m)^gb-pcamg (.*)", (ROOT / "README.md").read_text("utf-8"))
+    program = "import shlex, sys; from gb_pcamg._cli.main import main\n"
+    program += "assert [main(shlex.split(line)) for line in sys.argv[1:]] == [0, 0, 0]"
+    assert "compiling" not in run(program, tmp_path / "cache", *commands).stderr
+    assert not compiled(tmp_path / "cache")
+
+
+LARGE = """
+import gb_pcamg
+from numba.core import event
+
+with event.install_recorder("numba:compile") as record:
+    assert abs(gb_pcamg.effective_resistance(gb_pcamg.gallery.grid(90, 90), (0, 1)) - 0.6977) < 1e-4
+print(*{compilation.data["dispatcher"].__name__ for _, compilation in record.buffer})
+"""
+
+
+def test_a_large_job_shares_its_compiling_and_needs_no_factor(tmp_path):
+    here = set(run(LARGE, tmp_path, OMP_NUM_THREADS="2").stdout.split())
+    everywhere = compiled(tmp_path)
+    assert "interpreter.run" in everywhere
+    assert {name.partition(".")[2] for name in everywhere} - here
+    assert not {name for name in everywhere if name.startswith(("numeric", "minimum_degree"))}
