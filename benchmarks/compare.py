@@ -30,9 +30,8 @@ class Race:
         for setup in SOLVERS[name].spreads(setting, columns, os.cpu_count()):
             limit = BEHIND_BEST_PEER * self.best + GRACE
             runs.append(self.stopwatches[name].best(setup, file, limit, 1.2 * self.best))
-            if runs[-1].status != "ok":
-                break
-            self.best = min(self.best, runs[-1].seconds)
+            if runs[-1].status == "ok":
+                self.best = min(self.best, runs[-1].seconds)
         return fastest(runs)
 
     def _time_peer(self, name, setting, columns, file):

@@ -26,9 +26,6 @@ NO_CHOLMOD = (
     "`make cholmod` installs it, given micromamba or conda."
 )
 
-_blas = cache(ThreadpoolController)
-
-
 deadline = ContextVar("deadline", default=np.inf)  # on the clock of time.perf_counter
 
 
@@ -133,9 +130,15 @@ def refined(setup, L):
     return solve_and_refine
 
 
+@cache
+def _libraries(solver):
+    """Find the thread pools that are loaded once a solver has run."""
+    return ThreadpoolController()
+
+
 def on_processes(setup, processes, L):
     """Share the columns among forked processes, so that a serial peer uses every core."""
-    solve = setup(L)
+    solve, libraries = setup(L), _libraries(getattr(setup, "func", setup))
 
     def spread(b):
         x = np.frombuffer(mmap.mmap(-1, b.nbytes)).reshape(b.shape)
@@ -146,7 +149,9 @@ def on_processes(setup, processes, L):
 
         context = multiprocessing.get_context("fork")
         children = [context.Process(target=share, args=(k,)) for k in range(1, processes)]
-        with _blas().limit(limits=1):
+        for library in libraries.select(user_api="openmp").lib_controllers:
+            library.dynlib.omp_pause_resource_all(1)  # a child would wait for the parent's threads
+        with libraries.limit(limits=1):
             for child in children:
                 child.start()
             share(0)
