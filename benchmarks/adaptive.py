@@ -15,7 +15,6 @@ from gb_pcamg._iteration.iterate import Record
 from gb_pcamg._multigrid.cycles import K_CYCLE
 from gb_pcamg._operator.system import System
 from gb_pcamg._paper.adaptive import Resetups, composite, cycle_on, pcg
-from gb_pcamg._runtime.tuning import QUICK
 
 from . import families
 from .compare import Race
@@ -164,7 +163,7 @@ def path_covers():
     for name, M in matrices.items():
         b = zero_sum(M, np.random.default_rng(0).standard_normal(M.shape[0]))
         system, record = System.from_laplacian(M), Record()
-        hierarchy = Engine(system).hierarchy(Route.MULTIGRID, QUICK)
+        hierarchy = Engine(system).hierarchy(Route.MULTIGRID)
         L, cycle = system.laplacian, cycle_on(hierarchy, K_CYCLE, record)
         covering, cover = best_of(2, gb_pcamg.path_cover, -M.minimum(0))
         paths = sp.csr_array(cover.to_csr()[::-1]).sign() * M + sp.diags_array(1.01 * M.diagonal())

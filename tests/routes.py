@@ -9,9 +9,9 @@ from gb_pcamg._engine.methods import forcing
 from gb_pcamg._engine.routes import Route
 from gb_pcamg._runtime import tuning
 
-# With these sizes, even a small graph has many levels, rounds, supernodes and tasks.
+# With these sizes, even a small graph has many levels, ranges, supernodes and tasks.
 FINE_GRAINED = {
-    "multigrid": {"DIRECT_VERTICES": 1, "STORED_ENTRIES": 0},
+    "multigrid": {"DIRECT_VERTICES": 1, "ELIMINATION_RANGE": 10, "STORED_ENTRIES": 0},
     "factor": {
         "DIRECT_VERTICES": 8,
         "SUPERNODE_WIDTH": 14,

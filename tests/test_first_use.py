@@ -48,6 +48,9 @@ def answers(folder):
             found += [gb_pcamg.pseudo_inverse_diagonal(A)]
         found += [gb_pcamg.path_cover(A).to_dense(0), gb_pcamg.aggregate(A).to_dense(0)]
         found += [gb_pcamg.matching(A).to_dense(-1), gb_pcamg.DiffusionStates(A).distances()]
+    with on_route("multigrid"):  # a hub's row is long
+        wheel = families.with_hub(gallery.ring(40, 2), 0.1)
+        found += [gb_pcamg.effective_resistance(wheel, [(0, 7)], rtol=1e-11)]
     rising = sp.diags_array([np.arange(1.0, 99)] * 2, offsets=[-1, 1])
     found += [gb_pcamg.matching(rising).to_dense(-1), gb_pcamg.path_cover(rising).to_dense(0)]
     M = families.normalised(MESH, 1e-3)[0]

@@ -75,14 +75,9 @@ def _subsets(network: Network, sources: Any, targets: Any) -> tuple[Any, ...]:
 
 @ignoring_underflow
 def edge_current_flow_betweenness(
-    A: Any,
-    sources: Any = None,
-    targets: Any = None,
-    *,
-    rtol: float = 1e-8,
-    n_jobs: int | None = None,
-    verbose: bool = False,
-) -> Any:
+    A: Any, sources: Any = None, targets: Any = None, *, rtol: float = 1e-8,
+    n_jobs: int | None = None, verbose: bool = False,
+) -> Any:  # fmt: skip
     """Sum the current through each edge, over unit currents between pairs of vertices.
 
     It takes a solve for each source and target. If their solutions would exceed 1 GB, or the
@@ -123,14 +118,9 @@ def edge_current_flow_betweenness(
 
 @ignoring_underflow
 def current_flow_betweenness(
-    A: Any,
-    sources: Any = None,
-    targets: Any = None,
-    *,
-    rtol: float = 1e-8,
-    n_jobs: int | None = None,
-    verbose: bool = False,
-) -> Array:
+    A: Any, sources: Any = None, targets: Any = None, *, rtol: float = 1e-8,
+    n_jobs: int | None = None, verbose: bool = False,
+) -> Array:  # fmt: skip
     """Sum the current through each vertex, over unit currents between pairs of other vertices.
 
     Parameters
@@ -170,15 +160,9 @@ def current_flow_betweenness(
 
 @ignoring_underflow
 def sampled_current_flow_betweenness(
-    A: Any,
-    pairs: Any,
-    *,
-    edges: bool = False,
-    seed: int | np.random.Generator = 0,
-    rtol: float = 1e-8,
-    n_jobs: int | None = None,
-    verbose: bool = False,
-) -> Any:
+    A: Any, pairs: Any, *, edges: bool = False, seed: int | np.random.Generator = 0,
+    rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False,
+) -> Any:  # fmt: skip
     """Estimate current-flow betweenness over all pairs from a sample, with one solve a pair.
 
     With k random pairs the estimate is unbiased, and its standard deviation is at most

@@ -208,16 +208,9 @@ def pseudo_inverse_trace(
 
 @ignoring_underflow
 def resistance_sketch(
-    A: Any,
-    error: float = 0.1,
-    *,
-    size: int | None = None,
-    seed: int | np.random.Generator = 0,
-    out: Any = None,
-    rtol: float = 1e-8,
-    n_jobs: int | None = None,
-    verbose: bool = False,
-) -> Any:
+    A: Any, error: float = 0.1, *, size: int | None = None, seed: int | np.random.Generator = 0,
+    out: Any = None, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False,
+) -> Any:  # fmt: skip
     """Embed the vertices so that squared distances estimate effective resistances.
 
     This is the random projection of Spielman and Srivastava. It takes 2 / error**2 solves,

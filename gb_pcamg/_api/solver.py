@@ -20,7 +20,6 @@ from .._operator.options import require_choice, require_number
 from .._operator.residual import centered, residual_norms
 from .._operator.system import System
 from .._paper.adaptive import adaptive_amg_homogeneous
-from .._runtime import tuning
 from .._runtime.jit import Array
 from .._runtime.progress import progress
 from .._runtime.warn import InconsistentWarning, ignoring_underflow, warn
@@ -197,16 +196,10 @@ class LaplacianSolver(HasEngine):
 
     @ignoring_underflow
     def solve(
-        self,
-        b: Any,
-        rtol: float = 1e-8,
-        x0: Any = None,
-        maxiter: int | None = None,
-        callback: Callable[[Any], object] | None = None,
-        *,
-        inconsistent: Inconsistent = "warn",
+        self, b: Any, rtol: float = 1e-8, x0: Any = None, maxiter: int | None = None,
+        callback: Callable[[Any], object] | None = None, *, inconsistent: Inconsistent = "warn",
         verbose: bool = False,
-    ) -> Solution:
+    ) -> Solution:  # fmt: skip
         """Solve L x = b.
 
         Parameters
@@ -312,13 +305,9 @@ class LaplacianSolver(HasEngine):
 
     @ignoring_underflow
     def adapt(
-        self,
-        rtol: float = 1e-8,
-        *,
-        threshold: float | None = None,
-        maxiter: int | None = None,
+        self, rtol: float = 1e-8, *, threshold: float | None = None, maxiter: int | None = None,
         seed: int | np.random.Generator = 0,
-    ) -> Solution:
+    ) -> Solution:  # fmt: skip
         """Run the paper's algorithm for b = 0 from a random start.
 
         Here the iterate is the error, so each re-setup sees it exactly. This shows the method at
@@ -364,7 +353,7 @@ class LaplacianSolver(HasEngine):
         start = centered(system, start, potentials=True)
         size = residual_norms(system, vectors.b, start)[0]
         iterate = Iterate(system, vectors, size, start, rtol=rtol, maxiter=maxiter)
-        matching = self._engine.hierarchy(Route.PAPER, tuning.QUICK)
+        matching = self._engine.hierarchy(Route.PAPER)
         adaptive_amg_homogeneous(iterate, matching, threshold)
         return conclude(system.lowered(iterate.best), [Outcome.of(iterate)], rtol, maxiter)
 
@@ -415,18 +404,10 @@ class LaplacianSolver(HasEngine):
 
 @ignoring_underflow
 def solve(
-    L: Any,
-    b: Any,
-    rtol: float = 1e-8,
-    method: Method = "auto",
-    *,
-    x0: Any = None,
-    maxiter: int | None = None,
-    callback: Callable[[Any], object] | None = None,
-    threshold: float | None = None,
-    inconsistent: Inconsistent = "warn",
-    verbose: bool = False,
-) -> Solution:
+    L: Any, b: Any, rtol: float = 1e-8, method: Method = "auto", *, x0: Any = None,
+    maxiter: int | None = None, callback: Callable[[Any], object] | None = None,
+    threshold: float | None = None, inconsistent: Inconsistent = "warn", verbose: bool = False,
+) -> Solution:  # fmt: skip
     """Solve L x = b for a graph Laplacian L.
 
     On a component without ground, ``x`` is the pseudo-inverse's answer: its mean is zero.

@@ -1,4 +1,4 @@
-"""Coarse graphs from GraphBLAS products: matching, path cover, aggregation and elimination.
+"""Coarse graphs: by matching, path cover and aggregation in GraphBLAS, and by exact elimination.
 
 A graph here is a symmetric ``Matrix`` of weights, ``W``. Galerkin products leave self-loops in
 it, which every step ignores: that is cheaper than a pass to remove them.

@@ -123,26 +123,12 @@ def stacked(blocks: list[Matrix]) -> Matrix:
     return own(whole, blocks[0].ncols, is_sorted=True)
 
 
-def weights_of(L: Laplacian) -> Matrix:
+def weights_of(L: Laplacian, *, is_sorted: bool = True) -> Matrix:
     """Copy the weights of a Laplacian into a matrix."""
     csr = allocate(L.n, len(L.indices))
     csr.indptr[:], csr.indices[:] = L.indptr, L.indices
     np.multiply(L.values, L.sign, out=csr.values[: len(L.values)])
-    return own(csr, L.n, is_sorted=True)
-
-
-@kernel
-def _count_loops(begin: int, end: int, indptr: Array, indices: Array) -> int:
-    loops = 0
-    for i in range(begin, end):
-        for k in row(indptr, i):
-            loops += indices[k] == i
-    return loops
-
-
-def edge_count(L: Laplacian) -> int:
-    """Count the edges, without self-loops."""
-    return (len(L.indices) - sum(map_rows(_count_loops, L.indptr, L.indices))) // 2
+    return own(csr, L.n, is_sorted=is_sorted)
 
 
 @kernel

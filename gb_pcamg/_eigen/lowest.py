@@ -202,14 +202,9 @@ def _is_orthonormal(rows: Array, count: int) -> bool:
 
 @ignoring_underflow
 def lowest_eigenpairs(
-    A: Any,
-    k: int = 2,
-    *,
-    normalized: bool = False,
-    rtol: float = 1e-8,
-    maxiter: int = 3000,
+    A: Any, k: int = 2, *, normalized: bool = False, rtol: float = 1e-8, maxiter: int = 3000,
     seed: int | np.random.Generator = 0,
-) -> Eigenpairs:
+) -> Eigenpairs:  # fmt: skip
     """Find the lowest eigenpairs of a graph's Laplacian.
 
     On a connected graph the second pair is the algebraic connectivity and the Fiedler vector. The

@@ -48,7 +48,7 @@ def choose(system: Profile, demand: Demand, machine: Machine) -> Iterator[Step]:
 def _iterative_steps(costs: Costs) -> Iterator[tuple[Step, float]]:
     """Yield the iterative routes that are worth a try, each with its forecast in seconds."""
     system, demand, _ = costs
-    core, few = system.core(tuning.QUICK).laplacian, demand.columns < tuning.MANY_COLUMNS
+    core, few = system.core().laplacian, demand.columns < tuning.MANY_COLUMNS
     if core.n <= tuning.DIRECT_VERTICES:  # the hierarchy has no coarse level, and solves exactly
         iterations = tuning.LOBPCG_ITERATIONS if demand.eigenpairs else 1
         yield Step(Route.MULTIGRID), costs.iterating(iterations, tuning.MULTIGRID_STEP)

@@ -20,7 +20,7 @@ class Costs(NamedTuple):
     @property
     def work(self) -> int:
         """The cost of a pass over the core, in matrix entries."""
-        return self.system.core(tuning.QUICK).laplacian.work
+        return self.system.core().laplacian.work
 
     def _shared(self, serial: float) -> float:
         """Return the share of one thread's time that all take, by Amdahl's law."""

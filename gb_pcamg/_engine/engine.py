@@ -29,7 +29,6 @@ from .._runtime import compilers, tuning
 from .._runtime.jit import Array
 from .._runtime.memo import Memo, memoized
 from .._runtime.memory import TooLarge, free_bytes
-from .._runtime.tuning import QUICK, Effort
 from .choice import choose
 from .costs import Costs
 from .methods import ROUTE_OF, Method, chosen_method, forced_route
@@ -82,9 +81,8 @@ class Engine:
         if self._forced and self.method == "auto" and not demand.is_rough:
             steps = chain([Step(self._forced)], steps)
         for step in steps:
-            if step.route is Route.DENSE and not (
-                demand.eigenpairs or self.dense(demand.tolerance)
-            ):
+            inverts = step.route is Route.DENSE and not demand.eigenpairs
+            if inverts and not self.dense(demand.tolerance):
                 continue
             if step.route is Route.FACTOR and self.method == "auto":
                 factor = self.profile.plan(np.inf)  # others may have taken the memory meanwhile
@@ -102,7 +100,7 @@ class Engine:
             if demand.solves:  # a selected inversion alone computes the numbers in its own memory
                 factor.compute()
         elif route not in (Route.DENSE, Route.TRIDIAGONAL):
-            self.hierarchy(route, demand.effort)
+            self.hierarchy(route)
         return route
 
     def factor(self, cure: str = _WITHOUT_FACTOR) -> Factor:
@@ -122,34 +120,32 @@ class Engine:
         return None if tolerance is None else DenseInverse.if_accurate(self.system, tolerance)
 
     @memoized
-    def hierarchy(self, route: Route, effort: Effort) -> Hierarchy:
+    def hierarchy(self, route: Route) -> Hierarchy:
         """Return the levels on which an iterative route runs."""
         system, profile = self.system, self.profile
-        if route is Route.PAPER:  # it eliminates nothing, so one hierarchy serves every effort
-            quick = effort == QUICK
-            return matching_setup(system.laplacian) if quick else self.hierarchy(route, QUICK)
+        if route is Route.PAPER:
+            return matching_setup(system.laplacian)
         if route is Route.JACOBI:
-            return profile.jacobi(effort)
-        core = profile.core(effort)
+            return profile.jacobi()
+        core = profile.core()
         if route is Route.KEPT and (kept := profile.aggregates):
             return multigrid_setup(system, core, kept.order, kept.aggregates)[0]
         if core.laplacian.n <= tuning.DIRECT_VERTICES:
             return direct_setup(system, core)
-        order = profile.search(effort).order
+        order = profile.search().order
         hierarchy, aggregates = multigrid_setup(system, core, order)
-        if effort == QUICK:
-            self.aggregates = Aggregation.of(system.laplacian, order, aggregates)
+        self.aggregates = Aggregation.of(system.laplacian, order, aggregates)
         return hierarchy
 
     @memoized
-    def _suits_single_precision(self, route: Route, effort: Effort) -> bool:
-        return suits_single_precision(self.system, self.hierarchy(route, effort))
+    def _suits_single_precision(self, route: Route) -> bool:
+        return suits_single_precision(self.system, self.hierarchy(route))
 
     def approximate_solve(self, route: Route) -> Callable[[Array], Array]:
         """Return a route's preconditioner for one column. One thread at a time may call it."""
         if route is Route.FACTOR:
             return self.factor().solve
-        return Workspace(self.hierarchy(route, QUICK), K_CYCLE, 1).apply
+        return Workspace(self.hierarchy(route), K_CYCLE, 1).apply
 
     def linear_preconditioner(self) -> Callable[[Array], Array]:
         """Return a fixed linear operator, which the K-cycle is not, for others' Krylov methods."""
@@ -157,18 +153,18 @@ class Engine:
         if route is Route.FACTOR:
             return self.factor().solve
         if route is Route.PAPER:
-            return partial(self.hierarchy(route, QUICK).apply, V_CYCLE)
-        return partial(self.hierarchy(Route.MULTIGRID, QUICK).apply, LINEAR_CYCLE)
+            return partial(self.hierarchy(route).apply, V_CYCLE)
+        return partial(self.hierarchy(Route.MULTIGRID).apply, LINEAR_CYCLE)
 
-    def _iterate(self, iterate: Iterate, step: Step, effort: Effort, workspace: Any) -> None:
+    def _iterate(self, iterate: Iterate, step: Step, workspace: Any) -> None:
         """Run conjugate gradients with a route's preconditioner, until done or too slow."""
         route, patience = step
-        hierarchy = self.hierarchy(route, effort)
+        hierarchy = self.hierarchy(route)
         iterate.record.note(hierarchy)
         vectors = partial(workspace, hierarchy, K_CYCLE, iterate.width)
         run = partial(conjugate_gradients, iterate, vectors)
         is_large = route is Route.JACOBI and len(iterate.b) > tuning.CACHED_VERTICES
-        single = (iterate.width > 1 or is_large) and self._suits_single_precision(route, effort)
+        single = (iterate.width > 1 or is_large) and self._suits_single_precision(route)
         if patience < np.inf:
             run(min(patience, iterate.maxiter / 2), single=single)
             return
@@ -189,9 +185,9 @@ class Engine:
                     self.profile.has_chains = tridiagonal_pcg(iterate, step.iterations)
                 elif step.route is Route.PAPER:
                     threshold = np.inf if self.method == "matching" else self.threshold
-                    adaptive_amg(iterate, self.hierarchy(step.route, QUICK), threshold)
+                    adaptive_amg(iterate, self.hierarchy(step.route), threshold)
                 else:
-                    self._iterate(iterate, step, demand.effort, workspace)
+                    self._iterate(iterate, step, workspace)
 
         return improve
 
@@ -212,13 +208,12 @@ class Engine:
         route = self.prepare(Demand(1))
         if route is Route.FACTOR:
             return str(self.factor())
-        if built := self.memo.get(("hierarchy", Route.MULTIGRID, QUICK)):
+        if built := self.memo.get(("hierarchy", Route.MULTIGRID)):
             return str(built)
-        remarks = {
-            Route.KEPT: "\nthe aggregates are kept from similar weights",
-            Route.JACOBI: "\ncoarse levels will be built if a solve needs them",
-        }
-        return f"{self.hierarchy(route, QUICK)}{remarks.get(route, '')}"
+        if route is Route.KEPT:
+            return f"{self.hierarchy(route)}\nthe aggregates are kept from similar weights"
+        remark = "\ncoarse levels will be built if a solve needs them" * (route is Route.JACOBI)
+        return f"{self.hierarchy(route)}{remark}"
 
 
 class HasEngine:

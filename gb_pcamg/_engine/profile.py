@@ -48,31 +48,30 @@ class Profile:
         return other
 
     @memoized
-    def core(self, effort: tuning.Effort) -> Core:
+    def core(self) -> Core:
         """Eliminate vertices of low degree. All sparse routes go on from what that leaves."""
-        quick = effort == tuning.QUICK
-        return eliminate(Core(self.system.laplacian) if quick else self.core(tuning.QUICK), effort)
+        return eliminate(self.system.laplacian, self.system.edges)
 
     @memoized
-    def search(self, effort: tuning.Effort) -> Search:
+    def search(self) -> Search:
         """Search the core breadth first."""
-        return breadth_first(self.core(effort).laplacian)
+        return breadth_first(self.core().laplacian)
 
     @memoized
-    def jacobi(self, effort: tuning.Effort) -> Hierarchy:
+    def jacobi(self) -> Hierarchy:
         """Set up the Jacobi preconditioner on the core."""
-        return jacobi_setup(self.system, self.core(effort))
+        return jacobi_setup(self.system, self.core())
 
     @memoized
     def mixes_fast(self) -> bool:
         """Return whether an iteration that crosses one edge a step could finish soon."""
-        L = self.core(tuning.QUICK).laplacian
+        L = self.core().laplacian
         grounded = (L.ground >= tuning.DOMINANT_GROUND * L.diagonal).all()
         return bool(grounded or has_small_diameter(L, tuning.SMALL_DIAMETER))
 
     def depth(self) -> float:
         """Return the core's median depth over the root of its size: about 1 on a plane mesh."""
-        search = self.search(tuning.QUICK)
+        search = self.search()
         return float(search.median_depth / max(len(search.order), 1) ** 0.5)
 
     @memoized
@@ -82,7 +81,7 @@ class Profile:
         size = center(system, np.random.default_rng(0).standard_normal(self.n), vectors.b)[0]
         rtol, maxiter = tuning.PROBE_RTOL, tuning.PROBE_ITERATIONS
         iterate = Iterate(system, vectors, size, None, rtol=rtol, maxiter=maxiter)
-        workspace = partial(Workspace, self.jacobi(tuning.QUICK), K_CYCLE, 1)
+        workspace = partial(Workspace, self.jacobi(), K_CYCLE, 1)
         conjugate_gradients(iterate, workspace, np.inf, single=False)
         history = iterate.record.history
         return len(history) + (iterations_to_go(history, 1e-8) if len(history) > 3 else 0)
@@ -95,9 +94,7 @@ class Profile:
         """
         weights, ground = self.system.laplacian.adjacency(), self.system.laplacian.ground
         light = weights.data.max(initial=0) / tuning.STIFF_SPREAD
-        if all(
-            ties.min(initial=np.inf, where=ties > 0) >= light for ties in (weights.data, ground)
-        ):
+        if all(own.min(initial=np.inf, where=own > 0) >= light for own in (weights.data, ground)):
             return False
         from scipy.sparse.csgraph import connected_components  # slow to import
 
@@ -112,7 +109,7 @@ class Profile:
         return the forecast at that point instead.
         """
         with self.memo.lock:
-            core = self.core(tuning.QUICK)
+            core = self.core()
             if earlier := self._earlier:
                 self._planned, self._earlier = earlier.reweighted(self.system, core), None
             known = self._planned

@@ -4,7 +4,6 @@ import math
 from enum import Enum
 from typing import NamedTuple
 
-from .._runtime import tuning
 from .._runtime.memory import ALWAYS_FITS, free_bytes
 from .._runtime.threads import thread_count
 
@@ -44,11 +43,6 @@ class Demand(NamedTuple):
     def columns(self) -> int:
         """The number of right-hand sides that an iteration would have to solve for."""
         return self.solves + self.entries
-
-    @property
-    def effort(self) -> tuning.Effort:
-        """How much to eliminate before iterating."""
-        return tuning.THOROUGH if self.columns >= tuning.MANY_COLUMNS else tuning.QUICK
 
 
 class Machine(NamedTuple):

@@ -1,6 +1,6 @@
 """Supernodal sparse Cholesky factorisation, and selected inversion on its pattern.
 
-The rounds of `_coarsening.elimination` supply the first columns. Their Schur complement is ordered
+`_coarsening.elimination` supplies the first columns. Their Schur complement, the core, is ordered
 by `minimum_degree`; `symbolic` finds its elimination tree and supernodes, and `plan` forecasts the
 cost. Then `numeric` computes the factor, `substitution` solves with it, and `selected_inversion`
 finds the effective resistances on its pattern. Davis, "Direct Methods for Sparse Linear Systems"

@@ -57,7 +57,7 @@ class Factor:
     def pattern(self) -> Pattern:
         """The row structure of the supernodes."""
         if self._pattern is None:
-            self._pattern = lay_out(self.plan.rounds, self.plan.core, self.plan.tree)
+            self._pattern = lay_out(self.plan.eliminated, self.plan.core, self.plan.tree)
         return self._pattern
 
     @property
@@ -133,7 +133,7 @@ class Factor:
     def __str__(self) -> str:
         n, core = self.system.laplacian.n, self.plan.core.n
         return (
-            f"factor: {self.forecast.entries:,.0f} numbers; rounds of elimination take "
+            f"factor: {self.forecast.entries:,.0f} numbers; elimination by degree takes "
             f"{n - core:,} vertices, and {len(self.plan.tree.width):,} supernodal panels "
             f"the other {core:,}"
         )

@@ -37,15 +37,17 @@ class _Updates(NamedTuple):
 
 
 @kernel
-def _copy_rounds(rounds: Elimination, ground: Array, pattern: Pattern, values: Array) -> None:
-    """Store the columns that the rounds computed. ``ground`` is overwritten."""
-    position, inverse = pattern.position, rounds.inverse_pivot
-    for k in range(len(rounds.tail)):
-        j, i = rounds.tail[k], rounds.head[k]
-        share = values[entry(pattern, position[j], position[i])] = rounds.weight[k] * inverse[j]
+def _copy_first_columns(
+    eliminated: Elimination, ground: Array, pattern: Pattern, values: Array
+) -> None:
+    """Store the columns of the vertices outside the core. ``ground`` is overwritten."""
+    position, inverse = pattern.position, eliminated.inverse_pivot
+    for k in range(len(eliminated.tail)):
+        j, i = eliminated.tail[k], eliminated.head[k]
+        share = values[entry(pattern, position[j], position[i])] = eliminated.weight[k] * inverse[j]
         ground[i] += share * ground[j]
     for j in range(len(position)):
-        if position[j] < len(position) - len(rounds.core):
+        if position[j] < len(position) - len(eliminated.core):
             block = block_of(pattern, values, position[j])[2]
             block[0] = 1 / inverse[j] if inverse[j] else 0.0
             block[len(block) - 1] = ground[j] * inverse[j] if inverse[j] else 1.0
@@ -187,15 +189,15 @@ def _eliminate(
 
 
 def factorize_supernodes(
-    system: System, rounds: Elimination, core: Laplacian, pattern: Pattern, runs: Runs
+    system: System, eliminated: Elimination, core: Laplacian, pattern: Pattern, runs: Runs
 ) -> Array:
     """Compute the numbers of a factor, given the ``runs`` of its core's pattern."""
     L = system.laplacian
     values, single = np.zeros(pattern.value_start[-1]), L.n - core.n
-    position, least = pattern.position[rounds.core], np.zeros(core.n)
+    position, least = pattern.position[eliminated.core], np.zeros(core.n)
     if not system.dominant:
-        least[position - single] = _CANCELLED * abs(L.diagonal[rounds.core])
-    _copy_rounds(rounds, L.ground.copy(), pattern, values)
+        least[position - single] = _CANCELLED * abs(L.diagonal[eliminated.core])
+    _copy_first_columns(eliminated, L.ground.copy(), pattern, values)
     map_rows(_load_core, core.indptr, core, position, pattern, values)
     updates = _updates(pattern, single)
     run_in_order(lambda *run: _eliminate(*run, pattern, values, updates, least), runs)

@@ -81,8 +81,8 @@ def entry(pattern: Pattern, i: int, j: int) -> int:
 
 
 @kernel
-def _list_rounds(tail: Array, position: Array, heights: Array) -> int:
-    """Number the vertices of the rounds, whose position is still n, and count their rows."""
+def _number_first_columns(tail: Array, position: Array, heights: Array) -> int:
+    """Number the vertices outside the core, whose position is still n, and count their rows."""
     count = 0
     for v in tail:
         if position[v] == len(position):
@@ -117,21 +117,21 @@ def _starts(counts: Array) -> Array:
     return starts
 
 
-def lay_out(rounds: Elimination, core: Laplacian, tree: Tree) -> Pattern:
-    """Make the pattern: a supernode for each vertex of the rounds, then those of the core."""
-    n = len(rounds.inverse_pivot)
+def lay_out(eliminated: Elimination, core: Laplacian, tree: Tree) -> Pattern:
+    """Make the pattern: a supernode for each vertex outside the core, then those of the core."""
+    n = len(eliminated.inverse_pivot)
     single = n - core.n
     position = np.full(n, n, np.uint32)
-    position[rounds.core[tree.order]] = np.arange(single, n, dtype=np.uint32)
+    position[eliminated.core[tree.order]] = np.arange(single, n, dtype=np.uint32)
     width, length = np.ones((2, single + len(tree.width)), np.int64)
     width[single:], length[single:], length[:single] = tree.width, tree.width + tree.height + 1, 2
-    _list_rounds(rounds.tail, position, length)
+    _number_first_columns(eliminated.tail, position, length)
     row_start = _starts(length)
     pattern = Pattern(
         position, np.full(n + 1, len(width), np.uint32), _starts(width), row_start,
         _starts(width * length), np.empty(row_start[-1], np.uint32),
     )  # fmt: skip
-    _list_rows(rounds.head, pattern, single)
+    _list_rows(eliminated.head, pattern, single)
     cursors = tree._replace(height=row_start[single:-1] + tree.width)
     seen = np.full(len(tree.width), -1, np.int32)
     walk_row_subtrees(core.indptr, core.indices, cursors, seen, pattern.rows, single)

@@ -30,7 +30,7 @@ class Forecast(NamedTuple):
 class Plan(NamedTuple):
     """The ordering and symbolic analysis of a factor."""
 
-    rounds: Elimination
+    eliminated: Elimination
     core: Laplacian
     tree: Tree
     runs: Array  # of the core's supernodes, which threads take in turn: where each ends
@@ -68,32 +68,32 @@ def _order(core: Laplacian, budget: float) -> tuple[Array | None, Forecast]:
     return ordering.groups(), Forecast(0, 0, 0, least_budget)
 
 
-def _rounds(core: Core) -> Elimination:
-    return core.rounds or Elimination.keeping(np.arange(core.laplacian.n, dtype=np.uint32), 0)
+def _eliminated(core: Core) -> Elimination:
+    return core.eliminated or Elimination.keeping(np.arange(core.laplacian.n, dtype=np.uint32), 0)
 
 
 def replanned(plan: Plan, core: Core) -> Plan | None:
-    """Carry a plan over to other weights on the same edges, if the rounds took the same course."""
-    rounds, L = _rounds(core), core.laplacian
-    same = all(map(np.array_equal, rounds[:2], plan.rounds[:2])) and L.n == plan.core.n
-    return plan._replace(rounds=rounds, core=L) if same else None
+    """Carry a plan over to other weights on the same edges, if the same vertices went first."""
+    eliminated, L = _eliminated(core), core.laplacian
+    same = all(map(np.array_equal, eliminated[:2], plan.eliminated[:2])) and L.n == plan.core.n
+    return plan._replace(eliminated=eliminated, core=L) if same else None
 
 
 def plan_factor(given: Core, budget: float = np.inf) -> Plan | Forecast:
     """Plan a factor, or give up once it cannot fit, or is likely to exceed a budget of seconds."""
-    rounds, core = _rounds(given), given.laplacian
-    n = len(rounds.inverse_pivot)
+    eliminated, core = _eliminated(given), given.laplacian
+    n = len(eliminated.inverse_pivot)
     groups, forecast = _order(core, budget)
     if groups is None:
         return forecast
     tree, below_top = supernodal_tree(core, groups)
     work = seconds(tree.width, tree.height, tuning.SUPERNODE_COSTS)
     length = tree.width + tree.height + 1.0
-    early = len(rounds.head) + 2 * (n - core.n)
+    early = len(eliminated.head) + 2 * (n - core.n)
     entries = float(np.sum(tree.width * length)) + early
     size = 8 * entries + 12 * (length.sum() + early) + 64 * n
-    size += 8 * (len(core.indices) + 2 * len(rounds.head))
+    size += 8 * (len(core.indices) + 2 * len(eliminated.head))
     size += 32 * tuning.SUPERNODE_WIDTH * length.max(initial=0)  # what two threads work in
     cost = work.sum() + tuning.SUPERNODE_COSTS.row * early
     forecast = Forecast(cost, entries, size, forecast.least_budget)
-    return Plan(rounds, core, tree, _runs(tree, below_top, work), forecast)
+    return Plan(eliminated, core, tree, _runs(tree, below_top, work), forecast)

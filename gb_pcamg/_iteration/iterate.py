@@ -54,17 +54,10 @@ class Iterate:
     """
 
     def __init__(
-        self,
-        system: System,
-        vectors: Vectors,
-        size: Array,
-        x0: Array | None,
-        *,
-        rtol: float,
-        maxiter: int,
-        callback: Callable[[Array], None] | None = None,
+        self, system: System, vectors: Vectors, size: Array, x0: Array | None, *, rtol: float,
+        maxiter: int, callback: Callable[[Array], None] | None = None,
         watch: Callable[[list[float]], None] | None = None,
-    ) -> None:
+    ) -> None:  # fmt: skip
         self.system, self.maxiter = system, maxiter
         self.callback, self._watch = callback, watch  # one sees x, the other only the history
         self.b, self._r, self._x = vectors

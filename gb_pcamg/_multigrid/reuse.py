@@ -13,9 +13,8 @@ from .._runtime.jit import Array
 _SAMPLED_EDGES = 2048
 
 
-def _strengths(L: Laplacian, i: Array, j: Array) -> Array:
-    entries = sp.csr_array((L.values, L.indices.view(np.int32), L.indptr), (L.n, L.n))
-    return np.asarray(abs(entries[i, j]) * (1 / L.diagonal[i] + 1 / L.diagonal[j]))
+def _strengths(L: Laplacian, i: Array, j: Array, weights: Array) -> Array:
+    return np.asarray(abs(weights) * (1 / L.diagonal[i] + 1 / L.diagonal[j]))
 
 
 class Aggregation(NamedTuple):
@@ -32,12 +31,14 @@ class Aggregation(NamedTuple):
         count = _SAMPLED_EDGES if len(L.indices) else 0
         entries = np.random.default_rng(0).integers(max(len(L.indices), 1), size=count)
         i, j = np.searchsorted(L.indptr, entries, "right") - 1, L.indices[entries].astype(np.int64)
-        sample = i[i != j], j[i != j]
-        return cls(order, aggregates, sample, _strengths(L, *sample))
+        i, j, weights = i[i != j], j[i != j], L.values[entries[i != j]]
+        return cls(order, aggregates, (i, j), _strengths(L, i, j, weights))
 
     def suit(self, L: Laplacian) -> bool:
         """Return whether the aggregates will cost fewer extra iterations than new ones would."""
         if not len(self.strengths):
             return False
-        old, new, most = self.strengths, _strengths(L, *self.sample), tuning.CHANGED_STRENGTH
+        entries = sp.csr_array((L.values, L.indices.view(np.int32), L.indptr), (L.n, L.n))
+        old, new = self.strengths, _strengths(L, *self.sample, entries[self.sample])
+        most = tuning.CHANGED_STRENGTH
         return bool(np.mean((new > most * old) | (old > most * new)) <= tuning.CHANGED_EDGES)

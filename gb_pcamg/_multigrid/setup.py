@@ -9,7 +9,7 @@ from .._coarsening.coarsest import factorize
 from .._coarsening.elimination import Core, Elimination, eliminate_coarse
 from .._coarsening.galerkin import galerkin, prolongation, restrict
 from .._coarsening.ordering import renumbered
-from .._coarsening.storage import edge_count, laplacian_of
+from .._coarsening.storage import laplacian_of
 from .._operator.residual import centered
 from .._operator.system import System
 from .._runtime import tuning
@@ -21,7 +21,7 @@ from .levels import Kind, Level, aggregation_level, elimination_level, jacobi_le
 
 
 def _ending_in(level: Level, system: System, core: Core) -> Hierarchy:
-    levels = [elimination_level(core.rounds), level] if core.rounds else [level]
+    levels = [elimination_level(core.eliminated), level] if core.eliminated else [level]
     return Hierarchy(levels).measured_by(system.mass)
 
 
@@ -32,7 +32,7 @@ def direct_setup(system: System, core: Core) -> Hierarchy:
 
 def jacobi_setup(system: System, core: Core) -> Hierarchy:
     """Put no level below the core, which leaves the diagonal as its preconditioner."""
-    edges = edge_count(core.laplacian) if core.rounds else system.edges
+    edges = len(core.laplacian.indices) // 2 if core.eliminated else system.edges
     return _ending_in(jacobi_level(core.laplacian, edges), system, core)
 
 
@@ -46,7 +46,9 @@ def multigrid_setup(
     meet the same vertices.
     """
     W, ground = renumbered(core.laplacian, order), core.laplacian.ground[order]
-    top = core.rounds.reordered(order) if core.rounds else Elimination.keeping(order, system.edges)
+    top = Elimination.keeping(order, system.edges)
+    if core.eliminated:
+        top = core.eliminated._replace(core=core.eliminated.core[order])
     levels, chosen = [elimination_level(top)], list[Aggregates]()
     earlier, stalled = iter(kept), False
     while W.nrows > tuning.DIRECT_VERTICES:
@@ -62,8 +64,8 @@ def multigrid_setup(
         eliminated, W, ground = eliminate_coarse(coarse, restrict(ground, *aggregates))
         if eliminated:
             levels.append(elimination_level(eliminated))
-    L = laplacian_of([W], ground)
-    levels.append(jacobi_level(L, edge_count(L)) if stalled else elimination_level(factorize(L)))
+    edges, L = (W.nvals - W.diag().nvals) // 2, laplacian_of([W], ground)
+    levels.append(jacobi_level(L, edges) if stalled else elimination_level(factorize(L)))
     return Hierarchy(levels).measured_by(system.mass), chosen
 
 

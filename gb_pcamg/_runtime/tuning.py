@@ -15,7 +15,7 @@ SPLIT_FACTOR = 5
 # Kernels return to Python after about this many entries, so that Ctrl-C is heard.
 WORK_PER_CALL = 50_000_000
 # A padded block of eight costs about as much as this many single columns.
-BLOCK_COLUMNS = 3
+BLOCK_COLUMNS = 2.5
 
 # --- The first use on a machine
 
@@ -28,20 +28,16 @@ MOST_COMPILERS = 5
 
 # --- Elimination
 
-
-class Effort(NamedTuple):
-    """How hard to eliminate before iterating."""
-
-    degrees: tuple[int, ...]  # the limits on a vertex's degree, tried in turn in each round
-    share: float  # of the work that a round must remove, to repay its Schur complement
-    entries_per_vertex: int
-
-
-# Above degree 4 an elimination adds clearly more edges than it removes.
-QUICK = Effort(degrees=(4,), share=0.25, entries_per_vertex=ENTRIES_PER_VERTEX)
-# Many columns repay more setup, and a block's cost lies in its vectors rather than in the edges.
-THOROUGH = Effort(degrees=(4, 6), share=0.12, entries_per_vertex=20)
-MANY_COLUMNS = 16
+# Vertices are swept once for each of these limits on their degree. Higher ones add so many edges
+# that they save no time.
+DEGREE_LIMITS = 2, 3, 4
+# Where only this share has a degree below 4, as on a grid, the first sweep takes an independent
+# set. That leaves a narrow band at degree 5, which the second then removes entirely.
+RARE_DEGREES, MESH_LIMITS = 0.05, (4, 5)
+# Vertices within the limits must hold this share of the work, to repay a copy of the graph.
+ELIMINATED_SHARE = 0.2
+# A thread takes this many vertices at a time, whose rows then stay in its cache.
+ELIMINATION_RANGE = 2**15
 # Up to here a complete factor is cheaper than the GraphBLAS calls of one more level.
 DIRECT_VERTICES = 400
 
@@ -98,8 +94,9 @@ CACHED_VERTICES = 1_000_000
 # expanders and social graphs, or if ground holds this share of every diagonal entry.
 SMALL_DIAMETER = 16
 DOMINANT_GROUND = 0.02
-# Before many columns, one solve to this residual, or of this many iterations, measures its rate.
-PROBE_RTOL, PROBE_ITERATIONS = 1e-3, 45
+# From this many columns on, one solve to this residual, or of this many iterations, measures its
+# rate.
+MANY_COLUMNS, PROBE_RTOL, PROBE_ITERATIONS = 16, 1e-3, 45
 # A multigrid setup and solve cost about this many Jacobi iterations.
 JACOBI_PATIENCE = 300
 # Beyond this, new aggregates repay their setup.
