@@ -10,7 +10,7 @@ SUITESPARSE := $(abspath $(VENV))/suitesparse
 # The oldest Python that we declare, and the newest for which our dependencies have wheels.
 OLDEST_PYTHON ?= python3.11
 NEWEST_PYTHON ?= python3.13
-QUICK := $(patsubst %,tests/test_%.py,adapter_traps blocks choosing_columns formats networkx \
+QUICK := $(patsubst %,tests/test_%.py,adapter_traps blocks choosing_columns first_use formats networkx \
 	networkx_suite readers reuse sklearn solver walks whole_job) -k "not (suite and not default)"
 
 # Tests run side by side, so idle BLAS and OpenMP threads must sleep rather than spin.

@@ -50,7 +50,7 @@ def intercept(kernel: Any) -> None:
     Numba's dispatcher calls whatever ``_compile_for_args`` returns, and asks again at the next
     call unless a compiled version has been added.
     """
-    load_or_compile = kernel._compile_for_args
+    load_or_compile: Any = getattr(kernel, "_compile_for_args", None)
 
     def choose_code(*arguments: Any) -> Any:
         call = kernel, tuple(map(kernel.typeof_pyval, arguments))
