@@ -43,7 +43,10 @@ class Costs(NamedTuple):
         if demand.eigenpairs:  # LOBPCG preconditions one vector at a time
             cycle = step * self.work * self._shared(tuning.SERIAL_CYCLE)
             return iterations * demand.eigenpairs * (cycle + tuning.LOBPCG_VERTEX * system.n)
-        seconds = self._solving(demand.columns, iterations * step * self.work, tuning.SERIAL_CYCLE)
+        # A block iterates in single precision, and returns to the whole graph twice more.
+        restarts = 2 * (demand.columns >= tuning.BLOCK_COLUMNS and iterations > 1)
+        column = iterations * step * self.work + restarts * tuning.COLUMN_ENTRY * system.work
+        seconds = self._solving(demand.columns, column, tuning.SERIAL_CYCLE)
         if demand.tolerance is not None and system.is_stiff():
             # Solves are then refined, and are still less accurate than a selected inversion.
             return tuning.STIFF_SOLVES * seconds + tuning.STIFF_PREMIUM * (demand.entries > 0)
@@ -51,8 +54,8 @@ class Costs(NamedTuple):
 
     def multigrid_setup(self) -> float:
         """Forecast the setup of a hierarchy."""
-        seconds = tuning.MULTIGRID_SETUP * self.work * self._shared(tuning.SERIAL_SETUP)
-        return tuning.MULTIGRID_START + seconds
+        share = self._shared(tuning.SERIAL_SETUP)
+        return tuning.MULTIGRID_START + tuning.MULTIGRID_SETUP * self.work * share
 
     def ordering(self) -> float:
         """Forecast the ordering and analysis of a factor that has little fill."""
