@@ -53,6 +53,8 @@ GENERATED = {
     "contrast 600²": Problem(lambda: gallery.reweighted(gallery.grid(600, 600), 6)),
     "anisotropic 600²": Problem(lambda: families.anisotropic_grid(600)),
     "ring 2¹⁸": Problem(lambda: gallery.ring(2**18)),
+    "ring with shortcuts": Problem(lambda: families.with_shortcuts(gallery.ring(400_000), 0.002)),
+    "strip 50,000 by 6": Problem(lambda: gallery.reweighted(gallery.grid(50_000, 6), 1)),
     "Delaunay 400k": Problem(lambda: gallery.delaunay(400_000)),
     "neighbours 200k": Problem(lambda: families.nearest_neighbours(200_000)),
     "power law 293k": Problem(lambda: gallery.power_law(293_000)),

@@ -28,7 +28,6 @@ TRAPS = {
     "expander and grid": lambda: bridged(random_regular(20_000, 6), gallery.grid(100, 100)),
     "expander and path": lambda: bridged(random_regular(20_000, 6), gallery.path(20_000)),
     "bipartite": lambda: families.bipartite(800, 40_000, 6),
-    "ring with shortcuts": lambda: with_shortcuts(gallery.ring(400_000), 0.002),
     "grid with shortcuts": lambda: with_shortcuts(gallery.grid(300, 300), 0.01),
     "solid with a tail": lambda: bridged(gallery.grid(4000, 10), gallery.grid(30, 30, 30)),
     "strip": lambda: gallery.grid(20_000, 8),
