@@ -17,7 +17,8 @@ from .report import table
 from .solvers import HAS_CHOLMOD, NO_CHOLMOD
 from .timing import ENOUGH_SECONDS, REPEATS
 
-LIMIT = 30  # seconds for a peer
+LIMIT = 20  # seconds for a peer
+GENERATED_GRAPHS = "grid 724²", "ring with shortcuts", "Delaunay 400k"
 
 
 def _repeat(call, arguments, connection):
@@ -49,7 +50,7 @@ def measured(call, *arguments):
 
 
 def graphs():
-    problems = real_graphs() | {name: GENERATED[name] for name in ("grid 724²", "Delaunay 400k")}
+    problems = real_graphs() | {name: GENERATED[name] for name in GENERATED_GRAPHS}
     return ((name, sp.csr_array(problem.make(), dtype=float)) for name, problem in problems.items())
 
 
@@ -90,15 +91,16 @@ def selected_entries():
             peers.append(measured(selected_inverse.cholmod_edges, A))
             np.testing.assert_allclose(diagonal[1], peers[0][1], rtol=1e-5, atol=1e-9)
             np.testing.assert_allclose(edges[1].data, peers[1][1].data, rtol=1e-5)
+        row = [name, _seconds(diagonal), _seconds(peers[0]), "not installed"]
+        if find_spec("selinv"):
+            row[-1] = _seconds(selinv := measured(selected_inverse.selinv_diagonal, A))
+            peers[0] = min(peers[0], selinv, key=lambda run: run[0])
         leads.append([peers[0][0] / diagonal[0], peers[1][0] / edges[0]])
-        row = [name, _seconds(diagonal), _seconds(peers[0]), _lead(diagonal, peers[0])]
-        row += [_seconds(edges), _seconds(peers[1]), _lead(edges, peers[1])]
-        selinv = measured(selected_inverse.selinv_diagonal, A) if find_spec("selinv") else None
-        row += [_seconds(selinv), _lead(diagonal, selinv)] if selinv else ["not installed", ""]
-        rows.append([*row, f"{max(diagonal[0], edges[0]) / one_solve(A):.1f}"])
-    header = ["Graph", "Diagonal", "CHOLMOD", "Lead", "Edges", "CHOLMOD", "Lead", "selinv", "Lead"]
+        row += [_lead(diagonal, peers[0]), _seconds(edges), _seconds(peers[1])]
+        rows.append([*row, _lead(edges, peers[1]), f"{edges[0] / one_solve(A):.1f}"])
+    header = ["Graph", "Diagonal", "CHOLMOD", "selinv", "Lead", "Edges", "CHOLMOD", "Lead"]
     diagonal, edges = map(_summary, np.transpose(leads))
-    summary = f"Lead over CHOLMOD on the diagonal: {diagonal}. On the edges: {edges}."
+    summary = f"Lead on the diagonal: {diagonal}. On the edges: {edges}."
     return f"{summary}\n\n{table([*header, 'In solves'], rows)}"
 
 

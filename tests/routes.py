@@ -16,7 +16,9 @@ FINE_GRAINED = {
         "DIRECT_VERTICES": 8,
         "SUPERNODE_WIDTH": 14,
         "SHORTEST_RUN": 1e-7,
-        "SINGLE_COLUMNS_PER_RUN": 5,
+        "ELIMINATION_RANGE": 10,
+        "ORDER_RANGE": 10,
+        "ORDER_LEVELS": 2,
         "SELECTED_INVERSION": 0,
     },
 }

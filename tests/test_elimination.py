@@ -9,10 +9,12 @@ import gb_pcamg
 from benchmarks import families
 from gb_pcamg import gallery
 from gb_pcamg._coarsening.elimination import eliminate
+from gb_pcamg._engine.methods import forcing
+from gb_pcamg._engine.routes import Route
 from gb_pcamg._operator.system import System
 from gb_pcamg._runtime import tuning
 
-from .oracles import laplacian
+from .oracles import assert_solved, laplacian, random_b
 
 GRAPHS = {
     "grid": gallery.grid(30, 31),
@@ -54,6 +56,21 @@ def test_thin_graphs_leave_next_to_nothing_in_any_numbering(A):
     order = np.random.default_rng(0).permutation(A.shape[0])
     assert eliminated(A, 0).laplacian.n < 50
     assert eliminated(A[order][:, order], 0).laplacian.n < 0.7 * A.shape[0]
+
+
+def test_a_scattered_numbering_is_cured_so_that_threads_can_work(monkeypatch):
+    monkeypatch.setattr(tuning, "ELIMINATION_RANGE", 1000)
+    A = families.with_shortcuts(gallery.grid(2000, 5), 0.0005)
+    order = np.random.default_rng(0).permutation(A.shape[0])
+    first = eliminated(A := gallery.reweighted(A[order][:, order], 2), 0).eliminated
+    assert first.edge_bounds[-2] > 0.8 * len(first.head)
+    lists = np.split(np.c_[first.head, first.tail], first.edge_bounds[1:-1])[:-1]
+    touched = np.concatenate([np.unique(edges) for edges in lists])
+    assert len(touched) == len(np.unique(touched))
+    L = laplacian(A, np.arange(A.shape[0]) % 7 / 100)
+    for route in Route.FACTOR, Route.MULTIGRID:
+        with forcing(route):
+            assert_solved(L, b := random_b(L), gb_pcamg.solve(L, b))
 
 
 def test_neither_threads_nor_weights_change_what_goes(monkeypatch):

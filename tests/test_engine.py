@@ -40,6 +40,8 @@ def first(system, demand, machine=LAPTOP):
         (PLANE, Demand(64), "factor"),
         (PLANE, Demand(64, is_rough=True), "multigrid"),
         (PLANE, Demand(eigenpairs=1), "factor"),
+        (gallery.grid(400, 400), Demand(1), "multigrid"),
+        (gallery.grid(20_000, 6), Demand(1), "factor"),
         (SOLID, Demand(1), "multigrid"),
         (SOLID, Demand(0, 28**3, tolerance=1e-8), "factor"),
         (EXPANDER, Demand(1), "jacobi"),
@@ -63,7 +65,7 @@ def test_a_machine_short_of_memory_iterates():
         assert first(system, demand, Machine(2, 1e6)) in ("multigrid", "jacobi")
 
 
-def test_many_threads_iterate_for_longer_since_the_ordering_is_serial():
+def test_many_threads_iterate_for_longer_since_a_factor_gains_less_from_them():
     system = profile(SOLID)
     columns = [
         next(k for k in 2 ** np.arange(14) if first(system, Demand(k), machine) == "factor")

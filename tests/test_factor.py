@@ -14,6 +14,7 @@ import gb_pcamg
 from benchmarks import families
 from gb_pcamg import ConvergenceWarning, LaplacianSolver, gallery
 from gb_pcamg._coarsening.elimination import Core
+from gb_pcamg._coarsening.ordering import breadth_first
 from gb_pcamg._engine.engine import Engine
 from gb_pcamg._factor import plan
 from gb_pcamg._factor.factor import Factor
@@ -50,6 +51,10 @@ def test_one_step_solves(A, ground, columns):
 def test_selected_inversion_matches_a_dense_inverse(A, width, monkeypatch):
     monkeypatch.setattr(tuning, "SUPERNODE_WIDTH", width)
     monkeypatch.setattr(tuning, "SHORTEST_RUN", 1e-6)
+    if width == 30:  # many ranges to eliminate and to order, and many parts to substitute
+        for name in "ELIMINATION_RANGE", "ORDER_RANGE", "ENTRIES_PER_THREAD":
+            monkeypatch.setattr(tuning, name, 100)
+        monkeypatch.setattr(tuning, "ORDER_LEVELS", 2)
     ground = np.random.default_rng(0).random(A.shape[0]) * 1e-2
     Z, entries = np.linalg.inv(laplacian(A, ground).toarray()), sp.coo_array(A)
     found = Engine(System.from_adjacency(A, ground)).factor().resistances(lambda share: None)
@@ -101,10 +106,27 @@ def test_the_order_fills_in_no_more_than_superlus(A):
     options = {"SymmetricMode": True}
     lu = splu(sp.csc_array(laplacian(A, 1.0)), "MMD_AT_PLUS_A", 0, options=options)
     factor = Engine(System.from_adjacency(A, 1.0)).factor()
-    assert len(factor.compute()) == factor.forecast.entries
+    first = factor.plan.eliminated
+    stored = len(factor.compute()) + len(first.weight) + A.shape[0] - len(first.core)
+    assert stored == factor.forecast.entries
     rows = np.diff(lu.L.indptr)
     width, height = factor.plan.tree.width, factor.plan.tree.height
     assert np.sum(width * (height + width / 2) ** 2) < 1.3 * np.sum(rows**2.0)
+
+
+def test_ordering_in_ranges_adds_little_fill_and_threads_change_no_bit(monkeypatch):
+    A = gallery.reweighted(gallery.delaunay(70_000), 2)
+    b, answers = random_b(laplacian(A)), []
+    for threads in 1, 5:
+        with gb_pcamg.limit_threads(threads):
+            factor = Engine(System.from_adjacency(A)).factor()
+            answers.append(factor.solve(b))
+    assert_array_equal(*answers)
+    assert true_residual(laplacian(A), b, answers[0]) < 1e-10
+    assert len(factor.structure[1].bounds) > 5
+    monkeypatch.setattr(tuning, "ORDER_RANGE", A.shape[0])
+    serial = Engine(System.from_adjacency(A)).factor().forecast.entries
+    assert serial != factor.forecast.entries < 1.1 * serial
 
 
 def test_many_columns_take_the_factor_and_one_does_not():
@@ -127,7 +149,7 @@ def test_an_expander_is_not_ordered_for_64_columns(orderings):
 @pytest.mark.parametrize("A", [families.random_regular(60_000, 6), gallery.grid(45, 45, 45)])
 def test_an_ordering_that_cannot_pay_stops_early(A, orderings):
     L = System.from_adjacency(A).laplacian
-    assert isinstance(plan.plan_factor(Core(L), budget=0.3), plan.Forecast)
+    assert isinstance(plan.plan_factor(Core(L), breadth_first(L), budget=0.3), plan.Forecast)
     assert orderings[0].progress.left > L.n / 3
 
 

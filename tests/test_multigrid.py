@@ -46,17 +46,23 @@ def dense_cycle(L, levels, r, steps, conjugate=False, first_P=None):
     return z + np.linalg.solve(M.T, r - L @ z)
 
 
-@pytest.mark.parametrize("threads", [1, 3])
+STRIP = gallery.reweighted(gallery.grid(100, 7), 2)
+
+
+# A random numbering leaves no room for a third range. A strip has a separator between each two.
+@pytest.mark.parametrize(
+    ("A", "threads", "parts"), [(A, 1, 1), (A, 3, 3), (STRIP, 3, 5), (STRIP, 6, 11)]
+)
 @pytest.mark.parametrize(
     "cycle", [V_CYCLE, W_CYCLE, K_CYCLE._replace(most_steps=2, bounds_work=False)]
 )
-def test_cycles_match_their_definition(cycle, threads, monkeypatch):
+def test_cycles_match_their_definition(cycle, A, threads, parts, monkeypatch):
     monkeypatch.setattr(tuning, "ENTRIES_PER_THREAD", 100)
     with limit_threads(threads):
         hierarchy = matching_setup(System.from_adjacency(A, GROUND).laplacian)
         single, block = Workspace(hierarchy, cycle, 1), Workspace(hierarchy, cycle, 8)
         z, Z = single.apply(R[:, 3]), block.apply(R)
-    assert hierarchy.levels[0].parts == threads
+    assert hierarchy.levels[0].parts == parts
     assert len(hierarchy.levels) > 3
     L = laplacian(A, GROUND).toarray()
     expected = dense_cycle(L, hierarchy.levels, R[:, 3], cycle.most_steps, cycle.length == 0)

@@ -8,7 +8,9 @@ import scipy.sparse as sp
 
 import gb_pcamg
 from gb_pcamg import LaplacianSolver, gallery, limit_threads
-from gb_pcamg._runtime import threads
+from gb_pcamg._engine.methods import forcing
+from gb_pcamg._engine.routes import Route
+from gb_pcamg._runtime import threads, tuning
 
 from .oracles import assert_solved, laplacian, random_b
 
@@ -39,6 +41,32 @@ def test_a_range_may_lose_all_its_vertices_to_elimination(A, threads):
     b = rng.standard_normal(A.shape[0])
     with limit_threads(threads):
         assert_solved(L, b, gb_pcamg.solve(L, b))
+
+
+@pytest.mark.parametrize("count", [7, 24])
+def test_many_separators_are_swept_at_once(count, monkeypatch):
+    monkeypatch.setattr(tuning, "ENTRIES_PER_THREAD", 500)
+    L = laplacian(gallery.reweighted(gallery.grid(900, 60), 1))
+    b = random_b(L)
+    with limit_threads(count), forcing(Route.MULTIGRID):
+        solver = LaplacianSolver(L)
+        together = solver.solve(b)
+        with threads._pool.lock:  # which leaves this thread to do every part, in order
+            np.testing.assert_array_equal(solver.solve(b).x, together.x)
+    assert_solved(L, b, together)
+    assert together.iterations <= 25
+    level = solver._engine.hierarchy(Route.MULTIGRID).levels[1]
+    assert (level.ranges, level.parts) == (count, 2 * count - 1)
+
+
+def test_a_small_team_shares_out_the_other_threads():
+    def outer(rank, team):
+        return threads.run_team(lambda rank, team: (team, threading.get_ident()), 100)
+
+    with limit_threads(7):
+        teams = threads.run_team(outer, 2)
+    assert [[size for size, _ in team] for team in teams] == [[3] * 3] * 2
+    assert all(len({thread for _, thread in team}) > 1 for team in teams)
 
 
 def test_one_thread_means_no_helpers(monkeypatch):

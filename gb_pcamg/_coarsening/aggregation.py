@@ -19,9 +19,9 @@ from .._runtime import tuning
 from .._runtime.jit import Array, kernel, row
 from .._runtime.threads import map_rows
 from .galerkin import galerkin, prolongation
-from .handshake import NOBODY, edge_key, magnitude, new_keys
-from .matching import match
-from .storage import Csr, opened, revalued
+from .handshake import NOBODY, best_keys, edge_key, magnitude
+from .matching import mutual_choices
+from .storage import Csr, allocate, opened, own
 
 
 class Aggregates(NamedTuple):
@@ -62,16 +62,21 @@ def _measure(begin: int, end: int, W: Csr, degree: Array, heaviest: Array) -> No
 
 
 @kernel
-def _strength_keys(
-    begin: int, end: int, W: Csr, inverse: Array, needed: Array, precision: int, keys: Array
+def _list_keys(
+    begin: int, end: int, W: Csr, inverse: Array, needed: Array, precision: int, K: Csr
 ) -> None:
+    """Fill K with the keys of the edges in some rows that are strong enough to match."""
     indptr, indices, weights = W
+    K.indptr[0] = count = np.uint64(0)
     for i in range(begin, end):
         for k in row(indptr, i):
             j = np.uint32(indices[k])
             strength = weights[k] * (inverse[i] + inverse[j])
             usable = strength >= min(needed[i], needed[j])
-            keys[k] = edge_key(magnitude(strength, precision) if usable else 0, i, j)
+            key = edge_key(magnitude(strength, precision) if usable else 0, i, j)
+            K.indices[count], K.values[count] = j, key
+            count += np.uint64(key > 0)
+        K.indptr[i - begin + 1] = count
 
 
 @kernel
@@ -93,15 +98,24 @@ def _choose_pairs_to_join(
 
 
 def _pair_up(W: Matrix, degree: Array, heaviest: Array, quality: float) -> Aggregates:
+    """Match by one round of handshakes, and let the other vertices join a neighbour's pair.
+
+    That works as well as a second round would: three-dimensional meshes take a few more iterations,
+    but on smaller levels.
+    """
+    n = len(degree)
     inverse = np.divide(1, degree, out=np.zeros_like(degree), where=degree > 0)
     share = heaviest * inverse
+    needed, best = quality * share, np.empty(n, np.uint64)
     with opened(W, sort=True) as csr:
-        keys = new_keys(csr)
-        map_rows(_strength_keys, csr, inverse, quality * share, tuning.STRENGTH_PRECISION, keys)
-    with revalued(W, keys) as K:
-        mate = match(K, tuning.HANDSHAKE_ROUNDS)
-    joins = np.empty_like(mate)
-    with opened(W) as csr:
+
+        def choose(begin: int, end: int, csr: Csr) -> None:
+            K = allocate(end - begin, csr.indptr[end] - csr.indptr[begin], np.uint64)
+            _list_keys(begin, end, csr, inverse, needed, tuning.STRENGTH_PRECISION, K)
+            best[begin:end] = best_keys(own(K, n, is_sorted=True))
+
+        map_rows(choose, csr)
+        mate, joins = mutual_choices(best), np.empty(n, np.int32)
         map_rows(_choose_pairs_to_join, csr, degree, tuning.JOINING_QUALITY * share, mate, joins)
     return aggregates_of(mate, joins)
 

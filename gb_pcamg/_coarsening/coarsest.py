@@ -78,4 +78,5 @@ def factorize(L: Laplacian) -> Elimination:
     factor = head, tail, weight, inverse_pivot
     edges = _factorize(W, L.ground.copy(), abs(L.ground), degree, factor)
     used = head[:edges].copy(), tail[:edges].copy(), weight[:edges].copy()
-    return Elimination(*used, inverse_pivot, head[:0].copy(), graph_edges)
+    bounds = np.array([0, n]), np.array([0, edges])
+    return Elimination(*used, inverse_pivot, head[:0].copy(), graph_edges, *bounds)

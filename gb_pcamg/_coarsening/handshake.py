@@ -65,11 +65,17 @@ def _vertex_set(members: Array) -> Vector:
     return temporary(vector)
 
 
-def best_keys(K: Matrix, seekers: Array, candidates: Array) -> Array:
-    """Return for each seeker the largest key among its edges to candidates, and 0 for others."""
-    wanted = _vertex_set(candidates)
-    asking = wanted if seekers is candidates else _vertex_set(seekers)
-    best = K.mxv(wanted, semiring.max_first).new(mask=asking.S)
+def best_keys(K: Matrix, seekers: Array | None = None, candidates: Array | None = None) -> Array:
+    """Return for each seeker the largest key among its edges to candidates, and 0 for others.
+
+    By default, every row of K seeks and every column is a candidate.
+    """
+    if seekers is None or candidates is None:
+        wanted, mask = temporary(Vector.from_scalar(1, K.ncols, np.uint64)), None
+    else:
+        wanted = _vertex_set(candidates)
+        mask = (wanted if seekers is candidates else _vertex_set(seekers)).S
+    best = K.mxv(wanted, semiring.max_first).new(mask=mask)
     parts = best.ss.unpack("bitmap")
     if parts.get("is_iso"):
         return parts["values"][0] * parts["bitmap"]

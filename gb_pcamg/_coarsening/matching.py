@@ -8,14 +8,15 @@ from graphblas import Matrix
 
 from .._runtime import tuning
 from .._runtime.jit import Array, kernel
+from .._runtime.threads import map_range
 from .handshake import NOBODY, best_keys, neighbour, sorted_edges
 
 
 @kernel
-def _shake_hands(best: Array, mate: Array, free: Array) -> int:
+def _shake_hands(begin: int, end: int, best: Array, mate: Array, free: Array) -> int:
     """Match the mutual choices; count the vertices that may still find a mate."""
     remaining = 0
-    for i in range(len(best)):
+    for i in range(begin, end):
         chose = best[i] > 0
         j = neighbour(best[i], i) if chose else i
         mutual = chose & (best[np.uint32(j)] == best[i])
@@ -33,19 +34,25 @@ def _match_in_order(first: Array, second: Array, mate: Array) -> None:
             mate[i], mate[j] = j, i
 
 
-def match(K: Matrix, rounds: int | None = None) -> Array:
-    """Return each vertex's mate in the greedy matching by the keys ``K``, or `NOBODY`.
+def mutual_choices(best: Array) -> Array:
+    """Return each vertex's mate after one round, given its best key."""
+    n = len(best)
+    mate = np.full(n, NOBODY, np.int32)
+    map_range(_shake_hands, n, 2 * n, best, mate, np.empty(n, bool))
+    return mate
 
-    The matching is maximal, unless it is cut short after some ``rounds``.
-    """
+
+def match(K: Matrix) -> Array:
+    """Return each vertex's mate in the maximal greedy matching by the keys ``K``, or `NOBODY`."""
     mate = np.full(K.nrows, NOBODY, np.int32)
     free = np.ones(K.nrows, bool)
     remaining = K.nrows
-    for _ in range(rounds or K.nrows):
-        before, remaining = remaining, _shake_hands(best_keys(K, free, free), mate, free)
-        if not remaining:
-            break
-        if not rounds and remaining > tuning.STALLED_ROUND * before:
+    while remaining:
+        before, remaining = (
+            remaining,
+            _shake_hands(0, K.nrows, best_keys(K, free, free), mate, free),
+        )
+        if remaining > tuning.STALLED_ROUND * before:
             # Weights that rise along a path admit one edge a round.
             _match_in_order(*sorted_edges(K, free), mate)
             break

@@ -6,8 +6,9 @@ import numpy as np
 from graphblas import Matrix
 
 from .._operator.system import Laplacian
-from .._runtime.jit import Array, helper, kernel, prefetch, row, span
-from .._runtime.threads import map_parts, task_count
+from .._runtime import tuning
+from .._runtime.jit import Array, helper, kernel, prefetch, row, signed, span
+from .._runtime.threads import map_range, map_rows
 from .storage import Csr, allocate, own
 
 # The queue is known in advance, so rows can be fetched this many places ahead of their use.
@@ -15,7 +16,8 @@ _LOOKAHEAD = 6
 
 
 @helper
-def _fetch_ahead(indptr: Array, indices: Array, order: Array, position: int, found: int) -> int:
+def fetch_row_ahead(indptr: Array, indices: Array, order: Array, position: int, found: int) -> int:
+    """Prefetch a row that is soon to come in an order; return where it starts."""
     prefetch(indptr, order[min(position + 2 * _LOOKAHEAD, found - 1)])
     start = indptr[order[min(position + _LOOKAHEAD, found - 1)]]
     prefetch(indices, start)
@@ -43,7 +45,7 @@ def _search(
         median = depth if 2 * found <= n else median
         if found >= wanted or depth > deepest:
             break
-        _fetch_ahead(indptr, indices, order, position, found)
+        fetch_row_ahead(indptr, indices, order, position, found)
         start, end = indptr[order[position]], indptr[order[position] + 1]
         for k in span(start, end if end - start <= hub else start):
             j = indices[k]
@@ -66,6 +68,23 @@ def breadth_first(L: Laplacian) -> Search:
     return Search(order[:-1], _search(L.indptr, L.indices, L.n, L.n, L.hub_degree, seen, order))
 
 
+def sampled_spans(L: Laplacian) -> tuple[Array, Array]:
+    """Return the first and the last neighbour in about a thousand rows."""
+    rows = np.arange(0, L.n, 1 + 2 * (L.n // 2000))
+    rows = rows[L.indptr[rows] < L.indptr[rows + 1]]
+    first, last = L.indices[[L.indptr[rows], L.indptr[rows + 1] - 1]].astype(np.int64)
+    return np.minimum(first, rows), np.maximum(last, rows)
+
+
+def banded_order(L: Laplacian) -> Search | None:
+    """Return the given order and an estimate of the depth, if its band is as narrow as a grid's."""
+    first, last = sampled_spans(L)
+    band = np.sort(last - first)[len(first) * 99 // 100] // 2 + 1 if len(first) else 1
+    if band > tuning.NARROW_BAND * L.n**0.5:
+        return None
+    return Search(np.arange(L.n, dtype=np.uint32), int(L.n // (2 * band)))
+
+
 def has_small_diameter(L: Laplacian, depth: int) -> bool:
     """Return whether half the vertices are within ``depth`` edges of their component's first."""
     seen, order = np.zeros(L.n, bool), np.empty(L.n + 1, np.uint32)
@@ -73,44 +92,72 @@ def has_small_diameter(L: Laplacian, depth: int) -> bool:
 
 
 @kernel
-def _place_rows(old_indptr: Array, order: Array, position: Array, indptr: Array) -> None:
-    indptr[0] = end = 0
-    for i in range(len(order)):
-        end += old_indptr[order[i] + 1] - old_indptr[order[i]]
-        position[order[i]], indptr[i + 1] = i, end
+def _place_rows(
+    begin: int, end: int, old_indptr: Array, order: Array, position: Array, lengths: Array
+) -> None:
+    for i in range(begin, end):
+        position[order[i]], lengths[i] = i, old_indptr[order[i] + 1] - old_indptr[order[i]]
+
+
+class Numbering(NamedTuple):
+    """New numbers for the vertices of a graph."""
+
+    order: Array  # the old numbers
+    position: Array  # the new ones
+    indptr: Array  # of the rows in the new order
+
+    @classmethod
+    def of(cls, L: Laplacian, order: Array) -> "Numbering":
+        """Complete an order."""
+        position, indptr = np.empty(L.n, np.uint32), np.zeros(L.n + 1, np.int64)
+        map_range(_place_rows, L.n, 4 * L.n, L.indptr, order, position, indptr[1:])
+        return cls(order, position, np.cumsum(indptr, out=indptr))
+
+
+@helper
+def _shell_sort(W: Csr, begin: int, end: int) -> None:
+    gap = end - begin
+    while gap > 1:
+        gap = gap // 3 | 1 if gap > 8 else 1
+        for k in range(begin + gap, end):
+            j, weight, place = W.indices[k], W.values[k], k
+            while place - gap >= begin and W.indices[place - gap] > j:
+                W.indices[place], W.values[place] = W.indices[place - gap], W.values[place - gap]
+                place -= gap
+            W.indices[place], W.values[place] = j, weight
 
 
 @kernel
-def _write_columns(
-    L: Laplacian, vertices: Array, position: Array, cursors: Array, step: int, W: Csr
-) -> None:
-    """Write the rows of some vertices as columns, and move each row's cursor by ``step``."""
-    (old_indptr, old_indices, values, sign), (_, indices, weights) = L[:4], W
-    for turn in range(len(vertices)):
-        prefetch(values, _fetch_ahead(old_indptr, old_indices, vertices, turn, len(vertices)))
-        j = position[vertices[turn]]
-        for k in row(old_indptr, vertices[turn]):
-            i = position[old_indices[k]]
-            place = np.uint64(cursors[i])
-            indices[place], weights[place] = j, sign * values[k]
-            cursors[i] += step
+def _write_rows(
+    begin: int, end: int, W: Csr, L: Laplacian, order: Array, position: Array, cursors: Array,
+    crosses: Array,
+) -> None:  # fmt: skip
+    """Write the transpose within a range, which is the same matrix, because its rows are sorted.
+
+    Only the rows with an edge that leaves the range need sorting afterwards.
+    """
+    old_indptr, old_indices, values, sign = L[:4]
+    for j in range(begin, end):
+        prefetch(values, fetch_row_ahead(old_indptr, old_indices, order, j, end))
+        is_inside = True
+        for k in row(old_indptr, order[j]):
+            i = signed(position[old_indices[k]])
+            inside = (begin <= i) & (i < end)
+            own, other = (np.uint64(i), j) if inside else (np.uint64(j), i)
+            place = np.uint64(cursors[own])
+            W.indices[place], W.values[place] = other, sign * values[k]
+            cursors[own] += 1
+            is_inside &= inside
+        crosses[j] = not is_inside
+    for j in range(begin, end):
+        if crosses[j]:
+            _shell_sort(W, W.indptr[j], W.indptr[j + 1])
 
 
 def renumbered(L: Laplacian, order: Array) -> Matrix:
-    """Copy the weights of a Laplacian in another order.
-
-    This writes the transpose, which is the same matrix, because that leaves each row sorted. One
-    thread fills the rows from their starts, and another from their ends.
-    """
-    W, position = allocate(L.n, len(L.indices)), np.empty(L.n, np.uint32)
-    _place_rows(L.indptr, order, position, W.indptr)
-    parts = min(task_count(len(L.indices)), 2)
-
-    def write(part: int) -> None:
-        if part == 0:
-            _write_columns(L, order[: L.n // parts], position, W.indptr[:-1].copy(), 1, W)
-        else:
-            _write_columns(L, order[L.n // 2 :][::-1].copy(), position, W.indptr[1:] - 1, -1, W)
-
-    map_parts(write, parts)
+    """Copy the weights of a Laplacian in another order."""
+    W = allocate(L.n, len(L.indices))
+    _, position, cursors = Numbering.of(L, order)
+    W.indptr[:] = cursors
+    map_rows(_write_rows, W, L, order, position, cursors, np.empty(L.n, bool))
     return own(W, L.n, is_sorted=True)

@@ -50,10 +50,10 @@ def own(csr: Csr, ncols: int, *, is_sorted: bool, iso: bool = False) -> Matrix:
     return temporary(matrix)
 
 
-def allocate(rows: int, entries: int, *, iso: bool = False) -> Csr:
+def allocate(rows: int, entries: int, dtype: type = float, *, iso: bool = False) -> Csr:
     """Make the arrays of a matrix; with ``iso``, of one whose entries are all 1."""
     indptr, indices = np.empty(rows + 1, np.uint64), np.empty(max(entries, 1), np.uint64)
-    values = np.ones(1) if iso else np.empty(max(entries, 1))
+    values = np.ones(1) if iso else np.empty(max(entries, 1), dtype)
     return Csr(indptr.view(np.int64), indices.view(np.int64)[:entries], values)
 
 
@@ -121,6 +121,11 @@ def stacked(blocks: list[Matrix]) -> Matrix:
     whole = allocate(sum(block.nrows for block in blocks), sum(block.nvals for block in blocks))
     _stack(blocks, whole)
     return own(whole, blocks[0].ncols, is_sorted=True)
+
+
+def edge_count(W: Matrix) -> int:
+    """Count the edges of a symmetric matrix of weights, without its self-loops."""
+    return int(W.nvals - temporary(W.diag()).nvals) // 2
 
 
 def weights_of(L: Laplacian, *, is_sorted: bool = True) -> Matrix:

@@ -113,9 +113,11 @@ class _Operator:
         """Return the Rayleigh quotients of rows of unit length, and their residual norms."""
 
         def measure(k: int) -> tuple[float, float]:
-            image = product(self.system.laplacian, rows[k] / self.root) / self.root
+            image = product(self.system.laplacian, spare := rows[k] / self.root)
+            image /= self.root
             value = rows[k] @ image
-            return value, float(np.linalg.norm(image - value * rows[k]))
+            image -= np.multiply(value, rows[k], out=spare)
+            return value, float(np.linalg.norm(image))
 
         values, norms = np.reshape(map_parts(measure, len(rows)), (-1, 2)).T
         return values, norms
@@ -137,8 +139,11 @@ def _dense(operator: _Operator, count: int) -> Array:
 def _iterate(
     operator: _Operator, count: int, tolerances: lobpcg.Operator, maxiter: int,
     rng: np.random.Generator,
-) -> tuple[Array, int]:  # fmt: skip
-    """Return the eigenvectors of the lowest positive eigenvalues as rows, and the steps taken."""
+) -> tuple[Array, int, tuple[Array, Array] | None]:  # fmt: skip
+    """Return the eigenvectors of the lowest positive eigenvalues as rows, and the steps taken.
+
+    If they have been `measured`, return that too.
+    """
     network, engine = operator.network, operator.network.engine
     n, rank = network.n, network.n - operator.components
     if operator.root.min() < _LIGHT**2 * operator.root.max():
@@ -147,16 +152,17 @@ def _iterate(
     x, taken = np.empty((0, n)), 0
     for route, patience in engine.steps(Demand(eigenpairs=count)):
         if route is Route.DENSE:
-            return _dense(operator, count), 0
+            return _dense(operator, count), 0, None
         with limited_blas(1):  # the products are thin, and its threads would compete with ours
             if route is Route.FACTOR and rank > 2 * WIDTH * lanczos.capacity(count):
                 problem = operator.inverted(engine.factor(), tolerances, rng)
                 x, steps = lanczos.largest(problem, count, maxiter - taken)
-                x, taken = x / np.sqrt(np.einsum("ij,ij->i", x, x))[:, None], taken + steps
+                x /= np.sqrt(np.einsum("ij,ij->i", x, x))[:, None]
+                taken += steps
                 values, norms = operator.measured(x)
                 # Where the eigenvalues spread widely, the rounding of the first drowns the others.
                 if (norms <= tolerances(values)).all() and _is_orthonormal(x, count):
-                    break
+                    return x, taken, (values, norms)
             if len(x) < count:  # spare vectors keep the last from waiting on a close neighbour
                 x = np.vstack([x, rng.standard_normal((min(count + count // 4, rank) - len(x), n))])
             solve = operator.preconditioner(engine.system, engine.approximate_solve(route))
@@ -165,24 +171,25 @@ def _iterate(
             for values, x, norms in iterations:
                 excess = norms[:count] / tolerances(values[:count])
                 if excess.max() <= 1 or taken >= maxiter:
-                    return x[:count], taken
+                    return x[:count], taken, None
                 history.append(float(norms[:count].max()))
                 if overruns(history, history[-1] / excess.max(), patience):
                     break
                 taken += 1
-    return x[:count], taken
+    return x[:count], taken, None
 
 
-def _recompute_light_vertices(operator: _Operator, rows: Array, values: Array) -> None:
+def _recompute_light_vertices(operator: _Operator, rows: Array, values: Array) -> bool:
     """Find the entries of vertices with tiny degrees from their neighbours' instead.
 
     Such an entry is lost in the error of the others, and users divide it by its root degree.
+    Return whether there are any.
     """
     from scipy.sparse.linalg import spsolve  # slow to import
 
     root = operator.root
     if not (light := root < _LIGHT * root.max()).any():
-        return
+        return False
     A = operator.network.adjacency
     steps = sp.diags_array(root**-2) @ (A - sp.diags_array(A.diagonal()))
     for row, value in zip(rows, values, strict=True):
@@ -194,6 +201,7 @@ def _recompute_light_vertices(operator: _Operator, rows: Array, values: Array) -
                 found = spsolve(M.tocsc(), own[:, ~lost] @ (row / root)[~lost]) * root[lost]
             if (abs(found - row[lost]) <= _LIGHT * abs(row).max()).all():
                 row[lost] = found
+    return True
 
 
 def _is_orthonormal(rows: Array, count: int) -> bool:
@@ -249,7 +257,7 @@ def lowest_eigenpairs(
         raise ValueError(f"k must lie between 1 and the number of vertices, {network.n}; got {k}")
     require_room((k, network.n), "ask for fewer eigenpairs")
     operator = _Operator(network, normalized)
-    zeros, taken = min(k, operator.components), 0
+    zeros, taken, known = min(k, operator.components), 0, None
     rows = (np.arange(zeros)[:, None] == network.system.component) * operator.null
 
     def tolerances(values: Array) -> Array:
@@ -257,12 +265,13 @@ def lowest_eigenpairs(
 
     if k > zeros:
         rng = np.random.default_rng(seed)
-        more, taken = _iterate(operator, k - zeros, tolerances, maxiter, rng)
+        more, taken, known = _iterate(operator, k - zeros, tolerances, maxiter, rng)
         rows = np.vstack([rows, more])
     with limited_blas(1):
-        if normalized:
-            _recompute_light_vertices(operator, rows[zeros:], operator.measured(rows)[0][zeros:])
-        values, residuals = operator.measured(rows)
+        known = known or operator.measured(rows[zeros:])
+        if normalized and _recompute_light_vertices(operator, rows[zeros:], known[0]):
+            known = operator.measured(rows[zeros:])
+        values, residuals = np.c_[operator.measured(rows[:zeros]), known]
     values = np.maximum.accumulate(np.where(np.arange(k) < zeros, 0, values))
     converged = bool((residuals <= 1.01 * tolerances(values)).all())
     if not converged:

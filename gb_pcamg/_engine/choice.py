@@ -88,11 +88,12 @@ def _factor_beats(costs: Costs, rival: Step, seconds: float) -> bool:
     # Weights that keep changing too much for their aggregates share one ordering.
     uses = tuning.RESTLESS_USES if system.changes >= tuning.RESTLESS_CHANGES else 1
     orderings = uses * seconds / costs.ordering()
-    if orderings < tuning.THIN_ORDERINGS or (
-        orderings < tuning.THICK_ORDERINGS
-        and (rival.route is Route.JACOBI or system.depth() < tuning.THIN_DEPTH)
-    ):
-        return False
+    if orderings < tuning.THICK_ORDERINGS:
+        if orderings < tuning.NARROW_ORDERINGS or rival.route is Route.JACOBI:
+            return False
+        is_ample = orderings >= tuning.THIN_ORDERINGS
+        if system.depth() < (tuning.THIN_DEPTH if is_ample else tuning.NARROW_DEPTH):
+            return False
     factor = system.plan(uses * seconds)
     if not isinstance(factor, Factor) or factor.forecast.bytes > costs.machine.free_bytes:
         return False

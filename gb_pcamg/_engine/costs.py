@@ -59,7 +59,9 @@ class Costs(NamedTuple):
 
     def ordering(self) -> float:
         """Forecast the ordering and analysis of a factor that has little fill."""
-        return tuning.FACTOR_START + tuning.ORDER_ENTRY * self.work
+        return tuning.FACTOR_START + tuning.ORDER_ENTRY * self.work * self._shared(
+            tuning.SERIAL_SETUP
+        )
 
     def substituting(self, factor: Forecast, columns: int) -> float:
         """Forecast some solves with a factor."""

@@ -132,7 +132,7 @@ class Engine:
             return multigrid_setup(system, core, kept.order, kept.aggregates)[0]
         if core.laplacian.n <= tuning.DIRECT_VERTICES:
             return direct_setup(system, core)
-        order = profile.search().order
+        order = profile.local_order().order
         hierarchy, aggregates = multigrid_setup(system, core, order)
         self.aggregates = Aggregation.of(system.laplacian, order, aggregates)
         return hierarchy

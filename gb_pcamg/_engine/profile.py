@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from .._coarsening.elimination import Core, eliminate
-from .._coarsening.ordering import Search, breadth_first, has_small_diameter
+from .._coarsening.ordering import Search, banded_order, breadth_first, has_small_diameter
 from .._factor.factor import Factor
 from .._factor.plan import Forecast, Plan, plan_factor
 from .._iteration.iterate import Iterate, Vectors
@@ -58,6 +58,11 @@ class Profile:
         return breadth_first(self.core().laplacian)
 
     @memoized
+    def local_order(self) -> Search:
+        """Find an order of the core that keeps neighbours close, without a search if possible."""
+        return banded_order(self.core().laplacian) or self.search()
+
+    @memoized
     def jacobi(self) -> Hierarchy:
         """Set up the Jacobi preconditioner on the core."""
         return jacobi_setup(self.system, self.core())
@@ -71,7 +76,7 @@ class Profile:
 
     def depth(self) -> float:
         """Return the core's median depth over the root of its size: about 1 on a plane mesh."""
-        search = self.search()
+        search = self.local_order()
         return float(search.median_depth / max(len(search.order), 1) ** 0.5)
 
     @memoized
@@ -117,7 +122,7 @@ class Profile:
                 isinstance(known, Forecast) and known.least_budget <= budget and fits(known.bytes)
             ):
                 compilers.expected["route"] = "factor"
-                plan = plan_factor(core, budget)
+                plan = plan_factor(core, self.search(), budget)
                 known = Factor(self.system, plan) if isinstance(plan, Plan) else plan
                 self._planned = known
         # A plan that a larger budget paid for must not change the choice for this one.

@@ -8,17 +8,19 @@ import numpy as np
 
 from .._coarsening.elimination import Core
 from .._operator.system import System
-from .._runtime import lanes, tuning
+from .._runtime import lanes
 from .._runtime.jit import Array
 from .._runtime.memo import Memo, memoized
 from .._runtime.memory import fits
 from .._runtime.threads import map_parts
+from . import first_columns
+from .first_columns import read_resistances
 from .numeric import factorize_supernodes
 from .pattern import Pattern, lay_out
 from .plan import Plan, replanned
 from .scheduling import Runs
-from .selected_inversion import invert_selected, read_resistances
-from .substitution import substitute
+from .selected_inversion import invert_selected
+from .substitution import Layout, substitute
 
 
 class Resistances(NamedTuple):
@@ -36,7 +38,7 @@ class Factor:
     def __init__(self, system: System, plan: Plan) -> None:
         self.system, self.plan, self.forecast = system, plan, plan.forecast
         self._longest = int((plan.tree.width + plan.tree.height).max(initial=0)) + 16
-        self._pattern: Pattern | None = None
+        self._structure: tuple[Pattern, Layout] | None = None
         self.memo = Memo()
 
     def without_numbers(self) -> Self:
@@ -50,15 +52,17 @@ class Factor:
         if not (plan := replanned(self.plan, core)):
             return None
         factor = Factor(system, plan)
-        factor._pattern = self._pattern
+        factor._structure = self._structure
         return factor
 
     @property
-    def pattern(self) -> Pattern:
-        """The row structure of the supernodes."""
-        if self._pattern is None:
-            self._pattern = lay_out(self.plan.eliminated, self.plan.core, self.plan.tree)
-        return self._pattern
+    def structure(self) -> tuple[Pattern, Layout]:
+        """The row structure of the supernodes, and the way in which threads substitute."""
+        if self._structure is None:
+            first, core, tree, branches = self.plan[:4]
+            pattern = lay_out(core, tree, branches)
+            self._structure = pattern, Layout.of(pattern, first.core[tree.order], branches)
+        return self._structure
 
     @property
     def is_computed(self) -> bool:
@@ -76,12 +80,14 @@ class Factor:
 
     @property
     def pivots(self) -> Array:
-        """The pivots in their order; 0 for the last vertex of a component without ground."""
-        pattern = self.pattern
+        """Each vertex's pivot; 0 for the last vertex of a component without ground."""
+        (pattern, layout), inverse = self.structure, self.plan.eliminated.inverse_pivot
+        pivots = np.divide(1, inverse, out=np.zeros_like(inverse), where=inverse > 0)
         supernode = pattern.supernode[:-1]
         own = np.arange(len(supernode)) - pattern.first[supernode]
         length = np.diff(pattern.row_start)[supernode]
-        return self.compute()[pattern.value_start[supernode] + own * (length + 1)]
+        pivots[layout.vertex] = self.compute()[pattern.value_start[supernode] + own * (length + 1)]
+        return pivots
 
     @property
     def operator_complexity(self) -> float:
@@ -90,24 +96,31 @@ class Factor:
         return max(2 * self.forecast.entries - 3 * n, 1) / max(n + 2 * self.system.edges, 1)
 
     def _eliminate(self, advance: Callable[[float], object]) -> Array:
-        single = self.system.laplacian.n - self.plan.core.n
-        runs = Runs(single + np.r_[0, self.plan.runs], self._longest, advance)
-        return factorize_supernodes(self.system, *self.plan[:2], self.pattern, runs)
+        first, core = self.plan[:2]
+        terms = None if self.system.dominant else self.system.laplacian.diagonal[first.core]
+        runs = Runs(self.plan.runs, self._longest, advance)
+        return factorize_supernodes(core, terms, self.structure[0], runs)
 
     def room(self, width: int) -> Array:
-        """Allocate the work array in which one thread solves for a column, or for a block."""
-        return lanes.empty(self.system.laplacian.n + 1 + self._longest, width)
+        """Allocate the work array in which one caller solves for a column, or for a block."""
+        return lanes.empty(self.structure[1].length, width)
+
+    def _substitute(self, values: Array, b: Array, out: Array, room: Array) -> None:
+        pattern, layout = self.structure
+        first_columns.forward(self.plan.eliminated, b, out)
+        substitute(layout, pattern, values, out, room)
+        first_columns.backward(self.plan.eliminated, out)
 
     def solve(self, b: Array, out: Array | None = None, room: Array | None = None) -> Array:
         """Return the potentials of a contiguous column or block of currents."""
         width = b.shape[1] if b.ndim == 2 else 1
         out = lanes.empty(len(b), width) if out is None else out
-        substitute(self.pattern, self.compute(), b, self.room(width) if room is None else room, out)
+        self._substitute(self.compute(), b, out, self.room(width) if room is None else room)
         return out
 
     def resistances(self, advance: Callable[[float], object]) -> Resistances:
         """Do a selected inversion, and check it. ``advance`` is told of each share done."""
-        L, pattern = self.system.laplacian, self.pattern
+        L, (first, core), (pattern, layout) = self.system.laplacian, self.plan[:2], self.structure
         # The inversion overwrites the numbers, so that it needs no more memory than they do.
         if self.is_computed and fits(self.compute().nbytes):
             values = self.compute().copy()
@@ -115,15 +128,15 @@ class Factor:
             self.memo.clear()
             values = self._eliminate(lambda share: advance(share / 3))
         # The first vertex checks the result, since its entry depends on a whole branch of the tree.
-        sampled = np.flatnonzero(pattern.position == 0)
-        columns = np.ones(L.n), np.bincount(sampled, minlength=L.n).astype(float)
-        map_parts(lambda k: substitute(pattern, values, columns[k], self.room(1), columns[k]), 2)
+        sampled = np.r_[first.tail[:1], layout.vertex[:1]][:1]
+        columns = np.ones(L.n), np.zeros(L.n)
+        columns[1][sampled] = 1
+        map_parts(lambda k: self._substitute(values, columns[k], columns[k], self.room(1)), 2)
 
-        single = L.n - self.plan.core.n
-        bounds = np.r_[0 : single : tuning.SINGLE_COLUMNS_PER_RUN, single, single + self.plan.runs]
+        bounds = self.plan.runs
         runs = Runs(bounds[-1] - bounds[::-1], self._longest, lambda share: advance(2 * share / 3))
         invert_selected(pattern, values, runs)
-        across, to_ground, foster = read_resistances(L, pattern, values)
+        across, to_ground, foster = read_resistances(L, first, core, pattern, values)
         rank = L.n - int(np.count_nonzero(self.system.mean_weight))
         solved = columns[1][sampled]
         misses = abs(to_ground[sampled] - solved) / np.where(solved > 0, solved, 1)

@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._coarsening.elimination import Elimination
-from .._operator.system import Laplacian, System
+from .._operator.system import Laplacian
 from .._runtime.jit import Array, helper, inlined, kernel, row, signed
 from .._runtime.lanes import onward, window
 from .._runtime.threads import map_rows
@@ -29,7 +28,7 @@ FEW_TERMS = 600
 
 
 class _Updates(NamedTuple):
-    """For each supernode of the core, the earlier ones that have rows among its own vertices."""
+    """For each supernode, the earlier ones that have rows among its own vertices."""
 
     start: Array
     source: Array
@@ -37,55 +36,36 @@ class _Updates(NamedTuple):
 
 
 @kernel
-def _copy_first_columns(
-    eliminated: Elimination, ground: Array, pattern: Pattern, values: Array
-) -> None:
-    """Store the columns of the vertices outside the core. ``ground`` is overwritten."""
-    position, inverse = pattern.position, eliminated.inverse_pivot
-    for k in range(len(eliminated.tail)):
-        j, i = eliminated.tail[k], eliminated.head[k]
-        share = values[entry(pattern, position[j], position[i])] = eliminated.weight[k] * inverse[j]
-        ground[i] += share * ground[j]
-    for j in range(len(position)):
-        if position[j] < len(position) - len(eliminated.core):
-            block = block_of(pattern, values, position[j])[2]
-            block[0] = 1 / inverse[j] if inverse[j] else 0.0
-            block[len(block) - 1] = ground[j] * inverse[j] if inverse[j] else 1.0
-
-
-@kernel
-def _load_core(
-    begin: int, end: int, indptr: Array, L: Laplacian, position: Array, pattern: Pattern,
-    values: Array,
-) -> None:  # fmt: skip
+def _load_core(begin: int, end: int, L: Laplacian, pattern: Pattern, values: Array) -> None:
+    position = pattern.position
     for i in range(begin, end):
-        values[entry(pattern, position[i], len(pattern.position))] = L.ground[i]
-        for k in row(indptr, i):
+        values[entry(pattern, position[i], len(position))] = L.ground[i]
+        for k in row(L.indptr, i):
             if position[i] < position[L.indices[k]]:
                 values[entry(pattern, position[i], position[L.indices[k]])] = L.sign * L.values[k]
 
 
 @kernel
-def _list_updates(pattern: Pattern, single: int, updates: _Updates) -> None:
+def _list_updates(pattern: Pattern, updates: _Updates) -> None:
     """Count supernode s's updates in ``start[s + 1]``; if ``source`` is not empty, list them."""
-    for source in range(single, len(pattern.first) - 1):
+    for source in range(len(pattern.first) - 1):
         rows, width = rows_of(pattern, source)
         last = source
         for offset in range(width, len(rows) - 1):
             target = signed(pattern.supernode[rows[offset]])
             if target != last:
-                last, place = target, updates.start[target - single + 1]
-                updates.start[target - single + 1] += 1
+                last, place = target, updates.start[target + 1]
+                updates.start[target + 1] += 1
                 if len(updates.source):
                     updates.source[place], updates.offset[place] = source, offset
 
 
-def _updates(pattern: Pattern, single: int) -> _Updates:
-    counts, none = np.zeros(len(pattern.first) - single, np.int64), np.empty(0, np.uint32)
-    _list_updates(pattern, single, _Updates(counts, none, none))
+def _updates(pattern: Pattern) -> _Updates:
+    counts, none = np.zeros(len(pattern.first), np.int64), np.empty(0, np.uint32)
+    _list_updates(pattern, _Updates(counts, none, none))
     total = counts.sum()
     updates = _Updates(np.cumsum(counts) - counts, *np.empty((2, total), np.uint32))
-    _list_updates(pattern, single, updates)
+    _list_updates(pattern, updates)
     return updates
 
 
@@ -172,10 +152,10 @@ def _eliminate(
     begin: int, end: int, finished: int, scratch: Scratch, pattern: Pattern, values: Array,
     updates: _Updates, least: Array,
 ) -> bool:  # fmt: skip
-    state, single = scratch.state, len(pattern.first) - len(updates.start)
+    state = scratch.state
     for s in range(begin + state[0], end):
-        first = updates.start[s - single]
-        for k in range(first + state[1], updates.start[s - single + 1]):
+        first = updates.start[s]
+        for k in range(first + state[1], updates.start[s + 1]):
             if finished <= updates.source[k] < begin:
                 state[0], state[1] = s - begin, k - first
                 return False
@@ -183,22 +163,19 @@ def _eliminate(
             _update(pattern, values, s, source, offset, scratch)
         state[1] = 0
         rows, width, block = block_of(pattern, values, s)
-        own = window(least, pattern.first[s] - single, width)
+        own = window(least, pattern.first[s], width)
         _finish(block, width, len(rows), own, scratch)
     return True
 
 
 def factorize_supernodes(
-    system: System, eliminated: Elimination, core: Laplacian, pattern: Pattern, runs: Runs
+    core: Laplacian, terms: Array | None, pattern: Pattern, runs: Runs
 ) -> Array:
-    """Compute the numbers of a factor, given the ``runs`` of its core's pattern."""
-    L = system.laplacian
-    values, single = np.zeros(pattern.value_start[-1]), L.n - core.n
-    position, least = pattern.position[eliminated.core], np.zeros(core.n)
-    if not system.dominant:
-        least[position - single] = _CANCELLED * abs(L.diagonal[eliminated.core])
-    _copy_first_columns(eliminated, L.ground.copy(), pattern, values)
-    map_rows(_load_core, core.indptr, core, position, pattern, values)
-    updates = _updates(pattern, single)
+    """Compute the numbers of a factor. If pivots may cancel, ``terms`` gives their sizes before."""
+    values, least = np.zeros(pattern.value_start[-1]), np.zeros(core.n)
+    if terms is not None:
+        least[pattern.position] = _CANCELLED * abs(terms)
+    map_rows(_load_core, core, pattern, values)
+    updates = _updates(pattern)
     run_in_order(lambda *run: _eliminate(*run, pattern, values, updates, least), runs)
     return values

@@ -1,4 +1,4 @@
-"""The supernodal storage of a factor.
+"""The supernodal storage of the core's factor.
 
 Vertices are numbered in their order of elimination. A supernode is a run of w columns that share
 one row structure, of m rows: its own vertices, the later ones that they are joined to, and ground.
@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._coarsening.elimination import Elimination
 from .._operator.system import Laplacian
 from .._runtime.jit import Array, inlined, kernel, signed
 from .._runtime.lanes import window
@@ -19,7 +18,7 @@ from .symbolic import Tree, walk_row_subtrees
 class Pattern(NamedTuple):
     """The pattern of a factor."""
 
-    position: Array  # of each of the caller's vertices
+    position: Array  # of each vertex of the core
     supernode: Array  # of each position, and a last one for ground
     first: Array  # of each supernode: its first position,
     row_start: Array  # where its rows start,
@@ -81,34 +80,14 @@ def entry(pattern: Pattern, i: int, j: int) -> int:
 
 
 @kernel
-def _number_first_columns(tail: Array, position: Array, heights: Array) -> int:
-    """Number the vertices outside the core, whose position is still n, and count their rows."""
-    count = 0
-    for v in tail:
-        if position[v] == len(position):
-            position[v], count = count, count + 1
-        heights[count - 1] += 1
-    for v in range(len(position)):  # those that had no edge left
-        if position[v] == len(position):
-            position[v], count = count, count + 1
-    return count
-
-
-@kernel
-def _list_rows(head: Array, pattern: Pattern, single: int) -> None:
-    """Fill in each supernode's own rows and ground, and all rows of the ``single`` columns."""
-    edge = 0
+def _list_own_rows(order: Array, pattern: Pattern) -> None:
+    """Fill in each supernode's own rows and ground, and each vertex's position."""
     for s in range(len(pattern.first) - 1):
         rows, width = rows_of(pattern, s)
         for k in range(width):
-            rows[k] = pattern.first[s] + k
-            pattern.supernode[rows[k]] = s
-        rows[len(rows) - 1] = len(pattern.position)
-        for k in range(1, (len(rows) - 1) * (s < single)):
-            new, place, edge = pattern.position[head[edge]], k, edge + 1
-            while rows[place - 1] > new:
-                rows[place], place = rows[place - 1], place - 1
-            rows[place] = new
+            rows[k] = place = pattern.first[s] + k
+            pattern.supernode[place], pattern.position[order[place]] = s, place
+        rows[len(rows) - 1] = len(order)
 
 
 def _starts(counts: Array) -> Array:
@@ -117,22 +96,16 @@ def _starts(counts: Array) -> Array:
     return starts
 
 
-def lay_out(eliminated: Elimination, core: Laplacian, tree: Tree) -> Pattern:
-    """Make the pattern: a supernode for each vertex outside the core, then those of the core."""
-    n = len(eliminated.inverse_pivot)
-    single = n - core.n
-    position = np.full(n, n, np.uint32)
-    position[eliminated.core[tree.order]] = np.arange(single, n, dtype=np.uint32)
-    width, length = np.ones((2, single + len(tree.width)), np.int64)
-    width[single:], length[single:], length[:single] = tree.width, tree.width + tree.height + 1, 2
-    _number_first_columns(eliminated.tail, position, length)
+def lay_out(core: Laplacian, tree: Tree, branches: Array) -> Pattern:
+    """Make the pattern of a tree's supernodes."""
+    length = tree.width + tree.height + 1
     row_start = _starts(length)
     pattern = Pattern(
-        position, np.full(n + 1, len(width), np.uint32), _starts(width), row_start,
-        _starts(width * length), np.empty(row_start[-1], np.uint32),
+        np.empty(core.n, np.uint32), np.full(core.n + 1, len(length), np.uint32),
+        _starts(tree.width), row_start, _starts(tree.width * length),
+        np.empty(row_start[-1], np.uint32),
     )  # fmt: skip
-    _list_rows(eliminated.head, pattern, single)
-    cursors = tree._replace(height=row_start[single:-1] + tree.width)
-    seen = np.full(len(tree.width), -1, np.int32)
-    walk_row_subtrees(core.indptr, core.indices, cursors, seen, pattern.rows, single)
+    _list_own_rows(tree.order, pattern)
+    cursors = tree._replace(height=row_start[:-1] + tree.width)
+    walk_row_subtrees(core, cursors, pattern.first[branches], pattern.rows)
     return pattern

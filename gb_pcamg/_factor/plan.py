@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._coarsening.elimination import Core, Elimination
+from .._coarsening.ordering import Search
 from .._operator.system import Laplacian
 from .._runtime import tuning
 from .._runtime.jit import Array
 from .._runtime.memory import fits
-from .minimum_degree import Ordering
-from .symbolic import Tree, seconds, supernodal_tree
+from .minimum_degree import Groups, Ordering
+from .symbolic import Tree, batch_ends, seconds, supernodal_tree
 
 # An ordering's forecast is updated this many times for each pass over its graph.
 _LOOKS = 8
@@ -33,24 +34,24 @@ class Plan(NamedTuple):
     eliminated: Elimination
     core: Laplacian
     tree: Tree
-    runs: Array  # of the core's supernodes, which threads take in turn: where each ends
+    branches: Array  # the bounds of the supernodes that do not depend on each other
+    runs: Array  # the bounds of those that threads take in turn: the branches, then the top
     forecast: Forecast
 
 
-def _runs(tree: Tree, below_top: int, work: Array) -> Array:
-    """Cut the supernodes into runs long enough to be worth a task, never inside a subtree."""
-    ends = np.flatnonzero(tree.parent >= below_top)
-    ticks = np.cumsum(work)[ends] // tuning.SHORTEST_RUN
-    return ends[np.diff(ticks, prepend=0) + (ends == len(work) - 1) > 0] + 1
+def _runs(branches: Array, work: Array) -> Array:
+    """Return the bounds of the branches, and of runs in the top that are worth a task."""
+    top = branches[-1]
+    return np.r_[branches, top + 1 + batch_ends(work[top:], tuning.SHORTEST_RUN)]
 
 
-def _order(core: Laplacian, budget: float) -> tuple[Array | None, Forecast]:
+def _order(core: Laplacian, search: Search, budget: float) -> tuple[Groups | None, Forecast]:
     """Return the groups of an ordering, or else None and the forecast at which it was given up.
 
     If the columns are c long and r vertices are left, about r c / 2 entries are still to come, and
     at least the work of a dense block that holds them.
     """
-    ordering, least_budget = Ordering(core, core.hub_degree, tuning.DENSE_REST), 0.0
+    ordering, least_budget = Ordering(core, search), 0.0
     look = min(core.work // _LOOKS + tuning.ENTRIES_PER_THREAD, tuning.WORK_PER_CALL // _LOOKS)
     before = ordering.progress
     while not ordering.advance(look):
@@ -79,21 +80,20 @@ def replanned(plan: Plan, core: Core) -> Plan | None:
     return plan._replace(eliminated=eliminated, core=L) if same else None
 
 
-def plan_factor(given: Core, budget: float = np.inf) -> Plan | Forecast:
+def plan_factor(given: Core, search: Search, budget: float = np.inf) -> Plan | Forecast:
     """Plan a factor, or give up once it cannot fit, or is likely to exceed a budget of seconds."""
     eliminated, core = _eliminated(given), given.laplacian
     n = len(eliminated.inverse_pivot)
-    groups, forecast = _order(core, budget)
+    groups, forecast = _order(core, search, budget)
     if groups is None:
         return forecast
-    tree, below_top = supernodal_tree(core, groups)
+    tree, branches = supernodal_tree(core, *groups)
     work = seconds(tree.width, tree.height, tuning.SUPERNODE_COSTS)
     length = tree.width + tree.height + 1.0
-    early = len(eliminated.head) + 2 * (n - core.n)
+    early = len(eliminated.head) + n - core.n
     entries = float(np.sum(tree.width * length)) + early
-    size = 8 * entries + 12 * (length.sum() + early) + 64 * n
+    size = 8 * entries + 12 * length.sum() + 64 * n
     size += 8 * (len(core.indices) + 2 * len(eliminated.head))
     size += 32 * tuning.SUPERNODE_WIDTH * length.max(initial=0)  # what two threads work in
-    cost = work.sum() + tuning.SUPERNODE_COSTS.row * early
-    forecast = Forecast(cost, entries, size, forecast.least_budget)
-    return Plan(eliminated, core, tree, _runs(tree, below_top, work), forecast)
+    forecast = Forecast(work.sum(), entries, size, forecast.least_budget)
+    return Plan(eliminated, core, tree, branches, _runs(branches, work), forecast)

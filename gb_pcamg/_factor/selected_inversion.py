@@ -11,13 +11,11 @@ cancels, however widely the weights spread.
 
 import numpy as np
 
-from .._operator.system import Laplacian
-from .._runtime.jit import Array, helper, inlined, kernel, row, signed
+from .._runtime.jit import Array, helper, inlined, kernel, signed
 from .._runtime.lanes import onward, window
-from .._runtime.threads import map_rows
 from .blas import multiply
 from .numeric import FEW_TERMS, STRIP
-from .pattern import Pattern, block_of, entry, find_all
+from .pattern import Pattern, block_of, find_all
 from .scheduling import Runs, Scratch, run_in_order
 
 
@@ -123,30 +121,6 @@ def _invert(
     return True
 
 
-@kernel
-def _read(
-    begin: int, end: int, indptr: Array, L: Laplacian, pattern: Pattern, R: Array,
-    across: Array, to_ground: Array,
-) -> float:  # fmt: skip
-    position, total = pattern.position, 0.0
-    for i in range(begin, end):
-        to_ground[i] = R[entry(pattern, position[i], len(position))]
-        own = L.ground[i] * to_ground[i]
-        for k in row(indptr, i):
-            a, b = position[i], position[L.indices[k]]
-            weight, found = L.sign * L.values[k], R[entry(pattern, min(a, b), max(a, b))]
-            own += weight / 2 * found
-            across[k] = min(found, 1 / abs(weight))  # which rounding could exceed
-        total += own
-    return total
-
-
 def invert_selected(pattern: Pattern, values: Array, runs: Runs) -> None:
     """Overwrite the numbers of a factor, given ``runs`` of supernodes that count from the last."""
     run_in_order(lambda *run: _invert(*run, pattern, values), runs)
-
-
-def read_resistances(L: Laplacian, pattern: Pattern, R: Array) -> tuple[Array, Array, float]:
-    """Return the resistances across the entries of L and to ground, and Foster's sum of them."""
-    across, to_ground = np.empty(len(L.indices)), np.empty(L.n)
-    return across, to_ground, sum(map_rows(_read, L.indptr, L, pattern, R, across, to_ground))

@@ -4,12 +4,20 @@ Going forward, each vertex passes its current on to later vertices in its shares
 potential is the mean of theirs, weighted by those shares, plus its current over its pivot.
 """
 
+from typing import NamedTuple
+
+import numpy as np
+
+from .._runtime import tuning
 from .._runtime.jit import Array, inlined, kernel, prefetch, span
 from .._runtime.lanes import lanes, window
+from .._runtime.threads import map_parts
 from .pattern import Pattern, block_of
+from .symbolic import batch_ends
 
 _TOGETHER = 4  # columns that share each pass over the rows
-_LOOKAHEAD = 6  # supernodes
+_LOOKAHEAD, _ROWS_AHEAD = 6, 24  # supernodes, and vertices
+_ENTRIES_PER_COPY = 64  # of the factor, for each number in a copy of the top
 
 
 @inlined
@@ -63,29 +71,70 @@ def _fetch(pattern: Pattern, values: Array, x: Array, s: int) -> None:
             prefetch(x, rows[t])
 
 
+class Layout(NamedTuple):
+    """How threads share a substitution. Its work array starts with a number for each position.
+
+    Each part but the last, the top of the tree, then has a copy of the top, in which it collects
+    the currents that it passes up. Each also has room for one supernode.
+    """
+
+    vertex: Array  # of each position, in the caller's numbering
+    bounds: Array  # of the parts' supernodes
+    top: int  # the first position of the last part
+    stride: int  # from one copy of the top to the next
+
+    @classmethod
+    def of(cls, pattern: Pattern, vertex: Array, branches: Array) -> "Layout":
+        """Join the branches in as many parts as can repay their copies of the top."""
+        top, entries = int(pattern.first[branches[-1]]), pattern.value_start[branches]
+        stride = len(vertex) + 1 - top + int(np.diff(pattern.row_start).max(initial=0))
+        step = max(_ENTRIES_PER_COPY * stride, tuning.ENTRIES_PER_THREAD * tuning.WAKE_FACTOR)
+        ends = branches[1:][batch_ends(np.diff(entries), step)]
+        return cls(vertex, np.r_[0, ends, len(pattern.first) - 1], top, stride)
+
+    @property
+    def length(self) -> int:
+        """The length of the work array."""
+        return self.top + (len(self.bounds) - 1) * self.stride
+
+
 @kernel
-def substitute(pattern: Pattern, values: Array, given: Array, work: Array, out: Array) -> None:
-    """Set ``out`` to the potentials of the currents ``given``; ``work`` also holds a supernode."""
-    b, result, n = lanes(given), lanes(out), len(pattern.position)
-    x, count = lanes(work), len(pattern.first) - 1
-    for i in range(n):
-        x[pattern.position[i]] = b[i]
-    x[n] = 0.0
-    for s in range(count):
+def _pass_currents(
+    part: int, layout: Layout, pattern: Pattern, values: Array, given: Array, work: Array
+) -> None:
+    (vertex, bounds, top, stride), b, x = layout, lanes(given), lanes(work)
+    n, parts = len(vertex), len(bounds) - 1
+    shift = (part + 1) % parts * stride  # from the top to this part's copy of it
+    for i in span(top + shift, n + 1 + shift):
+        x[i] = 0.0
+    for place in range(pattern.first[bounds[part]], pattern.first[bounds[part + 1]]):
+        prefetch(b, vertex[min(place + _ROWS_AHEAD, n - 1)])
+        x[np.uint64(place)] = b[vertex[np.uint64(place)]]
+    for copy in range(1, parts * (shift == 0)):
+        for i in span(top, n):
+            x[i] += x[i + np.uint64(copy * stride)]
+    for s in range(bounds[part], bounds[part + 1]):
         _fetch(pattern, values, x, s + _LOOKAHEAD)
         rows, width, p = block_of(pattern, values, s)
         if width == 1:
             current = x[rows[0]]
             for t in span(1, len(rows) - 1):
-                x[rows[t]] += p[t] * current
+                x[np.uint64(rows[t] + shift * (rows[t] >= top))] += p[t] * current
         else:
-            near = window(x, n + 1, len(rows))
+            near = window(x, n + 1 + shift, len(rows))
             for t in range(len(rows)):
-                near[t] = x[rows[t]]
+                near[t] = x[np.uint64(rows[t] + shift * (rows[t] >= top))]
             _forward(p, width, near)
             for t in range(len(rows) - 1):
-                x[rows[t]] = near[t]
-    for s in range(count - 1, -1, -1):
+                x[np.uint64(rows[t] + shift * (rows[t] >= top))] = near[t]
+
+
+@kernel
+def _find_potentials(
+    part: int, layout: Layout, pattern: Pattern, values: Array, out: Array, work: Array
+) -> None:
+    (vertex, bounds, _, stride), result, x = layout, lanes(out), lanes(work)
+    for s in range(bounds[part + 1] - 1, bounds[part] - 1, -1):
         _fetch(pattern, values, x, s - _LOOKAHEAD)
         rows, width, p = block_of(pattern, values, s)
         if width == 1:
@@ -94,11 +143,21 @@ def substitute(pattern: Pattern, values: Array, given: Array, work: Array, out: 
                 total += p[t] * x[rows[t]]
             x[rows[0]] = total
         else:
-            near = window(x, n + 1, len(rows))
+            near = window(x, len(vertex) + 1 + (part + 1) % (len(bounds) - 1) * stride, len(rows))
             for t in range(len(rows)):
                 near[t] = x[rows[t]]
             _backward(p, width, near)
             for t in range(width):
                 x[rows[t]] = near[t]
-    for i in range(n):
-        result[i] = x[pattern.position[i]]
+    for place in range(pattern.first[bounds[part]], pattern.first[bounds[part + 1]]):
+        prefetch(result, vertex[min(place + _ROWS_AHEAD, len(vertex) - 1)])
+        result[vertex[np.uint64(place)]] = x[np.uint64(place)]
+
+
+def substitute(layout: Layout, pattern: Pattern, values: Array, z: Array, work: Array) -> None:
+    """Turn the core's currents in ``z`` into its potentials."""
+    top, arguments = len(layout.bounds) - 2, (layout, pattern, values, z, work)
+    map_parts(lambda part: _pass_currents(part, *arguments), top)
+    _pass_currents(top, *arguments)
+    _find_potentials(top, *arguments)
+    map_parts(lambda part: _find_potentials(part, *arguments), top)

@@ -12,6 +12,7 @@ import numpy as np
 from .._operator.system import Laplacian
 from .._runtime import tuning
 from .._runtime.jit import Array, helper, kernel, prefetch, row
+from .._runtime.threads import map_parts
 from .._runtime.tuning import SupernodeCosts
 
 NO_PARENT = 2**32 - 1
@@ -42,31 +43,30 @@ def _sorted_by(key: Array, vertices: Array, counts: Array) -> Array:
 
 
 @kernel
-def walk_row_subtrees(
-    indptr: Array, indices: Array, tree: Tree, seen: Array, rows: Array, base: int
-) -> None:
-    """Count each row in the heights of its groups; if ``rows`` is not empty, store it there."""
-    order, group, _, height, parent = tree
-    for place in range(len(order)):
-        prefetch(indptr, order[min(place + 2 * _LOOKAHEAD, len(order) - 1)])
-        prefetch(indices, indptr[order[min(place + _LOOKAHEAD, len(order) - 1)]])
+def _walk(begin: int, end: int, L: Laplacian, tree: Tree, seen: Array, rows: Array) -> None:
+    (order, group, _, height, parent), (indptr, indices) = tree, L[:2]
+    for place in range(begin, end):
+        prefetch(indptr, order[min(place + 2 * _LOOKAHEAD, end - 1)])
+        prefetch(indices, indptr[order[min(place + _LOOKAHEAD, end - 1)]])
         own = group[order[place]]
         for k in row(indptr, order[place]):
             g = group[indices[k]]
             while g < own and seen[g] != place:
                 if len(rows):
-                    rows[np.uint64(height[g])] = base + place
+                    rows[np.uint64(height[g])] = place
                 height[g] += 1
                 seen[g], parent[g] = place, min(parent[g], own)
                 g = parent[g]
 
 
-def _tree(L: Laplacian, order: Array, group: Array, width: Array) -> Tree:
-    count = len(width)
-    height, parent = np.zeros(count, np.int64), np.full(count, NO_PARENT, np.uint32)
-    tree = Tree(order, group, width, height, parent)
-    walk_row_subtrees(L.indptr, L.indices, tree, np.full(count, -1, np.int32), order[:0], 0)
-    return tree
+def walk_row_subtrees(L: Laplacian, tree: Tree, bounds: Array, rows: Array) -> None:
+    """Count each row in the heights of its groups; if ``rows`` is not empty, store it there.
+
+    Threads take the independent branches between some ``bounds``, and the top follows.
+    """
+    seen = np.full(len(tree.width), -1, np.int32)
+    map_parts(lambda p: _walk(bounds[p], bounds[p + 1], L, tree, seen, rows), len(bounds) - 1)
+    _walk(bounds[-1], L.n, L, tree, seen, rows)
 
 
 def seconds(width: Array, height: Array, costs: SupernodeCosts) -> Array:
@@ -101,28 +101,40 @@ def _amalgamate(tree: Tree, costs: SupernodeCosts, leader: Array, work: Array, s
 
 @kernel
 def _place_subtrees(tree: Tree, leader: Array, size: Array, is_top: Array, start: Array) -> None:
-    """Place the supernodes below the top of the tree in postorder. ``size`` is overwritten."""
+    """Place the supernodes below the top of the tree in postorder. ``size`` is overwritten.
+
+    The ``parent`` of each subtree's root becomes `NO_PARENT`.
+    """
     taken = 0
     for g in range(len(leader) - 1, -1, -1):
         if leader[g] == g and not is_top[g]:
             p = tree.parent[g]
             if p == NO_PARENT or is_top[leader[p]]:
                 end = taken = taken + size[g]
+                tree.parent[g] = NO_PARENT
             else:
                 end = size[leader[p]]
                 size[leader[p]] -= size[g]
             size[g] = start[g] = end - tree.width[g]  # where its next child ends
 
 
-def supernodal_tree(L: Laplacian, group: Array) -> tuple[Tree, int]:
-    """Arrange ordered groups of vertices in supernodes; also count those below the tree's top.
+def batch_ends(work: Array, step: float) -> Array:
+    """Cut a list of tasks into batches of about ``step`` work; return the last of each."""
+    ends = np.diff(np.cumsum(work) // step, prepend=0) > 0
+    ends[-1:] = True
+    return np.flatnonzero(ends)
 
-    Small subtrees come first, one after another, and threads can take them independently. At the
-    top of the tree, separate branches are interleaved, so that a supernode seldom has to wait for
-    the one before it.
+
+def supernodal_tree(L: Laplacian, group: Array, height: Array, parent: Array) -> tuple[Tree, Array]:
+    """Arrange an ordering's groups in supernodes; also return the bounds of the tree's branches.
+
+    A branch is a run of whole subtrees, so threads can take the branches independently. After them
+    comes the top of the tree. Its separate paths are interleaved, so that a supernode seldom has to
+    wait for the one before it.
     """
-    width = np.bincount(group)
-    tree = _tree(L, _sorted_by(group, np.arange(L.n, dtype=np.uint32), width), group, width)
+    width = np.bincount(group, minlength=len(parent))
+    order = _sorted_by(group, np.arange(L.n, dtype=np.uint32), width)
+    tree = Tree(order, group, width, height, parent)
     count = len(width)
     leader, work, size = np.empty(count, np.uint32), np.zeros(count), np.zeros(count, np.int64)
     _amalgamate(tree, tuning.SUPERNODE_COSTS, leader, work, size)
@@ -133,6 +145,7 @@ def supernodal_tree(L: Laplacian, group: Array) -> tuple[Tree, int]:
     _place_subtrees(tree, leader, size, is_top, start)
     top = np.flatnonzero(is_top)
     top = top[np.argsort(work[top], kind="stable")]
+    roots = np.flatnonzero((parent == NO_PARENT) & (width > 0) & ~is_top)[::-1]
     below_top = L.n - width[top].sum()
     start[top] = below_top + np.cumsum(width[top]) - width[top]
     order = np.empty_like(tree.order)
@@ -143,7 +156,14 @@ def supernodal_tree(L: Laplacian, group: Array) -> tuple[Tree, int]:
     for g in np.flatnonzero(width > tuning.SUPERNODE_WIDTH):
         pieces = -(-width[g] // tuning.SUPERNODE_WIDTH)
         begins[start[g] + np.arange(pieces) * width[g] // pieces] = True
-    supernode = np.empty_like(order)
-    supernode[order] = np.cumsum(begins[:-1]) - 1
-    width = np.diff(np.flatnonzero(begins))
-    return _tree(L, order, supernode, width), int(begins[:below_top].sum())
+    first, supernode = np.flatnonzero(begins), np.empty_like(order)
+    supernode[order] = np.cumsum(begins[:-1], dtype=np.uint32) - 1
+    count, step = (
+        len(first) - 1,
+        max(min(total / tuning.SUBTREES, tuning.LONGEST_RUN), tuning.SHORTEST_RUN),
+    )
+    bounds = np.r_[0, (start + width)[roots[batch_ends(work[roots], step)]]]
+    height, parent = np.zeros(count, np.int64), np.full(count, NO_PARENT, np.uint32)
+    tree = Tree(order, supernode, np.diff(first), height, parent)
+    walk_row_subtrees(L, tree, bounds, order[:0])
+    return tree, np.asarray(first.searchsorted(bounds))

@@ -15,7 +15,7 @@ from .._operator.residual import center
 from .._operator.system import System
 from .._runtime import lanes, tuning
 from .._runtime.jit import Array
-from .._runtime.threads import run_team
+from .._runtime.threads import map_range, run_team
 from .iterate import Iterate, Vectors
 from .verdict import Outcome
 
@@ -23,6 +23,7 @@ from .verdict import Outcome
 _SAFE_NORMS = 1e-30, 1e30
 # A mean this small, relative to b, is taken for rounding in the caller's arithmetic.
 ZERO_SUM_TOLERANCE = 1e-9
+_PAGE = 512  # numbers
 
 
 class _Abandoned(Exception):
@@ -59,6 +60,10 @@ class Columns:
         self._failed = threading.Event()
         if self.x0 is not None:
             self.x[:] = self.x0
+        elif self.b.shape[1] > lanes.WIDTH:
+            # Blocks share their pages, and every thread that meets a fresh page would clear it.
+            flat = self.x.reshape(-1)
+            map_range(lambda begin, end: flat[begin:end:_PAGE].fill(0), flat.size, flat.size)
 
     def _right_hand_side(self, columns: slice, b: Array) -> tuple[Array, Array, int | None]:
         """Load a block's zero-sum part; return its norms, its scale and any inconsistent column."""

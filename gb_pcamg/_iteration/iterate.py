@@ -69,7 +69,7 @@ class Iterate:
         else:
             self.norms, self.floor = residual_norms(system, self.b, x0, self._r)
         self.best_norms, self.best_floor = self.norms, self.floor
-        self._stuck = np.zeros_like(size, bool)
+        self._stuck, self._holds_residual = np.zeros_like(size, bool), True
         self.record = Record([self.relative(self.norms)])
 
     def relative(self, norms: Array) -> float:
@@ -95,6 +95,9 @@ class Iterate:
         """Return b - Lx, which must not be changed and is valid until x moves."""
         if self.start is None:
             return self.b
+        if not self._holds_residual:
+            residual_norms(self.system, self.b, self.start, self._r)
+            self._holds_residual = True
         if exact:  # rounding leaves a mean, which no iteration could remove
             center(self.system, self._r, self._r)
         return self._r
@@ -124,11 +127,12 @@ class Iterate:
         """Add a correction to x, and recompute the residual."""
         self.move_to(np.add(self.x, correction, out=self.spare))
 
-    def move_to(self, x: Array) -> None:
-        """Take over an array as the new x, and recompute the residual."""
+    def move_to(self, x: Array, *, seems_final: bool = False) -> None:
+        """Take over an array as the new x. Recompute the residual, or at first only its norm."""
         self._normalize(x)
-        self.start = x
-        self.norms, self.floor = residual_norms(self.system, self.b, x, self._r)
+        self.start, self._holds_residual = x, not (seems_final and self.system.dominant)
+        r = self._r if self._holds_residual else None
+        self.norms, self.floor = residual_norms(self.system, self.b, x, r)
         at_floor = (self.norms <= 2 * self.floor) & np.isfinite(self.norms)
         # The floor is the residual that rounding x alone could cause. An x that reaches it is
         # accurate, even if that residual is larger than the residual of x = 0.

@@ -77,7 +77,8 @@ def _round(iterate: Iterate, workspace: Workspace, patience: float) -> bool:
         if taken == look and (norms > target).any():
             slow = overruns(record.history[-taken - 1 :], goal, patience)
             look += look // 4
-    iterate.move_to(workspace.finish(iterate.start, iterate.spare))
+    x = workspace.finish(iterate.start, iterate.spare)
+    iterate.move_to(x, seems_final=bool((norms <= iterate.tolerance).all()))
     record.history[-1] = iterate.relative(iterate.norms)
     return not slow
 

@@ -15,7 +15,7 @@ def refine(iterate: Iterate, factor: Factor, room: Array) -> None:
     while not iterate.done:
         before = iterate.norms
         if iterate.start is None:
-            iterate.move_to(factor.solve(iterate.b, iterate.spare, room))
+            iterate.move_to(factor.solve(iterate.b, iterate.spare, room), seems_final=True)
         else:
             iterate.add(factor.solve(iterate.residual(), room=room))
         iterate.record.cycles += 1

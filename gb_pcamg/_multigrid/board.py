@@ -18,11 +18,12 @@ from numba.extending import intrinsic
 
 from .._runtime.jit import Array, helper
 
-# A row of the board is one cache line. The rows from _CLAIMS on hold each part's latest stage.
+# A row of the board is one cache line, which has up to 128 bytes. The rows from _CLAIMS on hold
+# each part's latest stage.
 _STAGE, _FINISHED, _CLAIMS = 0, 1, 2
-_LINE = 8
+_LINE = 16
 CLOSED = 2**62
-_SPINS_BEFORE_YIELD = 200
+_SPINS_BEFORE_HELPING, _SPINS_BEFORE_YIELD = 20, 200
 
 _YIELD = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
 _yield_core = types.ExternalFunction(_YIELD, types.int32())
@@ -95,13 +96,22 @@ def next_stage(board: Array, after: int) -> int:
 @helper
 def claim(board: Array, stage: int, part: int) -> bool:
     """Try to take a part; exactly one thread succeeds."""
-    return _fetch_max(board, _CLAIMS + part, stage) < stage
+    return _poll(board, _CLAIMS + part) < stage and _fetch_max(board, _CLAIMS + part, stage) < stage
 
 
 @helper
 def finish(board: Array) -> None:
     """Report a claimed part as done."""
     _fetch_add(board, _FINISHED, 1)
+
+
+@helper
+def finishes_soon(board: Array, parts: int) -> bool:
+    """Wait a moment, and return whether this many parts, of all stages so far, are done."""
+    spins = 0
+    while spins < _SPINS_BEFORE_HELPING and _poll(board, _FINISHED) < parts:
+        spins += 1
+    return spins < _SPINS_BEFORE_HELPING
 
 
 @helper

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from .._runtime.jit import Array, kernel, prefetch
+from .._runtime.jit import Array, kernel, prefetch, span
 from .._runtime.lanes import lanes
+from .._runtime.threads import map_range
 
 _LOOKAHEAD = 24
 
@@ -37,13 +38,14 @@ def load_block(source: Array, block: Array) -> None:
 
 
 @kernel
-def _scale(source: Array, factors: Array, base: Array, target: Array) -> None:
+def _scale(begin: int, end: int, source: Array, factors: Array, base: Array, target: Array) -> None:
     x, factor, y, result = lanes(source), lanes(factors)[0], lanes(base), lanes(target)
-    for i in range(len(x)):
+    for i in span(begin, end):
         result[i] = y[i] + factor * x[i] if len(y) else factor * x[i]
 
 
 def scale_columns(source: Array, factors: Array, target: Array, base: Array | None = None) -> None:
     """Set ``target = factors * source + base``; source and target may differ in precision."""
     none = np.empty((0, *source.shape[1:]))
-    _scale(source, np.array([factors], float), none if base is None else base, target)
+    arguments = source, np.array([factors], float), none if base is None else base, target
+    map_range(_scale, len(source), source.size, *arguments)

@@ -32,8 +32,8 @@ class Op(IntEnum):
     DIRECTION = 9
     EDGE_FLOW = 10
     ROW_FLOW = 11
-    SOLUTION = 12
-    RESIDUAL = 13
+    STEP = 12
+    LAST_STEP = 13  # which leaves the residual as it is
 
 
 INSTRUCTION = np.dtype(
@@ -93,45 +93,52 @@ class _Writer:
         self.levels, self.cycle, self.steps = levels, cycle, _step_counts(levels, cycle)
 
     def ranges(self, op: Op, index: int, fresh: bool = False, length: float = 0.0) -> bytes:
-        parts = self.levels[index].parts
-        return np.array((op, index, 0, parts, fresh, length), INSTRUCTION).tobytes()
+        ranges = self.levels[index].ranges
+        return np.array((op, index, 0, ranges, fresh, length), INSTRUCTION).tobytes()
 
-    def separator(self, op: Op, index: int) -> bytes:
-        parts = self.levels[index].parts
-        return np.array((op, index, parts, parts + 1, 0, 0), INSTRUCTION).tobytes() * (parts > 1)
+    def separators(self, op: Op, index: int) -> bytes:
+        first, end = self.levels[index].ranges, self.levels[index].parts
+        return np.array((op, index, first, end, 0, 0), INSTRUCTION).tobytes() * (end > first)
+
+    def forward(self, index: int) -> bytes:
+        return self.ranges(Op.FORWARD, index) + self.separators(Op.FORWARD, index)
+
+    def backward(self, index: int) -> bytes:
+        return self.separators(Op.BACKWARD, index) + self.ranges(Op.BACKWARD, index)
 
     def eliminate(self, index: int) -> bytes:
         gather = self.ranges(Op.GATHER, index) * (index + 1 < len(self.levels))
-        return self.ranges(Op.SCALE, index) + self.ranges(Op.FORWARD, index) + gather
+        return self.ranges(Op.SCALE, index) + self.forward(index) + gather
 
     def substitute(self, index: int) -> bytes:
         scatter = self.ranges(Op.SCATTER, index) * (index + 1 < len(self.levels))
-        return scatter + self.ranges(Op.BACKWARD, index)
+        return scatter + self.backward(index)
 
     def precondition(self, index: int) -> bytes:
         """Turn z = r / diagonal into the result of one cycle."""
         if self.levels[index].kind == Kind.JACOBI:
             return b""
-        smooth = self.ranges(Op.FORWARD, index) + self.separator(Op.FORWARD, index)
-        restrict = self.separator(Op.RESTRICT, index) + self.ranges(Op.RESTRICT, index)
-        prolong = self.ranges(Op.PROLONG, index) + self.separator(Op.PROLONG, index)
-        smooth_back = self.separator(Op.BACKWARD, index) + self.ranges(Op.BACKWARD, index)
+        restrict = self.separators(Op.RESTRICT, index) + self.ranges(Op.RESTRICT, index)
+        prolong = self.ranges(Op.PROLONG, index) + self.separators(Op.PROLONG, index)
         correct = restrict + self.solve(index + 1) + prolong
-        return self.ranges(Op.CLEAR, index + 1) + smooth + correct + smooth_back
+        clear = self.ranges(Op.CLEAR, index + 1)
+        return clear + self.forward(index) + correct + self.backward(index)
 
     def step(self, index: int, length: float, *, first: bool, last: bool) -> bytes:
         """Move x along z, made conjugate to the previous step unless the length is fixed."""
-        conjugate = not (first or length)
-        if self.levels[index].kind == Kind.JACOBI:
+        conjugate, overlap = not (first or length), b""
+        if (
+            self.levels[index].kind == Kind.JACOBI
+        ):  # z and its overlap are as the last step left them
             product = self.ranges(Op.ROW_FLOW, index)
         else:
-            product = self.ranges(Op.EDGE_FLOW, index) + self.separator(Op.EDGE_FLOW, index)
+            product = self.ranges(Op.EDGE_FLOW, index) + self.separators(Op.EDGE_FLOW, index)
+            overlap = self.ranges(Op.OVERLAP, index)
         return (
-            self.ranges(Op.OVERLAP, index) * conjugate
+            overlap * conjugate
             + self.ranges(Op.DIRECTION, index, fresh=not conjugate)
             + product * (not (last and length))
-            + self.ranges(Op.SOLUTION, index, first, length)
-            + self.ranges(Op.RESIDUAL, index, length=length) * (not last)
+            + self.ranges(Op.LAST_STEP if last else Op.STEP, index, first, length)
         )
 
     def solve(self, index: int) -> bytes:

@@ -28,6 +28,7 @@ class Hierarchy:
         self.top = next((k for k, kind in enumerate(kinds) if kind != Kind.ELIMINATION), len(kinds))
         self.layout, self.work_length = lay_out(self.levels)
         self.work = max(sum(level.work for level in levels[self.top :]), 1)
+        self.parts = max((level.parts for level in levels), default=1)
         self._programs: dict[Cycle, Programs] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -92,7 +93,6 @@ class Workspace:
         self.hierarchy, self._programs = hierarchy, hierarchy.programs(cycle)
         self.width, self.dtype = width, dtype
         self._work = lanes.empty(hierarchy.work_length, width, dtype)
-        self._team = max(level.parts for level in hierarchy.levels)
         self._top_null_space: NullSpace | None = None
         self._unit = np.ones(self._work.shape[1:])  # each column is held as a multiple of this
 
@@ -103,15 +103,16 @@ class Workspace:
     def _per_column(self, rows: int, value: float | Array) -> Array:
         return np.full((rows, *self._unit.shape), value, self.dtype)
 
-    def _repeat(self, program: Array, squares: Array, target: Array, team: int) -> int:
-        board = new_board(self._team)
+    def _repeat(self, program: Array, squares: Array, target: Array) -> int:
+        board = new_board(self.hierarchy.parts)
+        team = int((program["end_part"] - program["first_part"]).max())
         team = 1 if first_use.spares_compiling() else team  # Python has no atomic operations
         arguments = program, self.hierarchy.layout, self._work, squares, target, board
         return run_team(partial(run, *arguments), team, partial(close, board))[0]
 
-    def _once(self, program: Array, team: int = 1) -> None:
+    def _once(self, program: Array) -> None:
         if len(program):
-            self._repeat(program, self._per_column(2, 1), self._per_column(1, 0), team)
+            self._repeat(program, self._per_column(2, 1), self._per_column(1, 0))
 
     def _enter(self, r: Array) -> None:
         clear_sums(self.hierarchy.layout, self._work)
@@ -121,7 +122,7 @@ class Workspace:
     def apply(self, r: Array) -> Array:
         """Approximate the solution of L x = r by one cycle."""
         self._enter(r)
-        self._once(self._programs.apply, self._team)
+        self._once(self._programs.apply)
         return self.finish()
 
     def start(self, r: Array, norms: Array) -> None:
@@ -139,7 +140,7 @@ class Workspace:
         # Columns began at norms below 1, so 2 marks one as unfinished whatever the rounding.
         squares = self._per_column(most + 1, np.where(norms > target, 2, 0))
         goal = self._per_column(1, np.minimum(target / self._unit, 1) ** 2)
-        runs = self._repeat(self._programs.iterate, squares, goal, self._team)
+        runs = self._repeat(self._programs.iterate, squares, goal)
         return np.sqrt(squares[1 : runs + 1]) * self._unit
 
     def met_negative_energy(self) -> Array:

@@ -22,14 +22,14 @@ _ARRAYS = tuple(field.name for field in fields(Level) if field.type == Array)
 _PLACE = np.dtype([("address", np.intp), ("length", np.intp)])
 _LAYOUT = np.dtype(
     [(name, _PLACE) for name in _ARRAYS]
-    + [(name, np.intp) for name in ("n", "parts", "r", "x", "z", "p", "q", "sums")]
+    + [(name, np.intp) for name in ("n", "ranges", "parts", "r", "x", "z", "p", "q", "sums")]
     + [("sign", np.float64)],
     align=True,
 )
 
-# Each range, and the separator, has a cache line of these sums.
+# Each range, and each separator, has a cache line of these sums.
 _OVERLAP, _DESCENT, _ENERGY, _LAST_ENERGY, _SQUARES = range(5)
-_SUMS = 8
+_SUMS = 16
 
 
 def lay_out(levels: Sequence[Level]) -> tuple[Array, int]:
@@ -45,15 +45,15 @@ def lay_out(levels: Sequence[Level]) -> tuple[Array, int]:
         vectors = [start + k * stride * (level.kind != Kind.ELIMINATION) for k in range(5)]
         sums = vectors[-1] + stride
         places = [(array.ctypes.data, len(array)) for array in arrays]
-        records.append((*places, level.n, level.parts, *vectors, sums, level.sign))
-        start = sums + _SUMS * (level.parts + 1)
+        records.append((*places, level.n, level.ranges, level.parts, *vectors, sums, level.sign))
+        start = sums + _SUMS * level.parts
     return np.array(records, _LAYOUT), start
 
 
 @helper
 def _total(work: Array, level: Any, which: int) -> Number:
     total = 0.0
-    for part in range(level.parts + 1):
+    for part in range(level.parts):
         total += work[level.sums + _SUMS * part + which]
     return total
 
@@ -63,7 +63,7 @@ def _execute(instruction: Any, part: int, layout: Array, work: Array, active: Nu
     op, level = instruction.op, layout[instruction.level]
     coarse = layout[min(instruction.level + 1, len(layout) - 1)]
     vertex_bounds = array_at(level.vertex_bounds, np.int64)
-    begin, end = vertex_bounds[part], vertex_bounds[min(part + 1, level.parts)]
+    begin, end = vertex_bounds[min(part, level.ranges)], vertex_bounds[min(part + 1, level.ranges)]
     edge_bounds = array_at(level.edge_bounds, np.int64)
     first, count = edge_bounds[part], edge_bounds[part + 1] - edge_bounds[part]
     tail, weight = array_at(level.tail, np.uint32), array_at(level.weight, np.float64)
@@ -95,10 +95,12 @@ def _execute(instruction: Any, part: int, layout: Array, work: Array, active: Nu
             kernels.restrict(couplings, z, coarse_r)
         else:
             kernels.prolong(couplings, inverse, coarse_x, z)
-    elif op == Op.GATHER:
-        kernels.gather(core, z, coarse_r)
-    elif op == Op.SCATTER:
-        kernels.scatter(core, coarse_x, z)
+    elif op in (Op.GATHER, Op.SCATTER):
+        begin, end = part * coarse.n // level.ranges, (part + 1) * coarse.n // level.ranges
+        if op == Op.GATHER:
+            kernels.gather(begin, end, core, z, coarse_r)
+        else:
+            kernels.scatter(begin, end, core, coarse_x, z)
     elif op == Op.OVERLAP:
         sums[_OVERLAP] = kernels.dot(begin, end, z, q)
     elif op == Op.DIRECTION:
@@ -117,22 +119,21 @@ def _execute(instruction: Any, part: int, layout: Array, work: Array, active: Nu
         alpha = active * instruction.length
         if instruction.length == 0:
             alpha = active * ratio(_total(work, level, signed(_DESCENT)), energy)
-        if op == Op.SOLUTION:
-            x = window(work, level.x, level.n)
-            kernels.advance_solution(begin, end, instruction.fresh, alpha, p, x)
-        else:
+        x = window(work, level.x, level.n)
+        kernels.advance_solution(begin, end, instruction.fresh, alpha, p, x)
+        if op == Op.STEP:
             measure = array_at(level.measure, np.float64)
-            sums[_SQUARES] = kernels.advance_residual(begin, end, alpha, inverse, measure, q, r, z)
+            totals = kernels.advance_residual(begin, end, alpha, inverse, measure, q, r, z)
+            sums[_SQUARES], sums[_OVERLAP] = totals
 
 
 @expanded
 def _share(
     stage: int, instruction: Any, layout: Array, work: Array, active: Number, board: Array,
-    rank: int,
+    first: int, step: int,
 ) -> None:  # fmt: skip
-    """Execute every part that is still unclaimed, starting with this thread's usual one."""
-    for offset in range(instruction.end_part):
-        part = (rank + offset) % instruction.end_part
+    """Execute some of an instruction's parts, unless another thread has claimed them."""
+    for part in range(instruction.first_part + first, instruction.end_part, step):
         if boards.claim(board, stage, part):
             _execute(instruction, part, layout, work, active)
             boards.finish(board)
@@ -156,7 +157,7 @@ def run(
         if stage == boards.CLOSED:
             return 0
         excess, k = log[(stage - 1) // len(program)] - goal, (stage - 1) % len(program)
-        _share(stage, program[k], layout, vectors, ratio(excess, excess), board, rank)
+        _share(stage, program[k], layout, vectors, ratio(excess, excess), board, rank, team)
 
     while runs + 1 < len(log) and any_positive(log[runs] - goal):
         active = ratio(log[runs] - goal, log[runs] - goal)
@@ -164,8 +165,11 @@ def run(
             instruction, stage = program[k], stage + 1
             if team > 1 and instruction.end_part - instruction.first_part > 1:
                 boards.post(board, stage)
-                _share(stage, instruction, layout, vectors, active, board, rank)
-                posted += instruction.end_part
+                posted += instruction.end_part - instruction.first_part
+                for step in (team, signed(1)):  # its own parts, then those of threads that are late
+                    _share(stage, instruction, layout, vectors, active, board, rank, step)
+                    if boards.finishes_soon(board, posted):
+                        break
                 boards.await_finished(board, posted)
             else:
                 for part in range(signed(instruction.first_part), instruction.end_part):
@@ -185,4 +189,4 @@ def last_energy(layout: Array, work: Array, level: int) -> Array:
 def clear_sums(layout: Array, work: Array) -> None:
     """Zero the sums in a work array."""
     for start, parts in zip(layout["sums"], layout["parts"], strict=True):
-        work[start : start + _SUMS * (parts + 1)] = 0
+        work[start : start + _SUMS * parts] = 0

@@ -65,14 +65,14 @@ def prolong(couplings: Edges, inverse: Array, coarse_x: Array, z: Array) -> None
 
 
 @helper
-def gather(core: Array, z: Array, coarse_r: Array) -> None:
-    for i in range(len(core)):
+def gather(begin: int, end: int, core: Array, z: Array, coarse_r: Array) -> None:
+    for i in span(begin, end):
         coarse_r[i] = z[core[i]]
 
 
 @helper
-def scatter(core: Array, coarse_x: Array, z: Array) -> None:
-    for i in range(len(core)):
+def scatter(begin: int, end: int, core: Array, coarse_x: Array, z: Array) -> None:
+    for i in span(begin, end):
         z[core[i]] = coarse_x[i]
 
 
@@ -146,11 +146,12 @@ def advance_solution(begin: int, end: int, fresh: bool, alpha: Number, p: Array,
 def advance_residual(
     begin: int, end: int, alpha: Number, inverse: Array, measure: Array, q: Array, r: Array,
     z: Array,
-) -> Number:  # fmt: skip
-    """Subtract alpha q from r, and `scale` it for the next cycle; return its squared norm."""
-    total = 0.0
+) -> tuple[Number, Number]:  # fmt: skip
+    """Subtract alpha q from r, and `scale` it for the next cycle; return r'r and z'q."""
+    total, overlap = 0.0, 0.0
     for i in span(begin, end):
         residual = r[i] - alpha * q[i]
         r[i], z[i] = residual, inverse[i] * residual
         total += wide(residual * residual) * (measure[i] if len(measure) else 1.0)
-    return total
+        overlap += wide(inverse[i] * residual * q[i])
+    return total, overlap

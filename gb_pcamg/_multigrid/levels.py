@@ -2,24 +2,22 @@
 
 A level lists each edge once, as (head, tail, weight), with the tail relaxed before the head. A
 sweep is then one flat loop, without the unpredictable branch that ends each short CSR row.
-
-For threads, the vertices are cut into ranges, and those with a neighbour in an earlier range
-form a separator that is relaxed last. The ranges then share no edge, so sweeping them at once and
-the separator afterwards is still exact Gauss-Seidel.
 """
 
 from dataclasses import dataclass, field
 from enum import Enum
+from itertools import pairwise
 
 import numpy as np
 from graphblas import Matrix
 
 from .._coarsening.elimination import Elimination
-from .._coarsening.storage import opened
+from .._coarsening.storage import Csr, opened
 from .._operator.system import Laplacian
 from .._runtime import tuning
 from .._runtime.jit import Array, kernel, row, signed
 from .._runtime.threads import map_parts, part_count, split_rows
+from .separators import cut_for_threads
 
 
 class Kind(Enum):
@@ -45,7 +43,7 @@ class Level:
     weight: Array
     inverse_diagonal: Array
     vertex_bounds: Array  # where each thread's range starts, then n
-    edge_bounds: Array  # where each range's edges start, then the separator's, then the end
+    edge_bounds: Array  # where each range's edges start, then each separator's, then the end
     ground: Array = field(default_factory=_nothing)  # empty if there is none
     sign: float = 1.0  # the weights are this times ``weight``
     measure: Array = field(default_factory=_nothing)  # weighs a residual's squares, if not all 1
@@ -64,9 +62,14 @@ class Level:
         return len(self.inverse_diagonal)
 
     @property
-    def parts(self) -> int:
+    def ranges(self) -> int:
         """The number of ranges that threads can take."""
         return len(self.vertex_bounds) - 1
+
+    @property
+    def parts(self) -> int:
+        """The number of ranges and separators."""
+        return len(self.edge_bounds) - 1
 
     @property
     def nonzeros(self) -> int:
@@ -85,8 +88,8 @@ def _unless_zero(ground: Array) -> Array:
 
 def elimination_level(factor: Elimination) -> Level:
     """Make the level that applies a partial or complete factor."""
-    head, tail, weight, inverse_pivot, core, edges = factor
-    bounds = np.array([0, len(inverse_pivot)]), np.array([0, len(head), len(head)])
+    head, tail, weight, inverse_pivot, core, edges = factor[:6]
+    bounds = factor.vertex_bounds, factor.edge_bounds
     return Level(Kind.ELIMINATION, edges, head, tail, weight, inverse_pivot, *bounds, core=core)
 
 
@@ -94,41 +97,14 @@ def jacobi_level(L: Laplacian, edges: int) -> Level:
     """Make the level that only smooths. It shares the arrays of ``L``."""
     inverse = np.divide(1, L.diagonal, out=np.zeros(L.n), where=L.diagonal > 0)
     bounds = split_rows(L.indptr, part_count(len(L.indices)))
-    no_edges = np.zeros(len(bounds) + 1, np.int64)
+    no_edges = np.zeros_like(bounds)
     ground = _unless_zero(L.ground)
     return Level(Kind.JACOBI, edges, *L[:3], inverse, bounds, no_edges, ground, L.sign)
 
 
 @kernel
-def _find_separator(
-    begin: int, end: int, W: tuple[Array, Array, Array], ground: Array,
-    aggregate: Array, taken: int, separator: Array, inverse: Array,
-) -> tuple[int, int]:  # fmt: skip
-    """Mark a range's separator and invert its diagonal; count its inner and other edges.
-
-    Members of the aggregates up to ``taken``, which earlier ranges may restrict to, join it too.
-    """
-    indptr, indices, weights = W
-    inner, lower = 0, 0
-    for i in range(begin, end):
-        diagonal, lowest, below = ground[i], i, 0
-        for k in row(indptr, i):
-            diagonal += 0.0 if indices[k] == i else weights[k]
-            lowest, below = min(lowest, indices[k]), below + (indices[k] < i)
-        inverse[i] = 1 / diagonal if diagonal > 0 else 0.0
-        separator[i] = lowest < begin or aggregate[i] <= taken
-        lower += below
-        inner += 0 if separator[i] else below
-    for i in range(begin, end):
-        if separator[i]:
-            for k in row(indptr, i):
-                inner -= i < indices[k] < end and not separator[indices[k]]
-    return inner, lower - inner
-
-
-@kernel
 def _list_edges(
-    begin: int, end: int, W: tuple[Array, Array, Array], separator: Array, of_separator: bool,
+    begin: int, end: int, W: Csr, separator: Array, of_separator: bool,
     edges: tuple[Array, Array, Array],
 ) -> None:  # fmt: skip
     """Fill ``edges`` with those whose head is in the range, and in the separator or not."""
@@ -165,32 +141,23 @@ def _list_couplings(
 
 def aggregation_level(W: Matrix, ground: Array, aggregate: Array) -> Level:
     """Make the level that sweeps over a graph and restricts to its aggregates."""
-    n = W.nrows
-    separator, inverse = np.empty(n, bool), np.empty(n)
+    inverse = np.empty(W.nrows)
     with opened(W) as csr:
-        rows, parts = tuple(csr), part_count(len(csr.values))
-        bounds = split_rows(csr.indptr, parts)
-
-        def find_separator(part: int) -> tuple[int, int]:
-            begin, end = bounds[part : part + 2]
-            taken = int(aggregate[:begin].max(initial=-1))
-            return _find_separator(begin, end, rows, ground, aggregate, taken, separator, inverse)
-
-        inner, outer = zip(*map_parts(find_separator, parts), strict=True)
-        starts = np.cumsum([0, *inner, sum(outer)])
+        cut = cut_for_threads(csr, ground, aggregate, inverse)
+        bounds, starts = cut.bounds, np.r_[0, cut.edges.cumsum()]
+        spans = [*pairwise(bounds), *pairwise(bounds[cut.merged])]
         m = int(starts[-1])
         edges = [np.empty(m, kind) for kind in (np.uint32, np.uint32, float)]
         couplings = list(map(np.empty_like, edges))
 
         def list_edges(part: int) -> int:
-            begin, end = bounds[part : part + 2] if part < parts else bounds[[1, -1]]
             share = slice(*starts[part : part + 2])
             own_edges = tuple(array[share] for array in edges)
             own_couplings = tuple(array[share] for array in couplings)
-            _list_edges(begin, end, rows, separator, part == parts, own_edges)
+            _list_edges(*spans[part], csr, cut.separator, part >= len(bounds) - 1, own_edges)
             return int(_list_couplings(own_edges, aggregate, own_couplings))
 
-        counts = map_parts(list_edges, parts + 1) if parts > 1 else [list_edges(0), 0]
+        counts = map_parts(list_edges, len(spans))
     head, tail, weight = edges
     return Level(
         Kind.AGGREGATION, m, head, tail, weight, inverse, bounds, starts, _unless_zero(ground),

@@ -9,7 +9,7 @@ from .._coarsening.coarsest import factorize
 from .._coarsening.elimination import Core, Elimination, eliminate_coarse
 from .._coarsening.galerkin import galerkin, prolongation, restrict
 from .._coarsening.ordering import renumbered
-from .._coarsening.storage import laplacian_of
+from .._coarsening.storage import edge_count, laplacian_of
 from .._operator.residual import centered
 from .._operator.system import System
 from .._runtime import tuning
@@ -64,7 +64,7 @@ def multigrid_setup(
         eliminated, W, ground = eliminate_coarse(coarse, restrict(ground, *aggregates))
         if eliminated:
             levels.append(elimination_level(eliminated))
-    edges, L = (W.nvals - W.diag().nvals) // 2, laplacian_of([W], ground)
+    edges, L = edge_count(W), laplacian_of([W], ground)
     levels.append(jacobi_level(L, edges) if stalled else elimination_level(factorize(L)))
     return Hierarchy(levels).measured_by(system.mass), chosen
 

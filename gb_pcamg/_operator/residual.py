@@ -6,12 +6,11 @@ import numpy as np
 
 from .._runtime.jit import Array, inlined, kernel, prefetch, row, span
 from .._runtime.lanes import Number, lanes, wide
-from .._runtime.threads import map_rows
+from .._runtime.threads import map_range, map_rows
 from .system import Laplacian, NullSpace, System
 
 # Rows are in the caller's order, so an x too large for a core's cache is fetched ahead.
-_LOOKAHEAD, _CACHED_BYTES = 48, 2**22
-_SMALL_BYTES = 2**20
+_LOOKAHEAD, _CACHED_BYTES = 48, 2**20
 
 
 class _Columns(NamedTuple):
@@ -37,7 +36,7 @@ class Projection(NamedTuple):
 def outflow(i: int, indptr: Array, indices: Array, values: Array, x: Array) -> Number:
     """Sum values_ij (x_i - x_j) over a CSR row."""
     total, own, last = 0.0, x[i], np.uint64(len(indices) - 1)
-    if x.itemsize * len(x) <= _SMALL_BYTES:
+    if x.itemsize * len(x) <= _CACHED_BYTES:
         # With x at hand, the chain of additions and the loop's branch set the pace: halve both.
         one, k, end = np.uint64(1), np.uint64(indptr[i]), np.uint64(indptr[np.uint64(i + 1)])
         other = 0.0
@@ -48,9 +47,6 @@ def outflow(i: int, indptr: Array, indices: Array, values: Array, x: Array) -> N
         if k < end:
             other += values[k] * (own - x[indices[k]])
         total += other
-    elif x.itemsize * len(x) <= _CACHED_BYTES:  # two loops, because a test inside one is slow
-        for k in row(indptr, i):
-            total += values[k] * (own - x[indices[k]])
     else:
         for k in row(indptr, i):
             prefetch(x, indices[min(k + np.uint64(_LOOKAHEAD), last)])
@@ -104,24 +100,35 @@ def residual(L: Laplacian, b: Array, x: Array) -> Array:
 
 def product(L: Laplacian, x: Array) -> Array:
     """Compute Lx."""
-    return -residual(L, np.zeros_like(x), x)
+    image = np.zeros_like(x)
+    _norms(L, np.empty(0), image, x, image)
+    return np.negative(image, out=image)
 
 
 @kernel
-def _project(
-    projection: Projection, columns: Array, out: Array, totals: Array, squares: Array
+def _sum_components(
+    begin: int, end: int, projection: Projection, columns: Array, totals: Array
 ) -> None:
-    component, weight, gathered, spread, scale = projection
-    x, projected, sums = lanes(columns), lanes(out), lanes(totals)
+    component, _, gathered = projection[:3]
+    x, sums = lanes(columns), lanes(totals)
     current, total = np.uint32(0), 0.0
-    for i in range(len(x)):
+    for i in span(begin, end):
         if component[i] != current:
             sums[current] += total
             current, total = component[i], 0.0
         total += (gathered[i] if len(gathered) else 1.0) * wide(x[i])
     sums[current] += total
+
+
+@kernel
+def _subtract_means(
+    begin: int, end: int, projection: Projection, columns: tuple[Array, Array], totals: Array,
+    squares: Array,
+) -> None:  # fmt: skip
+    component, weight, _, spread, scale = projection
+    x, projected, sums = lanes(columns[0]), lanes(columns[1]), lanes(totals)
     kept, removed = 0.0, 0.0
-    for i in range(len(x)):
+    for i in span(begin, end):
         mass, measure = (spread[i], 1 / spread[i]) if len(spread) else (1.0, 1.0)
         mean = mass * weight[component[i]] * sums[component[i]]
         value = projected[i] = (scale[i] if len(scale) else 1.0) * wide(x[i]) - mean
@@ -132,10 +139,21 @@ def _project(
 
 def project(projection: Projection, x: Array, out: Array) -> tuple[Array, Array]:
     """Project a column or a block; return the norms of the part kept and of the part removed."""
-    totals = np.zeros((max(len(projection.weight), 1), *x.shape[1:]))
-    squares = np.empty((2, *x.shape[1:]))
-    _project(projection, x, out, totals, squares)
-    return np.sqrt(squares[0]), np.sqrt(squares[1])
+    components = max(len(projection.weight), 1)
+
+    def add_up(begin: int, end: int) -> Array:
+        _sum_components(begin, end, projection, x, totals := np.zeros((components, *x.shape[1:])))
+        return totals
+
+    def subtract(begin: int, end: int) -> Array:
+        squares = np.empty((2, *x.shape[1:]))
+        _subtract_means(begin, end, projection, (x, out), totals, squares)
+        return squares
+
+    # Each thread has sums of its own, which must stay few.
+    totals = sum(map_range(add_up, len(x), x.size // (2 + components // 1000)))
+    kept, removed = np.sqrt(sum(map_range(subtract, len(x), x.size)))
+    return kept, removed
 
 
 def center(

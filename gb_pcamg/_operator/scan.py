@@ -23,16 +23,18 @@ class Scanned(NamedTuple):
     diagonal: Array
     degree: Array  # the sum of the edge weights at each vertex, without self-loops
     rounding: float  # the machine epsilon of the type that the matrix came in
-    signed: bool  # whether any edge weight is negative
+    signed: bool = False  # whether any edge weight is negative
+    edges: int = 0
+    roots: int = 0  # the vertices without an earlier neighbour; each component has at least one
 
 
 @kernel
-def _scan(begin: int, end: int, M: Scanned, bits: Array, sign: float) -> tuple[int, int, np.uint64]:
-    """Count irregular entries and negative weights; sum a hash that cancels between mirrors."""
+def _scan(begin: int, end: int, M: Scanned, bits: Array, sign: float) -> tuple[Any, ...]:
+    """Count faults, negative weights, edges and roots; sum a hash that cancels between mirrors."""
     indptr, indices, values, diagonal, degree = M[:5]
-    faults, negative, checksum = 0, 0, np.uint64(0)
+    faults, negative, edges, roots, checksum = 0, 0, 0, 0, np.uint64(0)
     for i in range(begin, end):
-        previous, own, total = -1, 0.0, 0.0
+        previous, earlier, own, total = -1, 0, 0.0, 0.0
         for k in row(indptr, i):
             j, weight = signed(indices[k]), sign * values[k]
             faults += (j <= previous) | ((j != i) & (weight == 0))
@@ -41,10 +43,11 @@ def _scan(begin: int, end: int, M: Scanned, bits: Array, sign: float) -> tuple[i
             total += 0.0 if j == i else weight
             edge = scramble(np.uint64((i ^ j) << 32 | (i + j)))
             checksum += scramble(bits[k] + edge) * np.uint64((j > i) - (j < i))
-            previous = j
+            previous, earlier = j, earlier + (j < i)
+        edges, roots = edges + earlier, roots + (earlier == 0)
         faults += (previous >= len(degree)) | (not abs(own) < np.inf) | (not abs(total) < np.inf)
         diagonal[i], degree[i] = own, total
-    return faults, negative, checksum
+    return faults, negative, edges, roots, checksum
 
 
 def read_only(array: Array) -> Array:
@@ -64,12 +67,12 @@ def _try_scan(csr: sp.csr_array, sign: float, rounding: float) -> Scanned | None
     if (indptr[1:] < indptr[:-1]).any():
         return None
     indices, values = read_only(indices).view(np.uint32), read_only(csr.data)
-    M = Scanned(indptr, indices, values, np.empty(n), np.empty(n), rounding, signed=False)
+    M = Scanned(indptr, indices, values, np.empty(n), np.empty(n), rounding)
     parts = map_rows(_scan, M, values.view(np.uint64), sign)
-    faults, negative, checksum = map(sum, zip(*parts, strict=True))
+    faults, negative, edges, roots, checksum = map(sum, zip(*parts, strict=True))
     if faults or checksum % 2**64:
         return None
-    return M._replace(signed=negative > 0)
+    return M._replace(signed=negative > 0, edges=edges, roots=roots)
 
 
 def _first(entries: sp.coo_array, faulty: Array) -> tuple[int, int, float]:

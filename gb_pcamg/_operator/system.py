@@ -156,15 +156,13 @@ def _root(parent: Array, i: np.uint32) -> np.uint32:
 
 
 @kernel
-def _label_components(indptr: Array, indices: Array, label: Array) -> tuple[int, int]:
-    """Run union-find over the lower triangle; count the components and the edges."""
-    edges = 0
+def _label_components(indptr: Array, indices: Array, label: Array) -> int:
+    """Run union-find over the lower triangle; count the components."""
     for i in range(len(label)):
         own = label[i] = np.uint32(i)
         for k in row(indptr, i):
             if indices[k] >= i:
                 break
-            edges += 1
             if label[indices[k]] != own:
                 other = _root(label, indices[k])
                 label[max(own, other)] = own = min(own, other)
@@ -175,10 +173,10 @@ def _label_components(indptr: Array, indices: Array, label: Array) -> tuple[int,
             count += 1
         else:
             label[i] = label[label[i]]
-    return count, edges
+    return count
 
 
 def _components(matrix: Scanned) -> tuple[Array, Array, int]:
-    label = np.empty(len(matrix.degree), np.uint32)
-    count, edges = _label_components(matrix.indptr, matrix.indices, label)
-    return label, (np.array([len(label)]) if count == 1 else np.bincount(label)), edges
+    label = np.zeros(len(matrix.degree), np.uint32)
+    count = 1 if matrix.roots == 1 else _label_components(matrix.indptr, matrix.indices, label)
+    return label, (np.array([len(label)]) if count == 1 else np.bincount(label)), matrix.edges

@@ -2,7 +2,9 @@
 
 import operator
 import os
+import sys
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
@@ -19,6 +21,8 @@ from .jit import Array
 T = TypeVar("T")
 
 _limit: ContextVar[int | None] = ContextVar("gb_pcamg_threads", default=None)
+# Inside a team, the threads that this member may use for a team of its own.
+_share: ContextVar[int | None] = ContextVar("gb_pcamg_share", default=None)
 
 
 @contextmanager
@@ -164,11 +168,14 @@ def run_team(
 ) -> list[T]:
     """Call ``task(rank, team)`` on up to ``size`` threads at once, and list the results.
 
-    The team is the caller alone when the pool is busy, so nested and concurrent calls neither
-    wait nor oversubscribe. If a member fails, ``stop`` is called to release the others.
+    The members of a small team share out the other threads, for teams of their own. The team is
+    the caller alone if the pool serves another caller, so no call waits or oversubscribes. If a
+    member fails, ``stop`` is called to release the others.
     """
-    size = min(size, thread_count()) if size > 1 else 1
-    if size == 1 or not _pool.lock.acquire(blocking=False):
+    is_nested = _share.get() is not None
+    threads = min(thread_count(), _share.get() or sys.maxsize) if size > 1 else 1
+    size = min(size, threads)
+    if size <= 1 or not (is_nested or _pool.lock.acquire(blocking=False)):
         return [task(0, 1)]
 
     def member(rank: int) -> Any:
@@ -181,7 +188,7 @@ def run_team(
             raise
 
     helpers: list[Future[T]] = []
-    gathering = threading.Lock()
+    gathering, token = threading.Lock(), _share.set(threads // size)
     try:
         with gathering:
             with suppress(RuntimeError):  # the main thread has ended, or no thread can start
@@ -194,23 +201,33 @@ def run_team(
         wait(helpers)
         raise
     finally:
-        _pool.lock.release()
+        _share.reset(token)
+        if not is_nested:
+            _pool.lock.release()
 
 
 def map_parts(task: Callable[[int], T], parts: int) -> list[T]:
     """List ``task(part)`` for every part, computed on as many threads as are free."""
-    failed: list[bool] = []
+    waiting, results = iter(range(parts)), {}
 
-    def share(rank: int, team: int) -> list[T]:
-        return [task(part) for part in range(rank, parts, team) if not failed]
+    def work(rank: int, team: int) -> None:
+        for part in waiting:
+            results[part] = task(part)
 
-    shares = run_team(share, parts, lambda: failed.append(True))
-    return [shares[part % len(shares)][part // len(shares)] for part in range(parts)]
+    run_team(work, parts, lambda: deque(waiting, 0).clear())  # a failure drops the parts left
+    return [results[part] for part in range(parts)]
 
 
 def task_count(entries: int) -> int:
     """Return the number of threads worth waking for a single pass over this many entries."""
     return part_count(entries // tuning.WAKE_FACTOR)
+
+
+def map_range(task: Callable[..., T], n: int, entries: int, *arguments: Any) -> list[T]:
+    """List ``task(begin, end, *arguments)`` for equal ranges that cover a pass over n items."""
+    if (parts := task_count(entries)) == 1:
+        return [task(0, n, *arguments)]
+    return map_parts(lambda p: task(p * n // parts, (p + 1) * n // parts, *arguments), parts)
 
 
 def map_rows(task: Callable[..., T], rows: Any, *arguments: Any) -> list[T]:
@@ -219,6 +236,7 @@ def map_rows(task: Callable[..., T], rows: Any, *arguments: Any) -> list[T]:
     ``rows`` is its ``indptr``, or a record that has one.
     """
     indptr = getattr(rows, "indptr", rows)
-    parts = task_count(int(indptr[-1]))
+    if (parts := task_count(int(indptr[-1]))) == 1:
+        return [task(0, len(indptr) - 1, rows, *arguments)]
     bounds = split_rows(indptr, parts)
     return map_parts(lambda p: task(bounds[p], bounds[p + 1], rows, *arguments), parts)

@@ -38,14 +38,17 @@ RARE_DEGREES, MESH_LIMITS = 0.05, (4, 5)
 ELIMINATED_SHARE = 0.2
 # A thread takes this many vertices at a time, whose rows then stay in its cache.
 ELIMINATION_RANGE = 2**15
+# A graph of more ranges than the cache holds is renumbered first, if this share of its vertices has
+# a neighbour in another range.
+CACHED_RANGES, SCATTERED_SHARE = 4, 0.2
 # Up to here a complete factor is cheaper than the GraphBLAS calls of one more level.
 DIRECT_VERTICES = 400
 
 # --- Aggregation
 
-# After one round, unmatched vertices join a neighbour's aggregate. That works as well as a second
-# round would: three-dimensional meshes take a few more iterations, but on smaller levels.
-HANDSHAKE_ROUNDS = 1
+# A numbering whose band is at most this times root n suits multigrid as well as a
+# breadth-first one does.
+NARROW_BAND = 2.5
 # Strengths are rounded to 2**this steps for each factor of two. Near-ties then become ties, which
 # are broken in regular patterns.
 STRENGTH_PRECISION = 2
@@ -138,19 +141,21 @@ SUPERNODE_COSTS = SupernodeCosts(product=1.5e-11, scattered=3e-10, entry=4e-9, r
 SUPERNODE_WIDTH = 192
 # A vertex with more edges than this times the root of n is a hub. Orderings pass over it.
 HUB_SHARE = 10
+# Threads order a graph in ranges of at least this many vertices and breadth-first levels. They take
+# pivots up to this key, which is about the degree. Higher ones would fill in along the seams.
+ORDER_RANGE, ORDER_LEVELS, RANGE_KEY = 2**13, 40, 16
 # Once a column reaches this share of the vertices that are left, their order no longer matters.
 DENSE_REST = 0.7
 # The elimination tree is cut into at least this many subtrees for the threads. A run of supernodes
 # takes between these many seconds: enough to be worth a task, and few enough for Ctrl-C.
 SUBTREES = 32
 SHORTEST_RUN, LONGEST_RUN = 5e-4, 0.2
-SINGLE_COLUMNS_PER_RUN = 10_000
 
 # --- Forecasts, in seconds on one core. Only the ratios decide, but for LONG_WAIT.
 
 # For each entry of the core: a multigrid setup, an iteration of each kind for one column, and the
 # ordering and symbolic analysis of a factor.
-MULTIGRID_SETUP, MULTIGRID_STEP, JACOBI_STEP, ORDER_ENTRY = 6e-8, 3e-9, 4.5e-10, 4.5e-8
+MULTIGRID_SETUP, MULTIGRID_STEP, JACOBI_STEP, ORDER_ENTRY = 6e-8, 3e-9, 4.5e-10, 5.2e-8
 # What each of those setups takes on even the smallest graph.
 MULTIGRID_START, FACTOR_START = 3e-3, 2e-3
 # On a graph of small diameter the coarse levels are dense, which slows multigrid this much.
@@ -177,12 +182,14 @@ SELECTED_INVERSION = 1.8
 # A dense inverse, for each n**3 and n**2.
 DENSE_CUBE, DENSE_SQUARE = 8e-12, 8e-9
 # A graph that is small enough for that stays in the cache, where a factor solves this much faster.
-CACHED_SOLVES = 2.5
+CACHED_SOLVES = 2
 # A graph is thin, like a road or a plane mesh, if half of it lies deeper than this times root n.
-THIN_DEPTH = 0.2
-# A factor is tried if its rival takes as long as this many orderings. On a thin graph it nearly
-# always succeeds; on another, a failed ordering should waste less than a quarter.
-THIN_ORDERINGS, THICK_ORDERINGS = 2.5, 10
+# Beyond the second figure it is narrow, like a strip or a ring.
+THIN_DEPTH, NARROW_DEPTH = 0.2, 8
+# A factor is tried if its rival takes as long as this many orderings. On a narrow graph it has next
+# to no fill, and on a thin one it nearly always succeeds. On another, a failed ordering should
+# waste less than a quarter.
+NARROW_ORDERINGS, THIN_ORDERINGS, THICK_ORDERINGS = 1.5, 3, 10
 # An ordering's time for each list entry that it reads, and for each vertex.
 ORDER_STEP, ORDER_VERTEX = 5e-9, 3e-7
 # Once an ordering has spent this share of its budget, it goes on only if this many times the least
