@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gb_pcamg import gallery
+from gb_pcamg._runtime.memory import reuse_freed_pages
 
 from . import families
 from .problems import zero_sum
@@ -51,6 +52,7 @@ def _serve(connection):
     for stream in 1, 2:  # some peers print from C
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     warnings.simplefilter("ignore")
+    reuse_freed_pages()  # as our solver does, so that the peers gain from it too
     warm = set()
     while True:
         setup, file, limit = connection.recv()

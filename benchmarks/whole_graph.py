@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 import gb_pcamg
 from gb_pcamg import gallery
+from gb_pcamg._runtime.memory import reuse_freed_pages
 
 from . import families, selected_inverse
 from .measuring import print_tables, timed
@@ -22,6 +23,7 @@ GENERATED_GRAPHS = "grid 724²", "ring with shortcuts", "Delaunay 400k"
 
 
 def _repeat(call, arguments, connection):
+    reuse_freed_pages()  # for the peers too
     call(gallery.delaunay(6000), *arguments[1:])  # compiles, and imports
     connection.send("started")
     seconds, result = timed(call, *arguments)

@@ -59,13 +59,14 @@ class Costs(NamedTuple):
 
     def ordering(self) -> float:
         """Forecast the ordering and analysis of a factor that has little fill."""
-        return tuning.FACTOR_START + tuning.ORDER_ENTRY * self.work * self._shared(
-            tuning.SERIAL_SETUP
-        )
+        length = max(self.work / (tuning.LONG_ROWS * self.system.core().laplacian.n or 1), 1)
+        seconds = tuning.ORDER_ENTRY * self.work * length
+        return tuning.FACTOR_START + seconds * self._shared(tuning.SERIAL_SETUP)
 
     def substituting(self, factor: Forecast, columns: int) -> float:
         """Forecast some solves with a factor."""
-        return self._solving(columns, tuning.SUBSTITUTION_ENTRY * factor.entries, 1)
+        seconds = tuning.SUBSTITUTION_ENTRY * factor.entries
+        return self._solving(columns, seconds, tuning.SERIAL_FACTOR)
 
     def _factorizing(self, factor: Forecast) -> float:
         return tuning.FACTORIZATION * factor.seconds * self._shared(tuning.SERIAL_FACTOR)

@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 from .._runtime import first_use, tuning
 from .._runtime.jit import Array, kernel, row, scramble, signed
+from .._runtime.memory import reuse_freed_pages
 from .._runtime.threads import map_rows
 from .containers import as_csr
 
@@ -115,6 +116,7 @@ def scan(matrix: Any, name: str, sign: float) -> Scanned:
     csr, rounding = as_csr(matrix, name)
     if csr.nnz + csr.shape[0] > tuning.UNCOMPILED_ENTRIES:
         first_use.always_compile()
+        reuse_freed_pages()
     scanned = _try_scan(csr, sign, rounding)
     scanned = scanned or _try_scan(_repair(csr, name, sign, rounding), sign, rounding)
     if scanned is None:

@@ -5,7 +5,10 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
+
+import numpy as np
 
 ALWAYS_FITS = 2**26  # bytes; small requests are spared a look at the machine
 _CGROUPS, _OWN_CGROUPS = "/sys/fs/cgroup", "/proc/self/cgroup"
@@ -13,6 +16,16 @@ _CGROUPS, _OWN_CGROUPS = "/sys/fs/cgroup", "/proc/self/cgroup"
 
 class TooLarge(MemoryError, ValueError):
     """A request that was refused for its size."""
+
+
+@cache
+def reuse_freed_pages() -> None:
+    """Have glibc keep up to 64 MB of freed arrays, since fresh pages can take a fifth of a solve.
+
+    It does so in any process that has once freed a block of this size, which need not be touched.
+    """
+    with suppress(MemoryError):
+        np.empty(2**25 - 2**16, np.uint8)
 
 
 def _reported(file: str, field: str, default: float) -> float:

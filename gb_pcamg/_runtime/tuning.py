@@ -156,6 +156,8 @@ SHORTEST_RUN, LONGEST_RUN = 5e-4, 0.2
 # For each entry of the core: a multigrid setup, an iteration of each kind for one column, and the
 # ordering and symbolic analysis of a factor.
 MULTIGRID_SETUP, MULTIGRID_STEP, JACOBI_STEP, ORDER_ENTRY = 6e-8, 3e-9, 4.5e-10, 5.2e-8
+# Beyond this work for each vertex, an ordering loses on the iterations in proportion.
+LONG_ROWS = 25
 # What each of those setups takes on even the smallest graph.
 MULTIGRID_START, FACTOR_START = 3e-3, 2e-3
 # On a graph of small diameter the coarse levels are dense, which slows multigrid this much.
