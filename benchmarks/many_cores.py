@@ -17,12 +17,14 @@ import numpy as np
 
 import gb_pcamg
 from gb_pcamg import gallery
+from gb_pcamg._engine.methods import forcing
+from gb_pcamg._engine.routes import Route
 from gb_pcamg._multigrid import hierarchy
 from gb_pcamg._multigrid.cycles import Op
 from gb_pcamg._runtime import threads, tuning
 
 from . import families
-from .measuring import print_tables, timed
+from .measuring import best_of, print_tables, timed
 from .problems import GENERATED, Problem, real_graphs
 from .report import table
 from .timing import worst_residual
@@ -154,6 +156,7 @@ def two_threads():
     return f"{summary}\n\n{table(['Graph', 'One thread', 'Two', 'Gain'], rows)}"
 
 
+@forcing(Route.MULTIGRID)  # for every team alike
 def model():
     problems = {
         "grid 1414²": Problem(lambda: gallery.grid(1414, 1414)),
@@ -170,16 +173,17 @@ def model():
             chain, seconds, barriers, solution = modelled(team, whole)
             check(solution)
             with gb_pcamg.limit_threads(team):
-                later = modelled(team, partial(gb_pcamg.LaplacianSolver(L).solve, b))[1]
-            if team == 1:
-                alone = seconds, later
+                again = partial(gb_pcamg.LaplacianSolver(L).solve, b)
+                later = modelled(team, again)[1]
+                if team == 1:  # the best time, so that a slow moment cannot flatter the others
+                    alone = min(seconds, one), min(later, best_of(REPEATS, again)[0])
             rows.append([
-                name * (team == 1), str(team), f"{chain / alone[0]:.0%}", f"{barriers:,}",
+                name * (team == 1), str(team), f"{chain:.2f}", f"{barriers:,}",
                 str(solution.iterations), f"{seconds:.2f}",
                 {1: f"{one:.2f}", 2: f"{two:.2f}"}.get(team, ""), f"{alone[0] / seconds:.1f}",
                 f"{alone[1] / later:.1f}",
             ])  # fmt: skip
-    header = ["Graph", "Threads", "Longest chain", "Barriers", "Iterations", "Model, seconds"]
+    header = ["Graph", "Threads", "Longest chain, seconds", "Barriers", "Iterations", "With waits"]
     return table([*header, "Measured", "Speed-up", "Without setup"], rows)
 
 

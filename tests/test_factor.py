@@ -29,6 +29,9 @@ GRAPHS = {
     "hubs": gallery.power_law(1500),
     "dense": random_graph(450, 200, seed=0),
     "strip": gallery.grid(150, 9),
+    "bands": sp.block_diag(
+        [gallery.reweighted(gallery.ring(700, 6), 3), gallery.ring(500, 8)], "csr"
+    ),
     "wheel": sp.csr_array(sp.block_diag([[[0]], gallery.ring(999, 6)]) + gallery.star(999)),
     "pieces": sp.block_diag([gallery.grid(25, 25), [[0]], gallery.ring(600, 8), [[0]]], "csr"),
 }
@@ -151,6 +154,18 @@ def test_an_ordering_that_cannot_pay_stops_early(A, orderings):
     L = System.from_adjacency(A).laplacian
     assert isinstance(plan.plan_factor(Core(L), breadth_first(L), budget=0.3), plan.Forecast)
     assert orderings[0].progress.left > L.n / 3
+
+
+def test_a_narrow_band_needs_no_ordering_unless_it_has_a_hub(orderings):
+    order = np.random.default_rng(0).permutation(6000)
+    strip = gallery.reweighted(gallery.grid(1000, 6), 2)
+    for A, count in (
+        (strip, 0),
+        (gallery.ring(6000, 6)[order][:, order], 0),
+        (families.with_hub(strip, 1), 1),
+    ):
+        assert Engine(System.from_adjacency(A)).factor().forecast.entries < 25 * A.shape[0]
+        assert len(orderings) == count
 
 
 def test_no_factor_is_started_that_does_not_fit(monkeypatch):

@@ -27,13 +27,14 @@ def fetch_row_ahead(indptr: Array, indices: Array, order: Array, position: int, 
 @kernel
 def _search(
     indptr: Array, indices: Array, deepest: int, wanted: int, hub: int, seen: Array, order: Array
-) -> int:
-    """List ``wanted`` vertices, or stop below ``deepest``; return the depth of the middle one.
+) -> tuple[int, int]:
+    """List ``wanted`` vertices, or stop below ``deepest``; return the figures of a `Search`.
 
     ``order`` needs one spare place. Each component starts again from depth 0. No path goes through
     a vertex of more than ``hub`` edges.
     """
     n, found, root, depth, frontier_end, median = len(seen), 0, 0, 0, 0, 0
+    widest = 0
     for position in range(n):
         if position == found:
             while seen[root]:
@@ -47,12 +48,13 @@ def _search(
             break
         fetch_row_ahead(indptr, indices, order, position, found)
         start, end = indptr[order[position]], indptr[order[position] + 1]
+        widest = max(widest, max(found - position, end - start))
         for k in span(start, end if end - start <= hub else start):
             j = indices[k]
             order[np.uint64(found)] = j
             found += not seen[j]
             seen[j] = True
-    return median
+    return median, widest
 
 
 class Search(NamedTuple):
@@ -60,12 +62,13 @@ class Search(NamedTuple):
 
     order: Array
     median_depth: int
+    widest: int  # the longest queue or row, which bounds the band of the order
 
 
 def breadth_first(L: Laplacian) -> Search:
     """Search the whole graph, but not through hubs, which would hide the shape of the rest."""
     seen, order = np.zeros(L.n, bool), np.empty(L.n + 1, np.uint32)
-    return Search(order[:-1], _search(L.indptr, L.indices, L.n, L.n, L.hub_degree, seen, order))
+    return Search(order[:-1], *_search(L.indptr, L.indices, L.n, L.n, L.hub_degree, seen, order))
 
 
 def sampled_spans(L: Laplacian) -> tuple[Array, Array]:
@@ -82,13 +85,13 @@ def banded_order(L: Laplacian) -> Search | None:
     band = np.sort(last - first)[len(first) * 99 // 100] // 2 + 1 if len(first) else 1
     if band > tuning.NARROW_BAND * L.n**0.5:
         return None
-    return Search(np.arange(L.n, dtype=np.uint32), int(L.n // (2 * band)))
+    return Search(np.arange(L.n, dtype=np.uint32), int(L.n // (2 * band)), L.n)
 
 
 def has_small_diameter(L: Laplacian, depth: int) -> bool:
     """Return whether half the vertices are within ``depth`` edges of their component's first."""
     seen, order = np.zeros(L.n, bool), np.empty(L.n + 1, np.uint32)
-    return bool(_search(L.indptr, L.indices, depth, L.n // 2, L.n, seen, order) <= depth)
+    return bool(_search(L.indptr, L.indices, depth, L.n // 2, L.n, seen, order)[0] <= depth)
 
 
 @kernel

@@ -11,10 +11,11 @@ from .._runtime import tuning
 from .._runtime.jit import Array
 from .._runtime.memory import fits
 from .minimum_degree import Groups, Ordering
-from .symbolic import Tree, batch_ends, seconds, supernodal_tree
+from .symbolic import NO_PARENT, Tree, batch_ends, seconds, supernodal_tree
 
 # An ordering's forecast is updated this many times for each pass over its graph.
 _LOOKS = 8
+_BAND_GROUP = 6  # vertices
 
 
 class Forecast(NamedTuple):
@@ -45,12 +46,23 @@ def _runs(branches: Array, work: Array) -> Array:
     return np.r_[branches, top + 1 + batch_ends(work[top:], tuning.SHORTEST_RUN)]
 
 
+def _band(search: Search) -> Groups:
+    """Cut a breadth-first order into a chain of groups, for a band factorisation."""
+    n, group = len(search.order), np.empty_like(search.order)
+    group[search.order] = np.arange(n, dtype=np.uint32) // _BAND_GROUP
+    parent = np.arange(1, -(-n // _BAND_GROUP) + 1, dtype=np.uint32)
+    parent[-1:] = NO_PARENT
+    return Groups(group, np.full(len(parent), search.widest), parent)
+
+
 def _order(core: Laplacian, search: Search, budget: float) -> tuple[Groups | None, Forecast]:
     """Return the groups of an ordering, or else None and the forecast at which it was given up.
 
     If the columns are c long and r vertices are left, about r c / 2 entries are still to come, and
     at least the work of a dense block that holds them.
     """
+    if search.widest <= tuning.BAND_FACTOR:
+        return _band(search), Forecast(0, 0, 0, 0)
     ordering, least_budget = Ordering(core, search), 0.0
     look = min(core.work // _LOOKS + tuning.ENTRIES_PER_THREAD, tuning.WORK_PER_CALL // _LOOKS)
     before = ordering.progress

@@ -141,6 +141,8 @@ SUPERNODE_COSTS = SupernodeCosts(product=1.5e-11, scattered=3e-10, entry=4e-9, r
 SUPERNODE_WIDTH = 192
 # A vertex with more edges than this times the root of n is a hub. Orderings pass over it.
 HUB_SHARE = 10
+# A band up to this width fills in too little to repay an ordering.
+BAND_FACTOR = 12
 # Threads order a graph in ranges of at least this many vertices and breadth-first levels. They take
 # pivots up to this key, which is about the degree. Higher ones would fill in along the seams.
 ORDER_RANGE, ORDER_LEVELS, RANGE_KEY = 2**13, 40, 16
