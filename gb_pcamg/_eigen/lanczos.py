@@ -39,6 +39,11 @@ def capacity(count: int) -> int:
     return 2 * _blocks(count) + 12
 
 
+def has_room(rank: int, count: int) -> bool:
+    """Return whether an operator of this rank is large enough for the basis."""
+    return rank > 2 * WIDTH * capacity(count)
+
+
 def _orthonormalize(
     problem: Problem, block: Array, basis: Array, gram: Array, reorthogonalize: bool
 ) -> None:

@@ -9,18 +9,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._engine.routes import Demand, Route
-from .._factor.factor import Factor
 from .._inverse.network import Network
 from .._iteration.krylov import overruns
 from .._operator.options import require_number
-from .._operator.residual import Projection, centered, product, project
-from .._operator.system import System
 from .._runtime.jit import Array
-from .._runtime.lanes import WIDTH
 from .._runtime.memory import require_room
-from .._runtime.threads import limited_blas, map_parts
+from .._runtime.threads import limited_blas
 from .._runtime.warn import ignoring_underflow, report_miss
 from . import lanczos, lobpcg
+from .scaled import ScaledLaplacian
+from .tiny import settled
 
 # Rounding alone leaves residuals of a few units of this, relative to the largest diagonal entry.
 _FLOOR = 50 * np.finfo(float).eps
@@ -40,7 +38,7 @@ class Eigenpairs:
     vectors : numpy.ndarray of shape (n, k)
         Orthonormal eigenvectors, each with its first clearly non-zero entry positive.
     converged : bool
-        Whether every residual met the tolerance.
+        Whether every residual met the tolerance, and every eigenvalue is accurate for its size.
     residuals : numpy.ndarray of shape (k,)
         ``|L v - value v|`` for each pair, recomputed.
     iterations : int
@@ -60,70 +58,7 @@ class Eigenpairs:
     iterations: int
 
 
-class _Operator:
-    """S L S on the rows of an array, with S diagonal and chosen so that no entry exceeds 1."""
-
-    def __init__(self, network: Network, normalized: bool) -> None:
-        self.network, self.system = network, network.system
-        degree = self.system.laplacian.diagonal
-        self.unit = 1.0 if normalized else float(degree.max()) or 1.0
-        squares = np.where(degree > 0, degree, 1) if normalized else np.full(network.n, self.unit)
-        self.root = np.sqrt(squares)
-        label = self.system.component
-        self.components = len(self.system.mean_weight)
-        self.null = self.root / np.sqrt(np.bincount(label, self.root**2))[label]
-        self._off_null = Projection(label, np.ones(self.components), self.null, self.null)
-
-    def multiply(self, rows: Array) -> Array:
-        images = [product(self.system.laplacian, row / self.root) / self.root for row in rows]
-        return np.reshape(images, rows.shape)
-
-    def project(self, rows: Array) -> Array:
-        """Remove the null space from some rows, in place."""
-        for row in rows:
-            project(self._off_null, row, row)
-        return rows
-
-    def preconditioner(self, system: System, solve: lobpcg.Operator) -> lobpcg.Operator:
-        def apply(rows: Array) -> Array:
-            cycles = [solve(centered(system, row * self.root)) for row in rows]
-            return self.project(np.reshape(cycles, rows.shape) * self.root)
-
-        return apply
-
-    def inverted(self, factor: Factor, tolerances: lobpcg.Operator, rng: Any) -> lanczos.Problem:
-        room, root, plain = factor.room(WIDTH), self.root, self._off_null
-        # Each projects and scales in one pass. Both are needed, or the operator is not symmetric.
-        before = plain._replace(spread=self.null * root, scale=root)
-        after = plain._replace(gathered=self.null * root, scale=root)
-
-        def invert(block: Array, image: Array) -> None:
-            project(before, block, image)
-            project(after, factor.solve(image, image, room), image)
-
-        def deflate(block: Array) -> None:
-            project(plain, block, block)
-
-        # The last inversion turns a residual r of the inverse into one of r / value**2 for L.
-        return lanczos.Problem(
-            len(root), invert, deflate, lambda of: tolerances(1 / abs(of)) * of**2 / 2, rng
-        )
-
-    def measured(self, rows: Array) -> tuple[Array, Array]:
-        """Return the Rayleigh quotients of rows of unit length, and their residual norms."""
-
-        def measure(k: int) -> tuple[float, float]:
-            image = product(self.system.laplacian, spare := rows[k] / self.root)
-            image /= self.root
-            value = rows[k] @ image
-            image -= np.multiply(value, rows[k], out=spare)
-            return value, float(np.linalg.norm(image))
-
-        values, norms = np.reshape(map_parts(measure, len(rows)), (-1, 2)).T
-        return values, norms
-
-
-def _dense(operator: _Operator, count: int) -> Array:
+def _dense(operator: ScaledLaplacian, count: int) -> Array:
     from scipy.linalg import eigh  # slow to import
 
     M = -operator.network.adjacency.toarray()
@@ -137,7 +72,7 @@ def _dense(operator: _Operator, count: int) -> Array:
 
 
 def _iterate(
-    operator: _Operator, count: int, tolerances: lobpcg.Operator, maxiter: int,
+    operator: ScaledLaplacian, count: int, tolerances: lobpcg.Operator, maxiter: int,
     rng: np.random.Generator,
 ) -> tuple[Array, int, tuple[Array, Array] | None]:  # fmt: skip
     """Return the eigenvectors of the lowest positive eigenvalues as rows, and the steps taken.
@@ -154,7 +89,7 @@ def _iterate(
         if route is Route.DENSE:
             return _dense(operator, count), 0, None
         with limited_blas(1):  # the products are thin, and its threads would compete with ours
-            if route is Route.FACTOR and rank > 2 * WIDTH * lanczos.capacity(count):
+            if route is Route.FACTOR and lanczos.has_room(rank, count):
                 problem = operator.inverted(engine.factor(), tolerances, rng)
                 x, steps = lanczos.largest(problem, count, maxiter - taken)
                 x /= np.sqrt(np.einsum("ij,ij->i", x, x))[:, None]
@@ -179,7 +114,7 @@ def _iterate(
     return x[:count], taken, None
 
 
-def _recompute_light_vertices(operator: _Operator, rows: Array, values: Array) -> bool:
+def _recompute_light_vertices(operator: ScaledLaplacian, rows: Array, values: Array) -> bool:
     """Find the entries of vertices with tiny degrees from their neighbours' instead.
 
     Such an entry is lost in the error of the others, and users divide it by its root degree.
@@ -229,7 +164,8 @@ def lowest_eigenpairs(
         Use D^-1/2 L D^-1/2, whose degrees D leave out self-loops.
     rtol : float, default 1e-8
         Stop when each ``|L v - value v|`` is at most ``rtol * value``, or at the level of
-        rounding: 1e-14 times the largest diagonal entry.
+        rounding: 1e-14 times the largest diagonal entry. An eigenvalue so small that this proves
+        nothing is checked with a factor, and found again if need be.
     maxiter : int, default 3000
         The most iterations.
     seed : int or numpy.random.Generator, default 0
@@ -256,25 +192,29 @@ def lowest_eigenpairs(
     if not 1 <= k <= network.n:
         raise ValueError(f"k must lie between 1 and the number of vertices, {network.n}; got {k}")
     require_room((k, network.n), "ask for fewer eigenpairs")
-    operator = _Operator(network, normalized)
+    operator = ScaledLaplacian(network, normalized)
     zeros, taken, known = min(k, operator.components), 0, None
     rows = (np.arange(zeros)[:, None] == network.system.component) * operator.null
 
     def tolerances(values: Array) -> Array:
         return np.maximum(rtol * values, _FLOOR)
 
+    rng = np.random.default_rng(seed)
     if k > zeros:
-        rng = np.random.default_rng(seed)
         more, taken, known = _iterate(operator, k - zeros, tolerances, maxiter, rng)
         rows = np.vstack([rows, more])
     with limited_blas(1):
-        known = known or operator.measured(rows[zeros:])
+        known, doubt = known or operator.measured(rows[zeros:]), ""
+        if (known[1] <= 1.01 * tolerances(known[0])).all():
+            known, doubt = settled(operator, rows[zeros:], known, rng)
         if normalized and _recompute_light_vertices(operator, rows[zeros:], known[0]):
             known = operator.measured(rows[zeros:])
         values, residuals = np.c_[operator.measured(rows[:zeros]), known]
     values = np.maximum.accumulate(np.where(np.arange(k) < zeros, 0, values))
     converged = bool((residuals <= 1.01 * tolerances(values)).all())
-    if not converged:
+    if doubt:
+        report_miss(doubt)
+    elif not converged:
         report_miss(
             f"the eigenvectors have residuals up to {residuals.max() * operator.unit:.2e} after "
             f"{taken} iterations, which misses rtol={rtol:g}. Raise maxiter or rtol"
@@ -282,4 +222,6 @@ def lowest_eigenpairs(
     for row in rows:
         size = abs(row)
         row *= np.sign(row[np.argmax(size > 1e-6 * size.max())])
-    return Eigenpairs(values * operator.unit, rows.T, converged, residuals * operator.unit, taken)
+    return Eigenpairs(
+        values * operator.unit, rows.T, converged and not doubt, residuals * operator.unit, taken
+    )

@@ -21,7 +21,8 @@ def choose(system: Profile, demand: Demand, machine: Machine) -> Iterator[Step]:
 
     The result depends on the arguments alone.
     """
-    if demand.eigenpairs and system.n <= tuning.DENSE_EIGEN_VERTICES * demand.eigenpairs**0.5:
+    pairs = demand.eigenpairs
+    if pairs and system.n <= tuning.DENSE_EIGEN_VERTICES * (1 + pairs ** (4 / 3) / 200):
         yield Step(Route.DENSE)
     if demand.route:
         yield Step(demand.route)

@@ -213,8 +213,8 @@ BLOCK_ENTRIES = 2**22
 # Where the edges that hold a graph together are this much lighter than its heaviest, a residual of
 # 1e-8 leaves too few right digits, so solves are refined.
 STIFF_SPREAD = 1e4
-# The most numbers (1 GB) in an intermediate table. Beyond it betweenness turns to a solve for each
-# edge, and diffusion state distance takes its rows in slabs.
+# The most numbers (1 GB) in an intermediate table. Beyond it betweenness looks at the free memory,
+# and diffusion state distance takes its rows in slabs.
 STORED_ENTRIES = 2**27
 # The filter for nearest neighbours pays from this many queries, and while at most this share of
 # the pairs survives it. Its slabs hold this many rough distances (1.6 GB).
@@ -222,5 +222,8 @@ FILTERED_ROWS, SURVIVING, ROUGH_ENTRIES = 400, 0.15, 3 * 2**27
 # The filter rounds entries to bytes. This many columns share one scale, which is chosen so that
 # this share of their entries overflows.
 FILTER_COLUMNS, OVERFLOW = 1024, 0.01
-# Up to this size, times the root of the number of pairs, a dense eigensolver is faster.
+# Up to this size a dense eigensolver is faster. It takes n**3, and Lanczos takes pairs**4, so the
+# size grows with the number of pairs.
 DENSE_EIGEN_VERTICES = 400
+# The budget of a factor that settles an eigenvalue too small for its residual to vouch for it.
+SETTLING_SECONDS = 30
