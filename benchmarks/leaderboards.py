@@ -122,5 +122,25 @@ def football():
     return table([f"{tested.sum():,} games", "Settings", "Log loss"], rows)
 
 
+def races():
+    import choix
+
+    rng = np.random.default_rng(0)
+    truth = rng.normal(size=1000)
+    entrants = np.array([rng.choice(1000, 10, replace=False) for _ in range(5000)])
+    places = np.argsort(-truth[entrants] - rng.gumbel(size=entrants.shape))
+    rankings = np.take_along_axis(entrants, places, 1).tolist()
+    ours, ranking = best_of(4, gb_pcamg.plackett_luce, rankings, 0)
+    theirs, scores = best_of(2, choix.ilsr_rankings, 1000, rankings)
+    np.testing.assert_allclose(ranking.scores, scores, atol=1e-5)
+    row = [
+        "5,000 races of 10, among 1,000 items",
+        f"{ours:.3f}",
+        f"{theirs:.2f}",
+        f"{theirs / ours:.0f}",
+    ]
+    return table(["`plackett_luce`", "Our seconds", "choix's `ilsr_rankings`", "Lead"], [row])
+
+
 if __name__ == "__main__":
-    print_tables(__doc__, many_votes, drifting, football)
+    print_tables(__doc__, races, many_votes, drifting, football)

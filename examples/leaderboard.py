@@ -35,7 +35,7 @@ errors = ranking.score_errors(clusters=votes.clusters)  # one voter's votes are 
 
 board = pd.DataFrame({"elo": ranking.elo()}, votes.items)
 board["lower"], board["upper"] = (ranking.elo(ranking.scores + z * errors) for z in (-1.96, 1.96))
-board[["best rank", "worst rank"]] = ranking.rank_intervals(errors=errors)
+board[["best rank", "worst rank"]] = ranking.rank_intervals(clusters=votes.clusters)
 print(board.sort_values("elo", ascending=False).round().astype(int).to_string())
 gb_pcamg.plot.ranking(ranking, votes.items, clusters=votes.clusters, elo=True).savefig(
     arguments.plot

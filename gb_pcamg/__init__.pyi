@@ -35,9 +35,10 @@ from ._io.graphs import GraphFile, read_graph
 from ._io.node_data import NodeFile, read_labels, read_right_hand_sides
 from ._io.node_lists import read_nodes
 from ._iteration.solution import Solution
+from ._ranking.bradley_terry import bradley_terry
 from ._ranking.hodge import HodgeDecomposition, hodge_decomposition
 from ._ranking.linear import hodge_rank, spring_rank
-from ._ranking.newton import bradley_terry
+from ._ranking.plackett_luce import plackett_luce
 from ._ranking.ranking import History, Ranking
 from ._runtime.threads import limit_threads, thread_count
 from ._runtime.warn import ConvergenceWarning, InconsistentWarning
@@ -81,6 +82,7 @@ __all__ = [
     "matching",
     "path_cover",
     "personalized_pagerank",
+    "plackett_luce",
     "poisson_probabilities",
     "pseudo_inverse_diagonal",
     "pseudo_inverse_trace",

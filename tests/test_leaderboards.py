@@ -165,6 +165,38 @@ def test_rank_intervals_count_the_items_that_are_surely_ahead():
     assert hodge_rank([(0, 1)]).rank_intervals(robust=True).tolist() == [[1, 2], [1, 2]]
 
 
+@pytest.mark.parametrize(
+    ("method", "error"), [(bradley_terry, 5e-7**0.5), (spring_rank, 1.25e-7**0.5)]
+)
+@pytest.mark.parametrize("alpha", [1e-3, 1e-10, 1e-30])
+def test_errors_under_a_tiny_prior(method, error, alpha):
+    ranking = method([(0, 1), (1, 0)], weights=[1e6, 1e6], alpha=alpha)
+    np.testing.assert_allclose(ranking.score_errors(), error, 1e-5)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("drift", [None, 0.2])
+def test_a_tiny_prior_gives_the_errors_of_none(method, drift, route):
+    pairs, y, data, times = votes()
+    data |= {"times": times, "drift": drift} if drift else {}
+    errors = [method(pairs, y, **data, alpha=alpha).score_errors() for alpha in (0, 1e-12)]
+    np.testing.assert_allclose(*errors, 1e-5)
+
+
+def test_a_newcomer_does_not_blur_the_ranks_of_the_others(tmp_path, capsys):
+    wins = {("Ash", "Elm"): 350, ("Elm", "Ash"): 150, ("Elm", "Oak"): 350, ("Oak", "Elm"): 150}
+    lines = "".join(f"{a},{b}\n" * count for (a, b), count in wins.items())
+    (file := tmp_path / "games.csv").write_text(f"winner,loser\n{lines}Yew,Oak\n")
+    for option in [], ["--robust"]:
+        assert main(["rank", str(file), "--elo", "--intervals", *option]) == 0
+        out, err = capsys.readouterr()
+        assert ("these items: Yew" in err) == bool(option)
+        if not option:
+            board = pd.read_csv(io.StringIO(out), index_col="item")
+            ranks = board.loc[["Ash", "Elm", "Oak", "Yew"], ["best_rank", "worst_rank"]]
+            assert ranks.to_numpy().tolist() == [[1, 2], [2, 3], [3, 4], [1, 4]]
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_elo_ratings_give_the_same_chances(method):
     pairs, y, _, _ = votes()

@@ -1,6 +1,7 @@
 """The command rank, which fits scores to pairwise comparisons."""
 
 from argparse import Namespace
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
 
@@ -58,7 +59,7 @@ def _fitted(arguments: Namespace, games: gb_pcamg.ComparisonsFile, note: Note) -
         note(f"playing at home is worth {ranking.coefficients[0]:.3f} in score")
     if (groups := ranking.component.max() + 1) > 1:
         note(f"the items form {groups:,} groups that never met; each is ranked by itself")
-    return ranking
+    return replace(ranking, _fit=replace(ranking._fit, names=games.items))
 
 
 def rank(arguments: Namespace, note: Note) -> Answer:
@@ -97,7 +98,9 @@ def rank(arguments: Namespace, note: Note) -> Answer:
         with np.errstate(invalid="ignore"):  # an infinite error times a scale of 0 is NaN
             columns["standard_error"] = scaled(own) - scaled(0 * scores) if elo else own
             if arguments.intervals:
-                best, worst = ranking.rank_intervals(errors=errors)[order].T
+                has_newcomers = (ranking._fit.hessian.standing() < 1).any()
+                given = None if has_newcomers else errors
+                best, worst = ranking.rank_intervals(errors=given, **spread)[order].T
                 columns |= {"lower": scaled(scores - _Z * own), "upper": scaled(scores + _Z * own)}
                 columns["best_rank"] = best
                 columns["worst_rank"] = worst - n + sizes[ranking.component[order]]

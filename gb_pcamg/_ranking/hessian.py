@@ -1,6 +1,7 @@
 """The linear system of a least-squares fit or a Newton step: a Laplacian with a thin border."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Self
 
@@ -18,6 +19,10 @@ from .timeline import Timeline
 
 # A covariate is explained by the items and other covariates if this share of it is left.
 _REDUNDANT = 1e-7
+# A prior is loose if its sum over a component is below this share of the mean degree there.
+_LOOSE = 1e-2
+# An item is a newcomer if its comparisons tell less than this share of what the mean item's do.
+_NEWCOMER = 0.1
 
 Solve = Callable[[Array], Array]
 
@@ -51,14 +56,28 @@ class Hessian:
         """The connected part that each item is in."""
         return self.network.system.component[self.timeline.latest].astype(int)
 
+    def averages(self, weights: Array | None = None) -> sp.csr_array:
+        """Return the matrix that takes each component's mean of the items, perhaps weighted."""
+        label = self.component
+        weights = np.ones(len(label)) if weights is None else weights
+        shares = weights / np.bincount(label, weights)[label]
+        return sp.csr_array((shares, (label, np.arange(len(label)))))
+
     @cached_property
     def _averages(self) -> sp.csr_array:
-        label = self.component
-        return sp.csr_array((1 / np.bincount(label)[label], (label, np.arange(len(label)))))
+        return self.averages()
 
     def means(self, values: Array) -> Array:
         """Return each component's mean of a value, or a row of values, of the items."""
         return np.asarray(self._averages @ values)
+
+    def standing(self) -> Array:
+        """Return each item's weight in a mean that newcomers do not blur: 1 for all but those."""
+        L, starts = self.network.system.laplacian, self.timeline.starts
+        ties = self.timeline.links.sum(axis=1) if self.timeline.drifts else 0
+        information = np.add.reduceat(np.maximum(L.diagonal - L.ground - ties, 0), starts[:-1])
+        enough = _NEWCOMER * self.means(information)[self.component]
+        return np.divide(information, enough, out=np.ones(len(enough)), where=information < enough)
 
     def _multiply(self, b: Array) -> Array:
         """Multiply a few columns by the inverse."""
@@ -90,27 +109,65 @@ class Hessian:
         coefficients = self._root @ (self._root.T @ (for_coefficients - self._border.T @ scores))
         return scores - self._shift @ coefficients, coefficients
 
-    def _about_the_mean(self, network: Network, items: Array) -> Array:
-        latest, label, alpha = self.timeline.latest, self.component, self.timeline.alpha
-        own = network.diagonal(latest[items])
-        if not self.timeline.drifts:  # the mean is an eigenvector
-            return own - (1 / (alpha * np.bincount(label)[label[items]]) if alpha else 0)
-        mean = np.bincount(latest, 1 / np.bincount(label)[label], self.network.n)
-        with_mean = network.solve(mean)[latest]
-        return own - 2 * with_mean[items] + self.means(with_mean)[label[items]]
+    def _anchored(self, network: Network) -> tuple[Network, Array]:
+        """Tie a vertex to ground where the prior holds a component far less than its edges do.
 
-    def variances(self, network: Network, plus: Array, minus: Array | None) -> Array:
-        """Return the variances of some items' scores, less those of others or less the mean.
+        There the variance of the whole component would drown that of its items. Also return a mask
+        of those components.
+        """
+        system = network.system
+        L, label = system.laplacian, system.component
+        held = np.bincount(label, L.ground)
+        is_loose = (held > 0) & (
+            held < _LOOSE * np.bincount(label, L.diagonal) / np.bincount(label)
+        )
+        if not is_loose.any():
+            return network, is_loose
+        ranked = np.argsort(-L.diagonal, kind="stable")
+        anchors, tie = (
+            ranked[np.unique(label[ranked], return_index=True)[1]][is_loose],
+            0 * L.ground,
+        )
+        tie[anchors] = L.diagonal[anchors]
+        L = L._replace(ground=L.ground + tie, diagonal=L.diagonal + tie)
+        anchored = Network(network.engine.reweighted(replace(system, laplacian=L)), network.rtol)
+        anchored.jobs = network.jobs
+        return anchored, is_loose
+
+    def _about_the_mean(self, network: Network, items: Array, averages: sp.csr_array) -> Array:
+        latest, label, ground = (
+            self.timeline.latest,
+            self.component,
+            network.system.laplacian.ground,
+        )
+        network, is_loose = self._anchored(network)
+        shares, alpha = averages.sum(axis=0), self.timeline.alpha
+        if self.timeline.drifts or is_loose.any() or (shares != self._averages.sum(axis=0)).any():
+            with_mean = network.solve(np.bincount(latest, shares, network.n))[latest]
+        else:  # the plain mean is an eigenvector
+            with_mean = shares / (alpha or np.inf)
+        own = network.diagonal(latest[items]) - 2 * with_mean[items]
+        own += (averages @ with_mean)[label[items]]
+        if is_loose.any():  # take the ties away again, by the formula of Sherman and Morrison
+            pull = network.solve(ground)
+            held = np.bincount(network.system.component, ground * (1 - pull))
+            lead = (pull[latest] - (averages @ pull[latest])[label])[items]
+            loose = is_loose[label[items]]
+            own[loose] += lead[loose] ** 2 / held[label[items][loose]]
+        return np.asarray(own)
+
+    def variances(self, network: Network, plus: Array, minus: Array | sp.csr_array) -> Array:
+        """Return the variances of some items' scores, less those of others or less `averages`.
 
         They are per unit of noise.
         """
         latest = self.timeline.latest
         shift = self._shift[latest]
-        if minus is None:
-            own = self._about_the_mean(network, plus)
-            others = self.means(shift)[self.component[plus]]
-        else:
+        if isinstance(minus, np.ndarray):
             own, others = network.resistances(latest[plus], latest[minus]), shift[minus]
+        else:
+            own = self._about_the_mean(network, plus, minus)
+            others = (minus @ shift)[self.component[plus]]
         return np.maximum(own, 0) + np.sum(((shift[plus] - others) @ self._root) ** 2, axis=1)
 
     @property

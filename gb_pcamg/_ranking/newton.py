@@ -1,19 +1,17 @@
-"""Fitting the model of Bradley and Terry (1952) by Newton's method with a line search."""
+"""Newton's method with a line search, for a likelihood whose Hessian is a Laplacian."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from .._operator.options import require_number, require_positive
 from .._runtime.jit import Array
 from .._runtime.progress import progress
-from .._runtime.warn import collected_misses, ignoring_underflow, report_miss
-from .fit import Fit
+from .._runtime.warn import collected_misses, report_miss
 from .hessian import Hessian
-from .ranking import Ranking, logistic, ranking_of
 from .schedule import Schedule
-from .timeline import with_timeline
+from .timeline import Timeline
 
 # The relative residual of each inexact Newton step. Later steps correct the remaining error.
 _STEP_RTOL = 1e-4
@@ -22,7 +20,7 @@ _STEP_RTOL = 1e-4
 _MAX_FLOOR, _MIN_FLOOR = 1e-12, 1e-140
 
 
-def _require_finite_optimum(schedule: Schedule) -> None:
+def require_finite_optimum(schedule: Schedule) -> None:
     """Raise an error if some items never lost to the rest of their component.
 
     The maximum-likelihood scores are then infinite (Ford, 1957).
@@ -42,86 +40,52 @@ def _require_finite_optimum(schedule: Schedule) -> None:
         )
 
 
-def _loss(schedule: Schedule, lead: Array) -> float:
-    """Return the weighted negative log-likelihood, given each comparison's log-odds ``lead``."""
-    upset = np.where(lead > 0, 1 - schedule.outcome, schedule.outcome)
-    losses = np.log1p(np.exp(-abs(lead))) + upset * abs(lead)
-    return float(schedule.weight @ losses)
+class Slope(NamedTuple):
+    """The negative gradient of a loss, and its Hessian's weight for each comparison."""
+
+    for_scores: Array
+    for_coefficients: Array
+    curvature: Array
 
 
-@ignoring_underflow
-def bradley_terry(
-    comparisons: Any, outcomes: Any = None, *, weights: Any = None, covariates: Any = None,
-    alpha: float = 0.1, n: int | None = None, tol: float = 1e-6, maxiter: int = 100,
-    verbose: bool = False, times: Any = None, drift: float | None = None,
-) -> Ranking:  # fmt: skip
-    """Fit the Bradley-Terry model, in which the log-odds of a win are a difference of scores.
+class Model(NamedTuple):
+    """A negative log-likelihood. Its functions take the scores, and the lead in each comparison."""
 
-    Each Newton step is a Laplacian solve on the same edges, by `LaplacianSolver.reweighted`.
+    name: str
+    schedule: Schedule
+    loss: Callable[[Array, Array], float]
+    slope: Callable[[Array, Array], Slope]
 
-    Parameters
-    ----------
-    comparisons, weights, covariates, n, times
-        As for `hodge_rank`.
-    outcomes : array_like of shape (k,), optional
-        The first item's result: 1 (the default), 0.5 for a tie, or 0.
-    alpha : float, default 0.1
-        The penalty is alpha / 2 times the sum of the squared scores: a normal prior of variance
-        1 / alpha. It keeps the score of an unbeaten item finite.
-    tol : float, default 1e-6
-        Stop after a step that changes no log-odds by more than this.
-    maxiter : int, default 100
-        The maximum number of Newton steps.
-    verbose : bool, default False
-        Show a progress bar on standard error.
-    drift : float, optional
-        With ``times``: the standard deviation of a score's change in one unit of time, which is a
-        year for dates. Each item's latest score is then returned, and ``alpha`` applies to its
-        earliest score.
 
-    Returns
-    -------
-    Ranking
+class Optimum(NamedTuple):
+    """Where Newton's method ended."""
 
-    Raises
-    ------
-    ValueError
-        If ``alpha`` is 0 and some items never lost to the rest of their component.
+    scores: Array
+    coefficients: Array
+    lead: Array
+    hessian: Hessian
+    converged: bool
+    steps: int
 
-    Warns
-    -----
-    ConvergenceWarning
-        If the result has ``converged=False``.
 
-    Examples
-    --------
-    >>> import gb_pcamg
-    >>> gb_pcamg.bradley_terry([(0, 1), (1, 2), (1, 2), (2, 1)]).scores.round(2)
-    array([ 1.4 , -0.42, -0.97])
-    """
-    require_number("tol", tol)
-    require_positive("maxiter", maxiter)
-    given = Schedule.of(comparisons, outcomes, weights, covariates, n).as_results()
-    votes, timeline = with_timeline(given, alpha, times, drift)
-    schedule = (merged := votes.merged()).rows
-    if alpha == 0:
-        _require_finite_optimum(given if timeline.drifts else schedule)
-    weight, Z = schedule.weight, schedule.covariates
+def minimize(model: Model, timeline: Timeline, tol: float, maxiter: int, verbose: bool) -> Optimum:
+    """Minimise a loss plus the timeline's penalty, and warn if that misses the tolerance."""
+    schedule, weight, Z = model.schedule, model.schedule.weight, model.schedule.covariates
     scores, coefficients, lead = np.zeros(schedule.n), np.zeros(Z.shape[1]), np.zeros(len(weight))
-    hessian, loss, steps, moved = None, _loss(schedule, lead), 0, np.inf
-    floor = np.clip(1e-3 * alpha / weight.max(initial=1) or _MAX_FLOOR, _MIN_FLOOR, _MAX_FLOOR)
+    hessian, loss, steps, moved = None, model.loss(scores, lead), 0, np.inf
+    share = 1e-3 * timeline.alpha / weight.max(initial=1) or _MAX_FLOOR
+    floor = weight * np.clip(share, _MIN_FLOOR, _MAX_FLOOR)
     with progress(verbose, "fitting", 1) as advance:
         while moved > tol and steps < maxiter:
-            p, q = logistic(lead), logistic(-lead)
-            residual = weight * (schedule.outcome * q - (1 - schedule.outcome) * p)
-            curvature = weight * np.maximum(p * q, floor)
+            descent, for_coefficients, curvature = model.slope(scores, lead)
             with collected_misses() as misses:
+                curvature = np.maximum(curvature, floor)
                 hessian = Hessian(schedule, curvature, timeline, _STEP_RTOL, like=hessian)
-                descent = schedule.net(residual) + timeline.negative_gradient(scores)
-                step, shift = hessian.solve(descent, residual @ Z)
+                descent = descent + timeline.negative_gradient(scores)
+                step, shift = hessian.solve(descent, for_coefficients)
             change, length = schedule.differences(step, shift), 1.0
             while (
-                trial := _loss(schedule, lead + length * change)
+                trial := model.loss(scores + length * step, lead + length * change)
                 + timeline.penalty(scores + length * step)
             ) > (1 + 1e-12) * loss:
                 length /= 2
@@ -130,12 +94,12 @@ def bradley_terry(
             moved = max(abs(change).max(initial=0), abs(step).max())
             advance(0.25 * 0.75 ** (steps - 1))  # most fits take about seven steps
     if moved > tol:
+        covariate = ", or drop a covariate that always tells the winner" * (Z.size > 0)
         misses.append(
-            f"Bradley-Terry's last step still moved by {moved:.1e} after {steps} steps, above "
-            f"tol={tol:g}. Raise alpha or maxiter, or drop a covariate that always tells the winner"
+            f"{model.name}'s last step still moved by {moved:.1e} after {steps} steps, above "
+            f"tol={tol:g}. Raise alpha or maxiter{covariate}"
         )
     if misses:
         report_miss(misses[-1])
     assert hessian
-    fit = Fit(votes, merged, hessian, scores, logistic(lead), 1.0)
-    return ranking_of(fit, coefficients, 1.0, not misses, steps)
+    return Optimum(scores, coefficients, lead, hessian, not misses, steps)

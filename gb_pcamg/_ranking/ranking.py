@@ -45,7 +45,7 @@ class History(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
-    """The result of `hodge_rank`, `spring_rank` or `bradley_terry`.
+    """The result of `hodge_rank`, `spring_rank`, `bradley_terry` or `plackett_luce`.
 
     Attributes
     ----------
@@ -166,7 +166,9 @@ class Ranking:
         array([0.2])
         """
         u, v = vertex_pairs(pairs, len(self.scores)).reshape(-1, 2).T
-        return self._fit.errors(u, v, robust, clusters, n_jobs, verbose)
+        return self._fit.errors(
+            u, v, robust=robust, clusters=clusters, n_jobs=n_jobs, verbose=verbose
+        )
 
     @ignoring_underflow
     def score_errors(
@@ -184,7 +186,8 @@ class Ranking:
             All by default.
         robust : bool, default False
             Use sandwich errors, which estimate the variance of the outcomes from the data and not
-            from the model. Use them if there are ties. They need dozens of comparisons per item.
+            from the model. Use them if there are ties. They need dozens of comparisons per item,
+            and a warning names the items that have fewer than five.
         clusters : array_like of shape (k,), optional
             A label for each comparison of the fit, such as its voter or prompt. Those with one
             label may depend on each other. This implies ``robust``, and needs dozens of labels.
@@ -203,20 +206,24 @@ class Ranking:
         """
         n = len(self.scores)
         items = np.arange(n) if items is None else vertex_numbers(items, n, "items").ravel()
-        return self._fit.errors(items, None, robust, clusters, n_jobs, verbose)
+        options: dict[str, Any] = {"n_jobs": n_jobs, "verbose": verbose}
+        averages = self._fit.hessian.averages()
+        return self._fit.errors(items, averages, robust=robust, clusters=clusters, **options)
 
+    @ignoring_underflow
     def rank_intervals(self, level: float = 0.95, *, errors: Any = None, **options: Any) -> Array:
         """Return the best and the worst rank that each item could have, from 1.
 
         An item is surely behind another if its interval lies wholly below the other's. Items in
-        different components are never ordered.
+        different components are never ordered. The intervals are those of `score_errors`, but about
+        a mean in which newcomers count for little, so that their doubt is not passed to the others.
 
         Parameters
         ----------
         level : float, default 0.95
             The confidence level of the intervals of the scores.
         errors : array_like of shape (n,), optional
-            The result of `score_errors`, if it is at hand.
+            Standard errors to use instead, such as those of `score_errors`.
         **options
             Otherwise ``robust``, ``clusters`` and the rest, for `score_errors`.
 
@@ -234,7 +241,10 @@ class Ranking:
         if not (isinstance(level, numbers.Real) and 0 < level < 1):
             raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
         n, label = len(self.scores), self.component
-        errors = self.score_errors(**options) if errors is None else np.asarray(errors, float)
+        if errors is None:
+            hessian = self._fit.hessian
+            errors = self._fit.errors(np.arange(n), hessian.averages(hessian.standing()), **options)
+        errors = np.asarray(errors, float)
         if errors.shape != (n,) or not (errors >= 0).all():
             raise ValueError(f"errors must be {n:,} non-negative numbers, from score_errors")
         reach = NormalDist().inv_cdf((1 + level) / 2) * errors
