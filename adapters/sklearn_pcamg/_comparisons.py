@@ -86,9 +86,10 @@ def split(table: pd.DataFrame, covariates: bool) -> tuple[Array, Array, Array | 
     # Promoting different dtypes to a common one could round distinct large ids to the same float.
     dtype = None if own.dtype.kind == others.dtype.kind else object
     both = np.concatenate([own, others], dtype=dtype)
+    kinds = {isinstance(label, tuple) for label in both} if both.dtype == object else set()
     try:
-        place, items = pd.factorize(both, sort=True)
-    except (TypeError, ValueError):  # labels of mixed kinds, such as tuples and text
+        place, items = pd.factorize(both, sort=len(kinds) < 2)
+    except (TypeError, ValueError):  # labels of other mixed kinds that have no order
         place, items = pd.factorize(both)
     pairs = np.array([place[first], place[len(own) :][second]]).T
     if columns == 2:

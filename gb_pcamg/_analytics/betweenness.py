@@ -41,7 +41,11 @@ def _edge_currents(network: Network, sources: Array | None, targets: Array | Non
         return _sum_of_gaps(f[:, place]) - _sum_of_gaps(first) - _sum_of_gaps(second)
 
     # On a stiff graph the drop across a heavy edge is lost in the potentials of far terminals.
-    if network.is_stiff or network.n * len(terminals) > tuning.STORED_ENTRIES:
+    entries = network.n * len(terminals)
+    is_too_large = (
+        entries > tuning.STORED_ENTRIES and 16 * entries > network.engine.machine.free_bytes
+    )
+    if network.is_stiff or is_too_large:
         drops = network.inverse(len(i), cure=_SAMPLE).potentials(i, j)  # so solve for each edge
         sums = jobs.join(
             lambda k: total(np.ascontiguousarray(drops(k)[terminals].T)), network.n, len(i)
@@ -80,8 +84,8 @@ def edge_current_flow_betweenness(
 ) -> Any:  # fmt: skip
     """Sum the current through each edge, over unit currents between pairs of vertices.
 
-    It takes a solve for each source and target. If their solutions would exceed 1 GB, or the
-    weights spread very widely, it takes a solve for each edge instead.
+    It takes a solve for each source and target. If their solutions would take over half the free
+    memory, or the weights spread very widely, it takes a solve for each edge instead.
 
     Parameters
     ----------

@@ -98,7 +98,7 @@ def katz_centrality(
     x, misses = _solved(network, alpha, np.zeros(network.n) + start, rtol)
     if x is None or misses:
         largest, vector = _largest_eigenpair(network.adjacency, _ROUGH)
-        if abs(alpha * largest - 1) < _ROUGH:
+        if -_ROUGH < alpha * largest - 1 < _AT_THE_LIMIT:  # the estimate is never too high
             largest, vector = _largest_eigenpair(network.adjacency, 0)
         is_connected = len(network.system.mean_weight) == 1
         if abs(alpha * largest - 1) < _AT_THE_LIMIT and normalized and is_connected:

@@ -13,6 +13,9 @@ from .containers import as_csr
 
 # Mirror entries may differ by this many rounding units, as they do in a product such as B'WB.
 _SYMMETRY_ROUNDINGS = 64
+# Those of an adjacency matrix may differ by this share, which changes no answer by more. A kernel
+# such as exp(-|x - y|**2) carries the rounding of |x|**2.
+_KERNEL_SKEW = 1e-10
 
 
 class Scanned(NamedTuple):
@@ -99,8 +102,11 @@ def _repair(csr: sp.csr_array, name: str, sign: float, rounding: float) -> sp.cs
     if (skew := abs(csr - mirror)).nnz:
         excess = (skew - min(_SYMMETRY_ROUNDINGS * rounding, 1e-3) * abs(csr)).tocoo()
         # A finite-element entry is a sum of terms that may cancel, each as large as the diagonal.
-        noise = 8 * np.finfo(float).eps * abs(csr.diagonal()) * (sign < 0)
-        if (lopsided := excess.data > np.minimum(noise[excess.row], noise[excess.col])).any():
+        noise = 8 * np.finfo(float).eps * abs(csr.diagonal())
+        noise = np.minimum(noise[excess.row], noise[excess.col])
+        if sign > 0:
+            noise = _KERNEL_SKEW * abs(csr[excess.row, excess.col]) + np.finfo(float).tiny
+        if (lopsided := excess.data > noise).any():
             i, j, _ = _first(excess, lopsided)
             raise ValueError(
                 f"{name} is not symmetric: {name}[{i}, {j}] = {csr[i, j]} but "

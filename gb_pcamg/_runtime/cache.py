@@ -8,7 +8,7 @@ from typing import Any
 from numba.core.caching import IndexDataCacheFile
 
 # A full disk or a power cut leaves files empty or cut off. Their kernels are compiled again.
-_DAMAGE = EOFError, pickle.UnpicklingError, ValueError
+_DAMAGE = EOFError, OSError, pickle.UnpicklingError, ValueError
 
 
 class _FilesNamedByKey(IndexDataCacheFile):
@@ -30,8 +30,9 @@ class _FilesNamedByKey(IndexDataCacheFile):
 
     def save(self, key: Any, data: Any) -> None:
         name = self._data_name(int(hashlib.sha256(repr(key).encode()).hexdigest()[:12], 16))
-        self._save_data(name, data)
-        self._save_index(self._load_index() | {key: name})
+        with suppress(OSError):  # a full disk, or too long a path: the next process compiles again
+            self._save_data(name, data)
+            self._save_index(self._load_index() | {key: name})
 
 
 def share_safely(dispatcher: Any) -> None:
