@@ -10,6 +10,7 @@ from .._operator.options import require_choice
 from .._runtime.jit import Array
 from .files.source import Source
 from .games import OUTCOMES, from_matrix, from_rows, guess_roles
+from .inference import result_headings
 from .inference.ends import choose_ends
 from .inference.results import Meanings
 from .tables import headings
@@ -172,7 +173,7 @@ def read_comparisons(
         roles = {role: tuple(map(table.find, own)) for role, own in given.items()}
         taken = [k for role, own in roles.items() if role != "cluster" for k in own]
         sides = choose_ends(table, chosen, taken, are_sides=True)
-        if (ground := headings.find(layout.header, headings.NEUTRAL)) is not None:
+        if (ground := headings.find(layout.header, result_headings.NEUTRAL)) is not None:
             roles.setdefault("neutral", (ground,))
         if not roles.keys() & {*OUTCOMES, "first"}:
             roles = guess_roles(table, sides, roles, meanings)

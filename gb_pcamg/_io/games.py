@@ -8,6 +8,7 @@ import pandas as pd
 from .._runtime.jit import Array
 from .files.advice import either, options
 from .files.source import Source
+from .inference import result_headings
 from .inference.outcomes import OutcomeChooser
 from .inference.results import Meanings, decode
 from .tables import headings
@@ -63,7 +64,7 @@ def guess_roles(table: Table, sides: tuple[int, int], roles: Roles, meanings: Me
     if "weight" in roles:
         return roles
     taken = [*sides, *(k for own in roles.values() for k in own)]
-    count = headings.find(header, headings.COUNT, taken)
+    count = headings.find(header, result_headings.COUNT, taken)
     has_losses = headings.find(header, ("l", "losses")) is not None  # then "w" is not a weight
     if count is not None and table.sample[count].is_numeric and not has_losses:
         return roles | {"weight": (count,)}

@@ -11,6 +11,7 @@ from ..._runtime.jit import Array
 from ..files.advice import options
 from ..tables import cells, headings
 from ..tables.evidence import ENOUGH_ROWS, Pair, Sampled, determines
+from . import result_headings
 from .results import Meanings, decode
 
 _ROLES = "scores", "margin", "result", "wins"  # the most informative first
@@ -69,7 +70,7 @@ def counts_ties(column: Sampled) -> bool:
 
 def _as_result(sides: Pair, column: Sampled, meanings: Meanings) -> Candidate | None:
     heading, names = column.heading, sides.cells.reshape(2, -1).T
-    headed = column.key in headings.RESULT
+    headed = column.key in result_headings.RESULT
     named = (column.cells[:, None] == names).any(axis=1).mean()
     if column.is_numeric and len(column.counts) > 3 and named < 0.3:
         return None
@@ -77,9 +78,9 @@ def _as_result(sides: Pair, column: Sampled, meanings: Meanings) -> Candidate | 
     faults = 0.5 if headed else 0 if column.is_numeric else 0.2
     if unknown.mean() > faults * column.filled or not (headed or column.filled >= 0.2):
         return None
-    if not headed and (column.key in headings.COUNT or not np.nan_to_num(margins).any()):
+    if not headed and (column.key in result_headings.COUNT or not np.nan_to_num(margins).any()):
         return None
-    says_who = headings.speaks_of_winning(heading) and "wins" not in headings.words(heading)
+    says_who = result_headings.speaks_of_winning(heading) and "wins" not in headings.words(heading)
     is_flag = way == "as results" and column.is_boolean and not says_who
     support = Support.HEADING if headed else Support.FLAG if is_flag else Support.CELLS
     totals = None
@@ -89,7 +90,7 @@ def _as_result(sides: Pair, column: Sampled, meanings: Meanings) -> Candidate | 
 
 
 def _as_margin(column: Sampled) -> Candidate | None:
-    headed = column.key in headings.MARGIN
+    headed = column.key in result_headings.MARGIN
     if not column.is_measure or headings.is_standing(column.heading):
         return None
     signed = column.values.min() < 0  # if none is negative, it may be the winner's lead
@@ -130,12 +131,12 @@ def _could_be_points(column: Sampled) -> bool:
 def _as_points(pair: Pair, is_matched: bool, ties: list[Sampled]) -> Candidate:
     first, second = pair.first.numbers, pair.second.numbers
     found = Candidate("scores", tuple(pair), Support.NUMBERS, first - second, None, is_matched)
-    if headings.counts_wins(*pair.titles):
+    if result_headings.counts_wins(*pair.titles):
         if set(first + second) <= {0, 1} and all(column.is_boolean for column in pair):
             found.support = Support.HEADING  # a flag for each side, and neither for a tie
         else:
             found.role, found.columns = "wins", (*pair, *ties[:1])
-    elif told := headings.say_points(*pair.titles):
+    elif told := result_headings.say_points(*pair.titles):
         found.totals = first + second
         if told == 2 or pair.first.kind == "whole":  # fractional goals are predictions
             found.support = Support.HEADING if told == 2 else Support.CELLS
@@ -151,11 +152,13 @@ def _of_two_columns(sides: Pair, others: list[Sampled]) -> Iterator[Candidate]:
     matched = {pair: _matched(sides, pair) for pair in pairs}
     has_twin = {column for pair in matched if matched[pair] for column in pair}
     for pair, in_order in matched.items():
-        if own & {*pair} and headings.say_points(*pair.titles) < 2:
+        if own & {*pair} and result_headings.say_points(*pair.titles) < 2:
             continue
         if in_order:
             yield _as_points(in_order, True, ties)
-        elif not has_twin & {*pair} and (headings.say_points(*pair.titles) or _are_alike(pair)):
+        elif not has_twin & {*pair} and (
+            result_headings.say_points(*pair.titles) or _are_alike(pair)
+        ):
             is_first = sides.first.position < sides.second.position
             yield _as_points(pair if is_first else pair.reversed, False, ties)
 
@@ -169,7 +172,7 @@ def candidates(sides: Pair, others: list[Sampled], meanings: Meanings) -> list[C
     }  # fmt: skip
     for column in others:
         if column not in paired and not counts_ties(column):
-            is_margin = column.key in headings.MARGIN
+            is_margin = column.key in result_headings.MARGIN
             result = None if is_margin else _as_result(sides, column, meanings)
             found += filter(None, [result or _as_margin(column)])
     whole = [one for one in found if not any(map(one.is_part_of, found))]

@@ -12,6 +12,7 @@ from ..files.advice import either, options
 from ..tables import headings
 from ..tables.evidence import ENOUGH_ROWS, Pair, Sampled
 from ..tables.table import Table
+from . import result_headings
 from .candidates import Candidate, Support, candidates, counts_ties
 from .results import Meanings
 
@@ -117,7 +118,7 @@ class OutcomeChooser:
             if column.is_boolean and counts_ties(column):
                 return Candidate("tie", (column,), Support.HEADING, np.empty(0))
         for one in self.candidates:
-            is_margin = one.columns[0].key in headings.MARGIN
+            is_margin = one.columns[0].key in result_headings.MARGIN
             if (one.support == Support.HEADING or is_margin) and not (one.margins < 0).any():
                 return one
         return None
@@ -145,7 +146,7 @@ class OutcomeChooser:
         start, unused = min(self.sides.positions), self._unused()
         counts = [one for one in self.others if one.is_measure and one.position > start]
         coded = [one for one in unused if not one.is_numeric and len(one.counts) <= 3]
-        suspects = [one for one in self.others if one.key in headings.RESULT]
+        suspects = [one for one in self.others if one.key in result_headings.RESULT]
         if len(counts) > 1:
             suspects += counts
         if headings.in_usual_order(*self.sides.titles):  # neutral headings such as a and b

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..._runtime.jit import Array
 from ..tables import cells, headings
+from . import result_headings
 
 Words = tuple[Collection[str], Collection[str]]  # for a win of the first side, and of the second
 _WIN_OR_LOSS: Words = (
@@ -62,7 +63,9 @@ def _vocabularies(
     """Yield the sets of words that a column may use, the likeliest first."""
     keys = set(map(_key, distinct))
     win_or_loss = _WIN_OR_LOSS[::-1] if _is_about_second(heading, titles) else _WIN_OR_LOSS
-    is_result = headings.key(heading) in ("", *headings.RESULT) and not headings.says_won(heading)
+    is_result = headings.key(heading) in ("", *result_headings.RESULT) and not headings.says_won(
+        heading
+    )
     if is_result and all(map(cells.is_number, distinct)):  # prefer 1 as a win to 1 as a name
         yield "as results", win_or_loss
     yield "as the winner's name", ((), ())

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-_NOUN = (
+NOUN = (
     "node|vertex|protein|gene|id|item|team|player|user|name|interactor|symbol|person|author|site|"
     "city|species|actor|character|word|patch|bus|entity|end|point|model|option|col|column|v"
 )
@@ -23,7 +23,7 @@ _OPPOSITES = (
 _COUNTERS = ("1", "2"), ("a", "b"), ("u", "v"), ("i", "j"), ("x", "y"), ("0", "1")
 _INITIALS = ("w", "l"), ("h", "a")
 _TALLIES = ("for", "against"), ("wins", "losses"), ("won", "lost")
-_POINTS = "scores?|goals?|points|pts|runs"
+POINTS = "scores?|goals?|points|pts|runs"
 _STANDING = "rank|odds|seed|elo|rating|prob"
 
 # In order of preference.
@@ -32,15 +32,12 @@ WEIGHT = (
     "strength", "similarity", "value", "count", "w",
 )  # fmt: skip
 LENGTH = ("length", "distance", "resistance", "cost")
-COUNT = ("weight", "weights", "count", "wins", "times", "n", "w")
-RESULT = ("result", "outcome", "ftr", "winner", "loser", "won", "y", "score")
-MARGIN = ("margin", "difference", "diff")
-NEUTRAL = ("neutral", "neutralsite", "neutralground", "neutralvenue")
 NODE = ("node", "id", "name", "nodeid", "vertex", "item", "protein", "gene")
 LABEL = ("label", "labels", "class", "category", "group", "community", "part", "function", "type")
 VALUE = ("b", "rhs", "x", "value", "current")
 _OTHER = ("date", "time", "timestamp", "year", "index", "unnamed0")
-_WORDS = {*WEIGHT, *LENGTH, *COUNT, *RESULT, *MARGIN, *NEUTRAL, *NODE, *LABEL, *VALUE, *_OTHER}
+_OF_GAMES = "wins times n result outcome ftr winner loser won y margin difference diff neutral"
+_WORDS = {*WEIGHT, *LENGTH, *NODE, *LABEL, *VALUE, *_OTHER, *_OF_GAMES.split()}
 
 
 class Twins(NamedTuple):
@@ -53,7 +50,7 @@ class Twins(NamedTuple):
     @property
     def name_items(self) -> bool:
         """Whether the headings name items (home_team), not their attributes (home_city_size)."""
-        return bool(re.fullmatch(f"(({_NOUN})s?)*", self.stem))
+        return bool(re.fullmatch(f"(({NOUN})s?)*", self.stem))
 
 
 def key(heading: str) -> str:
@@ -89,23 +86,12 @@ def is_standing(heading: str) -> bool:
 
 def says_won(heading: str) -> bool:
     """Return whether a heading denotes the winner."""
-    return bool(re.search(f"winn(er|ing)|victor|chosen|preferred|^w({_NOUN})+$", key(heading)))
+    return bool(re.search(f"winn(er|ing)|victor|chosen|preferred|^w({NOUN})+$", key(heading)))
 
 
 def says_lost(heading: str) -> bool:
     """Return whether a heading denotes the loser."""
-    return bool(re.search(f"^los(er|ing)|loser$|defeated|rejected|^l({_NOUN})+$", key(heading)))
-
-
-def speaks_of_winning(heading: str) -> bool:
-    """Return whether a heading is about who won, or how often."""
-    mentions = {"win", "wins", "won", "votes", "selected"} & {*words(heading)}
-    return says_won(heading) or bool(mentions)
-
-
-def counts_wins(one: str, other: str) -> bool:
-    """Return whether two headings denote the numbers of wins of the two sides."""
-    return speaks_of_winning(one) and (speaks_of_winning(other) or key(other) in ("losses", "lost"))
+    return bool(re.search(f"^los(er|ing)|loser$|defeated|rejected|^l({NOUN})+$", key(heading)))
 
 
 def _common_start(one: list[str], other: list[str]) -> int:
@@ -146,7 +132,7 @@ def _twins(keys: list[str], stem: str) -> Iterator[Twins]:
             twin = word.replace(one, other, 1)
             if (word.startswith(one) or word.endswith(one)) and twin in place:
                 yield Twins(k, place[twin], word.replace(one, "", 1))
-    patterns = [(f"[a-z]*({stem}){one}(|name|id|{_POINTS})", other) for one, other in _COUNTERS]
+    patterns = [(f"[a-z]*({stem}){one}(|name|id|{POINTS})", other) for one, other in _COUNTERS]
     for pattern, other in patterns + [(f"(){one}((?:{stem})+)", other) for one, other in _INITIALS]:
         for k, word in enumerate(keys):
             found = re.fullmatch(pattern, word)
@@ -156,22 +142,10 @@ def _twins(keys: list[str], stem: str) -> Iterator[Twins]:
 
 def pairs_of_items(header: Sequence[str]) -> list[Twins]:
     """Find the columns that are headed as an edge's ends or a game's sides, the likeliest first."""
-    measures = f"{_POINTS}|{_STANDING}|date|time"
+    measures = f"{POINTS}|{_STANDING}|date|time"
     keys = ["" if re.search(measures, key(heading)) else key(heading) for heading in header]
     bare = [Twins(keys.index(u), keys.index(v), "") for u, v in ("uv", "ij") if {u, v} <= {*keys}]
-    return sorted([*bare, *_twins(keys, _NOUN)], key=lambda twins: not twins.name_items)
-
-
-def say_points(one: str, other: str) -> int:
-    """Return 2 if two headings denote the final scores, 1 if they mention scores, else 0."""
-    keys = key(one), key(other)
-    if set(keys) in ({"fthg", "ftag"}, {"hg", "ag"}):
-        return 2
-    if not all(re.search(_POINTS, word) for word in keys):
-        return 0
-    told = contrast(one, other) or ("", "")
-    rests = [word.replace(part, "", 1) for word, part in zip(keys, told, strict=True)]
-    return 1 + any(re.fullmatch(f"(final|{_NOUN})*({_POINTS})({_NOUN})*", rest) for rest in rests)
+    return sorted([*bare, *_twins(keys, NOUN)], key=lambda twins: not twins.name_items)
 
 
 def is_known(heading: str) -> bool:
