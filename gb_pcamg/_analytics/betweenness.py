@@ -5,11 +5,13 @@ f gives the sum of its absolute value over all pairs.
 """
 
 import numbers
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._inverse.network import Network
+from .._neighbors.kept import Kept, disk_entries
 from .._operator.options import require_number
 from .._operator.vertices import vertex_numbers, vertex_pairs
 from .._runtime import tuning
@@ -18,6 +20,9 @@ from .._runtime.jobs import column_blocks, cut
 from .._runtime.threads import map_parts
 from .._runtime.warn import ignoring_underflow
 
+Total = Callable[[Array], Array]  # sums the gaps of each row over the pairs
+
+_ROUNDING = 1e-15  # of a refined solve, beside its largest potential
 _SORTED_AT_ONCE = 2**18  # entries, which then stay in the cache
 _SAMPLE = "sampled_current_flow_betweenness estimates it from as many solves as you choose"
 
@@ -28,9 +33,64 @@ def _sum_of_gaps(f: Array) -> Array:
     return np.einsum("ij,j->i", np.sort(f, axis=1), 2.0 * np.arange(count) + 1 - count)
 
 
+def _by_edges(network: Network, edges: Array, terminals: Array, total: Total) -> Array:
+    """Apply ``total`` to the f of some edges, with a solve for each."""
+    i, j, _ = network.edges
+    drops = network.inverse(len(edges), cure=_SAMPLE).potentials(i[edges], j[edges])
+    return network.jobs.join(
+        lambda k: total(np.ascontiguousarray(drops(k)[terminals].T)), network.n, len(edges)
+    )
+
+
+class _Storage(NamedTuple):
+    """How the terminals' potentials are written and read, if they outgrow the memory."""
+
+    room: int  # the numbers that stay in memory
+    panels: list[slice]  # of terminals
+    bands: list[slice]  # of edges
+    solves: int  # counting those repeated for each band, for lack of space on the disk
+
+    @classmethod
+    def of(cls, network: Network, count: int) -> "_Storage":
+        n, edges = network.n, len(network.edges[0])
+        half, disk = network.engine.machine.free_bytes / 16, disk_entries()
+        room = int(min(max(tuning.STORED_ENTRIES, n * count - disk), half))
+        if n * count <= room:
+            return cls(room, [slice(0, count)], [slice(0, edges)], count)
+        piece = max(min(room, tuning.STORED_ENTRIES) // 8, _SORTED_AT_ONCE)
+        width, bands = 16 * max(piece // (16 * n), 1), cut(edges, max(piece // (2 * count), 1))
+        lost = max(count - width * (room // (width * n) + disk // (width * n)), 0)
+        return cls(room, cut(count, width), bands, count + lost * (len(bands) - 1))
+
+
+def _by_terminals(
+    network: Network, storage: _Storage, terminals: Array, across: Callable[..., Array]
+) -> tuple[Array, float]:
+    """Apply ``across`` to the terminals' potentials and the edges; also return their peak."""
+    n, (i, j, _) = network.n, network.edges
+    inverse, peaks = network.inverse(storage.solves, cure=_SAMPLE), []
+
+    def solve(panel: slice) -> Array:
+        own = terminals[panel]
+        x = np.empty((n, len(own)))
+        network.jobs.fill(x, inverse.potentials(own), column_blocks(n, len(own)))
+        peaks.append(x[own, np.arange(len(own))].max())  # each is largest at its own terminal
+        return x
+
+    if len(storage.panels) == 1:
+        return across(solve(storage.panels[0]), i, j), max(peaks)
+    kept, sums = Kept(solve, storage.room), np.empty(len(i))
+    for band in storage.bands:
+        vertices, ends = np.unique(np.r_[i[band], j[band]], return_inverse=True)
+        x = np.empty((len(vertices), len(terminals)))
+        for panel in storage.panels:
+            x[:, panel] = kept(panel)[vertices]
+        sums[band] = across(x, *ends.reshape(2, -1))
+    return sums, max(peaks)
+
+
 def _edge_currents(network: Network, sources: Array | None, targets: Array | None) -> Array:
-    jobs = network.jobs
-    i, j, weights = network.edges
+    weights = network.edges[2]
     listed = np.arange(network.n) if sources is None or targets is None else np.r_[sources, targets]
     terminals, place = np.unique(listed, return_inverse=True)
 
@@ -40,23 +100,22 @@ def _edge_currents(network: Network, sources: Array | None, targets: Array | Non
         first, second = f[:, place[: len(sources)]], f[:, place[len(sources) :]]
         return _sum_of_gaps(f[:, place]) - _sum_of_gaps(first) - _sum_of_gaps(second)
 
-    # On a stiff graph the drop across a heavy edge is lost in the potentials of far terminals.
-    entries = network.n * len(terminals)
-    is_too_large = (
-        entries > tuning.STORED_ENTRIES and 16 * entries > network.engine.machine.free_bytes
-    )
-    if network.is_stiff or is_too_large:
-        drops = network.inverse(len(i), cure=_SAMPLE).potentials(i, j)  # so solve for each edge
-        sums = jobs.join(
-            lambda k: total(np.ascontiguousarray(drops(k)[terminals].T)), network.n, len(i)
-        )
-    else:
-        x = np.empty((network.n, len(terminals)))
-        potentials = network.inverse(len(terminals), cure=_SAMPLE).potentials(terminals)
-        jobs.fill(x, potentials, column_blocks(network.n, len(terminals)))
-        chunks = cut(len(i), max(_SORTED_AT_ONCE // max(len(listed), 1), 1))
+    def across(x: Array, i: Array, j: Array) -> Array:
+        chunks = cut(len(i), max(_SORTED_AT_ONCE // len(listed), 1))
         parts = map_parts(lambda k: total(x[i[chunks[k]]] - x[j[chunks[k]]]), len(chunks))
-        sums = np.concatenate([[], *parts])
+        return np.concatenate([[], *parts])
+
+    sums, left = np.zeros(len(weights)), np.arange(len(weights))
+    if not len(terminals):
+        return sums
+    storage = _Storage.of(network, len(terminals))
+    if storage.solves <= max(len(weights), len(terminals)):
+        sums, peak = _by_terminals(network, storage, terminals, across)
+        # On a stiff graph the drop across a heavy edge is lost in the potentials of far terminals.
+        is_lost = _ROUNDING * weights * peak > network.rtol
+        left = left[is_lost & network.is_stiff]
+    if len(left):
+        sums[left] = _by_edges(network, left, terminals, total)
     return weights * np.maximum(sums, 0)
 
 
@@ -84,8 +143,8 @@ def edge_current_flow_betweenness(
 ) -> Any:  # fmt: skip
     """Sum the current through each edge, over unit currents between pairs of vertices.
 
-    It takes a solve for each source and target. If their solutions would take over half the free
-    memory, or the weights spread very widely, it takes a solve for each edge instead.
+    It takes a solve for each source and target, and keeps the solutions beyond 1 GB in a temporary
+    file. If the weights spread very widely, the heaviest edges take a solve each as well.
 
     Parameters
     ----------

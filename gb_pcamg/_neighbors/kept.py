@@ -1,6 +1,6 @@
 """A cache of computed blocks of columns, in memory and on disk."""
 
-import math
+import shutil
 import tempfile
 import threading
 from collections.abc import Callable
@@ -13,15 +13,23 @@ from .._runtime import tuning
 from .._runtime.jit import Array
 
 
-class Kept:
-    """Cache the results of ``compute(block)``: the first 1 GB in memory, the rest in a file.
+def disk_entries() -> int:
+    """Return how many numbers would fill half of the free space for temporary files."""
+    with suppress(OSError):
+        return shutil.disk_usage(tempfile.gettempdir()).free // 16
+    return 0
 
-    If the temporary file cannot be written, a block is computed again when it is next needed.
+
+class Kept:
+    """Cache the results of ``compute(block)``: ``room`` numbers in memory, the rest in a file.
+
+    What the temporary file cannot take is computed again when it is next needed.
     Pickling gives an empty cache, so that the blocks are not sent to worker processes.
     """
 
-    def __init__(self, compute: Callable[[slice], Array]) -> None:
-        self._compute, self._room = compute, tuning.STORED_ENTRIES
+    def __init__(self, compute: Callable[[slice], Array], room: int | None = None) -> None:
+        self._compute, self._room = compute, tuning.STORED_ENTRIES if room is None else room
+        self._disk = disk_entries()
         self._held: dict[int, Array] = {}
         self._written: dict[int, tuple[int, tuple[int, ...]]] = {}
         self._file: IO[bytes] | None = None
@@ -35,13 +43,14 @@ class Kept:
             if block.start in self._held:
                 return self._held[block.start]
             if block.start in self._written:
-                return self._read(*self._written[block.start])
+                return self._mapped(*self._written[block.start])
             values = np.ascontiguousarray(self._compute(block))
             if values.size <= self._room:
                 self._held[block.start], self._room = values, self._room - values.size
-            else:
+            elif values.size <= self._disk:
                 with suppress(OSError):
                     self._written[block.start] = self._write(values), values.shape
+                    self._disk -= values.size
             return values
 
     def _write(self, values: Array) -> int:
@@ -50,10 +59,10 @@ class Kept:
         values.tofile(self._file)
         return offset
 
-    def _read(self, offset: int, shape: tuple[int, ...]) -> Array:
+    def _mapped(self, offset: int, shape: tuple[int, ...]) -> Array:
+        """Map a block, so that only the rows that are used are read."""
         assert self._file
-        self._file.seek(offset)
-        return np.fromfile(self._file, float, math.prod(shape)).reshape(shape)
+        return np.asarray(np.memmap(self._file, float, "c", offset, shape))
 
     def __del__(self) -> None:
         if self._file:
