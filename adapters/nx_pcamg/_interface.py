@@ -21,22 +21,27 @@ def convert_to_nx(result: Any, **_: Any) -> Any:
     return result.to_networkx() if hasattr(result, "to_networkx") else result
 
 
-def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
-    """Decline PageRank and Katz calls that are not symmetric solves, before any conversion."""
+def _objection(name: str, G: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> str:
+    """Say why a PageRank or Katz call is not a symmetric solve, without reading the graph.
+
+    This is not ``can_run``, whose reason NetworkX only logs. A raised one is in the traceback.
+    """
     if FUNCTIONS[name][0] != "_walks":
-        return True
-    G, alpha = args[0] if args else kwargs["G"], args[1] if args[1:] else kwargs.get("alpha", 0)
+        return ""
     if G.is_directed():
         return "only undirected graphs are supported"
     limit = 1 if name == "pagerank" else float("inf")
-    alpha = complex(alpha)  # as NumPy's `eigvals` gives it
-    return (0 <= alpha.real < limit and not alpha.imag) or f"alpha must be from 0 to below {limit}"
+    alpha = complex(args[0] if args else kwargs.get("alpha", 0))  # as NumPy's `eigvals` gives it
+    is_served = 0 <= alpha.real < limit and not alpha.imag
+    return "" if is_served else f"alpha must be from 0 to below {limit}"
 
 
 def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
-    """Leave small graphs to NetworkX."""
+    """Leave small graphs to NetworkX, and calls that would be declined."""
     G = args[0] if args else kwargs["G"]
-    return len(G) >= FUNCTIONS[name][1] or "NetworkX is faster on a graph this small"
+    if len(G) < FUNCTIONS[name][1]:
+        return "NetworkX is faster on a graph this small"
+    return _objection(name, G, args[1:], kwargs) or True
 
 
 def __getattr__(name: str) -> Callable[..., Any]:
@@ -44,6 +49,8 @@ def __getattr__(name: str) -> Callable[..., Any]:
         raise AttributeError(f"the pcamg backend has no {name!r}")
 
     def call(G: Any, *args: Any, **kwargs: Any) -> Any:
+        if reason := _objection(name, G, args, kwargs):
+            raise NotImplementedError(reason)
         from gb_pcamg import limit_threads, using_solver
 
         function = getattr(import_module(f"nx_pcamg.{FUNCTIONS[name][0]}"), name)

@@ -100,6 +100,13 @@ def katz_centrality_numpy(
 ) -> dict[Hashable, float]:
     if not len(G):
         return {}
-    x = _katz(G, alpha, beta, normalized, weight, rtol())
+    try:
+        x = _katz(G, alpha, beta, normalized, weight, rtol())
+    except KatzSeriesDiverges as error:
+        # NetworkX solves the indefinite system all the same, and a priority must not break that.
+        priority = nx.config.backend_priority
+        if G._graph is None or "pcamg" not in priority.get("katz_centrality_numpy", priority.algos):
+            raise
+        raise NotImplementedError(str(error)) from None
     values = G._by_node(-x if normalized and x.sum() < 0 else x)
     return {node: values[node] for node in beta.keys()} if hasattr(beta, "keys") else values  # noqa: SIM118

@@ -91,8 +91,19 @@ def _refuse_if_indefinite(matrix: Scanned, excessive: int | None, totals: Array)
             "L looks like an adjacency matrix: use LaplacianSolver.from_adjacency, "
             "or gb_pcamg.laplacian to convert it"
         )
+    elif not diagonal.any():
+        cure = (
+            "L looks like an adjacency matrix with negative weights: pass diag(L 1) - L if they "
+            "are conductances, or diag(|L| 1) - L if a sign means friend or foe"
+        )
     elif (diagonal <= 0).all():
         cure = "L looks like A - D: negate both sides of the equation"
+    elif matrix.signed:
+        cure = (
+            "Its positive entries off the diagonal are negative conductances. Hold one vertex of "
+            "each component at zero, and use scipy.sparse.linalg.splu. The signed Laplacian, whose "
+            "diagonal sums the weights' sizes, is other physics and would give wrong currents"
+        )
     else:
         cure = "If L is a rounded Laplacian, give its weights to LaplacianSolver.from_adjacency"
     raise ValueError(

@@ -130,9 +130,16 @@ def scan(matrix: Any, name: str, sign: float) -> Scanned:
     if scanned.signed and sign > 0:
         entries = _repair(csr, name, sign, rounding).tocoo()
         i, j, value = _first(entries, (entries.data < 0) & (entries.row != entries.col))
+        cure = (
+            "If the weights are conductances, as in a power grid, pass solve or LaplacianSolver "
+            f"the Laplacian diag({name} 1) - {name}, which must be positive semi-definite. If a "
+            f"sign means friend or foe, pass the signed Laplacian diag(|{name}| 1) - {name}. That "
+            "is other physics, and gives wrong currents for negative conductances"
+        )
+        if (scanned.diagonal[entries.row] > 0).all() and scanned.degree.sum() < 0:
+            cure = f"{name} looks like a Laplacian: pass it to solve or LaplacianSolver as it is"
         raise ValueError(
-            f"{name}[{i}, {j}] = {value:g} is a negative edge weight; an adjacency matrix has "
-            f"none. If {name} is a Laplacian, pass it to solve or LaplacianSolver as it is; for a "
-            f"signed graph, pass them diag(|{name}| 1) - {name}"
+            f"{name}[{i}, {j}] = {value:g} is a negative edge weight, which an adjacency matrix "
+            f"may not have. {cure}"
         )
     return scanned
