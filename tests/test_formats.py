@@ -18,7 +18,7 @@ import scipy.sparse as sp
 from gb_pcamg import read_comparisons, read_graph, read_labels
 from gb_pcamg._io import writing
 from gb_pcamg._io.files import unpacking
-from gb_pcamg._runtime import memory
+from gb_pcamg._runtime import cgroups, memory
 
 from .test_readers import EDGES, edges, file, zipped
 
@@ -167,8 +167,8 @@ def test_the_limit_of_a_control_group_counts(membership, limit, tmp_path, monkey
     (tmp_path / limit).parent.mkdir(parents=True)
     (tmp_path / limit).write_text("200000000\n")
     (tmp_path / "own").write_text(membership)
-    monkeypatch.setattr(memory, "_CGROUPS", str(tmp_path))
-    monkeypatch.setattr(memory, "_OWN_CGROUPS", str(tmp_path / "own"))
+    monkeypatch.setattr(cgroups, "_CGROUPS", str(tmp_path))
+    monkeypatch.setattr(cgroups, "_OWN_CGROUPS", str(tmp_path / "own"))
     with pytest.raises(MemoryError, match=r"can have 0\.2 GB"):
         read_graph(file(gzip.compress(b"1 2\n" * 2**23)))
 

@@ -59,8 +59,7 @@ def _produce(arguments: Namespace, note: Callable[[str], object]) -> None:
             with table_file.open("w", encoding="utf-8", newline="") as stream:
                 output.write(result, stream, as_json)
     if not table_file:  # done last, so that a broken pipe does not discard the plot
-        output.write(result, sys.stdout, as_json)
-        sys.stdout.flush()
+        output.show(result, as_json)
 
 
 def _run(arguments: Namespace) -> int:

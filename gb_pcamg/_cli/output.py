@@ -1,7 +1,9 @@
 """Writing a command's result as CSV, JSON or plain text."""
 
+import errno
 import json
 import math
+import sys
 from importlib import import_module
 from pathlib import Path
 from typing import IO, Any, TypeAlias
@@ -34,3 +36,14 @@ def write(result: Result, stream: IO[str], as_json: bool) -> None:
         for name, value in result.items():
             if not isinstance(value, list):  # the notes have gone to standard error
                 stream.write(f"{name.replace('_', ' ')}: {value}\n")
+
+
+def show(result: Result, as_json: bool) -> None:
+    """Write to standard output. A closed pipe is a `BrokenPipeError`, on Windows too."""
+    try:
+        write(result, sys.stdout, as_json)
+        sys.stdout.flush()
+    except OSError as error:
+        if error.errno == errno.EINVAL and sys.platform == "win32":
+            raise BrokenPipeError from error
+        raise

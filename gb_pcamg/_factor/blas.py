@@ -41,17 +41,15 @@ def multiply(typing: Any, gemm: Any, shape: Any, a: Any, b: Any, c: Any) -> Any:
         def cell(value: Any) -> Any:
             return builder.bitcast(cgutils.alloca_once_value(builder, value), cgutils.voidptr_t)
 
-        def integer(value: Any) -> Any:
-            return cell(builder.trunc(value, cgutils.int32_t))
-
         def matrix(k: int, yes: Any, no: Any) -> tuple[Any, Any, Any]:
             numbers, stride, flag = cgutils.unpack_tuple(builder, arguments[k])
             data = context.make_array(signature.args[k][0])(context, builder, numbers).data
             data = builder.bitcast(data, cgutils.voidptr_t)
-            return data, integer(stride), cell(builder.select(flag, yes, no))
+            return data, cell(stride), cell(builder.select(flag, yes, no))
 
         letters, real = [cgutils.int8_t(ord(letter)) for letter in "TN"], ir.DoubleType()
-        rows, columns, terms = map(integer, cgutils.unpack_tuple(builder, arguments[1]))
+        # Sizes stay 64 bits wide, for ILP64 builds. Others read the low half, which comes first.
+        rows, columns, terms = map(cell, cgutils.unpack_tuple(builder, arguments[1]))
         (*A, a_form), (*B, b_form) = matrix(2, *letters), matrix(3, *letters)
         *C, kept = matrix(4, real(1), real(0))
         # Fortran sees each matrix as its transpose, so it computes C' = B'A'.

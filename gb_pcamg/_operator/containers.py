@@ -10,9 +10,10 @@ from graphblas.core.infix import InfixExprBase
 from graphblas.core.matrix import MatrixExpression, MatrixIndexExpr, TransposedMatrix
 from graphblas.core.vector import VectorExpression, VectorIndexExpr
 
+from .._runtime import address_space
 from .._runtime.jit import Array
 from .._runtime.memory import require_bytes
-from .._runtime.threads import serial_graphblas
+from .._runtime.threads import serial_graphblas, thread_count
 
 # Vertices are numbered in 32 signed bits, and an edge's key ranks its weight in 32 unsigned ones.
 _MAX_VERTICES, _MAX_ENTRIES = 2**31 - 1, 2**32 - 1
@@ -23,13 +24,34 @@ _MATRIX_EXPRESSIONS = MatrixExpression, MatrixIndexExpr, TransposedMatrix
 _GRAPHBLAS_EXPRESSIONS = *_MATRIX_EXPRESSIONS, VectorExpression, VectorIndexExpr, InfixExprBase
 
 
+def _from_torch(tensor: Any) -> Any:
+    """Convert a sparse tensor of any layout, on any device."""
+    coo = tensor.detach().cpu().to_sparse_coo().coalesce()
+    if coo.dense_dim():
+        return coo.to_dense().numpy()
+    values = coo.values().numpy()
+    if values.dtype == np.float16:  # which SciPy cannot store
+        values = values.astype(np.float32)
+    return sp.coo_array((values, tuple(coo.indices().numpy())), tuple(coo.shape))
+
+
 def evaluated(value: Any) -> Any:
-    """Compute a lazy GraphBLAS expression such as ``A.T`` or ``D - A``; pass all else through."""
+    """Compute a lazy GraphBLAS expression such as ``A.T``, or convert a sparse torch tensor.
+
+    Graph objects are refused, and all else passes through.
+    """
     if hasattr(value, "is_multigraph"):
         raise ValueError(
             "expected a matrix, not a NetworkX graph; convert it with "
             "networkx.to_scipy_sparse_array(G), or call NetworkX's function with backend='pcamg'"
         )
+    if hasattr(type(value), "edge_index"):
+        raise ValueError(
+            "expected a matrix, not a PyG graph; convert it with torch_geometric.utils."
+            "to_scipy_sparse_matrix(data.edge_index, data.edge_weight, data.num_nodes)"
+        )
+    if hasattr(type(value), "to_sparse_coo") and "sparse" in str(value.layout):
+        return _from_torch(value)
     if not isinstance(value, _GRAPHBLAS_EXPRESSIONS):
         return value
     with serial_graphblas():
@@ -57,6 +79,7 @@ def require_size(n: int, entries: int, name: str) -> None:
     for count, what, limit in (n, "rows", _MAX_VERTICES), (entries, "entries", _MAX_ENTRIES):
         if count > limit:
             raise ValueError(f"{name} has {count:,} {what}; the limit is {limit:,}")
+    address_space.reserve(thread_count())
     require_bytes(
         _BYTES_PER_VERTEX * n + _BYTES_PER_ENTRY * entries,
         f"{name}, with {n:,} rows and {entries:,} entries,",

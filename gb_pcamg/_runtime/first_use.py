@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 
-from . import compilers, tuning
+from . import address_space, compilers, tuning
 from .cache import is_cached
 from .uncompiled import run_uncompiled
 
@@ -55,10 +55,12 @@ def intercept(kernel: Any) -> None:
     def choose_code(*arguments: Any) -> Any:
         call = kernel, tuple(map(kernel.typeof_pyval, arguments))
         if is_cached(*call):
+            address_space.require_room_for_kernel(is_cached=True)
             return load_or_compile(*arguments)
         if spares_compiling() and _is_small(arguments):
             uncompiled_calls[call] = None
             return partial(_run_timed, kernel)
+        address_space.require_room_for_kernel(is_cached=False)
         with global_compiler_lock, compilers.helping(*call):
             return load_or_compile(*arguments)
 

@@ -9,13 +9,12 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
-from functools import cache
 from typing import Any, TypeVar
 
 import graphblas as gb
 import numpy as np
 
-from . import tuning
+from . import address_space, cgroups, tuning
 from .jit import Array
 
 T = TypeVar("T")
@@ -59,7 +58,7 @@ def limit_threads(threads: int | None) -> Iterator[None]:
 
     The limit covers the GraphBLAS setup and the compiled cycles, and applies to the calling
     thread only. Outside such a block the limit is that of GraphBLAS: ``OMP_NUM_THREADS`` if it
-    is set, otherwise every core.
+    is set, otherwise every core that a container's quota allows. ``ulimit -v`` can lower either.
 
     Parameters
     ----------
@@ -96,15 +95,10 @@ def thread_count() -> int:
     ...     gb_pcamg.thread_count()
     1
     """
-    return _limit.get() or gb.ss.config["nthreads"]
-
-
-@cache
-def _blas_libraries() -> Any:
-    import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that it is found)
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController().select(user_api="blas")
+    threads = _limit.get() or gb.ss.config["nthreads"]
+    if not (_limit.get() or os.environ.get("OMP_NUM_THREADS")):
+        threads = min(threads, cgroups.cores())
+    return int(min(threads, address_space.most_threads()))
 
 
 class _BlasLimits:
@@ -119,13 +113,13 @@ class _BlasLimits:
         with self.lock:
             (self._held.append if add else self._held.remove)(threads)
             if self._held:
-                limiter = _blas_libraries().limit(limits=min(self._held))
+                limiter = address_space.blas_libraries().limit(limits=min(self._held))
                 self._original = self._original or limiter
             elif self._original:
                 self._original.restore_original_limits()
                 self._original = None
             # From version 3.8, threadpoolctl ignores all threads but the first until it lets go.
-            for library in _blas_libraries().lib_controllers:
+            for library in address_space.blas_libraries().lib_controllers:
                 getattr(library, "clear_controlling_thread", lambda: None)()
 
 

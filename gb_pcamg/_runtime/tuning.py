@@ -213,7 +213,7 @@ BLOCK_ENTRIES = 2**22
 # Where the edges that hold a graph together are this much lighter than its heaviest, a residual of
 # 1e-8 leaves too few right digits, so solves are refined.
 STIFF_SPREAD = 1e4
-# The most numbers (1 GB) in an intermediate table. Beyond it betweenness looks at the free memory,
+# The most numbers (1 GB) in an intermediate table. Beyond it solutions go to a temporary file,
 # and diffusion state distance takes its rows in slabs.
 STORED_ENTRIES = 2**27
 # The filter for nearest neighbours pays from this many queries, and while at most this share of
