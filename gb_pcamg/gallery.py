@@ -8,6 +8,7 @@ import math
 import numpy as np
 import scipy.sparse as sp
 
+from ._runtime.address_space import load_blas
 from ._runtime.jit import Array
 
 __all__ = ["delaunay", "grid", "path", "power_law", "reweighted", "ring", "star"]
@@ -146,6 +147,7 @@ def delaunay(n: int, *, seed: Seed = 0) -> sp.csr_array:
     >>> round(gallery.delaunay(1000).nnz / 1000)  # the mean degree
     6
     """
+    load_blas()
     from scipy.spatial import Delaunay  # slow to import
 
     _require("n", n, 3)

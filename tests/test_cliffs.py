@@ -2,6 +2,8 @@
 
 import errno
 import shutil
+import signal
+import threading
 from types import SimpleNamespace
 
 import numpy as np
@@ -18,6 +20,7 @@ from gb_pcamg._inverse import solves as solves_module
 from gb_pcamg._runtime.jit import kernel
 
 from .oracles import laplacian
+from .routes import routes_taken
 
 
 @pytest.mark.parametrize(
@@ -85,3 +88,28 @@ def test_a_full_disk_costs_only_the_cache(step, monkeypatch):
     monkeypatch.setattr(*step, full)
     assert successor(2) == 3
     assert attempts
+
+
+@pytest.mark.parametrize(("k", "route"), [(100, "factor"), (400, "dense")])
+def test_many_eigenpairs_on_either_side(k, route):
+    with routes_taken() as taken:
+        pairs = gb_pcamg.lowest_eigenpairs(gallery.grid(40, 40), k)
+    line = 2 - 2 * np.cos(np.pi * np.arange(40) / 40)
+    assert_allclose(pairs.values, np.sort((line + line[:, None]).ravel())[:k], 1e-8)
+    assert taken == [route]
+
+
+def test_ctrl_c_is_heard_before_a_dense_eigensolver_returns(monkeypatch):
+    heard, returned = threading.Event(), threading.Event()
+
+    def eigh(M):
+        signal.raise_signal(signal.SIGINT)
+        heard.wait(60)
+        returned.set()
+
+    monkeypatch.setattr(np.linalg, "eigh", eigh)
+    with pytest.raises(KeyboardInterrupt):
+        gb_pcamg.lowest_eigenpairs(gallery.grid(40, 40), 800)
+    assert threading.active_count() > 1
+    assert not returned.is_set()
+    heard.set()

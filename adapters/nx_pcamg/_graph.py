@@ -10,7 +10,6 @@ import graphblas as gb
 import networkx as nx
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from gb_pcamg import LaplacianSolver, adjacency
 
@@ -208,6 +207,8 @@ class Graph:
 
     def _components(self, weight: Hashable, reading: Reading = "plain") -> tuple[int, Array]:
         """Count and label the components that non-zero conductances join."""
+        from scipy.sparse.csgraph import connected_components  # slow to import
+
         A = self._adjacency(weight, reading)
         return self._cached(
             "parts", weight, reading, lambda: connected_components(A, directed=False)

@@ -12,12 +12,15 @@ import numpy as np
 from .._runtime.jit import Array
 from .._runtime.lanes import WIDTH
 from . import tall
+from .dense import interruptible_eigh
 from .svqb import svqb
 
 # Eigenvalues this close may be copies of one.
 _REPEATED = 1e-6
 # A block that has shrunk by more than this holds too much rounding along the basis.
 _CANCELLED = 3e3
+# A test of convergence takes count**3, so for each so many pairs one more step goes without it.
+_PAIRS_PER_STEP = 32
 
 
 class Problem(NamedTuple):
@@ -94,7 +97,8 @@ def _converge(problem: Problem, known: Array, count: int, maxiter: int) -> tuple
         _orthonormalize(problem, basis[size], whole[: len(known) + size], gram, reorthogonalize)
         if size == room:
             size = _blocks(count) + 3
-            values, vectors = (part[..., ::-1][..., : size * WIDTH] for part in np.linalg.eigh(H))
+            pairs = interruptible_eigh(H)
+            values, vectors = (part[..., ::-1][..., : size * WIDTH] for part in pairs)
             basis[:size], basis[size] = _rotated(basis[:room], vectors), basis[room]
             H, coupled = np.diag(np.pad(values, (0, len(H) - len(values)))), 0
         problem.invert(basis[size], rest := basis[size + 1])
@@ -103,7 +107,9 @@ def _converge(problem: Problem, known: Array, count: int, maxiter: int) -> tuple
         tall.combine(basis[coupled:size], -overlaps, rest, add=True)
         H[new, coupled * WIDTH : new.stop], coupled = overlaps.T, size - 1
         gram = tall.overlaps(rest[None], rest)
-        pairs = np.linalg.eigh(H[: new.stop, : new.stop])
+        if steps % (1 + count // _PAIRS_PER_STEP) and steps < maxiter:
+            continue
+        pairs = interruptible_eigh(H[: new.stop, : new.stop])
         values, vectors = (part[..., ::-1][..., :count] for part in pairs)
         squares = np.einsum("ik,ij,jk->k", vectors[new], gram, vectors[new])
         if len(values) == count and (squares <= problem.tolerances(values) ** 2).all():

@@ -17,6 +17,7 @@ from .._runtime.memory import require_room
 from .._runtime.threads import limited_blas
 from .._runtime.warn import ignoring_underflow, report_miss
 from . import lanczos, lobpcg
+from .dense import lowest_vectors
 from .scaled import ScaledLaplacian
 from .tiny import settled
 
@@ -59,8 +60,6 @@ class Eigenpairs:
 
 
 def _dense(operator: ScaledLaplacian, count: int) -> Array:
-    from scipy.linalg import eigh  # slow to import
-
     M = -operator.network.adjacency.toarray()
     np.fill_diagonal(M, operator.system.laplacian.diagonal)
     M /= operator.root * operator.root[:, None]
@@ -68,7 +67,7 @@ def _dense(operator: ScaledLaplacian, count: int) -> Array:
     label = operator.system.component
     M += 3 * (label[:, None] == label) * np.outer(operator.null, operator.null)
     with limited_blas():
-        return np.ascontiguousarray(eigh(M, subset_by_index=(0, count - 1))[1].T)
+        return np.ascontiguousarray(lowest_vectors(M, count).T)
 
 
 def _iterate(

@@ -15,6 +15,7 @@ from .._runtime.jit import Array
 from .._runtime.lanes import WIDTH
 from .._runtime.memory import TooLarge
 from . import lanczos
+from .dense import interruptible_eigh
 from .scaled import ScaledLaplacian
 
 Measured = tuple[Array, Array]  # Rayleigh quotients and residual norms
@@ -53,7 +54,7 @@ def _orthonormal(rows: Array) -> Array:
 def _largest(problem: lanczos.Problem, rank: int, count: int) -> Array:
     if lanczos.has_room(rank, count):
         return lanczos.largest(problem, count, _MOST_STEPS)[0]
-    vectors = np.linalg.eigh(_inverted(problem, np.eye(problem.n)))[1]
+    vectors = interruptible_eigh(_inverted(problem, np.eye(problem.n)))[1]
     return _inverted(problem, vectors.T[::-1][:count].copy())
 
 

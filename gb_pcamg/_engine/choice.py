@@ -21,8 +21,7 @@ def choose(system: Profile, demand: Demand, machine: Machine) -> Iterator[Step]:
 
     The result depends on the arguments alone.
     """
-    pairs = demand.eigenpairs
-    if pairs and system.n <= tuning.DENSE_EIGEN_VERTICES * (1 + pairs ** (4 / 3) / 200):
+    if demand.eigenpairs and _suits_dense_eigensolver(system, demand.eigenpairs, machine):
         yield Step(Route.DENSE)
     if demand.route:
         yield Step(demand.route)
@@ -44,6 +43,13 @@ def choose(system: Profile, demand: Demand, machine: Machine) -> Iterator[Step]:
             may_factor = False
             yield Step(Route.FACTOR)
         yield step
+
+
+def _suits_dense_eigensolver(system: Profile, pairs: int, machine: Machine) -> bool:
+    n, most = system.n, tuning.DENSE_EIGEN_VERTICES * (1 + pairs / tuning.DENSE_EIGEN_PAIRS)
+    if n > tuning.THICK_EIGEN * most or 40 * n * n > machine.free_bytes:
+        return False
+    return n <= most or system.depth() < tuning.THIN_DEPTH
 
 
 def _iterative_steps(costs: Costs) -> Iterator[tuple[Step, float]]:

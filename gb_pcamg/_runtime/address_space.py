@@ -112,3 +112,7 @@ def require_room_for_kernel(is_cached: bool) -> None:
     if _caps():
         load_blas()
         _require(*(_LOADING, "loading a kernel") if is_cached else (_COMPILING, "compiling"))
+
+
+if _caps():  # before any module imports the parts of SciPy that load it
+    load_blas()

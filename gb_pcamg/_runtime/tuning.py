@@ -222,8 +222,8 @@ FILTERED_ROWS, SURVIVING, ROUGH_ENTRIES = 400, 0.15, 3 * 2**27
 # The filter rounds entries to bytes. This many columns share one scale, which is chosen so that
 # this share of their entries overflows.
 FILTER_COLUMNS, OVERFLOW = 1024, 0.01
-# Up to this size a dense eigensolver is faster. It takes n**3, and Lanczos takes pairs**4, so the
-# size grows with the number of pairs.
-DENSE_EIGEN_VERTICES = 400
+# A dense eigensolver is faster up to this many vertices, and as many again for each so many pairs.
+# It goes this much further on a graph that is not thin, whose eigenvalues lie close together.
+DENSE_EIGEN_VERTICES, DENSE_EIGEN_PAIRS, THICK_EIGEN = 400, 57, 1.6
 # The budget of a factor that settles an eigenvalue too small for its residual to vouch for it.
 SETTLING_SECONDS = 30
