@@ -68,11 +68,19 @@ class Optimum(NamedTuple):
     steps: int
 
 
-def minimize(model: Model, timeline: Timeline, tol: float, maxiter: int, verbose: bool) -> Optimum:
-    """Minimise a loss plus the timeline's penalty, and warn if that misses the tolerance."""
+def minimize(
+    model: Model, timeline: Timeline, tol: float, maxiter: int, verbose: bool,
+    start: Array | None = None,
+) -> Optimum:  # fmt: skip
+    """Minimise a loss plus the timeline's penalty, and warn if that misses the tolerance.
+
+    The scores in ``start`` must have mean zero on each component.
+    """
     schedule, weight, Z = model.schedule, model.schedule.weight, model.schedule.covariates
     scores, coefficients, lead = np.zeros(schedule.n), np.zeros(Z.shape[1]), np.zeros(len(weight))
-    hessian, loss, steps, moved = None, model.loss(scores, lead), 0, np.inf
+    if start is not None:
+        scores, lead = start, schedule.differences(start, coefficients)
+    hessian, loss, steps, moved = None, model.loss(scores, lead) + timeline.penalty(scores), 0, np.inf
     share = 1e-3 * timeline.alpha / weight.max(initial=1) or _MAX_FLOOR
     floor = weight * np.clip(share, _MIN_FLOOR, _MAX_FLOOR)
     with progress(verbose, "fitting", 1) as advance:

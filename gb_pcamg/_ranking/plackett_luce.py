@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from .._operator.options import require_number, require_positive
 from .._runtime.jit import Array
 from .._runtime.warn import ignoring_underflow
+from .first_guess import first_guess
 from .fit import Fit, cluster_labels
 from .newton import Model, Slope, minimize, require_finite_optimum
 from .races import Races, curvatures, evaluate
@@ -80,6 +81,8 @@ def plackett_luce(
     >>> (-ranking.scores).argsort()
     array([0, 1, 2, 3])
     """
+    from scipy.sparse.csgraph import connected_components  # slow to import
+
     require_number("tol", tol)
     require_positive("maxiter", maxiter)
     races = Races.of(rankings, weights, n)
@@ -89,6 +92,7 @@ def plackett_luce(
     timeline = with_timeline(schedule, alpha, None, None)[1]
     if alpha == 0:
         require_finite_optimum(races.neighbours())
+    start = first_guess(races, connected_components(upper, directed=False)[1], alpha, tol)
 
     def slope(scores: Array, lead: Array) -> Slope:
         choices = evaluate(races, scores)[1]
@@ -96,7 +100,7 @@ def plackett_luce(
         return Slope(descent, np.empty(0), curvatures(races, upper, choices))
 
     model = Model("Plackett-Luce", schedule, lambda scores, _: evaluate(races, scores)[0], slope)
-    found = minimize(model, timeline, tol, maxiter, verbose)
+    found = minimize(model, timeline, tol, maxiter, verbose, start)
     merged = Merged(schedule, np.arange(len(pairs)))
     fit = _RaceFit(schedule, merged, found.hessian, found.scores, np.empty(0), 1.0, races=races)
     return ranking_of(fit, found.coefficients, 1.0, found.converged, found.steps)
