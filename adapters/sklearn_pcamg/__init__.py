@@ -8,6 +8,7 @@ if not find_spec("sklearn"):
 from ._classifier import HarmonicClassifier
 from ._dsd import DiffusionStateDistance
 from ._embeddings import LaplacianEigenmaps, ResistanceEmbedding
+from ._plackett_luce import PlackettLuce
 from ._rankers import BradleyTerry, HodgeRank, SpringRank
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "HarmonicClassifier",
     "HodgeRank",
     "LaplacianEigenmaps",
+    "PlackettLuce",
     "ResistanceEmbedding",
     "SpringRank",
 ]

@@ -75,6 +75,16 @@ def _numbered(side: pd.Series) -> tuple[Array, Array]:
     return codes, labels.to_numpy()
 
 
+def in_order(labels: Array) -> tuple[Array, Array]:
+    """Return a code for each label, and the distinct labels, which are sorted if they can be."""
+    kinds = {isinstance(label, tuple) for label in labels} if labels.dtype == object else set()
+    try:
+        place, items = pd.factorize(labels, sort=len(kinds) < 2)
+    except (TypeError, ValueError):  # labels of other mixed kinds that have no order
+        place, items = pd.factorize(labels)
+    return place, items
+
+
 def split(table: pd.DataFrame, covariates: bool) -> tuple[Array, Array, Array | None]:
     """Return the distinct labels (sorted if possible), the pairs as codes, and the covariates."""
     if (columns := table.shape[1]) < 2 or (columns > 2 and not covariates):
@@ -86,11 +96,7 @@ def split(table: pd.DataFrame, covariates: bool) -> tuple[Array, Array, Array | 
     # Promoting different dtypes to a common one could round distinct large ids to the same float.
     dtype = None if own.dtype.kind == others.dtype.kind else object
     both = np.concatenate([own, others], dtype=dtype)
-    kinds = {isinstance(label, tuple) for label in both} if both.dtype == object else set()
-    try:
-        place, items = pd.factorize(both, sort=len(kinds) < 2)
-    except (TypeError, ValueError):  # labels of other mixed kinds that have no order
-        place, items = pd.factorize(both)
+    place, items = in_order(both)
     pairs = np.array([place[first], place[len(own) :][second]]).T
     if columns == 2:
         return items, pairs, None

@@ -1,32 +1,37 @@
 """Rankings from pairwise comparisons."""
 
-from typing import Any, Self
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit
-from sklearn.base import BaseEstimator
-from sklearn.utils import ClassifierTags, check_array, check_consistent_length, column_or_1d
+from sklearn.utils import ClassifierTags, check_consistent_length
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 import gb_pcamg
 
-from ._comparisons import as_table, looked_up, split
+from ._comparisons import as_table, split
+from ._leaderboard import Leaderboard, as_numbers
 from ._types import Array
 
-# A lead below this fraction of the largest score counts as no lead.
-_NEGLIGIBLE_LEAD = 1e-8
+Method = TypeVar("Method", bound=Callable[..., Any])
 
 
-def _numbers(values: Any, name: str) -> Array | None:
-    if values is None:
-        return None
-    array = check_array(values, dtype=float, ensure_2d=False, input_name=name)
-    return column_or_1d(array, warn=True)
+def _also_as_pairs(method: Method) -> Method:
+    """Accept ``pairs`` as a keyword for X, but keep it out of the signature and so of metadata."""
+
+    @wraps(method)
+    def call(self: Any, *arguments: Any, **keywords: Any) -> Any:
+        renamed = {"X": keywords.pop("pairs")} if "pairs" in keywords else {}
+        return method(self, *arguments, **renamed, **keywords)
+
+    return cast(Method, call)
 
 
-class _Ranker(BaseEstimator):
-    """The base class of the three rankers. Each implements `_rank`, which fits the scores."""
+class _Ranker(Leaderboard):
+    """The base class of the rankers of pairs. Each implements `_rank`, which fits the scores."""
 
     def __init__(
         self, alpha: float = 0.0, *, covariates: bool = False, drift: float | None = None,
@@ -48,19 +53,18 @@ class _Ranker(BaseEstimator):
             raise ValueError("y must hold results: 1, 0.5 or 0. For margins use HodgeRank")
         return y
 
-    def _read(self, pairs: Any, *, reset: bool) -> tuple[Array, Array, Array | None]:
-        table = as_table(pairs)
+    def _read(self, X: Any, *, reset: bool) -> tuple[Array, Array, Array | None]:
+        table = as_table(X)
         validate_data(self, table, skip_check_array=True, reset=reset)
         return split(table, self.covariates)
 
-    def fit(
-        self, pairs: Any, y: Any = None, sample_weight: Any = None, *, times: Any = None
-    ) -> Self:
+    @_also_as_pairs
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, *, times: Any = None) -> Self:
         """Find the scores.
 
         Parameters
         ----------
-        pairs : array_like or pandas.DataFrame of shape (n_comparisons, 2)
+        X : array_like or pandas.DataFrame of shape (n_comparisons, 2)
             Any hashable item labels. With ``covariates=True``, further columns hold numbers.
         y : array_like of shape (n_comparisons,), optional
             The first item's margin for `HodgeRank`, otherwise its result: 1, 0.5 or 0. By default
@@ -74,25 +78,25 @@ class _Ranker(BaseEstimator):
         -------
         self
         """
-        items, codes, covariates = self._read(pairs, reset=True)
-        weights = _numbers(sample_weight, "sample_weight")
+        items, codes, covariates = self._read(X, reset=True)
+        weights = as_numbers(sample_weight, "sample_weight")
         with gb_pcamg.using_solver(self.solver):
-            self.ranking_ = ranking = self._rank(
-                codes, _numbers(y, "y"), weights=weights, covariates=covariates, n=len(items),
+            ranking = self._rank(
+                codes, as_numbers(y, "y"), weights=weights, covariates=covariates, n=len(items),
                 times=times, drift=self.drift,
             )  # fmt: skip
-        self.items_, self.scores_, self.coef_ = items, ranking.scores, ranking.coefficients
-        self.component_, self.n_iter_ = ranking.component, ranking.iterations
-        return self
+        self.coef_ = ranking.coefficients
+        return self._keep(items, ranking)
 
-    def decision_function(self, pairs: Any) -> Array:
+    @_also_as_pairs
+    def decision_function(self, X: Any) -> Array:
         """Return the first item's lead in score, including the effect of the covariates.
 
         An item that `fit` did not see has the mean score, 0.
 
         Parameters
         ----------
-        pairs : array_like or pandas.DataFrame
+        X : array_like or pandas.DataFrame
             As for `fit`.
 
         Returns
@@ -100,150 +104,67 @@ class _Ranker(BaseEstimator):
         numpy.ndarray of shape (n_comparisons,)
         """
         check_is_fitted(self)
-        labels, codes, covariates = self._read(pairs, reset=False)
-        first, second = np.r_[self.scores_, 0][looked_up(labels, self.items_)][codes.T]
+        labels, codes, covariates = self._read(X, reset=False)
+        first, second = self._scores_of(labels)[codes.T]
         return first - second + (0 if covariates is None else covariates @ self.coef_)
 
-    def predict_proba(self, pairs: Any) -> Array:
+    @_also_as_pairs
+    def predict_proba(self, X: Any) -> Array:
         """Return the chances that the first item loses and wins; a tie counts as half of each.
 
         Parameters
         ----------
-        pairs : array_like or pandas.DataFrame
+        X : array_like or pandas.DataFrame
             As for `fit`.
 
         Returns
         -------
         numpy.ndarray of shape (n_comparisons, 2)
         """
-        odds = self.decision_function(pairs) * self.ranking_.scale
+        odds = self.decision_function(X) * self.ranking_.scale
         return np.asarray(expit(np.outer(odds, [-1, 1])))
 
-    def score(self, pairs: Any, y: Any = None, sample_weight: Any = None) -> float:
+    @_also_as_pairs
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Return the fraction of comparisons won by the favourite.
 
         A tie, or a comparison of items with equal scores, counts as half.
 
         Parameters
         ----------
-        pairs, y, sample_weight
+        X, y, sample_weight
             As for `fit`.
 
         Returns
         -------
         float
         """
-        lead = self.decision_function(pairs)
-        favoured = np.sign(lead) * (abs(lead) > _NEGLIGIBLE_LEAD * abs(self.scores_).max())
+        lead = self.decision_function(X)
+        favoured = self._favoured(lead)
         return self._mean(lambda result: 0.5 + favoured * (result - 0.5), lead, y, sample_weight)
 
-    def log_loss(self, pairs: Any, y: Any = None, sample_weight: Any = None) -> float:
+    @_also_as_pairs
+    def log_loss(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Return the mean negative log of the probability of each result. Lower is better.
 
         Parameters
         ----------
-        pairs, y, sample_weight
+        X, y, sample_weight
             As for `fit`. A tie counts as half a win and half a loss.
 
         Returns
         -------
         float
         """
-        odds = self.decision_function(pairs) * self.ranking_.scale
+        odds = self.decision_function(X) * self.ranking_.scale
         return self._mean(
             lambda result: np.logaddexp(0, odds) - result * odds, odds, y, sample_weight
         )
 
     def _mean(self, measure: Any, lead: Array, y: Any, sample_weight: Any) -> float:
-        y, weights = _numbers(y, "y"), _numbers(sample_weight, "sample_weight")
+        y, weights = as_numbers(y, "y"), as_numbers(sample_weight, "sample_weight")
         check_consistent_length(lead, y, weights)
         return float(np.average(measure(1 if y is None else self._results(y)), weights=weights))
-
-    def standard_errors(
-        self, pairs: Any, *, robust: bool = False, clusters: Any = None, n_jobs: int | None = None
-    ) -> Array:
-        """Estimate the standard errors of differences of scores, with one solve per pair.
-
-        Parameters
-        ----------
-        pairs : array_like or pandas.DataFrame of shape (k, 2)
-            Item labels.
-        robust, clusters
-            As for `gb_pcamg.Ranking.score_errors`.
-        n_jobs : int, optional
-            The number of joblib workers that share the solves.
-
-        Returns
-        -------
-        numpy.ndarray of shape (k,)
-            Infinite for an unseen item and, unless ``alpha`` is positive, between components.
-        """
-        check_is_fitted(self)
-        labels, codes, _ = split(as_table(pairs), self.covariates)
-        codes = looked_up(labels, self.items_)[codes]
-        seen, errors = (codes >= 0).all(axis=1), np.full(len(codes), np.inf)
-        errors[seen] = self.ranking_.standard_errors(
-            codes[seen], robust=robust, clusters=clusters, n_jobs=n_jobs
-        )
-        return errors
-
-    def score_errors(
-        self, *, robust: bool = False, clusters: Any = None, n_jobs: int | None = None
-    ) -> Array:
-        """Estimate the standard errors of ``scores_``.
-
-        Parameters
-        ----------
-        robust, clusters, n_jobs
-            As for `gb_pcamg.Ranking.score_errors`.
-
-        Returns
-        -------
-        numpy.ndarray of shape (n_items,)
-        """
-        check_is_fitted(self)
-        return self.ranking_.score_errors(robust=robust, clusters=clusters, n_jobs=n_jobs)
-
-    def rank_intervals(self, level: float = 0.95, **options: Any) -> Array:
-        """Return the best and the worst rank that each of ``items_`` could have, from 1.
-
-        Parameters
-        ----------
-        level, **options
-            As for `gb_pcamg.Ranking.rank_intervals`.
-
-        Returns
-        -------
-        numpy.ndarray of shape (n_items, 2)
-        """
-        check_is_fitted(self)
-        return self.ranking_.rank_intervals(level, **options)
-
-    def _position(self, label: Any, what: str) -> int:
-        if (found := looked_up(np.fromiter([label], object), self.items_)[0]) < 0:
-            raise ValueError(
-                f"{what} {label!r} is unknown; give one of items_, such as {self.items_[0]!r}"
-            )
-        return int(found)
-
-    def elo(self, scores: Any = None, *, anchor: tuple[Any, float] | None = None) -> Array:
-        """Return ``scores_``, or other values on their scale, as Elo ratings.
-
-        Parameters
-        ----------
-        scores : array_like, optional
-            Such as the ends of intervals.
-        anchor : (label, float), optional
-            An item and its rating. By default the mean rating is 1000.
-
-        Returns
-        -------
-        numpy.ndarray
-        """
-        check_is_fitted(self)
-        if isinstance(anchor, tuple | list) and len(anchor) == 2:
-            anchor = self._position(anchor[0], "the anchor"), anchor[1]
-        return self.ranking_.elo(scores, anchor=anchor)
 
     def history(self, item: Any = None) -> pd.DataFrame:
         """Return the drifting scores, at each time at which an item was compared.
@@ -278,19 +199,20 @@ class _ResultRanker(_Ranker):
         check_is_fitted(self)
         return np.array([0, 1])
 
-    def predict(self, pairs: Any) -> Array:
+    @_also_as_pairs
+    def predict(self, X: Any) -> Array:
         """Return 1 where the first item is the favourite, and 0 elsewhere.
 
         Parameters
         ----------
-        pairs : array_like or pandas.DataFrame
+        X : array_like or pandas.DataFrame
             As for `fit`.
 
         Returns
         -------
         numpy.ndarray of shape (n_comparisons,)
         """
-        return (self.decision_function(pairs) > 0).astype(int)
+        return (self.decision_function(X) > 0).astype(int)
 
 
 class HodgeRank(_Ranker):
@@ -345,19 +267,20 @@ class HodgeRank(_Ranker):
     def _results(self, y: Array) -> Array:
         return (np.sign(y) + 1) / 2
 
-    def predict(self, pairs: Any) -> Array:
+    @_also_as_pairs
+    def predict(self, X: Any) -> Array:
         """Return the first item's expected margin.
 
         Parameters
         ----------
-        pairs : array_like or pandas.DataFrame
+        X : array_like or pandas.DataFrame
             As for `fit`.
 
         Returns
         -------
         numpy.ndarray of shape (n_comparisons,)
         """
-        return self.decision_function(pairs)
+        return self.decision_function(X)
 
     def decompose(self) -> gb_pcamg.HodgeDecomposition:
         """Split the training margins, minus the effect of the covariates, into three parts.
