@@ -104,23 +104,23 @@ def test_a_refusal_prints_options_that_work(content, command, message, tmp_path,
 
 
 def test_a_doubt_is_a_warning_that_quiet_does_not_hide(tmp_path, capsys):
-    (path := tmp_path / "table.csv").write_text("team1,team2,winner,host\nu,v,u,v\nv,w,w,w")
+    (path := tmp_path / "table.csv").write_text("team1,team2,label\nu,v,1\nv,w,0")
     assert main(["rank", str(path), "-q"]) == 0
     assert re.fullmatch(
-        r"gb-pcamg: warning: .*\(host\).*--result winner.*\n", capsys.readouterr().err
+        r"gb-pcamg: warning: .*\(label\).*--result label.*\n", capsys.readouterr().err
     )
-    assert main(["rank", str(path), "--result", "winner"]) == 0
+    assert main(["rank", str(path), "--result", "label"]) == 0
     said = capsys.readouterr().err
     assert "warning:" not in said
     assert "read 2 result(s) of 3 items, between column 1 (team1) and column 2 (team2)" in said
 
 
-def test_one_side_winning_nearly_always_is_a_doubt():
+def test_the_winner_may_always_be_listed_first():
     rows = [
         f"t{k % 7},t{(k + 1) % 7},{50 + k * 7 % 11},{40 + k * 5 % 11},x{k % 5}" for k in range(40)
     ]
-    with pytest.warns(UserWarning, match="nearly always wins"):
-        games("\n".join(["team1,team2,score1,score2,other", *rows]))
+    read = read_comparisons(file("\n".join(["team1,team2,score1,score2,other", *rows])))
+    assert read.margins.tolist() == [10 + k * 7 % 11 - k * 5 % 11 for k in range(40)]
 
 
 @pytest.mark.parametrize(

@@ -228,6 +228,7 @@ def test_matrices(kind, layout):
         ("a,b,-2\nb,c,3", [-2, 3], None),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*dropped 1 row")
 def test_comparisons(content, margins, home):
     games = read_comparisons(file(content))
     assert games.items[games.pairs].tolist() == [["a", "b"], ["b", "c"]]

@@ -1,4 +1,4 @@
-"""The command rank, which fits scores to pairwise comparisons."""
+"""The command rank, which fits scores to pairwise comparisons or races."""
 
 from argparse import Namespace
 from dataclasses import replace
@@ -15,9 +15,11 @@ from .inputs import Answer, Note, names_column, options_of, read
 
 _PLOTTED_ITEMS, _PLOTTED_HISTORIES = 30, 8
 _Z = 1.959964  # the normal quantile for a two-sided 95% interval
+_HOME = "playing at home"
 _READING = (
     "columns scores result margin winner loser wins first_won second_won tie matrix weight "
-    "neutral header decimal encoding sheet time day_first cluster"
+    "neutral header decimal encoding sheet time day_first cluster covariates skip both_sides "
+    "places race entrant unplaced"
 )
 
 
@@ -43,20 +45,49 @@ def _anchor(arguments: Namespace, items: Array) -> tuple[int, float] | None:
     return int(found.argmax()), rating
 
 
+def _covariates(arguments: Namespace, games: gb_pcamg.ComparisonsFile) -> dict[str, Array]:
+    """Return the values of each covariate, under the words by which a note names it."""
+    found = {} if arguments.no_home or games.home is None else {_HOME: games.home}
+    if games.covariates is not None:
+        for column, values in zip(arguments.covariates, games.covariates.T, strict=True):
+            name = f"column {column + 1}" if isinstance(column, int) else column
+            found[f"a unit of {name}"] = values
+    return found
+
+
+def _appearances(games: gb_pcamg.ComparisonsFile) -> Array:
+    """Count each item's games or races, as integers if they all are."""
+    if games.rankings is None:
+        entries, weights = games.pairs.ravel(), games.weights.repeat(2)
+    else:
+        entries = np.concatenate(games.rankings)
+        weights = games.weights.repeat(list(map(len, games.rankings)))
+    counts = np.bincount(entries, weights, len(games.items))
+    is_whole = np.allclose(counts, counts.round(), 1e-12, 0) and counts.max() < 2**53
+    return counts.round().astype(int) if is_whole else counts
+
+
 def _fitted(arguments: Namespace, games: gb_pcamg.ComparisonsFile, note: Note) -> gb_pcamg.Ranking:
-    home = None if arguments.no_home else games.home
-    options: dict[str, Any] = {"weights": games.weights, "covariates": home, "n": len(games.items)}
-    options |= {"times": games.times, "drift": arguments.drift}
+    options: dict[str, Any] = {"weights": games.weights, "n": len(games.items)}
     options |= {} if arguments.alpha is None else {"alpha": arguments.alpha}
-    if arguments.method == "hodgerank":
+    covariates = _covariates(arguments, games)
+    if games.rankings is None:
+        options |= {"times": games.times, "drift": arguments.drift}
+        options |= {"covariates": np.transpose([*covariates.values()]) if covariates else None}
+    if games.rankings is not None:
+        if arguments.method != "bradley-terry":
+            raise ValueError(f"{arguments.method} has no model of races; leave out --method")
+        ranking = gb_pcamg.plackett_luce(games.rankings, verbose=arguments.verbose, **options)
+    elif arguments.method == "hodgerank":
         ranking = gb_pcamg.hodge_rank(games.pairs, games.margins, **options)
     elif arguments.method == "springrank":
         ranking = gb_pcamg.spring_rank(games.pairs, games.results, **options)
     else:
         options["verbose"] = arguments.verbose
         ranking = gb_pcamg.bradley_terry(games.pairs, games.results, **options)
-    if home is not None:
-        note(f"playing at home is worth {ranking.coefficients[0]:.3f} in score")
+    for name, coefficient in zip(covariates, ranking.coefficients, strict=True):
+        digits = ".3f" if name == _HOME else ".4g"
+        note(f"{name} is worth {coefficient:{digits}} in score")
     if (groups := ranking.component.max() + 1) > 1:
         note(f"the items form {groups:,} groups that never met; each is ranked by itself")
     return replace(ranking, _fit=replace(ranking._fit, names=games.items))
@@ -73,19 +104,20 @@ def rank(arguments: Namespace, note: Note) -> Answer:
     # Rounded, so that equal scores keep the order of the file.
     order = np.lexsort((-ranking.scores.round(9), group))[: arguments.top]
     scores, spread = ranking.scores[order], {"robust": arguments.robust, "clusters": games.clusters}
+    has_ties = games.races is not None and (np.diff(games.races) == 0).any()
+    if has_ties and arguments.robust and games.clusters is None:
+        spread["clusters"] = games.races  # the rankings of one race are one observation
     scale: dict[str, Any] = {"elo": elo, "anchor": anchor}
 
     def scaled(values: Array) -> Array:
         return ranking.elo(values, anchor=anchor) if elo else values
 
     def table() -> pd.DataFrame:
-        counts = np.bincount(games.pairs.ravel(), games.weights.repeat(2), n)[order]
-        whole = (games.weights % 1 == 0).all() and games.weights.sum() < 2**53
         columns = {
             "rank": np.arange(len(order)) - np.searchsorted(group[order], group[order]) + 1,
             "item": names_column(games.items[order]),
             "score": scaled(scores),
-            "comparisons": counts.astype(int) if whole else counts,
+            "comparisons": _appearances(games)[order],
             "group": group[order] + 1,
         }
         wants_errors = arguments.errors or arguments.intervals or arguments.robust

@@ -214,27 +214,46 @@ def _add_graph_commands(commands: Any) -> None:
 
 def _add_rank(commands: Any) -> None:
     rank = _add_command(
-        commands, "rank", "rank items from pairwise results", "results.csv --plot top.png",
+        commands, "rank", "rank items from games, votes or races", "results.csv --plot top.png",
         "the top items, with confidence intervals",
     )  # fmt: skip
-    group = _add_table_options(rank, "a table of games or other comparisons")
+    group = _add_table_options(rank, "a table of games, other comparisons or races")
     group.add_argument("--scores", **_COLUMNS, help="the two sides' points")
     group.add_argument("--result", **_COLUMN, help="the result: 1, 0.5 or 0; 2-1; or who won")
     group.add_argument("--margin", **_COLUMN, help="the first side's lead in points")
     group.add_argument("--winner", **_COLUMN, help="the winner; use with --columns or --loser")
     group.add_argument("--loser", **_COLUMN, help="the loser; use with --columns or --winner")
     group.add_argument("--wins", nargs="+", **_COLUMN, help="counts of wins, losses and any ties")
-    meanings = {"first-won": "first side won", "second-won": "second side won", "tie": "sides tied"}
+    meanings = {
+        "first-won": "first side won", "second-won": "second side won", "tie": "sides tied",
+        "skip": "game does not count",
+    }  # fmt: skip
     for flag, meaning in meanings.items():
         text = f"results that mean the {meaning}"
         group.add_argument(f"--{flag}", nargs="+", type=_name, metavar="CELL", help=text)
     group.add_argument(
         "--matrix", choices=["rows", "columns"], help="the winners, if FILE is a matrix of wins"
     )
-    group.add_argument("--neutral", **_COLUMN, help="true where the first side was not at home")
+    group.add_argument(
+        "--neutral", **_COLUMN, help="true on neutral ground; or home, away, neutral"
+    )
+    group.add_argument("--both-sides", **_YES_OR_NO, help="whether each game has a row a side")
+    text = "numbers that may favour the first side, such as how much longer its answer was"
+    group.add_argument("--covariates", nargs="+", **_COLUMN, help=text)
+    group = rank.add_argument_group("races")
+    text = "each entrant's place; or the columns of the winner, the second and so on"
+    group.add_argument("--places", nargs="+", **_COLUMN, help=text)
+    group.add_argument("--race", nargs="+", **_COLUMN, help="what tells the races apart")
+    group.add_argument("--entrant", nargs="+", **_COLUMN, help="the entrant's name, or its parts")
+    group.add_argument(
+        "--unplaced", choices=["drop", "last"], help="what becomes of DNF and blank places"
+    )
     methods = ["bradley-terry", "springrank", "hodgerank"]
     rank.add_argument(
-        "--method", choices=methods, default=methods[0], help="(default: %(default)s)"
+        "--method",
+        choices=methods,
+        default=methods[0],
+        help="(default: %(default)s, which for races is Plackett-Luce)",
     )
     rank.add_argument(
         "--alpha", type=_amount, help="ridge penalty (default: 0.1 for bradley-terry, else 0)"

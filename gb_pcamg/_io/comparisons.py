@@ -1,4 +1,4 @@
-"""Reading match results and other pairwise comparisons."""
+"""Reading match results, other pairwise comparisons, and races."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -8,15 +8,15 @@ import numpy as np
 
 from .._operator.options import require_choice
 from .._runtime.jit import Array
+from .files.advice import options
 from .files.source import Source
-from .games import OUTCOMES, from_matrix, from_rows, guess_roles
-from .inference import result_headings
-from .inference.ends import choose_ends
-from .inference.results import Meanings
-from .tables import headings
+from .games import OUTCOMES, from_matrix, from_rows
+from .races import from_races, guess_places
 from .tables.sniffing import sniff
 from .tables.square import is_labelled
 from .tables.table import Column, Table
+
+_OF_RACES = {"places", "race", "entrant", "unplaced"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,18 +29,19 @@ class ComparisonsFile:
         The names, as written.
     pairs : numpy.ndarray of shape (k, 2)
         The two sides of each comparison, as indices into ``items``.
-    results : numpy.ndarray of shape (k,)
-        The first side's result: 1, 0.5 or 0.
-    margins : numpy.ndarray of shape (k,)
-        The first side's lead in points; 1, 0 or -1 if the file has none.
+    results, margins : numpy.ndarray of shape (k,)
+        The first side's result (1, 0.5 or 0), and its lead in points or else 1, 0 or -1.
     weights : numpy.ndarray of shape (k,)
         How many times each comparison counts.
     home : numpy.ndarray of shape (k,), or None
-        1 where the first side was at home and 0 on neutral ground, if the file says.
+        1 where the first side was at home, -1 away and 0 on neutral ground, if the file says.
     notes : tuple of str
         What was read, every guess that was made, and everything that was dropped.
-    times, clusters : numpy.ndarray of shape (k,), or None
-        The columns selected by ``time`` (numbers or dates) and ``cluster`` (labels).
+    times, clusters, covariates : numpy.ndarray of k rows, or None
+        The columns selected by ``time`` (numbers or dates), ``cluster`` and ``covariates``.
+    rankings, races : list of k arrays and numpy.ndarray of shape (k,), or None
+        For a table of races, which has no ``pairs``: rankings for `plackett_luce`, and the number
+        of the race of each. A race with ties gives several rankings, which share its weight.
 
     Examples
     --------
@@ -58,11 +59,14 @@ class ComparisonsFile:
     notes: tuple[str, ...]
     times: Array | None = field(default=None, repr=False)
     clusters: Array | None = field(default=None, repr=False)
+    covariates: Array | None = field(default=None, repr=False)
+    rankings: list[Array] | None = field(default=None, repr=False)
+    races: Array | None = field(default=None, repr=False)
 
 
-def _cells(given: Any) -> tuple[str, ...]:
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    return tuple(map(str, given if several else [] if given is None else [given]))
+def _several(given: Any) -> tuple[Any, ...]:
+    is_one = isinstance(given, str) or not isinstance(given, Iterable)
+    return () if given is None else (given,) if is_one else tuple(given)
 
 
 def _given_roles(**given: Any) -> dict[str, tuple[Any, ...]]:
@@ -79,10 +83,7 @@ def _given_roles(**given: Any) -> dict[str, tuple[Any, ...]]:
         raise ValueError("give only one of scores, result, margin, wins, and winner or loser")
     if "winner" in roles:
         roles["result"] = roles.pop("winner")
-    return {
-        role: () if own is False else (own,) if np.isscalar(own) else tuple(own)
-        for role, own in roles.items()
-    }
+    return {role: () if own is False else _several(own) for role, own in roles.items()}
 
 
 def read_comparisons(
@@ -93,8 +94,10 @@ def read_comparisons(
     weight: Column | bool | None = None, neutral: Column | None = None, header: bool | None = None,
     decimal: str | None = None, encoding: str | None = None, sheet: str | None = None,
     time: Column | None = None, day_first: bool | None = None, cluster: Column | None = None,
+    covariates: Any = None, skip: Any = None, both_sides: bool | None = None, places: Any = None,
+    race: Any = None, entrant: Any = None, unplaced: str | None = None,
 ) -> ComparisonsFile:  # fmt: skip
-    r"""Read a table with a row for each game or other comparison, or a matrix of wins.
+    r"""Read a table with a row for each game or other comparison, a matrix of wins, or races.
 
     Columns are chosen by heading or by position from 0, and otherwise by what their cells hold.
     If no column holds an outcome, the first side is taken as the winner. A row whose outcome is
@@ -105,10 +108,8 @@ def read_comparisons(
     ----------
     file : path or file object
         Text, JSON Lines, Parquet or Excel; plain or compressed.
-    columns : pair of str or int, optional
-        The two sides.
-    scores : pair of str or int, optional
-        The points of the two sides.
+    columns, scores : pair of str or int, optional
+        The two sides, and their points.
     result : str or int, optional
         The first side's result (1, 0.5 or 0; W, D or L), a score such as 2-1, the side that won
         (by its heading, or as H, D or A), or the winner's name.
@@ -118,22 +119,29 @@ def read_comparisons(
         Given together, the two sides. Given alone, a third column that says who won or lost.
     wins : two or three of str or int, optional
         How often the first side won, how often the second won and, optionally, how often they tied.
-    first_won, second_won, tie : str or sequence of str, optional
-        The cells of ``result`` that mean each outcome.
+    first_won, second_won, tie, skip : str or sequence of str, optional
+        The cells of ``result`` that mean each outcome, or that there was none.
     matrix : {"rows", "columns"}, optional
         Which items of a matrix of wins are the winners. By default, those of the rows.
     weight : str, int or False, optional
         How many times the row counts, or False for once.
     neutral : str or int, optional
-        True where the first side was not at home.
+        True on neutral ground; or the first side's venue: home, away or neutral.
     header, decimal, encoding, sheet
         As for `read_graph`.
-    time : str or int, optional
-        When each comparison was made, as numbers or dates.
+    time, cluster : str or int, optional
+        When each comparison was made, as numbers or dates; and its label, such as its voter.
     day_first : bool, optional
         Whether 1/2/2024 is in February. By default the other dates must show it.
-    cluster : str or int, optional
-        A label of each comparison, such as its voter.
+    covariates : one or more of str or int, optional
+        Numbers that may favour the first side, such as how much longer its answer was.
+    both_sides : bool, optional
+        Whether a game has a row from each side, and so must count only once.
+    places, race, entrant : one or more of str or int, optional
+        The column of each entrant's place, and those that name its race and itself. Several
+        ``places`` hold the winner, the second and so on, with a row for each race.
+    unplaced : {"drop", "last"}, optional
+        Whether entrants without a place, such as DNF, are left out or tie for last.
 
     Returns
     -------
@@ -147,7 +155,7 @@ def read_comparisons(
     Warns
     -----
     UserWarning
-        If something in the file suggests that a guess is wrong.
+        If rows are dropped, or a guess has little evidence.
 
     Examples
     --------
@@ -157,40 +165,44 @@ def read_comparisons(
     (array([-2.]), array([1.]))
     """
     require_choice("matrix", matrix or "rows", ("rows", "columns"))
+    require_choice("unplaced", unplaced or "drop", ("drop", "last"))
     given = _given_roles(
         columns=columns, scores=scores, result=result, margin=margin, winner=winner, loser=loser,
         wins=wins, weight=None if weight is True else weight, neutral=neutral, time=time,
-        cluster=cluster,
+        cluster=cluster, covariates=covariates, places=places, race=race, entrant=entrant,
     )  # fmt: skip
-    meanings = Meanings(*map(_cells, (first_won, second_won, tie)))
+    told = {1.0: first_won, -1.0: second_won, 0.0: tie, np.nan: skip}
+    meanings = {str(cell).casefold(): lead for lead, own in told.items() for cell in _several(own)}
+    rules = {
+        "first_won": first_won, "second_won": second_won, "tie": tie, "skip": skip,
+        "day_first": day_first, "both_sides": both_sides, "unplaced": unplaced,
+    }  # fmt: skip
+    asked = {name for name, own in (given | rules).items() if own is not None} - {"first"}
     source = Source(file, encoding, sheet)
     named = [column for own in given.values() for column in own if isinstance(column, str)]
-    layout = sniff(source, True if matrix else header, named)
-    if matrix or (not given and is_labelled(layout)):
-        games = from_matrix(source, layout, decimal, matrix or "rows")
-    else:
-        table, chosen = Table(source, layout, decimal), given.pop("columns", None)
-        roles = {role: tuple(map(table.find, own)) for role, own in given.items()}
-        taken = [k for role, own in roles.items() if role != "cluster" for k in own]
-        sides = choose_ends(table, chosen, taken, are_sides=True)
-        if (ground := headings.find(layout.header, result_headings.NEUTRAL)) is not None:
-            roles.setdefault("neutral", (ground,))
-        if not roles.keys() & {*OUTCOMES, "first"}:
-            roles = guess_roles(table, sides, roles, meanings)
-        games = from_rows(table, sides, roles, meanings, day_first)
+    table = Table(source, sniff(source, True if matrix else header, named), decimal)
+    roles = {role: tuple(map(table.find, own)) for role, own in given.items()}
 
-    played = ~np.isnan(games.margins)
-    if not played.any():
-        raise source.error("no row has an outcome")
-    if not played.all():
-        source.note(f"dropped {len(played) - played.sum():,} row(s) without an outcome")
-    used, pairs = np.unique(games.pairs[played], return_inverse=True)
-    margins, weights = games.margins[played], games.weights[played]
-    notes = source.conclude(
-        f"read {weights.sum():,.10g} result(s) of {len(used):,} items, {games.summary}"
-    )
-    about = {name: values[played] for name, values in games.about.items()}
-    return ComparisonsFile(
-        games.items[used], pairs.reshape(-1, 2), (np.sign(margins) + 1) / 2, margins, weights,
-        about.pop("home", None), notes, **about,
-    )  # fmt: skip
+    def refuse(unused: set[str], what: str) -> None:
+        if unused:
+            raise source.error(f"{options(**{min(unused): ()}).removesuffix('=()')} {what}")
+
+    if matrix or ("columns" not in asked and is_labelled(table.layout)):
+        refuse(asked, "does not apply to a matrix of wins")
+        items, rows, summary = from_matrix(table, decimal, matrix or "rows")
+    elif found := roles.get("places") or (
+        not asked & {"columns", *OUTCOMES} and guess_places(table)
+    ):
+        of_entrants = _OF_RACES if len(found) == 1 else {"places"}
+        refuse(asked - {"weight", "cluster", *of_entrants}, "does not apply to these races")
+        items, rows, summary = from_races(table, roles | {"places": found}, unplaced)
+    else:
+        refuse(asked & _OF_RACES, f"needs the places of races, as in {options(places='pos')}")
+        refuse(asked & {"day_first"} if time is None else set(), "needs a column of times")
+        items, rows, summary = from_rows(table, roles, meanings, day_first, both_sides)
+    used, pairs = np.unique(rows.get("pairs", np.empty(0, int)), return_inverse=True)
+    items, kind = (items, "race") if "rankings" in rows else (items[used], "result")
+    count = f"{rows['weights'].sum():,.10g} {kind}(s) of {len(items):,} items"
+    rows = {"margins": np.empty(0), "home": None} | rows | {"pairs": pairs.reshape(-1, 2)}
+    notes = source.conclude(f"read {count}, {summary}")
+    return ComparisonsFile(items, results=(np.sign(rows["margins"]) + 1) / 2, notes=notes, **rows)

@@ -16,7 +16,9 @@ _LARGEST_SCORE = 100  # far inside the range of exp
 
 
 @kernel
-def _tally(races: Races, strength: Array, inverse_total: Array, gains: Array, losses: Array) -> None:
+def _tally(
+    races: Races, strength: Array, inverse_total: Array, gains: Array, losses: Array
+) -> None:
     """Add up each item's chances of losing the choices that it won, and of winning the others."""
     starts, item = races.starts, races.item
     for race, weight in enumerate(races.weight):
@@ -40,7 +42,7 @@ def first_guess(races: Races, component: Array, alpha: float, tol: float) -> Arr
         _tally(races, np.exp(scores), inverse_total, gains, losses)
         step = np.log(gains) - np.log(losses)
         step -= (np.bincount(component, step) / sizes)[component]
-        size = np.linalg.norm(step)
+        size = float(np.linalg.norm(step))
         if not tol / 10 < size < _SLOWEST_RATE * last or abs(scores).max() > _LARGEST_SCORE:
             break
         scores, last = scores + step, size

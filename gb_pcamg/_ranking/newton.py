@@ -80,7 +80,12 @@ def minimize(
     scores, coefficients, lead = np.zeros(schedule.n), np.zeros(Z.shape[1]), np.zeros(len(weight))
     if start is not None:
         scores, lead = start, schedule.differences(start, coefficients)
-    hessian, loss, steps, moved = None, model.loss(scores, lead) + timeline.penalty(scores), 0, np.inf
+    hessian, loss, steps, moved = (
+        None,
+        model.loss(scores, lead) + timeline.penalty(scores),
+        0,
+        np.inf,
+    )
     share = 1e-3 * timeline.alpha / weight.max(initial=1) or _MAX_FLOOR
     floor = weight * np.clip(share, _MIN_FLOOR, _MAX_FLOOR)
     with progress(verbose, "fitting", 1) as advance:

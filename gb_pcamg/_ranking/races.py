@@ -29,7 +29,7 @@ def _flattened(rankings: Any) -> tuple[Array, Array]:
         lengths = np.fromiter(map(len, rankings), int, len(rankings))
     except TypeError:
         raise TypeError(f"rankings is not a list of lists; {cure}") from None
-    if any(isinstance(ranking, set | frozenset | dict) for ranking in rankings):
+    if any(issubclass(kind, set | frozenset | dict) for kind in {*map(type, rankings)}):
         raise TypeError(f"a set or a dictionary has no order of merit; {cure}")
     try:
         items = np.array([item for ranking in rankings for item in ranking])
@@ -56,8 +56,8 @@ class Races(NamedTuple):
         item, lengths = _flattened(rankings)
         count = len(lengths)
         weight = np.ones(count) if weights is None else per_comparison(weights, count, "weights")
-        if (weight < 0).any():
-            raise ValueError("weights must be non-negative")
+        if (weight < 0).any() or (count and not weight.any()):
+            raise ValueError("weights must be non-negative, and not all zero")
         if not (used := (lengths > 1) & (weight > 0)).any():
             raise ValueError("no ranking compares two items; give at least one that does")
         if n is not None:

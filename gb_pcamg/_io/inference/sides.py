@@ -1,0 +1,83 @@
+"""What the shape of a table says about its two sides: team-mates, venues and mirrored rows."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ..._runtime.jit import Array
+from ..files.advice import either, options
+from ..tables import headings
+from ..tables.evidence import ENOUGH_ROWS, Pair, Sampled
+from ..tables.table import Table
+from .result_headings import RESULT, VENUE, matches
+
+VENUES = {"home": 1, "h": 1, "vs": 1, "": 1, "away": -1, "a": -1, "@": -1, "neutral": 0, "n": 0}
+
+
+def _is_mate(column: Sampled, sides: Pair) -> bool:
+    """Return whether a column holds further items of the kind that the sides hold."""
+    pairs = [Pair(column, side) for side in sides]
+    if column in sides or any(pair.equal for pair in pairs):
+        return False
+    if column.key and re.sub(r"\d", "", column.key) in {re.sub(r"\d", "", s.key) for s in sides}:
+        return True
+    is_telling = column.kind == "text" or len(column.cells) >= 4 * sides.distinct
+    return is_telling and column.kind == sides.first.kind and any(one.share_names for one in pairs)
+
+
+def require_two_sides(table: Table, sides: Pair) -> None:
+    """Refuse a guess of the sides if more columns hold items, or if the two have none in common."""
+    mates = [column for column in table.sample if _is_mate(column, sides)]
+    are_headed, pair = headings.in_usual_order(*sides.titles), options(columns=sides.references)
+    if len(mates) > (
+        are_headed and not any(Pair(sides.first, one).headings_match for one in mates)
+    ):
+        every = [column for column in table.sample if column in (*sides, *mates)]
+        raise table.source.error(
+            f"{sides} hold items, and so does {mates[0]}. Teams of several players cannot be "
+            f"ranked: give each team one name. If a row is a race, list its places in order, as in "
+            f"{options(places=tuple(one.reference for one in every))}; for two sides, give {pair}"
+        )
+    if not (sides.shared or are_headed or len(sides.first.cells) < ENOUGH_ROWS):
+        raise table.source.error(
+            f"{sides} have no name in common. If they are the two sides, give {pair}; if each row "
+            f"is an entrant of a race, name the column of its place, as in {options(places='pos')}"
+        )
+
+
+def venue_column(table: Table, taken: list[int]) -> tuple[int, ...]:
+    """Return the column that marks neutral ground, or says where the first side played, if any."""
+    for one in table.sample:
+        words = set(map(str.casefold, one.counts))
+        is_flag = "neutral" in one.key and one.is_boolean
+        is_venue = words <= VENUES.keys() and bool(words - {"n"})  # N alone may mean no
+        is_headed = one.has_header and matches(VENUE, one.heading) and one.key not in RESULT
+        if one.position not in taken and (is_flag or (is_venue and is_headed)):
+            return (one.position,)
+    return ()
+
+
+def mirror_images(
+    table: Table, title: str, games: dict[str, Array], both_sides: bool | None
+) -> Array:
+    """Mark the later row of each game that is listed from both sides. ``title`` heads side two."""
+    first, second = games["pairs"].T
+    side, is_opponent = np.sign(first - second), matches(".*(opp|against|versus).*|vs", title)
+    # The two rows of a game have these values in common.
+    values = [*np.sort(games["pairs"]).T, games["weights"], games.get("times", 0)]
+    values += [games.get(name, 0) * side + 0.0 for name in ("margins", "home")]
+    kind = pd.DataFrame(dict(enumerate(values))).groupby([*range(len(values))]).ngroup()
+    # A game against a side that has no rows of its own is listed once in any case.
+    mutual = np.isin(second, first) if is_opponent else side != 0
+    share = np.sum(mutual & (np.bincount(kind, side)[kind] == 0)) / max(mutual.sum(), 1)
+    if both_sides is None and share > 0.9 and is_opponent and np.isin(first, second).all():
+        both_sides = True
+    elif both_sides is None and share > 0.9 - 0.3 * is_opponent and mutual.sum() >= ENOUGH_ROWS:
+        raise table.source.error(
+            f"{share:.0%} of the games seem to be listed from both sides. Check that each item has "
+            f"one spelling, and give {either(options(both_sides=True), options(both_sides=False))}"
+        )
+    if not both_sides:
+        return np.zeros(len(side), bool)
+    return np.asarray(pd.concat([kind, kind.groupby([kind, side]).cumcount()], axis=1).duplicated())
