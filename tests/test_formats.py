@@ -47,7 +47,7 @@ def test_what_networkx_writes(format, pack):
     [
         'Creator "a tool"\nVersion 2\ngraph\n[\nnode [ id 1 ] node [ id 2 ] node [ id 3 ]\n'
         "edge [ source 1 target 2 ] edge [ source 2 target 1 ] edge [ source 2 target 3 ] ]",
-        '% remark\n*Vertices 3\n*Arcs\n1 2\n% more\n*Edges :2 "likes"\n2 3\n',
+        '% remark\n*Vertices 3\n*Edges\n1 2\n% more\n*Edges :2 "likes"\n2 3\n',
         '*Network x\n*Vertices 3 1\n1 "1"\n2 "2"\n3 "3"\n*Edgeslist\n2 1 3\n',
         "*Vertices 3\n*Matrix\n0 1 0\n1 0 1\n0 1 0\n",
         "c=====\ncomment\np edges 3 2\nn 1 50\ne 1 2\nn 2 7\ne 2 3\n",
@@ -103,7 +103,7 @@ def test_a_workbook_of_several_sheets_needs_one_named():
 def test_a_missing_library_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "networkx", None)
     with pytest.raises(ImportError, match="'networkx' extra"):
-        read_graph(file("*Vertices 1\n"))
+        read_graph(file("graph [ node [ id 1 ] ]"))
 
 
 @pytest.mark.parametrize(
@@ -112,7 +112,8 @@ def test_a_missing_library_names_the_extra(monkeypatch):
         ("NCOLS 2\nNROWS 2\nXLLCORNER 0\nYLLCORNER 0\nCELLSIZE 5\n1 2\n3 -1\n", "ESRI raster"),
         ("% a grid\nfunction mpc = two\nmpc.branch = [\n1 2 0.1 0.2;\n];\n", "MATPOWER case"),
         ("// by hand\ngraph G {\na -- b;\n}\n", "DOT"),
-        ('{"nodes": [{"id": 1}], "links": []}', "JSON document"),
+        ('{"nodes": [{"id": 1}], "arrows": []}', "node-link JSON"),
+        ("(1, 2)\n(2, 3)\n", "tuples"),
         ('{\n "directed": false\n}', "JSON document"),
         ("version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 5\n", "Git LFS"),
         (b"MATLAB 5.0 MAT-file\x00", "MATLAB"),

@@ -110,7 +110,7 @@ def test_names_stay_as_written(content, names):
         ("a b\nb a\na b", {}, 1, "1 repeated"),
         ("a b\nb a\na b", {"merge": "sum"}, 3, "added"),
         ("a b 2\nb a 2", {}, 2, "both directions"),
-        ("a b 2\nb a 3", {}, 5, "differ"),
+        ("a b 2\nb a 3", {"merge": "sum"}, 5, "both directions"),
         ("a b 2\na b 3", {"merge": "max"}, 3, "heaviest"),
         ("a b 4\na a 1", {"invert": True}, 0.25, "self-loop"),
         ("a b 4\nb c 0", {}, 4, "weight 0"),
@@ -157,7 +157,7 @@ def test_keys_too_long_to_pack():
         ('a,b,"1,234"\n', "line 1: .*decimals or thousands"),
         ("source,target\na,b\nsource,target\nb,c\n", "line 3: the header is repeated"),
         ("# Nodes: 3 Edges: 3\n1 2\n", "line 1: .*truncated"),
-        ("0 1 1 0\n1 0 0 1\n1 0 0 1\n0 1 1 0\n", "may be a matrix"),
+        ("5 1 2 0\n3 9 0 1\n4 6 8 1\n7 2 1 6\n", "may be a matrix"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "truncated"),
         ("a,b\nb,Москва\n".encode("cp1251"), "line 2: .*encoding"),
         (zipped(mimetype="x"), "spreadsheet"),
@@ -181,7 +181,9 @@ def test_metis_and_dimacs():
     expected = {("1", "2"): 5, ("2", "4"): 2}
     metis = "% c\n4 2 11\n9 2 5\n9 1 5 4 2\n% c\n9\n9 2 2\n\n"
     assert edges(metis, format="metis") == expected
-    assert edges("c x\np sp 4 2\na 1 2 5\nc y\na 4 2 2\n") == expected
+    assert (
+        edges("c x\np sp 4 2\na 1 2 5\nc y\na 4 2 2\n", weight="length", directed=False) == expected
+    )
     assert edges("3 1\n3\n\n1\n", format="metis") == edges("p tw 3 1\n1 3") == {("1", "3"): 1}
     for content, message in [
         ("3 2\n2\n1 3", "truncated"),

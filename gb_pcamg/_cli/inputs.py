@@ -15,6 +15,7 @@ from gb_pcamg import GraphFile
 
 from .._io.files.advice import as_flags
 from .._runtime.jit import Array
+from .._runtime.warn import warn
 from .output import Result
 from .waiting import working
 
@@ -31,7 +32,7 @@ def options_of(arguments: Namespace, names: str) -> dict[str, Any]:
 def read(reader: Callable[..., Any], file: str, note: Note, *arguments: Any, **options: Any) -> Any:
     """Call a reader on a file, or on standard input for "-", and report its notes."""
     of_labels = {"columns": "label_columns", "sheet": "label_sheet"}
-    with as_flags(**of_labels if reader is gb_pcamg.read_labels else {}):
+    with as_flags(**of_labels if reader is gb_pcamg.read_labels else {"directed": ""}):
         content = reader(sys.stdin.buffer if file == "-" else file, *arguments, **options)
     for guess in content.notes:
         note(f"{file}: {guess}")
@@ -48,6 +49,9 @@ def graphs_of(
         graph = whole.largest_component() if arguments.largest_component else whole
     if graph is not whole:
         note(f"{arguments.file}: {graph.notes[-1]}")
+    if arguments.command == "dsd" or getattr(arguments, "measure", "") == "pagerank":
+        for text in filter(lambda text: text.endswith("self-loop(s)"), whole.notes):
+            warn(f"{arguments.file}: {text}, which change a random walk; --self-loops keeps them")
     if not signed and graph.adjacency.data.min(initial=0) < 0:
         negative = sp.coo_array(graph.adjacency < 0)
         u, v = graph.nodes[[negative.row[0], negative.col[0]]]

@@ -1,10 +1,10 @@
 """Reading a graph from any of the supported formats."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,11 +12,13 @@ import scipy.sparse as sp
 from .._operator.options import require_choice
 from .._runtime.jit import Array
 from .edges import formats, markup
-from .edges.edge_list import read_edge_list
+from .edges.edge_list import table_records
 from .edges.merging import Merge, merged
 from .edges.records import Records
 from .files import frames
+from .files.advice import either, options
 from .files.source import Source
+from .tables import headings
 from .tables.names import as_text, places
 from .tables.table import Column
 
@@ -35,11 +37,13 @@ class GraphFile:
     Attributes
     ----------
     adjacency : scipy.sparse.csr_array of shape (n, n)
-        The symmetric edge weights.
+        The edge weights: symmetric, or from row to column if read as directed.
     format : str
         As for `read_graph`.
     notes : tuple of str
         What was read, every guess that was made, and everything that was merged or dropped.
+    declares_direction : bool
+        Whether the file says that it has arcs, however it was read.
 
     Examples
     --------
@@ -53,6 +57,7 @@ class GraphFile:
     format: str
     notes: tuple[str, ...]
     _matrix: sp.csr_array | None = field(repr=False)  # set if the file holds a system matrix
+    declares_direction: bool = False
 
     @cached_property
     def nodes(self) -> Array:
@@ -96,8 +101,8 @@ class GraphFile:
         kept = np.flatnonzero(label == np.bincount(label).argmax())
         note = f"kept the largest of {count:,} components: {len(kept):,} of {len(label):,} nodes"
         matrix = None if self._matrix is None else self._matrix[kept][:, kept]
-        A = self.adjacency[kept][:, kept]
-        return GraphFile(self._names[kept], A, self.format, (*self.notes, note), matrix)
+        A, notes = self.adjacency[kept][:, kept], (*self.notes, note)
+        return replace(self, _names=self._names[kept], adjacency=A, notes=notes, _matrix=matrix)
 
     def index(self, names: Iterable[Any]) -> Array:
         """Return the row numbers of some nodes.
@@ -154,24 +159,41 @@ def _is_system(records: Records, A: sp.csr_array, diagonal: Array) -> bool:
     return bool(is_bounded and (entries.data < bound * (1 - 1e-9)).any())
 
 
-def _require_symmetric(source: Source, records: Records) -> None:
-    n, (_, i, j, weights, *_) = len(records.nodes), records
-    if weights is None:
-        raise source.error("a Laplacian needs values, and this file has none")
-    M = sp.csr_array((weights, (i, j)), (n, n))
-    skew = (abs(M - M.T) - 1e-9 * abs(M)).tocoo()
-    if records.is_general and (i < j).any() and (i > j).any() and (skew.data > 0).any():
-        u, v = (records.nodes[ends[skew.data.argmax()]] for ends in skew.coords)
-        raise source.error(f"the matrix is not symmetric: entries ({u}, {v}) and ({v}, {u}) differ")
+def _weighted(source: Source, records: Records, weight: Any, invert: bool) -> Records:
+    """Drop or invert the weights as asked, and warn of lengths that become conductances."""
+    if weight is False:
+        return records._replace(weights=None)
+    if records.weights is None:
+        if invert or weight is True:
+            source.doubt("found no weights, so every edge has weight 1", options(weight=False))
+    elif invert:
+        if (records.weights <= 0).any():
+            raise source.error("only positive weights can be inverted")
+        return records._replace(weights=1 / records.weights)
+    elif (weight is None or weight is True) and headings.is_length(records.heading):
+        cure = either(options(invert=True), options(weight=records.heading))
+        source.doubt(
+            f"{records.heading!r} was taken as a conductance, so long edges are strong", cure
+        )
+    return records
+
+
+def _as_arcs(records: Records) -> Records:
+    """Add the reverse of each edge that the file declares to be undirected."""
+    _, i, j, weights, _, are_arcs, *_ = records
+    back = np.flatnonzero((i != j) & np.logical_not(True if are_arcs is None else are_arcs))
+    weights = None if weights is None else np.r_[weights, weights[back]]
+    return records._replace(i=np.r_[i, j[back]], j=np.r_[j, i[back]], weights=weights)
 
 
 def read_graph(
     file: Any, *, format: str | None = None, columns: Sequence[Column] | None = None,
     weight: Column | bool | None = None, invert: bool = False, merge: Merge = "auto",
-    self_loops: bool = False, matrix: str | None = None, header: bool | None = None,
+    self_loops: bool | None = None, matrix: str | None = None, header: bool | None = None,
     decimal: str | None = None, encoding: str | None = None, sheet: str | None = None,
+    directed: bool | Literal["auto"] | None = None,
 ) -> GraphFile:  # fmt: skip
-    r"""Read an undirected graph from a table of edges, a matrix, or a file in a graph format.
+    r"""Read a graph from a table of edges, a matrix, or a file in a graph format.
 
     Options that are not given are guessed from the file. The result's ``notes`` list the guesses.
 
@@ -181,9 +203,9 @@ def read_graph(
         Plain, or compressed with gzip, bzip2, xz or zip.
     format : str, optional
         ``"edges"`` for any table (text, JSON Lines, Parquet or Excel), ``"mtx"``, ``"metis"``,
-        ``"dimacs"``, ``"npz"``, ``"graphml"``, ``"gexf"``, ``"gml"``, ``"pajek"`` or ``"adjlist"``.
-        By default the content decides, but METIS needs ``.graph`` or ``.metis`` at the end of the
-        name, and an adjacency list ``.adjlist``.
+        ``"dimacs"``, ``"npz"``, ``"graphml"``, ``"gexf"``, ``"gml"``, ``"pajek"``, ``"node-link"``
+        or ``"adjlist"``. By default the content decides, but METIS needs ``.graph`` or ``.metis``
+        at the end of the name, and an adjacency list ``.adjlist``.
     columns : pair of str or int, optional
         The headings of the two ends of an edge, or their positions from 0.
     weight : str, int or False, optional
@@ -192,12 +214,13 @@ def read_graph(
         Take 1 / weight, for a file of lengths or resistances.
     merge : {"auto", "sum", "max"}, default "auto"
         How to merge the records of one pair. ``"auto"`` counts unweighted ones once and adds
-        weighted ones, except that edges listed both ways with equal weights count once.
-    self_loops : bool, default False
-        Keep self-loops. They change random walks, but not the Laplacian.
+        weighted ones, except that edges listed both ways count once if their weights mostly agree
+        or are lengths. Repeated arcs add up.
+    self_loops : bool, optional
+        Keep self-loops; by default only if directed. They change random walks, not the Laplacian.
     matrix : {"adjacency", "laplacian"}, optional
-        What a matrix file holds. By default, a matrix whose diagonal outweighs its other entries
-        is read as a Laplacian or similar system matrix, and any other as an adjacency matrix.
+        What the file holds: a square table is then a matrix, and other rows are its entries. By
+        default, a matrix is a Laplacian or similar system if its diagonal outweighs the rest.
     header : bool, optional
         Whether the first row names the columns.
     decimal : {".", ","}, optional
@@ -206,6 +229,10 @@ def read_graph(
         By default UTF-8 or UTF-16, and failing those Windows-1252.
     sheet : str, optional
         The sheet to read, if an Excel workbook has several.
+    directed : bool or "auto", optional
+        True reads arcs, from row to column, and mirrors only what the file declares undirected.
+        ``"auto"`` does so if the file declares arcs. False drops direction, and so does the
+        default, with a warning if the file declares it or is a matrix that is not symmetric.
 
     Returns
     -------
@@ -232,29 +259,40 @@ def read_graph(
     require_choice("format", format or "edges", ("edges", *_READERS, *markup.FORMATS))
     require_choice("merge", merge, ("auto", "sum", "max"))
     require_choice("matrix", matrix or "adjacency", ("adjacency", "laplacian"))
+    if isinstance(directed, str):
+        require_choice("directed", directed, ("auto",))
     source = Source(file, encoding, sheet)
     if (format := format or _format_of(source)) != "npz" and source.format == "npz":
         raise source.error(f"this is a NumPy file, not one of format {format!r}")
+    has_attributes = format in markup.FORMATS or (format, weight) == ("dimacs", "length")
     if format == "edges":
-        records = read_edge_list(source, columns, weight, header, decimal)
-    elif format in markup.FORMATS and columns is None and isinstance(weight, str | bool | None):
-        records = markup.networkx_records(source, format, weight)
-    elif columns is not None or not isinstance(weight, bool | None):
-        raise source.error(f"only edge lists have columns to choose, and this is {format}")
+        records = table_records(source, columns, weight, bool(matrix), header, decimal)
+    elif (
+        columns or header or not isinstance(weight, (str if has_attributes else bool) | bool | None)
+    ):
+        raise source.error(f"only tables have a header and columns to choose, and this is {format}")
+    elif format in markup.FORMATS:
+        records = markup.markup_records(source, format, weight)
     else:
         records = _READERS[format](source)
-    if weight is False:
-        records = records._replace(weights=None)
-    if invert and records.weights is not None:
-        if (records.weights <= 0).any():
-            raise source.error("only positive weights can be inverted")
-        records = records._replace(weights=1 / records.weights)
-
     source.data = b""  # free the text before the matrix is built
-    A, diagonal = merged(source, records, merge)
+
+    records, declares = _weighted(source, records, weight, invert), bool(np.any(records.are_arcs))
+    is_directed = declares if directed == "auto" else bool(directed)
+    has_arcs = is_directed and (declares or records.are_arcs is None)
+    are_lengths = invert or headings.is_length(records.heading)
+    listed = _as_arcs(records) if has_arcs else records
+    A, diagonal, skew = merged(source, listed, merge, directed=has_arcs, are_lengths=are_lengths)
+    # A matrix with one triangle empty stands for a symmetric one.
+    is_general = (records.is_matrix or bool(matrix)) and records.are_arcs is None
+    is_skew, i, j = bool(skew) and not is_directed, records.i, records.j
+    is_skew &= declares or bool(is_general and (i < j).any() and (i > j).any())
     system = None
     if matrix == "laplacian" or (not matrix and _is_system(records, A, diagonal)):
-        _require_symmetric(source, records)
+        if records.weights is None:
+            raise source.error("a Laplacian needs values, and this file has none")
+        if is_skew and records.is_matrix:
+            raise source.error(f"the matrix is not symmetric between the nodes {skew}")
         system, signs = sp.csr_array(A + sp.diags_array(diagonal)), set(np.unique(np.sign(A.data)))
         kind = "a system with positive off-diagonals" if 1 in signs else "a Laplacian"
         source.note(f"the matrix was read as {kind}, not as an adjacency matrix")
@@ -262,14 +300,17 @@ def read_graph(
             source.note("where a graph is needed, those entries are its weights")
         else:
             A, diagonal = -A, 0 * diagonal
-    elif records.is_matrix:
+    elif records.is_matrix or matrix:
         source.note("the matrix was read as an adjacency matrix")
-    if negative := np.count_nonzero(A.data < 0) // 2:
-        source.note(f"{negative:,} edge(s) have negative weights, so the graph is signed")
-    if self_loops:
+    if is_skew and directed is not False:
+        cure = either(options(directed=True), options(directed=False))
+        source.doubt("the graph is directed, but its direction was dropped", cure)
+    each, kind = (1, "arc") if is_directed else (2, "edge")
+    summary = f"read {A.shape[0]:,} nodes and {A.nnz // each:,} {kind}(s){records.origin}"
+    if negative := np.count_nonzero(A.data < 0) // each:
+        source.note(f"{negative:,} {kind}(s) have negative weights, so the graph is signed")
+    if is_directed if self_loops is None else self_loops:
         A = sp.csr_array(A + sp.diags_array(diagonal))
     elif system is None and (loops := np.count_nonzero(diagonal)):
         source.note(f"dropped {loops:,} self-loop(s)")
-    edges = (A.nnz - (np.count_nonzero(diagonal) if self_loops else 0)) // 2
-    notes = source.conclude(f"read {A.shape[0]:,} nodes and {edges:,} edge(s){records.origin}")
-    return GraphFile(records.nodes, A, format, notes, system)
+    return GraphFile(records.nodes, A, format, source.conclude(summary), system, declares)

@@ -5,96 +5,119 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._runtime.jit import Array
 from ..files.advice import options
 from ..files.source import Source
 from ..inference.ends import choose_ends
-from ..inference.weights import guess_weight
-from ..tables.cells import is_number
-from ..tables.layout import Layout
+from ..inference.weights import choose_attribute, guess_weight
+from ..tables import headings
+from ..tables.evidence import ENOUGH_ROWS, Pair
 from ..tables.names import as_text
 from ..tables.sniffing import sniff
-from ..tables.square import is_labelled, read_square
 from ..tables.table import Column, Table
+from .dense import read_dense
 from .records import Records
 
 
-def _check_claims(table: Table, preamble: str, rows: int) -> None:
+def _check_claims(source: Source, preamble: str, rows: int) -> None:
     """Compare the number of rows with the one that a SNAP or KONECT comment states."""
     snap = re.search(r"(?im)^#\s*Nodes:\s*\d+[\s,]+Edges:\s*(\d+)", preamble)
     konect = re.match(r"%\s*(?:a?sym|bip)\b.*\n+%\s*(\d+)\s+\d+", preamble)
     if (claim := snap or konect) and rows < int(claim.group(1)):
-        raise table.source.error(
+        raise source.error(
             f"{int(claim.group(1)):,} edges are stated, but only {rows:,} follow: the file seems "
             "truncated. If that is intended, remove this line",
             preamble.count("\n", 0, claim.end()) + 1,
         )
 
 
-def _may_be_a_matrix(layout: Layout) -> bool:
-    """Return whether a table of numbers without a header could be a dense matrix."""
-    rows = [row.cells for row in layout.sample]
-    if layout.width < 4 or not all(map(is_number, rows[0])):
-        return False
-    if len(rows) != layout.width or any(len(cells) != len(rows) for cells in rows):
-        return layout.width > 20
-    has_constant_diagonal = len({cells[k] for k, cells in enumerate(rows)}) == 1
-    return layout.width > 20 or has_constant_diagonal or [cells[0] for cells in rows] == rows[0]
+def _flatten_attributes(source: Source, weight: Column | bool | None) -> str:
+    """Turn the dictionaries that NetworkX writes into a column of weights; return their key."""
+    entry = rb"'([^']+)': (?:np\.\w+\()?([^,})]+)"
+    entries = re.findall(entry.decode(), source.data[: 2**20].decode(errors="ignore"))
+    name = choose_attribute(source, [{key: value} for key, value in entries], weight)
+    weighted = rb"(?m) \{.*'%s': (?:np\.\w+\()?([^,})]+).*\}$" % re.escape(name.encode())
+    data, count = re.subn(weighted, rb" \1", source.data)
+    source.data, without = re.subn(rb"(?m) \{.*\}$", b" 1" if count else b"", data)
+    if count and without:
+        source.doubt(f"{without:,} edge(s) without {name!r} got 1", options(weight=False))
+    return name
 
 
-def _flatten_attributes(source: Source) -> None:
-    """Turn the dictionaries that NetworkX writes after each edge into a column of weights."""
-    if re.search(rb"(?m)^[^#\n]+ \{.*\}$", source.data[:4096]):
-        weighted = rb"(?m) \{.*'weight': (?:np\.\w+\()?([^,})]+).*\}$"
-        data, count = re.subn(weighted, rb" \1", source.data)
-        source.data = re.sub(rb"(?m) \{.*\}$", b" 1" if count else b"", data)
-        source.note("of the attributes in braces, only the weight was read")
-
-
-def _guess_ends(table: Table, taken: list[int]) -> tuple[int, int]:
-    source, layout = table.source, table.layout
-    if not layout.header and _may_be_a_matrix(layout):
-        cause = f"rows of {layout.width} numbers may be a matrix or edges"
-        cure = f"give {options(columns=(0, 1))}, or save a matrix as Matrix Market"
-        raise source.error(f"{cause}; {cure}", layout.sample[0].line)
-    if not layout.header and len(layout.sample) == 1 and layout.width > 20:
+def _require_edges(table: Table, pair: Pair, i: Array, j: Array, n: int, is_stated: bool) -> None:
+    """Refuse guessed ends that are the cells of a matrix, or nodes and one of their attributes."""
+    rows, width, header = len(i), table.layout.width, table.layout.header
+    cure = f"If it lists edges, give {options(columns=pair.references)}"
+    if rows == 1 and width > 20 and not header:
         cure = f"give {options(format='adjlist')} if it lists a node and its neighbours"
-        raise source.error(f"there is only one row, of {layout.width:,} cells; {cure}")
-    if source.suffix == ".sif" and not layout.header and layout.width > 2:
-        return 0, 2  # Cytoscape's SIF has the type of relation between the two names
-    return choose_ends(table, None, taken, are_sides=False)
+        raise table.source.error(f"there is only one row, of {width:,} cells; {cure}")
+    if headings.name_ends(header):
+        return
+    if width > 2 and all(column.is_numeric for column in table.sample[1:]):
+        are_cells = pair.is_numeric and n < min(width + int(pair.first.values.min() < 0), rows, 4)
+        are_cells |= width > 3 and (4 * np.sum(i == j) > rows or pair.second.kind == "fraction")
+        if are_cells or (width > 3 and is_stated) or (width > 20 and not pair.share_names):
+            cure = "Write a row for each edge" if are_cells else cure
+            cause = f"{rows:,} rows of {width} cells are no square matrix, and no list of edges"
+            raise table.source.error(f"{cause}. {cure}")
+    is_keyed = pair.is_numeric and pair.first.is_distinct and pair.first.key in headings.NODE
+    if rows >= (3 if header else ENOUGH_ROWS) and (is_keyed or not pair.shared):
+        partner = np.full(n, -1)
+        partner[i] = j
+        are_stars = (partner[i] == j).all() and (is_keyed or (partner[j] < 0).all())
+        if are_stars and (j != j[0]).any():
+            cause = f"each name in {pair.first} has one value in {pair.second}"
+            raise table.source.error(f"{cause}, so this looks like a table of nodes. {cure}")
 
 
-def read_edge_list(
+def _direction_column(table: Table) -> list[int]:
+    """Return the column in which Gephi says whether each edge is directed, if there is one."""
+    k = headings.find(table.layout.header, ["type"])
+    cells = table.layout.sample[0].cells
+    return [k] if k and "".join(cells[k : k + 1]).lower() in ("directed", "undirected") else []
+
+
+def table_records(
     source: Source, columns: Sequence[Column] | None, weight: Column | bool | None,
-    header: bool | None, decimal: str | None,
+    is_matrix: bool, header: bool | None, decimal: str | None,
 ) -> Records:  # fmt: skip
-    """Read a table with a row for each edge, or a matrix with named rows and columns."""
-    _flatten_attributes(source)
+    """Read a table with a row for each edge, or a matrix. ``is_matrix`` says to expect a matrix."""
+    heading, preamble = "", source.data[:4096].decode(errors="ignore")
+    if re.search(r"(?m)^[^#\n]+ \{.*\}$", preamble) and type(weight) is not int:
+        heading, weight = _flatten_attributes(source, weight), None
     named = [column for column in (*(columns or ()), weight) if isinstance(column, str)]
     layout = sniff(source, header, named)
-    if columns is None and is_labelled(layout):
-        nodes, M = read_square(source, layout, decimal)
-        return Records(nodes, M.row, M.col, M.data, True, True, ", from a matrix with named rows")
     ragged = columns is not None and weight is not None and not layout.header
     table = Table(source, layout._replace(ragged=ragged), decimal)
     taken = [] if weight is None or isinstance(weight, bool) else [table.find(weight)]
-    if columns is None:
-        ends = _guess_ends(table, taken)
-    else:
-        ends = choose_ends(table, columns, taken, are_sides=False)
-    is_guessed = weight is None or weight is True
-    found = guess_weight(table, ends) if is_guessed else next(iter(taken), None)
+    if columns is None and (dense := read_dense(table, is_matrix, header)):
+        if taken:
+            raise source.error("this is a matrix, so it has no column of weights to choose")
+        nodes, M = dense
+        return Records(nodes, M.row, M.col, M.data, is_matrix=True)
+    if columns is None and source.suffix == ".sif" and not layout.header and layout.width > 2:
+        columns = 0, 2  # Cytoscape's SIF has the type of relation between the two names
+    ends = choose_ends(table, columns, taken, are_sides=False)
+    found = guess_weight(table, ends) if weight is None or weight is True else [*taken, None][0]
     if found in ends:
         raise ValueError("the weight cannot be one of the columns of names")
-    table.load(names=ends, numbers=[] if found is None else [found])
+    typed = _direction_column(table)
+    table.load(names=ends, numbers=[] if found is None else [found], words=typed)
     nodes, i, j = table.names(*ends)
-    preamble = source.data[:4096].decode(errors="ignore")
-    _check_claims(table, preamble, len(i))
-    if re.match(r"%\s*bip\b", preamble):  # KONECT numbers each side from 1
+    _check_claims(source, preamble, len(i))
+    declared = re.search(r"(?im)^#\s*(un)?directed graph|\A%\s*(?:asym|(sym|bip))\b", preamble)
+    if columns is None and not declared:
+        _require_edges(table, Pair(*(table.sample[k] for k in ends)), i, j, len(nodes), is_matrix)
+    are_arcs: Array | bool | None = not any(declared.groups()) if declared else None
+    if typed:
+        are_arcs = np.isin(table.words(typed[0]), ["Directed", "directed", "DIRECTED"])
+    if declared and declared[2] == "bip":  # KONECT numbers each side from 1
         source.note("the graph is bipartite, so the names of the second side got a ' at the end")
         used, both = np.unique(np.r_[i, j + len(nodes)], return_inverse=True)
         nodes, (i, j) = np.r_[as_text(nodes), as_text(nodes) + "'"][used], both.reshape(2, -1)
-    origin = f", between {table.title(ends[0])} and {table.title(ends[1])}; " + (
-        "every edge has weight 1" if found is None else f"the weight is {table.title(found)}"
-    )
-    return Records(nodes, i, j, None if found is None else table.numbers(found), origin=origin)
+    origin = f", between {table.title(ends[0])} and {table.title(ends[1])}; "
+    if found is None:
+        return Records(nodes, i, j, None, False, are_arcs, "", origin + "every edge has weight 1")
+    heading = layout.header[found] if layout.header else heading
+    origin += f"the weight is {table.title(found)}"
+    return Records(nodes, i, j, table.numbers(found), False, are_arcs, heading, origin)

@@ -90,14 +90,15 @@ def read_matrix_market(source: Source) -> tuple[sp.coo_array, str, bool, int]:
 def _square(source: Source, M: Any, first: int, line: int | None) -> Array:
     if len(M.shape) != 2 or M.shape[0] != M.shape[1]:
         raise source.error(f"a graph needs a square matrix, but the shape is {M.shape}", line)
-    return numbered_nodes(source, int(M.shape[0]), int(M.nnz), first, line)
+    return numbered_nodes(source, int(M.shape[0]), int(M.size), first, line)
 
 
 def matrix_market_records(source: Source) -> Records:
     """Read a Matrix Market file as a graph."""
     M, symmetry, valued, line = read_matrix_market(source)
     nodes = _square(source, M, 1, line)
-    return Records(nodes, M.row, M.col, M.data if valued else None, True, symmetry == "general")
+    are_arcs = None if symmetry == "general" else False
+    return Records(nodes, M.row, M.col, M.data if valued else None, True, are_arcs)
 
 
 def read_numpy(source: Source) -> Any:
@@ -121,10 +122,8 @@ def read_numpy(source: Source) -> Any:
 def numpy_records(source: Source) -> Records:
     """Read a SciPy or NumPy file as a graph."""
     M = read_numpy(source)
-    if M.ndim != 2:
-        raise source.error(f"a graph needs a square matrix, but the shape is {M.shape}")
-    M = sp.coo_array(M if sp.issparse(M) else M.astype(float))
-    return Records(_square(source, M, 0, None), M.row, M.col, M.data.astype(float), True, True)
+    nodes, M = _square(source, M, 0, None), sp.coo_array(M.astype(float))
+    return Records(nodes, M.row, M.col, M.data, is_matrix=True)
 
 
 def dimacs_records(source: Source) -> Records:
@@ -149,9 +148,9 @@ def dimacs_records(source: Source) -> Records:
         ends = np.array([table.indices(first + k, n) for k in (0, 1)])
         if len(cells) - first == 3:
             weights = table.numbers(first + 2)
-            source.note("the arcs' lengths are the weights; invert them to make long arcs weak")
     _require_count(source, ends.shape[1], stated, "arcs", line)
-    return Records(numbered_nodes(source, n, stated, 1, line), ends[0], ends[1], weights)
+    nodes, are_arcs = numbered_nodes(source, n, stated, 1, line), b"\na " in source.data
+    return Records(nodes, ends[0], ends[1], weights, are_arcs=are_arcs, heading="length")
 
 
 def _words_by_line(source: Source, body: bytes, first_line: int) -> tuple[Array, Array, Array]:
@@ -195,4 +194,4 @@ def metis_records(source: Source) -> Records:
     if len(i) + np.count_nonzero(i == j) != 2 * edges:
         _require_count(source, len(i), 2 * edges, "ends of edges", line)
     weights = values[listed][1::2] if step == 2 else None
-    return Records(numbered_nodes(source, n, len(i), 1, line), i, j, weights)
+    return Records(numbered_nodes(source, n, len(i), 1, line), i, j, weights, are_arcs=False)

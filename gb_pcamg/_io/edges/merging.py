@@ -1,7 +1,7 @@
-"""Building a symmetric CSR matrix from a list of edges, merging repeated and reversed edges.
+"""Building a CSR matrix from a list of edges or arcs, merging the entries of each pair of nodes.
 
-Each entry is packed into a 64-bit key of row, column and tag. Sorting the keys brings the entries
-of each edge together. The lower and upper triangles are sorted separately, on two threads.
+Each entry is packed twice, as listed and reversed, into 64-bit keys of row, column and tag. Sorting
+the keys brings the entries of each pair together, in the order of the matrix.
 """
 
 from typing import Literal, NamedTuple
@@ -9,19 +9,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..._runtime.jit import Array, inlined, kernel, prefetch, row, signed, span
-from ..._runtime.threads import map_parts, map_rows
+from ..._runtime.jit import Array, inlined, kernel, prefetch, signed
+from ..._runtime.threads import map_parts
+from ..files.advice import either, options
 from ..files.source import Source
 from .records import Records
 
 Merge = Literal["auto", "sum", "max"]
 _LOOKAHEAD = 48
-
-
-class _Listed(NamedTuple):
-    i: Array
-    j: Array
-    weights: Array  # empty if all are 1
 
 
 class _Sorted(NamedTuple):
@@ -31,25 +26,26 @@ class _Sorted(NamedTuple):
     tags: Array  # empty unless the keys have no room for the tags
 
 
-class _Triangle(NamedTuple):
-    indptr: Array
-    columns: Array
-    values: Array  # empty if all are 1
-    both_ways: Array  # the positions of the edges that were listed in both directions
-    mirrored: bool  # whether the two directions always had the same weight
-
-
 @kernel
-def _make_keys(i: Array, j: Array, upper: bool, bits: int, tag_bits: int, keys: Array) -> None:
-    """Pack each entry's row, column and tag into a key.
+def _make_keys(i: Array, j: Array, bits: int, tag_bits: int, keys: Array) -> None:
+    """Pack the entries. A one-bit tag is 1 as listed and 0 reversed; a wider one is the index."""
+    for k in range(len(i)):
+        u, v, tag = signed(i[k]), signed(j[k]), k if tag_bits > 1 else 0
+        keys[2 * k] = (u << bits | v) << tag_bits | tag | (tag_bits == 1)
+        keys[2 * k + 1] = (v << bits | u) << tag_bits | tag | (tag_bits == 1 and u == v)
 
-    A one-bit tag is the entry's direction. A wider tag is its index, by which its weight is found.
-    """
-    for k in range(len(keys)):
-        low, high = np.uint64(min(i[k], j[k])), np.uint64(max(i[k], j[k]))
-        pair = low << np.uint64(bits) | high if upper else high << np.uint64(bits) | low
-        tag = 0 if tag_bits == 0 else signed(i[k] < j[k]) if tag_bits == 1 else k
-        keys[k] = pair << np.uint64(tag_bits) | np.uint64(tag)
+
+def _sorted(n: int, i: Array, j: Array, is_weighted: bool) -> _Sorted:
+    bits, tag_bits = (n - 1).bit_length(), max(len(i).bit_length(), 2) if is_weighted else 1
+    tag_bits *= 2 * bits + tag_bits <= 64
+    keys, tags = np.empty(2 * len(i), np.uint64), np.empty(0, np.int64)
+    _make_keys(i, j, bits, tag_bits, keys.view(np.int64))
+    if not tag_bits:
+        keys = keys[tags := np.argsort(keys, kind="stable")]
+    elif len(i):  # several times faster than an indirect sort
+        keys.partition(len(i))
+        map_parts(lambda half: keys.reshape(2, -1)[half].sort(), 2)
+    return _Sorted(keys, bits, tag_bits, tags // 2)
 
 
 @inlined
@@ -59,122 +55,88 @@ def _tag(keys: Array, tag_bits: int, tags: Array, k: int) -> int:
 
 @kernel
 def _merge_runs(
-    order: _Sorted, listed: _Listed, heaviest: bool, out: _Triangle
-) -> tuple[int, int, bool]:
-    """Merge the sorted entries of each pair of vertices into one edge, and skip self-loops.
+    order: _Sorted, i: Array, weights: Array, heaviest: bool, directed: bool, out: tuple[Array, ...]
+) -> tuple[int, int, int, int]:
+    """Merge the sorted entries of each pair of vertices, by maximum if ``heaviest``, else by sum.
 
-    Return the number of edges, the number listed in both directions, and whether all of those had
-    equal weights in both.
+    Return how many entries the matrix has off its diagonal, how many of them were listed both ways,
+    how many of those with unequal weights, and the position of one that is not symmetric, or -1.
     """
-    keys, bits, tag_bits, tags = order
-    counts, columns, values, both_ways = out.indptr[1:], out.columns, out.values, out.both_ways
-    (i, j, weights), shift = listed, np.uint64(tag_bits)
-    edges, twice, mirrored, end = 0, 0, True, 0
+    (keys, bits, tag_bits, tags), (counts, columns, values, diagonal, both_ways) = order, out
+    size, twice, uneven, skew, end, shift = 0, 0, 0, -1, 0, np.uint64(tag_bits)
     while end < len(keys):
-        start, pair = end, keys[end] >> shift
-        there, back, most, ways, end = 0.0, 0.0, -np.inf, 0, end + 1
+        start, pair, there, back, ways = end, keys[end] >> shift, 0.0, 0.0, 0
         while end < len(keys) and keys[end] >> shift == pair:
             end += 1
-        major, minor = signed(pair) >> bits, signed(pair) & ((1 << bits) - 1)
-        if major == minor:
-            continue
-        plain = end == start + 1 and not len(weights)  # the usual case, with nothing to add up
-        for k in range(start, start if plain else end):
+        row, column = signed(pair) >> bits, signed(pair) & ((1 << bits) - 1)
+        is_alone = end == start + 1 and not directed  # the usual case, which needs no direction
+        for k in range(start, end):
             tag = _tag(keys, tag_bits, tags, k)
             prefetch(weights, _tag(keys, tag_bits, tags, min(k + _LOOKAHEAD, len(keys) - 1)))
-            forward = end - start == 1 or (i[tag] < j[tag] if len(weights) else tag == 1)
             weight = float(weights[tag]) if len(weights) else 1.0
-            there, back = (there + weight, back) if forward else (there, back + weight)
-            most, ways = max(most, weight), ways | (1 if forward else 2)
-        if ways == 3:
-            mirrored &= abs(there - back) <= 1e-9 * abs(there)
-            both_ways[twice], twice = edges, twice + 1
-        if len(values):
-            values[edges] = most if heaviest else there + back
-        counts[major], columns[edges], edges = counts[major] + 1, minor, edges + 1
-    return edges, twice, mirrored
+            if is_alone or (i[tag] == row if len(weights) else tag == 1):
+                there, ways = (
+                    max(there, weight) if heaviest and ways & 1 else there + weight,
+                    ways | 1,
+                )
+            else:
+                back, ways = max(back, weight) if heaviest and ways & 2 else back + weight, ways | 2
+        if row == column:  # a self-loop is its own reverse, so it came twice
+            diagonal[row] = there if heaviest else there / 2
+        elif ways & 1 or not directed:
+            differs = abs(there - back) > 1e-9 * max(abs(there), abs(back))
+            skew, value = size if differs else skew, there if directed else there + back
+            if ways == 3 and not directed:
+                both_ways[twice], twice, uneven = size, twice + 1, uneven + differs
+                value = max(there, back) if heaviest else value
+            counts[row] += 1
+            columns[size], values[size], size = column, value, size + 1
+    return size, twice, uneven, skew
 
 
-def _triangle(n: int, listed: _Listed, heaviest: bool, upper: bool) -> _Triangle:
-    """Return the strict upper or lower triangle. ``heaviest`` merges by maximum, not by sum."""
-    (i, j, weights), bits = listed, (n - 1).bit_length()
-    tag_bits = max((len(i) - 1).bit_length(), 2) if len(weights) else 1
-    tag_bits *= 2 * bits + tag_bits <= 64
-    keys, tags = np.empty(len(i), np.uint64), np.empty(0, np.int64)
-    _make_keys(i, j, upper, bits, tag_bits, keys)
-    if tag_bits:
-        keys.sort()  # several times faster than an indirect sort
-    else:
-        keys = keys[tags := np.argsort(keys)]
-    # The column indices overwrite keys that have been read, to avoid allocating new memory.
-    counts, columns = np.zeros(n + 1, np.int64), keys.view(np.int32)
-    values, both_ways = np.empty(len(weights)), np.empty(len(i) // 2, np.int64)
-    room = _Triangle(counts, columns, values, both_ways, True)
-    edges, twice, mirrored = _merge_runs(
-        _Sorted(keys, bits, tag_bits, tags), listed, heaviest, room
-    )
-    indptr = counts.cumsum()
-    return _Triangle(indptr, columns[:edges], values[:edges], both_ways[:twice], mirrored)
+def merged(
+    source: Source, records: Records, merge: Merge, *, directed: bool, are_lengths: bool
+) -> tuple[sp.csr_array, Array, str]:
+    """Return the adjacency matrix and the self-loop weights, and report what was merged.
 
-
-@kernel
-def _place(
-    begin: int, end: int, indptr: Array, halves: tuple[tuple[Array, ...], ...],
-    indices: Array, data: Array,
-) -> None:  # fmt: skip
-    """Copy rows ``begin`` to ``end`` of the two triangles into the CSR arrays of the matrix."""
-    for i in range(begin, end):
-        place = np.uint64(indptr[i])
-        for starts, columns, values in halves:
-            for k in row(starts, i):
-                indices[place] = columns[k]
-                if len(values):
-                    data[place] = values[k]
-                place += np.uint64(1)
-    if not len(halves[0][2]):
-        for k in span(indptr[begin], indptr[end]):
-            data[k] = 1.0
-
-
-def _joined(lower: _Triangle, upper: _Triangle) -> sp.csr_array:
-    indptr, n = lower.indptr + upper.indptr, len(lower.indptr) - 1
-    indices, data = np.empty(indptr[-1], np.int32), np.empty(indptr[-1])
-    map_rows(_place, indptr, (lower[:3], upper[:3]), indices, data)
-    return sp.csr_array(
-        (data, indices, indptr.astype(np.int32 if len(data) < 2**31 else int)), (n, n)
-    )
-
-
-def merged(source: Source, records: Records, merge: Merge) -> tuple[sp.csr_array, Array]:
-    """Return the symmetric adjacency matrix and the self-loop weights, and note what was merged."""
+    The third result names a pair whose two directions differ, and is empty if there is none.
+    """
     n, (i, j) = len(records.nodes), (np.ascontiguousarray(ends, np.int32) for ends in records[1:3])
-    weights = records.weights
-    if weights is None:
-        weights = np.ones(len(i) if merge == "sum" else 0)
-    listed, loops = _Listed(i, j, np.require(weights, float, ["C", "W"])), np.flatnonzero(i == j)
-    lower, upper = map_parts(lambda k: _triangle(n, listed, merge == "max", k == 1), 2)
-    if len(weights) and len(upper.both_ways) and merge == "auto":
-        if upper.mirrored:
-            lower.values[lower.both_ways] /= 2
-            upper.values[upper.both_ways] /= 2
-        else:
-            source.note("the two directions of an edge differ in weight, so they were added")
-    if not np.isfinite(upper.values).all():
+    weights = np.require([] if records.weights is None else records.weights, float, ["C", "W"])
+    is_guessed = merge == "auto" and not directed
+    heaviest = merge == "max" or (is_guessed and not len(weights))
+    indptr, columns = np.zeros(n + 1, np.int64), np.empty(2 * len(i), np.int32)
+    order, diagonal = _sorted(n, i, j, bool(len(weights))), np.zeros(n)
+    # The values overwrite keys that have been read, to avoid allocating new memory.
+    values, both_ways = order.keys.view(float), np.empty(len(i), np.int64)
+    out = indptr[1:], columns, values, diagonal, both_ways
+    size, twice, uneven, skew = _merge_runs(order, i, weights, heaviest, directed, out)
+    cure, edges = either(options(merge="sum"), options(merge="max")), size // (1 if directed else 2)
+    if is_guessed and len(weights):
+        # Weights that mostly agree describe one edge from both ends. Others are flows, which add.
+        is_one_edge = are_lengths or uneven <= twice * (0.5 if twice == size else 0.1)
+        values[both_ways[:twice]] /= 2 if is_one_edge else 1
+        if uneven:
+            fate = "each counts once, with the mean" if is_one_edge else "the two were added"
+            share = f"{uneven // 2:,} of the {twice // 2:,} edge(s) listed in both directions"
+            source.doubt(f"{share} differ in weight; {fate}", cure)
+    if not np.isfinite(values[:size]).all():
         raise source.error("the weights of a repeated edge add up to infinity")
-
-    edges, both_ways = len(upper.columns), len(upper.both_ways)
-    if edges > both_ways and (records.is_general or not records.is_matrix):
-        source.note(f"{edges - both_ways:,} edge(s) listed in one direction were made symmetric")
-    if both_ways and (edges > both_ways or not records.is_matrix):
-        source.note(f"{both_ways:,} edge(s) listed in both directions were merged")
-    if repeats := len(i) - len(loops) - edges - both_ways:
-        fate = "the heaviest was kept" if merge == "max" else "their weights were added"
-        source.note(
-            f"merged {repeats:,} repeated edge(s): {fate if len(weights) else 'each counts once'}"
-        )
-    A = _joined(lower, upper)
-    if zeros := len(upper.values) - np.count_nonzero(upper.values):
-        source.note(f"dropped {zeros:,} edge(s) of weight 0")
-        A.eliminate_zeros()
-    diagonal = np.bincount(i[loops], weights[loops] if len(weights) else None, n).astype(float)
-    return A, diagonal if len(weights) else np.sign(diagonal)
+    if size > twice and not directed and records.are_arcs is not False:
+        source.note(f"{edges - twice // 2:,} edge(s) listed in one direction were made symmetric")
+    if twice and (size > twice or not records.is_matrix):
+        source.note(f"{twice // 2:,} edge(s) listed in both directions were merged")
+    if repeats := np.count_nonzero(i != j) - edges - twice // 2:
+        fate = "the heaviest was kept" if heaviest else "their weights were added"
+        report = f"merged {repeats:,} repeated edge(s): {fate}"
+        if is_guessed and len(weights) and not records.is_matrix:
+            source.doubt(report, cure)
+        else:
+            source.note(report)
+    indptr = indptr.cumsum(dtype=np.int32 if size < 2**31 else np.int64)
+    ends = [np.searchsorted(indptr, skew, "right") - 1, columns[skew]] if skew >= 0 else []
+    A = sp.csr_array((values[:size], columns[:size], indptr), (n, n))
+    A.eliminate_zeros()
+    if zeros := edges - A.nnz // (1 if directed else 2):
+        (source.note if A.nnz else source.doubt)(f"dropped {zeros:,} edge(s) of weight 0")
+    return A, diagonal, " and ".join(map(str, records.nodes[ends]))

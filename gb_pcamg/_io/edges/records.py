@@ -17,7 +17,8 @@ class Records(NamedTuple):
     j: Array
     weights: Array | None
     is_matrix: bool = False  # whether the file is a matrix, and so may be a Laplacian
-    is_general: bool = False  # whether the matrix lists both triangles
+    are_arcs: Array | bool | None = None  # whether each has a direction, if the file says
+    heading: str = ""  # what the file calls the weights
     origin: str = ""  # the columns that were used, as text to append to the summary
 
 

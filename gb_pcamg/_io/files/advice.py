@@ -1,50 +1,44 @@
 """Formatting options as keyword arguments or command-line flags, for use in messages."""
 
 import shlex
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-Spelling = Callable[[str, Any], str]
-
-
-def _as_keyword(name: str, value: Any) -> str:
-    return f"{name}={value!r}"
-
-
-def _as_flag(name: str, value: Any, renamed: dict[str, str]) -> str:
-    flag = renamed.get(name, name).replace("_", "-")
-    if isinstance(value, bool):
-        return f"--{flag}" if value else "--unweighted" if name == "weight" else f"--no-{flag}"
-    values = value if isinstance(value, tuple) else (value,)
-    words = [str(one + 1) if isinstance(one, int) else shlex.quote(one) for one in values]
-    return " ".join([f"--{flag}", *words])
-
-
-_spelling: ContextVar[Spelling] = ContextVar("spelling", default=_as_keyword)
+_flags: ContextVar[dict[str, str] | None] = ContextVar("flags", default=None)
 
 
 @contextmanager
 def as_flags(**renamed: str) -> Iterator[None]:
     """Format options as command-line flags, with columns counted from 1, inside this block.
 
-    ``renamed`` maps a keyword to the name of its flag, where the two differ.
+    ``renamed`` maps a keyword to the name of its flag, or to "" if the command has none for it.
     """
-    token = _spelling.set(lambda name, value: _as_flag(name, value, renamed))
+    token = _flags.set(renamed)
     try:
         yield
     finally:
-        _spelling.reset(token)
+        _flags.reset(token)
+
+
+def _as_flag(flag: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return f"--{flag}" if value else "--unweighted" if flag == "weight" else f"--no-{flag}"
+    values = value if isinstance(value, tuple) else (value,)
+    words = [str(one + 1) if isinstance(one, int) else shlex.quote(one) for one in values]
+    return " ".join([f"--{flag}", *words])
 
 
 def options(**chosen: Any) -> str:
     """Format options as the caller would write them: ``weight=False`` or ``--unweighted``."""
-    spell = _spelling.get()
-    return (", " if spell is _as_keyword else " ").join(spell(*pair) for pair in chosen.items())
+    if (renamed := _flags.get()) is None:
+        return ", ".join(f"{name}={value!r}" for name, value in chosen.items())
+    flags = {renamed.get(name, name).replace("_", "-"): value for name, value in chosen.items()}
+    return " ".join(_as_flag(flag, value) for flag, value in flags.items() if flag)
 
 
 def either(*choices: str) -> str:
     """Join the first five distinct choices with "or"."""
-    distinct = list(dict.fromkeys(choices))
+    distinct = list(dict.fromkeys(filter(None, choices)))
     return " or ".join(distinct[:5]) + " or the like" * (len(distinct) > 5)

@@ -2,8 +2,11 @@
 
 import csv
 import io
+import json
 import re
 import warnings
+from contextlib import suppress
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -30,11 +33,15 @@ def require_extra(module: str, extra: str, what: str) -> Any:
 def _json(data: bytes, name: str, sheet: str | None) -> pd.DataFrame:
     data = re.sub(rb"(?m)^\s*(#|//|```).*$", b"", data)
     lines = not data.lstrip().startswith(b"[")
-    with warnings.catch_warnings(action="ignore"):  # pandas versions differ on convert_dates
-        return pd.read_json(
-            io.StringIO(data.decode()), lines=lines, dtype=False, convert_dates=False,
-            precise_float=True,
-        )  # fmt: skip
+    text = io.StringIO(data.decode())
+    return pd.read_json(text, lines=lines, dtype=False, convert_dates=False, precise_float=True)
+
+
+def _arrays(data: bytes, name: str, sheet: str | None) -> pd.DataFrame:
+    if b"{" in re.sub(rb'"(?:\\.|[^"\\])*"', b"", data):
+        raise LookupError("the lists hold objects; export an edge list")
+    rows = json.loads(b"[%s]" % re.sub(rb"\]\s+\[", b"],[", data))
+    return pd.DataFrame(rows[0] if isinstance(rows[0][0], list) else rows, dtype=object)
 
 
 def _parquet(data: bytes, name: str, sheet: str | None) -> pd.DataFrame:
@@ -43,43 +50,47 @@ def _parquet(data: bytes, name: str, sheet: str | None) -> pd.DataFrame:
     cells = about.num_rows * about.num_columns
     require_parsable(name, max(stored, _CHARACTERS_PER_CELL * cells), about.num_rows)
     frame = pd.read_parquet(io.BytesIO(data), dtype_backend="numpy_nullable")
-    return frame.reset_index() if any(frame.index.names) else frame
+    frame = frame.reset_index() if any(frame.index.names) else frame
+    for title in frame.columns[frame.apply(pd.api.types.infer_dtype).to_numpy() == "bytes"]:
+        with suppress(UnicodeDecodeError):  # Hive and Impala store text as bytes
+            frame[title] = frame[title].str.decode("utf-8")
+    return frame
 
 
 def _excel(data: bytes, name: str, sheet: str | None) -> pd.DataFrame:
     require_extra("openpyxl", "tables", "Excel")
-    with warnings.catch_warnings(action="ignore"):  # openpyxl warns of styles, which are unused
-        book = pd.read_excel(io.BytesIO(data), None, header=None, dtype=object, na_filter=False)
-    filled = [title for title, frame in book.items() if frame.size]
-    if sheet is None and len(filled) <= 1:
-        return book[filled[0]] if filled else pd.DataFrame()
-    if sheet not in filled:
-        cause = (
-            "the workbook has several sheets" if sheet is None else f"no sheet {sheet!r} has data"
+    read = partial(pd.read_excel, io.BytesIO(data), header=None, dtype=object, na_filter=False)
+    book = {title: frame for title, frame in read(None).items() if frame.size}
+    if sheet not in book and (sheet or len(book) > 1):
+        cause = f"no sheet {sheet!r} has data" if sheet else "the workbook has several sheets"
+        raise LookupError(f"{cause}; give {either(*(options(sheet=title) for title in book))}")
+    sheet = sheet or next(iter(book), None)
+    written = read(sheet or 0, engine_kwargs={"data_only": False})
+    values = book.get(sheet, written).reindex_like(written).fillna("")
+    if set(values.to_numpy()[(values != written.fillna("")).to_numpy()]) == {""}:
+        raise LookupError(
+            "its formulas have no stored values; open it in a spreadsheet and save it"
         )
-        raise LookupError(f"{cause}; give {either(*(options(sheet=title) for title in filled))}")
-    return book[sheet]
+    return values
 
 
-_PARSERS = {"json": _json, "parquet": _parquet, "excel": _excel}
-FORMATS = tuple(_PARSERS)
+_PARSERS = {"json": _json, "arrays": _arrays, "parquet": _parquet, "excel": _excel}
+FORMATS, RECORDS = tuple(_PARSERS), ("json", "parquet")  # records have named fields
 
 
 def as_csv(format: str, data: bytes, name: str, sheet: str | None) -> bytes:
     """Return the table in a file as CSV, with text quoted and nested columns dropped."""
     try:
-        frame = _PARSERS[format](data, name, sheet)
+        with warnings.catch_warnings(action="ignore"):  # of styles and dates, which are unused
+            frame = _PARSERS[format](data, name, sheet)
     except (ImportError, MemoryError):
         raise
     except Exception as error:  # each parser raises its own exception types
-        cause = (
-            error if type(error) is LookupError else f"this is not readable as {format} ({error})"
-        )
+        is_ours = type(error) is LookupError
+        cause = error if is_ours else f"this is not readable as {format} ({error})"
         raise ValueError(f"{name}: {cause}") from None
-    start = frame.head(1000)
-    nested = start.map(lambda cell: isinstance(cell, list | dict | np.ndarray)).any()
-    frame = frame.loc[:, ~nested.to_numpy(bool)]
-    text = frame.to_csv(
-        index=False, header=format != "excel", lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC
+    nested = frame.head(1000).map(lambda cell: isinstance(cell, list | dict | np.ndarray)).any()
+    text = frame.loc[:, ~nested.to_numpy(bool)].to_csv(
+        index=False, header=format in RECORDS, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC
     )
     return str(text).encode()

@@ -5,7 +5,7 @@ import re
 _HEAD = 2**13
 _EXPORT = "export an edge list or a CSV table"
 SPREADSHEET = "an OpenDocument spreadsheet; save it as CSV or Excel"
-_UNSUPPORTED_BINARY = {
+UNSUPPORTED_BINARY = {
     rb"\xd0\xcf\x11\xe0": "a spreadsheet in Excel's old format; save it as CSV or .xlsx",
     rb"(?s).{257}ustar": "a tar archive; unpack it first",
     rb"\x28\xb5\x2f\xfd": "compressed with Zstandard; unpack it first",
@@ -24,10 +24,12 @@ _TEXT = {
     "gexf": rb"(?s)\s*<(?:[?!].*<)?gexf[\s>]",
     "gml": rb'(?:\s*(?:#.*\n|[A-Za-z]+[ \t]+(?:"[^"]*"|[\d.]+)))*+\s*graph\s*\[',
     "pajek": rb"(?i)(?:\s*(?:%|#|/\*|\*network).*\n)*+\s*\*vertices\s+\d",
+    "node-link": rb'(?s)\s*\{(?![^\n]*\}\s*\n\s*\{).{0,4096}?"(?:nodes|links|edges)"\s*:\s*[\[{]',
+    "arrays": rb'\s*\[\s*(?:\[\s*[-\d"]|[-\d"][^][\n]*,[^][\n]*\][ \t]*(?:\n|$))',
     "json": rb'(?:\s*(?:#|//|```).*\n)*+\s*(?:\[\s*\{\s*"|\{\s*".*\}[ \t]*(?:\n\s*[{#/`]|\s*$))',
 }
-_NODE_LINK = rb'\s*\{.{0,4096}?"(?:nodes|links|edges|elements)"\s*:\s*[\[{]'
-_UNSUPPORTED_TEXT = {
+UNSUPPORTED_TEXT = {
+    rb"\s*[\[(][^][()\n]*,[^][()\n]*[\])],?[ \t]*\n": "a list of tuples; remove their brackets",
     rb"(?i)\s*ncols\s+\d+\s+nrows\s": "an ESRI raster; turn its cells into an edge list",
     rb"(?ms).*^\s*(?:function\s+mpc\s*=|mpc\.\w+\s*=)": (
         "a MATPOWER case; export its branches as an edge list, with 1 / reactance as the weight"
@@ -54,22 +56,11 @@ _UNSUPPORTED_TEXT = {
 }
 
 
-def _first_match(patterns: dict[bytes, str], data: bytes) -> str | None:
-    return next((what for mark, what in patterns.items() if re.match(mark, data[:_HEAD])), None)
-
-
-def unsupported_binary(data: bytes) -> str | None:
-    """Return the name of an unsupported binary format and advice, or None if none matches."""
-    return _first_match(_UNSUPPORTED_BINARY, data)
+def unsupported(formats: dict[bytes, str], data: bytes) -> str | None:
+    """Return the name of the first of these formats that matches, with advice, or None."""
+    return next((what for mark, what in formats.items() if re.match(mark, data[:_HEAD])), None)
 
 
 def text_format(data: bytes) -> str | None:
-    """Return the name of a text format that NetworkX or pandas parses, or None."""
-    if re.match(_NODE_LINK, data):
-        return None
+    """Return the name of a text format that is no delimited table, or None."""
     return next((name for name, mark in _TEXT.items() if re.match(mark, data)), None)
-
-
-def unsupported_text(data: bytes) -> str | None:
-    """Return the name of an unsupported text format and advice, or None if none matches."""
-    return _first_match(_UNSUPPORTED_TEXT, data)

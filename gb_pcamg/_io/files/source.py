@@ -42,17 +42,16 @@ class Source:
             data, self.suffix = unpacking.unpacked(data, self.name)
         except unpacking.ERRORS as error:
             raise self.error(f"the compressed file is truncated or damaged ({error})") from None
-        # Set only for the formats that NumPy, pandas or NetworkX parses.
-        self.format: str | None = None
+        self.format: str | None = None  # None for plain rows of text
         if data.startswith((unpacking.ZIP, b"\x93NUMPY")):
             self.format = "excel" if self.suffix == ".xlsx" and data[0] != 0x93 else "npz"
         elif data.startswith(b"PAR1\x15"):
             self.format = "parquet"
         else:
-            self._refuse(signatures.unsupported_binary(data))
+            self._refuse(signatures.UNSUPPORTED_BINARY, data)
             data = self._as_text(data, encoding)
             self.format = signatures.text_format(data)
-            self._refuse(None if self.format else signatures.unsupported_text(data))
+            self._refuse({} if self.format else signatures.UNSUPPORTED_TEXT, data)
         if sheet is not None and self.format != "excel":
             raise self.error("only an Excel workbook has sheets to choose")
         if self.format in frames.FORMATS:
@@ -62,7 +61,7 @@ class Source:
     @property
     def is_records(self) -> bool:
         """Whether the file had named fields (JSON or Parquet), so its first row is a header."""
-        return self.format in ("json", "parquet")
+        return self.format in frames.RECORDS
 
     def error(self, cause: str, line: int | None = None) -> ValueError:
         """Return a ValueError that names this file and, if given, the line."""
@@ -81,7 +80,7 @@ class Source:
 
     def conclude(self, summary: str) -> tuple[str, ...]:
         """Issue the recorded warnings, and return the notes, with ``summary`` first."""
-        for doubt in self.doubts:
+        for doubt in dict.fromkeys(self.doubts):
             warn(doubt)
         return summary, *self.notes
 
@@ -89,8 +88,8 @@ class Source:
         """Return the number, from 1, of the line that contains a byte offset."""
         return self.data.count(b"\n", 0, offset) + 1
 
-    def _refuse(self, what: str | None) -> None:
-        if what:
+    def _refuse(self, formats: dict[bytes, str], data: bytes) -> None:
+        if what := signatures.unsupported(formats, data):
             raise self.error(f"this is {what}")
 
     def _recoded(self, data: bytes, encoding: str) -> bytes:

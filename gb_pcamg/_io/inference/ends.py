@@ -6,10 +6,12 @@ Four kinds of evidence are tried in turn:
 2. two text columns that take their values from one set of names;
 3. two integer columns that do so, which is weaker evidence, because numbers coincide by chance;
 4. the order of the columns, as in a bipartite list, whose ends share no names.
+
+Each gives the pairs that it finds plausible. If those are several, the caller has to choose.
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations
 
 from ..files.advice import either, options
@@ -28,6 +30,10 @@ def _oriented(pair: Pair) -> Pair:
     one, other = pair.titles
     second_won = headings.says_won(other) or headings.says_lost(one)
     return pair.reversed if second_won or headings.in_usual_order(other, one) else pair
+
+
+def _cure(pairs: Iterable[Pair]) -> str:
+    return either(*(options(columns=_oriented(pair).references) for pair in pairs))
 
 
 def _is_finer(pair: Pair, other: Pair) -> bool:
@@ -70,11 +76,6 @@ def _could_name(column: Sampled) -> bool:
     return column.kind in ("text", "whole") and (column.cells != "").mean() > 0.7
 
 
-def _is_bookkeeping(column: Sampled) -> bool:
-    headed = column.has_header and headings.is_bookkeeping(column.heading)
-    return headed or column.kind == "date"
-
-
 def _is_unfit(column: Sampled) -> bool:
     """Return whether a column is more like a row number, a time, a flag or a weight than a name."""
     counts = column.is_row_number or column.is_time
@@ -95,28 +96,24 @@ class _NameChooser:
         self.enough_rows = len(self.columns[0].cells) >= ENOUGH_ROWS
         self.named = list(filter(_could_name, self.columns))
         self.texts = [column for column in self.named if column.kind == "text"]
-        self.varied = [column for column in self.texts if column.is_varied]
         self.of_words = self._sharing(numeric=False)
-        usable = [column for column in self.columns if not _is_bookkeeping(column)]
+        usable = [
+            one for one in self.columns
+            if one.kind != "date" and not (self.header and headings.is_bookkeeping(one.heading))
+        ]  # fmt: skip
         self.leading = Pair(*(usable if len(usable) > 1 else self.columns)[:2])
+        self.is_leading_fit = not any(map(_is_unfit, self.leading))
 
     def _sharing(self, *, numeric: bool) -> list[Pair]:
         pairs = (Pair(*two) for two in combinations(self.named, 2))
         return [pair for pair in pairs if pair.is_numeric == numeric and pair.share_names]
 
-    def _cure(self, *pairs: Pair) -> str:
-        return either(*(options(columns=_oriented(pair).references) for pair in pairs))
-
-    def _choose(self, chosen: Pair, rivals: Sequence[Pair]) -> Pair:
-        """Return the chosen pair, and record a warning if any other pair is plausible too."""
-        if rivals := [pair for pair in rivals if {*pair} != {*chosen}]:
+    def _despite(self, chosen: Pair, rivals: Sequence[Pair]) -> list[Pair]:
+        """Return a pair that the evidence favours, with a warning if it has rivals."""
+        if rivals:
             reading = f"the names were taken from {chosen}, but could be in {rivals[0]}"
-            self.source.doubt(reading, self._cure(chosen, *rivals))
-        return chosen
-
-    def _refusal(self, pairs: Sequence[Pair]) -> ValueError:
-        listed = "; or in ".join(map(str, pairs[:3]))
-        return self.source.error(f"the names could be in {listed}. Give {self._cure(*pairs)}")
+            self.source.doubt(reading, _cure([chosen, *rivals]))
+        return [chosen]
 
     def _is_contradicted(self, pair: Pair) -> bool:
         """Return whether the cells show that two columns hold no names, despite their headings."""
@@ -132,8 +129,8 @@ class _NameChooser:
             for rival in self.of_words
         )
 
-    def by_headings(self) -> Pair | None:
-        """Choose by headings such as source and target, or return None."""
+    def by_headings(self) -> list[Pair]:
+        """Choose by headings such as source and target."""
         free = {column.position: column for column in self.columns}
         name_items = {
             Pair(free[twins.first], free[twins.second]): twins.name_items
@@ -142,114 +139,83 @@ class _NameChooser:
         }
         pairs = [pair for pair in name_items if not self._is_contradicted(pair)]
         if not pairs or (self.of_words and not name_items[pairs[0]]):
-            return None
+            return []
         others = [pair for pair in pairs[1:] if name_items[pair] and pair.share_names]
-        finer = [pair for pair in others if _is_finer(pair, pairs[0])]
-        for pair in others:
-            if pairs[0].is_numeric and not (pair.is_numeric or _is_finer(pairs[0], pair)):
-                self.source.note(f"for names in place of numbers, give {self._cure(pair)}")
-        return self._choose(pairs[0], finer)
+        return self._despite(pairs[0], [pair for pair in others if _is_finer(pair, pairs[0])])
 
-    def by_shared_words(self) -> Pair | None:
-        """Choose two text columns with values in common, or return None."""
+    def by_shared_words(self) -> list[Pair]:
+        """Find text columns with values in common."""
         if not self.of_words:
-            return None
-        best, *others = _most_likely(self.of_words)
-        if rivals := [pair for pair in others if not best.determine(pair)]:
-            if not headings.in_usual_order(*_oriented(best).titles):
-                raise self._refusal([best, *rivals])
-            return self._choose(best, rivals)
-        leading = self.leading
-        if self.are_sides or not (leading.is_numeric and leading.share_names):
-            return best
-        if leading.determine(best):  # the first columns are ids, and the words their names
-            return self._choose(leading, [best])
-        return self._choose(best, [leading])
+            return []
+        (best, *others), leading = _most_likely(self.of_words), self.leading
+        rivals = [pair for pair in others if not best.determine(pair)]
+        if headings.in_usual_order(*_oriented(best).titles):
+            return self._despite(best, rivals)
+        if self.are_sides:
+            return [best, *rivals]
+        if leading.is_numeric and leading.share_names:  # ids, of which the words may be the names
+            chosen, other = (leading, best) if leading.determine(best) else (best, leading)
+            return self._despite(chosen, [other]) + rivals
+        # The ends of a bipartite list may stand before two of their attributes that overlap.
+        is_finer = _is_finer(leading, best) and not any(one.is_distinct for one in leading)
+        clues = is_finer + (best.overlap < 0.3) + {*leading}.isdisjoint(best)
+        is_rival = clues >= 2 and self.is_leading_fit and not best.headings_match
+        return [leading, best, *rivals] if is_rival else [best, *rivals]
 
-    def _without_header(self, pairs: list[Pair]) -> Pair:
-        """Choose the first two columns, as is conventional in numeric files without a header."""
-        leading = self.leading
-        far_better = [pair for pair in pairs if pair.overlap > 2 * leading.overlap]
-        if not leading.first.is_row_number:
-            return self._choose(leading, far_better if self.enough_rows else [])
-        if any(map(_is_convincing, far_better)):
-            raise self._refusal([*far_better, leading])
-        return self._choose(leading, [pair for pair in pairs if pair.overlap > leading.overlap])
-
-    def _overruling(self, pairs: list[Pair]) -> list[Pair]:
-        """Return the numeric pairs with enough evidence to override the first two columns."""
-        leading, unfit = self.leading, set(filter(_is_unfit, self.leading))
-        if sure := [pair for pair in pairs if pair.headings_match or _is_convincing(pair)]:
-            return sure
-        if (unfit or self.are_sides) and not leading.is_numeric:
-            return pairs
-        apart = [pair for pair in pairs if pair.overlap > leading.overlap and not unfit & {*pair}]
-        return apart if leading.first.is_row_number else []
-
-    def by_shared_numbers(self) -> Pair | None:
-        """Choose two integer columns with values in common, or return None."""
-        if not self.enough_rows and len(self.texts) > 1:
-            return None
-        pairs = [
+    def by_shared_numbers(self) -> list[Pair]:
+        """Find integer columns with values in common."""
+        pairs, leading = [
             pair for pair in self._sharing(numeric=True)
             if not (pair.first.is_time and pair.second.is_time)
             and not (self.are_sides and pair.equal)  # scores can be equal, but sides cannot
             and not any(map(headings.is_standing, pair.titles))
-        ]  # fmt: skip
-        leading = self.leading
-        if not pairs:
-            return None
+        ], self.leading  # fmt: skip
+        if not pairs or (not self.enough_rows and len(self.texts) > 1):
+            return []
+        unnumbered = [pair for pair in pairs if not any(one.is_row_number for one in pair)]
         if not self.header and all(column.kind == "whole" for column in leading):
-            return self._without_header(pairs)
-        if self.enough_rows:
-            pairs = _preferring(pairs, lambda pair: not any(one.is_row_number for one in pair))
-        best = _most_likely(pairs)
-        bipartite = all(column in self.varied and not column.is_distinct for column in leading)
-        is_best = any({*leading} == {*pair} for pair in best)
-        if is_best or (bipartite and not self.are_sides) or not (better := self._overruling(best)):
-            return self._choose(leading, best if self.enough_rows else [])
-        if len(better) > 1:
-            raise self._refusal(better)
-        pair = better[0]
-        settled = any(map(_is_unfit, leading)) or pair.headings_match or {*leading} & {*pair}
-        return self._choose(pair, [] if settled else [leading])
+            # By convention the first two columns are the ends, unless the first numbers the rows.
+            if leading.first.is_row_number:
+                return [pair for pair in unnumbered if pair.overlap > leading.overlap] + [leading]
+            convincing = filter(_is_convincing, pairs)
+            return [leading] + [pair for pair in convincing if pair.overlap > 2 * leading.overlap]
+        best = _most_likely(unnumbered or pairs if self.enough_rows else pairs)
+        sure = [pair for pair in best if pair.headings_match or _is_convincing(pair)]
+        is_bipartite = all(one in self.texts and not one.is_distinct for one in leading)
+        if (is_bipartite and not self.are_sides) or any({*leading} == {*pair} for pair in best):
+            return [leading, *sure]
+        if sure or not self.is_leading_fit or (self.are_sides and not leading.is_numeric):
+            return sure or best
+        return [leading, *best * self.enough_rows]
 
-    def _refuse_table_of_nodes(self) -> None:
-        names, *others = self.columns
-        numeric = sum(column.is_numeric for column in others)
-        by_name = names.kind == "text" and names.is_distinct and others[0].is_numeric
-        if self.header and self.enough_rows and by_name and numeric > 2:
-            raise self.source.error(
-                "no two columns share their names, so this looks like a table of nodes, or a "
-                "matrix that is not square. If it lists edges, give "
-                + self._cure(Pair(names, others[0]))
-            )
-
-    def by_order(self) -> Pair:
-        """Choose the first columns that could hold names, as a last resort."""
-        self._refuse_table_of_nodes()
-        words = [Pair(*two) for two in combinations(self.varied, 2)]
+    def by_order(self) -> list[Pair]:
+        """Find the first columns that could hold names, as a last resort."""
+        varied = [column for column in self.named if column.is_varied]
+        words = [
+            Pair(*two) for two in combinations(varied, 2) if two[0].kind == two[1].kind == "text"
+        ]
         for pair in words:
             if _look_alike(pair) or headings.in_usual_order(*_oriented(pair).titles):
-                return pair
+                return [pair]
         chosen = self.leading
-        if words and (self.are_sides or any(map(_is_unfit, chosen))):
+        if words and (self.are_sides or not self.is_leading_fit):
             chosen = words[0]
         elif self.are_sides and len(self.texts) > 1:
             chosen = Pair(*self.texts[:2])
         if self.are_sides and self.enough_rows and not chosen.shared:
-            self.source.doubt(f"{chosen} have no name in common", self._cure(chosen))
-            return chosen
+            self.source.doubt(f"{chosen} have no name in common", _cure([chosen]))
+        if self.are_sides or chosen.first.is_distinct or (chosen.shared and not chosen.is_numeric):
+            return [chosen]
+        # A rival has more values than the second column, and is no attribute of either end.
         spare = [
-            column for column in self.named if column.is_varied and column not in chosen
+            column for column in varied if column not in chosen
             and not any(determines(end.cells, column.cells) for end in chosen)
         ]  # fmt: skip
         rivals = [column for column in spare if column.kind == "text"]
-        if self.header and not self.are_sides:  # the last number may be the weight
+        if self.header:  # the last number may be the weight
             rivals += [column for column in spare if column.is_measure][:-1]
-        if chosen.shared and not chosen.is_numeric:
-            return chosen
-        return self._choose(chosen, [Pair(chosen.first, column) for column in rivals])
+        rivals = [column for column in rivals if len(column.counts) > len(chosen.second.counts)]
+        return [chosen, *(Pair(chosen.first, column) for column in rivals)]
 
 
 def choose_ends(
@@ -269,7 +235,10 @@ def choose_ends(
     if table.layout.width == 2:
         return _oriented(Pair(*table.sample)).positions if table.layout.header else (0, 1)
     choice = _NameChooser(table, taken, are_sides)
-    if pair := choice.by_headings():
-        return pair.positions
-    pair = choice.by_shared_words() or choice.by_shared_numbers() or choice.by_order()
-    return _oriented(pair).positions
+    if headed := choice.by_headings():
+        return headed[0].positions
+    pairs = choice.by_shared_words() or choice.by_shared_numbers() or choice.by_order()
+    if len(pairs := list({frozenset(pair): pair for pair in pairs}.values())) > 1:
+        listed = "; or in ".join(map(str, pairs[:3]))
+        raise table.source.error(f"the names could be in {listed}. Give {_cure(pairs)}")
+    return _oriented(pairs[0]).positions

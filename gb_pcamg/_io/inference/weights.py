@@ -1,9 +1,16 @@
-"""Choosing the column of an edge's weight."""
+"""Choosing the column or the attribute of an edge's weight."""
+
+from typing import Any
 
 from ..files.advice import either, options
+from ..files.source import Source
 from ..tables import headings
+from ..tables.cells import is_number
 from ..tables.evidence import ENOUGH_ROWS, Sampled, determines
 from ..tables.table import Table
+
+_HEADINGS = headings.WEIGHT + headings.LENGTH
+_NOT_WEIGHTS = {"id", "key", "networkx_key", "label", "start", "end"}
 
 
 def _describes_an_end(column: Sampled, ends: list[Sampled]) -> bool:
@@ -24,30 +31,17 @@ def _doubt(table: Table, chosen: Sampled | None, rivals: list[Sampled]) -> None:
     table.source.doubt(reading, either(options(weight=False), *cures))
 
 
-def _by_heading(table: Table, others: list[Sampled]) -> Sampled | None:
-    # A column headed "weight" is chosen even if it has text or gaps, so that these are reported
-    # as errors. Under a vaguer heading such as "score", they rule the column out.
-    usable = [one for one in others if (one.is_numeric and one.filled > 0.5)
-              or "weight" in one.key]  # fmt: skip
-    found = headings.find([one.heading for one in usable], headings.WEIGHT + headings.LENGTH)
-    if found is None:
-        return None
-    if usable[found].key in headings.LENGTH:
-        table.source.note("weights are conductances; invert them if these are lengths")
-    return usable[found]
-
-
-def _by_position(table: Table, column: Sampled) -> Sampled | None:
+def _by_position(table: Table, column: Sampled) -> int | None:
     """Choose the column after the ends, as is usual without a header, unless it holds times."""
     if column.is_time:
         _doubt(table, None, [column])
         return None
     if (_is_flag(column) or column.is_row_number) and len(column.cells) >= ENOUGH_ROWS:
         _doubt(table, column, [])
-    return column
+    return column.position
 
 
-def _by_cells(table: Table, ends: list[Sampled], others: list[Sampled]) -> Sampled | None:
+def _by_cells(table: Table, ends: list[Sampled], others: list[Sampled]) -> int | None:
     """Choose the one numeric column whose values look like weights, or return None."""
     numeric = [one for one in others if one.is_numeric]
     measures = [one for one in numeric if one.is_measure and one.filled > 0.5]
@@ -59,7 +53,7 @@ def _by_cells(table: Table, ends: list[Sampled], others: list[Sampled]) -> Sampl
     if len(best) == 1 and (sound or len(measures) == 1):
         if len(likely) > 1 or (best[0].kind == "whole" and len(measures) > 1):
             _doubt(table, best[0], likely)
-        return best[0]
+        return best[0].position
     if rivals := likely or measures[: len(numeric) == 1]:
         _doubt(table, None, rivals)
     return None
@@ -73,9 +67,34 @@ def guess_weight(table: Table, ends: tuple[int, int]) -> int | None:
     named = [columns[k] for k in ends]
     others = [one for one in columns if one.position not in ends and one.kind != "empty"]
     after = [one for one in others if one.position == max(ends) + 1 and one.is_numeric]
-    positional = not table.layout.header and bool(after)
-    if positional and not (max(ends) > 1 and _describes_an_end(after[0], named)):
-        found = _by_position(table, after[0])
-    else:
-        found = _by_heading(table, others) or _by_cells(table, named, others)
-    return None if found is None else found.position
+    if (
+        after
+        and not table.layout.header
+        and not (max(ends) > 1 and _describes_an_end(after[0], named))
+    ):
+        return _by_position(table, after[0])
+    # A column headed "weight" is chosen even if it has text or gaps, so that these are reported
+    # as errors. Under a vaguer heading such as "score", they rule the column out.
+    usable = [one for one in others if (one.is_numeric and one.filled > 0.5) or "weight" in one.key]
+    found = headings.find([one.heading for one in usable], _HEADINGS)
+    return _by_cells(table, named, others) if found is None else usable[found].position
+
+
+def choose_attribute(source: Source, attributes: list[dict[str, Any]], weight: Any) -> str:
+    """Return the name of the edge attribute that holds the weights, or "" if none does."""
+    names = list(dict.fromkeys(name for data in attributes for name in data))
+    if isinstance(weight, str) and weight not in names:
+        raise source.error(f"no edge has {weight!r}; they have {', '.join(names) or 'nothing'}")
+    if isinstance(weight, str) or weight is False:
+        return weight or ""
+    numeric = [
+        name for name in names if name.lower() == "weight" or (name not in _NOT_WEIGHTS
+        and any(is_number(str(data.get(name)).strip()) for data in attributes))
+    ]  # fmt: skip
+    if (found := headings.find(numeric, _HEADINGS)) is not None:
+        source.note(f"the weight is the attribute {numeric[found]!r}")
+        return numeric[found]
+    if numeric:
+        cure = either(*(options(weight=name) for name in (False, *numeric)))
+        source.doubt(f"every edge has weight 1, but the weights could be in {numeric[0]!r}", cure)
+    return ""

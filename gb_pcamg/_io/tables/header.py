@@ -33,13 +33,13 @@ def heads_a_matrix(cells: list[str], rest: list[Row]) -> bool:
 
     One row name, such as "Total", may be missing from the header.
     """
-    names, titles = [row.cells[0].casefold() for row in rest], set(map(str.casefold, cells))
-    shared = len(titles.intersection(names))
+    names, titles = [row.cells[0] for row in rest], set(map(str.casefold, cells))
+    shared = sum(name.casefold() in titles for name in names)
     if len(set(names)) < len(names) or shared < max(2, len(names) - (len(names) > 3)):
         return False
     entries = [cell for row in rest[:3] for cell in row.cells[1:] if cell.casefold() not in MISSING]
     numeric = 2 * sum(map(is_number, entries)) > len(entries)
-    return numeric and (not any(map(is_number, cells[:2])) or not cells[0])
+    return numeric and not is_number(cells[0])
 
 
 def _is_named_below(row: Row, rest: list[Row]) -> bool:

@@ -4,6 +4,7 @@ A heading is only a hint: the readers check it against the cells of its column.
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -79,6 +80,11 @@ def is_reference(heading: str) -> bool:
     return is_bookkeeping(heading) or words(heading)[-1] in ("id", "code", "year", "rank")
 
 
+def is_length(heading: str) -> bool:
+    """Return whether a heading denotes lengths, such as distance_km."""
+    return bool({*LENGTH, "dist"} & {*words(heading)})
+
+
 def is_standing(heading: str) -> bool:
     """Return whether a heading denotes a side's strength before a game, such as rank or odds."""
     return bool(re.search(_STANDING, key(heading)))
@@ -146,6 +152,12 @@ def pairs_of_items(header: Sequence[str]) -> list[Twins]:
     keys = ["" if re.search(measures, key(heading)) else key(heading) for heading in header]
     bare = [Twins(keys.index(u), keys.index(v), "") for u, v in ("uv", "ij") if {u, v} <= {*keys}]
     return sorted([*bare, *_twins(keys, NOUN)], key=lambda twins: not twins.name_items)
+
+
+def name_ends(header: Sequence[str]) -> bool:
+    """Return whether two headings denote an edge's ends, and do not start a series: v1, v2, v3."""
+    stems = [key(heading).rstrip("0123456789") for heading in header if heading]
+    return bool(pairs_of_items(header)) and max(Counter(stems).values()) < 3
 
 
 def is_known(heading: str) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 
+from ..files import frames
 from ..files.advice import options
 from ..files.source import Source
 from .cells import is_number, is_plain_integer
@@ -106,7 +107,7 @@ def sniff(
 
     ``named`` lists the headings that the caller asked for, which help to find the header.
     """
-    if source.format not in (None, "json", "parquet", "excel"):
+    if source.format not in (None, *frames.FORMATS):
         raise source.error(f"expected a table, but the format is {source.format}")
     raw, separator = _first_lines(source).split("\n"), "," if source.format else None
     if hint := re.fullmatch(r'(?i)"?sep=(.)"?\W*', raw[0]):  # Excel's separator line

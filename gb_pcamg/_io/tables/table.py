@@ -58,7 +58,7 @@ class Table:
     def __init__(self, source: Source, layout: Layout, decimal: str | None = None) -> None:
         if decimal not in (None, ".", ","):
             raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
-        self.source, self.layout, self._decimal = source, layout, decimal
+        self.source, self.layout, self.decimal = source, layout, decimal
         self._first_line, start = layout.sample[0].line, 0
         for _ in range(self._first_line - 1):
             start = source.data.index(b"\n", start) + 1
@@ -192,7 +192,7 @@ class Table:
         """Parse the file, given which columns hold names, numbers, and any other text to keep."""
         pieces = _cut(self.source.data, self._start, quoted=False)
         separator, width = self.layout.separator, self.layout.width
-        text = dict.fromkeys([*words, *(numbers if self._decimal == "," else ())], "O")
+        text = dict.fromkeys([*words, *(numbers if self.decimal == "," else ())], "O")
         sample = [row.cells[k] for row in self.layout.sample for k in names if k < len(row.cells)]
         # For a small file, parsing names as strings is faster than loading the compiled parser.
         large = len(pieces) > 1 and bool(names) and not set(names) & set(words)
@@ -278,18 +278,18 @@ class Table:
         return values[codes]
 
     def _decimal_mark(self, text: Any, codes: Array) -> str:
-        mark = self._decimal or cells.decimal_mark(text)
+        mark = self.decimal or cells.decimal_mark(text)
         if not mark and self.layout.separator != ";":
             row = int(np.argmax(text.str.contains(",").to_numpy(bool)[codes]))
             cause = f"the comma in {text[codes[row]]} may mark decimals or thousands"
             cure = either(options(decimal=","), options(decimal="."))
             raise self.error(f"{cause}; give the decimal mark, as {cure}", row)
-        if mark != "." and not self._decimal:
+        if mark != "." and not self.decimal:
             self.source.note("numbers have decimal commas")
         return mark or ","
 
     def _note_points(self, k: int) -> None:
-        if self.layout.separator == ";" and not self._decimal:
+        if self.layout.separator == ";" and not self.decimal:
             first = (cell for row in self.layout.sample for cell in row.cells[k : k + 1])
             pointed = pd.Series([cell for cell in first if "." in cell], dtype=object)
             if len(pointed) and cells.could_group_thousands(pointed, ".").all():

@@ -1,0 +1,243 @@
+"""Graph files that invite a wrong reading: matrices as tables, attributes, and direction."""
+
+import io
+import json
+import re
+import shlex
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.io
+import scipy.sparse as sp
+
+from gb_pcamg import read_graph
+from gb_pcamg._cli.main import main
+
+from .test_readers import edges, file
+
+STAR = "0,1,1\n1,0,0\n1,0,0"
+STREETS = "source,target,length\na,b,100\nb,a,100\nb,c,50\nc,b,50\nc,d,30\nd,c,31"
+TRIANGLE = {("a", "b"): 2, ("b", "c"): 3, ("a", "c"): 4}
+TABLE = pd.DataFrame([(*e, w) for e, w in TRIANGLE.items()], columns=["source", "target", "weight"])
+DEALS = "Investor,Date,Company,Industry,Vertical\n" + "\n".join(
+    f"fund {'abcdefg'[k % 7]},2020-01-{k % 28 + 1:02},firm{k % 23},t{k % 18},t{16 + k * 5 % 17}"
+    for k in range(60)
+)
+INCIDENCE = "1,0,0,1,0\n1,1,0,0,0\n0,1,1,0,1\n0,0,1,1,1"
+
+
+def matrix(content, **options):
+    return read_graph(file(content), **options).adjacency.toarray().tolist()
+
+
+def graphml(body, keys="", default="undirected"):
+    return f'<graphml>{keys}<graph edgedefault="{default}">{body}</graph></graphml>'
+
+
+def edge(u, v, weight=None, more=""):
+    data = "" if weight is None else f'<data key="weight">{weight}</data>'
+    return f'<edge source="{u}" target="{v}" {more}>{data}</edge>'
+
+
+@pytest.mark.parametrize("options", [{}, {"matrix": "adjacency"}])
+@pytest.mark.parametrize(
+    ("content", "names"),
+    [
+        ("ash,elm,fir\n" + STAR, "ash elm fir"),
+        (STAR, "1 2 3"),
+        ("0,1,2\n" + STAR, "0 1 2"),
+        ("ash 0 1 1\nelm 1 0 0\nfir 1 0 0", "ash elm fir"),
+        ("id,7,8,9\n7,0,1,1\n8,1,0,0\n9,1,0,0", "7 8 9"),
+        (",V1,V2,V3\nash,0,1,1\nelm,1,0,0\nfir,1,0,0", "ash elm fir"),
+        (",Oak,oak,elm\nOak,0,1,1\noak,1,0,0\nelm,1,0,0", "Oak oak elm"),
+        ("[[0, 1, 1], [1, 0, 0], [1, 0, 0]]", "1 2 3"),
+    ],
+)
+def test_a_square_of_numbers_is_a_matrix(content, names, options):
+    assert read_graph(file(content), **options).nodes.tolist() == names.split()
+    assert matrix(content, **options) == [[0, 1, 1], [1, 0, 0], [1, 0, 0]]
+
+
+@pytest.mark.parametrize("n", [4, 510])
+@pytest.mark.parametrize("header", [False, True])
+def test_a_laplacian_as_a_table(n, header):
+    L = nx.laplacian_matrix(nx.cycle_graph(n)).toarray()
+    text = pd.DataFrame(L).add_prefix("v").to_csv(index=False, header=header)
+    np.testing.assert_array_equal(read_graph(file(text)).laplacian.toarray(), L)
+
+
+def test_a_square_of_edges_is_no_matrix():
+    assert edges("1 2 5\n2 3 4\n3 1 7") == {("1", "2"): 5, ("2", "3"): 4, ("1", "3"): 7}
+    assert edges("1 2\n2 3") == {("1", "2"): 1, ("2", "3"): 1}
+    assert edges("1 2\n2 3", matrix="adjacency") == {("1", "2"): 2}
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        (INCIDENCE, {}, "no square matrix.*a row for each edge$"),
+        (INCIDENCE, {"matrix": "adjacency"}, "no square matrix.*a row for each edge$"),
+        ("e1,e2,e3\n1,0,0\n-1,1,0\n0,-1,1\n0,0,-1", {}, "no square matrix"),
+        (",x,y,z,w\nash,1,0,0,1\nelm,0,1,1,0\nfir,1,1,0,0", {}, "table of nodes"),
+        ("Id,Label\n1,ash\n2,elm\n3,fir", {}, "table of nodes"),
+        ("name,kind,age\nash,tree,5\nelm,tree,7\nivy,vine,5", {}, "table of nodes"),
+        (",a,b\na,0,1\nb,1,0", {"weight": "a"}, "no column of weights"),
+        (graphml(edge("a", "b")), {"header": True}, "only tables"),
+        ("<graphml><graph/><graph/></graphml>", {}, "exactly one graph"),
+        ('[1, 2, {"weight": 3}]\n', {}, "objects"),
+    ],
+)
+def test_what_is_no_graph_or_ignores_an_option_is_refused(content, options, message):
+    with pytest.raises(ValueError, match=message):
+        read_graph(file(content), **options)
+
+
+@pytest.mark.parametrize(
+    ("content", "status", "message"),
+    [
+        (DEALS, 1, r"could be in column 1 \(Investor\) and column 3 \(Company\); or"),
+        ("1 2 3\n2 3 4\n3 4 5", 1, "may be a matrix or edges"),
+        ("0,1,2,3\n1,0,1,0\n2,1,0,1\n3,0,1,0", 1, "may number the nodes"),
+        ("name,kind\nash,tree\nelm,tree\nivy,vine", 1, "table of nodes"),
+        ("a b 2\nb a 3", 0, "the two were added"),
+        ("a b 2\na b 2", 0, "repeated"),
+        ("from,to,distance_km\na,b,2", 0, "conductance"),
+        ("p sp 2 2\na 1 2 5\na 2 1 5\n", 0, "conductance"),
+        ("a b {'length': 2}\nb c {'length': 3}", 0, "conductance"),
+        (graphml(edge("a", "b", 2), '<key id="weight" attr.name="length"/>'), 0, "conductance"),
+        (graphml(edge("a", "b", 2) + edge("b", "c")), 0, "got 1"),
+    ],
+)
+def test_every_option_that_is_advised_settles_it(content, status, message, tmp_path, capsys):
+    (path := tmp_path / "graph").write_text(content)
+    assert main(["info", str(path), "-q"]) == status
+    said = capsys.readouterr().err
+    assert re.search(message, said)
+    for advice in re.split("[Gg]ive ", said)[1].split(" or "):
+        assert main(["info", str(path), "-q", *shlex.split(advice)]) == 0
+        assert capsys.readouterr().err == ""
+
+
+def test_a_few_uneven_streets_do_not_double_the_others():
+    with pytest.warns(UserWarning, match="1 of the 3 edge.*counts once"):
+        found = edges(STREETS.replace("length", "weight"))
+    assert found == {("a", "b"): 100, ("b", "c"): 50, ("c", "d"): 30.5}
+    with pytest.warns(UserWarning, match="counts once"):
+        assert edges(STREETS, invert=True)["a", "b"] == 1 / 100
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        graphml(
+            f'<node id="a"><graph>{edge("b", "c", 3)}</graph></node>'
+            + edge("a", "b", 2) + edge("a", "c", 4)
+        ),
+        *(
+            graphml(
+                edge("a", "b") + edge("b", "c", 3) + edge("a", "c", 4),
+                f'<key id="weight" {scope}><default>2</default></key>',
+            )
+            for scope in ("", 'for="all"', 'for="edge" attr.name="weight"')
+        ),
+        '<gexf xmlns="http://www.gexf.net/1.3"><graph><edges><edge source="a" target="b" '
+        'weight="2"/><edge source="b" target="c" weight="3" type="mutual"/>'
+        '<edge source="a" target="c" weight="4.0"/></edges></graph></gexf>',
+        'graph [ node [ id 0 label "a" ] node [ id 1 label "b" ] node [ id 2 label "c" ]\n'
+        "edge [ source 0 target 1 weight 20e-01 ] edge [ source 1 target 2 weight 3 ]\n"
+        "edge [ source 0 target 2 weight 4e+00] ]",
+        json.dumps({"nodes": [{"id": v} for v in "abc"], "edges": TABLE.to_dict("records")},
+                   indent=1),
+        '{"nodes": [{"name": "a"}, {"name": "b"}, {"name": "c"}], "links": [{"source": 0, "target":'
+        ' 1, "value": 2}, {"source": 1, "target": 2, "value": 3}, {"source": 0, "target": 2, '
+        '"value": 4}]}',
+        '["a", "b", 2]\n["b", "c", 3]\n["a", "c", 4]\n',
+        TABLE.map(lambda cell: cell.encode() if isinstance(cell, str) else cell).to_parquet(),
+    ],
+    ids=range(10),
+)  # fmt: skip
+def test_the_corners_of_each_format(content):
+    assert edges(content) == TRIANGLE
+
+
+def test_a_two_mode_matrix():
+    assert edges("*Vertices 4 2\n*Matrix\n1 1\n0 1") == dict.fromkeys(
+        map(tuple, ["13", "14", "24"]), 1
+    )
+
+
+def test_formulas_without_values_are_refused():
+    frame = pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"], "flow": ["=1+1", "=2*3"]})
+    frame.to_excel(stream := io.BytesIO(), index=False)
+    with pytest.raises(ValueError, match="formulas have no stored values"):
+        read_graph(file(stream.getvalue()))
+
+
+@pytest.mark.parametrize("kind", [nx.MultiGraph, nx.MultiDiGraph])
+@pytest.mark.parametrize("format", ["graphml", "gexf", "gml", "pajek"])
+def test_direction_as_networkx_has_it(format, kind):
+    G, rng = nx.empty_graph("abcdef", kind), np.random.default_rng(0)
+    for u, v in rng.choice(list(G), (25, 2)).tolist():
+        G.add_edge(u, v, weight=rng.random())
+    getattr(nx, f"write_{format}")(G, stream := io.BytesIO())
+    graph = read_graph(file(stream.getvalue()), directed=True, merge="sum")
+    assert graph.declares_direction == G.is_directed()
+    np.testing.assert_allclose(graph.adjacency.toarray(), nx.to_numpy_array(G, graph.nodes))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        graphml(edge(1, 2, more='directed="true"') + edge(2, 3)),
+        graphml(edge(1, 2) + edge(2, 3, more='directed="false"'), default="directed"),
+        f"<gexf><graph>{edge(1, 2, more='type=' + repr('directed'))}{edge(2, 3)}</graph></gexf>",
+        "*Vertices 3\n*Arcs\n1 2\n*Edges\n2 3",
+        "Source,Target,Type\n1,2,Directed\n2,3,Undirected",
+        "# Directed graph\n1 2\n2 3\n3 2",
+        "% asym unweighted\n1 2\n2 3\n3 2",
+        "p sp 3 3\na 1 2\na 2 3\na 3 2\n",
+    ],
+)
+def test_a_declared_direction_is_kept_or_missed_aloud(content):
+    arcs, undirected = [[0, 1, 0], [0, 0, 1], [0, 1, 0]], [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
+    assert matrix(content, directed=True) == matrix(content, directed="auto") == arcs
+    assert matrix(content, directed=False) == undirected
+    with pytest.warns(UserWarning, match="direction was dropped"):
+        graph = read_graph(file(content))
+    assert (graph.adjacency.toarray().tolist(), graph.declares_direction) == (undirected, True)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "expected"),
+    [
+        ("a b\na b\nb b", {}, [[0, 2], [0, 1]]),
+        ("a b 2\na b 3\nb a 1\na a 4\na a 5", {"merge": "max"}, [[5, 3], [1, 0]]),
+        ("a b 2\nb b 3", {"self_loops": False}, [[0, 2], [0, 0]]),
+        ("% sym\n1 2 4", {}, [[0, 4], [4, 0]]),
+        ("2 1\n2\n1\n", {"format": "metis"}, [[0, 1], [1, 0]]),
+        (",a,b\na,0.5,0.5\nb,1,0", {}, [[0.5, 0.5], [1, 0]]),
+        ("a b", {"directed": "auto"}, [[0, 1], [1, 0]]),
+    ],
+)
+def test_arcs(content, options, expected):
+    assert matrix(content, **{"directed": True} | options) == expected
+
+
+@pytest.mark.parametrize("symmetry", ["general", "symmetric"])
+def test_a_matrix_is_mirrored_only_if_it_says_so(symmetry):
+    M = np.random.default_rng(0).random((5, 5)) + 3 * np.eye(5)
+    M = M + M.T if symmetry == "symmetric" else M
+    scipy.io.mmwrite(stream := io.BytesIO(), sp.coo_array(M), symmetry=symmetry)
+    np.testing.assert_allclose(matrix(stream.getvalue(), directed=True), M)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [("# Directed graph\n1 2\n2 3", "direction was dropped\n"), ("1 2\n2 3\n3 3", "self-loop")],
+)
+def test_quiet_keeps_what_changes_a_walk(content, message, tmp_path, capsys):
+    (path := tmp_path / "graph").write_text(content)
+    assert main(["dsd", str(path), "-q", "-k", "1"]) == 0
+    assert message in capsys.readouterr().err
