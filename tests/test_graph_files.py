@@ -25,6 +25,9 @@ DEALS = "Investor,Date,Company,Industry,Vertical\n" + "\n".join(
     f"fund {'abcdefg'[k % 7]},2020-01-{k % 28 + 1:02},firm{k % 23},t{k % 18},t{16 + k * 5 % 17}"
     for k in range(60)
 )
+DYADS = "from,to,likes,helps\n" + "\n".join(
+    f"{u},{v},{u % 2},{v % 2}" for u in range(6) for v in range(u)
+)
 INCIDENCE = "1,0,0,1,0\n1,1,0,0,0\n0,1,1,0,1\n0,0,1,1,1"
 
 
@@ -101,6 +104,8 @@ def test_what_is_no_graph_or_ignores_an_option_is_refused(content, options, mess
         ("1 2 3\n2 3 4\n3 4 5", 1, "may be a matrix or edges"),
         ("0,1,2,3\n1,0,1,0\n2,1,0,1\n3,0,1,0", 1, "may number the nodes"),
         ("name,kind\nash,tree\nelm,tree\nivy,vine", 1, "table of nodes"),
+        ("id,sex,grade\n1,m,7\n2,f,7\n3,f,8\n4,m,9", 1, "table of nodes"),
+        (DYADS, 1, "every pair has a row"),
         ("a b 2\nb a 3", 0, "the two were added"),
         ("a b 2\na b 2", 0, "repeated"),
         ("from,to,distance_km\na,b,2", 0, "conductance"),
@@ -118,6 +123,11 @@ def test_every_option_that_is_advised_settles_it(content, status, message, tmp_p
     for advice in re.split("[Gg]ive ", said)[1].split(" or "):
         assert main(["info", str(path), "-q", *shlex.split(advice)]) == 0
         assert capsys.readouterr().err == ""
+
+
+def test_flags_are_no_names_whatever_their_headings():
+    rows = [f"{k % 2},{k // 10},{k % 7},{(k + 1) % 7}" for k in range(20)]
+    assert len(edges("\n".join(["from_all,to_all,wer,wen", *rows]), weight=False)) == 7
 
 
 def test_a_few_uneven_streets_do_not_double_the_others():

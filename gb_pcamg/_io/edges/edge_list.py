@@ -9,7 +9,7 @@ from ..._runtime.jit import Array
 from ..files.advice import options
 from ..files.source import Source
 from ..inference.ends import choose_ends
-from ..inference.weights import choose_attribute, guess_weight
+from ..inference.weights import choose_attribute, guess_weight, require_sparse
 from ..tables import headings
 from ..tables.evidence import ENOUGH_ROWS, Pair
 from ..tables.names import as_text
@@ -60,14 +60,15 @@ def _require_edges(table: Table, pair: Pair, i: Array, j: Array, n: int, is_stat
             cure = "Write a row for each edge" if are_cells else cure
             cause = f"{rows:,} rows of {width} cells are no square matrix, and no list of edges"
             raise table.source.error(f"{cause}. {cure}")
-    is_keyed = pair.is_numeric and pair.first.is_distinct and pair.first.key in headings.NODE
-    if rows >= (3 if header else ENOUGH_ROWS) and (is_keyed or not pair.shared):
-        partner = np.full(n, -1)
-        partner[i] = j
-        are_stars = (partner[i] == j).all() and (is_keyed or (partner[j] < 0).all())
-        if are_stars and (j != j[0]).any():
-            cause = f"each name in {pair.first} has one value in {pair.second}"
-            raise table.source.error(f"{cause}, so this looks like a table of nodes. {cure}")
+    if rows < (3 if header else ENOUGH_ROWS) or (j == j[0]).all():
+        return
+    key, partner = table.sample[0], np.full(n, -1)
+    is_key = key.key in headings.NODE or (key in pair and key.is_row_number and width > 3)
+    is_weak = not pair.share_names or (key in pair and pair.is_numeric)
+    partner[i] = j
+    are_stars = not pair.shared and (partner[i] == j).all() and (partner[j] < 0).all()
+    if are_stars or (header and is_key and key.is_distinct and is_weak and not pair.headings_match):
+        raise table.source.error(f"this looks like a table of nodes and their attributes. {cure}")
 
 
 def _direction_column(table: Table) -> list[int]:
@@ -108,6 +109,8 @@ def table_records(
     declared = re.search(r"(?im)^#\s*(un)?directed graph|\A%\s*(?:asym|(sym|bip))\b", preamble)
     if columns is None and not declared:
         _require_edges(table, Pair(*(table.sample[k] for k in ends)), i, j, len(nodes), is_matrix)
+    if found is None and weight is None:
+        require_sparse(table, ends, len(nodes), len(i))
     are_arcs: Array | bool | None = not any(declared.groups()) if declared else None
     if typed:
         are_arcs = np.isin(table.words(typed[0]), ["Directed", "directed", "DIRECTED"])

@@ -114,7 +114,8 @@ def merged(
     cure, edges = either(options(merge="sum"), options(merge="max")), size // (1 if directed else 2)
     if is_guessed and len(weights):
         # Weights that mostly agree describe one edge from both ends. Others are flows, which add.
-        is_one_edge = are_lengths or uneven <= twice * (0.5 if twice == size else 0.1)
+        most = np.count_nonzero(values[both_ways[:twice]]) * (0.5 if twice == size else 0.1)
+        is_one_edge = are_lengths or uneven <= most
         values[both_ways[:twice]] /= 2 if is_one_edge else 1
         if uneven:
             fate = "each counts once, with the mean" if is_one_edge else "the two were added"

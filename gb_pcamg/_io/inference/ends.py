@@ -121,7 +121,8 @@ class _NameChooser:
             repeats = 2 * pair.equal > len(pair.first.cells) or pair.are_flags
             return repeats and bool(self.of_words)
         if pair.are_flags or any(column.kind == "fraction" for column in pair):
-            return len(self.texts) > 1 or len(headings.pairs_of_items(self.header)) > 1
+            has_rival = len(self.texts) > 1 or len(headings.pairs_of_items(self.header)) > 1
+            return has_rival or (pair.are_flags and self.enough_rows)
         # The numbers may be scores headed "home" and "away", or times headed "start" and "end".
         return any(
             (pair.first.is_time or (pair.equal and rival.distinct >= pair.distinct))

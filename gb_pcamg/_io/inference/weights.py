@@ -80,6 +80,17 @@ def guess_weight(table: Table, ends: tuple[int, int]) -> int | None:
     return _by_cells(table, named, others) if found is None else usable[found].position
 
 
+def require_sparse(table: Table, ends: tuple[int, int], n: int, rows: int) -> None:
+    """Refuse to ignore the numbers beside a list of all pairs, as they say which are joined."""
+    if n > 4 and rows in (n * (n - 1) // 2, n * (n + 1) // 2, n * (n - 1), n * n):
+        others = [
+            one.reference for one in table.sample if one.is_measure and one.position not in ends
+        ]
+        if others:
+            cure = either(*(options(weight=column) for column in (False, *others)))
+            raise table.source.error(f"every pair has a row, so the weights matter; give {cure}")
+
+
 def choose_attribute(source: Source, attributes: list[dict[str, Any]], weight: Any) -> str:
     """Return the name of the edge attribute that holds the weights, or "" if none does."""
     names = list(dict.fromkeys(name for data in attributes for name in data))
