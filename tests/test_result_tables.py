@@ -94,7 +94,9 @@ def test_a_heat_is_not_the_winning_side(heats):
 def test_neutral_ground(heading, cells):
     usual, neutral = cells.split()
     header = f"team_home,team_away,score_home,score_away,{heading}"
-    assert read(f"{header} / u,v,2,0,{usual} / v,w,1,3,{neutral}").home.tolist() == [1, 0]
+    table = f"{header} / u,v,2,0,{usual} / v,w,1,3,{neutral}"
+    assert read(table).home.tolist() == [1, 0]
+    assert read(table, columns=(0, 1), scores=(2, 3)).home.tolist() == [1, 0]
 
 
 @pytest.mark.parametrize(
@@ -143,6 +145,7 @@ def test_teams_of_several_players_are_refused_by_name(table):
         "p1,p2,host,n1,n2 / u,v,u,1,4 / v,w,w,5,2",
         "p1,p2,p3 / u,v,w / v,w,u / w,v,u",
         ENTRIES.assign(place=6 - ENTRIES.position),
+        pd.concat([ENTRIES.assign(week=week) for week in (1, 2, 3)]),
         ENTRIES.rename(columns={"driver": "dog"}).assign(owner=np.resize(NAMES[:7], 60)),
         ENTRIES.assign(position=ENTRIES.position.where(ENTRIES.position < 3)),
     ],
@@ -201,6 +204,12 @@ def test_races_need_no_option(table):
     assert races(table) == sorted(RACES)
 
 
+def test_entrants_may_be_numbers():
+    assert races("first,second,third / 7,3,5 / 5,9,7") == ["5 9 7", "7 3 5"]
+    with pytest.raises(ValueError, match="If a row lists a race"):  # or the ranks of three items
+        read("rank1,rank2,rank3 / 2,3,1 / 1,3,2")
+
+
 def test_short_and_counted_ballots():
     ballots = read("count,1st,2nd,3rd / 4,u,v,w / 2,w,u, / 1,v,,", weight="count")
     assert [ballots.items[own].tolist() for own in ballots.rankings] == [[*"uvw"], [*"wu"], ["v"]]
@@ -209,9 +218,10 @@ def test_short_and_counted_ballots():
 
 def test_a_name_may_span_two_columns():
     table = "race,first_name,last_name,place / 1,a,x,1 / 1,b,y,2 / 2,a,y,1 / 2,b,x,2 / 2,c,z,3"
+    assert races(table) == ["a x b y", "a y b x c z"]
+    assert races(table, entrant=("last_name", "first_name")) == ["x a y b", "y a x b z c"]
     with pytest.raises(ValueError, match="all the columns of a name"):
-        read(table)
-    assert races(table, entrant=("first_name", "last_name")) == ["a x b y", "a y b x c z"]
+        read(table.replace("first_name", "name"))
 
 
 @pytest.mark.parametrize("cell", ["DNF", "", "\\N"])

@@ -11,7 +11,8 @@ from .._runtime.jit import Array
 from .files.advice import options
 from .files.source import Source
 from .games import OUTCOMES, from_matrix, from_rows
-from .races import from_races, guess_places
+from .inference.race_columns import guess_places
+from .races import from_races
 from .tables.sniffing import sniff
 from .tables.square import is_labelled
 from .tables.table import Column, Table
@@ -187,17 +188,16 @@ def read_comparisons(
         if unused:
             raise source.error(f"{options(**{min(unused): ()}).removesuffix('=()')} {what}")
 
-    if matrix or ("columns" not in asked and is_labelled(table.layout)):
+    of_games = asked & {"columns", *OUTCOMES}
+    if matrix or (not of_games and is_labelled(table.layout)):
         refuse(asked, "does not apply to a matrix of wins")
         items, rows, summary = from_matrix(table, decimal, matrix or "rows")
-    elif found := roles.get("places") or (
-        not asked & {"columns", *OUTCOMES} and guess_places(table)
-    ):
+    elif found := roles.get("places", ()) if of_games or "places" in roles else guess_places(table):
         of_entrants = _OF_RACES if len(found) == 1 else {"places"}
         refuse(asked - {"weight", "cluster", *of_entrants}, "does not apply to these races")
         items, rows, summary = from_races(table, roles | {"places": found}, unplaced)
     else:
-        refuse(asked & _OF_RACES, f"needs the places of races, as in {options(places='pos')}")
+        refuse(asked & _OF_RACES, f"needs the places of races, from {options(places='COLUMN')}")
         refuse(asked & {"day_first"} if time is None else set(), "needs a column of times")
         items, rows, summary = from_rows(table, roles, meanings, day_first, both_sides)
     used, pairs = np.unique(rows.get("pairs", np.empty(0, int)), return_inverse=True)

@@ -53,7 +53,7 @@ def _margins(
     role = next((role for role in OUTCOMES if role in roles), None)
     ones, settled = np.ones(len(names)), f"{table.title(sides['second' in roles])} is the winner"
     if meanings and (role not in ("result", "loser") or "settled" in roles):
-        raise table.source.error(f"say which column holds those cells, as in {options(result='y')}")
+        raise table.source.error(f"say which column has those cells: {options(result='COLUMN')}")
     if role is None:
         return -ones if "second" in roles else ones, settled
     columns, header = roles[role], table.layout.header or [""] * table.layout.width
@@ -116,13 +116,11 @@ def from_rows(
     taken = [k for role, own in roles.items() if role != "cluster" for k in own]
     sides = choose_ends(table, roles.get("columns"), taken, are_sides=True)
     titles = [(table.layout.header or [""] * table.layout.width)[k] for k in sides]
-    if "columns" not in roles or not roles.keys() & {*OUTCOMES, "first"}:
-        pair = Pair(*(table.sample[k] for k in sides))
-        if "columns" not in roles:
-            require_two_sides(table, pair)
-        roles = {"neutral": venue_column(table, taken)} | roles
-        if not roles.keys() & {*OUTCOMES, "first"}:
-            roles = guess_outcome(table, pair, roles, meanings) | roles
+    roles = {"neutral": venue_column(table, taken)} | roles
+    if "columns" not in roles:
+        require_two_sides(table, Pair(*(table.sample[k] for k in sides)))
+    if not roles.keys() & {*OUTCOMES, "first"}:
+        roles = guess_outcome(table, sides, roles, meanings) | roles
     numbers, words = (
         [k for role in kinds.split() for k in roles.get(role, ())]
         for kinds in ("scores margin wins weight covariates", "result loser tie neutral")

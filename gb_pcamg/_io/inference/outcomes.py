@@ -87,9 +87,10 @@ def _without_outcome(table: Table, sides: Pair, others: list[Sampled]) -> Roles:
     )
 
 
-def guess_outcome(table: Table, sides: Pair, roles: Roles, meanings: Meanings) -> Roles:
+def guess_outcome(table: Table, ends: tuple[int, int], roles: Roles, meanings: Meanings) -> Roles:
     """Infer the columns of the outcome and the weight, among those that have no role yet."""
-    taken = [*sides.positions, *(k for own in roles.values() for k in own)]
+    sides = Pair(*(table.sample[k] for k in ends))
+    taken = [*ends, *(k for own in roles.values() for k in own)]
     free = [column for column in table.sample if column.position not in taken]
     others = [one for one in free if one.kind not in ("empty", "date") and not one.is_row_number]
     found, (first, second) = candidates(sides, others, meanings), sides.titles

@@ -17,17 +17,37 @@ PLACE = "(race|final|finish(ing)?|overall)?(pos(ition)?|plac(e|ing|ement)|finish
 RANK = "(final|overall)?(rank(ing)?|result|plc?|fin)|(place|pos|position|rank)(final|overall)"
 ENTRANT = (
     "(driver|horse|athlete|player|rider|runner|skier|swimmer|competitor|entrant|contestant"
-    "|candidate|item|model|first|last|full|)(name|id)?"
+    "|candidate|item|model|full)(name|id)?|name"
 )
-ORDINALS = (
-    "first|1st|winner|gold", "second|2nd|runners?up|silver", "third|3rd|bronze", "fourth",
-    "fifth", "sixth", "seventh", "eighth", "ninth", "tenth",
-)  # fmt: skip
+PART_OF_NAME = ".*(first|last|sur|given|family|fore)name"
+_PLACE_WORD = "place|pos(ition)?|rank|choice|pref(erence)?|finish(er)?"
+_ORDINALS = [
+    "first|winner|gold",
+    "second|runners?up|silver",
+    "third|bronze",
+    "fourth",
+    "fifth",
+    "sixth",
+    "seventh",
+    "eighth",
+    "ninth",
+    "tenth",
+    "eleventh",
+    "twelfth",
+]
 
 
 def matches(pattern: str, heading: str) -> bool:
     """Return whether the letters and digits of a heading match a pattern."""
     return bool(re.fullmatch(pattern, key(heading)))
+
+
+def ordinal(heading: str) -> int:
+    """Return the place that a heading such as second or rank_2 denotes, or 0."""
+    word = re.sub(_PLACE_WORD, "#", key(heading))
+    if found := re.fullmatch(r"#(\d+)|(\d+)(st|nd|rd|th)#?", word):
+        return int(found[1] or found[2])
+    return next((k + 1 for k, own in enumerate(_ORDINALS) if re.fullmatch(f"({own})#?", word)), 0)
 
 
 def speaks_of_winning(heading: str) -> bool:

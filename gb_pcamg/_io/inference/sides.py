@@ -10,7 +10,7 @@ from ..files.advice import either, options
 from ..tables import headings
 from ..tables.evidence import ENOUGH_ROWS, Pair, Sampled
 from ..tables.table import Table
-from .result_headings import RESULT, VENUE, matches
+from .result_headings import VENUE, matches
 
 VENUES = {"home": 1, "h": 1, "vs": 1, "": 1, "away": -1, "a": -1, "@": -1, "neutral": 0, "n": 0}
 
@@ -30,31 +30,30 @@ def require_two_sides(table: Table, sides: Pair) -> None:
     """Refuse a guess of the sides if more columns hold items, or if the two have none in common."""
     mates = [column for column in table.sample if _is_mate(column, sides)]
     are_headed, pair = headings.in_usual_order(*sides.titles), options(columns=sides.references)
-    if len(mates) > (
-        are_headed and not any(Pair(sides.first, one).headings_match for one in mates)
-    ):
-        every = [column for column in table.sample if column in (*sides, *mates)]
+    # Beside two headed sides, one more column may name a host or a referee.
+    is_official = are_headed and not any(Pair(sides.first, one).headings_match for one in mates)
+    if len(mates) > is_official:
+        every = tuple(one.reference for one in table.sample if one in (*sides, *mates))
         raise table.source.error(
             f"{sides} hold items, and so does {mates[0]}. Teams of several players cannot be "
-            f"ranked: give each team one name. If a row is a race, list its places in order, as in "
-            f"{options(places=tuple(one.reference for one in every))}; for two sides, give {pair}"
-        )
+            "ranked: give each team one name. If a row lists a race from the winner on, give "
+            + options(places=every) + f"; for two sides, give {pair}" * (len(mates) == 1)
+        )  # fmt: skip
     if not (sides.shared or are_headed or len(sides.first.cells) < ENOUGH_ROWS):
         raise table.source.error(
             f"{sides} have no name in common. If they are the two sides, give {pair}; if each row "
-            f"is an entrant of a race, name the column of its place, as in {options(places='pos')}"
+            f"is an entrant of a race, name the column of its place with {options(places='COLUMN')}"
         )
 
 
 def venue_column(table: Table, taken: list[int]) -> tuple[int, ...]:
     """Return the column that marks neutral ground, or says where the first side played, if any."""
-    for one in table.sample:
-        words = set(map(str.casefold, one.counts))
-        is_flag = "neutral" in one.key and one.is_boolean
-        is_venue = words <= VENUES.keys() and bool(words - {"n"})  # N alone may mean no
-        is_headed = one.has_header and matches(VENUE, one.heading) and one.key not in RESULT
-        if one.position not in taken and (is_flag or (is_venue and is_headed)):
-            return (one.position,)
+    for k, heading in enumerate(table.layout.header):
+        if k not in taken and matches(f".*neutral.*|{VENUE}", heading):
+            words = set(map(str.casefold, (one := table.sample[k]).counts))
+            is_venue = words <= VENUES.keys() and words - {"n"}  # N alone may mean no
+            if is_venue or one.key == "neutral" or ("neutral" in one.key and one.is_boolean):
+                return (k,)
     return ()
 
 
