@@ -110,6 +110,5 @@ def test_ctrl_c_is_heard_before_a_dense_eigensolver_returns(monkeypatch):
     monkeypatch.setattr(np.linalg, "eigh", eigh)
     with pytest.raises(KeyboardInterrupt):
         gb_pcamg.lowest_eigenpairs(gallery.grid(40, 40), 800)
-    assert threading.active_count() > 1
     assert not returned.is_set()
     heard.set()

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._runtime import lapack
 from .._runtime.jit import Array
 from .._runtime.lanes import WIDTH
 from . import tall
-from .dense import interruptible_eigh
 from .svqb import svqb
 
 # Eigenvalues this close may be copies of one.
@@ -97,7 +97,7 @@ def _converge(problem: Problem, known: Array, count: int, maxiter: int) -> tuple
         _orthonormalize(problem, basis[size], whole[: len(known) + size], gram, reorthogonalize)
         if size == room:
             size = _blocks(count) + 3
-            pairs = interruptible_eigh(H)
+            pairs = lapack.eigh(H)
             values, vectors = (part[..., ::-1][..., : size * WIDTH] for part in pairs)
             basis[:size], basis[size] = _rotated(basis[:room], vectors), basis[room]
             H, coupled = np.diag(np.pad(values, (0, len(H) - len(values)))), 0
@@ -109,7 +109,7 @@ def _converge(problem: Problem, known: Array, count: int, maxiter: int) -> tuple
         gram = tall.overlaps(rest[None], rest)
         if steps % (1 + count // _PAIRS_PER_STEP) and steps < maxiter:
             continue
-        pairs = interruptible_eigh(H[: new.stop, : new.stop])
+        pairs = lapack.eigh(H[: new.stop, : new.stop])
         values, vectors = (part[..., ::-1][..., :count] for part in pairs)
         squares = np.einsum("ik,ij,jk->k", vectors[new], gram, vectors[new])
         if len(values) == count and (squares <= problem.tolerances(values) ** 2).all():

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from .._runtime import lapack
 from .._runtime.jit import Array
-from .dense import interruptible_eigh
 from .svqb import svqb
 
 Operator = Callable[[Array], Array]
@@ -46,7 +46,7 @@ def iterate(
     new = orthonormal(_unit(start), x, project)
     while True:
         basis, image = np.vstack([x, new]), np.vstack([ax, multiply(new)])
-        values, vectors = interruptible_eigh(basis @ image.T)
+        values, vectors = lapack.eigh(basis @ image.T)
         values, mix = values[:count], vectors[:, :count].T
         step = mix[:, len(x) :] @ new if len(x) else x
         x, ax = mix @ basis, mix @ image

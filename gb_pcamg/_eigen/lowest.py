@@ -12,12 +12,12 @@ from .._engine.routes import Demand, Route
 from .._inverse.network import Network
 from .._iteration.krylov import overruns
 from .._operator.options import require_number
+from .._runtime import lapack
 from .._runtime.jit import Array
 from .._runtime.memory import require_room
 from .._runtime.threads import limited_blas
 from .._runtime.warn import ignoring_underflow, report_miss
 from . import lanczos, lobpcg
-from .dense import lowest_vectors
 from .scaled import ScaledLaplacian
 from .tiny import settled
 
@@ -60,6 +60,8 @@ class Eigenpairs:
 
 
 def _dense(operator: ScaledLaplacian, count: int) -> Array:
+    from scipy.linalg import eigh  # slow to import
+
     M = -operator.network.adjacency.toarray()
     np.fill_diagonal(M, operator.system.laplacian.diagonal)
     M /= operator.root * operator.root[:, None]
@@ -67,7 +69,10 @@ def _dense(operator: ScaledLaplacian, count: int) -> Array:
     label = operator.system.component
     M += 3 * (label[:, None] == label) * np.outer(operator.null, operator.null)
     with limited_blas():
-        return np.ascontiguousarray(lowest_vectors(M, count).T)
+        # For more pairs, it is faster to find all by divide and conquer.
+        is_quick = 10 * count < len(M) <= lapack.QUICK_ORDER
+        vectors = (eigh(M, subset_by_index=(0, count - 1)) if is_quick else lapack.eigh(M))[1]
+    return np.ascontiguousarray(vectors[:, :count].T)
 
 
 def _iterate(

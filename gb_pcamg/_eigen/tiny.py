@@ -10,12 +10,11 @@ from contextlib import suppress
 import numpy as np
 
 from .._factor.factor import Factor
-from .._runtime import tuning
+from .._runtime import lapack, tuning
 from .._runtime.jit import Array
 from .._runtime.lanes import WIDTH
 from .._runtime.memory import TooLarge
 from . import lanczos
-from .dense import interruptible_eigh
 from .scaled import ScaledLaplacian
 
 Measured = tuple[Array, Array]  # Rayleigh quotients and residual norms
@@ -54,7 +53,7 @@ def _orthonormal(rows: Array) -> Array:
 def _largest(problem: lanczos.Problem, rank: int, count: int) -> Array:
     if lanczos.has_room(rank, count):
         return lanczos.largest(problem, count, _MOST_STEPS)[0]
-    vectors = interruptible_eigh(_inverted(problem, np.eye(problem.n)))[1]
+    vectors = lapack.eigh(_inverted(problem, np.eye(problem.n)))[1]
     return _inverted(problem, vectors.T[::-1][:count].copy())
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._operator.system import System
 from .._runtime.jit import Array
+from .._runtime.lapack import on_upper_triangle
 from .._runtime.threads import limited_blas
 
 
@@ -22,33 +23,29 @@ class DenseInverse:
     @classmethod
     def if_accurate(cls, system: System, rtol: float) -> "DenseInverse | None":
         """Factor a Laplacian, unless it is too ill-conditioned for the result to meet ``rtol``."""
-        from scipy.linalg import lapack  # slow to import
-
         degree = system.laplacian.diagonal
         shift = float(degree.mean()) or 1.0
         M = _null_projector(system, shift)
         entries = system.laplacian.adjacency().tocoo()
         M[entries.row, entries.col] -= entries.data
         np.fill_diagonal(M, degree + shift * system.mean_weight[system.component])
+        M *= np.tri(len(M), dtype=bool)
+        factor = M.T
         with limited_blas():
-            factor, failed = lapack.dpotrf(M.T, overwrite_a=True)
-            if failed:
+            if not (on_upper_triangle("dpotrf", factor) and on_upper_triangle("dtrtri", factor)):
                 return None
-            factor, failed = lapack.dtrtri(factor, overwrite_c=True)
         squares, null = np.einsum("ij,ij->i", factor, factor), system.mean_weight[system.component]
         # The largest diagonal entries of L and of its inverse estimate the condition number.
         condition = max(degree.max(), shift) * squares.max()
-        if failed or not 100 * np.finfo(float).eps * condition < max(rtol, 1e-10):
+        if not 100 * np.finfo(float).eps * condition < max(rtol, 1e-10):
             return None
         return cls(system, shift, factor, np.where(null < 1, squares - null / shift, 0.0))
 
     @cached_property
     def matrix(self) -> Array:
         """All of L+."""
-        from scipy.linalg import lapack
-
         with limited_blas():
-            upper = lapack.dlauum(self.inverse_factor)[0]
+            on_upper_triangle("dlauum", upper := self.inverse_factor.copy("F"))
         inverse = _null_projector(self.system, -1 / self.shift)
         inverse += upper
         inverse += upper.T

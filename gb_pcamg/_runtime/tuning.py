@@ -206,7 +206,7 @@ LONG_WAIT = 600
 
 # --- Analytics
 
-# A dense factor of this order takes 0.3 GB, and each LAPACK call keeps Ctrl-C waiting for a second.
+# A dense factor of this order takes 0.3 GB, and a sparse one is then about as fast.
 DENSE_VERTICES = 6000
 # Streamed columns come in blocks of about this many numbers (32 MB), and at least 16 columns.
 BLOCK_ENTRIES = 2**22
@@ -224,6 +224,6 @@ FILTERED_ROWS, SURVIVING, ROUGH_ENTRIES = 400, 0.15, 3 * 2**27
 FILTER_COLUMNS, OVERFLOW = 1024, 0.01
 # A dense eigensolver is faster up to this many vertices, and as many again for each so many pairs.
 # It goes this much further on a graph that is not thin, whose eigenvalues lie close together.
-DENSE_EIGEN_VERTICES, DENSE_EIGEN_PAIRS, THICK_EIGEN = 400, 57, 1.6
+DENSE_EIGEN_VERTICES, DENSE_EIGEN_PAIRS, THICK_EIGEN = 450, 112, 1.8
 # The budget of a factor that settles an eigenvalue too small for its residual to vouch for it.
 SETTLING_SECONDS = 30
