@@ -104,6 +104,7 @@ def test_neutral_ground(heading, cells):
     [
         "team1,team2,toss_winner,winner\nu,v,v,u\nv,w,w,w",
         "team1,team2,toss_winner,match_winner\nu,v,v,u\nv,w,w,w",
+        "R_fighter,B_fighter,Winner,R_wins,B_wins\nu,v,Red,1,7\nv,w,Blue,7,2",
         "home_team,away_team,winner,first_shooter\nu,v,u,v\nv,w,w,w",
         "HomeTeam,AwayTeam,FTHG,FTAG,FTR,HTHG,HTAG,HTR\nu,v,2,1,H,0,1,A\nv,w,1,3,A,1,1,D",
         "home,away,home_goals,away_goals,ht_home_goals,ht_away_goals\nu,v,2,1,0,1\nv,w,1,3,1,1",
@@ -143,6 +144,9 @@ def test_teams_of_several_players_are_refused_by_name(table):
             label=np.resize([0, 1, 1], 20)
         ),
         "p1,p2,host,n1,n2 / u,v,u,1,4 / v,w,w,5,2",
+        from_both_sides().replace({"opponent": {"ash": "Ash FC"}}),
+        "p1,p2,winner,n1,n2 / u,v,rot,1,4 / v,w,blau,5,2",
+        "p1,p2,hits / u,v,3 / v,w,12",
         "p1,p2,p3 / u,v,w / v,w,u / w,v,u",
         ENTRIES.assign(place=6 - ENTRIES.position),
         pd.concat([ENTRIES.assign(week=week) for week in (1, 2, 3)]),
@@ -152,7 +156,7 @@ def test_teams_of_several_players_are_refused_by_name(table):
 )
 def test_a_contested_reading_stops_and_each_option_settles_it(table, rank):
     status, _, said = rank(table)
-    cures = re.findall(r"--[a-z-]+(?: (?!or\b)\w+)*", said)
+    cures = re.findall(r"--[a-z-]+(?: (?!or\b)[-\w]+)*", said)
     assert status == 1
     assert len(cures) > 1
     for cure in cures:

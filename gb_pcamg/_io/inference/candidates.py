@@ -36,7 +36,7 @@ class Candidate:
     columns: tuple[Sampled, ...]
     support: Support
     margins: Array
-    totals: Array | float = np.nan  # both sides' points added, if the columns hold points
+    totals: Array | None = None  # both sides' points added, if the columns hold points
     is_matched: bool = False  # whether the headings show which column belongs to which side
 
     def __str__(self) -> str:
@@ -54,8 +54,9 @@ class Candidate:
 
     def is_part_of(self, other: "Candidate") -> bool:
         """Return whether these are partial scores of another candidate, such as at half-time."""
-        is_less = np.any(self.totals < other.totals) and not np.any(self.totals > other.totals)
-        return bool(is_less and self.support == other.support)
+        if self.totals is None or other.totals is None or self.support != other.support:
+            return False
+        return not (self.totals > other.totals).any() and bool((self.totals < other.totals).any())
 
 
 def counts_ties(column: Sampled) -> bool:
@@ -65,8 +66,9 @@ def counts_ties(column: Sampled) -> bool:
 
 def _in_one_column(sides: Pair, column: Sampled, meanings: Meanings) -> Candidate | None:
     heading, names, headed = column.heading, sides.cells.reshape(2, -1).T, column.key in RESULT
+    named = (column.cells[:, None] == names).any(axis=1).mean()
     is_quantity = column.is_numeric and len(column.counts) > 3
-    if column.key not in MARGIN and not (is_quantity and _named(column, names) < 0.3):
+    if column.key not in MARGIN and not (is_quantity and named < 0.3):
         margins, unknown, way = decode(column.cells, names, sides.titles, heading, meanings)
         faults = 0.5 if headed else 0 if column.is_numeric else 0.2
         tells = column.filled >= 0.2 and column.key not in COUNT and np.nan_to_num(margins).any()
@@ -79,7 +81,8 @@ def _in_one_column(sides: Pair, column: Sampled, meanings: Meanings) -> Candidat
                 support = Support.HEADING
             elif "letter" in way and column.position < max(sides.positions):  # a heat or a group
                 return None
-            totals = np.array([sum(cells.as_score(cell) or [np.nan]) for cell in column.cells])
+            sums = (sum(cells.as_score(cell) or [np.nan]) for cell in column.cells)
+            totals = np.fromiter(sums, float) if way == "as scores" else None
             return Candidate("result", (column,), support, margins, totals)
     if not column.is_measure or headings.is_standing(heading):
         return None
@@ -87,10 +90,6 @@ def _in_one_column(sides: Pair, column: Sampled, meanings: Meanings) -> Candidat
     signs = [column.key in MARGIN, column.values.min() < 0]
     support = Support.HEADING if all(signs) else Support.FLAG
     return Candidate("margin", (column,), support, column.numbers) if any(signs) else None
-
-
-def _named(column: Sampled, names: Array) -> float:
-    return float((column.cells[:, None] == names).any(axis=1).mean())
 
 
 def _matched(sides: Pair, points: Pair) -> Pair | None:

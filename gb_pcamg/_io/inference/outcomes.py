@@ -68,23 +68,25 @@ def _cure(column: Sampled) -> str:
     return options(result=column.reference, **{meaning: cell for meaning, (cell, _) in cells})
 
 
-def _without_outcome(table: Table, sides: Pair, others: list[Sampled]) -> Roles:
+def _refusal(table: Table, sides: Pair, suspects: list[Sampled], *cures: str) -> ValueError:
+    first_won = options(winner=sides.first.reference, loser=sides.second.reference)
+    held = f"; it may be in {' or '.join(map(str, suspects[:3]))}" if suspects else ""
+    cure = either(*map(_cure, suspects[:2]), *cures, first_won)
+    return table.source.error(
+        f"no column is clearly the outcome{held}. Give {cure}, "
+        "with the cells or columns in the right order"
+    )
+
+
+def _count_of_wins(table: Table, sides: Pair, others: list[Sampled]) -> Roles:
     """Check that the first side may have won every row, and find any column of counts."""
     counts = [one for one in others if one.is_measure and one.position > min(sides.positions)]
     unused = [one for one in others if len(one.counts) > 1 and not one.is_numeric]
-    unused = [one for one in others if one.key in RESULT] + unused
     if not (unused or "home" in sides.first.key) and len(counts) <= (not table.layout.header):
         return {"weight": (counts[0].position,)} if counts else {}
-    first_won = options(winner=sides.first.reference, loser=sides.second.reference)
-    suspects = counts + [one for one in unused if len(one.counts) <= 3]
-    cures = [options(scores=Pair(*counts[:2]).references)] if len(counts) > 1 else []
-    cures += [*map(_cure, suspects[:3]), first_won]
-    held = f"; it may be in {' or '.join(map(str, suspects[:3]))}" if suspects else ""
-    counted = f"; for counts of wins, add {options(weight=counts[0].reference)}" if counts else ""
-    raise table.source.error(
-        f"no column is clearly the outcome{held}. Give {either(*cures)}, "
-        f"with the cells or columns in the right order{counted}"
-    )
+    cures = [options(weight=one.reference) for one in counts[:1]]
+    cures += [options(scores=Pair(*counts[:2]).references)] if len(counts) > 1 else []
+    raise _refusal(table, sides, counts + [one for one in unused if len(one.counts) <= 3], *cures)
 
 
 def guess_outcome(table: Table, ends: tuple[int, int], roles: Roles, meanings: Meanings) -> Roles:
@@ -94,6 +96,8 @@ def guess_outcome(table: Table, ends: tuple[int, int], roles: Roles, meanings: M
     free = [column for column in table.sample if column.position not in taken]
     others = [one for one in free if one.kind not in ("empty", "date") and not one.is_row_number]
     found, (first, second) = candidates(sides, others, meanings), sides.titles
+    used = {column for one in found for column in one.columns}
+    unread = [one for one in others if one.key in RESULT and one not in used]
     guess: Roles = {}
     if headings.says_won(first) or headings.says_lost(second):
         ties = [one.position for one in others if one.is_boolean and counts_ties(one)]
@@ -104,6 +108,8 @@ def guess_outcome(table: Table, ends: tuple[int, int], roles: Roles, meanings: M
         ]  # fmt: skip
     elif headings.says_won(second) or headings.says_lost(first):
         guess, found = {"second": ()}, []
+    elif unread and not (found and found[0].support >= Support.SIDES):
+        raise _refusal(table, sides, unread, *(one.option for one in found[:1]))
     elif found:
         found = [_strongest(table, sides, found)]
     for best in found[:1]:
@@ -113,4 +119,4 @@ def guess_outcome(table: Table, ends: tuple[int, int], roles: Roles, meanings: M
     has_losses = headings.find(table.layout.header, ("l", "losses")) is not None  # then W is none
     if count is not None and table.sample[count].is_numeric and not has_losses:
         guess["weight"] = (count,)
-    return guess or ({} if "weight" in roles else _without_outcome(table, sides, others))
+    return guess or ({} if "weight" in roles else _count_of_wins(table, sides, others))

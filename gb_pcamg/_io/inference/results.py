@@ -50,7 +50,12 @@ def _vocabularies(
     yield "as the side that won", (first - second, second - first)
     yield "as results", win_or_loss
     yield "as the side that won", ({"left", "first"}, {"right", "second"})
-    yield "as the winning side's letter", ({parts[0][:1]} - {""}, {parts[1][:1]} - {""})
+    few = {key for key in keys if key and len(keys) <= 4 and not cells.is_tie(key)}
+    first, second = (  # W for white, or Red for R_fighter
+        {key for key in few if part and (key == part[0] or key.startswith(part))} for part in parts
+    )
+    if first | second:
+        yield "as the winning side's letter", (first - second, second - first)
     if "h" in keys or "a" not in keys or "home" in headings.key(titles[0]):  # A: away, or side A
         yield "as the side that won", ({"h", "home", "homewin"}, {"a", "away", "awaywin"})
     if "b" in keys:
@@ -81,7 +86,7 @@ def decode(
         return plain._replace(way="as you gave")
     sign, keys, attempts = -1 if headings.says_lost(heading) else 1, list(map(_key, distinct)), []
     for way, (first, second) in _vocabularies(distinct[~void & ~stated], titles, heading):
-        if first:
+        if first or second:
             signs = np.array([(key in first) - (key in second) for key in keys], float)[codes]
         else:
             signs = (words[:, None] == sides) @ [1.0, -1.0]

@@ -62,13 +62,13 @@ def mirror_images(
 ) -> Array:
     """Mark the later row of each game that is listed from both sides. ``title`` heads side two."""
     first, second = games["pairs"].T
-    side, is_opponent = np.sign(first - second), matches(".*(opp|against|versus).*|vs", title)
+    side, is_opponent = np.sign(first - second), matches("op.*|.*(opp|against|versus).*|vs", title)
     # The two rows of a game have these values in common.
     values = [*np.sort(games["pairs"]).T, games["weights"], games.get("times", 0)]
     values += [games.get(name, 0) * side + 0.0 for name in ("margins", "home")]
     kind = pd.DataFrame(dict(enumerate(values))).groupby([*range(len(values))]).ngroup()
-    # A game against a side that has no rows of its own is listed once in any case.
-    mutual = np.isin(second, first) if is_opponent else side != 0
+    # A side that has no rows of its own, or has two spellings, tells nothing.
+    mutual = np.isin(second, first) & np.isin(first, second)
     share = np.sum(mutual & (np.bincount(kind, side)[kind] == 0)) / max(mutual.sum(), 1)
     if both_sides is None and share > 0.9 and is_opponent and np.isin(first, second).all():
         both_sides = True
