@@ -112,12 +112,17 @@ def test_the_callers_errstate_changes_nothing():
     rng = np.random.default_rng(0)
     X = np.r_[rng.normal(0, 1, (30, 2)), rng.normal(13, 1, (30, 2))]
     K, y = np.exp(-cdist(X, X, "sqeuclidean") * 2), np.r_[0, np.full(58, -1), 1]
+
+    def eigenvalues():
+        with pytest.warns(gb_pcamg.ConvergenceWarning, match="wrong in every digit"):
+            return gb_pcamg.lowest_eigenpairs(K, 3).values  # the second is far below rounding
+
     calls = [
         lambda: gb_pcamg.harmonic_labels(K, y),
         lambda: gb_pcamg.spread_labels(K, y),
         lambda: gb_pcamg.personalized_pagerank(K),
         lambda: gb_pcamg.edge_resistances(K).data,
-        lambda: gb_pcamg.lowest_eigenpairs(K, 3).values,
+        eigenvalues,
         lambda: gb_pcamg.bradley_terry(gallery.path(3)).scores,
         lambda: HarmonicClassifier("precomputed").fit(K, y).predict_proba(K[:40]),
         lambda: LaplacianEigenmaps(affinity="precomputed").fit(K[:30, :30]).transform(K[30:, :30]),

@@ -44,6 +44,7 @@ def _inverted(problem: lanczos.Problem, rows: Array) -> Array:
 def _orthonormal(rows: Array) -> Array:
     """Make each row orthogonal to those before it, which keeps its small entries accurate."""
     for k, row in enumerate(rows):
+        row /= abs(row).max() or 1  # an inverse can make it too long to square
         for _ in range(2):
             row -= (rows[:k] @ row) @ rows[:k]
         row /= np.linalg.norm(row) or 1
