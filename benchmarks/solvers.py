@@ -150,7 +150,8 @@ def on_processes(setup, processes, L):
         context = multiprocessing.get_context("fork")
         children = [context.Process(target=share, args=(k,)) for k in range(1, processes)]
         for library in libraries.select(user_api="openmp").lib_controllers:
-            library.dynlib.omp_pause_resource_all(1)  # a child would wait for the parent's threads
+            # A child would wait for the parent's threads. The old runtime of GraphBLAS has none.
+            getattr(library.dynlib, "omp_pause_resource_all", int)(1)
         with libraries.limit(limits=1):
             for child in children:
                 child.start()

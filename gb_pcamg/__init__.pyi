@@ -9,12 +9,12 @@ from ._analytics.diffusion import (
     harmonic_extension,
     harmonic_labels,
     harmonic_probabilities,
-    personalized_pagerank,
     poisson_probabilities,
     spread_labels,
 )
 from ._analytics.dsd import DiffusionStates
 from ._analytics.katz import katz_centrality
+from ._analytics.pagerank import personalized_pagerank
 from ._analytics.partition import spectral_partition
 from ._analytics.resistance import (
     edge_resistances,
@@ -35,6 +35,7 @@ from ._io.graphs import GraphFile, read_graph
 from ._io.node_data import NodeFile, read_labels, read_right_hand_sides
 from ._io.node_lists import read_nodes
 from ._iteration.solution import Solution
+from ._markov.chain import MarkovChain
 from ._ranking.bradley_terry import bradley_terry
 from ._ranking.hodge import HodgeDecomposition, hodge_decomposition
 from ._ranking.linear import hodge_rank, spring_rank
@@ -55,6 +56,7 @@ __all__ = [
     "HodgeDecomposition",
     "InconsistentWarning",
     "LaplacianSolver",
+    "MarkovChain",
     "NodeFile",
     "Ranking",
     "Solution",

@@ -110,7 +110,7 @@ def test_the_order_fills_in_no_more_than_superlus(A):
     lu = splu(sp.csc_array(laplacian(A, 1.0)), "MMD_AT_PLUS_A", 0, options=options)
     factor = Engine(System.from_adjacency(A, 1.0)).factor()
     first = factor.plan.eliminated
-    stored = len(factor.compute()) + len(first.weight) + A.shape[0] - len(first.core)
+    stored = factor.compute().size + len(first.weight) + A.shape[0] - len(first.core)
     assert stored == factor.forecast.entries
     rows = np.diff(lu.L.indptr)
     width, height = factor.plan.tree.width, factor.plan.tree.height

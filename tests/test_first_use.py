@@ -58,6 +58,11 @@ def answers(folder):
     with on_route("multigrid"):
         solver = gb_pcamg.LaplacianSolver.from_adjacency(MESH).reweighted(1.1 * MESH, 1.0)
         found += [solver.reweighted(MESH + sp.eye_array(60), 1.0).solve(rng.random(60), 1e-11).x]
+    W, labels = sp.tril(MESH) + 3 * sp.triu(MESH), np.r_[0, 1, np.full(58, -1)]
+    for route in "multigrid", "factor":
+        with on_route(route):
+            found += [gb_pcamg.MarkovChain(W).absorption_probabilities(labels)]
+    found += [gb_pcamg.solve(laplacian(W, 1).T, rng.random(60), directed=True).x]
     A = gallery.grid(16, 15)
     found += [gb_pcamg.solve(laplacian(A), random_b(A), 1e-10, "path_cover").x]
     with on_route("factor"):

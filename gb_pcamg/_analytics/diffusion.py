@@ -10,9 +10,8 @@ from .._inverse.network import Network
 from .._inverse.stiff import cluster_errors
 from .._operator.containers import as_array, require_finite
 from .._operator.options import require_number
-from .._operator.vertices import vertex_numbers
+from .._operator.vertices import class_numbers, vertex_numbers
 from .._runtime.jit import Array
-from .._runtime.memory import require_room
 from .._runtime.warn import collected_misses, ignoring_underflow, report_miss
 
 # Scores this close count as a tie, which goes to the lowest label.
@@ -99,14 +98,9 @@ def harmonic_extension(A: Any, vertices: Any, values: Any, *, rtol: float = 1e-8
 
 def _indicators(labels: Any, n: int) -> tuple[Array, Array, Array]:
     """Return the labelled vertices, the classes, and a row of class indicators for each vertex."""
-    labels = np.asarray(labels)
-    if labels.shape != (n,) or labels.dtype.kind not in "iu" or (labels < -1).any():
-        raise ValueError(f"labels must be {n} integers: a class from 0 up, or -1 for none")
-    if not len(labelled := np.flatnonzero(labels >= 0)):
-        raise ValueError("no vertex has a label; give at least one that is not -1")
-    classes = np.unique(labels[labelled]).astype(np.int64)
-    require_room((n, len(classes)), "use fewer classes")
-    return labelled, classes, (labels[labelled, None] == classes).astype(float)
+    number, classes = class_numbers(labels, n)
+    labelled = np.flatnonzero(number >= 0)
+    return labelled, classes, (number[labelled, None] == np.arange(len(classes))).astype(float)
 
 
 def winners(scores: Array) -> Array:
@@ -218,14 +212,14 @@ def poisson_probabilities(A: Any, labels: Any, *, rtol: float = 1e-8) -> Array:
     return np.asarray(weights / np.maximum(weights.sum(axis=1, keepdims=True), 1))
 
 
-def _damped(network: Network, alpha: float) -> tuple[sp.csr_array, Array, Array]:
-    """Return the weights and ground of D - alpha A, and D, which is 1 at an isolated vertex."""
+def damped(A: sp.csr_array, alpha: float) -> tuple[sp.csr_array, Array, Array]:
+    """Return the weights and ground of D - alpha A, and D, which is 1 where no edge leaves."""
     require_number("alpha", alpha)
     if alpha >= 1:
         raise ValueError(f"alpha must be below 1, not {alpha}")
-    degree = network.adjacency.sum(axis=1)
+    degree = A.sum(axis=1)
     isolated = degree == 0
-    return alpha * network.adjacency, (1 - alpha) * degree + isolated, degree + isolated
+    return alpha * A, (1 - alpha) * degree + isolated, degree + isolated
 
 
 @ignoring_underflow
@@ -261,7 +255,7 @@ def spread_labels(A: Any, labels: Any, alpha: float = 0.99, *, rtol: float = 1e-
     """
     network = Network(A, rtol)
     labelled, classes, indicators = _indicators(labels, network.n)
-    W, ground, degree = _damped(network, alpha)
+    W, ground, degree = damped(network.adjacency, alpha)
     b = np.zeros((network.n, len(classes)))
     b[labelled] = np.sqrt(degree[labelled, None]) * indicators
     result, left = np.full(network.n, -1), np.arange(network.n)
@@ -273,48 +267,3 @@ def spread_labels(A: Any, labels: Any, alpha: float = 0.99, *, rtol: float = 1e-
         boundary, W, left = rows[:, known], rows[:, ~known], left[~known]
         ground, b = ground[~known] + boundary.sum(axis=1), b[~known] + boundary @ x[known].clip(0)
     return result
-
-
-@ignoring_underflow
-def personalized_pagerank(
-    A: Any, personalization: Any = None, alpha: float = 0.85, *, rtol: float = 1e-8
-) -> Array:
-    """Compute PageRank on an undirected graph, with one solve.
-
-    Parameters
-    ----------
-    A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
-        Symmetric, non-negative conductances, or a solver for them. The system to solve is not
-        the solver's own, so only its weights and its method are used.
-    personalization : array_like of shape (n,) or (n, k), optional
-        Non-negative weights of the vertices at which the walk restarts; equal by default. A walk
-        at an isolated vertex always restarts.
-    alpha : float, default 0.85
-        The probability of following an edge; from 0 to below 1.
-    rtol : float, default 1e-8
-        The relative residual of each solve.
-
-    Returns
-    -------
-    numpy.ndarray of shape (n,) or (n, k)
-        Each column sums to 1.
-
-    Examples
-    --------
-    >>> import gb_pcamg
-    >>> gb_pcamg.personalized_pagerank(gb_pcamg.gallery.path(3), [1, 0, 0], alpha=0.5).round(3)
-    array([0.583, 0.333, 0.083])
-    """
-    network = Network(A, rtol)
-    W, ground, degree = _damped(network, alpha)
-    given = np.ones(network.n) if personalization is None else personalization
-    restart = as_array(given, "personalization")
-    require_finite(restart, "personalization")
-    if restart.ndim not in (1, 2) or len(restart) != network.n:
-        raise ValueError(f"personalization has shape {restart.shape}; give {network.n} rows")
-    if (restart < 0).any() or (network.n and not restart.any(axis=0).all()):
-        raise ValueError(
-            "personalization must be non-negative, with a positive entry in each column"
-        )
-    rank = (network.derived(W, ground).solve(restart).clip(0).T * degree).T
-    return rank / rank.sum(axis=0)

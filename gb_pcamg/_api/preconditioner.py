@@ -25,4 +25,6 @@ class Preconditioner(LinearOperator):
         return (z[: system.size] - z[system.size :]) / 2 if system.doubled else system.lowered(z)
 
     def _adjoint(self) -> "Preconditioner":
+        if self._system.direction:
+            raise NotImplementedError("for the transpose of a directed L, make a solver of L.T")
         return self

@@ -15,7 +15,9 @@ from .._iteration.columns import ZERO_SUM_TOLERANCE, Columns
 from .._iteration.iterate import Iterate, Vectors
 from .._iteration.solution import Solution
 from .._iteration.verdict import Outcome, conclude
+from .._markov.null_space import with_null_space
 from .._operator.containers import as_columns, count_columns, evaluated, require_finite, rounding_of
+from .._operator.directed import from_directed_adjacency, from_directed_laplacian
 from .._operator.options import require_choice, require_number
 from .._operator.residual import centered, residual_norms
 from .._operator.system import System
@@ -56,12 +58,18 @@ class LaplacianSolver(HasEngine):
     threshold : float, optional
         For ``"path_cover"``: set up again when the residual falls by a factor above this in an
         iteration. The default is 0.4, the paper's variant (2); 1e-6 is its variant (1).
+    directed : bool, default False
+        Take a matrix that need not be symmetric: ``D - W`` plus ground, where W holds weights from
+        row to column and D their row sums, or the transpose of that. ``"path_cover"`` and
+        ``"matching"`` then stand for multigrid. For probabilities and hitting times, `MarkovChain`
+        also bounds the error.
 
     Raises
     ------
     ValueError
-        If ``L`` is not square, symmetric and finite, or is plainly indefinite, or if an option is
-        invalid. A solve reports any other indefinite matrix as not converged.
+        If ``L`` is not square and finite, is not symmetric without ``directed``, or is plainly
+        indefinite, or if an option is invalid.
+        A solve reports any other indefinite matrix as not converged.
     TypeError
         If ``L`` does not hold real numbers.
     MemoryError
@@ -90,16 +98,25 @@ class LaplacianSolver(HasEngine):
     """
 
     @ignoring_underflow
-    def __init__(self, L: Any, method: Method = "auto", *, threshold: float | None = None) -> None:
+    def __init__(
+        self,
+        L: Any,
+        method: Method = "auto",
+        *,
+        threshold: float | None = None,
+        directed: bool = False,
+    ) -> None:
         check_method(method, threshold)
-        self._set_up(System.from_laplacian(L).detached(), method, threshold)
+        system = from_directed_laplacian(L) if directed else System.from_laplacian(L)
+        self._set_up(system.detached(), method, threshold)
         self._engine.prepare(Demand(1))
 
     @classmethod
     @ignoring_underflow
     def from_adjacency(
-        cls, A: Any, ground: Any = None, *, method: Method = "auto", threshold: float | None = None
-    ) -> Self:
+        cls, A: Any, ground: Any = None, *, method: Method = "auto", threshold: float | None = None,
+        directed: bool = False,
+    ) -> Self:  # fmt: skip
         """Set up for ``L = diag(A 1 + ground) - A``.
 
         This is the more accurate way in when weights span many orders of magnitude, because an
@@ -108,10 +125,10 @@ class LaplacianSolver(HasEngine):
         Parameters
         ----------
         A : graphblas.Matrix, SciPy sparse array or matrix, or array_like of shape (n, n)
-            Symmetric, non-negative edge weights. Self-loops cancel in L.
+            Non-negative edge weights, which are symmetric unless ``directed``. Self-loops cancel.
         ground : float or array_like of shape (n,), optional
             Non-negative values to add to the diagonal.
-        method, threshold
+        method, threshold, directed
             As for `LaplacianSolver`.
 
         Returns
@@ -127,11 +144,13 @@ class LaplacianSolver(HasEngine):
         """
         check_method(method, threshold)
         solver = cls.__new__(cls)
-        solver._set_up(System.from_adjacency(A, ground).detached(), method, threshold)
+        read = from_directed_adjacency if directed else System.from_adjacency
+        solver._set_up(read(A, ground).detached(), method, threshold)
         solver._engine.prepare(Demand(1))
         return solver
 
     def _set_up(self, system: System, method: Method, threshold: float | None) -> Self:
+        system = with_null_space(system, method) if system.direction else system
         self._engine, self._resetups = adapted(system, method, threshold)
         self._unreported = self._resetups
         return self
@@ -150,7 +169,8 @@ class LaplacianSolver(HasEngine):
         Parameters
         ----------
         A : graphblas.Matrix, SciPy sparse array or matrix, or array_like of shape (n, n)
-            Symmetric, non-negative weights. Zeros are allowed, but cost a new setup.
+            Non-negative weights, which are symmetric unless this solver is directed. Zeros are
+            allowed, but cost a new setup.
         ground : float or array_like of shape (n,), optional
             As for `from_adjacency`. The old ground is not kept.
 
@@ -176,8 +196,16 @@ class LaplacianSolver(HasEngine):
                 "this solver is for a signed graph, whose signs an adjacency matrix cannot hold; "
                 "make a new LaplacianSolver"
             )
+        if not (direction := self._system.direction):
+            system = System.from_adjacency(A, ground)
+        elif direction.is_transposed:
+            raise ValueError(
+                "this solver is for the transpose of D - W; make a new LaplacianSolver"
+            )
+        else:
+            system = with_null_space(from_directed_adjacency(A, ground), self._engine.method)
         other = copy(self)
-        other._engine = self._engine.reweighted(System.from_adjacency(A, ground).detached())
+        other._engine = self._engine.reweighted(system.detached())
         other._resetups = other._unreported = 0
         other._engine.prepare(Demand(1))
         return other
@@ -287,10 +315,17 @@ class LaplacianSolver(HasEngine):
         return conclude(restore(system.lowered(job.x)), outcomes, rtol, maxiter, in_setup)
 
     def _describe_imbalance(self, b: Array, column: int) -> str:
-        system = self._system
+        system, name = self._system, f"column {column} of b" if b.shape[1] > 1 else "b"
+        if system.direction:
+            basis = system.direction.null_bases[0]
+            worst = np.argmax(parts := abs(basis.T @ b[:, column]))
+            return (
+                f"{name} has a part of norm {parts[worst]:.3g} along the left null vector of L "
+                f"around vertex {abs(basis[:, [worst]]).argmax()}: a closed class has no ground, "
+                "so L x = b has no solution"
+            )
         sums = np.bincount(system.component, b[:, column])
-        parts = abs(sums) * np.sqrt(system.mean_weight)
-        worst, name = np.argmax(parts), f"column {column} of b" if b.shape[1] > 1 else "b"
+        worst = np.argmax(parts := abs(sums) * np.sqrt(system.mean_weight))
         vertex = np.argmax(system.component == worst) % system.size
         if len(system.mass):
             return (
@@ -340,6 +375,8 @@ class LaplacianSolver(HasEngine):
         (True, True)
         """
         _check_stopping(rtol, maxiter, None)
+        if self._system.direction:
+            raise ValueError("the paper's algorithm needs a symmetric L; call solve instead")
         if threshold is not None:
             require_number("threshold", threshold)
         elif self._engine.threshold is not None:
@@ -363,7 +400,7 @@ class LaplacianSolver(HasEngine):
 
         The operator is linear, symmetric, and positive definite off the null space of L, so it is
         valid as ``M`` in SciPy's ``cg``, ``minres`` and ``lobpcg``. With ``method="direct"`` it is
-        the pseudo-inverse itself.
+        the pseudo-inverse itself. For a directed L it suits ``gmres`` and ``bicgstab``.
 
         Returns
         -------
@@ -390,6 +427,11 @@ class LaplacianSolver(HasEngine):
                 f"LaplacianSolver(method={self._engine.method!r}): {system.size:,} vertices, "
                 f"{system.edges // 2:,} signed edges, solved on their double cover"
             )
+        if system.direction:
+            return (
+                f"LaplacianSolver(method={self._engine.method!r}): {system.size:,} vertices, "
+                f"{system.edges:,} directed edges{', transposed' * system.direction.is_transposed}"
+            )
         components = len(system.mean_weight)
         return (
             f"LaplacianSolver(method={self._engine.method!r}): {self.shape[0]:,} vertices, "
@@ -407,6 +449,7 @@ def solve(
     L: Any, b: Any, rtol: float = 1e-8, method: Method = "auto", *, x0: Any = None,
     maxiter: int | None = None, callback: Callable[[Any], object] | None = None,
     threshold: float | None = None, inconsistent: Inconsistent = "warn", verbose: bool = False,
+    directed: bool = False,
 ) -> Solution:  # fmt: skip
     """Solve L x = b for a graph Laplacian L.
 
@@ -420,7 +463,7 @@ def solve(
         One right-hand side or several.
     rtol : float, default 1e-8
         The relative residual that every column must reach.
-    method, threshold
+    method, threshold, directed
         As for `LaplacianSolver`.
     x0, maxiter, callback, inconsistent, verbose
         As for `LaplacianSolver.solve`.
@@ -441,7 +484,7 @@ def solve(
     """
     check_method(method, threshold)
     _check_stopping(rtol, maxiter, callback)
-    system, b = System.from_laplacian(L), evaluated(b)
+    system, b = from_directed_laplacian(L) if directed else System.from_laplacian(L), evaluated(b)
     count_columns(b, system.size, "b")  # so that a wrong shape is refused before the setup
     # The constructor would copy L, and set up for one column rather than for those of b.
     solver = LaplacianSolver.__new__(LaplacianSolver)._set_up(system, method, threshold)

@@ -21,7 +21,7 @@ from .._runtime.threads import map_rows
 from .galerkin import galerkin, prolongation
 from .handshake import NOBODY, best_keys, edge_key, magnitude
 from .matching import mutual_choices
-from .storage import Csr, allocate, opened, own
+from .storage import Csr, allocate, opened, own, undirected
 
 
 class Aggregates(NamedTuple):
@@ -120,13 +120,15 @@ def _pair_up(W: Matrix, degree: Array, heaviest: Array, quality: float) -> Aggre
     return aggregates_of(mate, joins)
 
 
-def heavy_path_aggregates(W: Matrix) -> tuple[Aggregates, Matrix]:
+def heavy_path_aggregates(W: Matrix, directed: bool = False) -> tuple[Aggregates, Matrix]:
     """Aggregate by two matchings; also return the coarse graph."""
     degree, heaviest = np.empty(W.nrows), np.empty(W.nrows)
-    with opened(W, sort=True) as csr:
-        map_rows(_measure, csr, degree, heaviest)
-    pairs = _pair_up(W, degree, heaviest, tuning.PAIR_QUALITY)
+    with undirected(W, directed) as both:
+        with opened(both, sort=True) as csr:
+            map_rows(_measure, csr, degree, heaviest)
+        pairs = _pair_up(both, degree, heaviest, tuning.PAIR_QUALITY)
     W = galerkin(W, prolongation(*pairs))
     degree, heaviest = np.bincount(pairs.label, degree), np.bincount(pairs.label, heaviest)
-    quads = _pair_up(W, degree, heaviest, tuning.QUAD_QUALITY)
+    with undirected(W, directed) as both:
+        quads = _pair_up(both, degree, heaviest, tuning.QUAD_QUALITY)
     return Aggregates(quads.label[pairs.label], quads.size), galerkin(W, prolongation(*quads))

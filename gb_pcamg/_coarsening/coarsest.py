@@ -35,14 +35,15 @@ def _add_multiple(target: Array, share: float, source: Array) -> int:
 
 @kernel
 def _factorize(
-    W: Array, ground: Array, ground_terms: Array, degree: Array, factor: tuple[Array, ...]
-) -> int:
+    W: Array, transpose: Array, ground: Array, ground_terms: Array, degree: Array,
+    factor: tuple[Array, ...],
+) -> int:  # fmt: skip
     """Eliminate by minimum degree, and count the factor's edges.
 
     A pivot is the sum of its weights and ground, never a difference, so it is accurate however
     widely weights spread, and exactly zero for the last vertex of a singular component.
     """
-    head, tail, weight, inverse_pivot = factor
+    head, tail, weight, reverse, inverse_pivot = factor
     n, edges = len(W), 0
     for _ in range(n):
         v = 0
@@ -51,8 +52,9 @@ def _factorize(
         degree[v] = n
         pivot, terms, first = ground[v], ground_terms[v], edges
         for i in range(n):
-            if W[v, i] != 0:
-                head[edges], tail[edges], weight[edges] = i, v, W[v, i]
+            if (W[v, i] != 0 or transpose[v, i] != 0) and degree[i] < n:
+                head[edges], tail[edges] = i, v
+                weight[edges], reverse[edges] = transpose[v, i], W[v, i]
                 pivot, terms, edges = pivot + W[v, i], terms + abs(W[v, i]), edges + 1
         pivot = -pivot if pivot < _NEGATIVE * terms else pivot
         inverse_pivot[v] = 1 / pivot if pivot > _CANCELLED * terms else 0.0
@@ -71,12 +73,15 @@ def factorize(L: Laplacian) -> Elimination:
     n, most = L.n, L.n * (L.n - 1) // 2
     W = np.zeros((n, n))
     _densify(L.indptr, L.indices, L.values, L.sign, W)
-    head, tail, weight = np.empty(most, np.uint32), np.empty(most, np.uint32), np.empty(most)
+    head, tail, weight, reverse = (np.empty(most, kind) for kind in ("u4", "u4", "f8", "f8"))
     inverse_pivot = np.empty(n)
     degree = np.count_nonzero(W, axis=1)
     graph_edges = int(degree.sum()) // 2
-    factor = head, tail, weight, inverse_pivot
-    edges = _factorize(W, L.ground.copy(), abs(L.ground), degree, factor)
-    used = head[:edges].copy(), tail[:edges].copy(), weight[:edges].copy()
+    factor, transpose = (head, tail, weight, reverse, inverse_pivot), W.T if len(L.reverse) else W
+    edges = _factorize(W, transpose, L.ground.copy(), abs(L.ground), degree, factor)
+    head, tail, weight, reverse = (own[:edges].copy() for own in factor[:4])
     bounds = np.array([0, n]), np.array([0, edges])
-    return Elimination(*used, inverse_pivot, head[:0].copy(), graph_edges, *bounds)
+    return Elimination(
+        head, tail, weight, inverse_pivot, head[:0].copy(), graph_edges, *bounds,
+        reverse if len(L.reverse) else weight,
+    )  # fmt: skip

@@ -30,20 +30,24 @@ class Elimination(NamedTuple):
 
     head: Array  # uint32: the neighbour that remains
     tail: Array  # uint32: the vertex that is eliminated
-    weight: Array
+    weight: Array  # from the head to the tail
     inverse_pivot: Array  # 1 where a vertex remains, and 0 for the last of a singular component
     core: Array  # uint32: the vertices that remain
     graph_edges: int  # before the elimination
     vertex_bounds: Array  # of equal ranges, for passes over the vertices
     edge_bounds: Array  # of as many lists that share no vertex, and then of any last sweep
+    reverse: Array  # the weight from the tail to the head: the same array, if there is no direction
 
     @classmethod
     def keeping(cls, core: Array, graph_edges: int) -> "Elimination":
         """Make the factor that eliminates nothing, and lists the vertices in the given order."""
         none, bounds = np.empty(0, np.uint32), _ranges(len(core))
-        return cls(
-            none, none, np.empty(0), np.ones(len(core)), core, graph_edges, bounds, 0 * bounds
-        )
+        pivots, weight = np.ones(len(core)), np.empty(0)
+        return cls(none, none, weight, pivots, core, graph_edges, bounds, 0 * bounds, weight)
+
+    def transposed(self) -> "Elimination":
+        """Return the factor of the transposed matrix."""
+        return self._replace(weight=self.reverse, reverse=self.weight)
 
 
 class Core(NamedTuple):
@@ -56,7 +60,7 @@ class Core(NamedTuple):
 class _Swept(NamedTuple):
     """The outcome of a sweep."""
 
-    columns: list[Array]  # heads, tails and weights
+    columns: list[Array]  # heads, tails, weights, and any reverse weights
     live: Array
     longest: int  # of their rows
 
@@ -100,7 +104,7 @@ def _sweep_all(
     slack = 2 * int(limits[0]) - 2  # places after each row: enough for a regular mesh
     # After the rows comes spare space for each range, and then for the last sweeps.
     free = entries + slack * n + 2 * numbering.indptr[bounds]
-    G = growing_rows.Rows.empty(n, free[-1] + 4 * entries)
+    G = growing_rows.Rows.empty(n, free[-1] + 4 * entries, directed=L.sides == 2)
     if limits[0] > 3:
         _choose_independent(L, limits[0], G.waits)
         if len(numbering.order):
@@ -110,9 +114,9 @@ def _sweep_all(
 
     def sweep(begin: int, end: int, live: Array, free: int, full: int) -> _Swept:
         most = limits[-1] * len(live)
-        columns = np.empty(most, np.uint32), np.empty(most, np.uint32), np.empty(most)
+        columns = [np.empty(most, kind) for kind in [np.uint32] * 2 + [float] * L.sides]
         count, alive, longest = growing_rows.sweep(
-            begin, end, live, G, limits, free, full, inverse_pivot, columns
+            begin, end, live, G, limits, free, full, inverse_pivot, (*columns[:3], columns[-1])
         )
         return _Swept([array[:count] for array in columns], live[:alive], longest)
 
@@ -134,12 +138,12 @@ def _eliminate(L: Laplacian, edges: int, limits: Array) -> Core:
     order, position, _ = numbering = _local_numbering(L)
     swept, remainder = _sweep_all(L, numbering, limits, inverse_pivot := np.ones(L.n))
     starts = np.cumsum([0, *(len(own.columns[0]) for own in swept)])
-    head, tail, weight = joined = [np.empty(starts[-1], own.dtype) for own in swept[0].columns]
+    joined = [np.empty(starts[-1], own.dtype) for own in swept[0].columns]
 
     def join(begin: int, end: int) -> None:
         for k in range(begin, end):
             for whole, own in zip(joined, swept[k].columns, strict=True):
-                renames = len(order) and whole is not weight
+                renames = len(order) and whole.dtype == np.uint32
                 whole[starts[k] : starts[k + 1]] = order.take(own) if renames else own
 
     map_range(join, len(swept), 2 * starts[-1])
@@ -148,8 +152,11 @@ def _eliminate(L: Laplacian, edges: int, limits: Array) -> Core:
         core, by_position, inverse_pivot = order.take(core), inverse_pivot, np.empty(L.n)
         map_range(lambda a, b: by_position.take(position[a:b], out=inverse_pivot[a:b]), L.n, L.work)
     starts = np.r_[starts[: len(bounds) if len(bounds) > 2 else 1], starts[-1]]
-    eliminated = Elimination(head, tail, weight, inverse_pivot, core, edges, bounds, starts)
-    return Core(remainder, eliminated)
+    (head, tail, weight), reverse = joined[:3], joined[-1]
+    return Core(
+        remainder,
+        Elimination(head, tail, weight, inverse_pivot, core, edges, bounds, starts, reverse),
+    )
 
 
 def eliminate(L: Laplacian, edges: int) -> Core:
@@ -158,11 +165,13 @@ def eliminate(L: Laplacian, edges: int) -> Core:
     return _eliminate(L, edges, limits) if len(limits) else Core(L)
 
 
-def eliminate_coarse(W: Matrix, ground: Array) -> tuple[Elimination | None, Matrix, Array]:
+def eliminate_coarse(
+    W: Matrix, ground: Array, directed: bool
+) -> tuple[Elimination | None, Matrix, Array]:
     """Do the same for a coarse level's weights and ground."""
     with opened(W) as csr:
         limits = _limits(csr.indptr, has_diagonal=True)
     if not len(limits):
         return None, W, ground
-    L, eliminated = _eliminate(laplacian_of([W], ground), edge_count(W), limits)
+    L, eliminated = _eliminate(laplacian_of([W], ground, directed), edge_count(W), limits)
     return eliminated, weights_of(L, is_sorted=False), L.ground

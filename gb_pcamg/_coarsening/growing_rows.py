@@ -22,7 +22,15 @@ _GONE = -2  # the place of an eliminated vertex in any row
 _LOOKAHEAD = 8  # vertices
 # Records keep what is used together in one cache line. An eliminated vertex has the length -1.
 _VERTEX = np.dtype([("start", "u8"), ("length", "i4"), ("room", "i4"), ("ground", "f8")])
-_ENTRY = np.dtype([("neighbour", "u4"), ("weight", "f8")])
+_DIRECTED_ENTRY = np.dtype([("neighbour", "u4"), ("weight", "f8"), ("reverse", "f8")])
+# An undirected edge keeps both weights in one place, so the same code serves it at no cost.
+_ENTRY = np.dtype(
+    {
+        "names": ["neighbour", "weight", "reverse"],
+        "formats": ["u4", "f8", "f8"],
+        "offsets": [0, 4, 4],
+    }
+)
 
 
 class Rows(NamedTuple):
@@ -33,15 +41,26 @@ class Rows(NamedTuple):
     waits: Array  # whether a vertex must wait for the second sweep
 
     @classmethod
-    def empty(cls, n: int, entries: int) -> "Rows":
+    def empty(cls, n: int, entries: int, directed: bool) -> "Rows":
         """Make room. Only the pages that are used take memory."""
-        return cls(np.empty(n, _VERTEX), np.empty(entries, _ENTRY), np.zeros(n, bool))
+        pool = np.empty(entries, _DIRECTED_ENTRY if directed else _ENTRY)
+        return cls(np.empty(n, _VERTEX), pool, np.zeros(n, bool))
+
+
+@inlined
+def _copy(old: Any, new: Any) -> None:
+    new.neighbour, new.weight, new.reverse = old.neighbour, old.weight, old.reverse
+
+
+@inlined
+def _add(entry: Any, weight: float, reverse: float) -> None:
+    entry.weight, entry.reverse = entry.weight + weight, entry.reverse + reverse
 
 
 @kernel
 def load(begin: int, end: int, L: Laplacian, new: Numbering, G: Rows, slack: int) -> None:
     """Copy some rows, with ``slack`` spare places, in the ``new`` numbering if there is one."""
-    order, position, indptr = new
+    (order, position, indptr), reverse = new, L.reverse if len(L.reverse) else L.values
     for i in range(begin, end):
         vertex, old = G.vertices[i], signed(order[i]) if len(order) else i
         if len(order):
@@ -50,7 +69,12 @@ def load(begin: int, end: int, L: Laplacian, new: Numbering, G: Rows, slack: int
         last = vertex.start = np.uint64(indptr[i] + slack * i)
         for k in row(L.indptr, old):
             j = position[L.indices[k]] if len(order) else L.indices[k]
-            G.pool[last].neighbour, G.pool[last].weight = j, L.sign * L.values[k]
+            entry = G.pool[last]
+            entry.neighbour, entry.weight, entry.reverse = (
+                j,
+                L.sign * L.values[k],
+                L.sign * reverse[k],
+            )
             last += np.uint64(j != i)
         vertex.length, vertex.ground = last - vertex.start, L.ground[old]
         vertex.room = indptr[i + 1] - indptr[i] + slack
@@ -76,25 +100,25 @@ def _eliminate_vertex(G: Rows, v: int, free: int, inverse_pivot: Array) -> int:
     inverse = inverse_pivot[v] = 1 / abs(pivot) if pivot != 0 else 0.0
     for a in span(0, degree):
         other = G.vertices[own[a].neighbour]
-        other.ground += own[a].weight * inverse * vertex.ground
+        other.ground += own[a].reverse * inverse * vertex.ground
         is_long = other.length > _LONG_ROW
         if other.length + degree - 2 + is_long > other.room:
             for k in span(0, other.length):
-                old, new = pool[other.start + k], pool[np.uint64(free) + k]
-                new.neighbour, new.weight = old.neighbour, old.weight
+                _copy(pool[other.start + k], pool[np.uint64(free) + k])
             other.start, other.room = free, 2 * other.length + degree
             free += other.room
         first, last = other.start, other.start + np.uint64(other.length)
         if not is_long:
             last -= one
-            hole = pool[_find(pool, first, v)]
-            hole.neighbour, hole.weight = pool[last].neighbour, pool[last].weight
+            _copy(pool[last], pool[_find(pool, first, v)])
         for b in span(0, degree):
             if b != a:
-                pool[last].neighbour, pool[last].weight = own[b].neighbour, 0.0
+                new, low, high = pool[last], own[min(a, b)], own[max(a, b)]
+                new.neighbour, new.weight, new.reverse = own[b].neighbour, 0.0, 0.0
                 place = last if is_long else _find(pool, first, own[b].neighbour)
                 # In this order, the product is the same from both ends of the edge.
-                pool[place].weight += own[min(a, b)].weight * inverse * own[max(a, b)].weight
+                up, down = low.reverse * inverse * high.weight, low.weight * inverse * high.reverse
+                _add(pool[place], up if a < b else down, down if a < b else up)
                 last += np.uint64(place == last)
         other.length = last - first
     vertex.length = -1
@@ -118,14 +142,14 @@ def _fetch_ahead(G: Rows, live: Array, turn: int, limit: int) -> None:
 @kernel
 def sweep(
     begin: int, end: int, live: Array, G: Rows, limits: Array, free: int, full: int,
-    inverse_pivot: Array, columns: tuple[Array, Array, Array],
+    inverse_pivot: Array, columns: tuple[Array, ...],
 ) -> tuple[int, int, int]:  # fmt: skip
     """Eliminate within a range, once for each limit on the degree, and list the edges.
 
     Rows that outgrow their room move to the part of the pool from ``free`` to ``full``. Return the
     number of edges, the number of vertices that are left in ``live``, and their greatest degree.
     """
-    (vertices, pool, waits), (head, tail, weight) = G, columns
+    (vertices, pool, waits), (head, tail, weight, reverse) = G, columns
     count, alive, longest = 0, len(live), 0
     for limit in limits:
         for turn in range(alive):
@@ -147,7 +171,8 @@ def sweep(
                 pivot = v
                 for entry in own:
                     u = entry.neighbour
-                    head[count], tail[count], weight[count] = u, pivot, entry.weight
+                    head[count], tail[count] = u, pivot
+                    weight[count], reverse[count] = entry.reverse, entry.weight
                     count += 1
                     # A neighbour that the sweep has passed may now be eligible.
                     v = u if (u < latest) & (vertices[u].length <= limit) else v
@@ -169,9 +194,9 @@ def _tidy(G: Rows, live: Array, place: Array) -> int:
             for entry in window(pool, first, vertex.length):
                 j = entry.neighbour
                 if first <= place[j] < last:
-                    pool[place[j]].weight += entry.weight
+                    _add(pool[place[j]], entry.weight, entry.reverse)
                 elif place[j] != _GONE:
-                    pool[last].neighbour, pool[last].weight = j, entry.weight
+                    _copy(entry, pool[last])
                     place[j], last = last, last + 1
             vertex.length = last - first
             shortened += vertex.length <= _LONG_ROW
@@ -201,8 +226,12 @@ def _copy_core(begin: int, end: int, L: Laplacian, G: Rows, core: Array, name: A
             j, place, first = name[entry.neighbour], last, max(L.indptr[i], last - _LONG_ROW)
             while place > first and L.indices[place - 1] > j:
                 L.indices[place], L.values[place] = L.indices[place - 1], L.values[place - 1]
+                if len(L.reverse):
+                    L.reverse[place] = L.reverse[place - 1]
                 place -= 1
             L.indices[place], L.values[place] = j, entry.weight
+            if len(L.reverse):
+                L.reverse[place] = entry.reverse
             total, last = total + entry.weight, last + 1
         L.diagonal[i] = total
 
@@ -213,6 +242,9 @@ def remainder(G: Rows, core: Array) -> Laplacian:
     indptr = np.zeros(n + 1, np.int64)
     _number_core(G, core, name, indptr)
     indices, values = np.empty(indptr[-1], np.uint32), np.empty(indptr[-1])
-    L = Laplacian(indptr, indices, values, 1.0, np.empty(n), np.empty(n))
+    reverse = np.empty(indptr[-1] * (G.pool.dtype == _DIRECTED_ENTRY))
+    L = Laplacian(indptr, indices, values, 1.0, np.empty(n), np.empty(n), reverse)
     map_rows(_copy_core, L, G, core, name)
-    return L._replace(indices=read_only(indices), values=read_only(values))
+    return L._replace(
+        indices=read_only(indices), values=read_only(values), reverse=read_only(reverse)
+    )

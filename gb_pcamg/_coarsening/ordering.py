@@ -135,11 +135,12 @@ def _write_rows(
     begin: int, end: int, W: Csr, L: Laplacian, order: Array, position: Array, cursors: Array,
     crosses: Array,
 ) -> None:  # fmt: skip
-    """Write the transpose within a range, which is the same matrix, because its rows are sorted.
+    """Write each edge within a range from its other end, which leaves the rows sorted.
 
     Only the rows with an edge that leaves the range need sorting afterwards.
     """
-    old_indptr, old_indices, values, sign = L[:4]
+    (old_indptr, old_indices, values, sign), reverse = L[:4], L.reverse
+    reverse = reverse if len(reverse) else values
     for j in range(begin, end):
         prefetch(values, fetch_row_ahead(old_indptr, old_indices, order, j, end))
         is_inside = True
@@ -148,7 +149,7 @@ def _write_rows(
             inside = (begin <= i) & (i < end)
             own, other = (np.uint64(i), j) if inside else (np.uint64(j), i)
             place = np.uint64(cursors[own])
-            W.indices[place], W.values[place] = other, sign * values[k]
+            W.indices[place], W.values[place] = other, sign * (reverse if inside else values)[k]
             cursors[own] += 1
             is_inside &= inside
         crosses[j] = not is_inside

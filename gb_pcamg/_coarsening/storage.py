@@ -145,11 +145,38 @@ def _sum_rows(begin: int, end: int, L: Laplacian) -> None:
         L.diagonal[i] = total + L.ground[i]
 
 
-def laplacian_of(blocks: list[Matrix], ground: Array) -> Laplacian:
+@kernel
+def _mirror(indices: Array, values: Array, cursor: Array, reverse: Array) -> None:
+    for k in range(len(indices)):
+        j = np.uint32(indices[k])
+        reverse[np.uint64(cursor[j])] = values[k]
+        cursor[j] += 1
+
+
+def reverse_weights(W: Csr) -> Array:
+    """List w_ji at the place of each w_ij. The pattern must be symmetric, and its rows sorted."""
+    _mirror(W.indices, W.values, W.indptr.copy(), reverse := np.empty(len(W.values)))
+    return reverse
+
+
+@contextmanager
+def undirected(W: Matrix, directed: bool) -> Iterator[Matrix]:
+    """Give a directed graph, for a block, the sum of both directions' weights on each edge."""
+    if not (directed and W.nvals):
+        yield W
+        return
+    with opened(W, sort=True) as csr:
+        both = reverse_weights(csr)
+        both += csr.values
+    with revalued(W, both) as summed:
+        yield summed
+
+
+def laplacian_of(blocks: list[Matrix], ground: Array, directed: bool = False) -> Laplacian:
     """Copy a matrix of weights, given in blocks of rows, into a Laplacian."""
     n, entries = len(ground), sum(block.nvals for block in blocks)
     W = Csr(np.empty(n + 1, np.int64), np.empty(entries, np.uint32), np.empty(entries))
     _stack(blocks, W)
     L = Laplacian(W.indptr, read_only(W.indices), read_only(W.values), 1.0, ground, np.empty(n))
     map_rows(_sum_rows, L)
-    return L
+    return L._replace(reverse=read_only(reverse_weights(W))) if directed else L

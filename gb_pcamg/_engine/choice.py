@@ -24,8 +24,13 @@ def choose(system: Profile, demand: Demand, machine: Machine) -> Iterator[Step]:
     if demand.eigenpairs and _suits_dense_eigensolver(system, demand.eigenpairs, machine):
         yield Step(Route.DENSE)
     if demand.route:
-        yield Step(demand.route)
+        # The paper's methods need symmetry. Without it they stand for multigrid.
+        yield Step(
+            Route.MULTIGRID if system.directed and demand.route is Route.PAPER else demand.route
+        )
         return
+    if system.directed:
+        yield from _directed_start(system, demand)
     if system.has_chains and 0 < demand.solves == demand.columns < tuning.MANY_COLUMNS:
         yield Step(Route.TRIDIAGONAL, tuning.TRIDIAGONAL_PATIENCE)
 
@@ -52,6 +57,15 @@ def _suits_dense_eigensolver(system: Profile, pairs: int, machine: Machine) -> b
     return n <= most or system.depth() < tuning.THIN_DEPTH
 
 
+def _directed_start(system: Profile, demand: Demand) -> Iterator[Step]:
+    """Yield the routes that come before any forecast, which would have to pair the edges."""
+    is_small = system.n <= tuning.DIRECT_VERTICES
+    if not is_small and demand.columns < tuning.MANY_COLUMNS and system.mixes_fast():
+        yield Step(Route.JACOBI, tuning.DIRECTED_PATIENCE)
+    if system.core().laplacian.n <= tuning.DIRECT_VERTICES:
+        yield Step(Route.FACTOR)
+
+
 def _iterative_steps(costs: Costs) -> Iterator[tuple[Step, float]]:
     """Yield the iterative routes that are worth a try, each with its forecast in seconds."""
     system, demand, _ = costs
@@ -64,6 +78,7 @@ def _iterative_steps(costs: Costs) -> Iterator[tuple[Step, float]]:
     if demand.eigenpairs:
         iterations = patience = tuning.LOBPCG_ITERATIONS
     slowdown = tuning.DENSE_LEVELS if system.mixes_fast() else 1
+    slowdown *= tuning.DIRECTED_SLOWDOWN if system.directed else 1
     step = slowdown * tuning.MULTIGRID_STEP
     cycles = costs.iterating(iterations * (tuning.SIGNED_SLOWDOWN if system.signed else 1), step)
     multigrid = slowdown * costs.multigrid_setup() + cycles
@@ -71,14 +86,18 @@ def _iterative_steps(costs: Costs) -> Iterator[tuple[Step, float]]:
     if demand.eigenpairs:
         pass  # LOBPCG's own algebra outweighs any preconditioner, so it takes the strongest
     elif few and system.aggregates and len(system.aggregates.order) == core.n:
-        yield Step(Route.KEPT, tuning.KEPT_PATIENCE), cycles
-    elif system.mixes_fast():
+        yield Step(Route.KEPT, tuning.KEPT_PATIENCE * (1 + 3 * system.directed)), cycles
+    elif system.mixes_fast() and not (system.directed and few):
         # A few columns are their own probe. With more, each block would repeat a wrong start.
         expected = tuning.JACOBI_ITERATIONS if few else system.jacobi_iterations()
         if (seconds := costs.iterating(expected, tuning.JACOBI_STEP)) < multigrid:
             yield Step(Route.JACOBI, tuning.JACOBI_PATIENCE), seconds
     yield Step(Route.MULTIGRID, patience), multigrid
-    yield Step(Route.MULTIGRID), costs.iterating(tuning.SLOW_ITERATIONS, step)
+    slow = costs.iterating(tuning.SLOW_ITERATIONS, step)
+    if system.directed:  # BiCGSTAB may never converge, so a factor is worth a long wait
+        yield Step(Route.MULTIGRID, tuning.SLOW_ITERATIONS), slow
+        slow = max(slow, tuning.LONG_WAIT)
+    yield Step(Route.MULTIGRID), slow
 
 
 def seconds_on(route: Route, costs: Costs) -> float:

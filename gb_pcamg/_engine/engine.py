@@ -13,7 +13,7 @@ from .._factor.dense import DenseInverse
 from .._factor.factor import Factor
 from .._iteration.columns import Columns
 from .._iteration.iterate import Iterate
-from .._iteration.krylov import conjugate_gradients
+from .._iteration.krylov import krylov
 from .._iteration.refinement import refine
 from .._iteration.tridiagonal import tridiagonal_pcg
 from .._iteration.verdict import Outcome, conclude
@@ -156,21 +156,24 @@ class Engine:
             return partial(self.hierarchy(route).apply, V_CYCLE)
         return partial(self.hierarchy(Route.MULTIGRID).apply, LINEAR_CYCLE)
 
-    def _iterate(self, iterate: Iterate, step: Step, workspace: Any) -> None:
-        """Run conjugate gradients with a route's preconditioner, until done or too slow."""
+    @np.errstate(over="ignore", invalid="ignore")  # a route that diverges is found out below
+    def iterate(self, iterate: Iterate, step: Step, workspace: Any) -> None:
+        """Run a Krylov method with a route's preconditioner, until done or too slow."""
         route, patience = step
         hierarchy = self.hierarchy(route)
         iterate.record.note(hierarchy)
         vectors = partial(workspace, hierarchy, K_CYCLE, iterate.width)
-        run = partial(conjugate_gradients, iterate, vectors)
+        run = partial(krylov, iterate, vectors)
         is_large = route is Route.JACOBI and len(iterate.b) > tuning.CACHED_VERTICES
         single = (iterate.width > 1 or is_large) and self._suits_single_precision(route)
         if patience < np.inf:
             run(min(patience, iterate.maxiter / 2), single=single)
-            return
-        if single:
-            run(tuning.SINGLE_PATIENCE, single=True)
-        run(np.inf, single=False)  # in case rounding to single precision was the trouble
+        else:
+            if single:
+                run(tuning.SINGLE_PATIENCE, single=True)
+            run(np.inf, single=False)  # in case rounding to single precision was the trouble
+        if self.system.direction and not iterate.is_converged:
+            iterate.resume()  # BiCGSTAB can diverge where another route succeeds
 
     def improver(self, demand: Demand) -> Callable[[Iterate], None]:
         """Return a function with which one thread solves one block after another."""
@@ -187,7 +190,7 @@ class Engine:
                     threshold = np.inf if self.method == "matching" else self.threshold
                     adaptive_amg(iterate, self.hierarchy(step.route), threshold)
                 else:
-                    self._iterate(iterate, step, workspace)
+                    self.iterate(iterate, step, workspace)
 
         return improve
 

@@ -9,11 +9,12 @@ from .._coarsening.ordering import Search, banded_order, breadth_first, has_smal
 from .._factor.factor import Factor
 from .._factor.plan import Forecast, Plan, plan_factor
 from .._iteration.iterate import Iterate, Vectors
-from .._iteration.krylov import conjugate_gradients, iterations_to_go
+from .._iteration.krylov import iterations_to_go, krylov
 from .._multigrid.cycles import K_CYCLE
 from .._multigrid.hierarchy import Hierarchy, Workspace
 from .._multigrid.reuse import Aggregation
-from .._multigrid.setup import jacobi_setup
+from .._multigrid.setup import directed_jacobi_setup, jacobi_setup
+from .._operator.directed import paired
 from .._operator.residual import center
 from .._operator.system import System
 from .._runtime import compilers, tuning
@@ -30,6 +31,7 @@ class Profile:
     def __init__(self, system: System, aggregates: Aggregation | None, has_chains: bool) -> None:
         self.system, self.memo, L = system, Memo(), system.laplacian
         self.n, self.work, self.signed = L.n, L.work, system.signed
+        self.directed = bool(system.direction)
         # Aggregates that were made for other weights on the same edges, if those were similar.
         self.aggregates = aggregates if aggregates and aggregates.suit(L) else None
         self.has_chains = has_chains  # whether consecutive vertices form heavy chains
@@ -50,7 +52,8 @@ class Profile:
     @memoized
     def core(self) -> Core:
         """Eliminate vertices of low degree. All sparse routes go on from what that leaves."""
-        return eliminate(self.system.laplacian, self.system.edges)
+        L = paired(self.system)
+        return eliminate(L, len(L.indices) // 2 if self.directed else self.system.edges)
 
     @memoized
     def search(self) -> Search:
@@ -64,14 +67,16 @@ class Profile:
 
     @memoized
     def jacobi(self) -> Hierarchy:
-        """Set up the Jacobi preconditioner on the core."""
-        return jacobi_setup(self.system, self.core())
+        """Set up the Jacobi preconditioner on the core, or on the whole of a directed graph."""
+        system = self.system
+        return directed_jacobi_setup(system) if self.directed else jacobi_setup(system, self.core())
 
     @memoized
     def mixes_fast(self) -> bool:
         """Return whether an iteration that crosses one edge a step could finish soon."""
-        L = self.core().laplacian
-        grounded = (L.ground >= tuning.DOMINANT_GROUND * L.diagonal).all()
+        direction = self.system.direction
+        L = self.system.laplacian if direction else self.core().laplacian
+        grounded = ((direction or L).ground >= tuning.DOMINANT_GROUND * L.diagonal).all()
         return bool(grounded or has_small_diameter(L, tuning.SMALL_DIAMETER))
 
     def depth(self) -> float:
@@ -87,7 +92,7 @@ class Profile:
         rtol, maxiter = tuning.PROBE_RTOL, tuning.PROBE_ITERATIONS
         iterate = Iterate(system, vectors, size, None, rtol=rtol, maxiter=maxiter)
         workspace = partial(Workspace, self.jacobi(), K_CYCLE, 1)
-        conjugate_gradients(iterate, workspace, np.inf, single=False)
+        krylov(iterate, workspace, np.inf, single=False)
         history = iterate.record.history
         return len(history) + (iterations_to_go(history, 1e-8) if len(history) > 3 else 0)
 

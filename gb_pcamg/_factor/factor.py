@@ -75,7 +75,7 @@ class Factor:
 
     @memoized
     def compute(self) -> Array:
-        """Do the numeric factorisation, once, and return its numbers."""
+        """Do the numeric factorisation, once, and return the numbers of each side."""
         return self._eliminate(lambda share: None)
 
     @property
@@ -86,7 +86,9 @@ class Factor:
         supernode = pattern.supernode[:-1]
         own = np.arange(len(supernode)) - pattern.first[supernode]
         length = np.diff(pattern.row_start)[supernode]
-        pivots[layout.vertex] = self.compute()[pattern.value_start[supernode] + own * (length + 1)]
+        pivots[layout.vertex] = self.compute()[
+            0, pattern.value_start[supernode] + own * (length + 1)
+        ]
         return pivots
 
     @property
@@ -106,10 +108,12 @@ class Factor:
         return lanes.empty(self.structure[1].length, width)
 
     def _substitute(self, values: Array, b: Array, out: Array, room: Array) -> None:
-        pattern, layout = self.structure
-        first_columns.forward(self.plan.eliminated, b, out)
+        (pattern, layout), first = self.structure, self.plan.eliminated
+        if self.system.direction and self.system.direction.is_transposed:
+            first, values = first.transposed(), values[::-1]
+        first_columns.forward(first, b, out)
         substitute(layout, pattern, values, out, room)
-        first_columns.backward(self.plan.eliminated, out)
+        first_columns.backward(first, out)
 
     def solve(self, b: Array, out: Array | None = None, room: Array | None = None) -> Array:
         """Return the potentials of a contiguous column or block of currents."""
@@ -135,8 +139,8 @@ class Factor:
 
         bounds = self.plan.runs
         runs = Runs(bounds[-1] - bounds[::-1], self._longest, lambda share: advance(2 * share / 3))
-        invert_selected(pattern, values, runs)
-        across, to_ground, foster = read_resistances(L, first, core, pattern, values)
+        invert_selected(pattern, values[0], runs)
+        across, to_ground, foster = read_resistances(L, first, core, pattern, values[0])
         rank = L.n - int(np.count_nonzero(self.system.mean_weight))
         solved = columns[1][sampled]
         misses = abs(to_ground[sampled] - solved) / np.where(solved > 0, solved, 1)

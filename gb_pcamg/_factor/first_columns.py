@@ -50,7 +50,7 @@ def _forward(part: int, first: Elimination, out: Array) -> None:
 
 @kernel
 def _backward(part: int, first: Elimination, out: Array) -> None:
-    (head, tail, weight, inverse), z = first[:4], lanes(out)
+    (head, tail, _, inverse), weight, z = first[:4], first.reverse, lanes(out)
     for edge in range(first.edge_bounds[part + 1] - 1, first.edge_bounds[part] - 1, -1):
         if z.itemsize > 8:
             ahead = np.uint64(max(edge - _LOOKAHEAD, 0))

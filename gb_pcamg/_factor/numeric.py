@@ -5,6 +5,9 @@ d = sum(w) and the multipliers, or shares, p = w / d. The Schur complement gains
 d p_k p_l between each two of those neighbours. As in the algorithm of Grassmann, Taksar and Heyman
 (1985), nothing is subtracted, so widely spread weights lose no accuracy. A finished supernode holds
 d on its diagonal, and p to the right of it.
+
+A directed graph has an LU factor on the same pattern. Its second triangle, or side, holds the
+weights into j over d, which are q. The weight from k to l then gains d q_k p_l.
 """
 
 from typing import NamedTuple
@@ -36,13 +39,16 @@ class _Updates(NamedTuple):
 
 
 @kernel
-def _load_core(begin: int, end: int, L: Laplacian, pattern: Pattern, values: Array) -> None:
+def _load_core(begin: int, end: int, L: Laplacian, pattern: Pattern, sides: Array) -> None:
     position = pattern.position
     for i in range(begin, end):
-        values[entry(pattern, position[i], len(position))] = L.ground[i]
+        sides[0, entry(pattern, position[i], len(position))] = L.ground[i]
         for k in row(L.indptr, i):
             if position[i] < position[L.indices[k]]:
-                values[entry(pattern, position[i], position[L.indices[k]])] = L.sign * L.values[k]
+                place = entry(pattern, position[i], position[L.indices[k]])
+                sides[0, place] = L.sign * L.values[k]
+                if len(L.reverse):
+                    sides[1, place] = L.sign * L.reverse[k]
 
 
 @kernel
@@ -71,13 +77,13 @@ def _updates(pattern: Pattern) -> _Updates:
 
 @inlined
 def _add_fill(
-    block: Array, length: int, shape: tuple[int, int, int], offset: int,
+    block: Array, other: Array, length: int, shape: tuple[int, int, int], offset: int,
     target: tuple[Array, int, bool], scratch: Scratch,
 ) -> None:  # fmt: skip
     """Compute the Schur update of a block's first columns on its rows from ``offset`` on."""
     count, _, width = shape
     for j in range(width):
-        shares = window(block, j * length + offset, count)
+        shares = window(other, j * length + offset, count)
         weights = window(scratch.own, j * count, count)
         pivot = block[j * length + j]
         for k in range(count):
@@ -88,11 +94,13 @@ def _add_fill(
 
 @inlined
 def _update(
-    pattern: Pattern, values: Array, s: int, source: int, offset: int, scratch: Scratch
-) -> None:
-    """Add to supernode s the Schur update from one of its descendants."""
+    pattern: Pattern, values: Array, opposite: Array, s: int, source: int, offset: int,
+    scratch: Scratch,
+) -> None:  # fmt: skip
+    """Add to one side of supernode s the Schur update from one of its descendants."""
     own, own_width, target = block_of(pattern, values, s)
     rows, width, block = block_of(pattern, values, source)
+    other = block_of(pattern, opposite, source)[2]
     length, rows = len(rows), window(rows, offset, len(rows) - offset)
     places, count = window(scratch.places, 0, len(rows)), 1
     find_all(own, rows, places)
@@ -104,12 +112,14 @@ def _update(
             shares = window(block, j * length + offset, len(rows))
             for k in range(count):
                 line = window(target, places[k] * len(own), len(own))
-                _scatter(block[j * length + j] * shares[k], shares, places, k + 1, line)
+                weight = block[j * length + j] * other[j * length + offset + k]
+                _scatter(weight, shares, places, k + 1, line)
     elif places[0] + len(rows) == len(own):  # the rows have no gap
         corner = onward(target, places[0] * (len(own) + 1))
-        _add_fill(block, length, shape, offset, (corner, len(own), True), scratch)
+        _add_fill(block, other, length, shape, offset, (corner, len(own), True), scratch)
     else:
-        _add_fill(block, length, shape, offset, (scratch.product, len(rows), False), scratch)
+        product = scratch.product, len(rows), False
+        _add_fill(block, other, length, shape, offset, product, scratch)
         for k in range(count):
             line = window(target, places[k] * len(own), len(own))
             _scatter(1.0, window(scratch.product, k * len(rows), len(rows)), places, k + 1, line)
@@ -122,34 +132,40 @@ def _scatter(factor: float, terms: Array, places: Array, start: int, line: Array
 
 
 @helper
-def _finish(block: Array, width: int, length: int, least: Array, scratch: Scratch) -> None:
+def _finish(pattern: Pattern, sides: Array, s: int, least: Array, scratch: Scratch) -> None:
     """Factor the dense panel of a supernode that has received all its updates."""
+    rows, width = rows_of(pattern, s)
+    length, pivot = len(rows), 0.0
     for j in range(width):
         strip = j - j % STRIP
-        if j == strip and j:
-            shape = min(STRIP, width - j), length - j, j
-            corner = onward(block, j * length + j)
-            _add_fill(block, length, shape, j, (corner, length, True), scratch)
-        line = window(block, j * length + j + 1, length - j - 1)
-        for k in range(strip, j):
-            weight = block[k * length + k] * block[k * length + j]
-            shares = window(block, k * length + j + 1, len(line))
+        for side in range(len(sides)):
+            block = block_of(pattern, sides[side], s)[2]
+            other = block_of(pattern, sides[len(sides) - 1 - side], s)[2]
+            if j == strip and j:
+                shape = min(STRIP, width - j), length - j, j
+                corner = onward(block, j * length + j)
+                _add_fill(block, other, length, shape, j, (corner, length, True), scratch)
+            line = window(block, j * length + j + 1, length - j - 1)
+            for k in range(strip, j):
+                weight = block[k * length + k] * other[k * length + j]
+                shares = window(block, k * length + j + 1, len(line))
+                for t in range(len(line)):
+                    line[t] += weight * shares[t]
+            if side == 0:
+                pivot = 0.0
+                for t in range(len(line)):
+                    pivot += line[t]
+                # A negative pivot loses its sign, so that refinement fails and says so.
+                pivot = abs(pivot) if abs(pivot) > least[pattern.first[s] + j] else 0.0
+            block[j * length + j], inverse = pivot, 1 / pivot if pivot else 0.0
             for t in range(len(line)):
-                line[t] += weight * shares[t]
-        pivot = 0.0
-        for t in range(len(line)):
-            pivot += line[t]
-        # A negative pivot loses its sign, so that refinement fails and says so.
-        pivot = block[j * length + j] = abs(pivot) if abs(pivot) > least[j] else 0.0
-        inverse = 1 / pivot if pivot else 0.0
-        for t in range(len(line)):
-            line[t] *= inverse
-        line[len(line) - 1] += pivot == 0
+                line[t] *= inverse
+            line[len(line) - 1] += pivot == 0
 
 
 @kernel
 def _eliminate(
-    begin: int, end: int, finished: int, scratch: Scratch, pattern: Pattern, values: Array,
+    begin: int, end: int, finished: int, scratch: Scratch, pattern: Pattern, sides: Array,
     updates: _Updates, least: Array,
 ) -> bool:  # fmt: skip
     state = scratch.state
@@ -160,22 +176,22 @@ def _eliminate(
                 state[0], state[1] = s - begin, k - first
                 return False
             source, offset = signed(updates.source[k]), signed(updates.offset[k])
-            _update(pattern, values, s, source, offset, scratch)
+            for side in range(len(sides)):
+                opposite = sides[len(sides) - 1 - side]
+                _update(pattern, sides[side], opposite, s, source, offset, scratch)
         state[1] = 0
-        rows, width, block = block_of(pattern, values, s)
-        own = window(least, pattern.first[s], width)
-        _finish(block, width, len(rows), own, scratch)
+        _finish(pattern, sides, s, least, scratch)
     return True
 
 
 def factorize_supernodes(
     core: Laplacian, terms: Array | None, pattern: Pattern, runs: Runs
 ) -> Array:
-    """Compute the numbers of a factor. If pivots may cancel, ``terms`` gives their sizes before."""
-    values, least = np.zeros(pattern.value_start[-1]), np.zeros(core.n)
+    """Compute each side of a factor. If pivots may cancel, ``terms`` gives their sizes before."""
+    sides, least = np.zeros((core.sides, pattern.value_start[-1])), np.zeros(core.n)
     if terms is not None:
         least[pattern.position] = _CANCELLED * abs(terms)
-    map_rows(_load_core, core, pattern, values)
+    map_rows(_load_core, core, pattern, sides)
     updates = _updates(pattern)
-    run_in_order(lambda *run: _eliminate(*run, pattern, values, updates, least), runs)
-    return values
+    run_in_order(lambda *run: _eliminate(*run, pattern, sides, updates, least), runs)
+    return sides

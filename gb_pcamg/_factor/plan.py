@@ -71,13 +71,13 @@ def _order(core: Laplacian, search: Search, budget: float) -> tuple[Groups | Non
         if now.left == before.left:
             continue
         square = now.left * (now.entries - before.entries) / (before.left - now.left)
-        least = tuning.SUPERNODE_COSTS.product * square**1.5 / 3
+        least = core.sides * tuning.SUPERNODE_COSTS.product * square**1.5 / 3
         spent = tuning.ORDER_STEP * now.steps + tuning.ORDER_VERTEX * (core.n - now.left)
         cautious = min(tuning.FILL_MARGIN * least, spent / tuning.ORDER_SHARE)
         least_budget = max(least_budget, least, cautious)
         entries, before = now.entries + square / 2, now
-        if least_budget > budget or not fits(8 * entries):
-            return None, Forecast(least, entries, 8 * entries, least_budget)
+        if least_budget > budget or not fits(8 * core.sides * entries):
+            return None, Forecast(least, entries, 8 * core.sides * entries, least_budget)
     return ordering.groups(), Forecast(0, 0, 0, least_budget)
 
 
@@ -104,8 +104,8 @@ def plan_factor(given: Core, search: Search, budget: float = np.inf) -> Plan | F
     length = tree.width + tree.height + 1.0
     early = len(eliminated.head) + n - core.n
     entries = float(np.sum(tree.width * length)) + early
-    size = 8 * entries + 12 * length.sum() + 64 * n
+    size = 8 * core.sides * entries + 12 * length.sum() + 64 * n
     size += 8 * (len(core.indices) + 2 * len(eliminated.head))
     size += 32 * tuning.SUPERNODE_WIDTH * length.max(initial=0)  # what two threads work in
-    forecast = Forecast(work.sum(), entries, size, forecast.least_budget)
+    forecast = Forecast(core.sides * work.sum(), entries, size, forecast.least_budget)
     return Plan(eliminated, core, tree, branches, _runs(branches, work), forecast)

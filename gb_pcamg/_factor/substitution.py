@@ -154,10 +154,11 @@ def _find_potentials(
         result[vertex[np.uint64(place)]] = x[np.uint64(place)]
 
 
-def substitute(layout: Layout, pattern: Pattern, values: Array, z: Array, work: Array) -> None:
-    """Turn the core's currents in ``z`` into its potentials."""
-    top, arguments = len(layout.bounds) - 2, (layout, pattern, values, z, work)
-    map_parts(lambda part: _pass_currents(part, *arguments), top)
-    _pass_currents(top, *arguments)
-    _find_potentials(top, *arguments)
-    map_parts(lambda part: _find_potentials(part, *arguments), top)
+def substitute(layout: Layout, pattern: Pattern, sides: Array, z: Array, work: Array) -> None:
+    """Turn the core's currents in ``z`` into its potentials, given the one or two triangles."""
+    top = len(layout.bounds) - 2
+    forward, back = ((layout, pattern, sides[side], z, work) for side in (-1, 0))
+    map_parts(lambda part: _pass_currents(part, *forward), top)
+    _pass_currents(top, *forward)
+    _find_potentials(top, *back)
+    map_parts(lambda part: _find_potentials(part, *back), top)

@@ -38,10 +38,14 @@ class Network:
         self.system = system = self.engine.system
         self.n = system.laplacian.n
         if isinstance(A, HasEngine) and (
-            system.laplacian.ground.any() or system.doubled or system.signed or len(system.mass)
+            system.laplacian.ground.any()
+            or system.doubled
+            or system.signed
+            or len(system.mass)
+            or system.direction
         ):
             raise ValueError(
-                "this solver's matrix has ground, signs or a scale, so it is no plain "
+                "this solver's matrix has ground, signs, a scale or direction, so it is no plain "
                 "Laplacian; give the graph's adjacency matrix"
             )
 

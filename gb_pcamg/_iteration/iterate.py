@@ -98,7 +98,9 @@ class Iterate:
         if not self._holds_residual:
             residual_norms(self.system, self.b, self.start, self._r)
             self._holds_residual = True
-        if exact:  # rounding leaves a mean, which no iteration could remove
+        if (
+            exact and self.system.is_singular
+        ):  # rounding leaves a mean, which no iteration could remove
             center(self.system, self._r, self._r)
         return self._r
 
@@ -113,6 +115,11 @@ class Iterate:
         return (self.best_norms <= self.tolerance) | self._stuck
 
     @property
+    def is_converged(self) -> bool:
+        """Whether every column has met its tolerance."""
+        return bool((self.best_norms <= self.tolerance).all())
+
+    @property
     def done(self) -> bool:
         """Whether to stop."""
         return self.remaining <= 0 or bool(self.settled.all())
@@ -120,7 +127,10 @@ class Iterate:
     def target(self, reduction: float) -> Array:
         """Return the residual norms to aim for next: at least ``reduction`` times the current."""
         attainable = np.maximum(0.01 * self.floor, reduction * self.norms)
-        target = np.maximum(_MARGIN * self.tolerance, np.minimum(attainable, self.norms / 4))
+        margin = _MARGIN
+        if self.system.direction and self.system.is_singular:
+            margin /= 10 * len(self.b) ** 0.5  # the rest of a round's residual gathers at one state
+        target = np.maximum(margin * self.tolerance, np.minimum(attainable, self.norms / 4))
         return np.where(self.settled, np.inf, target)
 
     def add(self, correction: Array) -> None:
@@ -149,7 +159,8 @@ class Iterate:
         self.best_floor = np.where(better, self.floor, self.best_floor)
 
     def _normalize(self, x: Array) -> None:
-        center(self.system, x, x, potentials=True)
+        if self.system.is_singular:
+            center(self.system, x, x, potentials=True)
         if self.system.doubled:  # then the residual is that of the caller's system, twice
             first, second = np.split(x, 2)
             first[:] = first / 2 - second / 2
@@ -159,6 +170,15 @@ class Iterate:
         """Stop working on some columns, given as a mask."""
         self.record.indefinite |= indefinite and bool((columns & ~self.settled).any())
         self._stuck = self._stuck | columns
+
+    def resume(self) -> None:
+        """Go back to the best x, and reopen the columns that a route gave up short of the floor."""
+        if self._best is not None:
+            self.move_to(self._best)
+        else:
+            self.start, self.norms, self.floor = None, self.size, 0 * self.size
+        self._stuck = self.best_norms <= 2 * self.best_floor
+        self.record.history[-1] = self.relative(self.norms)
 
     def count(self, norms: Array, peek: Callable[[], Array] | None = None) -> None:
         """Record iterations with these residual norms; ``peek`` gives their x, if not yet ours."""

@@ -1,4 +1,7 @@
-"""Flexible conjugate gradients (Notay, 2000), in rounds between checks of the true residual."""
+"""Krylov iteration, in rounds between checks of the true residual.
+
+The method is flexible conjugate gradients (Notay, 2000), or BiCGSTAB on a directed graph.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -67,12 +70,17 @@ def _round(iterate: Iterate, workspace: Workspace, patience: float) -> bool:
         pause = _FIRST_CENTERING if single and taken < _FIRST_CENTERING else look
         steps = workspace.iterate(norms, target, min(pause - taken, per_call, iterate.remaining))
         iterate.count(steps, partial(workspace.peek, iterate.start))
-        record.cycles += len(steps)
+        record.cycles += len(steps) * (1 + workspace.hierarchy.directed)
         norms, taken = steps[-1], taken + len(steps)
         if not iterate.system.dominant:
             iterate.give_up(workspace.met_negative_energy(), indefinite=True)
             target = np.where(iterate.settled, np.inf, target)
-        if single and taken == pause and (norms > target).any():
+        if (
+            single
+            and taken == pause
+            and iterate.system.mean_weight.any()
+            and (norms > target).any()
+        ):
             workspace.center(iterate.system.null_space)
         if taken == look and (norms > target).any():
             slow = overruns(record.history[-taken - 1 :], goal, patience)
@@ -83,7 +91,7 @@ def _round(iterate: Iterate, workspace: Workspace, patience: float) -> bool:
     return not slow
 
 
-def conjugate_gradients(
+def krylov(
     iterate: Iterate, workspace: Callable[[type], Workspace], patience: float, *, single: bool
 ) -> None:
     """Iterate until done or too slow, starting in ``single`` precision if asked.

@@ -3,7 +3,8 @@
 Every cycle is the same recursion: a level solves its problem by a few steps, each along the
 direction that one cycle gives. Cycles differ in the number of steps and in their length, which
 is fixed, or else found by flexible conjugate gradients as in the K-cycle of Notay and
-Vassilevski (2008).
+Vassilevski (2008). A directed graph has no energy to minimise, so its steps are fixed, and its top
+level iterates by BiCGSTAB (van der Vorst, 1992).
 """
 
 from collections.abc import Sequence
@@ -34,6 +35,10 @@ class Op(IntEnum):
     ROW_FLOW = 11
     STEP = 12
     LAST_STEP = 13  # which leaves the residual as it is
+    DIRECTED_FLOW = 14
+    TURN = 15  # these three are BiCGSTAB's
+    PROJECT = 16
+    MINIMIZE = 17
 
 
 INSTRUCTION = np.dtype(
@@ -68,7 +73,7 @@ class Programs(NamedTuple):
     """The programs of a solve. The top level is the first that is not an elimination."""
 
     enter: Array  # carry the right-hand side down to the top level
-    iterate: Array  # take one conjugate-gradient step there
+    iterate: Array  # take one step of conjugate gradients, or of BiCGSTAB, there
     apply: Array  # or instead set its solution to one cycle
     leave: Array  # carry its solution back up
 
@@ -124,22 +129,33 @@ class _Writer:
         clear = self.ranges(Op.CLEAR, index + 1)
         return clear + self.forward(index) + correct + self.backward(index)
 
+    def product(self, index: int) -> bytes:
+        """Add L p to q."""
+        if (level := self.levels[index]).kind == Kind.JACOBI:
+            return self.ranges(Op.ROW_FLOW, index)
+        flow = Op.DIRECTED_FLOW if level.directed else Op.EDGE_FLOW
+        return self.ranges(flow, index) + self.separators(flow, index)
+
     def step(self, index: int, length: float, *, first: bool, last: bool) -> bytes:
         """Move x along z, made conjugate to the previous step unless the length is fixed."""
-        conjugate, overlap = not (first or length), b""
-        if (
-            self.levels[index].kind == Kind.JACOBI
-        ):  # z and its overlap are as the last step left them
-            product = self.ranges(Op.ROW_FLOW, index)
-        else:
-            product = self.ranges(Op.EDGE_FLOW, index) + self.separators(Op.EDGE_FLOW, index)
-            overlap = self.ranges(Op.OVERLAP, index)
+        conjugate = not (first or length)
+        # With Jacobi, z and its overlap are as the last step left them.
+        has_new_z = self.levels[index].kind != Kind.JACOBI
         return (
-            overlap * conjugate
+            self.ranges(Op.OVERLAP, index) * (conjugate and has_new_z)
             + self.ranges(Op.DIRECTION, index, fresh=not conjugate)
-            + product * (not (last and length))
+            + self.product(index) * (not (last and length))
             + self.ranges(Op.LAST_STEP if last else Op.STEP, index, first, length)
         )
+
+    def bicgstab(self, index: int) -> bytes:
+        """Take a biconjugate step, and then one of minimal residual, with a cycle for each."""
+        turn, project, minimize, move = (
+            self.ranges(op, index) for op in (Op.TURN, Op.PROJECT, Op.MINIMIZE, Op.STEP)
+        )
+        direction = self.precondition(index) + self.ranges(Op.DIRECTION, index, fresh=True)
+        direction += self.product(index)
+        return turn + direction + project + move + direction + minimize + move
 
     def solve(self, index: int) -> bytes:
         """Turn a level's r into an approximate x."""
@@ -155,6 +171,8 @@ class _Writer:
 
 def write_programs(levels: Sequence[Level], top: int, cycle: Cycle) -> Programs:
     """Unroll a cycle on these levels."""
+    if directed := any(level.directed for level in levels):
+        cycle = cycle._replace(length=tuning.DIRECTED_OVERCORRECTION)
     writer = _Writer(levels, cycle)
     enter = b"".join(map(writer.eliminate, range(top)))
     leave = b"".join(map(writer.substitute, reversed(range(top))))
@@ -162,6 +180,7 @@ def write_programs(levels: Sequence[Level], top: int, cycle: Cycle) -> Programs:
     if top < len(levels):
         enter += writer.ranges(Op.SCALE, top)
         precondition = writer.precondition(top)
-        iterate = precondition + writer.step(top, 0.0, first=False, last=False)
+        conjugate = precondition + writer.step(top, 0.0, first=False, last=False)
+        iterate = writer.bicgstab(top) if directed else conjugate
         apply = precondition + writer.step(top, 1.0, first=True, last=True)
     return Programs(*(np.frombuffer(code, INSTRUCTION) for code in (enter, iterate, apply, leave)))

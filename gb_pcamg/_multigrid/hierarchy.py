@@ -29,6 +29,7 @@ class Hierarchy:
         self.layout, self.work_length = lay_out(self.levels)
         self.work = max(sum(level.work for level in levels[self.top :]), 1)
         self.parts = max((level.parts for level in levels), default=1)
+        self.directed = any(level.directed for level in levels)
         self._programs: dict[Cycle, Programs] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -126,11 +127,11 @@ class Workspace:
         return self.finish()
 
     def start(self, r: Array, norms: Array) -> None:
-        """Begin flexible conjugate gradients on L x = r, from x = 0."""
+        """Begin the iteration on L x = r, from x = 0."""
         self._unit = np.ldexp(1.0, np.frexp(norms)[1])  # keeps single precision in range
         self._enter(r)
         if not self.hierarchy.is_direct:
-            for name in "xpq":
+            for name in "xpquv" if self.hierarchy.directed else "xpq":
                 self._vector(self.hierarchy.top, name).fill(0)
 
     def iterate(self, norms: Array, target: Array, most: int) -> Array:

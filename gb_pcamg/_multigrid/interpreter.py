@@ -22,13 +22,13 @@ _ARRAYS = tuple(field.name for field in fields(Level) if field.type == Array)
 _PLACE = np.dtype([("address", np.intp), ("length", np.intp)])
 _LAYOUT = np.dtype(
     [(name, _PLACE) for name in _ARRAYS]
-    + [(name, np.intp) for name in ("n", "ranges", "parts", "r", "x", "z", "p", "q", "sums")]
-    + [("sign", np.float64)],
+    + [(name, np.intp) for name in ("n", "ranges", "parts", *"rxzpquv", "sums")]
+    + [("sign", np.float64), ("own_share", np.float64), ("directed", np.bool_)],
     align=True,
 )
 
 # Each range, and each separator, has a cache line of these sums.
-_OVERLAP, _DESCENT, _ENERGY, _LAST_ENERGY, _SQUARES = range(5)
+_OVERLAP, _DESCENT, _ENERGY, _LAST_ENERGY, _SQUARES, _SHADOWED, _LAST_SHADOWED = range(7)
 _SUMS = 16
 
 
@@ -42,10 +42,12 @@ def lay_out(levels: Sequence[Level]) -> tuple[Array, int]:
         arrays = [getattr(level, name) for name in _ARRAYS]
         # An elimination works in place. Padding spreads the vectors over the cache sets.
         stride = (level.n + 7) // 8 * 8 + 24
-        vectors = [start + k * stride * (level.kind != Kind.ELIMINATION) for k in range(5)]
+        count = 1 if level.kind == Kind.ELIMINATION else 7 if level.directed else 5
+        vectors = [start + min(k, count - 1) * stride for k in range(7)]
         sums = vectors[-1] + stride
         places = [(array.ctypes.data, len(array)) for array in arrays]
-        records.append((*places, level.n, level.ranges, level.parts, *vectors, sums, level.sign))
+        sizes, form = (level.n, level.ranges, level.parts), (level.sign, level.own_share)
+        records.append((*places, *sizes, *vectors, sums, *form, level.directed))
         start = sums + _SUMS * level.parts
     return np.array(records, _LAYOUT), start
 
@@ -59,6 +61,12 @@ def _total(work: Array, level: Any, which: int) -> Number:
 
 
 @helper
+def _quotient(a: Number, b: Number) -> Number:
+    """Return a / b, or 0 where b is 0."""
+    return ratio(a, b) - ratio(a, 0.0 - b)
+
+
+@helper
 def _execute(instruction: Any, part: int, layout: Array, work: Array, active: Number) -> None:
     op, level = instruction.op, layout[instruction.level]
     coarse = layout[min(instruction.level + 1, len(layout) - 1)]
@@ -69,6 +77,7 @@ def _execute(instruction: Any, part: int, layout: Array, work: Array, active: Nu
     tail, weight = array_at(level.tail, np.uint32), array_at(level.weight, np.float64)
     head = window(array_at(level.head, np.uint32), first, count)
     edges = head, window(tail, first, count), window(weight, first, count)
+    reverse = window(array_at(level.reverse, np.float64), first, count)
     inverse = array_at(level.inverse_diagonal, np.float64)
     core = array_at(level.core, np.uint32)
     r, z = window(work, level.r, level.n), window(work, level.z, level.n)
@@ -83,13 +92,14 @@ def _execute(instruction: Any, part: int, layout: Array, work: Array, active: Nu
     elif op == Op.FORWARD:
         kernels.sweep_forward(edges, inverse, z)
     elif op == Op.BACKWARD:
-        kernels.sweep_backward(edges, inverse, z)
+        kernels.sweep_backward((head, edges[1], reverse), inverse, z)
     elif op in (Op.RESTRICT, Op.PROLONG):
         count = array_at(level.coupling_counts, np.int64)[part]
+        summed = level.coupling_reverse if op == Op.RESTRICT else level.coupling_weight
         couplings = (
             window(array_at(level.coupling_vertex, np.uint32), first, count),
             window(array_at(level.coupling_aggregate, np.uint32), first, count),
-            window(array_at(level.coupling_weight, np.float64), first, count),
+            window(array_at(summed, np.float64), first, count),
         )
         if op == Op.RESTRICT:
             kernels.restrict(couplings, z, coarse_r)
@@ -106,19 +116,36 @@ def _execute(instruction: Any, part: int, layout: Array, work: Array, active: Nu
     elif op == Op.DIRECTION:
         beta = ratio(_total(work, level, signed(_OVERLAP)), work[level.sums + _LAST_ENERGY])
         sums[_DESCENT] = kernels.new_direction(begin, end, instruction.fresh, beta, z, r, p, q)
-    elif op in (Op.EDGE_FLOW, Op.ROW_FLOW):
+    elif op == Op.TURN:
+        shadowed = _total(work, level, signed(_SHADOWED))
+        beta = active * _quotient(0.0 - shadowed, _total(work, level, signed(_LAST_SHADOWED)))
+        omega = ratio(_total(work, level, signed(_DESCENT)), work[level.sums + _LAST_ENERGY])
+        u, v = window(work, level.u, level.n), window(work, level.v, level.n)
+        kernels.turn(begin, end, beta, omega, inverse, r, v, u, z)
+    elif op in (Op.PROJECT, Op.MINIMIZE):
+        v, sums[_LAST_SHADOWED] = window(work, level.v, level.n), sums[_SHADOWED]
+        products = kernels.inner_products(begin, end, op == Op.PROJECT, r, q, v)
+        sums[_SHADOWED], sums[_DESCENT], sums[_ENERGY] = products
+    elif op in (Op.EDGE_FLOW, Op.DIRECTED_FLOW, Op.ROW_FLOW):
         ground = array_at(level.ground, np.float64)
         sums[_ENERGY] = kernels.add_ground_flow(begin, end, ground, p, q)
-        if op == Op.EDGE_FLOW:
+        if op == Op.DIRECTED_FLOW:
+            kernels.add_directed_flow(edges, reverse, level.own_share, p, q)
+        elif op == Op.EDGE_FLOW:
             sums[_ENERGY] += kernels.add_edge_flow(edges, p, q)
         else:
             rows = array_at(level.head, np.int64), tail, weight
-            sums[_ENERGY] += kernels.add_row_flow(begin, end, rows, level.sign, p, q)
+            sums[_ENERGY] += kernels.add_row_flow(
+                begin, end, rows, level.sign, level.own_share, p, q
+            )
     else:
         energy = sums[_LAST_ENERGY] = _total(work, level, signed(_ENERGY))
         alpha = active * instruction.length
         if instruction.length == 0:
-            alpha = active * ratio(_total(work, level, signed(_DESCENT)), energy)
+            descent = _total(work, level, signed(_DESCENT))
+            alpha = active * (
+                _quotient(descent, energy) if level.directed else ratio(descent, energy)
+            )
         x = window(work, level.x, level.n)
         kernels.advance_solution(begin, end, instruction.fresh, alpha, p, x)
         if op == Op.STEP:

@@ -8,13 +8,15 @@ With L = D - E - E', where E holds the edges (head, tail), a cycle on the right-
 
 which equals a forward sweep, a coarse correction and a backward sweep in two passes over the
 edges and two over the shorter list of couplings, E P. On the edges of a Cholesky factor, the two
-sweeps alone are the exact solve.
+sweeps alone are the exact solve. On a directed graph, the reverse weights stand for E'.
 """
+
+from typing import Any
 
 import numpy as np
 
 from .._operator.residual import outflow
-from .._runtime.jit import Array, helper, span
+from .._runtime.jit import Array, helper, scramble, signed, span
 from .._runtime.lanes import Number, wide
 
 Edges = tuple[Array, Array, Array]
@@ -126,11 +128,23 @@ def add_edge_flow(edges: Edges, p: Array, q: Array) -> Number:
 
 
 @helper
-def add_row_flow(begin: int, end: int, rows: Edges, sign: float, p: Array, q: Array) -> Number:
+def add_directed_flow(edges: Edges, reverse: Array, own_share: float, p: Array, q: Array) -> None:
+    """Add these edges' share of L p to q, where each direction has a weight of its own."""
+    head, tail, weight = edges
+    for k in range(len(head)):
+        i, j = head[k], tail[k]
+        q[i] += weight[k] * (own_share * p[i] - p[j])
+        q[j] += reverse[k] * (own_share * p[j] - p[i])
+
+
+@helper
+def add_row_flow(
+    begin: int, end: int, rows: Edges, sign: float, own_share: float, p: Array, q: Array
+) -> Number:
     """Do as `add_edge_flow` does, for some rows of a CSR matrix."""
     energy = 0.0
     for i in span(begin, end):
-        flow = sign * outflow(i, rows[0], rows[1], rows[2], p)
+        flow = sign * outflow(i, rows[0], rows[1], rows[2], own_share * p[i], p)
         q[i] += flow
         energy += wide(flow * p[i])
     return energy
@@ -155,3 +169,31 @@ def advance_residual(
         total += wide(residual * residual) * (measure[i] if len(measure) else 1.0)
         overlap += wide(inverse[i] * residual * q[i])
     return total, overlap
+
+
+@helper
+def turn(
+    begin: int, end: int, beta: Number, omega: Number, inverse: Array, r: Array, v: Array, u: Array,
+    z: Array,
+) -> None:  # fmt: skip
+    """Set BiCGSTAB's next direction u, and `scale` it for the cycle."""
+    for i in span(begin, end):
+        direction = r[i] + beta * (u[i] - omega * v[i])
+        u[i], z[i] = direction, inverse[i] * direction
+
+
+@helper
+def inner_products(begin: int, end: int, keeps: bool, r: Array, q: Array, v: Array) -> Any:
+    """Return s'q, t'r and t'q. Here t is q, or else s, if v ``keeps`` a copy of q.
+
+    BiCGSTAB's shadow residual s is a hash of the vertex, so a sparse r cannot be orthogonal to it.
+    """
+    shadowed, descent, energy = 0.0, 0.0, 0.0
+    for i in span(begin, end):
+        shadow = signed(scramble(i) >> np.uint64(40)) * 2.0**-23 - 1
+        shadowed += wide(shadow * q[i])
+        if keeps:
+            v[i], descent = q[i], descent + wide(shadow * r[i])
+        else:
+            descent, energy = descent + wide(q[i] * r[i]), energy + wide(q[i] * q[i])
+    return shadowed, descent, shadowed if keeps else energy

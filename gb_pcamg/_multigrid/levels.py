@@ -4,7 +4,7 @@ A level lists each edge once, as (head, tail, weight), with the tail relaxed bef
 sweep is then one flat loop, without the unpredictable branch that ends each short CSR row.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from itertools import pairwise
 
@@ -13,10 +13,12 @@ from graphblas import Matrix
 
 from .._coarsening.elimination import Elimination
 from .._coarsening.storage import Csr, opened
+from .._operator.directed import Arcs
 from .._operator.system import Laplacian
 from .._runtime import tuning
 from .._runtime.jit import Array, kernel, row, signed
 from .._runtime.threads import map_parts, part_count, split_rows
+from .balancing import Balance
 from .separators import cut_for_threads
 
 
@@ -55,6 +57,12 @@ class Level:
     coupling_aggregate: Array = field(default_factory=_nothing)
     coupling_weight: Array = field(default_factory=_nothing)
     coupling_counts: Array = field(default_factory=_nothing)
+    # The weights from tail to head, and from aggregate to vertex, which carry the backward sweep
+    # and the restriction. Without direction they are the same arrays as above.
+    reverse: Array = field(default_factory=_nothing)
+    coupling_reverse: Array = field(default_factory=_nothing)
+    directed: bool = False
+    own_share: float = 1.0  # as in a `Laplacian`
 
     @property
     def n(self) -> int:
@@ -81,6 +89,20 @@ class Level:
         """The cost of a pass over the level, in matrix entries."""
         return tuning.ENTRIES_PER_VERTEX * self.n + 2 * self.edges
 
+    def transposed(self) -> "Level":
+        """Return the level of the transposed matrix."""
+        level = replace(self, weight=self.reverse, reverse=self.weight)
+        if self.kind == Kind.ELIMINATION:
+            return level
+        inverse = self.inverse_diagonal
+        diagonal = np.divide(1, inverse, out=np.zeros(self.n), where=inverse > 0)
+        if self.kind == Kind.JACOBI:  # whose rows hold self-loops
+            diagonal += Arcs(self.head, self.tail, self.weight).matrix().diagonal()
+        return replace(
+            level, ground=diagonal, own_share=0.0,
+            coupling_weight=self.coupling_reverse, coupling_reverse=self.coupling_weight,
+        )  # fmt: skip
+
 
 def _unless_zero(ground: Array) -> Array:
     return ground if ground.any() else _nothing()
@@ -90,16 +112,28 @@ def elimination_level(factor: Elimination) -> Level:
     """Make the level that applies a partial or complete factor."""
     head, tail, weight, inverse_pivot, core, edges = factor[:6]
     bounds = factor.vertex_bounds, factor.edge_bounds
-    return Level(Kind.ELIMINATION, edges, head, tail, weight, inverse_pivot, *bounds, core=core)
+    return Level(
+        Kind.ELIMINATION, edges, head, tail, weight, inverse_pivot, *bounds, core=core,
+        reverse=factor.reverse,
+    )  # fmt: skip
 
 
-def jacobi_level(L: Laplacian, edges: int) -> Level:
+def jacobi_level(L: Laplacian, edges: int, directed: bool = False) -> Level:
     """Make the level that only smooths. It shares the arrays of ``L``."""
     inverse = np.divide(1, L.diagonal, out=np.zeros(L.n), where=L.diagonal > 0)
     bounds = split_rows(L.indptr, part_count(len(L.indices)))
     no_edges = np.zeros_like(bounds)
     ground = _unless_zero(L.ground)
-    return Level(Kind.JACOBI, edges, *L[:3], inverse, bounds, no_edges, ground, L.sign)
+    arrays = *L[:3], inverse, bounds, no_edges, ground
+    return Level(
+        Kind.JACOBI,
+        edges,
+        *arrays,
+        L.sign,
+        reverse=L.reverse,
+        directed=directed,
+        own_share=L.own_share,
+    )
 
 
 @kernel
@@ -139,7 +173,9 @@ def _list_couplings(
     return signed(count)
 
 
-def aggregation_level(W: Matrix, ground: Array, aggregate: Array) -> Level:
+def aggregation_level(
+    W: Matrix, ground: Array, aggregate: Array, balance: Balance | None = None
+) -> Level:
     """Make the level that sweeps over a graph and restricts to its aggregates."""
     inverse = np.empty(W.nrows)
     with opened(W) as csr:
@@ -147,20 +183,26 @@ def aggregation_level(W: Matrix, ground: Array, aggregate: Array) -> Level:
         bounds, starts = cut.bounds, np.r_[0, cut.edges.cumsum()]
         spans = [*pairwise(bounds), *pairwise(bounds[cut.merged])]
         m = int(starts[-1])
-        edges = [np.empty(m, kind) for kind in (np.uint32, np.uint32, float)]
-        couplings = list(map(np.empty_like, edges))
+        sides = [csr, csr._replace(values=balance.reverse)] if balance else [csr]
+        head, tail, vertex, group = (np.empty(m, np.uint32) for _ in range(4))
+        weights, sums = ([np.empty(m) for _ in sides] for _ in range(2))
 
         def list_edges(part: int) -> int:
-            share = slice(*starts[part : part + 2])
-            own_edges = tuple(array[share] for array in edges)
-            own_couplings = tuple(array[share] for array in couplings)
-            _list_edges(*spans[part], csr, cut.separator, part >= len(bounds) - 1, own_edges)
-            return int(_list_couplings(own_edges, aggregate, own_couplings))
+            own = slice(*starts[part : part + 2])
+            for side, rows in enumerate(sides):
+                edges = head[own], tail[own], weights[side][own]
+                _list_edges(*spans[part], rows, cut.separator, part >= len(bounds) - 1, edges)
+                if balance and side:  # the restriction weighs each residual by its vertex's share
+                    edges = *edges[:2], edges[2] * balance.share.take(tail[own])
+                count = _list_couplings(
+                    edges, aggregate, (vertex[own], group[own], sums[side][own])
+                )
+            return int(count)
 
         counts = map_parts(list_edges, len(spans))
-    head, tail, weight = edges
     return Level(
-        Kind.AGGREGATION, m, head, tail, weight, inverse, bounds, starts, _unless_zero(ground),
-        aggregate=aggregate, coupling_vertex=couplings[0], coupling_aggregate=couplings[1],
-        coupling_weight=couplings[2], coupling_counts=np.array(counts),
+        Kind.AGGREGATION, m, head, tail, weights[0], inverse, bounds, starts, _unless_zero(ground),
+        aggregate=aggregate, coupling_vertex=vertex, coupling_aggregate=group,
+        coupling_weight=sums[0], coupling_counts=np.array(counts), reverse=weights[-1],
+        coupling_reverse=sums[-1], directed=bool(balance),
     )  # fmt: skip

@@ -13,6 +13,7 @@ from .._runtime.jit import Array
 _SAMPLED_EDGES = 2048
 
 
+@np.errstate(divide="ignore")  # a dead end of a directed graph has no diagonal
 def _strengths(L: Laplacian, i: Array, j: Array, weights: Array) -> Array:
     return np.asarray(abs(weights) * (1 / L.diagonal[i] + 1 / L.diagonal[j]))
 

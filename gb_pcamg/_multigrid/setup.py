@@ -15,14 +15,21 @@ from .._operator.system import System
 from .._runtime import tuning
 from .._runtime.jit import Array
 from .._runtime.threads import serial_graphblas
+from .balancing import balanced_aggregates
 from .cycles import K_CYCLE
 from .hierarchy import Hierarchy
 from .levels import Kind, Level, aggregation_level, elimination_level, jacobi_level
 
 
+def _hierarchy(levels: list[Level], system: System) -> Hierarchy:
+    if system.direction and system.direction.is_transposed:
+        levels = [level.transposed() for level in levels]
+    return Hierarchy(levels).measured_by(system.mass)
+
+
 def _ending_in(level: Level, system: System, core: Core) -> Hierarchy:
     levels = [elimination_level(core.eliminated), level] if core.eliminated else [level]
-    return Hierarchy(levels).measured_by(system.mass)
+    return _hierarchy(levels, system)
 
 
 def direct_setup(system: System, core: Core) -> Hierarchy:
@@ -34,6 +41,11 @@ def jacobi_setup(system: System, core: Core) -> Hierarchy:
     """Put no level below the core, which leaves the diagonal as its preconditioner."""
     edges = len(core.laplacian.indices) // 2 if core.eliminated else system.edges
     return _ending_in(jacobi_level(core.laplacian, edges), system, core)
+
+
+def directed_jacobi_setup(system: System) -> Hierarchy:
+    """Precondition a directed system by its diagonal, as it is: pairing its edges would not pay."""
+    return Hierarchy([jacobi_level(system.laplacian, system.edges // 2, directed=True)])
 
 
 @serial_graphblas()
@@ -50,23 +62,30 @@ def multigrid_setup(
     if core.eliminated:
         top = core.eliminated._replace(core=core.eliminated.core[order])
     levels, chosen = [elimination_level(top)], list[Aggregates]()
-    earlier, stalled = iter(kept), False
+    earlier, stalled, directed = iter(kept), False, bool(system.direction)
+    balance, p = None, np.ones(W.nrows * directed)
     while W.nrows > tuning.DIRECT_VERTICES:
-        if (aggregates := next(earlier, None)) and len(aggregates.label) == W.nrows:
+        if not (aggregates := next(earlier, None)) or len(aggregates.label) != W.nrows:
+            earlier, aggregates = iter(()), None
+        if directed:
+            aggregates, coarse, p, balance = balanced_aggregates(W, ground, p, aggregates)
+        elif aggregates:
             coarse = galerkin(W, prolongation(*aggregates))
         else:
-            earlier, (aggregates, coarse) = iter(()), heavy_path_aggregates(W)
+            aggregates, coarse = heavy_path_aggregates(W)
         chosen.append(aggregates)
         if stalled := aggregates.size > tuning.STALLED_LEVEL * W.nrows:
             break
-        levels.append(aggregation_level(W, ground, aggregates.label))
+        levels.append(aggregation_level(W, ground, aggregates.label, balance))
         W.clear()
-        eliminated, W, ground = eliminate_coarse(coarse, restrict(ground, *aggregates))
+        ground = restrict(ground * balance.share if balance else ground, *aggregates)
+        eliminated, W, ground = eliminate_coarse(coarse, ground, directed)
         if eliminated:
             levels.append(elimination_level(eliminated))
-    edges, L = edge_count(W), laplacian_of([W], ground)
-    levels.append(jacobi_level(L, edges) if stalled else elimination_level(factorize(L)))
-    return Hierarchy(levels).measured_by(system.mass), chosen
+            p = p[eliminated.core] if directed else p
+    edges, L = edge_count(W), laplacian_of([W], ground, directed)
+    levels.append(jacobi_level(L, edges, directed) if stalled else elimination_level(factorize(L)))
+    return _hierarchy(levels, system), chosen
 
 
 def suits_single_precision(system: System, hierarchy: Hierarchy) -> bool:

@@ -33,9 +33,9 @@ class EdgeSet(NamedTuple):
             raise ValueError(f"A has {L.n:,} vertices, but this solver has {n:,}; {cure}")
         if np.array_equal(L.indptr, self.indptr) and np.array_equal(L.indices, self.indices):
             return
-        extra = sp.triu(_pattern(*L[:2]) > _pattern(*self[:2]), 1, "coo")
-        if extra.nnz:
+        i, j = (_pattern(*L[:2]) > _pattern(*self[:2])).nonzero()
+        if len(extra := np.flatnonzero(i != j)):
             raise ValueError(
-                f"A[{extra.row[0]}, {extra.col[0]}] is an edge that this solver does not have, "
+                f"A[{i[extra[0]]}, {j[extra[0]]}] is an edge that this solver does not have, "
                 f"and new weights must lie on the same edges; {cure}"
             )

@@ -33,9 +33,9 @@ class Projection(NamedTuple):
 
 
 @inlined
-def outflow(i: int, indptr: Array, indices: Array, values: Array, x: Array) -> Number:
-    """Sum values_ij (x_i - x_j) over a CSR row."""
-    total, own, last = 0.0, x[i], np.uint64(len(indices) - 1)
+def outflow(i: int, indptr: Array, indices: Array, values: Array, own: Number, x: Array) -> Number:
+    """Sum values_ij (own - x_j) over a CSR row."""
+    total, last = 0.0, np.uint64(len(indices) - 1)
     if x.itemsize * len(x) <= _CACHED_BYTES:
         # With x at hand, the chain of additions and the loop's branch set the pace: halve both.
         one, k, end = np.uint64(1), np.uint64(indptr[i]), np.uint64(indptr[np.uint64(i + 1)])
@@ -58,11 +58,12 @@ def outflow(i: int, indptr: Array, indices: Array, values: Array, x: Array) -> N
 def _residual(
     begin: int, end: int, L: Laplacian, mass: Array, columns: _Columns, squares: Array
 ) -> None:
-    indptr, indices, values, sign, ground, diagonal = L
+    indptr, indices, values, sign, ground, diagonal, _, own_share = L
     b, x, r = lanes(columns.b), lanes(columns.x), lanes(columns.r)
     residuals, terms = 0.0, 0.0
     for i in span(begin, end):
-        residual = b[i] - sign * outflow(i, indptr, indices, values, x) - ground[i] * x[i]
+        flow = sign * outflow(i, indptr, indices, values, own_share * x[i], x)
+        residual = b[i] - flow - ground[i] * x[i]
         if len(r):
             r[i] = residual
         measure = 1 / mass[i] if len(mass) else 1.0
@@ -160,6 +161,10 @@ def center(
     system: System | NullSpace, x: Array, out: Array, *, potentials: bool = False
 ) -> tuple[Array, Array]:
     """`project` currents, or potentials, off the null space of a system."""
+    if isinstance(system, System) and system.direction and system.direction.null_bases:
+        basis = system.direction.null_bases[potentials]
+        np.subtract(x, basis @ (removed := basis.T @ x), out=out)
+        return np.linalg.norm(out, axis=0), np.linalg.norm(removed, axis=0)
     masses = (system.mass, np.empty(0)) if potentials else (np.empty(0), system.mass)
     return project(Projection(system.component, system.mean_weight, *masses), x, out)
 

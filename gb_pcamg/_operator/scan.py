@@ -61,7 +61,7 @@ def read_only(array: Array) -> Array:
     return view
 
 
-def _try_scan(csr: sp.csr_array, sign: float, rounding: float) -> Scanned | None:
+def _try_scan(csr: sp.csr_array, sign: float, rounding: float, directed: bool) -> Scanned | None:
     n = csr.shape[0]
     indptr, indices = csr.indptr.astype(np.int64), csr.indices
     if indices.itemsize > 4:
@@ -74,7 +74,7 @@ def _try_scan(csr: sp.csr_array, sign: float, rounding: float) -> Scanned | None
     M = Scanned(indptr, indices, values, np.empty(n), np.empty(n), rounding)
     parts = map_rows(_scan, M, values.view(np.uint64), sign)
     faults, negative, edges, roots, checksum = map(sum, zip(*parts, strict=True))
-    if faults or checksum % 2**64:
+    if faults or (checksum % 2**64 and not directed):
         return None
     return M._replace(signed=negative > 0, edges=edges, roots=roots)
 
@@ -84,8 +84,8 @@ def _first(entries: sp.coo_array, faulty: Array) -> tuple[int, int, float]:
     return int(entries.row[k]), int(entries.col[k]), float(entries.data[k])
 
 
-def _repair(csr: sp.csr_array, name: str, sign: float, rounding: float) -> sp.csr_array:
-    """Make a canonical, exactly symmetric copy, or raise an error that names a faulty entry."""
+def _canonical(csr: sp.csr_array, name: str) -> sp.csr_array:
+    """Make a canonical copy, or raise an error that names a faulty entry."""
     csr = csr.copy()
     try:
         csr.check_format(full_check=True)
@@ -97,7 +97,11 @@ def _repair(csr: sp.csr_array, name: str, sign: float, rounding: float) -> sp.cs
     if not (finite := np.isfinite(entries.data)).all():
         i, j, value = _first(entries, ~finite)
         raise ValueError(f"{name}[{i}, {j}] is {value}; entries must be finite")
+    return csr
 
+
+def _symmetric(csr: sp.csr_array, name: str, sign: float, rounding: float) -> sp.csr_array:
+    """Average mirror entries that differ by rounding, and refuse any that differ by more."""
     mirror = csr.T.tocsr()
     if (skew := abs(csr - mirror)).nnz:
         excess = (skew - min(_SYMMETRY_ROUNDINGS * rounding, 1e-3) * abs(csr)).tocoo()
@@ -110,25 +114,36 @@ def _repair(csr: sp.csr_array, name: str, sign: float, rounding: float) -> sp.cs
             i, j, _ = _first(excess, lopsided)
             raise ValueError(
                 f"{name} is not symmetric: {name}[{i}, {j}] = {csr[i, j]} but "
-                f"{name}[{j}, {i}] = {csr[j, i]}. Make the graph undirected first, for instance "
-                "with (A + A.T) / 2 on its adjacency matrix"
+                f"{name}[{j}, {i}] = {csr[j, i]}. For a directed graph, use MarkovChain, or pass "
+                "directed=True to solve, LaplacianSolver, personalized_pagerank or "
+                "katz_centrality. If direction means nothing here, use (A + A.T) / 2 as the "
+                "adjacency matrix; that changes a random walk"
             )
         csr = csr / 2 + mirror / 2
     return csr
 
 
-def scan(matrix: Any, name: str, sign: float) -> Scanned:
+def scan(matrix: Any, name: str, sign: float, directed: bool = False) -> Scanned:
     """Check a matrix whose off-diagonal entries are ``sign`` times the edge weights."""
     csr, rounding = as_csr(matrix, name)
     if csr.nnz + csr.shape[0] > tuning.UNCOMPILED_ENTRIES:
         first_use.always_compile()
         reuse_freed_pages()
-    scanned = _try_scan(csr, sign, rounding)
-    scanned = scanned or _try_scan(_repair(csr, name, sign, rounding), sign, rounding)
-    if scanned is None:
+    if not (scanned := _try_scan(csr, sign, rounding, directed)):
+        csr = _canonical(csr, name)
+        csr = csr if directed else _symmetric(csr, name, sign, rounding)
+    if not (scanned := scanned or _try_scan(csr, sign, rounding, directed)):
         raise ValueError(f"the row sums of {name} overflow to infinity; scale it down")
+    if scanned.signed and directed:
+        entries = csr.tocoo()
+        i, j, value = _first(entries, (sign * entries.data < 0) & (entries.row != entries.col))
+        raise ValueError(
+            f"{name}[{i}, {j}] = {value:g} means a negative rate from {i} to {j}, which a directed "
+            "graph cannot have. Weights W are non-negative, and off its diagonal L = D - W is not "
+            "positive"
+        )
     if scanned.signed and sign > 0:
-        entries = _repair(csr, name, sign, rounding).tocoo()
+        entries = csr.tocoo()
         i, j, value = _first(entries, (entries.data < 0) & (entries.row != entries.col))
         cure = (
             "If the weights are conductances, as in a power grid, pass solve or LaplacianSolver "

@@ -26,6 +26,11 @@ class Laplacian(NamedTuple):
     sign: float
     ground: Array
     diagonal: Array
+    # For elimination, a directed graph lists each edge at both ends, with sign * w_ji here.
+    reverse: Array = read_only(np.empty(0))
+    # Of x_i in each difference. The transpose of a directed Laplacian has 0, with its diagonal as
+    # its ground: differences would cancel at a vertex that is entered far more than it is left.
+    own_share: float = 1.0
 
     @property
     def n(self) -> int:
@@ -36,6 +41,11 @@ class Laplacian(NamedTuple):
     def work(self) -> int:
         """The cost of a pass over the graph, in matrix entries."""
         return len(self.indices) + tuning.ENTRIES_PER_VERTEX * self.n
+
+    @property
+    def sides(self) -> int:
+        """The number of weights that each entry has, and of triangles that a factor has."""
+        return 2 if len(self.reverse) else 1
 
     @property
     def hub_degree(self) -> int:
@@ -63,6 +73,14 @@ class NullSpace(NamedTuple):
         return NullSpace(component, (self.mean_weight > 0) / np.where(sizes > 0, sizes, 1), mass)
 
 
+class Direction(NamedTuple):
+    """What a directed system adds. Its matrix is D - W plus ground, or the transpose of that."""
+
+    is_transposed: bool
+    ground: Array  # of D - W. If that is singular, a state of each closed class has some added
+    null_bases: tuple[sp.csr_array, ...] = ()  # then orthonormal columns: the left, and the right
+
+
 @dataclass(frozen=True)
 class System:
     """A Laplacian with its null space: the constants on each component without ground."""
@@ -78,6 +96,12 @@ class System:
     # The matrix may be diag(e) M diag(e) for the caller's M. With the masses e**2, a residual r
     # has the caller's norm in sum(r**2 / mass), and the caller's projections in weighted means.
     mass: Array = field(default_factory=lambda: np.empty(0))
+    direction: Direction | None = None
+
+    @property
+    def is_singular(self) -> bool:
+        """Whether there is a null space."""
+        return bool(self.direction.null_bases if self.direction else self.mean_weight.any())
 
     @property
     def size(self) -> int:
@@ -114,7 +138,9 @@ class System:
     def from_adjacency(cls, A: Any, ground: Any = None, name: str = "A") -> Self:
         """Validate an adjacency matrix and its ground. The result may share memory with ``A``."""
         matrix = scan(A, name, 1.0)
-        return cls._assemble(matrix, 1.0, _ground(ground, len(matrix.degree)), *_components(matrix))
+        return cls._assemble(
+            matrix, 1.0, checked_ground(ground, len(matrix.degree)), *_components(matrix)
+        )
 
     @classmethod
     def _assemble(
@@ -134,7 +160,8 @@ class System:
         return replace(self, laplacian=L._replace(**copies))  # type: ignore[arg-type]
 
 
-def _ground(ground: Any, n: int) -> Array:
+def checked_ground(ground: Any, n: int) -> Array:
+    """Return a non-negative value for each vertex, given a scalar, a vector or None."""
     if ground is None:
         return np.zeros(n)
     values = as_array(ground, "ground")

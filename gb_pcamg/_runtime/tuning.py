@@ -85,6 +85,8 @@ WORK_DECAY = 0.8
 W_CYCLE_WORK = 1.5
 # Piecewise constant corrections are too short; the linear cycle stretches its steps by this.
 OVERCORRECTION = 1.7
+# On a directed graph, where drift makes longer steps overshoot, by this.
+DIRECTED_OVERCORRECTION = 1.4
 # Blocks iterate in single precision if diagonal * x is at most this many times larger than b, so
 # that rounding x leaves a relative residual well below 1.
 SINGLE_PRECISION_GROWTH = 1e6
@@ -102,6 +104,8 @@ DOMINANT_GROUND = 0.02
 MANY_COLUMNS, PROBE_RTOL, PROBE_ITERATIONS = 16, 1e-3, 45
 # A multigrid setup and solve cost about this many Jacobi iterations.
 JACOBI_PATIENCE = 300
+# The same for a directed graph, whose iterations are of BiCGSTAB.
+DIRECTED_PATIENCE = 100
 # Beyond this, new aggregates repay their setup.
 KEPT_PATIENCE = 12
 # Beyond this, multigrid has met a graph that it does not suit, and a factor gets another chance.
@@ -116,6 +120,8 @@ TRIDIAGONAL_PATIENCE, CHAIN_SPREAD = 150, 1e6
 
 # Sweeps take the roughest part out of the smooth error more cheaply than a stage would.
 ERROR_SWEEPS = 8
+# So many sweeps on each level find the left smooth error of a directed graph.
+BALANCING_SWEEPS = 4
 # A stage's shift, as a share of the level. Less takes more iterations, and more takes more stages.
 STAGE_SHIFT = 0.05
 # A matrix with positive off-diagonals is rescaled if more of its rows than this sum to below zero.
@@ -178,6 +184,8 @@ LOBPCG_ITERATIONS, LANCZOS_STEPS = 40, 7
 LOBPCG_VERTEX, LANCZOS_VERTEX = 8e-8, 5e-8
 # Positive off-diagonals slow the K-cycle by up to this much, as with rotated anisotropy.
 SIGNED_SLOWDOWN = 6
+# Direction slows the setup and the solve by this much.
+DIRECTED_SLOWDOWN = 2
 # After this many reweightings in a row that could keep no aggregates, an order is expected to be
 # used this many times.
 RESTLESS_CHANGES, RESTLESS_USES = 2, 10

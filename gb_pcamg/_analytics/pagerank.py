@@ -1,0 +1,90 @@
+"""PageRank, as one solve."""
+
+from typing import Any
+
+import numpy as np
+
+from .._engine.engine import Engine
+from .._inverse.network import Network
+from .._operator.containers import as_array, require_finite
+from .._operator.directed import Arcs, directed_system
+from .._operator.options import require_number
+from .._runtime.jit import Array
+from .._runtime.warn import ignoring_underflow
+from .diffusion import damped
+from .directed import directed_weights
+
+
+def _distribution(given: Any, n: int, name: str) -> Array:
+    weights = as_array(np.ones(n) if given is None else given, name)
+    require_finite(weights, name)
+    if weights.ndim not in (1, 2) or len(weights) != n:
+        raise ValueError(f"{name} has shape {weights.shape}; give {n} rows")
+    if (weights < 0).any() or (n and not weights.any(axis=0).all()):
+        raise ValueError(f"{name} must be non-negative, with a positive entry in each column")
+    return weights
+
+
+@ignoring_underflow
+def personalized_pagerank(
+    A: Any, personalization: Any = None, alpha: float = 0.85, *, rtol: float = 1e-8,
+    directed: bool = False, dangling: Any = None,
+) -> Array:  # fmt: skip
+    """Compute PageRank, with one solve.
+
+    Parameters
+    ----------
+    A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
+        Non-negative weights, which are symmetric unless ``directed``, or a solver for symmetric
+        ones. The system to solve is not the solver's own, so only its weights and its method are
+        used.
+    personalization : array_like of shape (n,) or (n, k), optional
+        Non-negative weights of the vertices at which the walk restarts; equal by default.
+    alpha : float, default 0.85
+        The probability of following an edge; from 0 to below 1.
+    rtol : float, default 1e-8
+        The relative residual of each solve.
+    directed : bool, default False
+        Follow each edge from its row to its column.
+    dangling : array_like of shape (n,), optional
+        Non-negative weights that stand for the edges of any vertex that has none to follow. By
+        default a walk restarts there. It costs one more solve.
+
+    Returns
+    -------
+    numpy.ndarray of shape (n,) or (n, k)
+        Each column sums to 1.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> gb_pcamg.personalized_pagerank(gb_pcamg.gallery.path(3), [1, 0, 0], alpha=0.5).round(3)
+    array([0.583, 0.333, 0.083])
+    >>> gb_pcamg.personalized_pagerank([[0, 1], [0, 0]], alpha=0.5, directed=True).round(3)
+    array([0.4, 0.6])
+    """
+    require_number("rtol", rtol)
+    if directed:
+        weights, method = directed_weights(A)
+    else:
+        weights = (network := Network(A, rtol)).adjacency
+    W, ground, degree = damped(weights, alpha)
+    n, is_dangling = len(degree), np.diff(weights.indptr) == 0
+    b = restart = _distribution(personalization, n, "personalization")
+    if dangling is not None:
+        if (dangling := _distribution(dangling, n, "dangling")).ndim != 1:
+            raise ValueError(f"dangling has shape {dangling.shape}; give one number a vertex")
+        b = np.c_[restart, dangling] if is_dangling.any() else b
+    if directed:
+        outflow = alpha * (degree - is_dangling - weights.diagonal())
+        system = directed_system(Arcs.of(W.tocsc()), 1.0, outflow, ground, transposed=True)
+        x = Engine(system, method).multiply(b, rtol)
+    else:
+        x = network.derived(W, ground).solve(b)
+    rank = (x.clip(0).T * degree).T
+    rank /= rank.sum(axis=0)
+    if b is restart:
+        return rank
+    # Each column restarts where it dangles, and the answer is a mix of two such columns.
+    share = (1 - alpha) / (1 - alpha + alpha * rank[is_dangling, :-1].sum(axis=0))
+    return np.reshape(share * rank[:, :-1] + (1 - share) * rank[:, -1:], restart.shape)
