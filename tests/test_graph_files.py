@@ -105,6 +105,8 @@ def test_what_is_no_graph_or_ignores_an_option_is_refused(content, options, mess
         ("0,1,2,3\n1,0,1,0\n2,1,0,1\n3,0,1,0", 1, "may number the nodes"),
         ("name,kind\nash,tree\nelm,tree\nivy,vine", 1, "table of nodes"),
         ("id,sex,grade\n1,m,7\n2,f,7\n3,f,8\n4,m,9", 1, "table of nodes"),
+        ("from,to,p,q\na,b,0.5,3\nb,c,1.5,7", 1, "the weights could be in"),
+        ("from,to,line,time\na,b,1,3\nb,c,2,7", 1, "the weights could be in"),
         (DYADS, 1, "every pair has a row"),
         ("a b 2\nb a 3", 0, "the two were added"),
         ("a b 2\na b 2", 0, "repeated"),

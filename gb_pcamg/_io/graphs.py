@@ -178,10 +178,16 @@ def _weighted(source: Source, records: Records, weight: Any, invert: bool) -> Re
     return records
 
 
+def _has_both_triangles(records: Records) -> bool:
+    """Return whether a matrix lists both triangles; one alone stands for a symmetric matrix."""
+    _, i, j, _, is_matrix, are_arcs, *_ = records
+    return bool(is_matrix and are_arcs is None and (i < j).any() and (i > j).any())
+
+
 def _as_arcs(records: Records) -> Records:
     """Add the reverse of each edge that the file declares to be undirected."""
     _, i, j, weights, _, are_arcs, *_ = records
-    back = np.flatnonzero((i != j) & np.logical_not(True if are_arcs is None else are_arcs))
+    back = np.flatnonzero((i != j) & ~np.asarray(are_arcs))
     weights = None if weights is None else np.r_[weights, weights[back]]
     return records._replace(i=np.r_[i, j[back]], j=np.r_[j, i[back]], weights=weights)
 
@@ -264,12 +270,11 @@ def read_graph(
     source = Source(file, encoding, sheet)
     if (format := format or _format_of(source)) != "npz" and source.format == "npz":
         raise source.error(f"this is a NumPy file, not one of format {format!r}")
-    has_attributes = format in markup.FORMATS or (format, weight) == ("dimacs", "length")
+    is_offered = isinstance(weight, bool | None) or (format, weight) == ("dimacs", "length")
+    is_offered |= isinstance(weight, str) and format in markup.FORMATS
     if format == "edges":
         records = table_records(source, columns, weight, bool(matrix), header, decimal)
-    elif (
-        columns or header or not isinstance(weight, (str if has_attributes else bool) | bool | None)
-    ):
+    elif columns is not None or header or not is_offered:
         raise source.error(f"only tables have a header and columns to choose, and this is {format}")
     elif format in markup.FORMATS:
         records = markup.markup_records(source, format, weight)
@@ -277,16 +282,14 @@ def read_graph(
         records = _READERS[format](source)
     source.data = b""  # free the text before the matrix is built
 
-    records, declares = _weighted(source, records, weight, invert), bool(np.any(records.are_arcs))
+    records = _weighted(source, records, weight, invert)
+    declares = bool(np.any(records.are_arcs))
     is_directed = declares if directed == "auto" else bool(directed)
     has_arcs = is_directed and (declares or records.are_arcs is None)
     are_lengths = invert or headings.is_length(records.heading)
-    listed = _as_arcs(records) if has_arcs else records
+    listed = _as_arcs(records) if has_arcs and declares else records
     A, diagonal, skew = merged(source, listed, merge, directed=has_arcs, are_lengths=are_lengths)
-    # A matrix with one triangle empty stands for a symmetric one.
-    is_general = (records.is_matrix or bool(matrix)) and records.are_arcs is None
-    is_skew, i, j = bool(skew) and not is_directed, records.i, records.j
-    is_skew &= declares or bool(is_general and (i < j).any() and (i > j).any())
+    is_skew = bool(skew) and not is_directed and (declares or _has_both_triangles(records))
     system = None
     if matrix == "laplacian" or (not matrix and _is_system(records, A, diagonal)):
         if records.weights is None:

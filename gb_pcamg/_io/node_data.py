@@ -71,16 +71,6 @@ def _layout(
     return layout
 
 
-def _longest_row(source: Source, separator: str) -> int:
-    """Return an upper bound on the number of cells in any row."""
-    text = np.frombuffer(source.data, np.uint8)
-    gaps = text <= ord(" ") if separator == SPACES else text == ord(separator)
-    if separator == SPACES:
-        gaps = gaps & ~np.roll(gaps, 1)
-    counts = np.searchsorted(np.flatnonzero(gaps), np.r_[0, np.flatnonzero(text == 10), len(text)])
-    return int(np.diff(counts).max()) + 1
-
-
 def _name_column(columns: list[Sampled], nodes: Sequence[Any]) -> Sampled:
     """Return the column of node names.
 
@@ -157,7 +147,9 @@ def read_labels(
     named = [column for column in columns or () if isinstance(column, str)]
     first = (layout := _layout(source, nodes, header, named, ragged=True)).sample[0]
     if not layout.header:
-        layout = layout._replace(width=max(_longest_row(source, layout.separator), 2))
+        mark = None if layout.separator == SPACES else layout.separator.encode()
+        longest = max(len(line.split(mark)) for line in source.data.splitlines())
+        layout = layout._replace(width=max(longest, 2))
     table = Table(source, layout)
     name, *labels = (
         _guess_label_columns(table, nodes) if columns is None else map(table.find, columns)
@@ -189,21 +181,15 @@ def read_labels(
 
 
 def _stored_array(source: Source, n: int) -> Array:
-    M = formats.read_numpy(source) if source.format == "npz" else _matrix_market(source)
+    if source.format == "npz":
+        M = formats.read_numpy(source)
+    else:
+        M, symmetry, *_ = formats.read_matrix_market(source)
+        M = M if symmetry == "general" else M + M.T - sp.diags_array(M.diagonal())
     if M.ndim not in (1, 2) or M.shape[0] != n:
         raise source.error(f"the shape is {M.shape}, but the graph has {n:,} nodes")
     require_room((n, M.shape[1] if M.ndim == 2 else 1), "solve for fewer columns at a time")
     return np.asarray(M.toarray() if sp.issparse(M) else M, float).reshape(n, -1)
-
-
-def _matrix_market(source: Source) -> sp.coo_array:
-    M, symmetry, *_ = formats.read_matrix_market(source)
-    if symmetry == "general":
-        return M
-    i, j, other = M.row, M.col, M.row != M.col
-    return sp.coo_array(
-        (np.r_[M.data, M.data[other]], (np.r_[i, j[other]], np.r_[j, i[other]])), M.shape
-    )
 
 
 def _has_names(layout: Layout, nodes: Sequence[Any]) -> bool:

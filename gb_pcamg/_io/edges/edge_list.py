@@ -57,7 +57,7 @@ def _require_edges(table: Table, pair: Pair, i: Array, j: Array, n: int, is_stat
         are_cells = pair.is_numeric and n < min(width + int(pair.first.values.min() < 0), rows, 4)
         are_cells |= width > 3 and (4 * np.sum(i == j) > rows or pair.second.kind == "fraction")
         if are_cells or (width > 3 and is_stated) or (width > 20 and not pair.share_names):
-            cure = "Write a row for each edge" if are_cells else cure
+            cure = "Write a row for each edge" if are_cells or not pair.is_numeric else cure
             cause = f"{rows:,} rows of {width} cells are no square matrix, and no list of edges"
             raise table.source.error(f"{cause}. {cure}")
     if rows < (3 if header else ENOUGH_ROWS) or (j == j[0]).all():

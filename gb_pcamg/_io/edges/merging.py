@@ -1,10 +1,11 @@
 """Building a CSR matrix from a list of edges or arcs, merging the entries of each pair of nodes.
 
 Each entry is packed twice, as listed and reversed, into 64-bit keys of row, column and tag. Sorting
-the keys brings the entries of each pair together, in the order of the matrix.
+the keys brings the entries of each pair together, in the order of the matrix. Each of two threads
+takes half of the rows.
 """
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -27,25 +28,31 @@ class _Sorted(NamedTuple):
 
 
 @kernel
-def _make_keys(i: Array, j: Array, bits: int, tag_bits: int, keys: Array) -> None:
-    """Pack the entries. A one-bit tag is 1 as listed and 0 reversed; a wider one is the index."""
+def _make_keys(i: Array, j: Array, first: int, last: int, room: _Sorted) -> int:
+    """Pack the entries of some rows, and return their number.
+
+    A one-bit tag is 1 as listed and 0 reversed. A wider one is the entry's index.
+    """
+    (keys, bits, tag_bits, tags), count = room, 0
     for k in range(len(i)):
-        u, v, tag = signed(i[k]), signed(j[k]), k if tag_bits > 1 else 0
-        keys[2 * k] = (u << bits | v) << tag_bits | tag | (tag_bits == 1)
-        keys[2 * k + 1] = (v << bits | u) << tag_bits | tag | (tag_bits == 1 and u == v)
+        for row, column in (signed(i[k]), signed(j[k])), (signed(j[k]), signed(i[k])):
+            tag = k if tag_bits > 1 else signed(row == i[k]) * tag_bits
+            keys[count] = np.uint64(row << bits | column) << np.uint64(tag_bits) | np.uint64(tag)
+            if len(tags):
+                tags[count] = k
+            count += first <= row < last
+    return count
 
 
-def _sorted(n: int, i: Array, j: Array, is_weighted: bool) -> _Sorted:
+def _sorted(n: int, i: Array, j: Array, is_weighted: bool, half: int) -> _Sorted:
     bits, tag_bits = (n - 1).bit_length(), max(len(i).bit_length(), 2) if is_weighted else 1
     tag_bits *= 2 * bits + tag_bits <= 64
-    keys, tags = np.empty(2 * len(i), np.uint64), np.empty(0, np.int64)
-    _make_keys(i, j, bits, tag_bits, keys.view(np.int64))
-    if not tag_bits:
-        keys = keys[tags := np.argsort(keys, kind="stable")]
-    elif len(i):  # several times faster than an indirect sort
-        keys.partition(len(i))
-        map_parts(lambda half: keys.reshape(2, -1)[half].sort(), 2)
-    return _Sorted(keys, bits, tag_bits, tags // 2)
+    keys = np.empty(2 * len(i) + 1, np.uint64)
+    room = _Sorted(keys, bits, tag_bits, np.empty(0 if tag_bits else len(keys), np.int64))
+    keys = keys[: _make_keys(i, j, half * n // 2, (half + 1) * n // 2, room)]
+    tags = room.tags if tag_bits else room.tags[np.argsort(keys, kind="stable")]
+    keys.sort()  # several times faster than an indirect sort
+    return _Sorted(keys, bits, tag_bits, tags)
 
 
 @inlined
@@ -56,14 +63,14 @@ def _tag(keys: Array, tag_bits: int, tags: Array, k: int) -> int:
 @kernel
 def _merge_runs(
     order: _Sorted, i: Array, weights: Array, heaviest: bool, directed: bool, out: tuple[Array, ...]
-) -> tuple[int, int, int, int]:
+) -> tuple[int, int, int]:
     """Merge the sorted entries of each pair of vertices, by maximum if ``heaviest``, else by sum.
 
-    Return how many entries the matrix has off its diagonal, how many of them were listed both ways,
-    how many of those with unequal weights, and the position of one that is not symmetric, or -1.
+    Return how many entries are off the diagonal, how many were listed both ways with unequal
+    weights, and the row and column of one that is not symmetric, packed as in a key, or 0.
     """
     (keys, bits, tag_bits, tags), (counts, columns, values, diagonal, both_ways) = order, out
-    size, twice, uneven, skew, end, shift = 0, 0, 0, -1, 0, np.uint64(tag_bits)
+    size, uneven, skew, end, shift = 0, 0, 0, 0, np.uint64(tag_bits)
     while end < len(keys):
         start, pair, there, back, ways = end, keys[end] >> shift, 0.0, 0.0, 0
         while end < len(keys) and keys[end] >> shift == pair:
@@ -85,13 +92,13 @@ def _merge_runs(
             diagonal[row] = there if heaviest else there / 2
         elif ways & 1 or not directed:
             differs = abs(there - back) > 1e-9 * max(abs(there), abs(back))
-            skew, value = size if differs else skew, there if directed else there + back
+            skew, value = signed(pair) if differs else skew, there if directed else there + back
             if ways == 3 and not directed:
-                both_ways[twice], twice, uneven = size, twice + 1, uneven + differs
+                both_ways[size], uneven = True, uneven + differs
                 value = max(there, back) if heaviest else value
             counts[row] += 1
             columns[size], values[size], size = column, value, size + 1
-    return size, twice, uneven, skew
+    return size, uneven, skew
 
 
 def merged(
@@ -105,23 +112,31 @@ def merged(
     weights = np.require([] if records.weights is None else records.weights, float, ["C", "W"])
     is_guessed = merge == "auto" and not directed
     heaviest = merge == "max" or (is_guessed and not len(weights))
-    indptr, columns = np.zeros(n + 1, np.int64), np.empty(2 * len(i), np.int32)
-    order, diagonal = _sorted(n, i, j, bool(len(weights))), np.zeros(n)
-    # The values overwrite keys that have been read, to avoid allocating new memory.
-    values, both_ways = order.keys.view(float), np.empty(len(i), np.int64)
-    out = indptr[1:], columns, values, diagonal, both_ways
-    size, twice, uneven, skew = _merge_runs(order, i, weights, heaviest, directed, out)
+    indptr, diagonal = np.zeros(n + 1, np.int64), np.zeros(n)
+
+    def merge_half(half: int) -> tuple[Any, ...]:
+        order = _sorted(n, i, j, bool(len(weights)), half)
+        # The values overwrite keys that have been read, to avoid allocating new memory.
+        columns, values = np.empty(len(order.keys), np.int32), order.keys.view(float)
+        both_ways = np.zeros(len(order.keys), bool)
+        out = indptr[1:], columns, values, diagonal, both_ways
+        size, uneven, skew = _merge_runs(order, i, weights, heaviest, directed, out)
+        return columns[:size], values[:size], both_ways[:size], [uneven], [skew]
+
+    halves = zip(*map_parts(merge_half, 2), strict=True)
+    columns, values, both_ways, uneven, skew = map(np.hstack, halves)
+    size, twice, uneven = len(values), np.count_nonzero(both_ways), uneven.sum()
     cure, edges = either(options(merge="sum"), options(merge="max")), size // (1 if directed else 2)
     if is_guessed and len(weights):
         # Weights that mostly agree describe one edge from both ends. Others are flows, which add.
-        most = np.count_nonzero(values[both_ways[:twice]]) * (0.5 if twice == size else 0.1)
+        most = np.count_nonzero(values[both_ways]) * (0.5 if twice == size else 0.1)
         is_one_edge = are_lengths or uneven <= most
-        values[both_ways[:twice]] /= 2 if is_one_edge else 1
+        values[both_ways] /= 2 if is_one_edge else 1
         if uneven:
             fate = "each counts once, with the mean" if is_one_edge else "the two were added"
             share = f"{uneven // 2:,} of the {twice // 2:,} edge(s) listed in both directions"
             source.doubt(f"{share} differ in weight; {fate}", cure)
-    if not np.isfinite(values[:size]).all():
+    if not np.isfinite(values).all():
         raise source.error("the weights of a repeated edge add up to infinity")
     if size > twice and not directed and records.are_arcs is not False:
         source.note(f"{edges - twice // 2:,} edge(s) listed in one direction were made symmetric")
@@ -135,9 +150,9 @@ def merged(
         else:
             source.note(report)
     indptr = indptr.cumsum(dtype=np.int32 if size < 2**31 else np.int64)
-    ends = [np.searchsorted(indptr, skew, "right") - 1, columns[skew]] if skew >= 0 else []
-    A = sp.csr_array((values[:size], columns[:size], indptr), (n, n))
+    A = sp.csr_array((values, columns, indptr), (n, n))
     A.eliminate_zeros()
     if zeros := edges - A.nnz // (1 if directed else 2):
         (source.note if A.nnz else source.doubt)(f"dropped {zeros:,} edge(s) of weight 0")
-    return A, diagonal, " and ".join(map(str, records.nodes[ends]))
+    ends = divmod(skew.max(), 1 << (n - 1).bit_length()) if skew.any() else ()
+    return A, diagonal, " and ".join(str(records.nodes[end]) for end in ends)

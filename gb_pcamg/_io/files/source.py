@@ -117,16 +117,14 @@ class Source:
         except UnicodeDecodeError as error:
             if b"\x00" in data:
                 raise self.error("this is a binary file, not text") from None
-            self._refuse_unless_western(data, error.start)
+            # Western text is not partly UTF-8, and has no whole words outside the Latin alphabet.
+            if re.search(rb"[\x80-\xff]{4}", data) or not data.decode(errors="ignore").isascii():
+                cause = "the text is neither UTF-8 nor Western European; give its encoding, as in "
+                line = data.count(b"\n", 0, error.start) + 1
+                raise self.error(cause + options(encoding="cp1251"), line) from None
             self.note("the text is not UTF-8; read as Windows-1252")
             return "cp1252"
         return "utf-8"
-
-    def _refuse_unless_western(self, data: bytes, fault: int) -> None:
-        """Refuse text that is partly UTF-8, or has whole words outside the Latin alphabet."""
-        if re.search(rb"[\x80-\xff]{4}", data) or not data.decode(errors="ignore").isascii():
-            cause = "the text is neither UTF-8 nor Western European; give its encoding, as in "
-            raise self.error(cause + options(encoding="cp1251"), data.count(b"\n", 0, fault) + 1)
 
     def _as_text(self, data: bytes, encoding: str | None) -> bytes:
         if encoding or not data.isascii() or b"\x00" in data[:4096]:

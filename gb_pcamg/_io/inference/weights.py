@@ -1,5 +1,6 @@
 """Choosing the column or the attribute of an edge's weight."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from ..files.advice import either, options
@@ -10,6 +11,7 @@ from ..tables.evidence import ENOUGH_ROWS, Sampled, determines
 from ..tables.table import Table
 
 _HEADINGS = headings.WEIGHT + headings.LENGTH
+_UNWEIGHTED = "every edge has weight 1, but the weights could be in {}"
 _NOT_WEIGHTS = {"id", "key", "networkx_key", "label", "start", "end"}
 
 
@@ -22,40 +24,35 @@ def _is_flag(column: Sampled) -> bool:
     return column.is_boolean and (column.values == 0).any()
 
 
-def _doubt(table: Table, chosen: Sampled | None, rivals: list[Sampled]) -> None:
-    if chosen:
-        reading = f"{chosen} was taken as the weight, but nothing shows that it is one"
-    else:
-        reading = f"every edge has weight 1, but the weights could be in {rivals[0]}"
-    cures = [options(weight=one.reference) for one in (chosen, *rivals) if one]
-    table.source.doubt(reading, either(options(weight=False), *cures))
+def _cure(columns: Iterable[Sampled]) -> str:
+    return either(options(weight=False), *(options(weight=one.reference) for one in columns))
 
 
-def _by_position(table: Table, column: Sampled) -> int | None:
-    """Choose the column after the ends, as is usual without a header, unless it holds times."""
-    if column.is_time:
-        _doubt(table, None, [column])
-        return None
-    if (_is_flag(column) or column.is_row_number) and len(column.cells) >= ENOUGH_ROWS:
-        _doubt(table, column, [])
+def _doubted(table: Table, column: Sampled) -> int:
+    reading = f"{column} was taken as the weight, but nothing shows that it is one"
+    table.source.doubt(reading, _cure([column]))
     return column.position
 
 
-def _by_cells(table: Table, ends: list[Sampled], others: list[Sampled]) -> int | None:
+def _by_cells(table: Table, ends: list[Sampled], numeric: list[Sampled]) -> int | None:
     """Choose the one numeric column whose values look like weights, or return None."""
-    numeric = [one for one in others if one.is_numeric]
     measures = [one for one in numeric if one.is_measure and one.filled > 0.5]
     likely = [one for one in measures if not (_is_flag(one) or _describes_an_end(one, ends))]
     likely = [one for one in likely if len(one.counts) > 1] or likely[: len(numeric) == 1]
+    sound = [one for one in likely if one.filled == 1 and one.values.min() > 0]
     fractions = [one for one in likely if one.kind == "fraction"]
-    best = likely if len(likely) == 1 else fractions
-    sound = len(best) == 1 and best[0].filled == 1 and best[0].values.min() > 0
-    if len(best) == 1 and (sound or len(measures) == 1):
-        if len(likely) > 1 or (best[0].kind == "whole" and len(measures) > 1):
-            _doubt(table, best[0], likely)
-        return best[0].position
+    # A "time" that is no date may be a duration, beside which whole numbers may be codes.
+    if len(likely) == 1 and not fractions:
+        likely += [one for one in numeric if one.key == "time" and not one.is_time]
+    if len(likely) == 1 and (len(measures) == 1 or (sound and fractions)):
+        return likely[0].position
+    if len(likely) == 1 and sound:
+        return _doubted(table, likely[0])
+    if (len(fractions) == 1 and fractions[0] in sound) or len(likely) > len(measures):
+        listed = " or ".join(map(str, likely[:5]))
+        raise table.source.error(f"the weights could be in {listed}. Give {_cure(likely)}")
     if rivals := likely or measures[: len(numeric) == 1]:
-        _doubt(table, None, rivals)
+        table.source.doubt(_UNWEIGHTED.format(rivals[0]), _cure(rivals))
     return None
 
 
@@ -63,32 +60,30 @@ def guess_weight(table: Table, ends: tuple[int, int]) -> int | None:
     """Return the column that holds the weights, or None if no column clearly does."""
     if table.layout.width == 2:
         return None
-    columns = table.sample
-    named = [columns[k] for k in ends]
-    others = [one for one in columns if one.position not in ends and one.kind != "empty"]
-    after = [one for one in others if one.position == max(ends) + 1 and one.is_numeric]
-    if (
-        after
-        and not table.layout.header
-        and not (max(ends) > 1 and _describes_an_end(after[0], named))
-    ):
-        return _by_position(table, after[0])
+    named = [table.sample[k] for k in ends]
+    others = [one for one in table.sample if one not in named and one.kind != "empty"]
+    numeric = [one for one in others if one.is_numeric]
+    # Without a header the weights usually follow the ends, but so may times or flags.
+    after = next((one for one in numeric if one.position == max(ends) + 1), None)
+    if after and not (after.has_header or (max(ends) > 1 and _describes_an_end(after, named))):
+        if after.is_time:
+            table.source.doubt(_UNWEIGHTED.format(after), _cure([after]))
+            return None
+        is_odd = (_is_flag(after) or after.is_row_number) and len(after.cells) >= ENOUGH_ROWS
+        return _doubted(table, after) if is_odd else after.position
     # A column headed "weight" is chosen even if it has text or gaps, so that these are reported
     # as errors. Under a vaguer heading such as "score", they rule the column out.
     usable = [one for one in others if (one.is_numeric and one.filled > 0.5) or "weight" in one.key]
     found = headings.find([one.heading for one in usable], _HEADINGS)
-    return _by_cells(table, named, others) if found is None else usable[found].position
+    return _by_cells(table, named, numeric) if found is None else usable[found].position
 
 
 def require_sparse(table: Table, ends: tuple[int, int], n: int, rows: int) -> None:
     """Refuse to ignore the numbers beside a list of all pairs, as they say which are joined."""
     if n > 4 and rows in (n * (n - 1) // 2, n * (n + 1) // 2, n * (n - 1), n * n):
-        others = [
-            one.reference for one in table.sample if one.is_measure and one.position not in ends
-        ]
+        others = [one for one in table.sample if one.is_measure and one.position not in ends]
         if others:
-            cure = either(*(options(weight=column) for column in (False, *others)))
-            raise table.source.error(f"every pair has a row, so the weights matter; give {cure}")
+            raise table.source.error(f"every pair has a row but no weight. Give {_cure(others)}")
 
 
 def choose_attribute(source: Source, attributes: list[dict[str, Any]], weight: Any) -> str:
@@ -107,5 +102,5 @@ def choose_attribute(source: Source, attributes: list[dict[str, Any]], weight: A
         return numeric[found]
     if numeric:
         cure = either(*(options(weight=name) for name in (False, *numeric)))
-        source.doubt(f"every edge has weight 1, but the weights could be in {numeric[0]!r}", cure)
+        source.doubt(_UNWEIGHTED.format(repr(numeric[0])), cure)
     return ""

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
@@ -41,33 +40,24 @@ def determines(keys: Array, values: Array, risk: float = 0.002) -> bool:
     return bool(kept >= 0.95 * repeats.sum() and chance**kept < risk)
 
 
-@dataclass(eq=False)
 class Sampled:
     """One column of a table: its position, its heading and its cells in the sampled rows."""
 
-    position: int
-    heading: str  # empty if the table has no header
-    has_header: bool
-    cells: Array
-    reference: int | str  # the heading or position by which an option would select it
+    def __init__(
+        self, position: int, header: Sequence[str], sample: Array, is_unique: bool
+    ) -> None:
+        self.position, self.cells, self.has_header = position, sample, bool(header)
+        self.heading = header[position] if header else ""
+        self.key = headings.key(self.heading)
+        # The heading or the position by which an option would select the column.
+        self.reference = self.heading if is_unique and self.heading[:1].isalpha() else position
+        self.counts = Counter(cell for cell in sample if cell.casefold() not in cells.MISSING)
+        self.filled = self.counts.total() / len(sample)  # the share of rows that have a value
+        self.is_distinct = len(self.counts) == len(sample)
+        self.is_varied = len(self.counts) > 2 or self.is_distinct
 
     def __str__(self) -> str:
         return f"column {self.position + 1}" + (f" ({self.heading})" if self.heading else "")
-
-    @property
-    def key(self) -> str:
-        """The heading, reduced to lower-case letters and digits."""
-        return headings.key(self.heading)
-
-    @cached_property
-    def counts(self) -> Counter[str]:
-        """How often each value occurs, not counting markers of missing values such as NA."""
-        return Counter(cell for cell in self.cells if cell.casefold() not in cells.MISSING)
-
-    @property
-    def filled(self) -> float:
-        """The share of the rows that have a value."""
-        return self.counts.total() / len(self.cells)
 
     @cached_property
     def kind(self) -> Kind:
@@ -98,21 +88,11 @@ class Sampled:
         return self.numbers[~np.isnan(self.numbers)]
 
     @property
-    def is_varied(self) -> bool:
-        """Whether the column has more than two distinct values, or no repeated one."""
-        return len(self.counts) > 2 or self.is_distinct
-
-    @property
     def is_boolean(self) -> bool:
         """Whether every value is true or false, or 1 or 0."""
         if self.is_numeric:
             return bool(np.isin(self.values, (0, 1)).all())
         return bool(self.counts) and set(map(str.casefold, self.counts)) <= cells.TRUE | cells.FALSE
-
-    @property
-    def is_distinct(self) -> bool:
-        """Whether every row has a different value."""
-        return len(self.counts) == len(self.cells)
 
     @cached_property
     def is_row_number(self) -> bool:
@@ -139,41 +119,28 @@ class Sampled:
 def sampled(header: Sequence[str], width: int, rows: Sequence[list[str]]) -> list[Sampled]:
     """Split the sampled rows into columns."""
     grid = np.array([(row + [""] * width)[:width] for row in rows], object)
-    repeats, columns = Counter(map(headings.key, header)), []
-    for k in range(width):
-        heading = header[k] if header else ""
-        usable = heading and repeats[headings.key(heading)] == 1 and heading[0].isalpha()
-        columns.append(Sampled(k, heading, bool(header), grid[:, k], heading if usable else k))
-    return columns
+    keys = list(map(headings.key, header)) or [""] * width
+    return [Sampled(k, header, grid[:, k], keys.count(keys[k]) == 1) for k in range(width)]
 
 
-@dataclass(eq=False)
 class Pair:
     """Two columns that might hold the ends of an edge or the sides of a game."""
 
-    first: Sampled
-    second: Sampled
+    def __init__(self, first: Sampled, second: Sampled) -> None:
+        self.first, self.second = first, second
+        self.positions = first.position, second.position
+        self.references = first.reference, second.reference
+        self.titles = first.heading, second.heading
+        self.is_numeric = first.is_numeric and second.is_numeric
+        self.shared = len(first.counts.keys() & second.counts.keys())  # values that occur in both
+        self.distinct = len(first.counts) + len(second.counts) - self.shared  # and in either
+        self.overlap = self.shared / max(self.distinct, 1)
 
     def __iter__(self) -> Iterator[Sampled]:
         return iter((self.first, self.second))
 
     def __str__(self) -> str:
         return f"{self.first} and {self.second}"
-
-    @property
-    def positions(self) -> tuple[int, int]:
-        """The positions of the two columns, from 0."""
-        return self.first.position, self.second.position
-
-    @property
-    def references(self) -> tuple[int | str, int | str]:
-        """The headings or positions by which an option would select the two columns."""
-        return self.first.reference, self.second.reference
-
-    @property
-    def titles(self) -> tuple[str, str]:
-        """The two headings; empty strings if the table has no header."""
-        return self.first.heading, self.second.heading
 
     @property
     def reversed(self) -> "Pair":
@@ -186,29 +153,9 @@ class Pair:
         return np.r_[self.first.cells, self.second.cells]
 
     @property
-    def is_numeric(self) -> bool:
-        """Whether both hold numbers."""
-        return self.first.is_numeric and self.second.is_numeric
-
-    @property
     def headings_match(self) -> bool:
         """Whether the headings differ in one part only, as home_team and away_team do."""
         return headings.contrast(*self.titles) is not None
-
-    @cached_property
-    def shared(self) -> int:
-        """The number of values that occur in both."""
-        return len(self.first.counts.keys() & self.second.counts.keys())
-
-    @property
-    def distinct(self) -> int:
-        """The number of values that occur in either."""
-        return len(self.first.counts) + len(self.second.counts) - self.shared
-
-    @property
-    def overlap(self) -> float:
-        """The share of the values that occur in both."""
-        return self.shared / max(self.distinct, 1)
 
     @cached_property
     def equal(self) -> int:

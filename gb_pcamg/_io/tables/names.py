@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._runtime.jit import Array, kernel
+from ..._runtime.jit import Array
 from ..._runtime.threads import map_parts
 from ..files.source import Source
 from .cells import is_number, is_plain_integer
@@ -108,31 +108,15 @@ def number_bytes(cells: Array) -> tuple[Array, Array]:
     return (codes if len(names) == len(same) else same[codes]), names
 
 
-@kernel
-def _mark(values: Array, present: Array) -> None:
-    for value in values:
-        if not present[value]:  # avoid needless writes to memory that two threads share
-            present[value] = True
-
-
-@kernel
-def _renumber(values: Array, place: Array) -> None:
-    for k in range(len(values)):
-        values[k] = place[values[k]]
-
-
 def number_integers(i: Array, j: Array) -> tuple[Array, Array, Array]:
-    """Return the sorted distinct integers of two columns, and each column as indices into them.
-
-    The columns may be overwritten.
-    """
+    """Return the sorted distinct integers of two columns, and each column as indices into them."""
     low, high = int(min(i.min(), j.min())), int(max(i.max(), j.max()))
     if low < 0 or high > 8 * len(i):
         codes, distinct = pd.factorize(np.r_[i, j], sort=True)
         return distinct, codes[: len(i)], codes[len(i) :]
     present = np.zeros(high + 1, bool)
-    map_parts(lambda k: _mark((i, j)[k], present), 2)
+    present[i] = present[j] = True
     if not present.all():
         place = np.cumsum(present, dtype=np.int32) - 1
-        map_parts(lambda k: _renumber((i, j)[k], place), 2)
+        i, j = map_parts(lambda k: place[(i, j)[k]], 2)
     return np.flatnonzero(present), i, j

@@ -74,20 +74,12 @@ def _scan(text: Array, separator: int, powers: Array, i: Array, j: Array, weight
     return True
 
 
-@kernel
-def _count_lines(text: Array) -> int:
-    count = 0
-    for k in range(len(text)):
-        count += text[k] == _END
-    return count + (len(text) > 0 and text[-1] != _END)
-
-
 def plain_columns(pieces: Sequence[Array], separator: str, width: int) -> list[Array] | None:
     """Parse two columns of canonical integers and an optional one of non-negative weights.
 
     Return None if any line has another form.
     """
-    starts = np.cumsum([0, *map_parts(lambda k: _count_lines(pieces[k]), len(pieces))])
+    starts = np.cumsum([0, *(np.count_nonzero(piece[:-1] == _END) + 1 for piece in pieces)])
     rows = int(starts[-1])
     columns: list[Array] = [np.empty(rows, np.int32), np.empty(rows, np.int32)]
     columns.append(np.empty(rows * (width - 2)))  # the weights; empty if there are none
