@@ -28,6 +28,10 @@ DEALS = "Investor,Date,Company,Industry,Vertical\n" + "\n".join(
 DYADS = "from,to,likes,helps\n" + "\n".join(
     f"{u},{v},{u % 2},{v % 2}" for u in range(6) for v in range(u)
 )
+CLUBS = "club,season,fame,effort,cost\n" + "\n".join(
+    f"c{k},spring,{['low', 'mid', 'high'][k % 3]},{['mid', 'high', 'top'][k % 3]},free"
+    for k in range(12)
+)
 INCIDENCE = "1,0,0,1,0\n1,1,0,0,0\n0,1,1,0,1\n0,0,1,1,1"
 
 
@@ -107,6 +111,7 @@ def test_what_is_no_graph_or_ignores_an_option_is_refused(content, options, mess
         ("id,sex,grade\n1,m,7\n2,f,7\n3,f,8\n4,m,9", 1, "table of nodes"),
         ("from,to,p,q\na,b,0.5,3\nb,c,1.5,7", 1, "the weights could be in"),
         ("from,to,line,time\na,b,1,3\nb,c,2,7", 1, "the weights could be in"),
+        (CLUBS, 1, "table of nodes"),
         (DYADS, 1, "every pair has a row"),
         ("a b 2\nb a 3", 0, "the two were added"),
         ("a b 2\na b 2", 0, "repeated"),

@@ -55,7 +55,8 @@ def _require_edges(table: Table, pair: Pair, i: Array, j: Array, n: int, is_stat
         return
     if width > 2 and all(column.is_numeric for column in table.sample[1:]):
         are_cells = pair.is_numeric and n < min(width + int(pair.first.values.min() < 0), rows, 4)
-        are_cells |= width > 3 and (4 * np.sum(i == j) > rows or pair.second.kind == "fraction")
+        are_entries = pair.second.kind == "fraction" or (pair.second.is_boolean and rows > 3)
+        are_cells |= width > 3 and (are_entries or 4 * np.sum(i == j) > rows)
         if are_cells or (width > 3 and is_stated) or (width > 20 and not pair.share_names):
             cure = "Write a row for each edge" if are_cells or not pair.is_numeric else cure
             cause = f"{rows:,} rows of {width} cells are no square matrix, and no list of edges"
@@ -67,7 +68,9 @@ def _require_edges(table: Table, pair: Pair, i: Array, j: Array, n: int, is_stat
     is_weak = not pair.share_names or (key in pair and pair.is_numeric)
     partner[i] = j
     are_stars = not pair.shared and (partner[i] == j).all() and (partner[j] < 0).all()
-    if are_stars or (header and is_key and key.is_distinct and is_weak and not pair.headings_match):
+    is_keyed = header and is_key and key.is_distinct and is_weak
+    is_handful = n < width and rows > 2 * n  # such as the few values of two categories
+    if are_stars or ((is_keyed or is_handful) and not pair.headings_match):
         raise table.source.error(f"this looks like a table of nodes and their attributes. {cure}")
 
 

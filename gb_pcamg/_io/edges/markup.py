@@ -152,7 +152,7 @@ def _weights(source: Source, attributes: list[dict[str, Any]], name: str) -> Any
         raise source.error(f"the attribute {name!r} is not always a number ({error})") from None
 
 
-def markup_records(source: Source, format: str, weight: str | bool | None) -> Records:
+def markup_records(source: Source, format: str, weight: Any) -> Records:
     """Read a graph, with the weights in an attribute that may be given by name."""
     parse, title = _PARSERS[format]
     needed = _BYTES_PER_CHARACTER * len(source.data)

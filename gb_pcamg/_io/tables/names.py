@@ -52,8 +52,9 @@ def distinct_names(cells: Array) -> tuple[Array, Array]:
 
 
 def note_look_alikes(source: Source, names: Array) -> None:
-    """Add a note if two names differ only in case, Unicode form or a trailing ".0"."""
+    """Add a note if two names differ only in case, Unicode form, punctuation or a final ".0"."""
     text = unicodedata.normalize("NFKC", "\0".join(names)).casefold().replace("\u2019", "'")
+    text = text.replace(" ", ".")  # as R does to headings
     text = (text + "\0").replace(".0\0", "\0").replace(".\0", "\0")
     plain = np.array(text.split("\0")[:-1], object)
     if (again := pd.Index(plain, object).duplicated()).any():

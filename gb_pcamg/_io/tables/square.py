@@ -37,7 +37,8 @@ def read_square(source: Source, layout: Layout, decimal: str | None) -> tuple[Ar
     if (row_of < 0).any() and len(set(folded := list(map(str.casefold, names)))) == len(names):
         row_of = places([name.casefold() for name in titles], folded)
     if sorted(row_of) != list(range(len(names))):
-        raise source.error("the matrix must have the same names along both sides")
+        odd = titles[row_of.argmin()]
+        raise source.error(f"the matrix must have the same names along both sides; see {odd!r}")
     entries = np.empty((len(names), len(names)))
     for k, own in zip(columns, row_of, strict=True):
         entries[:, own] = table.numbers(k, missing=True, except_row=own)
