@@ -59,6 +59,7 @@ def edge(u, v, weight=None, more=""):
         ("id,7,8,9\n7,0,1,1\n8,1,0,0\n9,1,0,0", "7 8 9"),
         (",V1,V2,V3\nash,0,1,1\nelm,1,0,0\nfir,1,0,0", "ash elm fir"),
         (",Oak,oak,elm\nOak,0,1,1\noak,1,0,0\nelm,1,0,0", "Oak oak elm"),
+        ("ash,elm,fir\n,1,1\n1,,0\n1,0,", "ash elm fir"),
         ("[[0, 1, 1], [1, 0, 0], [1, 0, 0]]", "1 2 3"),
     ],
 )
@@ -75,6 +76,13 @@ def test_a_laplacian_as_a_table(n, header):
     np.testing.assert_array_equal(read_graph(file(text)).laplacian.toarray(), L)
 
 
+@pytest.mark.parametrize("header", ["", "a,b,c\n"])
+@pytest.mark.parametrize(("gap", "weight"), [("NA", 5), ("", 0.5)])
+def test_a_gap_in_the_corner_makes_no_header(header, gap, weight):
+    content = f"{header}{gap},{weight},7\n{weight},{gap},2\n7,2,{gap}"
+    assert matrix(content) == [[0, weight, 7], [weight, 0, 2], [7, 2, 0]]
+
+
 def test_a_square_of_edges_is_no_matrix():
     assert edges("1 2 5\n2 3 4\n3 1 7") == {("1", "2"): 5, ("2", "3"): 4, ("1", "3"): 7}
     assert edges("1 2\n2 3") == {("1", "2"): 1, ("2", "3"): 1}
@@ -84,9 +92,9 @@ def test_a_square_of_edges_is_no_matrix():
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        (INCIDENCE, {}, "no square matrix.*a row for each edge$"),
-        (INCIDENCE, {"matrix": "adjacency"}, "no square matrix.*a row for each edge$"),
-        ("e1,e2,e3\n1,0,0\n-1,1,0\n0,-1,1\n0,0,-1", {}, "no square matrix"),
+        (INCIDENCE, {}, "no square of numbers.*a row for each edge$"),
+        (INCIDENCE, {"matrix": "adjacency"}, "no square of numbers.*a row for each edge$"),
+        ("e1,e2,e3\n1,0,0\n-1,1,0\n0,-1,1\n0,0,-1", {}, "no square of numbers"),
         (",x,y,z,w\nash,1,0,0,1\nelm,0,1,1,0\nfir,1,1,0,0", {}, "table of nodes"),
         ("Id,Label\n1,ash\n2,elm\n3,fir", {}, "table of nodes"),
         ("name,kind,age\nash,tree,5\nelm,tree,7\nivy,vine,5", {}, "table of nodes"),
@@ -258,3 +266,16 @@ def test_quiet_keeps_what_changes_a_walk(content, message, tmp_path, capsys):
     (path := tmp_path / "graph").write_text(content)
     assert main(["dsd", str(path), "-q", "-k", "1"]) == 0
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize(("merge", "combine"), [("sum", np.add), ("max", np.fmax)])
+def test_merging_matches_a_dense_matrix(merge, combine, directed):
+    rng, expected = np.random.default_rng(0), np.full((9, 9), np.nan if merge == "max" else 0.0)
+    (i, j), weights = rng.integers(9, size=(2, 100)), rng.normal(size=100)
+    combine.at(expected, (i, j), weights)
+    if not directed:
+        combine.at(expected, (j[i != j], i[i != j]), weights[i != j])
+    text = pd.DataFrame({"from": i, "to": j, "weight": weights}).to_csv(index=False)
+    found = matrix(text, merge=merge, directed=directed, self_loops=True)
+    np.testing.assert_allclose(found, np.nan_to_num(expected))

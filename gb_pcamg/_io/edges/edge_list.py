@@ -53,13 +53,14 @@ def _require_edges(table: Table, pair: Pair, i: Array, j: Array, n: int, is_stat
         raise table.source.error(f"there is only one row, of {width:,} cells; {cure}")
     if headings.name_ends(header):
         return
-    if width > 2 and all(column.is_numeric for column in table.sample[1:]):
+    texts = sum(not column.is_numeric for column in table.sample[1:])
+    if width > 2 and pair.second.is_numeric and texts <= (width > 4):  # allow a column of remarks
         are_cells = pair.is_numeric and n < min(width + int(pair.first.values.min() < 0), rows, 4)
         are_entries = pair.second.kind == "fraction" or (pair.second.is_boolean and rows > 3)
         are_cells |= width > 3 and (are_entries or 4 * np.sum(i == j) > rows)
         if are_cells or (width > 3 and is_stated) or (width > 20 and not pair.share_names):
             cure = "Write a row for each edge" if are_cells or not pair.is_numeric else cure
-            cause = f"{rows:,} rows of {width} cells are no square matrix, and no list of edges"
+            cause = f"{rows:,} rows of {width} cells are no square of numbers, and no list of edges"
             raise table.source.error(f"{cause}. {cure}")
     if rows < (3 if header else ENOUGH_ROWS) or (j == j[0]).all():
         return
@@ -70,7 +71,7 @@ def _require_edges(table: Table, pair: Pair, i: Array, j: Array, n: int, is_stat
     are_stars = not pair.shared and (partner[i] == j).all() and (partner[j] < 0).all()
     is_keyed = header and is_key and key.is_distinct and is_weak
     is_handful = n < width and rows > 2 * n  # such as the few values of two categories
-    if are_stars or ((is_keyed or is_handful) and not pair.headings_match):
+    if are_stars or is_handful or (is_keyed and not pair.headings_match):
         raise table.source.error(f"this looks like a table of nodes and their attributes. {cure}")
 
 

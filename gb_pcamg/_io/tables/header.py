@@ -7,7 +7,7 @@ from collections.abc import Callable
 from ..files.advice import either, options
 from ..files.source import Source
 from . import headings
-from .cells import MISSING, as_score, is_date, is_number, is_plain_integer, is_tie
+from .cells import MISSING, as_score, is_date, is_number, is_plain_integer, is_tie, loose_number
 from .evidence import ENOUGH_ROWS
 from .layout import SPACES, Row, records
 
@@ -39,7 +39,10 @@ def heads_a_matrix(cells: list[str], rest: list[Row]) -> bool:
         return False
     entries = [cell for row in rest[:3] for cell in row.cells[1:] if cell.casefold() not in MISSING]
     numeric = 2 * sum(map(is_number, entries)) > len(entries)
-    return numeric and not is_number(cells[0])
+    # Under a gap on its diagonal, a symmetric matrix also repeats its first row of numbers.
+    corner, is_entry = cells[0].casefold(), is_number(cells[1])
+    are_ids = corner not in MISSING - {""} and not any(loose_number(c) % 1 > 0 for c in cells)
+    return numeric and not is_number(corner) and (are_ids or not is_entry)
 
 
 def _is_named_below(row: Row, rest: list[Row]) -> bool:
@@ -134,6 +137,8 @@ def find_header(
     def is_header(k: int) -> bool:
         row, rest = rows[k], rows[k + 1 :]
         has_wanted = wanted and wanted <= set(map(headings.key, row.cells))
+        if names and all(is_number(cell) for cell in row.cells[1:]):
+            return False
         if has_wanted or heads_a_matrix(row.cells, rest):
             return True
         # After a row that could be data, accept a header only if its words are known headings.
