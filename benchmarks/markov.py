@@ -17,7 +17,7 @@ from scipy.sparse.linalg import LinearOperator, bicgstab, eigs, splu
 
 import gb_pcamg
 
-from .chains import all_chains, cells
+from .chains import LARGEST, all_chains, cells
 from .measuring import growth, in_fresh_process, print_tables, timed
 from .report import table
 from .solvers import each_column, on_processes
@@ -27,7 +27,7 @@ RIGHT = 1e-8
 # A peer's time is that of the loosest of these residuals that makes its answer right.
 RESIDUALS = 1e-8, 1e-10, 1e-12
 BEHIND_US, BEHIND_BEST_PEER, GRACE = 5, 1.25, 0.3
-REPEATS, ENOUGH_SECONDS = 5, 2
+REPEATS, ENOUGH_SECONDS = 20, 1.5
 
 
 def chosen_chains():
@@ -74,12 +74,12 @@ def _first_right(settings, error, limit):
     return Timing(np.inf, "missed")
 
 
-def race(ours, peers, error):
+def race(ours, peers, error, behind=BEHIND_US):
     """Time us, and each way to run a peer, which lists its settings from the loosest."""
     ours()  # so that nothing is compiled in a timed run
     seconds, answer = measured(ours, 600)
     assert error(answer) <= RIGHT
-    best, row = BEHIND_US * seconds, []
+    best, row = behind * seconds, []
     for ways in peers.values():
         limit = BEHIND_BEST_PEER * best + GRACE
         runs = [_first_right(ways[0], error, limit)]
@@ -88,7 +88,7 @@ def race(ours, peers, error):
         taken, status = fastest(runs)
         row.append({"ok": f"{taken:.3f}", "timeout": f"> {taken:.1f}", "missed": "wrong"}[status])
         best = min(best, taken) if status == "ok" else best
-    bound = "> " * (best == BEHIND_US * seconds)
+    bound = "> " * (best == behind * seconds)
     return best / seconds, [f"{bound}{best / seconds:.2f}", f"{seconds:.3f}", *row]
 
 
@@ -216,9 +216,9 @@ def _distribution(alpha):
             graph = igraph.Graph(W.shape[0], np.transpose(W.tocoo().coords), directed=True)
             graph.es["weight"] = W.data.tolist()
             peers["PRPACK"] = [[partial(prpack, graph, alpha)]]
-        return W.shape[0], race(ours, peers, partial(_total_difference, ours(RIGHT / 100)))
+        return W.shape[0], race(ours, peers, partial(_total_difference, ours(RIGHT / 100)), 3)
 
-    chains = ((name, make()[0]) for name, make in chosen_chains().items())
+    chains = ((name, make()[0]) for name, make in chosen_chains().items() if name != LARGEST)
     races = ((name, *run(W if alpha < 1 else _largest_class(W))) for name, W in chains)
     return _report(["ARPACK", "PRPACK"][: 1 + (alpha < 1)], races)
 

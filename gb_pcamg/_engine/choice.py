@@ -114,7 +114,7 @@ def _factor_beats(costs: Costs, rival: Step, seconds: float) -> bool:
     # Weights that keep changing too much for their aggregates share one ordering.
     uses = tuning.RESTLESS_USES if system.changes >= tuning.RESTLESS_CHANGES else 1
     orderings = uses * seconds / costs.ordering()
-    if orderings < tuning.THICK_ORDERINGS:
+    if orderings < tuning.THICK_ORDERINGS * (tuning.DIRECTED_SLOWDOWN if system.directed else 1):
         if orderings < tuning.NARROW_ORDERINGS or rival.route is Route.JACOBI:
             return False
         is_ample = orderings >= tuning.THIN_ORDERINGS

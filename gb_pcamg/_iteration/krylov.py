@@ -60,17 +60,20 @@ def _round(iterate: Iterate, workspace: Workspace, patience: float) -> bool:
     single, record, norms = workspace.dtype == np.float32, iterate.record, iterate.norms
     first = single and iterate.start is None and not workspace.hierarchy.only_smooths
     target = iterate.target(_FIRST_SINGLE if first else _DEEPEST[workspace.dtype])
-    goal = iterate.relative(np.where(target < np.inf, target, 0))
+    distances = [float(np.max(norms / target))]  # of the worst column from its own target
     per_call = max(tuning.WORK_PER_CALL // workspace.hierarchy.work, 1)
     if iterate.callback or not iterate.system.dominant:
         per_call = 1
-    taken, look, slow = 0, _FIRST_LOOK, False
+    # With the diagonal alone, the residual of BiCGSTAB often rises for a while before it falls.
+    is_erratic = workspace.hierarchy.directed and workspace.hierarchy.only_smooths
+    taken, look, slow = 0, _TRUSTED if is_erratic else _FIRST_LOOK, False
     workspace.start(iterate.residual(exact=not single), norms)
     while iterate.remaining and (norms > target).any() and not slow:
         pause = _FIRST_CENTERING if single and taken < _FIRST_CENTERING else look
         steps = workspace.iterate(norms, target, min(pause - taken, per_call, iterate.remaining))
         iterate.count(steps, partial(workspace.peek, iterate.start))
         record.cycles += len(steps) * (1 + workspace.hierarchy.directed)
+        distances += (steps / target).reshape(len(steps), -1).max(axis=1).tolist()
         norms, taken = steps[-1], taken + len(steps)
         if not iterate.system.dominant:
             iterate.give_up(workspace.met_negative_energy(), indefinite=True)
@@ -83,7 +86,7 @@ def _round(iterate: Iterate, workspace: Workspace, patience: float) -> bool:
         ):
             workspace.center(iterate.system.null_space)
         if taken == look and (norms > target).any():
-            slow = overruns(record.history[-taken - 1 :], goal, patience)
+            slow = overruns(distances, 1, patience)
             look += look // 4
     x = workspace.finish(iterate.start, iterate.spare)
     iterate.move_to(x, seems_final=bool((norms <= iterate.tolerance).all()))
