@@ -123,23 +123,25 @@ def football():
 
 
 def races():
+    """Race choix's I-LSR, its fastest method, stopped as soon as it is within 1e-5 of the best."""
     import choix
 
-    rng = np.random.default_rng(0)
+    rng, rows = np.random.default_rng(0), []
     truth = rng.normal(size=1000)
-    entrants = np.array([rng.choice(1000, 10, replace=False) for _ in range(5000)])
-    places = np.argsort(-truth[entrants] - rng.gumbel(size=entrants.shape))
-    rankings = np.take_along_axis(entrants, places, 1).tolist()
-    ours, ranking = best_of(4, gb_pcamg.plackett_luce, rankings, 0)
-    theirs, scores = best_of(2, choix.ilsr_rankings, 1000, rankings)
-    np.testing.assert_allclose(ranking.scores, scores, atol=1e-5)
-    row = [
-        "5,000 races of 10, among 1,000 items",
-        f"{ours:.3f}",
-        f"{theirs:.2f}",
-        f"{theirs / ours:.0f}",
-    ]
-    return table(["`plackett_luce`", "Our seconds", "choix's `ilsr_rankings`", "Lead"], [row])
+    for count, length in (20_000, 3), (5000, 10), (1000, 30):
+        entrants = np.array([rng.choice(1000, length, replace=False) for _ in range(count)])
+        places = np.argsort(-truth[entrants] - rng.gumbel(size=entrants.shape))
+        rankings = np.take_along_axis(entrants, places, 1).tolist()
+        ours, ranking = best_of(5, gb_pcamg.plackett_luce, rankings, 0)
+        scores, seconds = None, []
+        while scores is None or abs(scores - ranking.scores).max() > 1e-5:
+            assert len(seconds) < 100
+            step, scores = best_of(1, choix.lsr_rankings, 1000, rankings, initial_params=scores)
+            seconds.append(step)
+        theirs = len(seconds) * min(seconds)
+        cells = f"{ours:.3f}", f"{theirs:.2f}", f"{theirs / ours:.0f}"
+        rows.append([f"{count:,} races of {length}", *cells])
+    return table(["`plackett_luce`, 1,000 items", "Our seconds", "choix", "Lead"], rows)
 
 
 if __name__ == "__main__":

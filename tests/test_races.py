@@ -55,6 +55,23 @@ def test_every_kind_of_error_matches_a_plain_loop(alpha):
         assert_allclose(ranking.score_errors(**kind) ** 2, expected.diagonal(), 1e-5)
 
 
+def test_few_newton_steps_are_left_where_entrants_mix():
+    rng = np.random.default_rng(2)
+    assert plackett_luce(simulated(rng.normal(size=200), 2000, rng)).iterations <= 2
+
+
+@pytest.mark.parametrize("alpha", [1e-6, 0.1])
+def test_a_chain_of_seasons_and_a_league_apart(alpha):
+    rng = np.random.default_rng(3)
+    races = [(k // 10 + rng.permutation(5)).tolist() for k in range(400)] + [[50, 51, 52], [51, 50]]
+    ranking, gradient = plackett_luce(races, alpha), np.zeros(53)
+    for race in races:
+        for place in range(len(race)):
+            gradient[race[place:]] -= softmax(ranking.scores[race[place:]])
+            gradient[race[place]] += 1
+    assert_allclose(gradient, alpha * ranking.scores, atol=1e-7)
+
+
 def test_intervals_cover():
     rng, inside = np.random.default_rng(1), []
     for _ in range(40):

@@ -122,6 +122,32 @@ def test_a_game_that_does_not_count_is_dropped_with_a_warning(cell, flags, rank)
     assert "dropped 1 row" in said
 
 
+def test_a_remark_may_overrule_a_headed_winner():
+    table = "winner,loser,method\nu,v,KO\nv,w,No Contest\nw,u,Draw\nv,x,DQ"
+    with pytest.warns(UserWarning, match="dropped 1 row"):
+        assert games(table) == "u>v u=w v>x"
+    with pytest.warns(UserWarning, match="dropped 2 row"):
+        assert games(table, winner=0, loser=1, skip="DQ") == "u>v u=w"
+
+
+def test_a_square_of_numbers_is_a_matrix_of_wins():
+    assert games("p,q,r\n0,7,0\n3,0,6\n0,0,0") == "p>q*7 q>p*3 q>r*6"
+    assert games("0,7,0\n3,0,6\n0,0,0", matrix="columns") == "2>1*7 1>2*3 3>2*6"
+    assert games("id,7,8\n7,0,2\n8,1,0", matrix="rows") == "7>8*2 8>7"
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("winner_first,winner_last,loser_first,loser_last / a,x,b,y / b,y,a,z", "parts of names"),
+        ("race,driver,time / north,u,61.2 / north,v,62.3 / south,v,70.1", "no column is clearly"),
+    ],
+)
+def test_columns_that_are_no_sides_are_refused(table, message):
+    with pytest.raises(ValueError, match=message):
+        read(table)
+
+
 @pytest.mark.parametrize(
     "table",
     [
@@ -206,6 +232,11 @@ def test_an_option_that_cannot_be_obeyed_is_refused(table, options):
 )
 def test_races_need_no_option(table):
     assert races(table) == sorted(RACES)
+
+
+@pytest.mark.parametrize("header", ["gold,silver,bronze", "1st,2nd,3rd", "Winner,Runner-up,Third"])
+def test_places_head_even_a_short_table(header):
+    assert races(f"{header} / u,v,w / v,u,x") == ["u v w", "v u x"]
 
 
 def test_entrants_may_be_numbers():

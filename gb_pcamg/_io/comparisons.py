@@ -1,5 +1,6 @@
 """Reading match results, other pairwise comparisons, and races."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,9 +13,9 @@ from .files.advice import options
 from .files.source import Source
 from .games import OUTCOMES, from_matrix, from_rows
 from .inference.race_columns import guess_places
+from .inference.result_headings import ordinal
 from .races import from_races
 from .tables.sniffing import sniff
-from .tables.square import is_labelled
 from .tables.table import Column, Table
 
 _OF_RACES = {"places", "race", "entrant", "unplaced"}
@@ -181,7 +182,9 @@ def read_comparisons(
     asked = {name for name, own in (given | rules).items() if own is not None} - {"first"}
     source = Source(file, encoding, sheet)
     named = [column for own in given.values() for column in own if isinstance(column, str)]
-    table = Table(source, sniff(source, True if matrix else header, named), decimal)
+    top = re.split("[,;|\t]", source.data[:1000].decode(errors="ignore").partition("\n")[0])
+    header = True if header is None and {1, 2, 3} <= {*map(ordinal, top)} else header
+    table = Table(source, sniff(source, header, named), decimal)
     roles = {role: tuple(map(table.find, own)) for role, own in given.items()}
 
     def refuse(unused: set[str], what: str) -> None:
@@ -189,17 +192,17 @@ def read_comparisons(
             raise source.error(f"{options(**{min(unused): ()}).removesuffix('=()')} {what}")
 
     of_games = asked & {"columns", *OUTCOMES}
-    if matrix or (not of_games and is_labelled(table.layout)):
+    if reading := from_matrix(table, header, matrix) if matrix or not of_games else None:
         refuse(asked, "does not apply to a matrix of wins")
-        items, rows, summary = from_matrix(table, decimal, matrix or "rows")
     elif found := roles.get("places", ()) if of_games or "places" in roles else guess_places(table):
         of_entrants = _OF_RACES if len(found) == 1 else {"places"}
         refuse(asked - {"weight", "cluster", *of_entrants}, "does not apply to these races")
-        items, rows, summary = from_races(table, roles | {"places": found}, unplaced)
+        reading = from_races(table, roles | {"places": found}, unplaced)
     else:
         refuse(asked & _OF_RACES, f"needs the places of races, from {options(places='COLUMN')}")
         refuse(asked & {"day_first"} if time is None else set(), "needs a column of times")
-        items, rows, summary = from_rows(table, roles, meanings, day_first, both_sides)
+        reading = from_rows(table, roles, meanings, day_first, both_sides)
+    items, rows, summary = reading
     used, pairs = np.unique(rows.get("pairs", np.empty(0, int)), return_inverse=True)
     items, kind = (items, "race") if "rankings" in rows else (items[used], "result")
     count = f"{rows['weights'].sum():,.10g} {kind}(s) of {len(items):,} items"

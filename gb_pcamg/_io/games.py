@@ -6,17 +6,19 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.jit import Array
+from .edges.dense import read_dense
 from .files.advice import either, options
 from .inference.ends import choose_ends
-from .inference.outcomes import Roles, guess_outcome
-from .inference.results import Meanings, decode
+from .inference.outcomes import Roles, guess_outcome, remark_column
+from .inference.results import Meanings, decode, stands
 from .inference.sides import VENUES, mirror_images, require_two_sides, venue_column
 from .tables import headings
 from .tables.cells import FALSE, MISSING, TRUE, is_tie
 from .tables.dates import read_times
 from .tables.evidence import Pair
 from .tables.names import as_text
-from .tables.square import read_square
+from .tables.sniffing import sniff
+from .tables.square import is_labelled, read_square
 from .tables.table import Table
 
 OUTCOMES = "scores", "margin", "result", "loser", "wins", "tie"
@@ -25,15 +27,22 @@ OUTCOMES = "scores", "margin", "result", "loser", "wins", "tie"
 Reading = tuple[Array, dict[str, Any], str]
 
 
-def from_matrix(table: Table, decimal: str | None, winners: str) -> Reading:
-    """Read a matrix of wins. ``winners`` is "rows" or "columns", whichever axis won."""
-    items, wins = read_square(table.source, table.layout, decimal)
+def from_matrix(table: Table, header: bool | None, winners: str | None) -> Reading | None:
+    """Read a matrix of wins, if the table is one or ``winners`` says which axis won."""
+    if not (found := read_dense(table, True, header)) and winners:
+        found = read_square(table.source, sniff(table.source, True, []), table.decimal)
+    if not found:
+        return None
+    items, wins = found
+    if not (winners or is_labelled(table.layout)) and (len(items) < 3 or wins.diagonal().any()):
+        return None
+    winners = winners or "rows"
     if (wins.data < 0).any():
         raise table.source.error("a matrix of wins cannot hold a negative number")
     apart = wins.row != wins.col
     pairs = np.transpose(wins.coords if winners == "rows" else wins.coords[::-1])[apart]
     games = {"pairs": pairs, "margins": np.ones(len(pairs)), "weights": wins.data[apart]}
-    return items, games, f"a matrix of how often the item of each {winners[:-1]} beat the other"
+    return as_text(items), games, f"a matrix of how often each {winners[:-1]}'s item beat the other"
 
 
 def _unless(table: Table, k: int, *other_codes: dict[str, int]) -> Array:
@@ -52,7 +61,7 @@ def _margins(
     """Return the first side's margin in each row, and a description of the columns used."""
     role = next((role for role in OUTCOMES if role in roles), None)
     ones, settled = np.ones(len(names)), f"{table.title(sides['second' in roles])} is the winner"
-    if meanings and (role not in ("result", "loser") or "settled" in roles):
+    if meanings and not (roles.keys() & {"result", "loser", "remark"}):
         raise table.source.error(f"say which column has those cells: {options(result='COLUMN')}")
     if role is None:
         return -ones if "second" in roles else ones, settled
@@ -121,6 +130,8 @@ def from_rows(
         require_two_sides(table, Pair(*(table.sample[k] for k in sides)))
     if not roles.keys() & {*OUTCOMES, "first"}:
         roles = guess_outcome(table, sides, roles, meanings) | roles
+    if roles.keys() & {"settled", "second"} or (meanings and "first" in roles):
+        roles |= remark_column(table, meanings)
     numbers, words = (
         [k for role in kinds.split() for k in roles.get(role, ())]
         for kinds in ("scores margin wins weight covariates", "result loser tie neutral")
@@ -128,10 +139,13 @@ def from_rows(
     if shared := [k for k in numbers + words if [*sides, *numbers, *words].count(k) > 1]:
         raise table.source.error(f"{table.title(shared[0])} would serve two purposes; give it one")
     # Games may be clustered by their time, or by one of their sides.
-    table.load(sides, numbers, [*words, *roles.get("time", ()), *roles.get("cluster", ())])
+    words += [k for role in ("time", "cluster", "remark") for k in roles.get(role, ())]
+    table.load(sides, numbers, words)
     items, *ends = table.names(*sides)
     items, pairs = as_text(items), np.column_stack(ends)
     margins, summary = _margins(table, sides, items[pairs], roles, meanings)
+    for k in roles.get("remark", ()):
+        margins = margins * stands(table.words(k), meanings)
     played = ~np.isnan(margins)
     games = {"pairs": pairs, "margins": margins} | about_rows(table, roles, played, day_first)
     if "home" in headings.key(titles[0]) and "home" not in games:

@@ -92,9 +92,10 @@ class Races(NamedTuple):
         most = min(int(lengths @ lengths), self.n**2)
         require_size(self.n, most, "the graph of the items that met")
         entered = sp.csr_array((np.sqrt(self.weight)[self.race], self.item, self.starts), shape)
-        upper = sp.triu(entered.T @ entered, 1, "csr")
-        upper.sort_indices()
-        return upper
+        met = (entered.T @ entered).tocsr()  # the conversion sorts the indices
+        met.data[met.indices <= np.arange(self.n).repeat(np.diff(met.indptr))] = 0
+        met.eliminate_zeros()
+        return met
 
 
 class Choices(NamedTuple):

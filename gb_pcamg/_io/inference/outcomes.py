@@ -82,11 +82,19 @@ def _count_of_wins(table: Table, sides: Pair, others: list[Sampled]) -> Roles:
     """Check that the first side may have won every row, and find any column of counts."""
     counts = [one for one in others if one.is_measure and one.position > min(sides.positions)]
     unused = [one for one in others if len(one.counts) > 1 and not one.is_numeric]
-    if not (unused or "home" in sides.first.key) and len(counts) <= (not table.layout.header):
+    is_odd = "home" in sides.first.key or (others and table.layout.header and not sides.shared)
+    if not (unused or is_odd) and len(counts) <= (not table.layout.header):
         return {"weight": (counts[0].position,)} if counts else {}
     cures = [options(weight=one.reference) for one in counts[:1]]
     cures += [options(scores=Pair(*counts[:2]).references)] if len(counts) > 1 else []
     raise _refusal(table, sides, counts + [one for one in unused if len(one.counts) <= 3], *cures)
+
+
+def remark_column(table: Table, meanings: Meanings) -> Roles:
+    """Find a column that may call a headed winner's game a tie or no contest."""
+    found = [one for one in table.sample if meanings.keys() & map(str.casefold, one.counts)]
+    found += [one for one in table.sample if one.key in ("result", "outcome", "method")]
+    return {"remark": (found[0].position,)} if found else {}
 
 
 def guess_outcome(table: Table, ends: tuple[int, int], roles: Roles, meanings: Meanings) -> Roles:

@@ -69,6 +69,14 @@ def _common_margin(cell: str) -> float:
     return 0 if cells.is_tie(cell) else np.nan
 
 
+def stands(remarks: Array, meanings: Meanings) -> Array:
+    """Return 0 where a remark on a win makes it a tie, NaN where it voids the game, and else 1."""
+    keys = pd.Series(remarks, dtype=object).str.casefold().str.replace(" ", "")
+    told = dict.fromkeys(_VOID, np.nan) | {"draw": 0, "tie": 0}
+    told |= {cell.replace(" ", ""): margin for cell, margin in meanings.items()}
+    return np.where(keys.isin(told), keys.map(told), 1.0)
+
+
 def decode(
     words: Array, sides: Array, titles: tuple[str, str], heading: str, meanings: Meanings
 ) -> Decoded:

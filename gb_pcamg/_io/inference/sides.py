@@ -28,6 +28,9 @@ def _is_mate(column: Sampled, sides: Pair) -> bool:
 
 def require_two_sides(table: Table, sides: Pair) -> None:
     """Refuse a guess of the sides if more columns hold items, or if the two have none in common."""
+    surname = sides.first.key.replace("first", "last")
+    if surname != sides.first.key and surname in map(headings.key, table.layout.header):
+        raise table.source.error(f"{sides} hold only parts of names; join each name in one column")
     mates = [column for column in table.sample if _is_mate(column, sides)]
     are_headed, pair = headings.in_usual_order(*sides.titles), options(columns=sides.references)
     # Beside two headed sides, one more column may name a host or a referee.
