@@ -141,9 +141,11 @@ def test_a_square_of_numbers_is_a_matrix_of_wins():
     [
         ("winner_first,winner_last,loser_first,loser_last / a,x,b,y / b,y,a,z", "parts of names"),
         ("race,driver,time / north,u,61.2 / north,v,62.3 / south,v,70.1", "no column is clearly"),
+        ("first,second,third / u,v,w / first,second,third", "line 3: the header is repeated"),
+        ("team_a,team_b,town / u,v,Avon / v,w,Bath / w,u,Avon", "no column is clearly"),
     ],
 )
-def test_columns_that_are_no_sides_are_refused(table, message):
+def test_cells_that_name_no_items_are_refused(table, message):
     with pytest.raises(ValueError, match=message):
         read(table)
 
@@ -246,7 +248,7 @@ def test_entrants_may_be_numbers():
 
 
 def test_short_and_counted_ballots():
-    ballots = read("count,1st,2nd,3rd / 4,u,v,w / 2,w,u, / 1,v,,", weight="count")
+    ballots = read("count,1st,2nd,3rd / 4,u,v,w / 2,w,u, / 1,v,undervote,undervote", weight="count")
     assert [ballots.items[own].tolist() for own in ballots.rankings] == [[*"uvw"], [*"wu"], ["v"]]
     assert ballots.weights.tolist() == [4, 2, 1]
 

@@ -11,16 +11,18 @@ from .games import Reading, about_rows
 from .inference import race_columns
 from .inference.outcomes import Roles
 from .tables.cells import MISSING
-from .tables.names import distinct_names
+from .tables.names import distinct_names, note_look_alikes
 from .tables.table import Table
 
 
 def _from_places(table: Table, columns: tuple[int, ...]) -> pd.DataFrame:
     """List the entries of a table that has a row for each race."""
+    if header := table.layout.header:
+        table.require(table.words(columns[0]) != header[columns[0]], "the header is repeated")
     names = pd.Series(np.column_stack([table.words(k) for k in columns]).ravel(), dtype=object)
     row, place = np.divmod(np.arange(len(names)), len(columns))
     entries = pd.DataFrame({"row": row, "race": row, "place": place, "name": names})
-    return entries[~names.str.casefold().isin(MISSING)]
+    return entries[~names.str.casefold().isin(MISSING | {"undervote", "overvote", "skipped"})]
 
 
 def _from_entrants(table: Table, roles: Roles, unplaced: str | None) -> pd.DataFrame:
@@ -58,6 +60,7 @@ def from_races(table: Table, roles: Roles, unplaced: str | None) -> Reading:
         _from_entrants(table, roles, unplaced) if len(places) == 1 else _from_places(table, places)
     )
     item, items = distinct_names(entries.name.to_numpy(object))
+    note_look_alikes(source, items)
     entries = entries.assign(item=item).drop_duplicates(["race", "item", "place"])
     worse = entries.sort_values("place").duplicated(["race", "item"]).sort_index()
     if worse.mean() > 1 - race_columns.MOST:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._runtime.jit import Array
 from ..tables import cells, headings
-from .result_headings import RESULT
+from .result_headings import RESULT, VERDICT, matches
 
 Words = tuple[Collection[str], Collection[str]]  # for a win of the first side, and of the second
 Meanings = dict[str, float]  # the margins of the cells that the caller explained, in lower case
@@ -51,8 +51,9 @@ def _vocabularies(
     yield "as results", win_or_loss
     yield "as the side that won", ({"left", "first"}, {"right", "second"})
     few = {key for key in keys if key and len(keys) <= 4 and not cells.is_tie(key)}
+    whole = few if matches(VERDICT, heading) else set()
     first, second = (  # W for white, or Red for R_fighter
-        {key for key in few if part and (key == part[0] or key.startswith(part))} for part in parts
+        few & {part[:1]} | {key for key in whole if part and key.startswith(part)} for part in parts
     )
     if first | second:
         yield "as the winning side's letter", (first - second, second - first)
