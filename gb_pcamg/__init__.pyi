@@ -16,6 +16,7 @@ from ._analytics.dsd import DiffusionStates
 from ._analytics.katz import katz_centrality
 from ._analytics.pagerank import personalized_pagerank
 from ._analytics.partition import spectral_partition
+from ._analytics.reduction import kron_reduction
 from ._analytics.resistance import (
     edge_resistances,
     effective_resistance,
@@ -77,6 +78,7 @@ __all__ = [
     "hodge_rank",
     "katz_centrality",
     "kemeny_constant",
+    "kron_reduction",
     "laplacian",
     "limit_threads",
     "log_spanning_trees",

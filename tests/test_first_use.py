@@ -46,6 +46,9 @@ def answers(folder):
                 found += [gb_pcamg.edge_resistances(A[:24, :24], rtol=1e-11).data]
         with on_route("factor"):
             found += [gb_pcamg.pseudo_inverse_diagonal(A)]
+            for k in 1, 9:
+                found += [gb_pcamg.effective_resistance(A, rng.integers(30, size=(k, 2)))]
+        found += [gb_pcamg.kron_reduction(A, [3, 20, 55, 11]).toarray()]
         found += [gb_pcamg.path_cover(A).to_dense(0), gb_pcamg.aggregate(A).to_dense(0)]
         found += [gb_pcamg.matching(A).to_dense(-1), gb_pcamg.DiffusionStates(A).distances()]
     with on_route("multigrid"):  # a hub's row is long

@@ -22,7 +22,9 @@ def effective_resistance(
 ) -> Any:
     """Compute the effective resistance between chosen vertices.
 
-    It takes a solve for each pair, or for each vertex if those are fewer.
+    With a sparse factor, a pair takes two paths up its elimination tree, which is microseconds on a
+    road map. A solver that is passed again keeps that factor, so it pays to pass one in a loop. For
+    a few pairs, or on a graph that fills in, it takes a solve for each pair or for each vertex.
 
     Parameters
     ----------

@@ -75,13 +75,22 @@ class Costs(NamedTuple):
         """Forecast the selected inversion of a factor."""
         return tuning.SELECTED_INVERSION * self._factorizing(factor)
 
+    def walking(self, pairs: int, path: float) -> float:
+        """Forecast the resistances of some pairs, whose paths read so many numbers of a factor."""
+        threads = min(self.machine.threads, 1 + pairs // WIDTH)
+        return pairs * (tuning.PAIR_START + tuning.PATH_ENTRY * path) / threads
+
     def factoring(self, factor: Forecast) -> float:
         """Forecast the whole demand by a factor, once that is ordered."""
         solves, entries, pairs = self.demand[:3]
         lanczos_step = self.substituting(factor, WIDTH) + tuning.LANCZOS_VERTEX * self.system.n
+        solving = self.substituting(factor, solves)
+        if self.demand.pairs:  # the top of the tree, which is about dense, is most of any path
+            path = min(tuning.PATH_SQUARES * factor.longest**2, factor.entries)
+            solving = min(solving, self.walking(self.demand.pairs, path))
         return (
             self._factorizing(factor)
-            + self.substituting(factor, solves)
+            + solving
             + min(self.substituting(factor, entries), self.inverting(factor))
             + (pairs > 0) * (tuning.LANCZOS_STEPS + pairs) * lanczos_step
         )

@@ -57,6 +57,7 @@ class Engine:
         self.aggregates = self.profile.aggregates  # the latest, which other weights may keep
         self.maxiter = _MAXITER.get(self.method, 2000)
         self._edges = EdgeSet.of(system)
+        self.solves_for_pairs = 0  # so far; each makes it likelier that more pairs will follow
 
     def reweighted(self, system: System) -> Self:
         """Return the engine for other weights on the same edges, which keeps what still serves."""
@@ -77,7 +78,8 @@ class Engine:
     def steps(self, demand: Demand) -> Iterator[Step]:
         """Yield the routes to try for a demand, less those that turn out to be unusable."""
         compilers.expected.update(route="", demand=tuple(map(int, demand[:3])))
-        steps = choose(self.profile, demand._replace(route=ROUTE_OF.get(self.method)), self.machine)
+        demand = demand._replace(route=ROUTE_OF.get(self.method, demand.route))
+        steps = choose(self.profile, demand, self.machine)
         if self._forced and self.method == "auto" and not demand.is_rough:
             steps = chain([Step(self._forced)], steps)
         for step in steps:

@@ -112,6 +112,12 @@ class Profile:
         loose = count - np.count_nonzero(np.bincount(cluster, ground) >= light)
         return bool(loose > np.count_nonzero(self.system.mean_weight))
 
+    @property
+    def computed_factor(self) -> Factor | None:
+        """The factor, if its numbers are at hand."""
+        planned = self._planned
+        return planned if isinstance(planned, Factor) and planned.is_computed else None
+
     def plan(self, budget: float) -> Factor | Forecast:
         """Order and analyse a factor, whose numbers are not yet computed.
 

@@ -37,7 +37,8 @@ class Demand(NamedTuple):
     # every answer must come from a solve whose residual is checked.
     tolerance: float | None = None
     is_rough: bool = False  # a digit or two will do, which no factor would repay
-    route: Route | None = None  # on which the user insists, by naming a method
+    route: Route | None = None  # that the user has named, or that is set up already
+    pairs: int = 0  # whose resistances are all that the solves are for; a factor needs no solve
 
     @property
     def columns(self) -> int:

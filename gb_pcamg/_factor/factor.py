@@ -16,11 +16,15 @@ from .._runtime.threads import map_parts
 from . import first_columns
 from .first_columns import read_resistances
 from .numeric import factorize_supernodes
+from .paths import Paths
 from .pattern import Pattern, lay_out
 from .plan import Plan, replanned
 from .scheduling import Runs
 from .selected_inversion import invert_selected
 from .substitution import Layout, substitute
+
+# Signed weights can cancel in a pivot; below this share of the diagonal, it counts as zero.
+_CANCELLED = 1e-13
 
 
 class Resistances(NamedTuple):
@@ -91,6 +95,13 @@ class Factor:
         ]
         return pivots
 
+    @memoized
+    def paths(self) -> Paths | None:
+        """Return the paths up the elimination tree, unless a pivot has left the range of floats."""
+        pivots, floating = self.pivots, np.count_nonzero(self.system.mean_weight)
+        is_sound = np.count_nonzero(~((pivots > 1e-290) & (pivots < np.inf))) == floating
+        return Paths(self.plan.eliminated, self.structure[0]) if is_sound else None
+
     @property
     def operator_complexity(self) -> float:
         """The numbers of the factor and its transpose, as a multiple of those of the matrix."""
@@ -99,9 +110,10 @@ class Factor:
 
     def _eliminate(self, advance: Callable[[float], object]) -> Array:
         first, core = self.plan[:2]
-        terms = None if self.system.dominant else self.system.laplacian.diagonal[first.core]
+        diagonal = self.system.laplacian.diagonal
+        least = None if self.system.dominant else _CANCELLED * abs(diagonal[first.core])
         runs = Runs(self.plan.runs, self._longest, advance)
-        return factorize_supernodes(core, terms, self.structure[0], runs)
+        return factorize_supernodes(core, least, self.structure[0], runs)
 
     def room(self, width: int) -> Array:
         """Allocate the work array in which one caller solves for a column, or for a block."""

@@ -73,7 +73,7 @@ class Progress(NamedTuple):
 class Ordering:
     """An ordering that is computed in steps, so that its caller can give up on the way."""
 
-    def __init__(self, L: Laplacian, search: Search) -> None:
+    def __init__(self, L: Laplacian, search: Search, first_kept: int | None = None) -> None:
         n, entries = L.n, len(L.indices)
         most = min(n // tuning.ORDER_RANGE, 2 * search.median_depth // tuning.ORDER_LEVELS)
         ranges = 2 ** int(np.log2(max(most, 1)))  # which most teams share evenly
@@ -81,7 +81,9 @@ class Ordering:
         self._order = order = search.order if ranges > 1 else np.arange(n, dtype=np.uint32)
         numbering = Numbering.of(L, order)
         position, starts = numbering.position.view(np.int32), numbering.indptr
-        position[hubs := np.flatnonzero(np.diff(L.indptr) > L.hub_degree)] = NONE
+        is_last = np.diff(L.indptr) > L.hub_degree
+        is_last[n if first_kept is None else first_kept :] = True
+        position[hubs := np.flatnonzero(is_last)] = NONE
         self._has_hubs, left = len(hubs) > 0, n - len(hubs)
         # After the lists, each range has a part of the pool, and then the whole graph has one.
         spare = entries + starts[bounds] + 2 * bounds

@@ -22,8 +22,9 @@ from .blas import multiply
 from .pattern import Pattern, block_of, entry, find_all, rows_of
 from .scheduling import Runs, Scratch, run_in_order
 
-# Signed weights can cancel in a pivot; below this share of the diagonal, it counts as zero.
-_CANCELLED = 1e-13
+# A pivot counts as zero up to a least value. With this one, its vertex is not eliminated at all: it
+# passes nothing on, and its column keeps the conductances of the Schur complement.
+KEPT = np.inf
 # Within a supernode, this many vertices at a time are updated by one product.
 STRIP = 12
 # A product of fewer terms than this does not repay a call to BLAS.
@@ -156,8 +157,9 @@ def _finish(pattern: Pattern, sides: Array, s: int, least: Array, scratch: Scrat
                 for t in range(len(line)):
                     pivot += line[t]
                 # A negative pivot loses its sign, so that refinement fails and says so.
-                pivot = abs(pivot) if abs(pivot) > least[pattern.first[s] + j] else 0.0
-            block[j * length + j], inverse = pivot, 1 / pivot if pivot else 0.0
+                pivot = abs(pivot) if abs(pivot) > least[rows[j]] else 0.0
+            block[j * length + j] = pivot
+            inverse = 1 / pivot if pivot else 1.0 * (least[rows[j]] == KEPT)
             for t in range(len(line)):
                 line[t] *= inverse
             line[len(line) - 1] += pivot == 0
@@ -176,7 +178,7 @@ def _eliminate(
                 state[0], state[1] = s - begin, k - first
                 return False
             source, offset = signed(updates.source[k]), signed(updates.offset[k])
-            for side in range(len(sides)):
+            for side in range(len(sides) * (least[pattern.first[source]] != KEPT)):
                 opposite = sides[len(sides) - 1 - side]
                 _update(pattern, sides[side], opposite, s, source, offset, scratch)
         state[1] = 0
@@ -185,12 +187,12 @@ def _eliminate(
 
 
 def factorize_supernodes(
-    core: Laplacian, terms: Array | None, pattern: Pattern, runs: Runs
+    core: Laplacian, least_pivots: Array | None, pattern: Pattern, runs: Runs
 ) -> Array:
-    """Compute each side of a factor. If pivots may cancel, ``terms`` gives their sizes before."""
+    """Compute each side of a factor. Any pivot up to its vertex's least one counts as zero."""
     sides, least = np.zeros((core.sides, pattern.value_start[-1])), np.zeros(core.n)
-    if terms is not None:
-        least[pattern.position] = _CANCELLED * abs(terms)
+    if least_pivots is not None:
+        least[pattern.position] = least_pivots
     map_rows(_load_core, core, pattern, sides)
     updates = _updates(pattern)
     run_in_order(lambda *run: _eliminate(*run, pattern, sides, updates, least), runs)

@@ -27,6 +27,7 @@ class Forecast(NamedTuple):
     # The ordering would have been given up earlier under any budget below this. With this figure, a
     # plan that is kept leads to the same choice as a new one would.
     least_budget: float
+    longest: int = 0  # of its columns
 
 
 class Plan(NamedTuple):
@@ -38,6 +39,25 @@ class Plan(NamedTuple):
     branches: Array  # the bounds of the supernodes that do not depend on each other
     runs: Array  # the bounds of those that threads take in turn: the branches, then the top
     forecast: Forecast
+
+
+class Terminals(NamedTuple):
+    """Vertices that are not to be eliminated. They have the last numbers."""
+
+    first: int
+    component: Array  # of every vertex
+
+    def grouped(self, groups: Groups) -> Groups:
+        """Split the last group of an ordering, which holds them, into one for each component."""
+        (group, height, parent), last = groups, len(groups.parent) - 1
+        owner, count = np.empty(last + 1, np.uint32), self.component.max() + 1
+        owner[group] = self.component
+        parent = np.where(parent == last, last + owner, parent)[:last]
+        return Groups(
+            np.where(group == last, last + self.component, group).astype(np.uint32),
+            np.r_[height[:last], np.zeros(count, np.int64)],
+            np.r_[parent, np.full(count, NO_PARENT)].astype(np.uint32),
+        )
 
 
 def _runs(branches: Array, work: Array) -> Array:
@@ -55,15 +75,17 @@ def _band(search: Search) -> Groups:
     return Groups(group, np.full(len(parent), search.widest), parent)
 
 
-def _order(core: Laplacian, search: Search, budget: float) -> tuple[Groups | None, Forecast]:
+def _order(
+    core: Laplacian, search: Search, budget: float, terminals: Terminals | None
+) -> tuple[Groups | None, Forecast]:
     """Return the groups of an ordering, or else None and the forecast at which it was given up.
 
     If the columns are c long and r vertices are left, about r c / 2 entries are still to come, and
     at least the work of a dense block that holds them.
     """
-    if search.widest <= tuning.BAND_FACTOR:
+    if search.widest <= tuning.BAND_FACTOR and not terminals:
         return _band(search), Forecast(0, 0, 0, 0)
-    ordering, least_budget = Ordering(core, search), 0.0
+    ordering, least_budget = Ordering(core, search, terminals.first if terminals else None), 0.0
     look = min(core.work // _LOOKS + tuning.ENTRIES_PER_THREAD, tuning.WORK_PER_CALL // _LOOKS)
     before = ordering.progress
     while not ordering.advance(look):
@@ -78,7 +100,8 @@ def _order(core: Laplacian, search: Search, budget: float) -> tuple[Groups | Non
         entries, before = now.entries + square / 2, now
         if least_budget > budget or not fits(8 * core.sides * entries):
             return None, Forecast(least, entries, 8 * core.sides * entries, least_budget)
-    return ordering.groups(), Forecast(0, 0, 0, least_budget)
+    groups = ordering.groups()
+    return terminals.grouped(groups) if terminals else groups, Forecast(0, 0, 0, least_budget)
 
 
 def _eliminated(core: Core) -> Elimination:
@@ -92,11 +115,13 @@ def replanned(plan: Plan, core: Core) -> Plan | None:
     return plan._replace(eliminated=eliminated, core=L) if same else None
 
 
-def plan_factor(given: Core, search: Search, budget: float = np.inf) -> Plan | Forecast:
+def plan_factor(
+    given: Core, search: Search, budget: float = np.inf, terminals: Terminals | None = None
+) -> Plan | Forecast:
     """Plan a factor, or give up once it cannot fit, or is likely to exceed a budget of seconds."""
     eliminated, core = _eliminated(given), given.laplacian
     n = len(eliminated.inverse_pivot)
-    groups, forecast = _order(core, search, budget)
+    groups, forecast = _order(core, search, budget, terminals)
     if groups is None:
         return forecast
     tree, branches = supernodal_tree(core, *groups)
@@ -107,5 +132,7 @@ def plan_factor(given: Core, search: Search, budget: float = np.inf) -> Plan | F
     size = 8 * core.sides * entries + 12 * length.sum() + 64 * n
     size += 8 * (len(core.indices) + 2 * len(eliminated.head))
     size += 32 * tuning.SUPERNODE_WIDTH * length.max(initial=0)  # what two threads work in
-    forecast = Forecast(core.sides * work.sum(), entries, size, forecast.least_budget)
+    forecast = Forecast(
+        core.sides * work.sum(), entries, size, forecast.least_budget, int(length.max(initial=0))
+    )
     return Plan(eliminated, core, tree, branches, _runs(branches, work), forecast)

@@ -21,7 +21,8 @@ _ENTRIES_PER_COPY = 64  # of the factor, for each number in a copy of the top
 
 
 @inlined
-def _forward(p: Array, width: int, x: Array) -> None:
+def pass_within(p: Array, width: int, x: Array) -> None:
+    """Pass on the currents of a supernode's own vertices, given those of all its rows."""
     length = len(x)
     for j in range(0, width, _TOGETHER):
         end = j + _TOGETHER
@@ -124,7 +125,7 @@ def _pass_currents(
             near = window(x, n + 1 + shift, len(rows))
             for t in range(len(rows)):
                 near[t] = x[np.uint64(rows[t] + shift * (rows[t] >= top))]
-            _forward(p, width, near)
+            pass_within(p, width, near)
             for t in range(len(rows) - 1):
                 x[np.uint64(rows[t] + shift * (rows[t] >= top))] = near[t]
 

@@ -72,18 +72,20 @@ class ByFactor(BySolves):
         return diagonal[vertices]
 
     def resistances(self, u: Array, v: Array) -> Array:
-        """Return (e_u - e_v)' L+ (e_u - e_v); for pairs that are edges, without a solve."""
-        solves = min(len(u), len(np.union1d(u, v)))
-        if not len(u) or not self._inversion_is_cheaper(solves):
+        """Return (e_u - e_v)' L+ (e_u - e_v), by paths, by selected inversion or by solves."""
+        network, factor = self.network, self.factor
+        costs, solves = network.engine.costs(self.demand), min(len(u), len(np.union1d(u, v)))
+        if not len(u) or not (paths := factor.paths()):
             return super().resistances(u, v)
-        joined = (self.network.adjacency[u, v] > 0) & (u != v)
-        others = np.flatnonzero(~joined)
-        spared = solves - min(len(others), len(np.union1d(u[others], v[others])))
-        if not self._inversion_is_cheaper(spared):
+        walking = costs.walking(len(u), paths.mean_work)
+        solving = costs.substituting(factor.forecast, solves)
+        is_dear = costs.inverting(factor.forecast) < min(walking, solving)
+        if is_dear and ((network.adjacency[u, v] > 0) | (u == v)).all():
+            return np.asarray(self.edge_resistances()[u, v])
+        if solving < walking and not network.is_stiff:  # many pairs among few vertices
             return super().resistances(u, v)
-        resistance = self.edge_resistances()[u, v]
-        resistance[others] = super().resistances(u[others], v[others])
-        return np.asarray(resistance)
+        with progress(network.jobs.verbose, "pairs", len(u)) as advance:
+            return paths.resistances(factor.compute()[0], np.column_stack([u, v]), advance)
 
     def resistances_to(self, vertex: int) -> Array:
         """Return the resistances to one vertex of a connected graph, without cancellation."""

@@ -38,7 +38,7 @@ class Network:
         self.system = system = self.engine.system
         self.n = system.laplacian.n
         if isinstance(A, HasEngine) and (
-            system.laplacian.ground.any()
+            not system.mean_weight.all()
             or system.doubled
             or system.signed
             or len(system.mass)
@@ -53,12 +53,12 @@ class Network:
         """Return another graph, with ground, that is solved by the same method."""
         return Network(Engine(System.from_adjacency(W, ground), self.engine.method), self.rtol)
 
-    def inverse(self, solves: int, entries: int = 0, cure: str = "") -> BySolves:
+    def inverse(self, solves: int, entries: int = 0, cure: str = "", pairs: int = 0) -> BySolves:
         """Set up for some solves, and for some entries on the diagonal or rows of edges.
 
         If the work is forecast to take very long, a warning first offers the faster ``cure``.
         """
-        engine, demand = self.engine, Demand(solves, entries, tolerance=self.rtol)
+        engine, demand = self.engine, Demand(solves, entries, tolerance=self.rtol, pairs=pairs)
         route = next(engine.steps(demand)).route
         if route is Route.DENSE and (dense := engine.dense(self.rtol)):
             return ByDenseInverse(self, demand, dense)
@@ -86,10 +86,15 @@ class Network:
 
     def resistances(self, u: Array, v: Array) -> Array:
         """Return (e_u - e_v)' L+ (e_u - e_v) for some pairs, with at most a solve a vertex."""
-        solves = min(len(u), len(np.union1d(u, v)))
-        on_edges = solves >= tuning.MANY_COLUMNS and (self.adjacency[u, v] > 0).all()
-        demand = (0, solves) if on_edges else (solves, 0)
-        return self.inverse(*demand, SKETCH).resistances(u, v)
+        engine, solves = self.engine, min(len(u), len(np.union1d(u, v)))
+        if factor := engine.profile.computed_factor:
+            demand = Demand(solves, tolerance=self.rtol, route=Route.FACTOR)
+            return ByFactor(self, demand, factor).resistances(u, v)
+        expected = tuning.REPEATED_PAIRS * engine.solves_for_pairs
+        engine.solves_for_pairs += solves
+        if solves >= tuning.MANY_COLUMNS and not expected and (self.adjacency[u, v] > 0).all():
+            return self.inverse(0, solves, SKETCH).resistances(u, v)
+        return self.inverse(solves + expected, 0, SKETCH, len(u) + expected).resistances(u, v)
 
     @cached_property
     def adjacency(self) -> sp.csr_array:
@@ -128,7 +133,9 @@ class Network:
         if not self._is_graphblas:
             return matrix
         with serial_graphblas():
-            return gb.Matrix.from_csr(matrix.indptr, matrix.indices, matrix.data, ncols=self.n)
+            return gb.Matrix.from_csr(
+                matrix.indptr, matrix.indices, matrix.data, ncols=matrix.shape[1]
+            )
 
     def require_connected(self, quantity: str) -> None:
         """Refuse a graph on which a quantity is undefined."""

@@ -172,6 +172,11 @@ MULTIGRID_START, FACTOR_START = 3e-3, 2e-3
 DENSE_LEVELS = 2
 # A column on any route, for each entry of the whole graph; and for each number of a factor.
 COLUMN_ENTRY, SUBSTITUTION_ENTRY = 4e-9, 6e-10
+# A pair's resistance; and for each number on a vertex's path up the elimination tree. Before the
+# paths are known, one is taken to hold this many times the square of the longest column.
+PAIR_START, PATH_ENTRY, PATH_SQUARES = 1e-6, 6e-10, 2
+# A solver that is asked for pairs again expects this many times the solves that they have taken.
+REPEATED_PAIRS = 8
 # A numeric factorisation, as a multiple of the sum of its SUPERNODE_COSTS.
 FACTORIZATION = 1.9
 # The share of each kind of work that more threads do not shorten.
