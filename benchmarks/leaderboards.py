@@ -123,7 +123,7 @@ def football():
 
 
 def races():
-    """Race choix's I-LSR, its fastest method, stopped as soon as it is within 1e-5 of the best."""
+    """Race choix's I-LSR, stopped as soon as its scores are within 1e-5 of ours."""
     import choix
 
     rng, rows = np.random.default_rng(0), []
