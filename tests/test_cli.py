@@ -131,7 +131,7 @@ def test_names_that_look_like_formulas(run):
     Path("g.csv").write_text("".join(f"{name},hub\n" for name in names).replace("'=", "''="))
     run("dsd g.csv -k 1 -o near.csv")
     assert not any(line[0] in "=+-@" for line in Path("near.csv").read_text().splitlines())
-    assert set(gb_pcamg.read_graph("near.csv").nodes) == {*names, "hub"}
+    assert set(gb_pcamg.read_graph("near.csv", weight=False).nodes) == {*names, "hub"}
     assert float(run("resistance g.csv -- -x =1+1").out) == pytest.approx(2)
 
 

@@ -70,6 +70,7 @@ def answers(folder):
     found += [gb_pcamg.solve(laplacian(A), random_b(A), 1e-10, "path_cover").x]
     with on_route("factor"):
         found += [gb_pcamg.lowest_eigenpairs(A, 2).values]
+    found += [gb_pcamg.plackett_luce([[0, 1, 2], [2, 0, 3, 1], [3, 1], [1, 0, 2]]).scores]
     (file := Path(folder, "edges.txt")).write_text("1 7 0.5\n7 30 2\n30 1 1e1\n7 1 0.5\n")
     found += [gb_pcamg.read_graph(file).adjacency.toarray()]
     return found

@@ -125,7 +125,7 @@ def from_rows(
     taken = [k for role, own in roles.items() if role != "cluster" for k in own]
     sides = choose_ends(table, roles.get("columns"), taken, are_sides=True)
     titles = [(table.layout.header or [""] * table.layout.width)[k] for k in sides]
-    roles = {"neutral": venue_column(table, taken)} | roles
+    roles = {"neutral": venue_column(table, [*taken, *sides])} | roles
     if "columns" not in roles:
         require_two_sides(table, Pair(*(table.sample[k] for k in sides)))
     if not roles.keys() & {*OUTCOMES, "first"}:
