@@ -13,7 +13,7 @@ from .._runtime.jit import Array
 from .._runtime.warn import ignoring_underflow, report_miss, warn
 from .graph import StateGraph, named
 from .passage import absorption, hitting_times, report_doubt
-from .stationary import error_bound, stationary
+from .stationary import stationary
 
 _SUMS_TO_ONE = 1e-5  # allows for single precision
 
@@ -219,15 +219,15 @@ class MarkovChain:
         jumps = self._graph.jumps(label == 0)
         holding = self._holding_times(continuous)[jumps.states]
         holding /= holding.max()
-        found = stationary(jumps, label[jumps.states], holding, rtol, self._solver())
+        found = stationary(jumps, label[jumps.states], rtol, self._solver(), holding)
         if found.trapped.any():
             report_miss(
                 f"the chance of passing between {named(jumps.states[found.trapped])} and "
                 f"{named(jumps.states[found.anchors])} is below the range of double precision, "
                 "so their shares are unreliable. Take each part of the chain by itself"
             )
-        elif not (bound := error_bound(found.visits, found.error, holding)) <= rtol:
-            report_doubt("the probabilities", bound, rtol)
+        elif not found.bound <= rtol:
+            report_doubt("the probabilities", found.bound, rtol)
         distribution, time = np.zeros(len(label)), found.visits * holding
         distribution[jumps.states] = time / time.sum()
         return distribution

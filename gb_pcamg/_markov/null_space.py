@@ -76,7 +76,7 @@ def with_null_space(system: System, method: Method) -> System:
     jumps, outflow = graph.jumps(label >= 0), np.where(graph.outflow > 0, graph.outflow, 1)
     states, pins = jumps.states, np.zeros(L.n)
     with collected_misses():
-        found = stationary(jumps, label[states], 1 / outflow[states], _RTOL, method)
+        found = stationary(jumps, label[states], _RTOL, method)
         pins[states[found.anchors]] = outflow[states[found.anchors]]
         right = _right_basis(graph, ground, pins, method)
     left = _unit_columns(found.visits / outflow[states], label[states], states, L.n)

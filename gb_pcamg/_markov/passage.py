@@ -5,13 +5,13 @@ import scipy.sparse as sp
 
 from .._engine.engine import Engine
 from .._engine.methods import Method
-from .._engine.routes import Demand
+from .._engine.routes import Demand, Route
 from .._runtime import lanes
 from .._runtime.jit import Array
 from .._runtime.threads import map_parts
 from .._runtime.warn import report_miss
 from .graph import Jumps, StateGraph, named
-from .proof import Proved, largest_ratios, proved_solve
+from .proof import largest_ratios, proved_solve, trapped_in
 
 # The expected steps serve the bound once their residual, against a right side of 1, is this small.
 _ROUGH = 0.3
@@ -67,7 +67,9 @@ def absorption(graph: StateGraph, label: Array, classes: int, rtol: float, metho
         guess = np.r_[n**-0.5, np.full(_CLASSES, _FIRST_AIM * rtol)]
         found = proved_solve(engine, b, judge, guess, Demand(max(classes + 1, 3)))
         result[jumps.states, own] = found.x[:, 1 : b.shape[1]].clip(0, 1)
-        return found.excess, found.trapped
+        if found.route is Route.FACTOR:
+            return 0, trapped_in(engine.factor(), found.x[:, 0])
+        return found.excess, np.zeros(n, bool)
 
     engine.prepare(Demand(max(classes + 1, 3)))
     excess, trapped = zip(*map_parts(solve, -(-classes // _CLASSES)), strict=True)
@@ -94,11 +96,15 @@ def hitting_times(
         share = np.max(abs(r) / b)
         return np.asarray((share / (1 - share) if share < 0.5 else 2 * share) / min(rtol, 0.5))
 
-    found: Proved = proved_solve(Engine(jumps.system(), method), b, judge, 0.1 * rtol, Demand(1))
+    engine = Engine(jumps.system(), method)
+    found = proved_solve(engine, b, judge, 0.1 * rtol, Demand(1))
     with np.errstate(over="ignore"):
         times[jumps.states] = np.maximum(found.x, b) * unit
     if not found.excess <= 1:
         report_doubt("the hitting times", found.excess * rtol, rtol)
-    if (trapped := found.trapped).any() or (trapped := ~np.isfinite(times[jumps.states])).any():
+    trapped = ~np.isfinite(times[jumps.states])
+    if found.route is Route.FACTOR:
+        trapped |= trapped_in(factor := engine.factor(), factor.solve(np.ones(len(b))))
+    if trapped.any():
         times[_lost(graph, jumps, trapped, "infinity")] = np.inf
     return times

@@ -17,6 +17,7 @@ import numpy as np
 
 from .._engine.engine import Engine
 from .._engine.routes import Demand, Route
+from .._factor.factor import Factor
 from .._iteration.iterate import Iterate, Vectors
 from .._multigrid.copying import load_block
 from .._multigrid.hierarchy import Workspace
@@ -40,8 +41,7 @@ class Proved(NamedTuple):
 
     x: Array
     excess: float  # the worst bound over its tolerance, so that at most 1 is a success
-    trapped: Array  # the states whose chance of escape is too small for the factor
-    by_factor: bool
+    route: Route  # the last one
 
 
 class _Judged(Iterate):
@@ -75,14 +75,20 @@ def largest_ratios(r: Array, s: Array) -> Array:
     return np.asarray(np.max(map_range(measure, len(r), r.size), axis=0))
 
 
+def trapped_in(factor: Factor, steps: Array) -> Array:
+    """Mark the states whose chance of escape underflowed, given the factor's solution for ones."""
+    return ~((factor.pivots > 0) & (steps < _MOST_STEPS))
+
+
 @np.errstate(all="ignore")  # a failed iteration may overflow
 def proved_solve(
     engine: Engine, b: Array, judge: Judge, guess: Array | float, demand: Demand,
-    x0: Array | None = None,
+    x0: Array | None = None, after: Route = Route.JACOBI,
 ) -> Proved:  # fmt: skip
-    """Solve for a non-negative column, or for up to a block of them, until the judge is content.
+    """Solve for a column, or for up to a block of them, until the judge is content.
 
-    The first round aims at the relative residual ``guess``. A block starts with a column of ones.
+    The first round aims at the relative residual ``guess``. If an earlier solve got past Jacobi's
+    iteration, ``after`` says so.
     """
     system, width = engine.system, 1 if b.ndim == 1 else lanes.WIDTH
     vectors, workspace = Vectors.empty(len(b), width), cache(Workspace)
@@ -94,13 +100,11 @@ def proved_solve(
         iterate.move_to(x0)
     for step in engine.steps(demand):
         if step.route is Route.FACTOR:
-            x = (factor := engine.factor()).solve(vectors.b, vectors.r)
-            steps = x[:, 0] if width > 1 else factor.solve(np.ones(len(b)))
-            trapped = ~((factor.pivots > 0) & (steps < _MOST_STEPS))
-            return Proved(x, 0, trapped, by_factor=True)
-        engine.iterate(iterate, step, workspace)
+            return Proved(engine.factor().solve(vectors.b, vectors.r), 0, step.route)
+        if step.route is not Route.JACOBI or after is Route.JACOBI:
+            engine.iterate(iterate, step, workspace)
         if iterate.start is not None and np.isinf(iterate.tolerance).all():
-            return Proved(iterate.x, 0, np.zeros(len(b), bool), by_factor=False)
+            return Proved(iterate.x, 0, after if step.route is Route.JACOBI else step.route)
     norms = residual_norms(system, vectors.b, x := iterate.best, vectors.r)[0]
     excess = np.max(judge(x, vectors.r)) if np.isfinite(norms).all() else np.inf
-    return Proved(x, float(excess), np.zeros(len(b), bool), by_factor=False)
+    return Proved(x, float(excess), step.route)

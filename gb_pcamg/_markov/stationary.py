@@ -1,10 +1,15 @@
 """Stationary vectors: the left null vectors of a chain, one for each closed class.
 
-Ground at one state of a class, its anchor, makes L regular, and a unit source there is met by the
-stationary vector that is 1 at the anchor. That system is well conditioned only if the chain comes
-to the anchor often. So a rough solve first finds where walks of some length end.
+A trace of ground makes L regular, and one step of inverse iteration from a uniform start then gives
+the stationary vector y. The residual of that start sums to zero, so the iteration does not feel how
+nearly singular the system is.
+
+The error is bounded against a likely state, the anchor. Without that state's row and column, L' is
+a regular M-matrix, to which the bound of `proof` applies. A factor puts its ground at the anchor
+instead, and needs no bound.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -12,27 +17,28 @@ import numpy as np
 
 from .._engine.engine import Engine
 from .._engine.methods import Method
-from .._engine.routes import Demand
+from .._engine.routes import Demand, Route
 from .._operator.directed import directed_system
+from .._operator.residual import residual
+from .._operator.system import System
 from .._runtime.jit import Array
 from .graph import Jumps
-from .proof import Proved, proved_solve
+from .proof import proved_solve, trapped_in
 
-# The walks that find the anchors stop with this chance a step, and are found to this residual.
-_STOPPING, _ROUGH_RTOL = 1e-3, 1e-2
-_ROUGH = 0.5  # the residual of the t of the proof, as a share of its right-hand side
-# An anchor moves to a state that is this much more likely, a few times at most.
-_POOR_ANCHOR, _MOST_MOVES = 1e3, 8
-# Beyond what the proof needs, the residual is taken this far below the tolerance. The small
+_TRACE = 1e-13
+_ROUGH = 0.5  # the residual of the proof's t, as a share of its right-hand side
+_MOST_MOVES = 8  # of an anchor, to a state that is more likely by over the range of a float
+# Whatever the proof needs, the residual is taken this far below the tolerance. The small
 # probabilities of a large chain then have right digits too.
 _DEEPER = 1e-2
+_DEMAND = Demand(2)
 
 
 class Stationary(NamedTuple):
     """The stationary vectors of a jump chain."""
 
-    visits: Array  # to each state, for each visit to the anchor of its class
-    error: Array  # a bound on that of each entry
+    visits: Array  # to each state, at any scale
+    bound: float  # on the error of each share
     anchors: Array
     trapped: Array  # the states beyond barriers that double precision cannot cross
 
@@ -45,65 +51,73 @@ def _largest(values: Array, label: Array) -> Array:
     return order[np.unique(label[order], return_index=True)[1]]
 
 
-def error_bound(visits: Array, error: Array, weights: Array) -> float:
+def _by_factor(
+    engine: Engine, with_ground: Callable[[Array], System], rough: Array, label: Array
+) -> Stationary:
+    """Put a unit of ground and a unit source at each anchor, where the visits are then 1."""
+    trapped = np.zeros(len(label), bool)
+    for _ in range(_MOST_MOVES):
+        anchors, source = _largest(rough + trapped * rough.sum(), label), np.zeros(len(label))
+        source[anchors] = 1
+        factor = (engine := engine.reweighted(with_ground(source))).factor()
+        trapped = trapped_in(factor, factor.solve(np.ones(len(label))))
+        if not trapped.any():
+            break
+    return Stationary(np.nan_to_num(factor.solve(source)).clip(0, 1e300), 0, anchors, trapped)
+
+
+def _share_bound(visits: Array, error: Array, weights: Array) -> float:
     """Bound the error of each share, once the weighted visits are divided by their sum."""
     total, doubt = np.sum(weights * visits), np.sum(weights * error)
     if not doubt < total:
-        return np.inf
-    return float(np.max(weights * (error + abs(visits) * doubt / total)) / (total - doubt))
+        return 1.0
+    return min(float(np.max(weights * (error + abs(visits) * doubt / total)) / (total - doubt)), 1)
 
 
-def _anchored(
-    engine: Engine, source: Array, rough: Array, weigh: Array, rtol: float
-) -> tuple[Proved, Array]:
-    """Solve for the visits, given ``rough`` ones of mean 1; also return their error bounds."""
+@np.errstate(all="ignore")  # a failed iteration may overflow
+def stationary(
+    jumps: Jumps, label: Array, rtol: float, method: Method, weights: Array | None = None
+) -> Stationary:
+    """Find the visits on closed classes. Given ``weights`` for one class, bound their shares."""
+    n, none = len(label), np.zeros(len(label), bool)
+    with_ground = partial(directed_system, jumps.arcs.reversed(), 1.0, jumps.inner, transposed=True)
+    engine = Engine(with_ground(trace := np.full(n, _TRACE)), method)
     L = engine.system.laplacian
     # A transposed row subtracts its inflow from its outflow, which is uncertain by this share.
-    rounding = (np.diff(L.indptr) + 2) * np.finfo(float).eps * L.diagonal
-    wanted, found = 1 + rough, dict[str, Array]()
+    rounding = (np.diff(L.indptr) + 2) * np.finfo(float).eps + _TRACE
 
-    def judge_steps(t: Array, r: Array) -> Array:
-        found["s"] = wanted - r - rounding * abs(t)
-        return np.asarray(np.max(1 - found["s"] / wanted) / _ROUGH)
+    def judge_digits(y: Array, r: Array) -> Array:
+        return np.asarray(abs(r).sum() / np.sum((_DEEPER * rtol + rounding) * abs(y)))
 
-    steps = proved_solve(engine, wanted, judge_steps, 0.3 / len(rough) ** 0.5, Demand(2))
-    if steps.by_factor:
-        return steps._replace(x=engine.factor().solve(source)), np.zeros(len(source))
-    if not steps.excess <= 1:
-        return steps._replace(x=rough), np.full(len(source), np.inf)
-    t = steps.x
+    found = proved_solve(engine, trace, judge_digits, 0, _DEMAND, np.ones(n))
+    y = np.nan_to_num(found.x).clip(0)
+    anchors = _largest(y, label)
+    if found.route is Route.FACTOR:
+        return _by_factor(engine, with_ground, y, label)
+    if weights is None or n == 1 or not found.excess <= 1:
+        return Stationary(y, float(n > 1), anchors, none)
 
-    def judge(y: Array, r: Array) -> Array:
-        found["error"] = error = t * np.max((abs(r) + rounding * abs(y)) / found["s"])
-        digits = abs(r).sum() / np.sum((_DEEPER * rtol + rounding) * abs(y))
-        return np.asarray(max(min(error_bound(y, error, weigh), 1) / rtol, digits))
+    wanted = 1 + y / y.mean()
+    sources, proof = wanted.copy(), dict[str, Array]()
+    sources[anchors] -= wanted.sum()
 
-    x0 = t * (source.sum() / (source @ t))
-    visits = proved_solve(engine, source, judge, _DEEPER * rtol, Demand(2), x0)
-    return visits, np.zeros(len(t)) if visits.by_factor else found["error"]
+    def judge_t(u: Array, r: Array) -> Array:
+        """Add to u the multiple of y that makes it 0 at the anchor, which leaves s as it is."""
+        proof["t"] = t = u - y * (u[anchors] / y[anchors])
+        t[anchors] = 0
+        proof["s"] = s = -residual(L, np.zeros(n), t) - rounding * abs(t)
+        s[anchors] = np.inf
+        return np.asarray(np.max(1 - s / wanted).clip(0) / _ROUGH)
 
+    def judge_shares(y: Array, r: Array) -> Array:
+        error = proof["t"] * np.max((abs(r) + _TRACE + rounding * abs(y)) / proof["s"])
+        return np.asarray(_share_bound(y, error, weights) / rtol)
 
-def stationary(jumps: Jumps, label: Array, weigh: Array, rtol: float, method: Method) -> Stationary:
-    """Find the visits on closed classes, such that their shares, once weighed, meet ``rtol``."""
-    n = len(label)
-    transposed = partial(directed_system, jumps.arcs.reversed(), 1.0, jumps.inner, transposed=True)
-    engine = Engine(transposed(np.full(n, _STOPPING)), method)
-
-    def judge_rough(x: Array, r: Array) -> Array:
-        return np.asarray(np.linalg.norm(r) / (_ROUGH_RTOL * _STOPPING * n**0.5))
-
-    rough = proved_solve(engine, np.full(n, _STOPPING), judge_rough, _ROUGH_RTOL, Demand(2)).x
-    likely = rough = rough.clip(0)
-    for _ in range(_MOST_MOVES):
-        anchors, source = _largest(likely, label), np.zeros(n)
-        source[anchors] = 1
-        engine = engine.reweighted(transposed(source))
-        with np.errstate(all="ignore"):
-            visits, error = _anchored(engine, source, rough, weigh, rtol)
-        likely = np.where(
-            visits.trapped, 1e300 * (1 + rough / n), np.nan_to_num(visits.x).clip(0, 1e299)
-        )
-        is_poor = not visits.by_factor and likely.max() > _POOR_ANCHOR * likely[anchors].min()
-        if not (is_poor or visits.trapped.any()):
-            break
-    return Stationary(visits.x.clip(0), error, anchors, visits.trapped)
+    found = proved_solve(engine, sources, judge_t, 0.005 / n**0.5, _DEMAND, after=found.route)
+    if found.route is not Route.FACTOR:
+        if not found.excess <= 1:
+            return Stationary(y, 1, anchors, none)
+        found = proved_solve(engine, trace, judge_shares, 0, _DEMAND, y.copy(), found.route)
+    if found.route is Route.FACTOR:
+        return _by_factor(engine, with_ground, y, label)
+    return Stationary(found.x.clip(0), found.excess * rtol, anchors, none)
