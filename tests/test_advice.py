@@ -60,7 +60,7 @@ def test_the_advice_for_a_negative_conductance_gives_its_current():
 
 @pytest.mark.parametrize("weight", [-0.9, -3])
 def test_an_indefinite_grid_is_not_sent_back(weight):
-    with pytest.raises(ValueError, match=r"splu.*other physics") as caught:
+    with pytest.raises(ValueError, match=r"indefinite=True.*other physics") as caught:
         LaplacianSolver(triangle(weight)[1])
     assert "from_adjacency" not in str(caught.value)
 

@@ -40,6 +40,12 @@ def _check_stopping(rtol: float, maxiter: int | None, callback: Any) -> None:
         raise TypeError(f"callback must be a function of the current x, not {callback!r}")
 
 
+def _system_of(L: Any, directed: bool, indefinite: bool) -> System:
+    if directed and indefinite:
+        raise ValueError("an indefinite L must be symmetric; pass directed or indefinite, not both")
+    return from_directed_laplacian(L) if directed else System.from_laplacian(L, indefinite)
+
+
 class LaplacianSolver(HasEngine):
     """A solver for L x = b that is set up once and used often.
 
@@ -63,13 +69,17 @@ class LaplacianSolver(HasEngine):
         row to column and D their row sums, or the transpose of that. ``"path_cover"`` and
         ``"matching"`` then stand for multigrid. For probabilities and hitting times, `MarkovChain`
         also bounds the error.
+    indefinite : bool, default False
+        Take any symmetric matrix, such as the Laplacian of a power grid with negative
+        conductances. Unless it is diagonally dominant, it is solved by a factor with pivoting,
+        whatever the method.
 
     Raises
     ------
     ValueError
         If ``L`` is not square and finite, is not symmetric without ``directed``, or is plainly
-        indefinite, or if an option is invalid.
-        A solve reports any other indefinite matrix as not converged.
+        indefinite without ``indefinite``; a solve reports any other indefinite matrix as not
+        converged. With ``indefinite``, if L is singular beyond the constants on its components.
     TypeError
         If ``L`` does not hold real numbers.
     MemoryError
@@ -105,10 +115,10 @@ class LaplacianSolver(HasEngine):
         *,
         threshold: float | None = None,
         directed: bool = False,
+        indefinite: bool = False,
     ) -> None:
         check_method(method, threshold)
-        system = from_directed_laplacian(L) if directed else System.from_laplacian(L)
-        self._set_up(system.detached(), method, threshold)
+        self._set_up(_system_of(L, directed, indefinite).detached(), method, threshold)
         self._engine.prepare(Demand(1))
 
     @classmethod
@@ -375,8 +385,8 @@ class LaplacianSolver(HasEngine):
         (True, True)
         """
         _check_stopping(rtol, maxiter, None)
-        if self._system.direction:
-            raise ValueError("the paper's algorithm needs a symmetric L; call solve instead")
+        if self._system.direction or self._system.indefinite:
+            raise ValueError("the paper's algorithm needs a semi-definite L; call solve instead")
         if threshold is not None:
             require_number("threshold", threshold)
         elif self._engine.threshold is not None:
@@ -449,7 +459,7 @@ def solve(
     L: Any, b: Any, rtol: float = 1e-8, method: Method = "auto", *, x0: Any = None,
     maxiter: int | None = None, callback: Callable[[Any], object] | None = None,
     threshold: float | None = None, inconsistent: Inconsistent = "warn", verbose: bool = False,
-    directed: bool = False,
+    directed: bool = False, indefinite: bool = False,
 ) -> Solution:  # fmt: skip
     """Solve L x = b for a graph Laplacian L.
 
@@ -463,7 +473,7 @@ def solve(
         One right-hand side or several.
     rtol : float, default 1e-8
         The relative residual that every column must reach.
-    method, threshold, directed
+    method, threshold, directed, indefinite
         As for `LaplacianSolver`.
     x0, maxiter, callback, inconsistent, verbose
         As for `LaplacianSolver.solve`.
@@ -484,7 +494,7 @@ def solve(
     """
     check_method(method, threshold)
     _check_stopping(rtol, maxiter, callback)
-    system, b = from_directed_laplacian(L) if directed else System.from_laplacian(L), evaluated(b)
+    system, b = _system_of(L, directed, indefinite), evaluated(b)
     count_columns(b, system.size, "b")  # so that a wrong shape is refused before the setup
     # The constructor would copy L, and set up for one column rather than for those of b.
     solver = LaplacianSolver.__new__(LaplacianSolver)._set_up(system, method, threshold)

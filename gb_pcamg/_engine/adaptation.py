@@ -187,7 +187,7 @@ def adapted(system: System, method: Method, threshold: float | None = None) -> t
 
     Also count the re-setups: one for each estimate of that error, and the engine's own.
     """
-    if _is_flat(system):
+    if system.indefinite or _is_flat(system):
         return Engine(system, method, threshold), 0
     search = _Search(system)
     if search.open.any():

@@ -23,6 +23,9 @@ def choose(system: Profile, demand: Demand, machine: Machine) -> Iterator[Step]:
     """
     if demand.eigenpairs and _suits_dense_eigensolver(system, demand.eigenpairs, machine):
         yield Step(Route.DENSE)
+    if system.indefinite:
+        yield Step(Route.PIVOTED)
+        return
     if demand.route:
         # The paper's methods need symmetry. Without it they stand for multigrid.
         yield Step(

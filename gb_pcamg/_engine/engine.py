@@ -11,6 +11,7 @@ import numpy as np
 
 from .._factor.dense import DenseInverse
 from .._factor.factor import Factor
+from .._factor.pivoted import PivotedFactor
 from .._iteration.columns import Columns
 from .._iteration.iterate import Iterate
 from .._iteration.krylov import krylov
@@ -28,7 +29,7 @@ from .._paper.setup import matching_setup
 from .._runtime import compilers, tuning
 from .._runtime.jit import Array
 from .._runtime.memo import Memo, memoized
-from .._runtime.memory import TooLarge, free_bytes
+from .._runtime.memory import TooLarge, fits, free_bytes
 from .choice import choose
 from .costs import Costs
 from .methods import ROUTE_OF, Method, chosen_method, forced_route
@@ -80,7 +81,11 @@ class Engine:
         compilers.expected.update(route="", demand=tuple(map(int, demand[:3])))
         demand = demand._replace(route=ROUTE_OF.get(self.method, demand.route))
         steps = choose(self.profile, demand, self.machine)
-        if self._forced and self.method == "auto" and not demand.is_rough:
+        if (
+            self._forced
+            and self.method == "auto"
+            and not (demand.is_rough or self.system.indefinite)
+        ):
             steps = chain([Step(self._forced)], steps)
         for step in steps:
             inverts = step.route is Route.DENSE and not demand.eigenpairs
@@ -101,6 +106,8 @@ class Engine:
             factor = self.factor()
             if demand.solves:  # a selected inversion alone computes the numbers in its own memory
                 factor.compute()
+        elif route is Route.PIVOTED:
+            self.pivoted_factor()
         elif route not in (Route.DENSE, Route.TRIDIAGONAL):
             self.hierarchy(route)
         return route
@@ -115,6 +122,13 @@ class Engine:
             f"this graph fills in: its factor needs {size / 1e9:,.1f} GB or more, but only "
             f"{free_bytes() / 1e9:.1f} GB are free; {cure}"
         )
+
+    @memoized
+    def pivoted_factor(self) -> PivotedFactor:
+        """Return the factor of an indefinite system, unless the graph fills in too much."""
+        if not fits(8 * self.profile.n**2):
+            self.factor("an indefinite system needs one; reduce the graph first")
+        return PivotedFactor(self.system)
 
     @memoized
     def dense(self, tolerance: float | None) -> DenseInverse | None:
@@ -154,6 +168,8 @@ class Engine:
         route = self.prepare(Demand(1))
         if route is Route.FACTOR:
             return self.factor().solve
+        if route is Route.PIVOTED:
+            return self.pivoted_factor().solve
         if route is Route.PAPER:
             return partial(self.hierarchy(route).apply, V_CYCLE)
         return partial(self.hierarchy(Route.MULTIGRID).apply, LINEAR_CYCLE)
@@ -186,6 +202,8 @@ class Engine:
             while not iterate.done and (step := next(steps, None)):
                 if step.route is Route.FACTOR:
                     refine(iterate, factor := self.factor(), room(factor, iterate.width))
+                elif step.route is Route.PIVOTED:
+                    refine(iterate, self.pivoted_factor())
                 elif step.route is Route.TRIDIAGONAL:
                     self.profile.has_chains = tridiagonal_pcg(iterate, step.iterations)
                 elif step.route is Route.PAPER:
@@ -213,6 +231,8 @@ class Engine:
         route = self.prepare(Demand(1))
         if route is Route.FACTOR:
             return str(self.factor())
+        if route is Route.PIVOTED:
+            return str(self.pivoted_factor())
         if built := self.memo.get(("hierarchy", Route.MULTIGRID)):
             return str(built)
         if route is Route.KEPT:

@@ -31,7 +31,7 @@ class Profile:
     def __init__(self, system: System, aggregates: Aggregation | None, has_chains: bool) -> None:
         self.system, self.memo, L = system, Memo(), system.laplacian
         self.n, self.work, self.signed = L.n, L.work, system.signed
-        self.directed = bool(system.direction)
+        self.directed, self.indefinite = bool(system.direction), system.indefinite
         # Aggregates that were made for other weights on the same edges, if those were similar.
         self.aggregates = aggregates if aggregates and aggregates.suit(L) else None
         self.has_chains = has_chains  # whether consecutive vertices form heavy chains

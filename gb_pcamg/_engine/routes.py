@@ -13,6 +13,7 @@ class Route(Enum):
 
     DENSE = "dense"  # LAPACK's Cholesky factorisation, or its eigensolver
     FACTOR = "factor"  # a complete sparse Cholesky factor
+    PIVOTED = "pivoted"  # a sparse LU factor with pivoting, for an indefinite system
     JACOBI = "jacobi"  # the diagonal
     TRIDIAGONAL = "tridiagonal"  # the diagonal, and the edges between consecutive vertices
     KEPT = "kept"  # the K-cycle, on aggregates that were made for earlier weights

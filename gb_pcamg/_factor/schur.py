@@ -58,7 +58,7 @@ def _parts(A: sp.csr_array, keep: Array) -> _Parts:
     weights = sp.block_array([[inner, border], [border.T, None]], format="csr")
     weights = weights if used.all() else weights[used][:, used]
     part = np.cumsum(sizes > 1)[part[used]] - 1
-    terminals = Terminals(np.count_nonzero(used[: len(others)]), part)
+    terminals = Terminals(int(used[: len(others)].sum()), part)
     return _Parts(weights, terminals, copied[sizes[owner] > 1], edges)
 
 

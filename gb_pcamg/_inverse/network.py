@@ -40,7 +40,7 @@ class Network:
         if isinstance(A, HasEngine) and (
             not system.mean_weight.all()
             or system.doubled
-            or system.signed
+            or not system.dominant
             or len(system.mass)
             or system.direction
         ):

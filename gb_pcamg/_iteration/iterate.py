@@ -150,7 +150,7 @@ class Iterate:
         first_right &= self.system.dominant & (self.best_norms > self.tolerance)
         self.give_up(~first_right & at_floor & (self.norms > 0.99 * self.best_norms))
         self.give_up(~np.isfinite(self.norms))
-        if not self.system.dominant:
+        if self.system.may_be_refuted:
             terms = x * (self.b - self._r)
             self.give_up(terms.sum(axis=0) < -_NEGATIVE * abs(terms).sum(axis=0), indefinite=True)
         better = (self.norms <= self.best_norms) | first_right

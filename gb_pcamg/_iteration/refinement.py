@@ -1,6 +1,7 @@
 """Iterative refinement with a complete factor."""
 
 from .._factor.factor import Factor
+from .._factor.pivoted import PivotedFactor
 from .._runtime.jit import Array
 from .iterate import Iterate
 
@@ -8,7 +9,7 @@ from .iterate import Iterate
 _USELESS_STEP = 0.7
 
 
-def refine(iterate: Iterate, factor: Factor, room: Array) -> None:
+def refine(iterate: Iterate, factor: Factor | PivotedFactor, room: Array | None = None) -> None:
     """Solve for the residual and add the correction, for as long as that helps."""
     iterate.record.complexities.append(factor.operator_complexity)
     is_first = True  # the first answer may leave a large residual, and be right but for rounding

@@ -23,7 +23,7 @@ class Outcome(NamedTuple):
         """Close the record of a finished iterate with the residual of its best answer."""
         iterate.record.history[-1] = iterate.relative(iterate.best_norms)
         floor = iterate.relative(iterate.best_floor)
-        return cls(iterate.record, floor, not iterate.system.dominant, inconsistent)
+        return cls(iterate.record, floor, iterate.system.may_be_refuted, inconsistent)
 
 
 def _worst_history(records: list[Record]) -> Array:
@@ -40,7 +40,7 @@ def _cause(solution: Solution, outcomes: list[Outcome], maxiter: int) -> str:
     singular = "singular in a direction that is not constant, with b outside its range"
     doubtful = any(outcome.doubtful for outcome in outcomes)
     if any(outcome.record.indefinite for outcome in outcomes):
-        return f"L is indefinite, or {singular}; only positive semi-definite systems are supported"
+        return f"L is indefinite, or {singular}. For an indefinite L, pass indefinite=True"
     if solution.residual <= 2 * max(outcome.floor for outcome in outcomes):
         cause = (
             "Rounding in double precision allows no better on this system; "
@@ -50,7 +50,7 @@ def _cause(solution: Solution, outcomes: list[Outcome], maxiter: int) -> str:
         cause = "Raise maxiter, or pass this x as x0 to go on"
     else:
         cause = "The iteration stopped making progress; check the scale of the weights and of b"
-    return f"{cause}. L may also be indefinite, or {singular}" if doubtful else cause
+    return f"{cause}. L may also be {singular}, or need indefinite=True" if doubtful else cause
 
 
 def conclude(

@@ -6,18 +6,17 @@ import scipy.sparse as sp
 from .._engine.engine import Engine
 from .._engine.methods import Method
 from .._engine.routes import Demand, Route
-from .._runtime import lanes
+from .._operator.residual import product
+from .._runtime import lanes, tuning
 from .._runtime.jit import Array
+from .._runtime.jobs import cut
 from .._runtime.threads import map_parts
 from .._runtime.warn import report_miss
 from .graph import Jumps, StateGraph, named
-from .proof import largest_ratios, proved_solve, trapped_in
+from .proof import Proved, largest_ratios, proved_solve, trapped_in
 
 # The expected steps serve the bound once their residual, against a right side of 1, is this small.
 _ROUGH = 0.3
-# The bound asks for a residual about this much smaller than the tolerance.
-_FIRST_AIM = 1e-3
-_CLASSES = lanes.WIDTH - 1  # in a block, whose first column is the expected steps
 
 
 def report_doubt(what: str, bound: float, rtol: float) -> None:
@@ -52,31 +51,35 @@ def absorption(graph: StateGraph, label: Array, classes: int, rtol: float, metho
     entering, engine = members @ graph.reversed.matrix(), Engine(jumps.system(), method)
     entering.data /= np.where(graph.outflow > 0, graph.outflow, 1)[entering.indices]
 
+    demand, ones = Demand(classes + 1), np.ones(n)
+    steps = proved_solve(engine, ones, lambda t, r: abs(r).max() / _ROUGH, n**-0.5, demand)
+    # Without a positive s the steps prove nothing, but they still show how far to iterate.
+    is_sound = steps.excess <= 1 and steps.route is not Route.FACTOR
+    s = product(engine.system.laplacian, steps.x) if is_sound else ones
+    longest = max(steps.x.max(), 1)
+
     def judge(x: Array, r: Array) -> Array:
-        steps, roughness = x[:, 0].max(), abs(r[:, 0]).max()
-        is_positive = roughness < 1  # otherwise the steps prove nothing yet, but guide the search
-        ratios = largest_ratios(r, 1 - r[:, 0] * is_positive)
-        return np.r_[
-            roughness / _ROUGH if is_positive else 1e3 * roughness, steps * ratios[1:] / rtol
-        ]
+        return longest * largest_ratios(r.reshape(n, -1), s).reshape(r.shape[1:]) / rtol
 
-    def solve(block: int) -> tuple[float, Array]:
-        own = slice(block * _CLASSES, (block + 1) * _CLASSES)
-        b = np.ones((n, 1 + len(range(classes)[own])))
-        b[:, 1:] = entering[own].toarray()[:, jumps.states].T
-        guess = np.r_[n**-0.5, np.full(_CLASSES, _FIRST_AIM * rtol)]
-        found = proved_solve(engine, b, judge, guess, Demand(max(classes + 1, 3)))
-        result[jumps.states, own] = found.x[:, 1 : b.shape[1]].clip(0, 1)
-        if found.route is Route.FACTOR:
-            return 0, trapped_in(engine.factor(), found.x[:, 0])
-        return found.excess, np.zeros(n, bool)
+    def solve(own: slice) -> Proved:
+        b = entering[own].toarray()[:, jumps.states].T
+        guess = min(rtol / longest / np.linalg.norm(b, axis=0).clip(1e-300).max(), rtol)
+        found = proved_solve(engine, b, judge, guess, demand, after=steps.route)
+        result[jumps.states, own] = found.x.reshape(n, -1)[:, : b.shape[1]].clip(0, 1)
+        return found._replace(x=ones)
 
-    engine.prepare(Demand(max(classes + 1, 3)))
-    excess, trapped = zip(*map_parts(solve, -(-classes // _CLASSES)), strict=True)
-    if not np.max(excess) <= 1:
-        report_doubt("the probabilities", np.max(excess) * rtol, rtol)
-    if np.any(trapped):
-        result[_lost(graph, jumps, np.any(trapped, axis=0), "NaN")] = np.nan
+    # Jacobi's iteration loses so much at each restart that only a full block pays.
+    few = lanes.WIDTH if steps.route is Route.JACOBI else tuning.BLOCK_COLUMNS
+    if classes < few:
+        outcomes = [solve(own) for own in cut(classes, 1)]
+    else:
+        blocks = cut(classes, lanes.WIDTH)
+        outcomes = map_parts(lambda k: solve(blocks[k]), len(blocks))
+    iterated = [own.excess for own in outcomes if own.route is not Route.FACTOR]
+    if iterated and not (is_sound and np.max(iterated) <= 1):
+        report_doubt("the probabilities", np.max(iterated) * rtol if is_sound else 1, rtol)
+    if steps.route is Route.FACTOR and (trapped := trapped_in(engine.factor(), steps.x)).any():
+        result[_lost(graph, jumps, trapped, "NaN")] = np.nan
     return result
 
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._engine.engine import Engine
-from .._engine.routes import Demand, Route
+from .._engine.routes import Demand, Route, Step
 from .._factor.factor import Factor
 from .._iteration.iterate import Iterate, Vectors
 from .._multigrid.copying import load_block
@@ -49,9 +49,14 @@ class _Judged(Iterate):
 
     judge: Judge
 
+    @property
+    def is_proved(self) -> bool:
+        """Whether the judge has passed every column that is not zero."""
+        return bool((np.isinf(self.tolerance) | (self.size == 0)).all())
+
     def move_to(self, x: Array, *, seems_final: bool = False) -> None:
         super().move_to(x)
-        excess = self.judge(x, self.residual())
+        excess = np.where(np.isfinite(self.norms), self.judge(x, self.residual()), np.inf)
         needed = self.best_norms * _MARGIN / np.clip(np.nan_to_num(excess, nan=1e3), 1, 1e12)
         self.tolerance = np.where(excess <= 1, np.inf, needed)
 
@@ -82,15 +87,15 @@ def trapped_in(factor: Factor, steps: Array) -> Array:
 
 @np.errstate(all="ignore")  # a failed iteration may overflow
 def proved_solve(
-    engine: Engine, b: Array, judge: Judge, guess: Array | float, demand: Demand,
+    engine: Engine, b: Array, judge: Judge, guess: float, demand: Demand,
     x0: Array | None = None, after: Route = Route.JACOBI,
 ) -> Proved:  # fmt: skip
     """Solve for a column, or for up to a block of them, until the judge is content.
 
-    The first round aims at the relative residual ``guess``. If an earlier solve got past Jacobi's
-    iteration, ``after`` says so.
+    The first round aims at the relative residual ``guess``. The search for a route goes on from
+    the one that an earlier solve ended on, ``after``.
     """
-    system, width = engine.system, 1 if b.ndim == 1 else lanes.WIDTH
+    system, width = engine.system, 1 if b.size == len(b) else lanes.WIDTH
     vectors, workspace = Vectors.empty(len(b), width), cache(Workspace)
     load_block(b.reshape(len(b), -1), vectors.b)
     size = np.sqrt(np.einsum("i...,i...", vectors.b, vectors.b))
@@ -98,12 +103,12 @@ def proved_solve(
     iterate.judge, iterate.tolerance = judge, guess * size
     if x0 is not None:
         iterate.move_to(x0)
-    for step in engine.steps(demand):
+    for step in [Step(after)] if after is Route.FACTOR else engine.steps(demand):
         if step.route is Route.FACTOR:
             return Proved(engine.factor().solve(vectors.b, vectors.r), 0, step.route)
         if step.route is not Route.JACOBI or after is Route.JACOBI:
             engine.iterate(iterate, step, workspace)
-        if iterate.start is not None and np.isinf(iterate.tolerance).all():
+        if iterate.is_proved:
             return Proved(iterate.x, 0, after if step.route is Route.JACOBI else step.route)
     norms = residual_norms(system, vectors.b, x := iterate.best, vectors.r)[0]
     excess = np.max(judge(x, vectors.r)) if np.isfinite(norms).all() else np.inf

@@ -96,23 +96,28 @@ def _refuse_if_indefinite(matrix: Scanned, excessive: int | None, totals: Array)
             "L looks like an adjacency matrix with negative weights: pass diag(L 1) - L if they "
             "are conductances, or diag(|L| 1) - L if a sign means friend or foe"
         )
-    elif (diagonal <= 0).all():
-        cure = "L looks like A - D: negate both sides of the equation"
+    elif (diagonal <= 0).all() and (matrix.degree <= 0).all():
+        cure = "L looks like A - D: negate both sides of the equation, or pass indefinite=True"
     elif matrix.signed:
         cure = (
-            "Its positive entries off the diagonal are negative conductances. Hold one vertex of "
-            "each component at zero, and use scipy.sparse.linalg.splu. The signed Laplacian, whose "
-            "diagonal sums the weights' sizes, is other physics and would give wrong currents"
+            "Its positive entries off the diagonal are negative conductances; to solve with those, "
+            "pass indefinite=True. The signed Laplacian, whose diagonal sums the weights' sizes, "
+            "is other physics and would give wrong currents"
         )
     else:
-        cure = "If L is a rounded Laplacian, give its weights to LaplacianSolver.from_adjacency"
+        cure = (
+            "If L is a rounded Laplacian, give its weights to LaplacianSolver.from_adjacency; to "
+            "solve with it as it is, pass indefinite=True"
+        )
     raise ValueError(
         f"{cause}, so L is indefinite or negative: it is neither diagonally dominant nor "
         f"positive semi-definite. {cure}"
     )
 
 
-def ground_of(matrix: Scanned, component: Array, components: int) -> tuple[Array, bool]:
+def ground_of(
+    matrix: Scanned, component: Array, components: int, indefinite: bool
+) -> tuple[Array, bool]:
     """Return the row sums of a matrix, and tell whether it is a Laplacian with ground."""
     sums, dominant = np.empty(len(component)), not matrix.signed
     exact = np.finfo(float).eps
@@ -123,8 +128,9 @@ def ground_of(matrix: Scanned, component: Array, components: int) -> tuple[Array
         size, excessive = _row_sizes(matrix)
         noise = np.maximum(_noise(matrix, size), _ASSEMBLY_NOISE * size)
         dominant &= bool((sums >= -noise).all())
-        totals = np.bincount(component, sums + noise)[component]
-        _refuse_if_indefinite(matrix, excessive, totals)
+        if not indefinite:
+            totals = np.bincount(component, sums + noise)[component]
+            _refuse_if_indefinite(matrix, excessive, totals)
     # A component with nothing but noise in its row sums is singular; any other is solved as given.
     grounded = np.zeros(components, bool)
     grounded[component[abs(sums) > noise]] = True

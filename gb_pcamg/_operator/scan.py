@@ -147,7 +147,7 @@ def scan(matrix: Any, name: str, sign: float, directed: bool = False) -> Scanned
         i, j, value = _first(entries, (entries.data < 0) & (entries.row != entries.col))
         cure = (
             "If the weights are conductances, as in a power grid, pass solve or LaplacianSolver "
-            f"the Laplacian diag({name} 1) - {name}, which must be positive semi-definite. If a "
+            f"the Laplacian diag({name} 1) - {name}, with indefinite=True. If a "
             f"sign means friend or foe, pass the signed Laplacian diag(|{name}| 1) - {name}. That "
             "is other physics, and gives wrong currents for negative conductances"
         )

@@ -97,6 +97,12 @@ class System:
     # has the caller's norm in sum(r**2 / mass), and the caller's projections in weighted means.
     mass: Array = field(default_factory=lambda: np.empty(0))
     direction: Direction | None = None
+    indefinite: bool = False  # whether the caller wants it solved even so
+
+    @property
+    def may_be_refuted(self) -> bool:
+        """Whether it is taken for semi-definite, which a direction of negative energy disproves."""
+        return not (self.dominant or self.indefinite)
 
     @property
     def is_singular(self) -> bool:
@@ -124,15 +130,16 @@ class System:
         return NullSpace(self.component, self.mean_weight, self.mass)
 
     @classmethod
-    def from_laplacian(cls, L: Any) -> Self:
+    def from_laplacian(cls, L: Any, indefinite: bool = False) -> Self:
         """Validate a symmetric matrix. The result may share memory with ``L``."""
         matrix = scan(L, "L", -1.0)
         if doubled := matrix.signed and (cover := double_cover(matrix)) is not None:
             matrix = scan(cover, "L", -1.0)._replace(rounding=matrix.rounding)
         component, sizes, edges = _components(matrix)
-        ground, dominant = ground_of(matrix, component, len(sizes))
+        ground, dominant = ground_of(matrix, component, len(sizes), indefinite)
         system = cls._assemble(matrix, -1.0, ground, component, sizes, edges)
-        return replace(system, dominant=dominant, doubled=doubled)
+        indefinite = indefinite and not dominant
+        return replace(system, dominant=dominant, doubled=doubled, indefinite=indefinite)
 
     @classmethod
     def from_adjacency(cls, A: Any, ground: Any = None, name: str = "A") -> Self:

@@ -27,9 +27,9 @@ def _wait_at_exit(worker: threading.Thread) -> None:
         worker.join()
 
 
-def _interruptible(call: Callable[[Array], T], M: Array) -> T:
+def interruptible(call: Callable[[Array], T], M: Array) -> T:
     """Make a call that releases the GIL. After Ctrl-C, it runs to its end in the background."""
-    if len(M) <= QUICK_ORDER:
+    if M.shape[0] <= QUICK_ORDER:
         return call(M)
     result: Future[T] = Future()
 
@@ -53,7 +53,7 @@ def _interruptible(call: Callable[[Array], T], M: Array) -> T:
 
 def eigh(M: Array) -> tuple[Array, Array]:
     """Find all the eigenpairs of a symmetric matrix."""
-    return _interruptible(np.linalg.eigh, M)
+    return interruptible(np.linalg.eigh, M)
 
 
 def on_upper_triangle(routine: str, M: Array) -> bool:
@@ -71,5 +71,5 @@ def on_upper_triangle(routine: str, M: Array) -> bool:
         arguments = [*options, size, M.ctypes.data, size, ctypes.byref(failure)]
         ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(arguments))(address)(*arguments)
 
-    _interruptible(call, M)
+    interruptible(call, M)
     return not failure.value
