@@ -25,6 +25,7 @@ from ._analytics.resistance import (
     resistance_sketch,
     resistances_from,
 )
+from ._analytics.sparsify import sparsify
 from ._analytics.trees import log_spanning_trees
 from ._analytics.walks import current_flow_closeness, kemeny_constant, second_order_centrality
 from ._api.blocks import adjacency, aggregate, galerkin, laplacian, matching, path_cover
@@ -100,6 +101,7 @@ __all__ = [
     "sampled_current_flow_betweenness",
     "second_order_centrality",
     "solve",
+    "sparsify",
     "spectral_partition",
     "spread_labels",
     "spring_rank",
