@@ -12,6 +12,7 @@ from .._coarsening.matching import match
 from .._coarsening.path_cover import cover_links
 from .._coarsening.storage import revalued, weights_of
 from .._operator.containers import evaluated, require_real
+from .._operator.directed import from_directed_adjacency
 from .._operator.system import System
 from .._paper.aggregation import path_cover_aggregates
 from .._runtime.jit import Array
@@ -27,18 +28,21 @@ def _links(W: Matrix) -> Array:
         return cover_links(K)
 
 
-def adjacency(A: Any) -> sp.csr_array:
+def adjacency(A: Any, *, directed: bool = False) -> sp.csr_array:
     """Check an adjacency matrix, and give it as a SciPy array of its own.
 
     Parameters
     ----------
     A : graphblas.Matrix, SciPy sparse array or matrix, or array_like of shape (n, n)
-        Symmetric, non-negative edge weights.
+        Non-negative edge weights.
+    directed : bool, default False
+        Whether they may differ from their mirror entries.
 
     Returns
     -------
     scipy.sparse.csr_array
-        In double precision, exactly symmetric, and without zeros or repeated entries.
+        In double precision, without zeros or repeated entries, and exactly symmetric unless
+        ``directed``.
 
     Examples
     --------
@@ -46,7 +50,7 @@ def adjacency(A: Any) -> sp.csr_array:
     >>> gb_pcamg.adjacency([[0, 2], [2, 0]]).data
     array([2., 2.])
     """
-    L = System.from_adjacency(A).laplacian
+    L = (from_directed_adjacency(A, None) if directed else System.from_adjacency(A)).laplacian
     W = sp.csr_array((L.values, L.indices.astype(np.int32), L.indptr), (L.n, L.n), copy=True)
     W.eliminate_zeros()
     return W
