@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from .._engine.methods import using_solver
 from .._engine.routes import Demand, Route
 from .._inverse.network import Network
 from .._inverse.stiff import cluster_errors
@@ -13,6 +14,8 @@ from .._operator.options import require_number
 from .._operator.vertices import class_numbers, vertex_numbers
 from .._runtime.jit import Array
 from .._runtime.warn import collected_misses, ignoring_underflow, report_miss
+from .directed import directed_weights
+from .directed_labels import first_labels
 
 # Scores this close count as a tie, which goes to the lowest label.
 _TIE = 1e-7
@@ -109,18 +112,24 @@ def winners(scores: Array) -> Array:
 
 
 @ignoring_underflow
-def harmonic_probabilities(A: Any, labels: Any, *, rtol: float = 1e-8) -> Array:
+def harmonic_probabilities(
+    A: Any, labels: Any, *, rtol: float = 1e-8, directed: bool = False
+) -> Array:
     """Return the chance that a random walk from each vertex meets each class first.
 
     Parameters
     ----------
     A, labels, rtol
         As for `harmonic_labels`.
+    directed : bool, default False
+        Follow each edge from its row to its column. The result is that of
+        `MarkovChain.absorption_probabilities`, but each row is accurate relative to its sum.
 
     Returns
     -------
     numpy.ndarray of shape (n, number of classes)
-        The classes are in rising order. Each row sums to 1, or is zero where no label reaches.
+        The classes are in rising order. Each row sums to 1, or is zero where no label reaches. If
+        ``directed``, it falls short of 1 by the chance of never meeting a label.
 
     Examples
     --------
@@ -128,6 +137,12 @@ def harmonic_probabilities(A: Any, labels: Any, *, rtol: float = 1e-8) -> Array:
     >>> gb_pcamg.harmonic_probabilities(gb_pcamg.gallery.path(5), [0, -1, -1, -1, 1])[1]
     array([0.75, 0.25])
     """
+    if directed:
+        require_number("rtol", rtol)
+        weights, method = directed_weights(A)
+        labelled, _, indicators = _indicators(labels, weights.shape[0])
+        with using_solver(method):
+            return first_labels(weights, labelled, indicators, rtol)
     network = Network(A, rtol)
     labelled, _, indicators = _indicators(labels, network.n)
     scores = np.nan_to_num(_extend(network, labelled, indicators), copy=False)

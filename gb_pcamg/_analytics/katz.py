@@ -12,6 +12,8 @@ from .._operator.options import require_number
 from .._operator.system import System
 from .._runtime.jit import Array
 from .._runtime.warn import collected_misses, ignoring_underflow, report_miss
+from .directed import directed_weights
+from .directed_katz import directed_katz
 
 _ROUGH, _AT_THE_LIMIT = 1e-4, 1e-12
 _DENSE_VERTICES = 200
@@ -50,52 +52,10 @@ def _solved(
     return x if is_certain or (proof > 0).all() else None, misses
 
 
-@ignoring_underflow
-def katz_centrality(
-    A: Any, alpha: float = 0.1, beta: Any = 1.0, *, normalized: bool = True, rtol: float = 1e-8
+def _undirected_katz(
+    network: Network, alpha: float, b: Array, rtol: float, normalized: bool
 ) -> Array:
-    """Count the walks that end at each vertex, each step weighted by ``alpha``.
-
-    That is the solution of (I - alpha A) x = beta.
-
-    Parameters
-    ----------
-    A : graphblas.Matrix, SciPy sparse array or array_like of shape (n, n)
-        Symmetric, non-negative weights.
-    alpha : float, default 0.1
-        From 0 to below 1 / the largest eigenvalue of A. At that limit, the normalised result on a
-        connected graph is the eigenvector.
-    beta : float or array_like of shape (n,), default 1
-        The weight of the walks that start at each vertex.
-    normalized : bool, default True
-        Scale the result to length 1.
-    rtol : float, default 1e-8
-        The relative residual of the solve.
-
-    Returns
-    -------
-    numpy.ndarray of shape (n,)
-
-    Raises
-    ------
-    ValueError
-        If ``alpha`` is past the limit, which the message gives.
-
-    Examples
-    --------
-    >>> import gb_pcamg
-    >>> gb_pcamg.katz_centrality(gb_pcamg.gallery.path(3), 0.5, normalized=False).round(6)
-    array([3., 4., 3.])
-    """
-    require_number("alpha", alpha)
-    require_number("rtol", rtol)
-    network, start = Network(A), as_array(beta, "beta")
-    require_finite(start, "beta")
-    if start.shape not in ((), (network.n,)):
-        raise ValueError(f"beta has shape {start.shape}; give one number, or one for each vertex")
-    if not network.n:
-        return np.empty(0)
-    x, misses = _solved(network, alpha, np.zeros(network.n) + start, rtol)
+    x, misses = _solved(network, alpha, b, rtol)
     if x is None or misses:
         largest, vector = _largest_eigenpair(network.adjacency, _ROUGH)
         if -_ROUGH < alpha * largest - 1 < _AT_THE_LIMIT:  # the estimate is never too high
@@ -109,4 +69,68 @@ def katz_centrality(
                 "which is 1 / the graph's largest eigenvalue; choose a smaller alpha"
             )
         report_miss(misses[0])
-    return np.asarray(x / (np.linalg.norm(x) or 1) if normalized else x)
+    return x
+
+
+@ignoring_underflow
+def katz_centrality(
+    A: Any, alpha: float = 0.1, beta: Any = 1.0, *, normalized: bool = True, rtol: float = 1e-8,
+    directed: bool = False,
+) -> Array:  # fmt: skip
+    """Count the walks that end at each vertex, each step weighted by ``alpha``.
+
+    That is the solution of (I - alpha A') x = beta.
+
+    Parameters
+    ----------
+    A : graphblas.Matrix, SciPy sparse array or array_like of shape (n, n)
+        Non-negative weights, which are symmetric unless ``directed``.
+    alpha : float, default 0.1
+        From 0 to below 1 / the largest eigenvalue of A. At that limit, the normalised result on a
+        connected, undirected graph is the eigenvector. A graph without cycles has no limit.
+    beta : float or array_like of shape (n,), default 1
+        The weight of the walks that start at each vertex.
+    normalized : bool, default True
+        Scale the result to length 1.
+    rtol : float, default 1e-8
+        The relative residual of the solve.
+    directed : bool, default False
+        Walks follow each edge from its row to its column.
+
+    Returns
+    -------
+    numpy.ndarray of shape (n,)
+
+    Raises
+    ------
+    ValueError
+        If ``alpha`` is past the limit, which the message gives, or the counts overflow.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> gb_pcamg.katz_centrality(gb_pcamg.gallery.path(3), 0.5, normalized=False).round(6)
+    array([3., 4., 3.])
+    >>> gb_pcamg.katz_centrality([[0, 1], [0, 0]], 2, normalized=False, directed=True).round(6)
+    array([1., 3.])
+    """
+    require_number("alpha", alpha)
+    require_number("rtol", rtol)
+    if directed:
+        weights, method = directed_weights(A)
+    else:
+        weights = (network := Network(A)).adjacency
+    n, start = weights.shape[0], as_array(beta, "beta")
+    require_finite(start, "beta")
+    if start.shape not in ((), (n,)):
+        raise ValueError(f"beta has shape {start.shape}; give one number, or one for each vertex")
+    if not n:
+        return np.empty(0)
+    if directed:
+        x = directed_katz(weights, float(alpha), np.zeros(n) + start, rtol, method)
+    else:
+        x = _undirected_katz(network, alpha, np.zeros(n) + start, rtol, normalized)
+    if normalized and x.any():
+        x = x / abs(x).max()  # so that its squares cannot overflow
+        x /= np.linalg.norm(x)
+    return x
