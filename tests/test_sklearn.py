@@ -76,6 +76,7 @@ def expected_failures(estimator):
             for affinity in ("precomputed", "nearest_neighbors")
         ),
         DiffusionStateDistance(norm="l2", n_components=4),
+        HarmonicClassifier("precomputed", directed=True),
         *(kind(covariates=True) for kind in CHECKED_RANKERS),
     ],
     expected_failed_checks=expected_failures,

@@ -74,7 +74,8 @@ def test_alpha_may_be_any_real_number(function, kind):
 
 @pytest.mark.parametrize("function", [nx.pagerank, nx.katz_centrality, nx.katz_centrality_numpy])
 def test_the_rest_is_left_to_networkx(function):
-    directed, signed = nx.cycle_graph(3000, nx.DiGraph), nx.cycle_graph(5)
+    directed, signed = nx.cycle_graph(400, nx.DiGraph), nx.cycle_graph(5)
+    directed[0][1]["weight"] = -0.1
     signed[0][1]["weight"] = -0.1
     for G, alpha in (
         (directed, 0.1),
@@ -85,7 +86,7 @@ def test_the_rest_is_left_to_networkx(function):
         with pytest.raises(NotImplementedError):
             function(G, alpha, weight="weight", **OURS)
     with nx.config.backend_priority(algos=["pcamg"]):
-        assert len(function(directed.subgraph(range(400)), 0.1)) == 400
+        assert len(function(directed, 0.1, weight="weight")) == 400
 
 
 def test_edges_are_found_either_way_without_networkx_ordering(monkeypatch):

@@ -41,10 +41,12 @@ class Graph:
     Parameters
     ----------
     source : graphblas.Matrix, SciPy sparse array, array_like or networkx.Graph
-        A symmetric, non-negative adjacency matrix, which is copied; its values are the edge
-        attribute ``"weight"``. Or a NetworkX graph, which must not change afterwards.
+        A non-negative adjacency matrix, which is copied; its values are the edge attribute
+        ``"weight"``. Or a NetworkX graph, which must not change afterwards.
     nodes : iterable, optional
         Distinct labels for the rows of a matrix; by default 0 to n - 1.
+    directed : bool, default False
+        Whether a matrix has edges from row to column. Otherwise it must be symmetric.
 
     Examples
     --------
@@ -55,12 +57,17 @@ class Graph:
     """
 
     __networkx_backend__ = "pcamg"
+    _directed = False  # for pickles that lack it
 
     def __init__(
-        self, source: nx.Graph | gb.Matrix | sp.sparray, nodes: Iterable[Hashable] | None = None
-    ) -> None:
+        self, source: nx.Graph | gb.Matrix | sp.sparray, nodes: Iterable[Hashable] | None = None,
+        *, directed: bool = False,
+    ) -> None:  # fmt: skip
         self._graph = source if isinstance(source, nx.Graph) else None
-        self._matrix: Any = adjacency(source) if self._graph is None else None
+        if directed and self._graph is not None and not self._graph.is_directed():
+            raise ValueError("directed is for a matrix; convert a graph with its to_directed()")
+        self._matrix: Any = adjacency(source, directed=directed) if self._graph is None else None
+        self._directed = bool(directed)
         self._labels = None if nodes is None else list(nodes)
         if self._labels is not None and (
             self._graph is not None or not len(self._labels) == len(self._index) == len(self)
@@ -70,7 +77,7 @@ class Graph:
     def __getstate__(self) -> dict[str, Any]:
         # NetworkX pickles its cache with a graph. Omit the solvers, which another version of this
         # package might not be able to load.
-        return {name: self.__dict__[name] for name in ("_graph", "_matrix", "_labels")}
+        return {name: getattr(self, name) for name in ("_graph", "_matrix", "_labels", "_directed")}
 
     def __len__(self) -> int:
         return int(self._matrix.shape[0]) if self._graph is None else len(self._graph)
@@ -85,7 +92,7 @@ class Graph:
 
     def is_directed(self) -> bool:
         """Return whether edges have directions."""
-        return self._graph is not None and self._graph.is_directed()
+        return self._directed if self._graph is None else bool(self._graph.is_directed())
 
     def is_multigraph(self) -> bool:
         """Return whether edges may be parallel."""
@@ -102,7 +109,9 @@ class Graph:
         """
         if self._graph is not None:
             return self._graph
-        return nx.relabel_nodes(nx.from_scipy_sparse_array(self._matrix), dict(enumerate(self)))
+        kind = nx.DiGraph if self._directed else nx.Graph
+        graph = nx.from_scipy_sparse_array(self._matrix, create_using=kind)
+        return nx.relabel_nodes(graph, dict(enumerate(self)))
 
     @cached_property
     def _index(self) -> dict[Hashable, int]:
@@ -132,7 +141,7 @@ class Graph:
 
     @cached_property
     def _pattern(self) -> sp.csr_array:
-        """The CSR matrix with a 1 at both ends of each edge; parallel edges stay separate."""
+        """The CSR matrix with a 1 for each node's neighbours; parallel edges stay separate."""
         if self._graph is None:
             return self._matrix.sign()
         neighbourhoods = self._neighbourhoods()
@@ -188,9 +197,14 @@ class Graph:
             cache[key] = make()
         return cache[key]
 
+    def _arcs(self, weight: Hashable, reading: Reading = "plain") -> sp.csr_array:
+        """Return the weights from row to column. Parallel edges are read singly, then summed."""
+        return self._cached("arcs", weight, reading, lambda: self._read(weight, reading))
+
     def _adjacency(self, weight: Hashable, reading: Reading = "plain") -> sp.csr_array:
-        """Return the matrix of conductances. Parallel edges are converted singly, then summed."""
-        return self._cached("matrix", weight, reading, lambda: self._read(weight, reading))
+        """Return the symmetric matrix of conductances, in which opposite edges add up."""
+        A = self._arcs(weight, reading)
+        return self._cached("matrix", weight, reading, lambda: A + A.T) if self.is_directed() else A
 
     def _read(self, weight: Hashable, reading: Reading) -> sp.csr_array:
         values = self._values(weight, required=reading == "inverse")
@@ -203,7 +217,7 @@ class Graph:
         A = sp.csr_array((values, pattern.indices.copy(), pattern.indptr.copy()), pattern.shape)
         A.sum_duplicates()
         A.eliminate_zeros()
-        return A + A.T if self.is_directed() else A
+        return A
 
     def _components(self, weight: Hashable, reading: Reading = "plain") -> tuple[int, Array]:
         """Count and label the components that non-zero conductances join."""

@@ -21,15 +21,13 @@ def convert_to_nx(result: Any, **_: Any) -> Any:
     return result.to_networkx() if hasattr(result, "to_networkx") else result
 
 
-def _objection(name: str, G: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> str:
-    """Say why a PageRank or Katz call is not a symmetric solve, without reading the graph.
+def _objection(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> str:
+    """Say why a PageRank or Katz call is not served, without reading the graph.
 
     This is not ``can_run``, whose reason NetworkX only logs. A raised one is in the traceback.
     """
     if FUNCTIONS[name][0] != "_walks":
         return ""
-    if G.is_directed():
-        return "only undirected graphs are supported"
     limit = 1 if name == "pagerank" else float("inf")
     alpha = complex(args[0] if args else kwargs.get("alpha", 0))  # as NumPy's `eigvals` gives it
     is_served = 0 <= alpha.real < limit and not alpha.imag
@@ -41,7 +39,7 @@ def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool
     G = args[0] if args else kwargs["G"]
     if len(G) < FUNCTIONS[name][1]:
         return "NetworkX is faster on a graph this small"
-    return _objection(name, G, args[1:], kwargs) or True
+    return _objection(name, args[1:], kwargs) or True
 
 
 def __getattr__(name: str) -> Callable[..., Any]:
@@ -49,7 +47,7 @@ def __getattr__(name: str) -> Callable[..., Any]:
         raise AttributeError(f"the pcamg backend has no {name!r}")
 
     def call(G: Any, *args: Any, **kwargs: Any) -> Any:
-        if reason := _objection(name, G, args, kwargs):
+        if reason := _objection(name, args, kwargs):
             raise NotImplementedError(reason)
         from gb_pcamg import limit_threads, using_solver
 

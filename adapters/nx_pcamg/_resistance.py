@@ -70,10 +70,17 @@ def number_of_spanning_trees(G: Graph, *, root: Hashable = None, weight: Hashabl
     if not len(G):
         raise nx.NetworkXPointlessConcept("Graph G must contain at least one node.")
     if G.is_directed():
-        raise NotImplementedError("only undirected graphs are supported")
+        if root is None:
+            raise nx.NetworkXError("Input `root` must be provided when G is directed")
+        if root not in G:
+            raise nx.NetworkXError("The node root is not in the graph G.")
     if not G._is_connected:
         return 0
-    logarithm = gb_pcamg.log_spanning_trees(G._adjacency(weight))
+    A = G._arcs(weight)
+    if G.is_directed():  # NetworkX's trees lead away from the root
+        logarithm = gb_pcamg.log_spanning_trees(A.T, directed=True, root=G._index[root])
+    else:
+        logarithm = gb_pcamg.log_spanning_trees(A)
     if abs(logarithm) > math.log(sys.float_info.max) and math.isfinite(logarithm):
         warnings.warn(
             f"the number of spanning trees is about 1e{logarithm / math.log(10):+.0f}, beyond the "

@@ -1,4 +1,4 @@
-"""PageRank and Katz centrality on undirected graphs, with NetworkX's signatures and errors.
+"""PageRank and Katz centrality, with NetworkX's signatures and errors.
 
 Both are computed by a linear solve, not by power iteration. So ``nstart`` has no effect, and
 ``tol`` matters only if it is below the backend's ``rtol``.
@@ -45,17 +45,21 @@ def pagerank(
 ) -> dict[Hashable, float]:  # fmt: skip
     if not len(G):
         return {}
-    A = G._adjacency(weight)
+    A = G._arcs(weight)
     restart = None if personalization is None else _listed(G, personalization)
     if restart is not None and restart.sum() == 0:
         raise ZeroDivisionError("the personalization sums to zero")
     if restart is not None and not (restart >= 0).all():
         raise NotImplementedError("the personalization must be non-negative")
-    if dangling is not None and not np.diff(A.indptr).all():
-        raise NotImplementedError("isolated nodes must restart as the personalization says")
+    exits = None if dangling is None or np.diff(A.indptr).all() else _listed(G, dangling)
+    if exits is not None and not (exits.any() and (exits >= 0).all()):
+        raise NotImplementedError("dangling must be non-negative, and positive on some node")
     _require_iterations(max_iter)
-    damping = complex(alpha).real
-    return G._by_node(gb_pcamg.personalized_pagerank(A, restart, damping, rtol=_tolerance(tol)))
+    rank = gb_pcamg.personalized_pagerank(
+        A, restart, complex(alpha).real, rtol=_tolerance(tol), directed=G.is_directed(),
+        dangling=exits,
+    )  # fmt: skip
+    return G._by_node(rank)
 
 
 def _katz(
@@ -77,8 +81,9 @@ def _katz(
         raise NotImplementedError("beta must be finite")
     try:
         return gb_pcamg.katz_centrality(
-            G._adjacency(weight), complex(alpha).real, start, normalized=normalized, rtol=tol
-        )
+            G._arcs(weight), complex(alpha).real, start, normalized=normalized, rtol=tol,
+            directed=G.is_directed(),
+        )  # fmt: skip
     except ValueError as error:
         if "alpha" not in str(error):
             raise

@@ -3,6 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
+import scipy.sparse as sp
 from sklearn.base import ClassifierMixin
 from sklearn.utils import assert_all_finite, check_consistent_length, column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
@@ -27,6 +28,16 @@ def _targets(y: Any) -> tuple[Array, Array]:
     return y, (y != -1) & (y != "-1")
 
 
+def _require_symmetry(A: sp.csr_array) -> None:
+    if (skew := sp.coo_array(A != A.T)).nnz:
+        i, j = skew.row[0], skew.col[0]
+        raise ValueError(
+            f"X is not symmetric: X[{i}, {j}] = {A[i, j]} but X[{j}, {i}] = {A[j, i]}. To walk "
+            "from row to column, use HarmonicClassifier(directed=True). If direction means nothing "
+            "here, use (X + X.T) / 2"
+        )
+
+
 class HarmonicClassifier(ClassifierMixin, GraphEstimator):
     """Assign each node the class that a random walk from it most likely meets first.
 
@@ -43,9 +54,13 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
         With only a few labels per class, harmonic labels nearly all go to one class. Poisson
         learning, as in `gb_pcamg.poisson_probabilities`, does well even with one.
     rtol : float, default 1e-8
-        The relative residual of each solve.
+        The relative residual of each solve; if ``directed``, a bound on its error.
     solver : {"auto", "direct", "path_cover", "matching"}, default "auto"
         The method of `gb_pcamg.LaplacianSolver`.
+    directed : bool, default False
+        Walk from row to column, or from each row of features to its own neighbours only. A node
+        then takes its class from those that it points to. A walk may end without meeting a label,
+        and the probabilities are those given that it meets one. Poisson learning has no such form.
 
     Attributes
     ----------
@@ -58,7 +73,7 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
     label_distributions_ : numpy.ndarray of shape (n_nodes, n_classes)
         The probabilities; all equal where no label reaches.
     unreached_ : numpy.ndarray of shape (n_nodes,)
-        True on the components without a label.
+        True on the nodes from which no path leads to a label.
 
     Examples
     --------
@@ -69,12 +84,14 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
     array([7, 7, 3, 3])
     """
 
+    directed = False  # for pickles that lack it
+
     def __init__(
         self, affinity: str = "nearest_neighbors", *, n_neighbors: int = 10, rtol: float = 1e-8,
-        solver: Any = "auto", model: str = "harmonic",
+        solver: Any = "auto", model: str = "harmonic", directed: bool = False,
     ) -> None:  # fmt: skip
         self.affinity, self.n_neighbors, self.rtol = affinity, n_neighbors, rtol
-        self.solver, self.model = solver, model
+        self.solver, self.model, self.directed = solver, model, directed
 
     def fit(self, X: Any, y: Any) -> Self:
         """Spread the labels.
@@ -82,7 +99,8 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
         Parameters
         ----------
         X : array_like, sparse matrix, graphblas.Matrix or networkx.Graph
-            Symmetric, non-negative weights if the affinity is precomputed, else rows of features.
+            Non-negative weights if the affinity is precomputed, else rows of features. The
+            weights are symmetric unless ``directed``.
         y : array_like of shape (n_nodes,)
             The classes, and -1 for an unlabelled node.
 
@@ -92,8 +110,12 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
         """
         if self.model not in ("harmonic", "poisson"):
             raise ValueError(f"model must be 'harmonic' or 'poisson', not {self.model!r}")
-        A, (y, labelled) = self._fit_graph(X), _targets(y)
+        if self.directed and self.model == "poisson":
+            raise ValueError("Poisson learning is for undirected graphs; use model='harmonic'")
+        A, (y, labelled) = self._fit_graph(X, directed=self.directed), _targets(y)
         check_consistent_length(A, y)
+        if not self.directed:
+            _require_symmetry(A)
         if not labelled.any():
             raise ValueError("no node has a label; give at least one that is not -1")
         mixed = y.dtype == object and not labelled.all()
@@ -108,9 +130,12 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
         labels = np.full(len(y), -1)
         labels[labelled] = codes
         with gb_pcamg.using_solver(self.solver):
-            poisson = self.model == "poisson"
-            spread = gb_pcamg.poisson_probabilities if poisson else gb_pcamg.harmonic_probabilities
-            self._scores = spread(A, labels, rtol=self.rtol)
+            if self.model == "poisson":
+                self._scores = gb_pcamg.poisson_probabilities(A, labels, rtol=self.rtol)
+            else:
+                self._scores = gb_pcamg.harmonic_probabilities(
+                    A, labels, rtol=self.rtol, directed=self.directed
+                )
         self.unreached_ = ~self._scores.any(axis=1)
         self.label_distributions_ = self._probabilities(self._scores)
         self.transduction_ = self._decide(self._scores)

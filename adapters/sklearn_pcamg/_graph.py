@@ -88,7 +88,7 @@ class GraphEstimator(BaseEstimator):
         return X
 
     @np.errstate(under="ignore")
-    def _fit_graph(self, X: Any) -> sp.csr_array:
+    def _fit_graph(self, X: Any, *, directed: bool = False) -> sp.csr_array:
         """Build the training graph, and store and return it as ``affinity_matrix_``."""
         X = self._validated(X, reset=True)
         if self.affinity == "precomputed":
@@ -97,8 +97,8 @@ class GraphEstimator(BaseEstimator):
                     f"a precomputed affinity must be a square matrix, but X has shape {X.shape}; "
                     "for a table of features use affinity='nearest_neighbors'"
                 )
-            self._rows = _canonical(X)
-            self.affinity_matrix_ = _symmetrized(self._rows, float(np.finfo(X.dtype).eps))
+            self._rows, rounding = _canonical(X), float(np.finfo(X.dtype).eps)
+            self.affinity_matrix_ = self._rows if directed else _symmetrized(self._rows, rounding)
             return self.affinity_matrix_
         check_scalar(self.n_neighbors, "n_neighbors", numbers.Integral, min_val=1)
         n, self._rows = X.shape[0], _canonical(X)
@@ -107,7 +107,7 @@ class GraphEstimator(BaseEstimator):
         ).fit(X.copy())
         links = sp.csr_array(self._search.kneighbors_graph(X))
         links = links - sp.diags_array(links.diagonal())
-        self.affinity_matrix_ = _canonical((links + links.T) / 2)
+        self.affinity_matrix_ = _canonical(links if directed else (links + links.T) / 2)
         return self.affinity_matrix_
 
     def _identical_rows(self, rows: sp.csr_array) -> sp.csr_array:
