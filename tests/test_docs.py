@@ -21,6 +21,7 @@ ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"(?ms)^```(\S*)\n(.*?)^```")
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 EXAMPLES = {
+    "cell_fates.py": ([], "the earliest cell becomes alpha"),
     "demo.py": ([], "exact closeness of 1,000,000 vertices"),
     "leaderboard.py": ([], "worst rank"),
     "networkx_backend.py": ([], "50000 50000"),
