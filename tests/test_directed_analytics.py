@@ -85,9 +85,9 @@ def test_katz_without_cycles_has_no_limit_and_keeps_small_counts():
 
 def test_katz_far_from_a_normal_matrix():
     A = chain_oracles.birth_and_death(np.ones(999), np.full(999, 0.5))
-    x = np.ones(1000)
-    for _ in range(3000):
-        x = 1 + 0.68 * (A.T @ x)
+    x, into = np.ones(1000), A.T
+    for _ in range(10_000):
+        x = 1 + 0.68 * (into @ x)
     np.testing.assert_allclose(katz(A, 0.68), x, 1e-6)
 
 

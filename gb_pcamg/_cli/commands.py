@@ -82,6 +82,7 @@ def solve(arguments: Namespace, note: Note) -> Answer:
         b,
         inconsistent="warn" if arguments.rhs else "project",
         method=arguments.solver,
+        directed=bool(arguments.directed),
         **options_of(arguments, "rtol maxiter verbose"),
     )
     note(f"the relative residual is {solution.residual:.1e} after {solution.iterations} iterations")

@@ -1,8 +1,10 @@
 """Helpers that the commands share for reading their input files and building their results."""
 
+import re
 import sys
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,7 @@ from .._io.files.advice import as_flags
 from .._runtime.jit import Array
 from .._runtime.warn import warn
 from .output import Result
+from .parser import WALKS, has_direction
 from .waiting import working
 
 Note = Callable[[str], object]
@@ -29,10 +32,16 @@ def options_of(arguments: Namespace, names: str) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in names.split()}
 
 
-def read(reader: Callable[..., Any], file: str, note: Note, *arguments: Any, **options: Any) -> Any:
-    """Call a reader on a file, or on standard input for "-", and report its notes."""
+def read(
+    reader: Callable[..., Any], file: str, note: Note, *arguments: Any,
+    missing: Sequence[str] = (), **options: Any,
+) -> Any:  # fmt: skip
+    """Call a reader on a file, or on standard input for "-", and report its notes.
+
+    Its messages do not advise the flags ``missing``.
+    """
     of_labels = {"columns": "label_columns", "sheet": "label_sheet"}
-    with as_flags(**of_labels if reader is gb_pcamg.read_labels else {"directed": ""}):
+    with as_flags(*missing, **of_labels if reader is gb_pcamg.read_labels else {}):
         content = reader(sys.stdin.buffer if file == "-" else file, *arguments, **options)
     for guess in content.notes:
         note(f"{file}: {guess}")
@@ -44,20 +53,23 @@ def graphs_of(
 ) -> tuple[GraphFile, GraphFile]:
     """Read the input graph; return all of it, and the part to use (see --largest-component)."""
     names = "format columns weight invert merge self_loops matrix header decimal encoding sheet"
+    options, missing = options_of(arguments, names), ["--directed"] * (not has_direction(arguments))
+    is_walk = getattr(arguments, "measure", "") in WALKS
+    options["directed"] = "auto" if is_walk and arguments.directed is None else arguments.directed
     with working(arguments, "reading"):
-        whole = read(gb_pcamg.read_graph, arguments.file, note, **options_of(arguments, names))
+        whole = read(gb_pcamg.read_graph, arguments.file, note, missing=missing, **options)
         graph = whole.largest_component() if arguments.largest_component else whole
     if graph is not whole:
         note(f"{arguments.file}: {graph.notes[-1]}")
-    if arguments.command == "dsd" or getattr(arguments, "measure", "") == "pagerank":
+    if arguments.command == "dsd" or is_walk:
         for text in filter(lambda text: text.endswith("self-loop(s)"), whole.notes):
             warn(f"{arguments.file}: {text}, which change a random walk; --self-loops keeps them")
-    if not signed and graph.adjacency.data.min(initial=0) < 0:
+    if (arguments.directed or not signed) and graph.adjacency.data.min(initial=0) < 0:
         negative = sp.coo_array(graph.adjacency < 0)
         u, v = graph.nodes[[negative.row[0], negative.col[0]]]
         raise ValueError(
             f"{arguments.file}: the edge {u} - {v} has a negative weight, which only solve can "
-            "take; to ignore the weights, pass --unweighted"
+            "take, and only undirected; to ignore the weights, pass --unweighted"
         )
     return whole, graph
 
@@ -92,6 +104,26 @@ def require_connected(arguments: Namespace, graph: GraphFile, what: str) -> None
             f"components; pass --largest-component for the one of {sizes.max(initial=0):,} of the "
             f"{sizes.sum():,} nodes"
         )
+
+
+def undirected(graph: GraphFile) -> sp.csr_array:
+    """Return symmetric weights, by which to draw a graph that may be directed."""
+    return graph.adjacency.maximum(graph.adjacency.T)
+
+
+@contextmanager
+def naming_states(graph: GraphFile) -> Iterator[None]:
+    """Put the names of nodes into a Markov chain's messages, and flags in place of its Python."""
+
+    def named(match: re.Match[str]) -> str:
+        return f"node{match[1]} {', '.join(graph.nodes[list(map(int, match[2].split(',')))])}"
+
+    try:
+        yield
+    except (ValueError, gb_pcamg.ConvergenceWarning) as error:
+        text = str(error).replace("personalized_pagerank", "--measure pagerank")
+        text = re.sub(r"`with gb_pcamg.using_solver\('(\w+)'\):`", r"--solver \1", text)
+        raise type(error)(re.sub(r"\bstate(s?) (\d+(?:, \d+)*)", named, text)) from None
 
 
 def names_column(values: Any) -> pd.Series:

@@ -11,10 +11,21 @@ from scipy.sparse.csgraph import connected_components
 import gb_pcamg
 
 from .._analytics.diffusion import winners
+from .._analytics.directed_labels import first_labels
 from .._plot.positions import evened_out
 from .._runtime.jit import Array
 from .._runtime.warn import warn
-from .inputs import Answer, Note, graph_of, names_column, options_of, read, require_connected
+from .inputs import (
+    Answer,
+    Note,
+    graph_of,
+    names_column,
+    naming_states,
+    options_of,
+    read,
+    require_connected,
+    undirected,
+)
 from .waiting import working
 
 
@@ -31,6 +42,19 @@ def _betweenness(arguments: Namespace, A: Any) -> Array:
     return sums / max((n - 1) * (n - 2) / 2, 1)
 
 
+def _stationary(arguments: Namespace, graph: gb_pcamg.GraphFile) -> Array:
+    """Return the stationary distribution, and warn if the walk leaves most nodes for good."""
+    with working(arguments, "solving"), naming_states(graph):
+        shares = gb_pcamg.MarkovChain(graph.adjacency).stationary_distribution(rtol=arguments.rtol)
+    label = connected_components(graph.adjacency, connection="strong")[1]
+    if 2 * (size := np.count_nonzero(label == label[shares.argmax()])) < len(label):
+        warn(
+            f"every walk ends among {size:,} of the {len(label):,} nodes, such as "
+            f"{graph.nodes[shares.argmax()]}, so all others get 0; --measure pagerank restarts it"
+        )
+    return shares
+
+
 def centrality(arguments: Namespace, note: Note) -> Answer:
     """Compute the centrality of each node."""
     graph, measure = graph_of(arguments, note), arguments.measure
@@ -41,12 +65,19 @@ def centrality(arguments: Namespace, note: Note) -> Answer:
         values = gb_pcamg.current_flow_closeness(A, **options_of(arguments, "rtol verbose"))
     elif measure == "betweenness":
         values = _betweenness(arguments, A)
+    elif measure == "stationary":
+        values = _stationary(arguments, graph)
     else:
+        directed = graph.declares_direction if arguments.directed is None else arguments.directed
         with working(arguments, "solving"):
-            values = gb_pcamg.personalized_pagerank(A, alpha=arguments.damping, rtol=arguments.rtol)
+            values = gb_pcamg.personalized_pagerank(
+                A, alpha=arguments.damping, rtol=arguments.rtol, directed=directed
+            )
     rows = np.argsort(-values, kind="stable")[: arguments.top] if arguments.top else slice(None)
     table = pd.DataFrame({"node": names_column(graph.nodes[rows]), measure: values[rows]})
-    return table, lambda: gb_pcamg.plot.vertex_values(A, values, label=measure, names=graph.nodes)
+    return table, lambda: gb_pcamg.plot.vertex_values(
+        undirected(graph), values, label=measure, names=graph.nodes
+    )
 
 
 def embed(arguments: Namespace, note: Note) -> Answer:
@@ -104,8 +135,14 @@ def label(arguments: Namespace, note: Note) -> Answer:
     count = known.values.sum(axis=1)
     given = np.flatnonzero(count)
     shares = known.values[given] / count[given, None]
-    with working(arguments, "solving"):
-        scores = gb_pcamg.harmonic_extension(graph.adjacency, given, shares, rtol=arguments.rtol)
+    with working(arguments, "solving"), naming_states(graph):
+        if arguments.directed:
+            scores = first_labels(graph.adjacency, given, shares.toarray(), arguments.rtol)
+            scores[~scores.any(axis=1)] = np.nan
+        else:
+            scores = gb_pcamg.harmonic_extension(
+                graph.adjacency, given, shares, rtol=arguments.rtol
+            )
     if (unreached := np.isnan(scores[:, 0])).any():
         note(f"no label reaches {unreached.sum():,} node(s), which are left without one")
     labels = np.where(unreached, None, known.columns[winners(scores)])
@@ -117,5 +154,5 @@ def label(arguments: Namespace, note: Note) -> Answer:
     }
     shown = np.where(unreached, "", labels)
     return pd.DataFrame(columns), lambda: gb_pcamg.plot.partition(
-        graph.adjacency, shown, names=graph.nodes, marked=given
+        undirected(graph), shown, names=graph.nodes, marked=given
     )

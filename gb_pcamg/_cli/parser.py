@@ -51,8 +51,14 @@ def _column(text: str) -> int | str:
 
 
 _SOLVERS = "auto", "direct", "path_cover", "matching"
+WALKS = "pagerank", "stationary"  # the measures that can follow direction
 _MERGES = "auto", "sum", "max"
 _FORMATS = ["edges", "mtx", "metis", "dimacs", "npz", "graphml", "gexf", "gml", "pajek", "adjlist"]
+_DIRECTED = {
+    "centrality": "follow the arcs, for pagerank and stationary (default: if FILE declares arcs)",
+    "label": "a node takes its label from the nodes that its arcs lead to",
+    "solve": "take L = D - W, where D sums the arcs that leave each node",
+}
 _YES_OR_NO: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
 _COLUMN: dict[str, Any] = {"type": _column, "metavar": "COLUMN"}
 _COLUMNS: dict[str, Any] = {"type": _column, "nargs": 2, "metavar": ("FIRST", "SECOND")}
@@ -124,7 +130,15 @@ def _add_graph_command(
     _flag(group, "--invert", "use 1 / weight, for a file of lengths or resistances")
     group.add_argument("--merge", choices=_MERGES, default="auto", help="rule for repeated edges")
     _flag(group, "--largest-component", "use only the largest connected component")
-    _flag(group, "--self-loops", "keep self-loops")
+    text = "keep self-loops, as a directed reading does anyway"
+    group.add_argument("--self-loops", action="store_const", const=True, help=text)
+    direction = group.add_mutually_exclusive_group()
+    if name in _DIRECTED:
+        direction.add_argument("--directed", action="store_const", const=True, help=_DIRECTED[name])
+    direction.add_argument(
+        "--undirected", dest="directed", action="store_const", const=False,
+        help="drop any direction, without a warning",
+    )  # fmt: skip
     group.add_argument("--matrix", choices=["adjacency", "laplacian"], help="what a matrix holds")
     if name != "info":
         text = "the relative residual (default: %(default)g)"
@@ -160,8 +174,9 @@ def _add_node_commands(commands: Any) -> None:
         "--measure closeness -o closeness.csv", "the graph, coloured by centrality",
     )  # fmt: skip
     centrality.add_argument(
-        "--measure", choices=["closeness", "betweenness", "pagerank"], default="closeness",
-        help="closeness and betweenness are the current-flow versions (default: closeness)",
+        "--measure", choices=["closeness", "betweenness", *WALKS], default="closeness",
+        help="closeness (the default) and betweenness are the current-flow versions; stationary "
+        "is a random walk's share of steps in the long run",
     )  # fmt: skip
     _count_option(centrality, "--top", "list only the N most central nodes, in order")
     _count_option(centrality, "--samples", "estimate betweenness from N random pairs")
@@ -291,6 +306,13 @@ def make_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def has_direction(arguments: argparse.Namespace) -> bool:
+    """Return whether what was asked for can follow the direction of edges."""
+    if arguments.command == "centrality":
+        return arguments.measure in WALKS
+    return arguments.command in _DIRECTED
+
+
 def parsed(argv: Sequence[str] | None) -> argparse.Namespace:
     """Read a command line, and check what argparse cannot."""
     parser = make_parser()
@@ -302,4 +324,6 @@ def parsed(argv: Sequence[str] | None) -> argparse.Namespace:
             parser.error("either U and V are required, or one of --edges, --pairs and --among")
     if getattr(arguments, "samples", None) and arguments.measure != "betweenness":
         parser.error("--samples is for --measure betweenness")
+    if getattr(arguments, "directed", None) and not has_direction(arguments):
+        parser.error("--directed is for --measure pagerank and --measure stationary")
     return arguments

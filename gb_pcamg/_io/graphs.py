@@ -295,7 +295,8 @@ def read_graph(
         if records.weights is None:
             raise source.error("a Laplacian needs values, and this file has none")
         if is_skew and records.is_matrix:
-            raise source.error(f"the matrix is not symmetric between the nodes {skew}")
+            cure = f"; to keep its direction, give {how}" if (how := options(directed=True)) else ""
+            raise source.error(f"the matrix is not symmetric between the nodes {skew}{cure}")
         system, signs = sp.csr_array(A + sp.diags_array(diagonal)), set(np.unique(np.sign(A.data)))
         kind = "a system with positive off-diagonals" if 1 in signs else "a Laplacian"
         source.note(f"the matrix was read as {kind}, not as an adjacency matrix")

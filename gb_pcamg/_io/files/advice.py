@@ -7,15 +7,16 @@ from contextvars import ContextVar
 from typing import Any
 
 _flags: ContextVar[dict[str, str] | None] = ContextVar("flags", default=None)
+_OPPOSITES = {"weight": "--unweighted", "directed": "--undirected"}
 
 
 @contextmanager
-def as_flags(**renamed: str) -> Iterator[None]:
+def as_flags(*missing: str, **renamed: str) -> Iterator[None]:
     """Format options as command-line flags, with columns counted from 1, inside this block.
 
-    ``renamed`` maps a keyword to the name of its flag, or to "" if the command has none for it.
+    ``renamed`` maps a keyword to the name of its flag. The command lacks the flags ``missing``.
     """
-    token = _flags.set(renamed)
+    token = _flags.set(renamed | dict.fromkeys(missing, ""))
     try:
         yield
     finally:
@@ -24,7 +25,7 @@ def as_flags(**renamed: str) -> Iterator[None]:
 
 def _as_flag(flag: str, value: Any) -> str:
     if isinstance(value, bool):
-        return f"--{flag}" if value else "--unweighted" if flag == "weight" else f"--no-{flag}"
+        return f"--{flag}" if value else _OPPOSITES.get(flag, f"--no-{flag}")
     values = value if isinstance(value, tuple) else (value,)
     words = [str(one + 1) if isinstance(one, int) else shlex.quote(one) for one in values]
     return " ".join([f"--{flag}", *words])
@@ -35,7 +36,8 @@ def options(**chosen: Any) -> str:
     if (renamed := _flags.get()) is None:
         return ", ".join(f"{name}={value!r}" for name, value in chosen.items())
     flags = {renamed.get(name, name).replace("_", "-"): value for name, value in chosen.items()}
-    return " ".join(_as_flag(flag, value) for flag, value in flags.items() if flag)
+    written = (_as_flag(flag, value) for flag, value in flags.items())
+    return " ".join(flag for flag in written if flag not in renamed)
 
 
 def either(*choices: str) -> str:
