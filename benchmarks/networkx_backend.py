@@ -138,5 +138,30 @@ def walks():
     return table(["Function, graph, nodes", "Our seconds", "NetworkX", "Lead", "Difference"], rows)
 
 
+def directed():
+    """Time the functions on a web whose one source reaches every node, with the conversion."""
+    rows = []
+    for function, sizes, options in (
+        (nx.pagerank, (5000, 50_000), {}),
+        (nx.katz_centrality, (100, 10_000), {}),
+        (nx.katz_centrality_numpy, (500, 2000), {}),
+        (nx.trophic_levels, (300, 2000), {}),
+        (nx.number_of_spanning_trees, (300, 2000), {"root": 0}),
+    ):
+        for n in sizes:
+            rng, G = np.random.default_rng(0), nx.empty_graph(n, nx.DiGraph)
+            G.add_edges_from(enumerate(range(1, n)))
+            G.add_edges_from(rng.integers(1, n, (n // 3, 2)).tolist())
+            with nx.config(cache_converted_graphs=False):
+                ours, found = best_of(4, function, G, backend="pcamg", **options)
+            theirs, expected = best_of(3, function, G, **options)
+            error = np.sum(abs(np.subtract(values(found), values(expected)))) / np.sum(
+                values(found)
+            )
+            cells = f"{ours:.3f}", f"{theirs:.3f}", f"{theirs / ours:.1f}", f"{error:.0e}"
+            rows.append([f"`{function.__name__}`, {n:,}", *cells])
+    return table(["Function, nodes", "Our seconds", "NetworkX", "Lead", "Difference"], rows)
+
+
 if __name__ == "__main__":
-    print_tables(__doc__, large_graphs, small_graphs, fiedler, walks)
+    print_tables(__doc__, large_graphs, small_graphs, fiedler, walks, directed)
