@@ -63,7 +63,9 @@ def absorption(graph: StateGraph, label: Array, classes: int, rtol: float, metho
 
     def solve(own: slice) -> Proved:
         b = entering[own].toarray()[:, jumps.states].T
-        guess = min(rtol / longest / np.linalg.norm(b, axis=0).clip(1e-300).max(), rtol)
+        # The largest entry of a residual is usually well below its norm.
+        norm = 0.5 * n**0.25 * rtol / longest
+        guess = min(norm / np.linalg.norm(b, axis=0).clip(1e-300).max(), rtol)
         found = proved_solve(engine, b, judge, guess, demand, after=steps.route)
         result[jumps.states, own] = found.x.reshape(n, -1)[:, : b.shape[1]].clip(0, 1)
         return found._replace(x=ones)
