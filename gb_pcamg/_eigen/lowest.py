@@ -212,7 +212,7 @@ def lowest_eigenpairs(
         if (known[1] <= 1.01 * tolerances(known[0])).all():
             known, doubt = settled(operator, rows[zeros:], known, rng)
         if normalized and _recompute_light_vertices(operator, rows[zeros:], known[0]):
-            known = operator.measured(rows[zeros:])
+            known = known[0], operator.measured(rows[zeros:])[1]
         values, residuals = np.c_[operator.measured(rows[:zeros]), known]
     values = np.maximum.accumulate(np.where(np.arange(k) < zeros, 0, values))
     converged = bool((residuals <= 1.01 * tolerances(values)).all())

@@ -71,9 +71,13 @@ def settled(
         return np.flatnonzero(~(known[1] < max(rtol, rtol**0.5) * known[0]))
 
     def fail_the_inverse(chosen: Array) -> Array:
-        errors = known[0][chosen, None] * _inverted(problem, rows[chosen]) - rows[chosen]
-        along = abs(np.einsum("ij,ij->i", errors, rows[chosen]))
-        return chosen[~((np.linalg.norm(errors, axis=1) <= rtol**0.5) & (along <= rtol))]
+        """Give the rows that pass the inverse's Rayleigh quotient, and return the others."""
+        images = _inverted(problem, rows[chosen])
+        with np.errstate(all="ignore"):
+            values = 1 / np.einsum("ij,ij->i", images, rows[chosen])
+            passes = np.linalg.norm(values[:, None] * images - rows[chosen], axis=1) <= rtol**0.5
+        known[0][chosen[passes]] = values[passes]
+        return chosen[~passes]
 
     if not len(left := doubtful()):
         return known, ""
