@@ -7,6 +7,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from itertools import pairwise
 from pathlib import Path
 
@@ -54,6 +55,9 @@ def test_code_in_the_docs_prints_what_they_show(page, capsys):
     names, checker = {}, doctest.OutputChecker()
     for language, code, shown in code_of(page):
         assert language in ("python", "sh")
+        if code.startswith("import torch\n") and not find_spec("torch"):
+            ast.parse(code)  # PyTorch is too large to install for one block
+            continue
         if language == "python":
             exec(code, names)
         for line in code.splitlines() * (language == "sh"):
