@@ -279,3 +279,65 @@ def test_merging_matches_a_dense_matrix(merge, combine, directed):
     text = pd.DataFrame({"from": i, "to": j, "weight": weights}).to_csv(index=False)
     found = matrix(text, merge=merge, directed=directed, self_loops=True)
     np.testing.assert_allclose(found, np.nan_to_num(expected))
+
+
+REGIONS = ["East Asia", "Europe", "Sub-Saharan Africa", "2nd World", "West Asia"]
+FLOWS = pd.DataFrame(
+    [[0, 5, 2, 0, 1], [5, 0, 3, 1, 0], [2, 3, 0, 4, 9], [0, 1, 4, 0, 7], [1, 0, 9, 7, 0]],
+    pd.Index(REGIONS, name="region"),
+    ["East.Asia", "Europe", "Sub.Saharan.Africa", "X2nd.World", "West.Asia"],
+)
+
+
+@pytest.mark.parametrize("order", [[0, 1, 2, 3, 4], [3, 0, 4, 1, 2]])
+def test_columns_find_their_rows_despite_the_spelling_of_r(order):
+    graph = read_graph(file(FLOWS.iloc[:, order].to_csv()))
+    assert graph.nodes.tolist() == REGIONS
+    np.testing.assert_array_equal(graph.adjacency.toarray(), FLOWS)
+
+
+def test_the_entries_of_a_matrix_from_r_name_each_node_once():
+    flows = FLOWS.drop(index="2nd World", columns="X2nd.World")
+    with pytest.warns(UserWarning, match="'East.Asia' was read as R's spelling of 'East Asia'"):
+        graph = read_graph(file(flows.stack().rename_axis(["from", "to"]).rename("value").to_csv()))
+    rows = graph.index(flows.index)
+    assert len(graph.nodes) == 4
+    np.testing.assert_array_equal(graph.adjacency.toarray()[rows][:, rows], flows)
+    assert len(read_graph(file("from,to\na b,a.b\na.b,c")).nodes) == 3
+
+
+@pytest.mark.parametrize(
+    ("columns", "named", "message"),
+    [
+        ([0, 1, 3, 4], True, "4 columns but 5"),
+        ([1, 2, 4], True, "3 columns but 5"),
+        ([0, 1, 3, 4], False, "lacks a column"),
+        ([1, 2, 3, 4], False, "lacks a column"),
+        ([1, 0, 2, 3, 4], False, "shuffled"),
+        ([3, 0, 4, 1, 2], False, "shuffled"),
+    ],
+)
+def test_a_matrix_with_a_missing_or_shuffled_column_is_refused(columns, named, message):
+    with pytest.raises(ValueError, match=message):
+        read_graph(file(FLOWS.iloc[:, columns].to_csv(index=named)))
+
+
+def test_a_table_of_nodes_is_not_asked_for_its_weights():
+    rows = [f"{k},{k / 7:.2f},{k * k % 11 + 1},{'NSW'[k % 3]},school{k}" for k in range(1, 21)]
+    with pytest.raises(ValueError, match="table of nodes"):
+        read_graph(file("\n".join(["u,pi,grade,region,institution", *rows])))
+
+
+@pytest.mark.parametrize("write", [pd.DataFrame.to_parquet, lambda t: t.to_json(orient="records")])
+def test_records_without_a_header(write):
+    first_row_as_names = pd.DataFrame([["b", "c", 3], ["a", "c", 4]], columns=["a", "b", "2"])
+    assert edges(write(first_row_as_names), header=False) == TRIANGLE
+    assert edges(write(TABLE), header=False) == TRIANGLE
+    assert len(edges(write(pd.DataFrame([[0, 2], [2, 1]], columns=["0", "1"])), header=False)) == 2
+
+
+@pytest.mark.parametrize(("cell", "weight"), [("1,234", 1.234), ("1.5", 1.5)])
+def test_the_decimal_mark_serves_every_format(cell, weight):
+    banner = "%%MatrixMarket matrix coordinate real symmetric"
+    for content in f"{banner}\n% a, b\n2 2 1\n2 1 {cell}\n", graphml(edge(1, 2, cell)):
+        assert edges(content, decimal=",") == {("1", "2"): weight}

@@ -4,6 +4,7 @@ import io
 import lzma
 import re
 import zipfile
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
@@ -260,7 +261,8 @@ def test_unclear_comparisons(content, message):
     "content", ["007 01 02\nb #\nzz 01\nNA 02", "Node;Label\nNA;02\n007;01\n007;02\nb;"]
 )
 def test_labels(content):
-    labels = read_labels(file(content), ["007", "NA", "b"])
+    with pytest.warns(UserWarning, match="dropped 1 row") if "zz" in content else nullcontext():
+        labels = read_labels(file(content), ["007", "NA", "b"])
     assert labels.columns.tolist() == ["01", "02"]
     assert labels.values.toarray().tolist() == [[1, 1], [0, 1], [0, 0]]
 

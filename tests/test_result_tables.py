@@ -130,6 +130,10 @@ def test_a_remark_may_overrule_a_headed_winner():
         assert games(table, winner=0, loser=1, skip="DQ") == "u>v u=w"
 
 
+def test_a_home_side_is_no_venue():
+    assert read("home,away,home_goals,away_goals / a,b,0,2").home.tolist() == [1]
+
+
 def test_a_square_of_numbers_is_a_matrix_of_wins():
     assert games("p,q,r\n0,7,0\n3,0,6\n0,0,0") == "p>q*7 q>p*3 q>r*6"
     assert games("0,7,0\n3,0,6\n0,0,0", matrix="columns") == "2>1*7 1>2*3 3>2*6"

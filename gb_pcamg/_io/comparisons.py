@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._operator.options import require_choice
 from .._runtime.jit import Array
@@ -180,11 +181,10 @@ def read_comparisons(
         "day_first": day_first, "both_sides": both_sides, "unplaced": unplaced,
     }  # fmt: skip
     asked = {name for name, own in (given | rules).items() if own is not None} - {"first"}
-    source = Source(file, encoding, sheet)
-    named = [column for own in given.values() for column in own if isinstance(column, str)]
+    source = Source(file, encoding, sheet, decimal)
     top = re.split("[,;|\t]", source.data[:1000].decode(errors="ignore").partition("\n")[0])
     header = True if header is None and {1, 2, 3} <= {*map(ordinal, top)} else header
-    table = Table(source, sniff(source, header, named), decimal)
+    table = Table(source, sniff(source, header, sum(given.values(), ())))
     roles = {role: tuple(map(table.find, own)) for role, own in given.items()}
 
     def refuse(unused: set[str], what: str) -> None:
@@ -203,7 +203,7 @@ def read_comparisons(
         refuse(asked & {"day_first"} if time is None else set(), "needs a column of times")
         reading = from_rows(table, roles, meanings, day_first, both_sides)
     items, rows, summary = reading
-    used, pairs = np.unique(rows.get("pairs", np.empty(0, int)), return_inverse=True)
+    pairs, used = pd.factorize(rows.get("pairs", np.empty(0, int)).ravel(), sort=True)
     items, kind = (items, "race") if "rankings" in rows else (items[used], "result")
     count = f"{rows['weights'].sum():,.10g} {kind}(s) of {len(items):,} items"
     rows = {"margins": np.empty(0), "home": None} | rows | {"pairs": pairs.reshape(-1, 2)}

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.jit import Array
-from .edges.dense import read_dense
+from .edges.dense import is_labelled, read_dense, read_labelled
 from .files.advice import either, options
 from .inference.ends import choose_ends
 from .inference.outcomes import Roles, guess_outcome, remark_column
@@ -18,7 +18,6 @@ from .tables.dates import read_times
 from .tables.evidence import Pair
 from .tables.names import as_text
 from .tables.sniffing import sniff
-from .tables.square import is_labelled, read_square
 from .tables.table import Table
 
 OUTCOMES = "scores", "margin", "result", "loser", "wins", "tie"
@@ -30,11 +29,11 @@ Reading = tuple[Array, dict[str, Any], str]
 def from_matrix(table: Table, header: bool | None, winners: str | None) -> Reading | None:
     """Read a matrix of wins, if the table is one or ``winners`` says which axis won."""
     if not (found := read_dense(table, True, header)) and winners:
-        found = read_square(table.source, sniff(table.source, True, []), table.decimal)
+        found = read_labelled(Table(table.source, sniff(table.source, True)))
     if not found:
         return None
     items, wins = found
-    if not (winners or is_labelled(table.layout)) and (len(items) < 3 or wins.diagonal().any()):
+    if not (winners or is_labelled(table)) and (len(items) < 3 or wins.diagonal().any()):
         return None
     winners = winners or "rows"
     if (wins.data < 0).any():
@@ -65,22 +64,22 @@ def _margins(
         raise table.source.error(f"say which column has those cells: {options(result='COLUMN')}")
     if role is None:
         return -ones if "second" in roles else ones, settled
-    columns, header = roles[role], table.layout.header or [""] * table.layout.width
+    columns, titles = roles[role], (table.heading(sides[0]), table.heading(sides[1]))
     said = f"the {role}: {' and '.join(map(table.title, columns))}"
     if role == "tie":
         return _unless(table, columns[0]), f"{settled}, unless {table.title(*columns)} is true"
     if role in ("result", "loser"):
-        words, titles = table.words(columns[0]), (header[sides[0]], header[sides[1]])
-        heading = "loser" if role == "loser" else header[columns[0]]
+        words = table.words(columns[0])
+        heading = "loser" if role == "loser" else table.heading(columns[0])
         margins, unknown, way = decode(words, names, titles, heading, meanings)
         said, has_ties = f"{said}, {way}", way != "as scores"
         if unknown.any() and "settled" not in roles:
             cell = words[row := int(unknown.argmax())]
-            cures = [options(skip=cell), options(tie=cell)]
-            if unknown.mean() > 0.5 or way == "as you gave":
-                cures = [options(first_won=cell), options(second_won=cell), cures[1]]
+            is_rare = unknown.mean() <= 0.5 and way != "as you gave"
+            flags = ("skip", "tie") if is_rare else ("first_won", "second_won", "tie")
+            cure = either(**dict.fromkeys(flags, (cell,)))
             cause = f"{table.title(*columns)} holds {cell!r}, not a result such as 1, 0.5, 0 or 2-1"
-            raise table.error(f"{cause}; say what each cell means, as in {either(*cures)}", row)
+            raise table.error(f"{cause}; say what each cell means, as in {cure}", row)
     else:
         points = [table.numbers(k, missing=True) for k in columns[:2]]
         is_complete = np.isnan(points[0]) == np.isnan(points[-1])  # for counts of wins too
@@ -88,7 +87,7 @@ def _margins(
         margins, has_ties = points[0] - sum(points[1:]), False
     if "settled" not in roles:
         return margins, said
-    has_ties = has_ties or any(map(is_tie, headings.words(header[sides[0]])))
+    has_ties = has_ties or any(map(is_tie, headings.words(titles[0])))
     fits = (margins >= 0) if has_ties else (margins > 0)
     return (margins, f"{settled}; {said}") if fits.all() else (ones, settled)
 
@@ -111,10 +110,8 @@ def about_rows(table: Table, roles: Roles, played: Array, day_first: bool | None
         about["clusters"] = labels = table.words(k)
         table.require((labels != "") | ~played, f"{table.title(k)} is missing; name the cluster")
     if columns := roles.get("covariates"):
-        about["covariates"] = values = np.transpose(
-            [table.numbers(k, missing=True) for k in columns]
-        )
-        table.require(np.isfinite(values).all(axis=1) | ~played, "a covariate is missing")
+        about["covariates"] = np.transpose([table.numbers(k, missing=True) for k in columns])
+        table.require(np.isfinite(about["covariates"]).all(1) | ~played, "a covariate is missing")
     return about
 
 
@@ -124,8 +121,7 @@ def from_rows(
     """Read a row for each game, or for each pair with its counts of wins."""
     taken = [k for role, own in roles.items() if role != "cluster" for k in own]
     sides = choose_ends(table, roles.get("columns"), taken, are_sides=True)
-    titles = [(table.layout.header or [""] * table.layout.width)[k] for k in sides]
-    roles = {"neutral": venue_column(table, [*taken, *sides])} | roles
+    roles = {"neutral": venue_column(table, taken, sides)} | roles
     if "columns" not in roles:
         require_two_sides(table, Pair(*(table.sample[k] for k in sides)))
     if not roles.keys() & {*OUTCOMES, "first"}:
@@ -148,7 +144,7 @@ def from_rows(
         margins = margins * stands(table.words(k), meanings)
     played = ~np.isnan(margins)
     games = {"pairs": pairs, "margins": margins} | about_rows(table, roles, played, day_first)
-    if "home" in headings.key(titles[0]) and "home" not in games:
+    if "home" in headings.key(table.heading(sides[0])) and "home" not in games:
         games["home"] = np.ones(len(pairs))
         table.source.note("the first side is at home")
     if not played.any():
@@ -164,7 +160,7 @@ def from_rows(
         games = {name: values[kept] for name, values in games.items()}
         games["margins"] = np.array([1.0, -1, 0])[kind]
         games["weights"] *= counts[row[kept], kind]
-    if (again := mirror_images(table, titles[1], games, both_sides)).any():
+    if (again := mirror_images(table, table.heading(sides[1]), games, both_sides)).any():
         table.source.note(f"{again.sum():,} game(s) are listed from both sides, and count once")
         games = {name: values[~again] for name, values in games.items()}
     return items, games, f"between {table.title(sides[0])} and {table.title(sides[1])}; {summary}"

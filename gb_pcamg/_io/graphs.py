@@ -16,7 +16,6 @@ from .edges.edge_list import table_records
 from .edges.merging import Merge, merged
 from .edges.records import Records
 from .files import frames
-from .files.advice import either, options
 from .files.source import Source
 from .tables import headings
 from .tables.names import as_text, places
@@ -127,9 +126,8 @@ class GraphFile:
         if (rows < 0).any():
             name = wanted[rows.argmin()]
             close = get_close_matches(name, self.nodes[:50_000].tolist(), 1) or self.nodes[:1]
-            raise ValueError(
-                f"no node is named {name!r}" + "".join(f"; one is {c!r}" for c in close)
-            )
+            hint = "".join(f"; one is {other!r}" for other in close)
+            raise ValueError(f"no node is named {name!r}{hint}")
         return rows
 
 
@@ -165,16 +163,14 @@ def _weighted(source: Source, records: Records, weight: Any, invert: bool) -> Re
         return records._replace(weights=None)
     if records.weights is None:
         if invert or weight is True:
-            source.doubt("found no weights, so every edge has weight 1", options(weight=False))
+            source.doubt("found no weights, so every edge has weight 1", weight=[False])
     elif invert:
         if (records.weights <= 0).any():
             raise source.error("only positive weights can be inverted")
         return records._replace(weights=1 / records.weights)
     elif (weight is None or weight is True) and headings.is_length(records.heading):
-        cure = either(options(invert=True), options(weight=records.heading))
-        source.doubt(
-            f"{records.heading!r} was taken as a conductance, so long edges are strong", cure
-        )
+        reading = f"{records.heading!r} was taken as a conductance, so long edges are strong"
+        source.doubt(reading, invert=[True], weight=[records.heading])
     return records
 
 
@@ -228,9 +224,10 @@ def read_graph(
         What the file holds: a square table is then a matrix, and other rows are its entries. By
         default, a matrix is a Laplacian or similar system if its diagonal outweighs the rest.
     header : bool, optional
-        Whether the first row names the columns.
+        Whether the first row names the columns. In JSON or Parquet, False reads the names of the
+        fields as a row only if they are clearly data.
     decimal : {".", ","}, optional
-        The decimal mark.
+        The decimal mark. Formats that prescribe a point may still use it.
     encoding : str, optional
         By default UTF-8 or UTF-16, and failing those Windows-1252.
     sheet : str, optional
@@ -267,13 +264,13 @@ def read_graph(
     require_choice("matrix", matrix or "adjacency", ("adjacency", "laplacian"))
     if isinstance(directed, str):
         require_choice("directed", directed, ("auto",))
-    source = Source(file, encoding, sheet)
+    source = Source(file, encoding, sheet, decimal)
     if (format := format or _format_of(source)) != "npz" and source.format == "npz":
         raise source.error(f"this is a NumPy file, not one of format {format!r}")
     is_offered = isinstance(weight, bool | None) or (format, weight) == ("dimacs", "length")
     is_offered |= isinstance(weight, str) and format in markup.FORMATS
     if format == "edges":
-        records = table_records(source, columns, weight, bool(matrix), header, decimal)
+        records = table_records(source, columns, weight, bool(matrix), header)
     elif columns is not None or header or not is_offered:
         raise source.error(f"only tables have a header and columns to choose, and this is {format}")
     elif format in markup.FORMATS:
@@ -307,8 +304,7 @@ def read_graph(
     elif records.is_matrix or matrix:
         source.note("the matrix was read as an adjacency matrix")
     if is_skew and directed is not False:
-        cure = either(options(directed=True), options(directed=False))
-        source.doubt("the graph is directed, but its direction was dropped", cure)
+        source.doubt("the graph is directed, but its direction was dropped", directed=[True, False])
     each, kind = (1, "arc") if is_directed else (2, "edge")
     summary = f"read {A.shape[0]:,} nodes and {A.nnz // each:,} {kind}(s){records.origin}"
     if negative := np.count_nonzero(A.data < 0) // each:

@@ -11,7 +11,6 @@ import scipy.sparse as sp
 from .._runtime.jit import Array
 from .._runtime.memory import require_room
 from .edges import formats
-from .files.advice import either, options
 from .files.source import Source
 from .tables import headings
 from .tables.cells import is_number
@@ -59,14 +58,14 @@ def can_be_header(source: Source, names: Sequence[str] | Array, nodes: Sequence[
 
 
 def _layout(
-    source: Source, nodes: Sequence[Any], header: bool | None, named: list[str], **kind: Any
+    source: Source, nodes: Sequence[Any], header: bool | None, chosen: Sequence[Column], **kind: Any
 ) -> Layout:
     """Detect the layout of a table, and reject a guessed header that starts with a node."""
-    layout = sniff(source, header, named, **kind)
-    guessed = layout.header and header is None and not named
+    layout = sniff(source, header, chosen, **kind)
+    guessed = layout.header and header is None and not any(isinstance(k, str) for k in chosen)
     if guessed and not can_be_header(source, layout.header[:1], nodes):
         source.notes[:] = [note for note in source.notes if "header" not in note]
-        layout = sniff(source, False, [], **kind)
+        layout = sniff(source, False, **kind)
     source.doubts.clear()  # these concerned the header, which the node names have decided
     return layout
 
@@ -96,8 +95,8 @@ def _guess_label_columns(table: Table, nodes: Sequence[Any]) -> list[int]:
     classes = [one for one in others if not (enough and len(one.counts) > 0.9 * len(one.cells))]
     classes = [one for one in classes if one.kind != "fraction"] or classes
     if not classes and len(others) == 1 and len(name.cells) >= 20:
-        cure = options(columns=(name.reference, others[0].reference))
-        table.source.doubt(f"nearly every node has a label of its own in {others[0]}", cure)
+        reading = f"nearly every node has a label of its own in {others[0]}"
+        table.source.doubt(reading, columns=[(name.reference, others[0].reference)])
     classes = classes or others
     if (found := headings.find([one.heading for one in classes], headings.LABEL)) is not None:
         classes = [classes[found]]
@@ -105,9 +104,9 @@ def _guess_label_columns(table: Table, nodes: Sequence[Any]) -> list[int]:
     pairs = [Pair(classes[0], one) for one in classes[1:]]
     stems = {one.key.rstrip("0123456789") for one in classes}
     if len(stems) > 1 and not all(pair.shared and not pair.is_numeric for pair in pairs):
-        cures = (options(columns=(name.reference, one.reference)) for one in classes)
+        choices = [(name.reference, one.reference) for one in classes]
         listed = " or ".join(map(str, classes[:5]))
-        raise table.source.error(f"the labels could be in {listed}. Give {either(*cures)}")
+        raise table.source.question(f"the labels could be in {listed}", columns=choices)
     return [name.position, *(one.position for one in classes or table.sample[1:])]
 
 
@@ -118,7 +117,7 @@ def read_labels(
     r"""Read rows of a node's name and its label, or several labels.
 
     An empty label, ``#``, ``?`` and ``-1`` mean "unlabelled". Names that are not among the
-    nodes are dropped, with a note.
+    nodes are dropped, with a warning.
 
     Parameters
     ----------
@@ -144,8 +143,7 @@ def read_labels(
            [1., 1.]])
     """
     source = Source(file, encoding, sheet)
-    named = [column for column in columns or () if isinstance(column, str)]
-    first = (layout := _layout(source, nodes, header, named, ragged=True)).sample[0]
+    layout = _layout(source, nodes, header, columns or (), ragged=True)
     if not layout.header:
         mark = None if layout.separator == SPACES else layout.separator.encode()
         longest = max(len(line.split(mark)) for line in source.data.splitlines())
@@ -161,11 +159,9 @@ def read_labels(
     rows = places(table.words(name), nodes)
     cells = np.column_stack([table.words(k) for k in labels])
     if (rows < 0).all():
-        raise source.error(
-            f"no name, such as {first.cells[name]!r}, is a node of the graph", first.line
-        )
+        raise table.error(f"no name, such as {table.words(name)[0]!r}, is a node of the graph", 0)
     if (rows < 0).any():
-        source.note(f"dropped {(rows < 0).sum():,} row(s) whose names are not in the graph")
+        source.doubt(f"dropped {(rows < 0).sum():,} row(s) whose names are not in the graph")
     row, column = np.nonzero(~np.isin(cells, _UNLABELLED) & (rows >= 0)[:, None])
     if not len(row):
         raise source.error("no node of the graph has a label")
@@ -207,9 +203,8 @@ def _numeric_columns(table: Table, nodes: Sequence[Any], named: bool) -> tuple[A
     source, layout, n = table.source, table.layout, len(nodes)
     names = [headings.find(layout.header, headings.NODE) or 0] * named
     columns = [k for k in range(layout.width) if k not in names]
-    if layout.header and (
-        numeric := [k for k in columns if layout.width > 1000 or table.sample[k].is_numeric]
-    ):
+    numeric = [k for k in columns if layout.width > 1000 or table.sample[k].is_numeric]
+    if layout.header and numeric:
         for k in sorted({*columns} - {*numeric}):
             source.note(f"ignored {table.title(k)}, which holds no numbers")
         columns = numeric
@@ -222,9 +217,7 @@ def _numeric_columns(table: Table, nodes: Sequence[Any], named: bool) -> tuple[A
         table.require(rows >= 0, "this name is not a node of the graph")
         table.require(~pd.Index(rows).duplicated(), "this node is listed twice")
         values[rows] = listed
-        source.note(
-            f"{table.title(names[0])} names {len(rows):,} of the {n:,} nodes; any others get 0"
-        )
+        source.note(f"{table.title(*names)} names {len(rows):,} of the {n:,} nodes; others get 0")
     elif len(values) != n:
         raise source.error(f"there are {len(values):,} rows, but the graph has {n:,} nodes")
     else:
@@ -262,13 +255,13 @@ def read_right_hand_sides(
     >>> gb_pcamg.read_right_hand_sides(io.StringIO("c,-1\na,1"), ["a", "b", "c"]).values.ravel()
     array([ 1.,  0., -1.])
     """
-    source = Source(file, encoding, sheet)
+    source = Source(file, encoding, sheet, decimal)
     if source.format == "npz" or formats.MATRIX_MARKET.match(source.data):
         values, titles = _stored_array(source, len(nodes)), list[str]()
     else:
-        layout = _layout(source, nodes, header, [], least=1, decimal=decimal)
+        layout = _layout(source, nodes, header, [], least=1)
         named = _has_names(layout, nodes) if named is None else named
-        values, titles = _numeric_columns(Table(source, layout, decimal), nodes, named)
+        values, titles = _numeric_columns(Table(source, layout), nodes, named)
     names = titles or [str(k + 1) for k in range(values.shape[1])]
     notes = source.conclude(f"read {len(names):,} right-hand side(s)")
     return NodeFile(values, np.array(names, object), notes)

@@ -24,7 +24,7 @@ def _found(cells: list[str], nodes: Sequence[Any]) -> Array:
 
 def _rows(source: Source, nodes: Sequence[Any], width: int) -> list[Row]:
     """Split the file into rows. A list of single nodes may also be written on one line."""
-    layout = sniff(source, False, [], least=width, ragged=True)
+    layout = sniff(source, False, least=width, ragged=True)
     lines = without_comments(source.data, layout.comment)[0].decode().split("\n")
     source.notes.clear()  # these concern the header, which the node names decide instead
     whole = [Row(k, [line.strip()]) for k, line in enumerate(lines, 1) if line.strip()]

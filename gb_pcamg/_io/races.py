@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from .._ranking.ties import untied
-from .files.advice import either, options
 from .games import Reading, about_rows
 from .inference import race_columns
 from .inference.outcomes import Roles
 from .tables.cells import MISSING
-from .tables.names import distinct_names, note_look_alikes
+from .tables.names import distinct_names, groups, note_look_alikes
 from .tables.table import Table
 
 
@@ -29,13 +28,13 @@ def _from_entrants(table: Table, roles: Roles, unplaced: str | None) -> pd.DataF
     """List the entries of a table that has a row for each, and add the guesses to ``roles``."""
     place = race_columns.as_places(cells := table.words(*roles["places"]))
     if (lost := np.isnan(place)).all():
-        raise table.error(f"{table.title(*roles['places'])} holds {cells[0]!r}, not a place", 0)
+        table.require(~lost, "not a place", *roles["places"])
     codes = {k: pd.factorize(table.words(k))[0] for k in range(table.layout.width)}
     free = {k: codes[k] for k in codes if k not in (*roles["places"], *roles.get("entrant", ()))}
     is_guess = "race" not in roles
     roles["race"] = race_columns.guess_race(table, free, place) if is_guess else roles["race"]
     key = {k: codes[k] for k in roles["race"]}
-    race = race_columns.groups([*key.values()], len(place))
+    race = groups(key.values(), len(place))
     if "entrant" not in roles:
         roles["entrant"] = race_columns.guess_entrant(table, free, race, place)
     names = reduce(lambda start, end: start + " " + end, map(table.words, roles["entrant"]))
@@ -44,10 +43,9 @@ def _from_entrants(table: Table, roles: Roles, unplaced: str | None) -> pd.DataF
         race_columns.refuse_repeated_places(table, key, pd.factorize(names)[0], place)
     if lost.any() and unplaced is None:
         reading = f"{lost.sum():,} entrant(s) have {cells[lost][0]!r} or the like for a place"
-        cure = either(options(unplaced="drop"), options(unplaced="last"))
         if lost.mean() > 0.5:
-            raise table.source.error(f"{reading}. Give {cure}")
-        table.source.doubt(f"{reading}, and were dropped", cure)
+            raise table.source.question(reading, unplaced=["drop", "last"])
+        table.source.doubt(f"{reading}, and were dropped", unplaced=["drop", "last"])
     entries = pd.DataFrame({"race": race, "place": np.where(lost, np.inf, place), "name": names})
     return entries.reset_index(names="row")[~lost | (unplaced == "last")]
 
@@ -56,9 +54,8 @@ def from_races(table: Table, roles: Roles, unplaced: str | None) -> Reading:
     """Read races. ``roles`` has their "places", and perhaps "race" and "entrant"."""
     source, places = table.source, roles["places"]
     table.load(numbers=roles.get("weight", ()), words=range(table.layout.width))
-    entries = (
-        _from_entrants(table, roles, unplaced) if len(places) == 1 else _from_places(table, places)
-    )
+    is_wide = len(places) != 1
+    entries = _from_places(table, places) if is_wide else _from_entrants(table, roles, unplaced)
     item, items = distinct_names(entries.name.to_numpy(object))
     note_look_alikes(source, items)
     entries = entries.assign(item=item).drop_duplicates(["race", "item", "place"])
@@ -72,9 +69,7 @@ def from_races(table: Table, roles: Roles, unplaced: str | None) -> Reading:
         raise source.error("most places are shared. Teams of several players cannot be ranked")
     if tied.any():
         source.note(f"{tied.sum():,} entrants are tied, and take each of their places in turn")
-    rankings, race, share = untied(
-        *(entries[name].to_numpy() for name in ("race", "place", "item"))
-    )
+    rankings, race, share = untied(*(entries[key].to_numpy() for key in ("race", "place", "item")))
     about = about_rows(table, roles, np.ones(len(table.words(places[0])), bool), None)
     first_row = entries.groupby("race").row.min()[race].to_numpy()
     races = {name: values[first_row] for name, values in about.items()}

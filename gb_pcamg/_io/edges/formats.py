@@ -2,8 +2,7 @@
 
 import io
 import re
-import zipfile
-import zlib
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
@@ -11,17 +10,18 @@ import scipy.sparse as sp
 
 from ..._operator.containers import require_real
 from ..._runtime.jit import Array
+from ..files.frames import parsing
 from ..files.source import Source
 from ..tables.layout import SPACES, Layout, Row
 from ..tables.table import Table
-from .records import Records, numbered_nodes
+from .records import Records, numbered_nodes, require_count
 
 MATRIX_MARKET = re.compile(rb"(?i)\s*%+\s*MatrixMarket[ \t]+(.*)")
 DIMACS = re.compile(rb"(?:[ \t]*(?:c.*)?\n)*+[ \t]*p[ \t]+[a-z]{2,8}[ \t]+(\d+)[ \t]+(\d+)\s")
 _CONTENT = re.compile(rb"(?m)^[ \t]*[^%#\s].*")
 
 
-def _sizes(source: Source, counts: range, what: str) -> tuple[list[int], int, int]:
+def _sizes(source: Source, counts: Container[int], what: str) -> tuple[list[int], int, int]:
     """Parse the first non-comment line; return its integers, line number and end offset."""
     found = _CONTENT.search(source.data)
     line = source.line_at(found.start() if found else len(source.data))
@@ -36,15 +36,11 @@ def _body(source: Source, after: int, width: int, comment: str) -> Table | None:
     found = re.compile(rf"(?m)^[ \t]*(?!{comment})\S.*".encode()).search(source.data, after)
     if not found:
         return None
+    if source.data.find(b",", after) < 0:  # these formats prescribe the point
+        source.decimal = None
     first = Row(source.line_at(found.start()), found.group().decode().split())
     pattern, width = rf"(?m)^[ \t]*{comment}.*$", width or len(first.cells)
     return Table(source, Layout(SPACES, width, [], [first], pattern, comment.encode()))
-
-
-def _require_count(source: Source, found: int, stated: int, what: str, line: int) -> None:
-    if found != stated:
-        cause = "the file seems truncated" if found < stated else "the header is wrong"
-        raise source.error(f"{stated:,} {what} are stated, but {found:,} follow: {cause}", line)
 
 
 def read_matrix_market(source: Source) -> tuple[sp.coo_array, str, bool, int]:
@@ -52,9 +48,7 @@ def read_matrix_market(source: Source) -> tuple[sp.coo_array, str, bool, int]:
     banner = MATRIX_MARKET.match(source.data)
     words = banner.group(1).decode().lower().split() if banner else []
     if len(words) < 4 or words[0] != "matrix" or words[1] not in ("coordinate", "array"):
-        raise source.error(
-            "expected a banner such as %%MatrixMarket matrix coordinate real general", 1
-        )
+        raise source.error("expected, say, %%MatrixMarket matrix coordinate real general", 1)
     dense, field, symmetry = words[1] == "array", words[2], words[3]
     if field not in ("real", "double", "integer", "unsigned-integer", "pattern"):
         raise source.error(f"a {field} matrix is not supported; it must be real", 1)
@@ -63,14 +57,10 @@ def read_matrix_market(source: Source) -> tuple[sp.coo_array, str, bool, int]:
         cause = f"a {symmetry} matrix is neither a graph nor a Laplacian; it must be symmetric"
         raise source.error(cause, 1)
     count, valued = 3 - dense, field != "pattern"
-    sizes, line, end = _sizes(
-        source, range(count, count + 1), "the numbers of rows, columns and entries"
-    )
+    sizes, line, end = _sizes(source, [count], "the numbers of rows, columns and entries")
     rows, columns = sizes[:2]
     if max(rows, columns) >= 2**31:
-        raise source.error(
-            f"a matrix of {rows:,} x {columns:,} is beyond the limit of 2**31 rows", line
-        )
+        raise source.error(f"a {rows:,} x {columns:,} matrix is beyond the limit of 2**31", line)
     triangle = symmetry == "symmetric"
     stated = sizes[2] if not dense else rows * (rows + 1) // 2 if triangle else rows * columns
     width = 1 if dense else 2 + valued
@@ -80,7 +70,7 @@ def read_matrix_market(source: Source) -> tuple[sp.coo_array, str, bool, int]:
         if not dense:
             i, j = table.indices(0, rows), table.indices(1, columns)
         values = table.numbers(width - 1) if valued else np.ones(len(i))
-    _require_count(source, len(values), stated, "entries", line)
+    require_count(source, len(values), stated, "entries", line)
     if dense:
         j, i = np.triu_indices(rows) if triangle else np.divmod(np.arange(stated), max(rows, 1))
         i, j, values = (array[values != 0] for array in (i, j, values))
@@ -103,17 +93,12 @@ def matrix_market_records(source: Source) -> Records:
 
 def read_numpy(source: Source) -> Any:
     """Return the sparse matrix of a ``.npz`` file, or the array of a ``.npy`` file."""
-    try:
+    with parsing(source.name, "a SciPy or NumPy array"):
         stream = io.BytesIO(source.data)
         M = sp.load_npz(stream) if source.data.startswith(b"PK") else np.load(stream)
         require_real(M.dtype, "the matrix")
         if hasattr(M, "check_format"):
             M.check_format(full_check=True)
-    except (
-        ValueError, TypeError, KeyError, EOFError, MemoryError, OverflowError,
-        NotImplementedError, zipfile.BadZipFile, zlib.error,
-    ) as error:  # fmt: skip
-        raise source.error(f"this is not a readable SciPy or NumPy array ({error})") from None
     if not np.isfinite(M.data if sp.issparse(M) else M).all():
         raise source.error("the array holds a NaN or an infinity")
     return M
@@ -133,8 +118,7 @@ def dimacs_records(source: Source) -> Records:
         raise source.error("expected a line such as 'p sp 3353 4444' before the arcs")
     n, stated = (int(size[:30]) for size in found.groups())
     line, ends, weights = source.line_at(found.start(1)), np.empty((2, 0), int), None
-    if n >= 2**31:
-        raise source.error(f"{n:,} nodes are beyond the limit of 2**31", line)
+    nodes = numbered_nodes(source, n, min(stated, len(source.data)), 1, line)
     if table := _body(source, found.end(2), 0, "[cn]"):  # skip comment (c) and node (n) lines
         cells = table.layout.sample[0].cells
         first = int(cells[0] in ("a", "e"))
@@ -142,15 +126,12 @@ def dimacs_records(source: Source) -> Records:
             raise table.error("expected an arc, such as 'a 1 2 535'", 0)
         table.load(numbers=range(first, len(cells)), words=[0] * first)
         if first:
-            table.require(
-                table.words(0) == cells[0], f"expected a line that starts with {cells[0]}"
-            )
+            table.require(table.words(0) == cells[0], f"but an arc starts with {cells[0]}", 0)
         ends = np.array([table.indices(first + k, n) for k in (0, 1)])
         if len(cells) - first == 3:
             weights = table.numbers(first + 2)
-    _require_count(source, ends.shape[1], stated, "arcs", line)
-    nodes, are_arcs = numbered_nodes(source, n, stated, 1, line), b"\na " in source.data
-    return Records(nodes, ends[0], ends[1], weights, are_arcs=are_arcs, heading="length")
+    require_count(source, ends.shape[1], stated, "arcs", line)
+    return Records(nodes, ends[0], ends[1], weights, False, b"\na " in source.data, "length")
 
 
 def _words_by_line(source: Source, body: bytes, first_line: int) -> tuple[Array, Array, Array]:
@@ -180,7 +161,7 @@ def metis_records(source: Source) -> Records:
     values, counts, lines = _words_by_line(source, source.data[end + 1 :], line + 1)
     # Blank lines are isolated nodes, except for those after the last node.
     found = max(len(np.trim_zeros(counts, "b")), min(n, len(counts)))
-    _require_count(source, found, n, "nodes", line)
+    require_count(source, found, n, "nodes", line)
     counts = counts[:n]
     wrong = (counts < min(skipped, len(values) + 1)) | ((counts - skipped % 2**62) % step != 0)
     if wrong.any():
@@ -192,6 +173,6 @@ def metis_records(source: Source) -> Records:
         raise source.error(f"neighbours must be from 1 to {n:,}", lines[i[wrong.argmax()]])
     j = j.astype(np.int64) - 1
     if len(i) + np.count_nonzero(i == j) != 2 * edges:
-        _require_count(source, len(i), 2 * edges, "ends of edges", line)
+        require_count(source, len(i), 2 * edges, "ends of edges", line)
     weights = values[listed][1::2] if step == 2 else None
     return Records(numbered_nodes(source, n, len(i), 1, line), i, j, weights, are_arcs=False)

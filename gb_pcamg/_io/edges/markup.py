@@ -14,8 +14,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..._runtime.memory import require_bytes
-from ..files.advice import options
-from ..files.frames import require_extra
+from ..files.frames import parsing, require_extra
 from ..files.source import Source
 from ..inference.weights import choose_attribute
 from ..tables.cells import is_number
@@ -145,10 +144,11 @@ FORMATS = tuple(_PARSERS)
 def _weights(source: Source, attributes: list[dict[str, Any]], name: str) -> Any:
     is_optional = name == "weight" and source.format in ("gexf", "pajek")  # 1 by their definition
     if (without := sum(name not in data for data in attributes)) and not is_optional:
-        source.doubt(f"{without:,} edge(s) without {name!r} got 1", options(weight=False))
+        source.doubt(f"{without:,} edge(s) without {name!r} got 1", weight=[False])
+    cells = (str(data.get(name, 1)).replace(source.decimal or ".", ".") for data in attributes)
     try:
-        return np.asarray_chkfinite([float(data.get(name, 1)) for data in attributes])
-    except (TypeError, ValueError) as error:
+        return np.asarray_chkfinite(list(map(float, cells)))
+    except ValueError as error:
         raise source.error(f"the attribute {name!r} is not always a number ({error})") from None
 
 
@@ -157,13 +157,8 @@ def markup_records(source: Source, format: str, weight: Any) -> Records:
     parse, title = _PARSERS[format]
     needed = _BYTES_PER_CHARACTER * len(source.data)
     require_bytes(needed, f"parsing {source.name}", "export an edge list, which takes less")
-    try:
+    with parsing(source.name, title):
         labels, edges = parse(source)
-    except (ImportError, MemoryError):
-        raise
-    except Exception as error:  # each parser raises its own exception types
-        cause = f"{error} is missing" if isinstance(error, KeyError) else error
-        raise source.error(f"this is not readable as {title} ({cause})") from None
     place = {node: k for k, node in enumerate(labels)}
     ends = np.array([place.setdefault(end, len(place)) for edge in edges for end in edge[:2]], int)
     if not place:

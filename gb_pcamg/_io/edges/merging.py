@@ -12,7 +12,6 @@ import scipy.sparse as sp
 
 from ..._runtime.jit import Array, inlined, kernel, prefetch, signed
 from ..._runtime.threads import map_parts
-from ..files.advice import either, options
 from ..files.source import Source
 from .records import Records
 
@@ -82,10 +81,8 @@ def _merge_runs(
             prefetch(weights, _tag(keys, tag_bits, tags, min(k + _LOOKAHEAD, len(keys) - 1)))
             weight = float(weights[tag]) if len(weights) else 1.0
             if is_alone or (i[tag] == row if len(weights) else tag == 1):
-                there, ways = (
-                    max(there, weight) if heaviest and ways & 1 else there + weight,
-                    ways | 1,
-                )
+                there = max(there, weight) if heaviest and ways & 1 else there + weight
+                ways |= 1
             else:
                 back, ways = max(back, weight) if heaviest and ways & 2 else back + weight, ways | 2
         if row == column:  # a self-loop is its own reverse, so it came twice
@@ -126,7 +123,7 @@ def merged(
     halves = zip(*map_parts(merge_half, 2), strict=True)
     columns, values, both_ways, uneven, skew = map(np.hstack, halves)
     size, twice, uneven = len(values), np.count_nonzero(both_ways), uneven.sum()
-    cure, edges = either(options(merge="sum"), options(merge="max")), size // (1 if directed else 2)
+    edges = size // (1 if directed else 2)
     if is_guessed and len(weights):
         # Weights that mostly agree describe one edge from both ends. Others are flows, which add.
         most = np.count_nonzero(values[both_ways]) * (0.5 if twice == size else 0.1)
@@ -135,7 +132,7 @@ def merged(
         if uneven:
             fate = "each counts once, with the mean" if is_one_edge else "the two were added"
             share = f"{uneven // 2:,} of the {twice // 2:,} edge(s) listed in both directions"
-            source.doubt(f"{share} differ in weight; {fate}", cure)
+            source.doubt(f"{share} differ in weight; {fate}", merge=["sum", "max"])
     if not np.isfinite(values).all():
         raise source.error("the weights of a repeated edge add up to infinity")
     if size > twice and not directed and records.are_arcs is not False:
@@ -146,7 +143,7 @@ def merged(
         fate = "the heaviest was kept" if heaviest else "their weights were added"
         report = f"merged {repeats:,} repeated edge(s): {fate}"
         if is_guessed and len(weights) and not records.is_matrix:
-            source.doubt(report, cure)
+            source.doubt(report, merge=["sum", "max"])
         else:
             source.note(report)
     indptr = indptr.cumsum(dtype=np.int32 if size < 2**31 else np.int64)

@@ -22,6 +22,13 @@ class Records(NamedTuple):
     origin: str = ""  # the columns that were used, as text to append to the summary
 
 
+def require_count(source: Source, found: int, stated: int, what: str, line: int) -> None:
+    """Raise an error if a file does not hold as much as this line of it states."""
+    if found != stated:
+        cause = "the file seems truncated, or " * (found < stated) + "this line must be corrected"
+        raise source.error(f"{stated:,} {what} are stated, but {found:,} follow: {cause}", line)
+
+
 def numbered_nodes(source: Source, n: int, entries: int, first: int, line: int | None) -> Array:
     """Return node numbers from ``first``, after checking that the stated size is plausible."""
     try:

@@ -1,7 +1,7 @@
 """Formatting options as keyword arguments or command-line flags, for use in messages."""
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -40,7 +40,8 @@ def options(**chosen: Any) -> str:
     return " ".join(flag for flag in written if flag not in renamed)
 
 
-def either(*choices: str) -> str:
-    """Join the first five distinct choices with "or"."""
-    distinct = list(dict.fromkeys(filter(None, choices)))
+def either(*cures: str, **values: Iterable[Any]) -> str:
+    """Join the first five distinct cures with "or". Each of an option's ``values`` is one too."""
+    single = (options(**{name: value}) for name, own in values.items() for value in own)
+    distinct = list(dict.fromkeys(filter(None, (*cures, *single))))
     return " or ".join(distinct[:5]) + " or the like" * (len(distinct) > 5)

@@ -5,7 +5,8 @@ import io
 import json
 import re
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from importlib import import_module
 from typing import Any
@@ -13,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .advice import either, options
+from .advice import either
 from .unpacking import require_parsable
 
 _CHARACTERS_PER_CELL = 8
@@ -24,10 +25,22 @@ def require_extra(module: str, extra: str, what: str) -> Any:
     try:
         return import_module(module)
     except ImportError:
-        raise ImportError(
-            f"reading {what} needs {module.partition('.')[0]}; install gb-pcamg with its "
-            f"{extra!r} extra"
-        ) from None
+        cure = f"install gb-pcamg with its {extra!r} extra"
+        raise ImportError(f"reading {what} needs {module.partition('.')[0]}; {cure}") from None
+
+
+@contextmanager
+def parsing(name: str, format: str) -> Iterator[None]:
+    """Turn whatever a parser raises into a ValueError. A plain LookupError is worded as it is."""
+    try:
+        yield
+    except (ImportError, MemoryError):
+        raise
+    except Exception as error:  # each parser raises its own exception types
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        if type(error) is not LookupError:
+            cause = f"this is not readable as {format} ({cause})"
+        raise ValueError(f"{name}: {cause}") from None
 
 
 def _json(data: bytes, name: str, sheet: str | None) -> pd.DataFrame:
@@ -63,14 +76,12 @@ def _excel(data: bytes, name: str, sheet: str | None) -> pd.DataFrame:
     book = {title: frame for title, frame in read(None).items() if frame.size}
     if sheet not in book and (sheet or len(book) > 1):
         cause = f"no sheet {sheet!r} has data" if sheet else "the workbook has several sheets"
-        raise LookupError(f"{cause}; give {either(*(options(sheet=title) for title in book))}")
+        raise LookupError(f"{cause}; give {either(sheet=book)}")
     sheet = sheet or next(iter(book), None)
     written = read(sheet or 0, engine_kwargs={"data_only": False})
     values = book.get(sheet, written).reindex_like(written).fillna("")
     if set(values.to_numpy()[(values != written.fillna("")).to_numpy()]) == {""}:
-        raise LookupError(
-            "its formulas have no stored values; open it in a spreadsheet and save it"
-        )
+        raise LookupError("its formulas have no stored values; save it again from a spreadsheet")
     return values
 
 
@@ -80,15 +91,8 @@ FORMATS, RECORDS = tuple(_PARSERS), ("json", "parquet")  # records have named fi
 
 def as_csv(format: str, data: bytes, name: str, sheet: str | None) -> bytes:
     """Return the table in a file as CSV, with text quoted and nested columns dropped."""
-    try:
-        with warnings.catch_warnings(action="ignore"):  # of styles and dates, which are unused
-            frame = _PARSERS[format](data, name, sheet)
-    except (ImportError, MemoryError):
-        raise
-    except Exception as error:  # each parser raises its own exception types
-        is_ours = type(error) is LookupError
-        cause = error if is_ours else f"this is not readable as {format} ({error})"
-        raise ValueError(f"{name}: {cause}") from None
+    with parsing(name, format), warnings.catch_warnings(action="ignore"):  # of unused styles
+        frame = _PARSERS[format](data, name, sheet)
     nested = frame.head(1000).map(lambda cell: isinstance(cell, list | dict | np.ndarray)).any()
     text = frame.loc[:, ~nested.to_numpy(bool)].to_csv(
         index=False, header=format in RECORDS, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC

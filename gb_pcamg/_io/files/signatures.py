@@ -2,9 +2,7 @@
 
 import re
 
-_HEAD = 2**13
 _EXPORT = "export an edge list or a CSV table"
-SPREADSHEET = "an OpenDocument spreadsheet; save it as CSV or Excel"
 UNSUPPORTED_BINARY = {
     rb"\xd0\xcf\x11\xe0": "a spreadsheet in Excel's old format; save it as CSV or .xlsx",
     rb"(?s).{257}ustar": "a tar archive; unpack it first",
@@ -54,11 +52,6 @@ UNSUPPORTED_TEXT = {
         "a Harwell-Boeing matrix; save it as Matrix Market"
     ),
 }
-
-
-def unsupported(formats: dict[bytes, str], data: bytes) -> str | None:
-    """Return the name of the first of these formats that matches, with advice, or None."""
-    return next((what for mark, what in formats.items() if re.match(mark, data[:_HEAD])), None)
 
 
 def text_format(data: bytes) -> str | None:

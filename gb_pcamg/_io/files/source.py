@@ -3,11 +3,12 @@
 import codecs
 import os
 import re
+from collections.abc import Iterable
 from typing import IO, Any
 
 from ..._runtime.warn import warn
 from . import frames, signatures, unpacking
-from .advice import options
+from .advice import either, options
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -24,12 +25,16 @@ class Source:
 
     ``data`` is UTF-8 text with Unix line ends, except for NumPy files. A note records a guess, and
     is returned with the result. A doubt is a guess that may well be wrong, and becomes a warning.
+    A question is an error that lists the options for each reading, given as for `either`.
     """
 
     def __init__(
         self, file: str | os.PathLike[str] | IO[Any], encoding: str | None = None,
-        sheet: str | None = None,
+        sheet: str | None = None, decimal: str | None = None,
     ) -> None:  # fmt: skip
+        if decimal not in (None, ".", ","):
+            raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
+        self.decimal = decimal
         self.notes: list[str] = []
         self.doubts: list[str] = []
         if isinstance(file, str | os.PathLike):
@@ -68,14 +73,18 @@ class Source:
         place = "" if not line else f", record {line - 1}" if self.is_records else f", line {line}"
         return ValueError(f"{self.name}{place}: {cause}")
 
+    def question(self, cause: str, *cures: str, **values: Iterable[Any]) -> ValueError:
+        """Return a ValueError that asks the caller to choose among some options."""
+        return self.error(f"{cause}. Give {either(*cures, **values)}")
+
     def note(self, guess: str) -> None:
         """Record a guess or a change to the data, for the ``notes`` of the result."""
         if guess not in self.notes:
             self.notes.append(guess)
 
-    def doubt(self, reading: str, cure: str = "") -> None:
-        """Record a warning about an uncertain guess. ``cure`` lists the options that decide it."""
-        advice = f". To settle it, give {cure}" if cure else ""
+    def doubt(self, reading: str, *cures: str, **values: Iterable[Any]) -> None:
+        """Record a warning about an uncertain guess, with the options that decide it."""
+        advice = f". To settle it, give {cure}" if (cure := either(*cures, **values)) else ""
         self.doubts.append(f"{self.name}: {reading}{advice}")
 
     def conclude(self, summary: str) -> tuple[str, ...]:
@@ -89,8 +98,9 @@ class Source:
         return self.data.count(b"\n", 0, offset) + 1
 
     def _refuse(self, formats: dict[bytes, str], data: bytes) -> None:
-        if what := signatures.unsupported(formats, data):
-            raise self.error(f"this is {what}")
+        for mark, what in formats.items():
+            if re.match(mark, data[: 2**13]):
+                raise self.error(f"this is {what}")
 
     def _recoded(self, data: bytes, encoding: str) -> bytes:
         try:
@@ -99,9 +109,8 @@ class Source:
             raise ValueError(f"unknown encoding {encoding!r}; try 'utf-8' or 'cp1252'") from None
         except UnicodeDecodeError as error:
             line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-            raise self.error(
-                f"this is not {encoding} text; give the right encoding", line
-            ) from None
+            cause = f"this is not {encoding} text; give the right encoding"
+            raise self.error(cause, line) from None
 
     def _guess_encoding(self, data: bytes) -> str:
         for mark, encoding in _BYTE_ORDER_MARKS.items():

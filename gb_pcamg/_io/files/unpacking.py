@@ -14,7 +14,6 @@ from typing import IO, Any
 import numpy as np
 
 from ..._runtime.memory import require_bytes
-from .signatures import SPREADSHEET
 
 _UNPACKERS: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip.open,
@@ -98,7 +97,7 @@ def unpacked(data: bytes, name: str) -> tuple[bytes, str]:
     archive = zipfile.ZipFile(io.BytesIO(data))
     names = archive.namelist()
     if "mimetype" in names:
-        raise ValueError(f"{name}: this is {SPREADSHEET}")
+        raise ValueError(f"{name}: this is an OpenDocument spreadsheet; save it as CSV or Excel")
     if (is_excel := "[Content_Types].xml" in names) or all(one.endswith(".npy") for one in names):
         require_parsable(name, sum(member.file_size for member in archive.infolist()))
         return data, ".xlsx" if is_excel else ".npz"

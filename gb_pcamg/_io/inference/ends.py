@@ -10,13 +10,12 @@ Four kinds of evidence are tried in turn:
 Each gives the pairs that it finds plausible. If those are several, the caller has to choose.
 """
 
-import re
 from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations
 
-from ..files.advice import either, options
 from ..tables import headings
 from ..tables.evidence import ENOUGH_ROWS, Pair, Sampled, determines
+from ..tables.header import shape
 from ..tables.table import Column, Table
 
 
@@ -32,8 +31,8 @@ def _oriented(pair: Pair) -> Pair:
     return pair.reversed if second_won or headings.in_usual_order(other, one) else pair
 
 
-def _cure(pairs: Iterable[Pair]) -> str:
-    return either(*(options(columns=_oriented(pair).references) for pair in pairs))
+def _choices(pairs: Iterable[Pair]) -> list[tuple[Column, Column]]:
+    return [_oriented(pair).references for pair in pairs]
 
 
 def _is_finer(pair: Pair, other: Pair) -> bool:
@@ -68,8 +67,7 @@ def _look_alike(pair: Pair) -> bool:
 
     In a sample of a large graph, the two ends may have no name in common.
     """
-    forms = {re.sub(r"\d+", "0", cell) for column in pair for cell in column.counts}
-    return len(forms) == 1 and not pair.equal
+    return len({shape(cell) for column in pair for cell in column.counts}) == 1 and not pair.equal
 
 
 def _could_name(column: Sampled) -> bool:
@@ -112,7 +110,7 @@ class _NameChooser:
         """Return a pair that the evidence favours, with a warning if it has rivals."""
         if rivals:
             reading = f"the names were taken from {chosen}, but could be in {rivals[0]}"
-            self.source.doubt(reading, _cure([chosen, *rivals]))
+            self.source.doubt(reading, columns=_choices([chosen, *rivals]))
         return [chosen]
 
     def _is_contradicted(self, pair: Pair) -> bool:
@@ -203,8 +201,6 @@ class _NameChooser:
             chosen = words[0]
         elif self.are_sides and len(self.texts) > 1:
             chosen = Pair(*self.texts[:2])
-        if self.are_sides and self.enough_rows and not chosen.shared:
-            self.source.doubt(f"{chosen} have no name in common", _cure([chosen]))
         if self.are_sides or chosen.first.is_distinct or (chosen.shared and not chosen.is_numeric):
             return [chosen]
         # A rival has more values than the second column, and is no attribute of either end.
@@ -241,5 +237,5 @@ def choose_ends(
     pairs = choice.by_shared_words() or choice.by_shared_numbers() or choice.by_order()
     if len(pairs := list({frozenset(pair): pair for pair in pairs}.values())) > 1:
         listed = "; or in ".join(map(str, pairs[:3]))
-        raise table.source.error(f"the names could be in {listed}. Give {_cure(pairs)}")
+        raise table.source.question(f"the names could be in {listed}", columns=_choices(pairs))
     return _oriented(pairs[0]).positions

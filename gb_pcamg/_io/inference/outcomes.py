@@ -46,10 +46,8 @@ def _strongest(table: Table, sides: Pair, found: list[Candidate]) -> Candidate:
         against = [one for one in (*equals, *near) if best.differs(one)]
         against += equals if support == Support.NUMBERS else []
     if against:
-        raise table.source.error(
-            f"several columns could be the outcome: {best}; or {against[0]}. "
-            f"Give {either(*(one.option for one in (best, *against)))}"
-        )
+        cause = f"several columns could be the outcome: {best}; or {against[0]}"
+        raise table.source.question(cause, *(one.option for one in (best, *against)))
     places = [*sides.positions, *(column.position for column in best.columns)]
     is_clear = len(best.columns) == 1 or best.is_matched or max(places) - min(places) == 3
     if not is_clear or (support == Support.FLAG and table.layout.header and best.role == "result"):
@@ -72,10 +70,8 @@ def _refusal(table: Table, sides: Pair, suspects: list[Sampled], *cures: str) ->
     first_won = options(winner=sides.first.reference, loser=sides.second.reference)
     held = f"; it may be in {' or '.join(map(str, suspects[:3]))}" if suspects else ""
     cure = either(*map(_cure, suspects[:2]), *cures, first_won)
-    return table.source.error(
-        f"no column is clearly the outcome{held}. Give {cure}, "
-        "with the cells or columns in the right order"
-    )
+    order = "with the cells or columns in the right order"
+    return table.source.error(f"no column is clearly the outcome{held}. Give {cure}, {order}")
 
 
 def _count_of_wins(table: Table, sides: Pair, others: list[Sampled]) -> Roles:

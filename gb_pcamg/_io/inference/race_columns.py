@@ -9,6 +9,7 @@ from ..._runtime.jit import Array
 from ..files.advice import either, options
 from ..tables import headings
 from ..tables.evidence import Pair, determines
+from ..tables.names import groups
 from ..tables.table import Table
 from .result_headings import ENTRANT, PART_OF_NAME, PLACE, RANK, matches, ordinal
 
@@ -21,14 +22,6 @@ def as_places(cells: Array) -> Array:
     place = np.array(digits[0], float)
     place += 0 in place and np.isclose(np.sum(place == 0), np.sum(place == 1), 0.1)
     return np.where(place > 0, place, np.nan)
-
-
-def groups(columns: list[Array], rows: int) -> Array:
-    """Number the distinct rows of some columns of codes."""
-    group = np.zeros(rows, int)
-    for codes in columns:
-        group = pd.factorize(group * rows + codes)[0]
-    return group
 
 
 def guess_places(table: Table) -> tuple[int, ...]:
@@ -47,8 +40,8 @@ def guess_places(table: Table) -> tuple[int, ...]:
         if headed := [one for one in headed if 1 in places[one] and (places[one] > 1).any()]:
             best = min(headed, key=lambda one: np.isnan(places[one]).sum())
             if any(np.mean(abs(places[one] - places[best]) > 0) > 1 - MOST for one in headed):
-                cure = either(*(options(places=one.reference) for one in headed))
-                raise table.source.error(f"several columns could hold the places. Give {cure}")
+                choices = [one.reference for one in headed]
+                raise table.source.question("several columns could hold the places", places=choices)
             return (best.position,)
     return ()
 
@@ -87,7 +80,7 @@ def guess_entrant(
     free = [one for one in table.sample if one.position in codes and one.filled > MOST]
     if len(parts := [one.position for one in free if matches(PART_OF_NAME, one.heading)]) == 2:
         return tuple(parts)
-    entries = groups([race, pd.factorize(np.nan_to_num(place))[0]], len(race)).max() + 1
+    entries = groups([race, place], len(race)).max() + 1
     found = [
         one for one in free if (one.kind == "text" or matches(f".+id|{ENTRANT}", one.heading))
         and groups([race, codes[one.position]], len(race)).max() + 1 >= MOST * entries
@@ -99,10 +92,9 @@ def guess_entrant(
     together = groups([codes[one.position] for one in found], len(race))
     if found and not parts and together.max() == codes[found[0].position].max():
         return (found[0].position,)
-    cure = either(*(options(entrant=one.reference) for one in found)) or options(entrant="COLUMN")
-    raise table.source.error(
-        f"no one column clearly names the entrants. Give {cure}, or all the columns of a name"
-    )
+    cure = either(entrant=[one.reference for one in found] or ["COLUMN"])
+    cause = "no one column clearly names the entrants"
+    raise table.source.error(f"{cause}. Give {cure}, or all the columns of a name")
 
 
 def refuse_repeated_places(table: Table, key: dict[int, Array], item: Array, place: Array) -> None:
@@ -111,5 +103,4 @@ def refuse_repeated_places(table: Table, key: dict[int, Array], item: Array, pla
         rest = {other: codes for other, codes in key.items() if other != k}
         if determines(groups([*rest.values(), item], len(item)), np.nan_to_num(place)):
             keys = (tuple(table.sample[one].reference for one in own) for own in (rest, key))
-            cure = either(*(options(race=own) for own in keys))
-            raise table.source.error(f"the places do not change with {table.title(k)}. Give {cure}")
+            raise table.source.question(f"no place changes with {table.title(k)}", race=keys)

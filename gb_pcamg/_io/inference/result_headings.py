@@ -21,20 +21,10 @@ ENTRANT = (
 )
 PART_OF_NAME = ".*(first|last|sur|given|family|fore)name"
 _PLACE_WORD = "place|pos(ition)?|rank|choice|pref(erence)?|finish(er)?"
-_ORDINALS = [
-    "first|winner|gold",
-    "second|runners?up|silver",
-    "third|bronze",
-    "fourth",
-    "fifth",
-    "sixth",
-    "seventh",
-    "eighth",
-    "ninth",
-    "tenth",
-    "eleventh",
-    "twelfth",
-]
+_ORDINALS = (
+    "first|winner|gold", "second|runners?up|silver", "third|bronze", "fourth", "fifth", "sixth",
+    "seventh", "eighth", "ninth", "tenth", "eleventh", "twelfth",
+)  # fmt: skip
 
 
 def matches(pattern: str, heading: str) -> bool:

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ..._runtime.jit import Array
-from ..files.advice import either, options
+from ..files.advice import options
 from ..tables import headings
 from ..tables.evidence import ENOUGH_ROWS, Pair, Sampled
+from ..tables.names import groups
 from ..tables.table import Table
 from .result_headings import VENUE, matches
 
@@ -44,17 +45,18 @@ def require_two_sides(table: Table, sides: Pair) -> None:
         )  # fmt: skip
     if not (sides.shared or are_headed or len(sides.first.cells) < ENOUGH_ROWS):
         raise table.source.error(
-            f"{sides} have no name in common. If they are the two sides, give {pair}; if each row "
-            f"is an entrant of a race, name the column of its place with {options(places='COLUMN')}"
+            f"{sides} have no name in common, as in a table of items and their attributes. If they "
+            f"are two sides, give {pair}; if the rows are entrants, give {options(places='COLUMN')}"
         )
 
 
-def venue_column(table: Table, taken: list[int]) -> tuple[int, ...]:
+def venue_column(table: Table, taken: list[int], sides: tuple[int, int]) -> tuple[int, ...]:
     """Return the column that marks neutral ground, or says where the first side played, if any."""
     for k, heading in enumerate(table.layout.header):
         if k not in taken and matches(f".*neutral.*|{VENUE}", heading):
             words = set(map(str.casefold, (one := table.sample[k]).counts))
-            is_venue = words <= VENUES.keys() and words - {"n"}  # N alone may mean no
+            # N alone may mean no, and under "home" a team may be called A.
+            is_venue = words <= VENUES.keys() and words - {"n"} and k not in sides
             if is_venue or one.key == "neutral" or ("neutral" in one.key and one.is_boolean):
                 return (k,)
     return ()
@@ -67,19 +69,20 @@ def mirror_images(
     first, second = games["pairs"].T
     side, is_opponent = np.sign(first - second), matches("op.*|.*(opp|against|versus).*|vs", title)
     # The two rows of a game have these values in common.
-    values = [*np.sort(games["pairs"]).T, games["weights"], games.get("times", 0)]
-    values += [games.get(name, 0) * side + 0.0 for name in ("margins", "home")]
-    kind = pd.DataFrame(dict(enumerate(values))).groupby([*range(len(values))]).ngroup()
+    values = [np.minimum(first, second), np.maximum(first, second)]
+    values += [games[name] for name in ("weights", "times") if name in games]
+    values += [games[name] * side + 0.0 for name in ("margins", "home") if name in games]
+    kind = groups(values, len(side))
     # A side that has no rows of its own, or has two spellings, tells nothing.
     mutual = np.isin(second, first) & np.isin(first, second)
     share = np.sum(mutual & (np.bincount(kind, side)[kind] == 0)) / max(mutual.sum(), 1)
     if both_sides is None and share > 0.9 and is_opponent and np.isin(first, second).all():
         both_sides = True
     elif both_sides is None and share > 0.9 - 0.3 * is_opponent and mutual.sum() >= ENOUGH_ROWS:
-        raise table.source.error(
-            f"{share:.0%} of the games seem to be listed from both sides. Check that each item has "
-            f"one spelling, and give {either(options(both_sides=True), options(both_sides=False))}"
-        )
+        cause = f"{share:.0%} of the games seem to be listed from both sides"
+        check = "check that each item has one spelling"
+        raise table.source.question(f"{cause}; {check}", both_sides=[True, False])
     if not both_sides:
         return np.zeros(len(side), bool)
-    return np.asarray(pd.concat([kind, kind.groupby([kind, side]).cumcount()], axis=1).duplicated())
+    turn = pd.Series(kind).groupby([kind, side]).cumcount()
+    return np.asarray(pd.MultiIndex.from_arrays([kind, turn]).duplicated())

@@ -1,9 +1,7 @@
 """Choosing the column or the attribute of an edge's weight."""
 
-from collections.abc import Iterable
 from typing import Any
 
-from ..files.advice import either, options
 from ..files.source import Source
 from ..tables import headings
 from ..tables.cells import is_number
@@ -24,13 +22,13 @@ def _is_flag(column: Sampled) -> bool:
     return column.is_boolean and (column.values == 0).any()
 
 
-def _cure(columns: Iterable[Sampled]) -> str:
-    return either(options(weight=False), *(options(weight=one.reference) for one in columns))
+def _choices(columns: list[Sampled]) -> list[Any]:
+    return [False, *(one.reference for one in columns)]
 
 
 def _doubted(table: Table, column: Sampled) -> int:
     reading = f"{column} was taken as the weight, but nothing shows that it is one"
-    table.source.doubt(reading, _cure([column]))
+    table.source.doubt(reading, weight=_choices([column]))
     return column.position
 
 
@@ -50,9 +48,9 @@ def _by_cells(table: Table, ends: list[Sampled], numeric: list[Sampled]) -> int 
         return _doubted(table, likely[0])
     if (len(fractions) == 1 and fractions[0] in sound) or len(likely) > len(measures):
         listed = " or ".join(map(str, likely[:5]))
-        raise table.source.error(f"the weights could be in {listed}. Give {_cure(likely)}")
+        raise table.source.question(f"the weights could be in {listed}", weight=_choices(likely))
     if rivals := likely or measures[: len(numeric) == 1]:
-        table.source.doubt(_UNWEIGHTED.format(rivals[0]), _cure(rivals))
+        table.source.doubt(_UNWEIGHTED.format(rivals[0]), weight=_choices(rivals))
     return None
 
 
@@ -67,7 +65,7 @@ def guess_weight(table: Table, ends: tuple[int, int]) -> int | None:
     after = next((one for one in numeric if one.position == max(ends) + 1), None)
     if after and not (after.has_header or (max(ends) > 1 and _describes_an_end(after, named))):
         if after.is_time:
-            table.source.doubt(_UNWEIGHTED.format(after), _cure([after]))
+            table.source.doubt(_UNWEIGHTED.format(after), weight=_choices([after]))
             return None
         is_odd = (_is_flag(after) or after.is_row_number) and len(after.cells) >= ENOUGH_ROWS
         return _doubted(table, after) if is_odd else after.position
@@ -80,10 +78,10 @@ def guess_weight(table: Table, ends: tuple[int, int]) -> int | None:
 
 def require_sparse(table: Table, ends: tuple[int, int], n: int, rows: int) -> None:
     """Refuse to ignore the numbers beside a list of all pairs, as they say which are joined."""
-    if n > 4 and rows in (n * (n - 1) // 2, n * (n + 1) // 2, n * (n - 1), n * n):
-        others = [one for one in table.sample if one.is_measure and one.position not in ends]
-        if others:
-            raise table.source.error(f"every pair has a row but no weight. Give {_cure(others)}")
+    is_complete = n > 4 and rows in (n * (n - 1) // 2, n * (n + 1) // 2, n * (n - 1), n * n)
+    spare = [one for one in table.sample if one.position not in ends] if is_complete else []
+    if others := [one for one in spare if one.is_measure]:
+        raise table.source.question("every pair has a row but no weight", weight=_choices(others))
 
 
 def choose_attribute(source: Source, attributes: list[dict[str, Any]], weight: Any) -> str:
@@ -101,6 +99,5 @@ def choose_attribute(source: Source, attributes: list[dict[str, Any]], weight: A
         source.note(f"the weight is the attribute {numeric[found]!r}")
         return numeric[found]
     if numeric:
-        cure = either(*(options(weight=name) for name in (False, *numeric)))
-        source.doubt(_UNWEIGHTED.format(repr(numeric[0])), cure)
+        source.doubt(_UNWEIGHTED.format(repr(numeric[0])), weight=[False, *numeric])
     return ""

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ..._runtime.jit import Array
-from ..files.advice import either, options
 from . import cells
 from .table import Table
 
@@ -26,10 +25,8 @@ def _is_day_first(table: Table, k: int, text: pd.Series) -> bool:
     if (first > 12).any() != (second > 12).any():
         return bool((first > 12).any())
     if (first != second).any() and not (parts[1] == ".").all():
-        cure = either(options(day_first=True), options(day_first=False))
-        raise table.source.error(
-            f"the dates in {table.title(k)} could start with the day or the month; give {cure}"
-        )
+        cause = f"the dates in {table.title(k)} could start with the day or the month"
+        raise table.source.question(cause, day_first=[True, False])
     return True
 
 
@@ -44,12 +41,7 @@ def read_times(table: Table, k: int, day_first: bool | None) -> Array:
     elif not filled.str.contains(r"\..*\.").any() and all(map(cells.is_number, filled)):
         times = np.array(list(map(cells.loose_number, text)))
     elif not np.isfinite(times := _parsed(text, "ISO8601"))[~gaps].all():
-        times = _parsed(
-            text, "mixed", _is_day_first(table, k, text) if day_first is None else day_first
-        )
-    if (wrong := ~np.isfinite(times) & ~gaps).any():
-        row = int(wrong[codes].argmax())
-        raise table.error(
-            f"{table.title(k)} holds {distinct[codes[row]]!r}, not a number or a date", row
-        )
+        day_first = _is_day_first(table, k, text) if day_first is None else day_first
+        times = _parsed(text, "mixed", day_first)
+    table.require((np.isfinite(times) | gaps)[codes], "not a number or a date", k)
     return np.asarray(times[codes])

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Callable
 
-from ..files.advice import either, options
 from ..files.source import Source
 from . import headings
 from .cells import MISSING, as_score, is_date, is_number, is_plain_integer, is_tie, loose_number
@@ -23,7 +22,7 @@ def _below(k: int, rest: list[Row]) -> list[str]:
     return [cell for cell in cells if cell.casefold() not in MISSING]
 
 
-def _shape(cell: str) -> str:
+def shape(cell: str) -> str:
     """Replace each run of digits by 0, so that node1 and node72 compare equal."""
     return re.sub(r"\d+", "0", cell)
 
@@ -79,9 +78,9 @@ def _is_header(row: Row, rest: list[Row]) -> bool:
         return True
     # A heading should not resemble the cells below it: node1 above node7 is data. The exception is
     # a column of results, whose cells may repeat the headings of the two sides.
-    own = {_shape(cell) for cell in row.cells if cell}
+    own = {shape(cell) for cell in row.cells if cell}
     others = [other for other in rest if other.cells != row.cells]
-    alike = [k for k in range(len(row.cells)) if own & set(map(_shape, _below(k, others)))]
+    alike = [k for k in range(len(row.cells)) if own & set(map(shape, _below(k, others)))]
     if not alike:
         return bool(typed) or headings.are_known(row.cells)
     sides = headings.pairs_of_items(row.cells)
@@ -109,7 +108,7 @@ def _chance_of_data(source: Source, row: Row, rest: list[Row]) -> float:
     for k, cell in enumerate(row.cells):
         below = _below(k, rest)
         unique = sum(counts[other] == 1 for other in below)
-        similar = sum(_has_digit(other) == _has_digit(cell) for other in below)
+        similar = sum(("0" in shape(other)) == ("0" in shape(cell)) for other in below)
         chance *= (1 + unique) / (1 + len(below)) * ((1 + similar) / (1 + len(below)))
     if chance < _RARE and len(source.data) > 2**12:  # the sample may have missed a name
         for cell in row.cells:
@@ -119,20 +118,20 @@ def _chance_of_data(source: Source, row: Row, rest: list[Row]) -> float:
     return chance
 
 
-def _has_digit(cell: str) -> bool:
-    return "0" in _shape(cell)
-
-
 def find_header(
-    source: Source, rows: list[Row], header: bool | None, named: list[str],
+    source: Source, rows: list[Row], header: bool | None, wanted: set[str],
     fits: Callable[[Row], bool], least: int,
 ) -> tuple[int, list[str]]:  # fmt: skip
     """Return the index of the first data row, and the headings (empty if there is no header).
 
-    ``named`` lists the headings that the caller asked for, ``fits`` tests whether a row has the
-    table's width, and ``least`` is the minimum number of columns.
+    ``wanted`` has the keys of the headings that the caller asked for, ``fits`` tests whether a row
+    has the table's width, and ``least`` is the minimum number of columns.
     """
-    first, names, wanted = 0, list[str](), set(map(headings.key, named))
+    first, names = 0, list[str]()
+    if source.is_records:  # the fields of a table that had no header may be named by its first row
+        is_default = rows[0].cells == list(map(str, range(len(rows[0].cells))))
+        is_row = header is False and not is_default and _is_data(rows[0], rows[1:])
+        return (0, []) if is_row else (1, rows[0].cells)
 
     def is_header(k: int) -> bool:
         row, rest = rows[k], rows[k + 1 :]
@@ -156,13 +155,14 @@ def find_header(
         elif not fits(row) and not names and any(map(fits, rows[k + 1 :])):
             first = k + 1
     if header is None and not names and least > 1:
-        row, cure = rows[first], either(options(header=True), options(header=False))
+        row = rows[first]
         chance = _chance_of_data(source, row, rows[first + 1 :])
         if chance < _TOO_RARE:
             first, names = first + 1, row.cells
         if _TOO_RARE**3 < chance < _RARE:
             role = "the header" if names else "data"
-            source.doubt(f"line {row.line} was taken as {role}; its words never recur", cure)
+            reading = f"line {row.line} was taken as {role}; its words never recur"
+            source.doubt(reading, header=[True, False])
     if title := rows[: first - bool(names)]:
         source.note(f"skipped {len(title)} line(s) of title, from line {title[0].line}")
     if names:
@@ -171,10 +171,10 @@ def find_header(
 
 
 def commented_header(
-    source: Source, comments: list[str], separator: str, sample: list[Row], named: list[str]
+    source: Source, comments: list[str], separator: str, sample: list[Row], wanted: set[str]
 ) -> list[str]:
     """Return the headings in a comment above the data, or an empty list."""
-    count, wanted = max(row.filled for row in sample), set(map(headings.key, named))
+    count = max(row.filled for row in sample)
     for text in comments[::-1]:
         for mark in separator, SPACES:
             for row in records([text.lstrip("#%/ \t")], mark):

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -62,6 +63,26 @@ def note_look_alikes(source: Source, names: Array) -> None:
         source.note(f"{one!r} and {other!r} look alike, but were kept apart")
 
 
+def reconciled(source: Source, names: Array, ends: Array) -> tuple[Array, Array]:
+    """Restore the second names of some pairs if R mangled them, and note other look-alikes.
+
+    R does so to a matrix's headings, which become the second names when its entries are listed.
+    """
+    mangled, count = re.subn(r"[^\w.\0]", ".", "\0".join(names))
+    if count and "." in "".join(names):
+        twin = pd.Index(names, object).get_indexer(mangled.split("\0"))
+        is_altered = twin != np.arange(len(names))
+        own = np.flatnonzero(is_altered & (twin >= 0))
+        if len(own) and not (is_altered[ends[:, 1]].any() or np.isin(ends[:, 0], twin[own]).any()):
+            source.doubt(f"{names[twin[own[0]]]!r} was read as R's spelling of {names[own[0]]!r}")
+            restored = names.copy()
+            restored[twin[own]] = names[own]
+            same, names = pd.factorize(restored)
+            ends = same[ends]
+    note_look_alikes(source, names)
+    return names, ends
+
+
 def _without_zero_fraction(names: Array) -> Array:
     """Write 2.0 and 2.000e+00 as 2."""
     plain = np.array(names)
@@ -94,15 +115,20 @@ def in_order(names: Array, codes: Array) -> tuple[Array, Array]:
     return names[order], np.argsort(order)[codes]
 
 
+def groups(columns: Iterable[Array], rows: int) -> Array:
+    """Number the distinct rows of some columns, in order of appearance."""
+    group = np.zeros(rows, int)
+    for column in columns:
+        codes, distinct = _factorize(column, use_na_sentinel=False)
+        if len(distinct) > 1:
+            group = _factorize(group * len(distinct) + codes)[0] if group.any() else codes
+    return group
+
+
 def number_bytes(cells: Array) -> tuple[Array, Array]:
     """Like `distinct_names`, for UTF-8 byte strings whose fixed width is a multiple of eight."""
-    first, *others = cells[:, None].view(np.int64).T
-    codes, distinct = _factorize(first)
-    for word in others:
-        if word.any():
-            more, words = _factorize(word)
-            codes, distinct = _factorize(codes * len(words) + more)
-    example = np.empty(len(distinct), int)
+    codes = groups(filter(np.any, cells[:, None].view(np.int64).T), len(cells))
+    example = np.empty(codes.max() + 1, int)
     example[codes] = np.arange(len(codes))
     text = b"\0".join(cells[example].tolist()).decode()
     same, names = distinct_names(np.array(text.split("\0"), object))

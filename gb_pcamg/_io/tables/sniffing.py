@@ -2,10 +2,12 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 
 from ..files import frames
 from ..files.advice import options
 from ..files.source import Source
+from . import headings
 from .cells import is_number, is_plain_integer
 from .header import commented_header, find_header
 from .layout import SPACES, Layout, Row, records, without_comments, without_remarks
@@ -100,12 +102,12 @@ def _are_row_names(sample: list[Row], names: list[str]) -> bool:
 
 
 def sniff(
-    source: Source, header: bool | None, named: list[str], *,
-    least: int = 2, ragged: bool = False, decimal: str | None = None,
+    source: Source, header: bool | None, chosen: Iterable[object] = (), *,
+    least: int = 2, ragged: bool = False,
 ) -> Layout:  # fmt: skip
     """Detect the layout of a table that has at least ``least`` columns.
 
-    ``named`` lists the headings that the caller asked for, which help to find the header.
+    ``chosen`` lists the columns that the caller asked for, whose headings help to find the header.
     """
     if source.format not in (None, *frames.FORMATS):
         raise source.error(f"expected a table, but the format is {source.format}")
@@ -118,7 +120,7 @@ def sniff(
     lines = lines[: start + _SAMPLE_LINES]
     _refuse_wide_rows(source, lines)
     separator = separator or _separator(lines, ragged)
-    if separator == decimal and least == 1:  # a single column of numbers
+    if separator == source.decimal and least == 1:  # a single column of numbers
         separator = SPACES
     if separator == SPACES:
         lines = without_remarks("\n".join(lines)).split("\n")
@@ -130,15 +132,13 @@ def sniff(
     def fits(row: Row) -> bool:
         return row.filled >= least and (ragged or count in (len(row.cells), row.filled))
 
-    if source.is_records:
-        first, names = 1, rows[0].cells
-    else:
-        first, names = find_header(source, rows, header, named, fits, least)
+    wanted = {headings.key(column) for column in chosen if isinstance(column, str)}
+    first, names = find_header(source, rows, header, wanted, fits, least)
     if not (sample := rows[first:]):
         raise source.error("there is a header but no data")
     if not names and header is not False:
         comments = [line for line in raw[: sample[0].line - 1] if re.match(comment, line)]
-        names = commented_header(source, comments, separator, sample, named)
+        names = commented_header(source, comments, separator, sample, wanted)
     lacks_one = len(names) == count - 1 and all(len(row.cells) == count for row in sample[:9])
     if names and lacks_one and sample[0].filled == count and _are_row_names(sample, names):
         names = ["", *names]
@@ -146,9 +146,7 @@ def sniff(
     widths = (row.filled for row in sample if len(row.cells) == count)
     width = len(names) or max(widths, default=count)
     if width < least:
-        raise source.error(
-            f"expected at least {least} columns, separated by commas, semicolons, tabs or spaces",
-            sample[0].line,
-        )
+        cause = f"expected at least {least} columns, split by commas, semicolons, tabs or spaces"
+        raise source.error(cause, sample[0].line)
     _doubt_totals(source)
     return Layout(separator, width, names, sample, comment)

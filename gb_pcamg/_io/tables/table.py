@@ -18,7 +18,7 @@ from ..files.source import Source
 from . import cells, headings
 from .evidence import Sampled, sampled
 from .layout import SPACES, Layout, Row, records, without_comments, without_remarks
-from .names import distinct_names, in_order, note_look_alikes, number_bytes, number_integers
+from .names import distinct_names, in_order, number_bytes, number_integers, reconciled
 from .plain import has_padded_integer, plain_columns
 
 Column = int | str
@@ -55,10 +55,8 @@ def _is_untruncated(parts: list[Array]) -> bool:
 class Table:
     """The data rows of a file. Call `load`, and then `names`, `numbers` or `words`."""
 
-    def __init__(self, source: Source, layout: Layout, decimal: str | None = None) -> None:
-        if decimal not in (None, ".", ","):
-            raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
-        self.source, self.layout, self.decimal = source, layout, decimal
+    def __init__(self, source: Source, layout: Layout) -> None:
+        self.source, self.layout = source, layout
         self._first_line, start = layout.sample[0].line, 0
         for _ in range(self._first_line - 1):
             start = source.data.index(b"\n", start) + 1
@@ -99,15 +97,16 @@ class Table:
         counts = {len(row.cells) for row in sample[:-1]}
         for row in records([last], self.layout.separator):
             if len(counts) == 1 and row.filled and len(row.cells) < min(*counts, self.layout.width):
-                line = self._first_line + self._body.count(b"\n")
-                raise self.source.error(
-                    "the last row is incomplete: the file seems truncated", line
-                )
+                cause = "the last row is incomplete: the file seems truncated"
+                raise self.source.error(cause, self._first_line + self._body.count(b"\n"))
+
+    def heading(self, k: int) -> str:
+        """Return the heading of column ``k``, or "" if it has none."""
+        return "".join(self.layout.header[k : k + 1])
 
     def title(self, k: int) -> str:
         """Return a description of column ``k`` for messages, such as "column 3 (weight)"."""
-        header = self.layout.header
-        return f"column {k + 1}" + (f" ({header[k]})" if k < len(header) and header[k] else "")
+        return f"column {k + 1}" + (f" ({self.heading(k)})" if self.heading(k) else "")
 
     def find(self, column: Column) -> int:
         """Return the position of a column that the caller chose, by heading or from 0."""
@@ -134,10 +133,12 @@ class Table:
         row = next(itertools.islice(rows, int(index), None), None)
         return self.source.error(cause, row.line if row else None)
 
-    def require(self, valid: Any, cause: str) -> None:
-        """Raise an error for the first row at which the mask ``valid`` is false."""
+    def require(self, valid: Any, cause: str, k: int | None = None) -> None:
+        """Raise an error for the first row where ``valid`` is false, quoting its cell in ``k``."""
         if not valid.all():
-            raise self.error(cause, int(np.argmin(valid)))
+            row = int(np.argmin(valid))
+            cell = "" if k is None else f"{self.title(k)} holds {self.words(k)[row]!r}, "
+            raise self.error(cell + cause, row)
 
     @cached_property
     def _pieces(self) -> list[Array]:
@@ -192,7 +193,7 @@ class Table:
         """Parse the file, given which columns hold names, numbers, and any other text to keep."""
         pieces = _cut(self.source.data, self._start, quoted=False)
         separator, width = self.layout.separator, self.layout.width
-        text = dict.fromkeys([*words, *(numbers if self.decimal == "," else ())], "O")
+        text = dict.fromkeys([*words, *(numbers if self.source.decimal == "," else ())], "O")
         sample = [row.cells[k] for row in self.layout.sample for k in names if k < len(row.cells)]
         # For a small file, parsing names as strings is faster than loading the compiled parser.
         large = len(pieces) > 1 and bool(names) and not set(names) & set(words)
@@ -235,7 +236,7 @@ class Table:
         codes, distinct = (distinct_names if i.dtype == object else number_bytes)(both)
         distinct, codes = in_order(distinct, codes.reshape(-1, 2))
         self._check_names(distinct, codes, (first, second))
-        note_look_alikes(self.source, distinct)
+        distinct, codes = reconciled(self.source, distinct, codes)
         return distinct, codes[:, 0], codes[:, 1]
 
     def _check_names(self, names: Array, codes: Array, columns: Sequence[int]) -> None:
@@ -278,18 +279,17 @@ class Table:
         return values[codes]
 
     def _decimal_mark(self, text: Any, codes: Array) -> str:
-        mark = self.decimal or cells.decimal_mark(text)
+        mark = self.source.decimal or cells.decimal_mark(text)
         if not mark and self.layout.separator != ";":
             row = int(np.argmax(text.str.contains(",").to_numpy(bool)[codes]))
             cause = f"the comma in {text[codes[row]]} may mark decimals or thousands"
-            cure = either(options(decimal=","), options(decimal="."))
-            raise self.error(f"{cause}; give the decimal mark, as {cure}", row)
-        if mark != "." and not self.decimal:
+            raise self.error(f"{cause}; give the decimal mark, as {either(decimal=',.')}", row)
+        if mark != "." and not self.source.decimal:
             self.source.note("numbers have decimal commas")
         return mark or ","
 
     def _note_points(self, k: int) -> None:
-        if self.layout.separator == ";" and not self.decimal:
+        if self.layout.separator == ";" and not self.source.decimal:
             first = (cell for row in self.layout.sample for cell in row.cells[k : k + 1])
             pointed = pd.Series([cell for cell in first if "." in cell], dtype=object)
             if len(pointed) and cells.could_group_thousands(pointed, ".").all():
