@@ -16,6 +16,7 @@ from .edges.edge_list import table_records
 from .edges.merging import Merge, merged
 from .edges.records import Records
 from .files import frames
+from .files.advice import options
 from .files.source import Source
 from .tables import headings
 from .tables.names import as_text, places
