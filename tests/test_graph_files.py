@@ -86,6 +86,7 @@ def test_a_gap_in_the_corner_makes_no_header(header, gap, weight):
 def test_a_square_of_edges_is_no_matrix():
     assert edges("1 2 5\n2 3 4\n3 1 7") == {("1", "2"): 5, ("2", "3"): 4, ("1", "3"): 7}
     assert edges("1 2\n2 3") == {("1", "2"): 1, ("2", "3"): 1}
+    assert edges("p,q\n1,2\n3,1") == {("1", "2"): 1, ("1", "3"): 1}
     assert edges("1 2\n2 3", matrix="adjacency") == {("1", "2"): 2}
 
 
@@ -260,7 +261,10 @@ def test_a_matrix_is_mirrored_only_if_it_says_so(symmetry):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [("# Directed graph\n1 2\n2 3", "direction was dropped\n"), ("1 2\n2 3\n3 3", "self-loop")],
+    [
+        ("# Directed graph\n1 2\n2 3", "direction was dropped. To settle it, give --undirected\n"),
+        ("1 2\n2 3\n3 3", "self-loop"),
+    ],
 )
 def test_quiet_keeps_what_changes_a_walk(content, message, tmp_path, capsys):
     (path := tmp_path / "graph").write_text(content)

@@ -116,7 +116,7 @@ def read_dense(
     # Shuffled, a symmetric matrix has the same columns as rows, and its zeros leave the diagonal.
     sums = np.array([M.sum(axis=0), M.sum(axis=1)])
     is_shuffled = np.allclose(*np.sort(sums)) and not np.allclose(*sums) and M.diagonal().any()
-    if is_shuffled and names and not is_stated:
+    if is_shuffled and n > 2 and names and not is_stated:
         raise source.question("the columns seem shuffled against the rows", matrix=["adjacency"])
     is_evident = (n > 2 and not M.diagonal().any()) or (n > 3 and np.allclose(M, M.T))
     if not (is_stated or (is_evident if left or top else _is_matrix(table, M))):
