@@ -92,11 +92,15 @@ def _by_terminals(
 def _edge_currents(network: Network, sources: Array | None, targets: Array | None) -> Array:
     weights = network.edges[2]
     listed = np.arange(network.n) if sources is None or targets is None else np.r_[sources, targets]
+    is_one_set = sources is not None and targets is not None and np.array_equal(sources, targets)
     terminals, place = np.unique(listed, return_inverse=True)
 
     def total(f: Array) -> Array:
         if sources is None:
             return _sum_of_gaps(f)
+        if is_one_set:  # each pair counts both ways, so a quarter of the sorting will do
+            is_distinct = len(sources) == len(terminals)
+            return 2 * _sum_of_gaps(f if is_distinct else f[:, place[: len(sources)]])
         first, second = f[:, place[: len(sources)]], f[:, place[len(sources) :]]
         return _sum_of_gaps(f[:, place]) - _sum_of_gaps(first) - _sum_of_gaps(second)
 
