@@ -1,0 +1,223 @@
+"""From files or arrays to a checked job."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from ._circuit import Circuit, raster_circuit, symmetric
+from ._files import Array, numbers, read_lines, warn, whole
+from ._rasters import NODATA, Grid, driver_of, read_raster
+from ._settings import Settings
+
+
+@dataclass
+class Focus:
+    """The focal points or regions, in the order of their ids."""
+
+    ids: Array
+    members: list[Array]  # the cells of each at first, and then its nodes
+    included: Array  # whether each is paired with each
+    strengths: Array
+
+
+@dataclass
+class Job:
+    """A circuit, what drives it, and how its nodes are shown."""
+
+    circuit: Circuit
+    nodes: Array  # the node of each cell or -1; for a network, the id of each node
+    grid: Grid | None = None
+    is_null: Array | None = None  # the cells without conductance
+    focus: Focus | None = None
+    drive: list[Array] = field(default_factory=list)  # each node's source and ground conductance
+
+
+def _name(settings: Settings, key: str) -> str:
+    given = settings.inputs[key]
+    return str(given) if isinstance(given, Path) else f"the {key.removesuffix('_file')} array"
+
+
+def _table(path: Path, layout: str) -> Array:
+    return numbers(read_lines(path), path, layout)
+
+
+def _raster(settings: Settings, key: str, habitat: Grid | None = None) -> tuple[Array, Grid]:
+    given, name = settings.inputs[key], _name(settings, key)
+    if isinstance(given, Path):
+        values, grid = read_raster(given)
+    else:
+        values = np.ma.filled(np.ma.asarray(given, float), np.nan)
+        values, grid = np.where(values == NODATA, np.nan, values), Grid(values.shape)
+        if values.ndim != 2:
+            raise ValueError(f"{name} has shape {values.shape}; give rows and columns of cells")
+    if habitat:
+        habitat.require_aligned(grid, name, _name(settings, "habitat_file"))
+    return values, grid
+
+
+def _is_list(given: Any) -> bool:
+    return isinstance(given, Path) and not driver_of(given)
+
+
+def _marked_cells(settings: Settings, key: str, grid: Grid, layout: str) -> tuple[Array, Array]:
+    """Return the cells with data and their values, from a raster or a list of coordinates."""
+    if _is_list(given := settings.inputs[key]):
+        values, x, y = _table(given, layout).T
+        return grid.cells_at(x, y, given), values
+    values = _raster(settings, key, grid)[0].ravel()
+    return (cells := np.flatnonzero(~np.isnan(values))), values[cells]
+
+
+def _conductances(values: Array, settings: Settings, describe: Callable[[Any], str]) -> Array:
+    is_resistance = settings.habitat_map_is_resistances
+    with np.errstate(divide="ignore", over="ignore"):
+        conductance = 1 / values if is_resistance else values
+    if len(bad := np.flatnonzero((values < 0) | np.isinf(conductance))):
+        raise ValueError(
+            f"{_name(settings, 'habitat_file')} has the "
+            f"{'resistance' if is_resistance else 'conductance'} {values.flat[bad[0]]:g} at "
+            f"{describe(bad[0])}{f', and {len(bad) - 1:,} more such values' * (len(bad) > 1)}; use "
+            "positive values, no data for a barrier, and a polygon for a short circuit"
+        )
+    if not (conductance > 0).any():
+        raise ValueError(f"nothing in {_name(settings, 'habitat_file')} conducts, after any mask")
+    return np.nan_to_num(conductance)
+
+
+def _pairing(settings: Settings, ids: Array) -> tuple[Array, Array]:
+    """Return the ids that stay, and which of them are paired."""
+    given, name = settings.inputs["included_pairs_file"], _name(settings, "included_pairs_file")
+    lines = read_lines(given) if isinstance(given, Path) else ["mode include"]
+    start = " ".join(lines[:2]).lower().split()
+    if start[:2] in (["mode", "include"], ["mode", "exclude"]):
+        table = numbers(lines[1:], given, "id id") if isinstance(given, Path) else given
+        named = pairs = whole(np.asarray(table, float), name)
+        if pairs.ndim != 2 or pairs.shape[1] != 2:
+            raise ValueError(f"{name} has shape {pairs.shape}; give two ids in each row")
+    elif start[::2] == ["min", "max"]:
+        low, high = numbers(start[1::2], given).ravel()
+        table = numbers(lines[2:], given)
+        if len(table) < 2:
+            raise ValueError(f"{name} has no matrix after `min` and `max`")
+        rows, columns = whole(table[1:, 0], name), whole(table[0, 1:], name)
+        i, j = np.nonzero((table[1:, 1:] >= low) & (table[1:, 1:] <= high))
+        named, pairs = np.r_[rows, columns], np.c_[rows[i], columns[j]]
+    else:
+        raise ValueError(
+            f"{name} must start with `mode include`, `mode exclude`, or `min` and `max`"
+        )
+    if len(unknown := np.setdiff1d(named, np.r_[ids, 0])):  # 0 stands for no partner
+        warn(f"{name} names ids that are not focal points, such as {unknown[0]}; they are skipped")
+    is_excluding = start[1] == "exclude"
+    ids = ids if is_excluding else np.intersect1d(ids, named)
+    i, j = np.searchsorted(ids, pairs[np.isin(pairs, ids).all(axis=1)]).T
+    listed = np.zeros((len(ids), len(ids)), bool)
+    listed[i, j] = listed[j, i] = True
+    return ids, listed ^ is_excluding
+
+
+def _focus(settings: Settings, places: Array, labels: Array) -> Focus:
+    ids = np.unique(labels)
+    if is_paired := "included_pairs_file" in settings.inputs:
+        ids, included = _pairing(settings, ids)
+    else:
+        included = np.ones((len(ids), len(ids)), bool)
+    if len(ids) < 2:
+        raise ValueError(
+            f"{_name(settings, 'point_file')} has fewer than two focal points"
+            f"{' among the included pairs' * is_paired}; give each its own positive id"
+        )
+    np.fill_diagonal(included, False)
+    order = np.argsort(labels, kind="stable")
+    starts, stops = np.searchsorted(labels[order], [ids, ids + 1])
+    members = [places[order[start:stop]] for start, stop in zip(starts, stops, strict=True)]
+    given = settings.inputs.get("variable_source_file", {})
+    given = dict(_table(given, "id strength") if isinstance(given, Path) else given)
+    strengths = np.array([given.get(own, 1) for own in ids], float)
+    if not np.isfinite(strengths).all():
+        raise ValueError(f"the strength of point {ids[~np.isfinite(strengths)][0]} is not finite")
+    return Focus(ids, members, included, strengths)
+
+
+def _per_node(job: Job, key: str, places: Array, nodes: Array, values: Array) -> Array:
+    """Sum the currents of the sources, or the conductances of the grounds, in each node."""
+    settings, at = job.circuit.settings, job.grid.describe if job.grid else "node {:.0f}".format
+    name, is_ground = _name(settings, key), key == "ground_file"
+    if len(bad := np.flatnonzero(values < 0 if is_ground else np.isinf(values))):
+        cure = "a ground cannot be negative" if is_ground else "a source must be finite"
+        raise ValueError(f"{name} has {values[bad[0]]:g} at {at(places[bad[0]])}; {cure}")
+    if is_ground and settings.ground_file_is_resistances:
+        with np.errstate(divide="ignore"):
+            values = 1 / abs(values)
+    if settings.use_direct_grounds if is_ground else settings.use_unit_currents:
+        values = np.where(values != 0, np.inf if is_ground else 1, 0)
+    if len(lost := np.flatnonzero((nodes < 0) & (values != 0))):
+        warn(f"{name}: {len(lost):,} on no data are left out, first {at(places[lost[0]])}")
+    return np.bincount(nodes[nodes >= 0], values[nodes >= 0], job.circuit.n).astype(float)
+
+
+def _raster_job(settings: Settings) -> Job:
+    values, grid = _raster(settings, "habitat_file")
+    if "mask_file" in settings.inputs:
+        values[~(_raster(settings, "mask_file", grid)[0] > 0)] = np.nan
+    conductance, polygons = _conductances(values, settings, grid.describe), None
+    if "polygon_file" in settings.inputs:
+        polygons = np.nan_to_num(_raster(settings, "polygon_file", grid)[0])
+        polygons = whole(polygons, _name(settings, "polygon_file"))
+    focus, focal = None, np.zeros(0, int)
+    if settings.scenario != "advanced":
+        cells, labels = _marked_cells(settings, "point_file", grid, "id x y")
+        name = _name(settings, "point_file")
+        if _is_list(settings.inputs["point_file"]) and (labels <= 0).any():
+            warn(f"{name}: the id {labels.min():g} is skipped, since ids must be positive")
+        focus = _focus(settings, cells[labels > 0], whole(labels[labels > 0], name))
+        focal = np.concatenate(focus.members)
+    circuit, nodes = raster_circuit(conductance, polygons, focal, settings)
+    job = Job(circuit, nodes, grid, conductance == 0, focus)
+    if focus:
+        firsts = [cells[0] for cells in focus.members]
+        focus.members = [np.unique(nodes.flat[cells]) for cells in focus.members]
+        if dead := [k for k, own in enumerate(focus.members) if not circuit.alive[own].any()]:
+            places = "; ".join(f"{focus.ids[k]} at {grid.describe(firsts[k])}" for k in dead[:5])
+            warn(f"{name}: {len(dead)} of the points lie on no data, and get -1: {places}")
+        return job
+    for key in "source_file", "ground_file":
+        cells, values = _marked_cells(settings, key, grid, "value x y")
+        job.drive.append(_per_node(job, key, cells, nodes.flat[cells], values))
+    return job
+
+
+def _network_job(settings: Settings) -> Job:
+    edges = _table(path := settings.inputs["habitat_file"], "node node value")
+    ends = whole(edges[:, :2], path)
+    weights = _conductances(edges[:, 2], settings, lambda k: "the edge {} {}".format(*ends[k]))
+    ids = np.unique(ends)
+    if ids[0] >= 0 and ids[-1] < 2 * len(ids):  # a gap in a numbering is a node without edges
+        ids = np.arange(min(ids[0], 1), ids[-1] + 1)
+    n, (i, j) = len(ids), np.searchsorted(ids, ends).T
+    circuit = Circuit(symmetric(i, j, weights, n), sp.csr_array((n, n)), np.ones(n, bool), settings)
+    job = Job(circuit, ids)
+
+    def find(listed: Array, key: str) -> Array:
+        if len(unknown := np.setdiff1d(whole(listed, settings.inputs[key]), ids)):
+            raise ValueError(f"{settings.inputs[key]} names node {unknown[0]}, which {path} lacks")
+        return np.searchsorted(ids, listed)
+
+    if settings.scenario != "advanced":
+        cells = " ".join(read_lines(file := settings.inputs["point_file"])).split()
+        nodes = np.unique(find(numbers(cells, file, "node").ravel(), "point_file"))
+        job.focus = _focus(settings, nodes, ids[nodes])
+        return job
+    for key in "source_file", "ground_file":
+        listed, values = _table(settings.inputs[key], "node value").T
+        job.drive.append(_per_node(job, key, listed, find(listed, key), values))
+    return job
+
+
+def read_job(settings: Settings) -> Job:
+    """Read and check all the inputs."""
+    return _raster_job(settings) if settings.data_type == "raster" else _network_job(settings)

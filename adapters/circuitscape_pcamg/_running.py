@@ -1,0 +1,105 @@
+"""Carrying out a mode's tasks in blocks, here or on joblib's workers."""
+
+from dataclasses import dataclass, field
+
+import joblib
+import numpy as np
+from tqdm.auto import tqdm
+
+from ._files import Array
+from ._flows import BLOCK, Flow, Potentials, levelled, node_currents
+from ._modes import Mode
+from ._outputs import Output
+
+
+@dataclass
+class Totals:
+    """The currents of several tasks: summed and greatest for nodes, and summed for edges."""
+
+    summed: Array
+    greatest: Array
+    branches: Array
+    maps: dict[str, Array] = field(default_factory=dict)
+
+    @classmethod
+    def empty(cls, output: Output) -> "Totals":
+        """Start with no task."""
+        n, edges = output.job.circuit.n, 0 if output.edges is None else output.edges.nnz
+        return cls(np.zeros(n), output.styled(np.zeros(n)), np.zeros(edges))
+
+
+def _map_block(output: Output, flows: dict[str, Flow], x: Array, totals: Totals) -> None:
+    """Add some flows to the totals, and write their own maps."""
+    circuit, edges = output.job.circuit, output.edges
+    if output.needs_sum:
+        currents = output.styled(node_currents(circuit, list(flows.values()), x))
+        totals.summed += np.einsum("ij->i", currents)
+        if output.needs_max:
+            np.maximum(totals.greatest, currents.max(axis=1), out=totals.greatest)
+    for column, (name, flow) in enumerate(flows.items()):
+        rows: slice | Array = slice(None)
+        if edges is not None:
+            branches = edges.data * abs(x[edges.row, column] - x[edges.col, column])
+            totals.branches += branches
+            if output.settings.scenario == "pairwise":  # a pair lists only its own component
+                rows = circuit.component == circuit.component[flow.anchors[0]]
+        for kind in output.missing(name):
+            if kind == "branch_currents":
+                values = output.branches(branches)
+            elif kind.startswith("volt"):
+                values = output.spread(levelled(circuit, flow, x[:, column]), True)[rows]
+            else:
+                values = output.spread(currents[:, column])[rows]
+            output.save(kind + name, values)
+
+
+def _run_share(
+    mode: Mode, output: Output, tasks: Array, workers: int, bar: int | None
+) -> tuple[list[float], Totals]:
+    potentials = Potentials(mode.circuit, mode.terminals, len(tasks), workers)
+    results, totals = [], Totals.empty(output)
+    is_summing = output.needs_sum and mode.sums is None
+    with tqdm(
+        total=len(tasks), desc="solving", disable=bar is None, position=bar, delay=1
+    ) as shown:
+        for start in range(0, len(tasks), BLOCK):
+            flows = {}
+            for task in (block := tasks[start : start + BLOCK]):
+                result, flow = mode.outcome(task)
+                results.append(result)
+                if flow is not None and (is_summing or output.missing(mode.names[task])):
+                    flows[mode.names[task]] = flow
+            if flows:
+                _map_block(output, flows, potentials(list(flows.values())), totals)
+            shown.update(len(block))
+    totals.maps = output.maps
+    return results, totals
+
+
+def run(mode: Mode, output: Output, n_jobs: int | None, verbose: bool) -> tuple[Array, Totals]:
+    """Return the result of each task and their totals, and write the maps of each."""
+    tasks, totals = np.arange(len(mode.names)), Totals.empty(output)
+    results = np.empty(len(tasks)) if mode.known is None else mode.known
+    if mode.known is not None and not (output.needs_sum and mode.sums is None):
+        tasks = tasks[np.array([bool(output.missing(name)) for name in mode.names], bool)]
+    # Each worker sets up a solver, so it gets one long share.
+    workers = max(min(joblib.effective_n_jobs(n_jobs), len(tasks)), 1)
+    shares = [
+        joblib.delayed(_run_share)(mode, output, share, workers, rank if verbose else None)
+        for rank, share in enumerate(np.array_split(tasks, workers))
+    ]
+    if workers == 1:
+        parts = [call(*arguments) for call, arguments, _ in shares]
+    else:
+        parts = joblib.Parallel(workers, mmap_mode="c")(shares)
+    results[tasks] = np.concatenate([own for own, _ in parts])
+    for _, part in parts:
+        totals.summed += part.summed
+        totals.branches += part.branches
+        totals.greatest = np.maximum(totals.greatest, part.greatest)
+        totals.maps |= part.maps
+    if mode.sums is not None:
+        totals.summed, branches = mode.sums
+        if output.edges is not None and output.edges.nnz:
+            totals.branches = branches[output.edges.row, output.edges.col]
+    return results, totals

@@ -1,0 +1,115 @@
+"""Circuitscape's jobs from file to file, beside a loop over the pairs on CHOLMOD."""
+
+import tempfile
+from importlib.util import find_spec
+from itertools import combinations, islice
+from pathlib import Path
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.ndimage import gaussian_filter
+
+import circuitscape_pcamg
+
+from .measuring import in_fresh_process, print_tables, resident_bytes, timed
+from .report import table
+from .solvers import cholmod_factor
+
+SAMPLED_PAIRS = 3  # of the loop, whose time for the rest is extrapolated
+
+
+def landscape(side, count, width):
+    """Make patchy resistances from 1 to 1,000, and square regions at scattered places."""
+    rng = np.random.default_rng(0)
+    noise = gaussian_filter(rng.standard_normal((side, side)), 8)
+    resistance = np.round(1000 ** ((noise - noise.min()) / np.ptp(noise)), 3)
+    points, slots = np.zeros((side, side), int), side // (2 * width)
+    for own, slot in enumerate(rng.choice(slots**2, count, replace=False), 1):
+        row, column = 2 * width * np.array(divmod(slot, slots))
+        points[row : row + width, column : column + width] = own
+    return resistance, points
+
+
+def _write_job(folder, resistance, points):
+    header = "ncols {0}\nnrows {0}\nxllcorner 0\nyllcorner 0\ncellsize 1".format(len(points))
+    for name, values in ("habitat", resistance), ("point", points):
+        np.savetxt(folder / f"{name}.asc", values, "%.7g", header=header, comments="")
+    (folder / "job.ini").write_text(
+        f"habitat_file = {folder}/habitat.asc\npoint_file = {folder}/point.asc\n"
+        f"output_file = {folder}/job.out\nwrite_cum_cur_map_only = True\n"
+    )
+
+
+def _ours(path):
+    seconds, result = timed(circuitscape_pcamg.compute, path)
+    assert np.isfinite(result.current).all()
+    return seconds, resident_bytes("VmHWM"), result.resistances
+
+
+def _edges(resistance):
+    cell, g = np.arange(resistance.size).reshape(resistance.shape), 1 / resistance.ravel()
+    ends = [
+        (cell[:, :-1], cell[:, 1:], 1), (cell[:-1], cell[1:], 1),
+        (cell[:-1, :-1], cell[1:, 1:], 2**0.5), (cell[:-1, 1:], cell[1:, :-1], 2**0.5),
+    ]  # fmt: skip
+    i, j, length = np.hstack([[a.ravel(), b.ravel(), np.full(a.size, d)] for a, b, d in ends])
+    i, j = i.astype(np.int32), j.astype(np.int32)
+    return i, j, (g[i] + g[j]) / 2 / length
+
+
+def _factor(i, j, weights, n):
+    A = sp.csr_array((weights * (i != j), (i, j)), (n, n))
+    degree = A.sum(axis=0) + A.sum(axis=1)
+    degree[(degree == 0) | (np.arange(n) == i[0])] += 1  # cells that are merged away, and a ground
+    return cholmod_factor((sp.diags_array(degree) - A - A.T).tocsr())
+
+
+def _loop(resistance, points, expected):
+    """Estimate the seconds for all pairs, without files. Regions need a factor for each pair."""
+    (i, j, weights), n, count = _edges(resistance), points.size, points.max()
+    has_regions, labels = np.count_nonzero(points) > count, points.ravel()
+    setup, shared = (0, None) if has_regions else timed(_factor, i, j, weights, n)
+
+    def one(a, b):
+        node, rhs = np.arange(n, dtype=np.int32), np.zeros(n)
+        low, high = np.argmax(labels == a), np.argmax(labels == b)
+        node[labels == a], node[labels == b], rhs[low], rhs[high] = low, high, -1, 1
+        u, v = (node[i], node[j]) if has_regions else (i, j)
+        x = (shared or _factor(u, v, weights, n))(rhs)
+        current = weights * abs(x[u] - x[v])
+        assert np.isclose(x[high] - x[low], expected[a - 1, b - 1], 1e-6)
+        return np.bincount(u, current, n) + np.bincount(v, current, n)
+
+    pairs = islice(combinations(range(1, count + 1), 2), 1 if has_regions else SAMPLED_PAIRS)
+    return setup + np.mean([timed(one, *pair)[0] for pair in pairs]) * count * (count - 1) / 2
+
+
+def _row(side, count, width):
+    given = landscape(side, count, width)
+    with tempfile.TemporaryDirectory() as folder:
+        _write_job(Path(folder), *given)
+        seconds, peak, resistances = in_fresh_process(_ours, Path(folder, "job.ini"))
+    loop = f"{_loop(*given, resistances):,.0f}" if find_spec("sksparse") else "not installed"
+    focal = f"{count} points" if width == 1 else f"{count} regions of {width} x {width}"
+    return [f"{side**2:,}", focal, f"{seconds:.1f}", f"{peak / 1e9:.1f}", loop]
+
+
+def _table(*jobs):
+    header = ["Cells", "Focal", "Seconds", "Peak GB", "Loop on CHOLMOD, extrapolated seconds"]
+    return table(header, [_row(*job) for job in jobs])
+
+
+def points():
+    return _table((1000, 2, 1), (1000, 200, 1))
+
+
+def regions():
+    return _table((1000, 2, 20), (1000, 50, 20))
+
+
+def six_million():
+    return _table((2450, 20, 1))
+
+
+if __name__ == "__main__":
+    print_tables(__doc__, points, regions, six_million)
