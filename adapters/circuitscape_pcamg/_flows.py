@@ -109,11 +109,17 @@ class Potentials:
 
     def __init__(self, circuit: Circuit, terminals: Array, count: int, workers: int) -> None:
         self.circuit, self.terminals, self.count = circuit, terminals, count
-        self.is_combined = 0 < len(terminals) < count
-        size = 8 * circuit.n * len(terminals) * workers
-        if self.is_combined and size > psutil.virtual_memory().available / 3:
+        self.workers = workers
+
+    @cached_property
+    def is_combined(self) -> bool:
+        """Whether the potentials of the terminals save solves, and fit."""
+        if len(self.terminals) >= self.count:
+            return False
+        size = 8 * self.circuit.n * len(self.terminals) * self.workers
+        if not (fits := size < psutil.virtual_memory().available / 3):
             warn("the potentials of all points do not fit in memory; going on in blocks of pairs")
-            self.is_combined = False
+        return fits
 
     @cached_property
     def _solver(self) -> gb_pcamg.LaplacianSolver:

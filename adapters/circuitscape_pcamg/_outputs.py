@@ -2,12 +2,11 @@
 
 import hashlib
 import re
+from importlib.metadata import distributions
 from pathlib import Path
 
 import numpy as np
 import scipy.sparse as sp
-
-import gb_pcamg
 
 from ._files import Array, replacing, warn, write_table
 from ._inputs import Job
@@ -22,7 +21,8 @@ class Journal:
     """The files that were finished for the same settings and inputs, and are untouched since."""
 
     def __init__(self, path: Path, settings: Settings) -> None:
-        digest = hashlib.sha256(f"{gb_pcamg.__version__}\n{settings}".encode())
+        version = {own.version for own in distributions(name="gb-pcamg")}
+        digest = hashlib.sha256(f"{sorted(version)}\n{settings}".encode())
         for given in settings.inputs.values():
             for file in filter(Path.exists, [given, given.with_suffix(".prj")]):
                 with file.open("rb") as stream:
