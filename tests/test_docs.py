@@ -14,13 +14,16 @@ from pathlib import Path
 import networkx as nx
 import pytest
 
+import circuitscape_pcamg
 import gb_pcamg
 import sklearn_pcamg
+from circuitscape_pcamg.__main__ import main as circuitscape
 from gb_pcamg._cli.main import main
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"(?ms)^```(\S*)\n(.*?)^```")
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+COMMANDS = {"gb-pcamg": main, "circuitscape-pcamg": circuitscape}
 EXAMPLES = {
     "cell_fates.py": ([], "the earliest cell becomes alpha"),
     "demo.py": ([], "exact closeness of 1,000,000 vertices"),
@@ -62,8 +65,7 @@ def test_code_in_the_docs_prints_what_they_show(page, capsys):
             exec(code, names)
         for line in code.splitlines() * (language == "sh"):
             program, *arguments = shlex.split(line, comments=True)
-            assert program == "gb-pcamg"
-            assert main(arguments) == 0
+            assert COMMANDS[program](arguments) == 0
         printed = capsys.readouterr().out
         flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
         assert checker.check_output(shown, printed, flags), f"{code}\nprinted:\n{printed}"
@@ -78,7 +80,9 @@ def test_examples_run(script, capsys, monkeypatch):
     assert Path(f"{script.stem}.png").exists() == ("--plot" in script.read_text("utf-8"))
 
 
-@pytest.mark.parametrize("module", [gb_pcamg, gb_pcamg.gallery, gb_pcamg.plot, sklearn_pcamg])
+@pytest.mark.parametrize(
+    "module", [gb_pcamg, gb_pcamg.gallery, gb_pcamg.plot, sklearn_pcamg, circuitscape_pcamg]
+)
 def test_public_names_have_examples(module):
     members = [getattr(module, name) for name in module.__all__]
     assert [m for m in members if not inspect.ismodule(m) and ">>>" not in m.__doc__] == []
