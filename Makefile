@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-TABLES := whole_graph queries markov landscapes many_cores routes thresholds first_use adaptive properties scale estimators leaderboards reading networkx_backend
+TABLES := phases whole_graph queries markov landscapes many_cores routes thresholds first_use adaptive properties scale estimators leaderboards reading networkx_backend
 
 CONDA ?= $(shell command -v micromamba || command -v conda)
 SUITESPARSE := $(abspath $(VENV))/suitesparse

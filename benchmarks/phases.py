@@ -1,0 +1,66 @@
+"""Show where a solve's time goes, in units of one SciPy product L @ x."""
+
+import argparse
+import time
+from collections import Counter
+from contextlib import ExitStack
+from unittest.mock import patch
+
+import gb_pcamg
+from gb_pcamg._engine import engine, profile
+from gb_pcamg._factor.factor import Factor
+from gb_pcamg._operator.system import System
+
+from .measuring import best_of, timed
+from .problems import all_problems
+from .report import table
+from .timing import REPEATS, worst_residual
+
+PHASES = {
+    "Checking": [(System, "from_laplacian")],
+    "Elimination": [(profile, "eliminate")],
+    "Ordering": [(profile, "breadth_first"), (profile, "plan_factor")],
+    "Factoring": [(Factor, "_eliminate")],
+    "Hierarchy": [(engine, "multigrid_setup")],
+}
+WORST = "strip:1", "power law:1", "as-caida:1", "Sachdeva 100:1", "as-caida:64", "road-COL:64"
+
+
+def phases(L, b):
+    """Give the seconds of a solve, and those of each phase of its setup."""
+    seconds = Counter()
+
+    def clocked(phase, call):
+        def run(*arguments):
+            start, result = time.perf_counter(), call(*arguments)
+            seconds[phase] += time.perf_counter() - start
+            return result
+
+        return run
+
+    with ExitStack() as stack:
+        for phase, places in PHASES.items():
+            for owner, name in places:
+                stack.enter_context(patch.object(owner, name, clocked(phase, getattr(owner, name))))
+        whole, solution = timed(gb_pcamg.solve, L, b)
+    assert worst_residual(L, b, solution.x) <= 1e-8
+    return whole, [seconds[phase] for phase in PHASES], solution.iterations
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("jobs", nargs="*", default=WORST, help="each as GRAPH:COLUMNS")
+    rows = []
+    for start, columns in (job.split(":") for job in parser.parse_args().jobs):
+        for name, problem in all_problems().items():
+            if name.startswith(start):
+                b = problem.right_hand_sides(L := problem.laplacian(), int(columns))
+                unit = best_of(20, L.dot, b.reshape(len(b), -1)[:, 0].copy())[0]
+                whole, setup, iterations = min(phases(L, b) for _ in range(REPEATS))
+                units = (f"{own / unit:.0f}" for own in (*setup, whole - sum(setup), whole))
+                rows.append([name, columns, *units, str(iterations)])
+    print(table(["Graph", "Columns", *PHASES, "Solving", "In all", "Iterations"], rows))
+
+
+if __name__ == "__main__":
+    main()
