@@ -66,6 +66,7 @@ def answers(folder):
         with on_route(route):
             found += [gb_pcamg.MarkovChain(W).absorption_probabilities(labels)]
     found += [gb_pcamg.solve(laplacian(W, 1).T, rng.random(60), directed=True).x]
+    found += [gb_pcamg.katz_centrality(sp.triu(MESH), 1.0, directed=True)]
     A = gallery.grid(16, 15)
     found += [gb_pcamg.solve(laplacian(A), random_b(A), 1e-10, "path_cover").x]
     with on_route("factor"):
@@ -103,7 +104,8 @@ def test_uncompiled_kernels_give_the_compiled_answers(tmp_path):
         assert np.isfinite(one[np.isfinite(other)]).all()
         np.testing.assert_allclose(one, other, 1e-7, 1e-8)
     # The parser for large files and the filter for nearest neighbours never see a small input.
-    assert all(re.search("_io.tables|_neighbors", name) for name in set(all_kernels()) - used)
+    unused = set(all_kernels()) - used
+    assert not [name for name in unused if not re.search("_io.tables|_neighbors", name)]
 
 
 def test_the_readmes_commands_compile_nothing(tmp_path, monkeypatch):

@@ -102,7 +102,6 @@ def test_analytics_set_nothing_up_again_for_a_solver(method, monkeypatch):
 
     def answers():
         return [
-            gb_pcamg.effective_resistance(solver, pairs),
             gb_pcamg.lowest_eigenpairs(solver, 3).values,
             gb_pcamg.spectral_partition(solver),
             gb_pcamg.resistance_sketch(solver, size=16),
@@ -110,6 +109,7 @@ def test_analytics_set_nothing_up_again_for_a_solver(method, monkeypatch):
             gb_pcamg.poisson_probabilities(solver, np.r_[0, np.full(2023, -1), 1]),
             gb_pcamg.DiffusionStates(solver, "l2").sketch(4),
             gb_pcamg.log_spanning_trees(solver),
+            gb_pcamg.effective_resistance(solver, pairs),  # last, since it takes any factor
         ]
 
     expected = answers()

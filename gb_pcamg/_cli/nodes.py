@@ -19,6 +19,7 @@ from .inputs import (
     Answer,
     Note,
     graph_of,
+    graphs_of,
     names_column,
     naming_states,
     options_of,
@@ -128,13 +129,15 @@ def partition(arguments: Namespace, note: Note) -> Answer:
 
 def label(arguments: Namespace, note: Note) -> Answer:
     """Propagate known labels to all nodes. A node with several gives each an equal weight."""
-    graph = graph_of(arguments, note)
+    whole, graph = graphs_of(arguments, note)
     options = {"columns": arguments.label_columns, "sheet": arguments.label_sheet}
     options["encoding"] = arguments.encoding
-    known = read(gb_pcamg.read_labels, arguments.labels, note, graph.nodes, **options)
-    count = known.values.sum(axis=1)
-    given = np.flatnonzero(count)
-    shares = known.values[given] / count[given, None]
+    known = read(gb_pcamg.read_labels, arguments.labels, note, whole.nodes, **options)
+    values = known.values if graph is whole else known.values[whole.index(graph.nodes)]
+    if not len(given := np.flatnonzero(count := values.sum(axis=1))):
+        raise ValueError(f"{arguments.labels}: no node of the largest component has a label")
+    present = np.flatnonzero(values.sum(axis=0))
+    shares, classes = values[given][:, present] / count[given, None], known.columns[present]
     with working(arguments, "solving"), naming_states(graph):
         if arguments.directed:
             scores = first_labels(graph.adjacency, given, shares.toarray(), arguments.rtol)
@@ -145,7 +148,7 @@ def label(arguments: Namespace, note: Note) -> Answer:
             )
     if (unreached := np.isnan(scores[:, 0])).any():
         note(f"no label reaches {unreached.sum():,} node(s), which are left without one")
-    labels = np.where(unreached, None, known.columns[winners(scores)])
+    labels = np.where(unreached, None, classes[winners(scores)])
     columns = {
         "node": names_column(graph.nodes),
         "label": names_column(labels),

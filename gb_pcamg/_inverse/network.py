@@ -87,7 +87,7 @@ class Network:
     def resistances(self, u: Array, v: Array) -> Array:
         """Return (e_u - e_v)' L+ (e_u - e_v) for some pairs, with at most a solve a vertex."""
         engine, solves = self.engine, min(len(u), len(np.union1d(u, v)))
-        if factor := engine.profile.computed_factor:
+        if engine.method in ("auto", "direct") and (factor := engine.profile.computed_factor):
             demand = Demand(solves, tolerance=self.rtol, route=Route.FACTOR)
             return ByFactor(self, demand, factor).resistances(u, v)
         expected = tuning.REPEATED_PAIRS * engine.solves_for_pairs
