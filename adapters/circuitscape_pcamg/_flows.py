@@ -14,7 +14,8 @@ import gb_pcamg
 from ._circuit import Circuit
 from ._files import Array, warn
 
-BLOCK = 16  # the columns of one solve
+_LANES = 8  # the columns that one thread solves together
+_BLOCK_ENTRIES = 2**26  # 0.5 GB
 _REPAYS_A_FACTOR = 8  # solves, on a raster
 _NONE = np.zeros(0, int)
 
@@ -28,6 +29,11 @@ class Flow(NamedTuple):
     levels: Array = _NONE
     regions: tuple[tuple[Array, float], ...] = ()  # each carries 1 A, at one voltage
     voltages: Array | None = None  # of all nodes, if they took a solve of their own
+
+
+def block_width(n: int) -> int:
+    """Return the columns of one solve: enough for all threads, as far as they fit."""
+    return _LANES * max(min(gb_pcamg.thread_count(), _BLOCK_ENTRIES // (_LANES * n)), 2)
 
 
 def solver_for(
@@ -136,8 +142,9 @@ class Potentials:
     def _of_terminals(self) -> Array:
         rows = np.empty((len(self.terminals), self.circuit.n))
         units = [Flow(node, np.ones(1)) for node in self.terminals[:, None]]
-        for start in range(0, len(units), BLOCK):
-            rows[start : start + BLOCK] = self._solve(units[start : start + BLOCK]).T
+        width = block_width(self.circuit.n)
+        for start in range(0, len(units), width):
+            rows[start : start + width] = self._solve(units[start : start + width]).T
         return rows
 
     def _combine(self, flows: list[Flow]) -> Array:

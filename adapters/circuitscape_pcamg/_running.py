@@ -7,7 +7,7 @@ import numpy as np
 from tqdm.auto import tqdm
 
 from ._files import Array
-from ._flows import BLOCK, Flow, Potentials, levelled, node_currents
+from ._flows import Flow, Potentials, block_width, levelled, node_currents
 from ._modes import Mode
 from ._outputs import Output
 
@@ -57,14 +57,14 @@ def _run_share(
     mode: Mode, output: Output, tasks: Array, workers: int, bar: int | None
 ) -> tuple[list[float], Totals]:
     potentials = Potentials(mode.circuit, mode.terminals, len(tasks), workers)
-    results, totals = [], Totals.empty(output)
+    results, totals, width = [], Totals.empty(output), block_width(mode.circuit.n)
     is_summing = output.needs_sum and mode.sums is None
     with tqdm(
         total=len(tasks), desc="solving", disable=bar is None, position=bar, delay=1
     ) as shown:
-        for start in range(0, len(tasks), BLOCK):
+        for start in range(0, len(tasks), width):
             flows = {}
-            for task in (block := tasks[start : start + BLOCK]):
+            for task in (block := tasks[start : start + width]):
                 result, flow = mode.outcome(task)
                 results.append(result)
                 if flow is not None and (is_summing or output.missing(mode.names[task])):
