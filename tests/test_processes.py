@@ -80,14 +80,14 @@ def test_help_needs_no_matplotlib():
 
 @pytest.mark.parametrize(("suffix", "kept"), [("nbi", 0), ("nbc", 0), ("nbc", 100)])
 def test_a_damaged_cache_is_compiled_again(suffix, kept, tmp_path):
-    program = "print(names.number_integers(*[np.full(200_000, 5)] * 2)[0])"
-    program = f"import numpy as np; from gb_pcamg._io.tables import names; {program}"
-    assert output_of(program, NUMBA_CACHE_DIR=str(tmp_path)) == "[5]"
+    program = "print(plain.has_padded_integer(np.frombuffer(b'5 007 ' * 40_000, np.uint8), 32))"
+    program = f"import numpy as np; from gb_pcamg._io.tables import plain; {program}"
+    assert output_of(program, NUMBA_CACHE_DIR=str(tmp_path)) == "True"
     files = list(tmp_path.rglob(f"*.{suffix}"))
     assert files
     for path in files:
         path.write_bytes(path.read_bytes()[:kept])
-    assert output_of(program, NUMBA_CACHE_DIR=str(tmp_path)) == "[5]"
+    assert output_of(program, NUMBA_CACHE_DIR=str(tmp_path)) == "True"
 
 
 def test_graphblas_may_make_its_namespace_read_only():
@@ -112,17 +112,12 @@ def test_the_callers_errstate_changes_nothing():
     rng = np.random.default_rng(0)
     X = np.r_[rng.normal(0, 1, (30, 2)), rng.normal(13, 1, (30, 2))]
     K, y = np.exp(-cdist(X, X, "sqeuclidean") * 2), np.r_[0, np.full(58, -1), 1]
-
-    def eigenvalues():
-        with pytest.warns(gb_pcamg.ConvergenceWarning, match="wrong in every digit"):
-            return gb_pcamg.lowest_eigenpairs(K, 3).values  # the second is far below rounding
-
     calls = [
         lambda: gb_pcamg.harmonic_labels(K, y),
         lambda: gb_pcamg.spread_labels(K, y),
         lambda: gb_pcamg.personalized_pagerank(K),
         lambda: gb_pcamg.edge_resistances(K).data,
-        eigenvalues,
+        lambda: gb_pcamg.lowest_eigenpairs(K, 3).values,
         lambda: gb_pcamg.bradley_terry(gallery.path(3)).scores,
         lambda: HarmonicClassifier("precomputed").fit(K, y).predict_proba(K[:40]),
         lambda: LaplacianEigenmaps(affinity="precomputed").fit(K[:30, :30]).transform(K[30:, :30]),
@@ -132,4 +127,5 @@ def test_the_callers_errstate_changes_nothing():
         with np.errstate(all="raise"):
             np.testing.assert_array_equal(call(), expected)
     assert calls[0]().tolist() == [0] * 30 + [1] * 30
+    np.testing.assert_allclose(calls[4]()[1], K[:30, 30:].sum() / 15, 1e-8)  # far below rounding
     assert pickle.loads(pickle.dumps(gb_pcamg.solve)) is gb_pcamg.solve

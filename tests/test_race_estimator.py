@@ -17,6 +17,10 @@ from .test_races import RACES
 NAMED = [[f"horse {k:02}" for k in race] for race in RACES]
 
 
+def padded(races):
+    return pd.DataFrame([dict(enumerate(race)) for race in races])
+
+
 def expected_failures(_):
     repeats = [
         "check_estimators_dtypes",
@@ -35,7 +39,7 @@ def test_conventions(estimator, check):
     check(estimator)
 
 
-@pytest.mark.parametrize("form", [list, pd.DataFrame, pd.Series, lambda X: pd.DataFrame(X).values])
+@pytest.mark.parametrize("form", [list, padded, pd.Series, lambda X: padded(X).values])
 def test_scores_and_chances_match_choix(form):
     ranker, right = PlackettLuce(alpha=0).fit(X := form(NAMED)), choix.ilsr_rankings(20, RACES)
     assert ranker.items_.tolist() == [f"horse {k:02}" for k in range(20)]
@@ -74,7 +78,7 @@ def test_races_in_a_search():
     search = GridSearchCV(PlackettLuce(), {"alpha": [0.1, 10]}, cv=3, error_score="raise")
     assert search.fit(NAMED).best_score_ > 0.65
     assert_allclose(pickle.loads(pickle.dumps(search)).predict(NAMED), search.predict(NAMED))
-    chances = cross_val_predict(PlackettLuce(), pd.DataFrame(NAMED), method="predict_proba")
+    chances = cross_val_predict(PlackettLuce(), padded(NAMED), method="predict_proba")
     assert_allclose(chances.sum(axis=1), np.ones(150))
 
 

@@ -157,8 +157,7 @@ def test_spanning_trees_through_networkx():
     assert count(nx.empty_graph(2)) == 0
     with pytest.warns(RuntimeWarning, match="log_spanning_trees"):
         assert count(nx.grid_2d_graph(30, 30)) == math.inf
-    with pytest.raises(NotImplementedError):
-        count(nx.DiGraph([(0, 1)]), root=0)
+    assert [count(nx.DiGraph([(0, 1)]), root=root) for root in (0, 1)] == [1, 0]
 
 
 def spider(legs, length):
