@@ -155,11 +155,15 @@ def test_names_that_look_like_formulas(run):
 )
 def test_a_failure_is_one_line_and_changes_no_file(run, line, status, message):
     Path("old.csv").write_text("kept")
-    before = {path: path.read_bytes() for path in Path().rglob("*.*")}
+
+    def contents():
+        return {path: path.is_dir() or path.read_bytes() for path in Path().rglob("*")}
+
+    before = contents()
     captured = run(line, status)
     assert (captured.out, captured.err.count("\n")) == ("", 1)
     assert message in captured.err
-    assert {path: path.read_bytes() for path in Path().rglob("*.*")} == before
+    assert contents() == before
 
 
 def test_an_interrupted_write_keeps_the_old_file(run, monkeypatch):
