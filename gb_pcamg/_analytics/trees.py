@@ -7,14 +7,13 @@ import numpy as np
 from .._engine.engine import Engine
 from .._inverse.network import Network
 from .._markov.graph import StateGraph
+from .._markov.proof import trapped_in
 from .._operator.directed import Arcs
 from .._operator.vertices import vertex_numbers
 from .._runtime.warn import ignoring_underflow
 from .directed import directed_weights
 
 _SMALLER = "count the trees of a smaller graph"
-# Underflow changes a chance by about 1e-323, and the count by that times the steps to the root.
-_MOST_STEPS = 1e290
 
 
 def _log_arborescences(A: Any, root: Any) -> float:
@@ -30,8 +29,8 @@ def _log_arborescences(A: Any, root: Any) -> float:
         return 0.0
     factor = Engine(graph.jumps(~is_root).system(), method).factor(_SMALLER)
     with np.errstate(all="ignore"):
-        pivots, steps = factor.pivots, factor.solve(np.ones(graph.n - 1))
-    if not ((pivots > 0) & (steps < _MOST_STEPS)).all():
+        pivots, trapped = factor.pivots, trapped_in(factor, factor.solve(np.ones(graph.n - 1)))
+    if trapped.any():
         raise ValueError(
             "a walk's chance of coming to the root is below the range of double precision; raise "
             "the lightest weights, or choose a root that walks visit more often"

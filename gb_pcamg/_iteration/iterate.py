@@ -98,9 +98,8 @@ class Iterate:
         if not self._holds_residual:
             residual_norms(self.system, self.b, self.start, self._r)
             self._holds_residual = True
-        if (
-            exact and self.system.is_singular
-        ):  # rounding leaves a mean, which no iteration could remove
+        # Rounding leaves a mean, which no iteration could remove.
+        if exact and self.system.is_singular:
             center(self.system, self._r, self._r)
         return self._r
 
