@@ -2,8 +2,6 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-TABLES := phases whole_graph queries markov landscapes many_cores routes thresholds first_use adaptive properties scale estimators leaderboards reading networkx_backend
-
 CONDA ?= $(shell command -v micromamba || command -v conda)
 SUITESPARSE := $(abspath $(VENV))/suitesparse
 
@@ -54,8 +52,7 @@ docs: $(VENV)/.has-docs
 bench: $(VENV)/.has-bench
 	@$(BIN)/python -c "import sksparse.cholmod" 2> /dev/null || $(MAKE) cholmod \
 		|| echo "CHOLMOD could not be installed, so the benchmark runs without this peer."
-	$(BIN)/python -m benchmarks.compare $(GRAPHS)
-	$(if $(GRAPHS),,for page in $(TABLES); do $(BIN)/python -m benchmarks.$$page || exit; done)
+	$(BIN)/python -m $(if $(GRAPHS),benchmarks.compare $(GRAPHS),benchmarks $(PAGES))
 
 # conda-forge's SuiteSparse is newer than most systems' own, and comes with a fast BLAS.
 cholmod: $(VENV)/.has-bench

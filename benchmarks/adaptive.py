@@ -1,4 +1,4 @@
-"""What adapting to the error earns, what reweighting saves, and what path covers would cost."""
+"""Adapting."""
 
 from contextlib import ExitStack, closing
 from functools import partial
@@ -65,6 +65,12 @@ def _scaled_systems():
 
 
 def scaled_systems():
+    """Matrices whose smooth error is not flat.
+
+    These have 100,000 to 264,000 unknowns. The generated graphs have random weights over one order
+    of magnitude, or four for the contrast. "By hand" is our own time for the Laplacian that someone
+    who knows the scale would solve with.
+    """
     rows, ratios = [], []
     with ExitStack() as stack:
         stopwatches = {name: stack.enter_context(closing(Stopwatch())) for name in SOLVERS}
@@ -116,6 +122,10 @@ def _step(make, A, ground, b):
 
 
 def reweighting():
+    """`reweighted` against a new solver.
+
+    The times are summed over a sequence of weights, with one solve each.
+    """
     graphs = {"Delaunay 150k": gallery.delaunay(150_000), "grid 50³": gallery.grid(50, 50, 50)}
     if road := real_graphs().get("road-NY"):
         graphs = {"road-NY": road.make()} | graphs
@@ -150,9 +160,11 @@ def _iterations(system, b, cycle):
 
 
 def path_covers():
-    """Time only the extra setup of each use of a path cover, beside the default's whole solve.
+    """What a path cover would add to the default.
 
-    Each counted iteration applies two K-cycles, and between them whatever the cover adds.
+    The cover is used as a line smoother, or for aggregates along the level sets of the error. Its
+    seconds are its setup alone, beside the default's whole solve. Each iteration counted here
+    applies two K-cycles, and between them whatever the cover adds.
     """
     matrices = {
         "anisotropic 400²": laplacian(families.anisotropic_grid(400), 1e-9),

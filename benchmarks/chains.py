@@ -14,7 +14,6 @@ from gb_pcamg import gallery
 from .problems import real_graphs
 
 TARGETS = 30  # states in each class
-LARGEST = "cells 1M"
 
 
 def _labelled(n, classes):
@@ -101,4 +100,4 @@ def all_chains():
             )
         file = Path(os.environ["GB_PCAMG_DATA"], "formats/p2p-Gnutella08.txt.gz")
         chains["p2p-Gnutella08"] = lambda: at_random(_gnutella(file))
-    return chains | {LARGEST: partial(cells, 1_000_000, 1)}
+    return chains

@@ -1,12 +1,18 @@
-"""Time gb_pcamg beside its peers, and write a table and a plot."""
+"""Solves, against the peers.
+
+Times are in seconds, for setup and solve. The lead is the best peer's time over ours. A peer that
+was stopped is shown with `>`.
+"""
 
 import argparse
 import os
+import sys
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
 from . import report
+from .measuring import headed
 from .problems import all_problems
 from .solvers import OURS, SOLVERS, ours, refined
 from .timing import Stopwatch, fastest, stored
@@ -59,11 +65,10 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("graphs", nargs="*", help="run only graphs whose names hold one of these")
     parser.add_argument("--columns", type=int, nargs="+", default=[1, 64])
-    parser.add_argument("--output", type=Path, default=Path("build/benchmark"))
+    parser.add_argument("--plot", type=Path, help="draw the leads in this file")
     arguments = parser.parse_args()
-    arguments.output.mkdir(parents=True, exist_ok=True)
 
-    rows, results = [], arguments.output / "results.md"
+    rows = []
     with ExitStack() as stack:
         stopwatches = {name: stack.enter_context(closing(Stopwatch())) for name in SOLVERS}
         for name, problem in all_problems().items():
@@ -74,12 +79,14 @@ def main():
                 if columns == 1 or not problem.hard:
                     rows.append({"graph": name} | race.run(columns))
                     ratio, peer = report.lead(rows[-1])
-                    print(f"{name}, {columns} column(s): {ratio:.2f} x {peer}", flush=True)
-                    results.write_text(report.markdown(rows), encoding="utf-8")
+                    print(f"{name}, {columns} column(s): {ratio:.2f} x {peer}", file=sys.stderr)
     if not rows:
         parser.error(f"no graph matches; choose from {', '.join(all_problems())}")
-    report.plot(rows, arguments.output / "benchmark.png")
-    print(f"\n{report.markdown(rows)}\nThe tables and the plot are in {arguments.output}")
+    print(headed(__doc__), f"Versions: {report.versions()}.", sep="\n\n", end="\n\n")
+    if arguments.plot:
+        report.plot(rows, arguments.plot)
+        print(f"![Our lead over the best peer on each graph]({arguments.plot.name})\n")
+    print(report.markdown(rows))
 
 
 if __name__ == "__main__":

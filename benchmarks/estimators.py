@@ -1,4 +1,4 @@
-"""Time the scikit-learn estimators beside the tools that they replace."""
+"""scikit-learn estimators."""
 
 import os
 import warnings
@@ -44,6 +44,11 @@ def _neighbours(file):
 
 
 def diffusion():
+    """Diffusion state distance.
+
+    BioGRID's yeast network has 5,143 proteins, and ca-AstroPh has 17,903 nodes. The peak is that of
+    the whole process.
+    """
     if not os.environ.get("GB_PCAMG_DATA"):
         return "Diffusion state distance needs GB_PCAMG_DATA."
     data = Path(os.environ["GB_PCAMG_DATA"])
@@ -77,6 +82,10 @@ def _gradient(wins, scores, alpha):
 
 
 def ranking():
+    """Bradley-Terry, against choix.
+
+    The pairs are random. The check is the largest gradient, ours first.
+    """
     wins, rows = _wins(3000, 10**5), []
     # choix's penalty is twice ours, and its faster method fits the same model only without one.
     for peer, alpha in (choix.opt_pairwise, 0.02), (choix.ilsr_pairwise, 0.0):
@@ -103,6 +112,11 @@ def _eigen_residual(A, Y):
 
 
 def eigenmaps():
+    """`LaplacianEigenmaps`, against the solvers of `SpectralEmbedding`.
+
+    The search for neighbours runs on all cores. The check is the residual relative to the
+    eigenvalue, ours first.
+    """
     clouds = {
         "Swiss roll": make_swiss_roll(10**5, random_state=0)[0],
         "Solid box": np.random.default_rng(0).random((10**5, 3)) * [1, 0.8, 0.6],
@@ -128,7 +142,10 @@ def eigenmaps():
 
 
 def few_labels():
-    """Give one label a class to 70,000 points in ten clusters."""
+    """One label a class.
+
+    The share of right labels among 70,000 points in ten normal clusters.
+    """
     rows = []
     for gap in 4, 5, 7:
         X, truth = make_blobs(70_000, 10, centers=gap * np.eye(10), random_state=0)

@@ -1,4 +1,8 @@
-"""Time whole processes with an empty cache of compiled kernels, and with a full one."""
+"""The first use.
+
+Whole processes, with an empty cache of compiled kernels and with a full one. With an empty cache, a
+small job runs uncompiled.
+"""
 
 import os
 import re

@@ -1,7 +1,15 @@
-"""Circuitscape's jobs from file to file, beside a loop over the pairs on CHOLMOD."""
+"""Landscapes.
+
+Pairwise jobs for the resistances and the cumulative current map, on patchy resistances from 1 to
+1,000 with eight neighbours. Ours is a single run of `compute` in a fresh process, from ASCII grids
+to ASCII grids, with the peak of the whole process.
+
+The peer solves pair by pair, as Circuitscape does, on CHOLMOD. Points share one factor, and each
+pair of regions needs its own. It reads and writes no file. Its time is extrapolated from three
+pairs of points or one of regions, whose resistances are compared with ours.
+"""
 
 import tempfile
-from importlib.util import find_spec
 from itertools import combinations, islice
 from pathlib import Path
 
@@ -13,7 +21,7 @@ import circuitscape_pcamg
 
 from .measuring import in_fresh_process, print_tables, resident_bytes, timed
 from .report import table
-from .solvers import cholmod_factor
+from .solvers import HAS_CHOLMOD, cholmod_factor
 
 SAMPLED_PAIRS = 3  # of the loop, whose time for the rest is extrapolated
 
@@ -44,6 +52,12 @@ def _ours(path):
     seconds, result = timed(circuitscape_pcamg.compute, path)
     assert np.isfinite(result.current).all()
     return seconds, resident_bytes("VmHWM"), result.resistances
+
+
+def _timed_job(*shape):
+    with tempfile.TemporaryDirectory() as folder:
+        _write_job(Path(folder), *(given := landscape(*shape)))
+        return given, in_fresh_process(_ours, Path(folder, "job.ini"))
 
 
 def _edges(resistance):
@@ -84,30 +98,35 @@ def _loop(resistance, points, expected):
     return setup + np.mean([timed(one, *pair)[0] for pair in pairs]) * count * (count - 1) / 2
 
 
-def _row(side, count, width):
-    given = landscape(side, count, width)
-    with tempfile.TemporaryDirectory() as folder:
-        _write_job(Path(folder), *given)
-        seconds, peak, resistances = in_fresh_process(_ours, Path(folder, "job.ini"))
-    loop = f"{_loop(*given, resistances):,.0f}" if find_spec("sksparse") else "not installed"
-    focal = f"{count} points" if width == 1 else f"{count} regions of {width} x {width}"
-    return [f"{side**2:,}", focal, f"{seconds:.1f}", f"{peak / 1e9:.1f}", loop]
-
-
 def _table(*jobs):
-    header = ["Cells", "Focal", "Seconds", "Peak GB", "Loop on CHOLMOD, extrapolated seconds"]
-    return table(header, [_row(*job) for job in jobs])
+    rows, times = [], []
+    _timed_job(300, jobs[-1][1], min(jobs[-1][2], 4))  # so that no timed run compiles
+    for side, count, width in jobs:
+        given, (seconds, peak, resistances) = _timed_job(side, count, width)
+        times.append(seconds)
+        peer = ["not installed", ""]
+        if HAS_CHOLMOD:
+            loop = _loop(*given, resistances)
+            peer = f"{loop:,.0f}", f"{loop / seconds:,.1f}"
+        focal = f"{count} points" if width == 1 else f"{count} regions of {width} x {width}"
+        ours = f"{seconds:.1f}", f"{seconds / times[0]:.1f}", f"{peak / 1e9:.1f}"
+        rows.append([f"{side**2:,}", focal, *ours, *peer])
+    header = ["Cells", "Focal", "Seconds", "Over the first row", "Peak GB", "Loop on CHOLMOD"]
+    return table([*header, "Lead"], rows)
 
 
 def points():
+    """Points."""
     return _table((1000, 2, 1), (1000, 200, 1))
 
 
 def regions():
+    """Regions."""
     return _table((1000, 2, 20), (1000, 50, 20))
 
 
 def six_million():
+    """Six million cells."""
     return _table((2450, 20, 1))
 
 

@@ -1,4 +1,4 @@
-"""Leaderboards: many votes, scores that drift, and forecasts of international football."""
+"""Leaderboards."""
 
 import os
 from pathlib import Path
@@ -21,6 +21,11 @@ def _pairs(rng, items, count):
 
 
 def many_votes():
+    """Many votes.
+
+    `BradleyTerry` from names, with 30% ties, against evalica from lists of names. The scores are
+    compared.
+    """
     rng = np.random.default_rng(0)
     pairs, names = _pairs(rng, 200, 2 * 10**6), np.array([f"model-{k}" for k in range(200)], object)
     won = rng.random(len(pairs)) < expit(rng.standard_normal(200)[pairs] @ [1, -1])
@@ -43,6 +48,10 @@ def many_votes():
 
 
 def drifting():
+    """What drift costs.
+
+    The pairs are random.
+    """
     rng, rows = np.random.default_rng(0), []
     pairs, times = _pairs(rng, 10**5, 10**6), rng.integers(100, size=10**6)
     skill = rng.standard_normal((10**5, 1)) + rng.normal(0, 0.1, (10**5, 100)).cumsum(axis=1)
@@ -89,7 +98,11 @@ def _forecast_odds(games, period, tested, years=np.inf, drift=None):
 
 
 def football():
-    """Forecast each half-year from 2010 on, with the settings that did best from 2004 to 2009."""
+    """International football.
+
+    The games are from Mart Jürisoo's table of results. Each half-year from 2010 on is forecast from
+    the games before it, with a home advantage and the settings that did best from 2004 to 2009.
+    """
     if not os.environ.get("GB_PCAMG_DATA"):
         return "The football forecasts need GB_PCAMG_DATA."
     file = Path(os.environ["GB_PCAMG_DATA"], "ranking/international_football_results.csv")
@@ -123,7 +136,10 @@ def football():
 
 
 def races():
-    """Race choix's I-LSR, stopped as soon as its scores are within 1e-5 of ours."""
+    """Races.
+
+    The peer is choix's I-LSR, which is stopped as soon as its scores are within 1e-5 of ours.
+    """
     import choix
 
     rng, rows = np.random.default_rng(0), []

@@ -1,9 +1,4 @@
-"""What a second thread gains, as measured, and what more threads would gain, by a model.
-
-The model runs the real partitions for a number of threads, one part after another. Of each parallel
-step it keeps the time on the longest chain, and adds a charge for waking and awaiting the threads.
-It knows nothing of memory bandwidth or of Python's global lock, so it is an upper bound.
-"""
+"""More cores."""
 
 import heapq
 import sys
@@ -145,6 +140,10 @@ def job(problem):
 
 
 def two_threads():
+    """A second thread.
+
+    Seconds for one right-hand side, with setup, on the graphs of over 10⁶ nonzeros.
+    """
     rows, gains = [], []
     for name, problem in (real_graphs() | GENERATED).items():
         L, b, check = job(problem)
@@ -158,6 +157,14 @@ def two_threads():
 
 @forcing(Route.MULTIGRID)  # for every team alike
 def model():
+    """A model of more threads.
+
+    This table is **a model**, for multigrid on 10⁷ nonzeros. It runs the real partitions for each
+    number of threads one part after another, and adds up the longest chain of every step.
+
+    The waits are assumed: 40 µs to wake each thread, and 0.1 µs for each at a barrier. The model
+    ignores memory bandwidth and Python's global lock, so expect less.
+    """
     problems = {
         "grid 1414²": Problem(lambda: gallery.grid(1414, 1414)),
         "grid 113³": Problem(lambda: gallery.grid(113, 113, 113)),

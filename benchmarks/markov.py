@@ -1,7 +1,11 @@
-"""Time the answers for Markov chains, from a SciPy matrix of rates, beside the peers.
+"""Markov chains.
 
-An answer is right if it is within `RIGHT` of a reference, entry by entry. The reference for
-absorption is our own answer, proved to a hundredth of that. The peers that agree with it check it.
+Times are in seconds, from a SciPy matrix of rates. `benchmarks/chains.py` makes the chains, and
+p2p-Gnutella08 is SNAP's.
+
+A peer counts only if it is within 1e-8 of our answer, which is proved to 1e-10. It gets the loosest
+of the residuals 1e-8, 1e-10 and 1e-12 that achieves that. The error is the largest difference for
+absorption, and the total variation distance for a distribution.
 """
 
 import multiprocessing
@@ -17,7 +21,7 @@ from scipy.sparse.linalg import LinearOperator, bicgstab, eigs, splu
 
 import gb_pcamg
 
-from .chains import LARGEST, all_chains, cells
+from .chains import all_chains, cells
 from .measuring import growth, in_fresh_process, print_tables, timed
 from .report import table
 from .solvers import each_column, on_processes
@@ -154,6 +158,11 @@ def _largest_difference(reference, answer):
 
 
 def absorption():
+    """Absorption into three classes.
+
+    BiCGSTAB has the diagonal, or PyAMG's Ruge-Stüben or AIR, as its preconditioner. It gets a
+    process for each class where that is faster.
+    """
     import pyamg  # noqa: F401  (before the forks)
 
     def run(W, labels):
@@ -218,20 +227,26 @@ def _distribution(alpha):
             peers["PRPACK"] = [[partial(prpack, graph, alpha)]]
         return W.shape[0], race(ours, peers, partial(_total_difference, ours(RIGHT / 100)), 3)
 
-    chains = ((name, make()[0]) for name, make in chosen_chains().items() if name != LARGEST)
+    chains = ((name, make()[0]) for name, make in chosen_chains().items())
     races = ((name, *run(W if alpha < 1 else _largest_class(W))) for name, W in chains)
     return _report(["ARPACK", "PRPACK"][: 1 + (alpha < 1)], races)
 
 
 def stationary():
+    """The stationary distribution of the largest class."""
     return _distribution(1)
 
 
 def pagerank_85():
+    """PageRank at 0.85.
+
+    PRPACK is igraph's, and its graph is built before the clock starts.
+    """
     return _distribution(0.85)
 
 
 def pagerank_999():
+    """PageRank at 0.999."""
     return _distribution(0.999)
 
 
@@ -242,15 +257,20 @@ def _peak(n):
 
     absorb(*cells(5000, 1))
     W, labels = cells(n, 1)
-    return W.nnz, growth(absorb, W, labels)[0]
+    peak, (seconds, _) = growth(timed, absorb, W, labels)
+    return W.nnz, peak, seconds
 
 
 def memory():
+    """Absorption on large chains.
+
+    Single runs by multigrid, with 20 rates for each cell and no peer.
+    """
     rows = []
     for n in 100_000, 300_000, 1_000_000:
-        entries, peak = in_fresh_process(_peak, n)
-        rows.append([f"{n:,}", f"{peak / 1e6:.0f}", f"{peak / entries:.0f}"])
-    return table(["Cells, by multigrid", "Peak MB above the input", "Bytes per rate"], rows)
+        entries, peak, seconds = in_fresh_process(_peak, n)
+        rows.append([f"{n:,}", f"{seconds:.1f}", f"{peak / 1e6:.0f}", f"{peak / entries:.0f}"])
+    return table(["Cells", "Seconds", "Peak MB above the input", "Bytes per rate"], rows)
 
 
 if __name__ == "__main__":

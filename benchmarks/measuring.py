@@ -2,6 +2,7 @@
 
 import argparse
 import ctypes
+import inspect
 import multiprocessing
 import re
 import time
@@ -37,9 +38,19 @@ def in_fresh_process(call, *args):
         return fresh.submit(call, *args).result()
 
 
+def headed(docstring, level=1):
+    """Turn a docstring into Markdown, with its first line as a heading."""
+    title, _, method = inspect.cleandoc(docstring).partition("\n")
+    return f"{'#' * level} {title.removesuffix('.')}\n{method}".strip()
+
+
 def print_tables(description, *measures):
+    """Print a page, on which the docstring of each measure is the caption of its table."""
     by_name = {measure.__name__: measure for measure in measures}
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(by_name)}; all by default")
-    for name in parser.parse_args().names or by_name:
-        print(by_name[name](), end="\n\n", flush=True)
+    chosen = [by_name[name] for name in parser.parse_args().names or by_name]
+    print(headed(description), end="\n\n", flush=True)
+    for measure in chosen:
+        caption = f"{headed(measure.__doc__, 2)}\n\n" if measure.__doc__ else ""
+        print(f"{caption}{measure()}", end="\n\n", flush=True)

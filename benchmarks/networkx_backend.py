@@ -1,4 +1,8 @@
-"""Time the NetworkX backend, conversion included, beside NetworkX's own code."""
+"""NetworkX.
+
+The backend against NetworkX's own code with its default arguments, mostly on a grid and on a
+preferential-attachment graph. Our times include the conversion.
+"""
 
 import itertools
 import multiprocessing
@@ -39,6 +43,10 @@ def ours(call, G, repeats=3):
 
 
 def small_graphs():
+    """Resistances and current flow.
+
+    The answers are compared.
+    """
     rows = []
     for graph, make in GRAPHS.items():
         G = make(3000)
@@ -61,6 +69,7 @@ def _their_fiedler(G, method, connection):
 
 
 def fiedler():
+    """The Fiedler vector at 100,000 nodes."""
     rows, context = [], multiprocessing.get_context("fork")
     for graph, make in GRAPHS.items():
         G = make(10**5)
@@ -89,6 +98,10 @@ def fiedler():
 
 
 def large_graphs():
+    """Real graphs.
+
+    The peak is that of the whole process.
+    """
     files = real_graphs()
     if not {"road-NY", "road-NE", "as-caida"} <= set(files) or sys.platform != "linux":
         return "The large graphs need GB_PCAMG_DATA and Linux."
@@ -115,7 +128,10 @@ def large_graphs():
 
 
 def walks():
-    """Time PageRank and Katz, with the conversion; the difference is relative, in the L1 norm."""
+    """PageRank and Katz centrality.
+
+    The difference is relative, in the L1 norm. It comes from NetworkX stopping early.
+    """
     rows = []
     for function, sizes in {
         nx.pagerank: (1000, 10_000, 100_000),
@@ -139,7 +155,10 @@ def walks():
 
 
 def directed():
-    """Time the functions on a web whose one source reaches every node, with the conversion."""
+    """Directed graphs.
+
+    One source reaches every node. The smaller size is near that from which the function is served.
+    """
     rows = []
     for function, sizes, options in (
         (nx.pagerank, (5000, 50_000), {}),

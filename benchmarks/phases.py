@@ -1,4 +1,7 @@
-"""Show where a solve's time goes, in units of one SciPy product L @ x."""
+"""Where the time goes.
+
+The phases of the solves with some of the least leads, in units of one SciPy product L @ x.
+"""
 
 import argparse
 import time
@@ -11,7 +14,7 @@ from gb_pcamg._engine import engine, profile
 from gb_pcamg._factor.factor import Factor
 from gb_pcamg._operator.system import System
 
-from .measuring import best_of, timed
+from .measuring import best_of, headed, timed
 from .problems import all_problems
 from .report import table
 from .timing import REPEATS, worst_residual
@@ -59,7 +62,8 @@ def main():
                 whole, setup, iterations = min(phases(L, b) for _ in range(REPEATS))
                 units = (f"{own / unit:.0f}" for own in (*setup, whole - sum(setup), whole))
                 rows.append([name, columns, *units, str(iterations)])
-    print(table(["Graph", "Columns", *PHASES, "Solving", "In all", "Iterations"], rows))
+    header = ["Graph", "Columns", *PHASES, "Solving", "In all", "Iterations"]
+    print(headed(__doc__), table(header, rows), sep="\n\n")
 
 
 if __name__ == "__main__":

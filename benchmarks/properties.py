@@ -1,4 +1,4 @@
-"""Scaling, memory, small problems and the paper's method, each as a Markdown table."""
+"""Scaling, memory and small problems."""
 
 import pickle
 import time
@@ -34,6 +34,7 @@ def seconds(setup, L, b, repeats=3):
 
 
 def scaling():
+    """Scaling."""
     makers = {
         "grid": lambda n: gallery.grid(round(n**0.5), round(n**0.5)),
         "Delaunay": gallery.delaunay,
@@ -60,6 +61,10 @@ def _peak_bytes(file):
 
 
 def memory():
+    """Memory.
+
+    The growth of the resident set during `solve`, in a fresh process.
+    """
     if not Path("/proc/self/clear_refs").exists():
         return "Peak memory is measured on Linux only."
     problems = {name: problem for name, problem in real_graphs().items() if name == "road-NE"}
@@ -80,6 +85,8 @@ def _against(name, ours, reference, theirs):
 
 
 def special_cases():
+    """Small problems, and the paper's method."""
+
     def pinv(L):
         return np.linalg.pinv(L.toarray(), 1e-12).dot
 

@@ -1,4 +1,7 @@
-"""Time many questions to one factor, in units of a whole solve and beside CHOLMOD."""
+"""Pairs and Kron reduction.
+
+The unit "in solves" is our time for a whole `solve` with one column.
+"""
 
 from functools import partial
 
@@ -33,6 +36,12 @@ def _by_solves(solve, pairs, n):
 
 
 def pairs():
+    """Resistances of random pairs.
+
+    The first time is for 100,000 pairs, with setup. The second is for a single pair, from a solver
+    that has its factor. CHOLMOD takes a solve for each pair. Its time is extrapolated from 64
+    pairs, on which the answers are compared.
+    """
     if not HAS_CHOLMOD:
         return NO_CHOLMOD
     rows = []
@@ -56,6 +65,7 @@ def pairs():
 
 
 def kron():
+    """Kron reduction."""
     rows = []
     for name, A, unit, rng in _graphs("road-NY", "road-NE", "Delaunay 400k"):
         keep = rng.choice(A.shape[0], KEPT, replace=False)

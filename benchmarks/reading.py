@@ -1,4 +1,9 @@
-"""Time `read_graph` on ten million lines, beside pandas's parsing of the same file."""
+"""Reading files.
+
+A million nodes, with a header. Our time includes numbering the nodes and building the symmetric
+matrix. That of pandas, with PyArrow installed, is the parsing alone. Each is the least of five
+runs.
+"""
 
 import tempfile
 from pathlib import Path

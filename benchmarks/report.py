@@ -1,5 +1,7 @@
 """Tables and the plot of a comparison."""
 
+from importlib.metadata import distributions
+
 import numpy as np
 
 from .solvers import HAS_CHOLMOD, NO_CHOLMOD, OURS
@@ -9,6 +11,16 @@ TITLES = {
     (64, False): "64 right-hand sides",
     (1, True): "Hard families, one right-hand side",
 }
+PACKAGES = (
+    "approx-chol", "apxchol", "pyamg", "scikit-sparse", "scipy", "numpy", "numba",
+    "python-graphblas", "networkx", "scikit-learn", "pandas", "igraph", "choix", "evalica",
+    "selinv",
+)  # fmt: skip
+
+
+def versions():
+    found = {name: own.version for name in PACKAGES for own in distributions(name=name)}
+    return ", ".join(f"{name} {version}" for name, version in found.items())
 
 
 def table(header, rows):
@@ -61,7 +73,7 @@ def markdown(rows):
                 [row["graph"], f"{row['nonzeros'] / 1e6:.1f}M", f"{bound}{ratio:.2f}", *cells]
             )
         header = ["Graph", "Nonzeros", "Lead", *group[0]["timings"]]
-        sections.append(f"### {title}\n\nLead: {_summary(group)}.\n\n{table(header, lines)}\n")
+        sections.append(f"## {title}\n\nLead: {_summary(group)}.\n\n{table(header, lines)}\n")
     return "\n".join(sections)
 
 

@@ -1,4 +1,9 @@
-"""Time the route that the engine chooses, beside each route that could be forced instead."""
+"""The choice of a route.
+
+The default's time over that of the best route that can be forced, on graphs that are made to
+mislead it. The jobs are solves for some columns, and some eigenpairs of the Laplacian and of the
+normalised Laplacian. `python -m benchmarks.routes road` runs other graphs of the benchmark.
+"""
 
 import argparse
 import multiprocessing
@@ -15,7 +20,7 @@ from gb_pcamg._engine.routes import Route
 
 from . import families
 from .families import bridged, random_regular, with_hub, with_shortcuts
-from .measuring import timed
+from .measuring import headed, timed
 from .problems import Problem, all_problems
 from .report import table
 from .timing import worst_residual
@@ -103,12 +108,11 @@ def main():
         ):
             with forcing(route):
                 call()
-    rows = []
-    for name, problem in (
-        {name: Problem(make) for name, make in TRAPS.items()} | all_problems()
-    ).items():
-        if arguments.graphs and not any(part in name for part in arguments.graphs):
-            continue
+    problems, rows = {name: Problem(make) for name, make in TRAPS.items()}, []
+    if parts := arguments.graphs:
+        every = problems | all_problems()
+        problems = {name: every[name] for name in every if any(part in name for part in parts)}
+    for name, problem in problems.items():
         header, row = ["Graph"], [name]
         for job, call, check in jobs(problem, arguments.columns, arguments.pairs):
             best = race(call, check)
@@ -116,11 +120,11 @@ def main():
             times = ", ".join(
                 f"{route.value if route else 'default'} {best[route]:.3f}" for route in best
             )
-            print(f"{name}, {job}: {ratio:.2f} ({times})", flush=True)
+            print(f"{name}, {job}: {ratio:.2f} ({times})", file=sys.stderr)
             header.append(job)
             row.append(f"{ratio:.2f}")
         rows.append(row)
-    print(f"\nThe default's time over that of the best route:\n\n{table(header, rows)}")
+    print(headed(__doc__), table(header, rows), sep="\n\n")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,7 @@
-"""Solve at ten and at a hundred million nonzeros, each in a fresh process."""
+"""A hundred million nonzeros.
+
+Single runs with one right-hand side, each in a fresh process.
+"""
 
 import numpy as np
 import scipy.sparse as sp

@@ -1,4 +1,7 @@
-"""Time both sides of each size at which the route or the method changes."""
+"""Thresholds.
+
+Both sides of each size at which the route or the method changes.
+"""
 
 from functools import cache, partial
 
@@ -58,7 +61,7 @@ def random_graph(n):
 
 
 def fixed():
-    """The thresholds that are constants."""
+    """Thresholds that are constants."""
 
     def on(graph, function, *arguments):
         return lambda n: partial(function, graph(n), *arguments)
@@ -122,7 +125,10 @@ def first_change(route, low, high):
 
 
 def forecast():
-    """The thresholds at which two forecasts cross, which are found by bisection."""
+    """Thresholds at which two forecasts cross.
+
+    These are found by bisection. The pairs are eigenpairs, one of which costs nothing.
+    """
 
     def route(A, **demand):
         return next(engine_of(A).steps(Demand(**demand))).route.value
@@ -161,7 +167,10 @@ def forecast():
 
 
 def terminals():
-    """Betweenness on a million vertices, where the potentials of 134 terminals fill 1 GB."""
+    """Betweenness among some terminals.
+
+    On this grid of a million vertices, the potentials of 135 terminals or more go to a file.
+    """
     A, rows = mesh(10**6), []
     gb_pcamg.current_flow_betweenness(mesh(40_000), range(50), range(50))  # loads the kernels
     for count in 100, 134, 135, 200:

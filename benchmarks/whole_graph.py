@@ -1,4 +1,7 @@
-"""Time exact answers for a whole graph, from a SciPy matrix, beside the direct peers."""
+"""Whole-graph answers.
+
+Times are in seconds, from a SciPy adjacency matrix. A peer is stopped after 20 s.
+"""
 
 import multiprocessing
 from importlib.util import find_spec
@@ -76,6 +79,15 @@ def one_solve(A):
 
 
 def selected_entries():
+    """The diagonal of L⁺, and the resistances of all edges.
+
+    One peer is CHOLMOD's factor with a compiled Takahashi recurrence. That is not supernodal, so it
+    falls far behind where there is much fill. The other is the supernodal `selinv`, which needs a
+    Fortran compiler. It is timed for the diagonal, and is the fairer measure on meshes.
+
+    CHOLMOD's answers are compared with ours, and the edges are checked by Foster's theorem. The
+    last column is our time for the edges over that of one whole `solve`.
+    """
     if not HAS_CHOLMOD:
         return NO_CHOLMOD
     rows, leads = [], []
@@ -118,6 +130,10 @@ def _worst_eigen_residual(A, values, vectors):
 
 
 def eigenpairs():
+    """The lowest eigenpairs.
+
+    Each graph's largest component, against `eigsh` in shift-invert mode on CHOLMOD's factor.
+    """
     if not HAS_CHOLMOD:
         return NO_CHOLMOD
     rows, leads = [], []
