@@ -1,4 +1,5 @@
 from pathlib import Path
+from unittest.mock import Mock
 
 import joblib
 import numpy as np
@@ -116,6 +117,13 @@ def test_it_goes_on_when_memory_is_short(regions, monkeypatch):
         assert_matches(result, *oracle.focal(*given, ones, True))
 
 
+def test_it_says_when_the_potentials_of_a_cumulative_map_do_not_fit(monkeypatch):
+    monkeypatch.setattr(_flows, "psutil", Mock(virtual_memory=lambda: Mock(available=1)))
+    with pytest.warns(UserWarning, match="going on in blocks"):
+        result = compute_arrays([[2, 2, 2, 2]], [[1, 0, 2, 3]])
+    assert_allclose(result.current, [[2, 2, 3, 2]])
+
+
 @on_no_data
 def test_workers_share_the_pairs():
     given = landscape(1, True)
@@ -180,6 +188,12 @@ def test_files_saved_on_windows(job, encoding):
     assert_allclose(np.loadtxt("r\xe9sultats/b_resistances.out")[1:, 1:], expected)
 
 
+def test_tables_from_a_spreadsheet(job):
+    expected = compute(job()).resistances
+    points = '# dens\n"1";"105";"215"\n2,125,205,\n;;\n3\t105\t205  # the last'
+    assert_allclose(compute(job({"p.txt": points})).resistances, expected)
+
+
 MASKED = {"use_mask": True, "mask_file": "m.asc"}
 
 
@@ -189,6 +203,11 @@ MASKED = {"use_mask": True, "mask_file": "m.asc"}
         ({"h.asc": HEADER + "1 1 1\n1 0 1"}, {}, "h.asc has the resistance 0 at row 2, column 2"),
         ({"h.asc": HEADER + "1 1 -3\n1 1 1"}, {}, "resistance -3 at row 1, column 3"),
         ({"h.asc": HEADER + "1 1 1\n"}, {}, "h.asc cannot be read"),
+        ({"h.asc": HEADER + "1 1 1\n1 1\n"}, {}, "h.asc has 5 cells"),
+        ({"h.asc": HEADER + "1 1 1 1\n1 1 1 1"}, {}, "h.asc has 8 cells"),
+        ({"m.asc": HEADER + "1 1 1\n1 NA 1"}, MASKED, "m.asc, row 2: could not convert"),
+        ({"p.txt": "1 105 215\n#N/A 115 215\n3 105 205"}, {}, "but has '#N/A 115 215'"),
+        ({"p.txt": "1;105,5;215\n2;125,5;205"}, {}, "write numbers as 1234.5"),
         ({"p.txt": "1 105 215\n2 131 205"}, {}, "p.txt: the point at x = 131, y = 205 is off"),
         ({"p.txt": "1 105 215"}, {}, "fewer than two"),
         ({"p.txt": "1.5 105 215\n2 125 205"}, {}, "whole numbers"),

@@ -2,10 +2,11 @@
 
 import codecs
 import gzip
+import re
 import secrets
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 UTF16_MARKS = codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE
+# A spreadsheet's error, such as #N/A or #REF!, starts no comment.
+_COMMENTS_AND_SEPARATORS = re.compile(r'#(?!N/A|[A-Z/0]+[!?])[^\r\n]*|[,;"]')
 
 
 def warn(message: str) -> None:
@@ -42,25 +45,29 @@ def decoded(data: bytes) -> str:
 
 def read_lines(path: Path) -> list[str]:
     """Return the lines of a table that are not blank, with spaces between their cells."""
-    lines = decoded(read_bytes(path)).replace(",", " ").splitlines()
-    if not (lines := [line for line in lines if line.strip()]):
+    lines = _COMMENTS_AND_SEPARATORS.sub(" ", decoded(read_bytes(path))).splitlines()
+    if not (lines := [line.strip() for line in lines if line.strip()]):
         raise ValueError(f"{path} is empty")
     return lines
 
 
 def numbers(lines: list[str], path: Path, layout: str | None = None) -> Array:
     """Parse a table that has a column for each word of ``layout``."""
-    width, expected = len((layout or "".join(lines[:1])).split()), f"lines of `{layout}`"
-    try:
-        table = np.loadtxt(lines, ndmin=2) if lines else np.empty((0, width))
-    except ValueError as error:
-        cause = str(error).split(";")[0]
-        raise ValueError(f"{path} must hold {expected if layout else 'numbers'}: {cause}") from None
-    if table.shape[1] != width:
-        raise ValueError(f"{path} must hold {expected}, but has {table.shape[1]} columns")
-    if np.isnan(table).any():
-        raise ValueError(f"{path} holds NaN; remove that line")
-    return table
+    width = len((layout or "".join(lines[:1])).split())
+
+    def parsed(some: list[str]) -> Array | None:
+        with suppress(ValueError):
+            table = np.loadtxt(some, ndmin=2, comments=None) if some else np.empty((0, width))
+            return table if table.shape[1] == width and not np.isnan(table).any() else None
+        return None
+
+    if (table := parsed(lines)) is not None:
+        return table
+    bad = next(line for line in lines if parsed([line]) is None)
+    raise ValueError(
+        f"{path} must hold lines of {f'`{layout}`' if layout else f'{width} numbers'}, but has "
+        f"{bad[:60]!r}; remove any header or missing value, and write numbers as 1234.5"
+    )
 
 
 def whole(values: Array, name: object) -> Array:

@@ -36,6 +36,13 @@ def block_width(n: int) -> int:
     return _LANES * max(min(gb_pcamg.thread_count(), _BLOCK_ENTRIES // (_LANES * n)), 2)
 
 
+def potentials_fit(n: int, count: int) -> bool:
+    """Tell whether the memory holds the potentials of some points, and say so if it does not."""
+    if not (fits := 8 * n * count < psutil.virtual_memory().available / 3):
+        warn("the potentials of all points do not fit in memory; going on in blocks")
+    return fits
+
+
 def solver_for(
     circuit: Circuit, solves: int, adjacency: sp.csr_array, ground: Array | None = None
 ) -> gb_pcamg.LaplacianSolver:
@@ -120,12 +127,8 @@ class Potentials:
     @cached_property
     def is_combined(self) -> bool:
         """Whether the potentials of the terminals save solves, and fit."""
-        if len(self.terminals) >= self.count:
-            return False
-        size = 8 * self.circuit.n * len(self.terminals) * self.workers
-        if not (fits := size < psutil.virtual_memory().available / 3):
-            warn("the potentials of all points do not fit in memory; going on in blocks of pairs")
-        return fits
+        solves = len(self.terminals)
+        return solves < self.count and potentials_fit(self.circuit.n, solves * self.workers)
 
     @cached_property
     def _solver(self) -> gb_pcamg.LaplacianSolver:

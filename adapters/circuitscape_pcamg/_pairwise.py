@@ -8,7 +8,7 @@ import gb_pcamg
 
 from ._circuit import Circuit
 from ._files import Array, warn
-from ._flows import Flow, reduced, solver_for
+from ._flows import Flow, potentials_fit, reduced, solver_for
 from ._inputs import Focus
 from ._modes import Mode, Outcome
 
@@ -54,6 +54,7 @@ class Points(_Pairs):
             small = reduced(A, places) if circuit.is_raster and len(points) > _MANY_POINTS else None
             solver = solver_for(circuit, len(points), A) if summed or small is None else None
             if summed:
+                potentials_fit(len(part), len(points))  # betweenness makes its own blocks
                 counts = np.bincount(np.searchsorted(points, nodes[np.isin(nodes, points)]))
                 listed = places.repeat(counts)
                 twice = gb_pcamg.edge_current_flow_betweenness(

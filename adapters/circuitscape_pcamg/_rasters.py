@@ -1,6 +1,7 @@
 """ASCII grids and GeoTIFF files, with their place on the earth."""
 
 import codecs
+import re
 import warnings
 from contextlib import ExitStack
 from pathlib import Path
@@ -12,6 +13,7 @@ from ._files import UTF16_MARKS, Array, decoded, read_bytes, replacing, warn
 
 NODATA = -9999
 _ALIGNED = 0.05  # of a cell, since headers are often rounded
+_HEADER = re.compile(r"(?i)(?:\s*(?:(?:n[cr]|[xy]ll|cell|d[xy])\S*\s+\S+|nodata\S*\s+(\S+)))*")
 
 
 class Grid(NamedTuple):
@@ -73,6 +75,27 @@ def driver_of(path: Path) -> str | None:
     return "AAIGrid" if decoded(start).lstrip().lower().startswith(("ncols", "nrows")) else None
 
 
+def _require_whole_grid(path: Path, shape: tuple[int, int]) -> None:
+    """Check the cells of an ASCII grid, since GDAL reads a word as 0 and ignores a surplus."""
+    text, count = decoded(read_bytes(path)).replace(",", "."), 0
+    header = _HEADER.match(text)
+    assert header
+    for line in text[header.end() :].splitlines():
+        words = line.split()
+        try:
+            np.array([word for word in words if word != header[1]], float)
+        except ValueError as error:
+            raise ValueError(
+                f"{path}, row {count // shape[1] + 1}: {error}; use its NODATA_value for no data"
+            ) from None
+        count += len(words)
+    if count != shape[0] * shape[1]:
+        raise ValueError(
+            f"{path} has {count:,} cells, but its header says {shape[0]:,} rows of {shape[1]:,}; "
+            "correct the header, or export the raster again"
+        )
+
+
 def read_raster(path: Path) -> tuple[Array, Grid]:
     """Read a raster in double precision, with NaN for no data."""
     try:
@@ -94,6 +117,8 @@ def read_raster(path: Path) -> tuple[Array, Grid]:
             values = file.read(1, masked=True).astype(float).filled(np.nan)
         except rasterio.errors.RasterioError as error:
             raise ValueError(f"{path} cannot be read: {error.__cause__ or error}") from None
+        if driver == "AAIGrid":
+            _require_whole_grid(path, file.shape)
         if file.count > 1:
             warn(f"{path} has {file.count} bands; the first is used")
         values[values == NODATA] = np.nan

@@ -27,8 +27,8 @@ _WITHOUT_EFFECT = {"set_focal_node_currents_to_zero", "use_reclass_table", "comp
 # These tune Circuitscape's own process. We always use all cores and double precision.
 _OF_THE_PROCESS = {
     "cholmod_batch_size", "log_level", "low_memory_mode", "max_parallel", "parallelize",
-    "precision", "preemptive_memory_release", "print_rusages", "print_timings",
-    "profiler_log_file", "reclass_file", "screenprint_log", "suppress_messages",
+    "point_file_contains_polygons", "precision", "preemptive_memory_release", "print_rusages",
+    "print_timings", "profiler_log_file", "reclass_file", "screenprint_log", "suppress_messages",
     "use_64bit_indexing", "version",
 }  # fmt: skip
 _FILES = {
