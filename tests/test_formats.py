@@ -110,6 +110,7 @@ def test_a_missing_library_names_the_extra(monkeypatch):
     ("content", "name"),
     [
         ("NCOLS 2\nNROWS 2\nXLLCORNER 0\nYLLCORNER 0\nCELLSIZE 5\n1 2\n3 -1\n", "ESRI raster"),
+        ("scenario = pairwise\nhabitat_file = a.asc\n", "circuitscape-pcamg runs it"),
         ("% a grid\nfunction mpc = two\nmpc.branch = [\n1 2 0.1 0.2;\n];\n", "MATPOWER case"),
         ("// by hand\ngraph G {\na -- b;\n}\n", "DOT"),
         ('{"nodes": [{"id": 1}], "arrows": []}', "node-link JSON"),

@@ -11,6 +11,7 @@ import zarr
 from distributed import Client, LocalCluster
 
 import gb_pcamg
+from circuitscape_pcamg import compute_arrays
 from gb_pcamg import ConvergenceWarning, DiffusionStates, gallery
 from gb_pcamg._engine.methods import forcing
 from gb_pcamg._engine.routes import Route
@@ -104,7 +105,13 @@ def arm(flag):
 
 
 def test_a_dask_cluster_that_loses_a_worker(tmp_path):
-    expected = results()
+    def landscape():
+        habitat, regions = np.arange(1.0, 73).reshape(8, 9), np.zeros((8, 9))
+        regions[0, :2], regions[7, :3], regions[:2, 8], regions[7, 8] = 1, 2, 3, 4
+        found = compute_arrays(habitat, regions, write_volt_maps=True)
+        return [found.resistances, found.current, found.maps["voltmap_2_4"]]
+
+    expected, alone = results(), landscape()
     options = {
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
@@ -116,6 +123,7 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
         joblib.parallel_config(backend="dask"),
     ):
         assert_same(results(), expected)
+        assert_same(landscape(), alone)
         for name, compute, wanted in [
             ("dsd", lambda: DiffusionStateDistance().fit(A).kneighbors(5), expected[:2]),
             ("closeness", lambda: [gb_pcamg.current_flow_closeness(A)], expected[2:3]),

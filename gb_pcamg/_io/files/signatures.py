@@ -14,7 +14,7 @@ UNSUPPORTED_BINARY = {
     rb"ARROW1|FEA1\x00": "a Feather file; save it as Parquet or CSV",
     rb"RD[AX]\d\n|X\n\x00\x00\x00": f"R's own format; {_EXPORT}",
     rb"\x80[\x02-\x05][\x95c}\](]": f"a pickle; {_EXPORT}",
-    rb"II\*\x00|MM\x00\*": "a TIFF raster; circuitscape-pcamg reads landscapes",
+    rb"II[*+]\x00|MM\x00[*+]": "a TIFF raster; circuitscape-pcamg reads landscapes",
     rb"\x89PNG|\xff\xd8\xff|%PDF-": f"a picture or a PDF document; {_EXPORT}",
 }
 _TEXT = {
@@ -29,6 +29,7 @@ _TEXT = {
 UNSUPPORTED_TEXT = {
     rb"\s*[\[(][^][()\n]*,[^][()\n]*[\])],?[ \t]*\n": "a list of tuples; remove their brackets",
     rb"(?i)\s*ncols\s+\d+\s+nrows\s": "an ESRI raster; circuitscape-pcamg reads landscapes",
+    rb"(?ms).*^habitat_file *=": "a job for Circuitscape; circuitscape-pcamg runs it",
     rb"(?ms).*^\s*(?:function\s+mpc\s*=|mpc\.\w+\s*=)": (
         "a MATPOWER case; export its branches as an edge list, with 1 / reactance as the weight"
     ),
