@@ -89,7 +89,8 @@ def _iterative_steps(costs: Costs) -> Iterator[tuple[Step, float]]:
     if demand.eigenpairs:
         pass  # LOBPCG's own algebra outweighs any preconditioner, so it takes the strongest
     elif few and system.aggregates and len(system.aggregates.order) == core.n:
-        yield Step(Route.KEPT, tuning.KEPT_PATIENCE * (1 + 3 * system.directed)), cycles
+        allowed = tuning.DIRECTED_KEPT_PATIENCE if system.directed else tuning.KEPT_PATIENCE
+        yield Step(Route.KEPT, allowed), cycles
     elif system.mixes_fast() and not (system.directed and few):
         # A few columns are their own probe. With more, each block would repeat a wrong start.
         expected = tuning.JACOBI_ITERATIONS if few else system.jacobi_iterations()

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from .._operator.groups import largest_in_groups
 from .._operator.residual import centered
 from .._operator.system import System
 from .._runtime.jit import Array
@@ -32,9 +33,7 @@ class PivotedFactor:
         W = (entries - sp.diags_array(entries.diagonal())).tocoo()
         size, ground = abs(W).sum(axis=1) + abs(L.ground), np.zeros(L.n)
         # Ground at one vertex of a floating component changes no difference of potentials.
-        ranked = np.argsort(-size, kind="stable")
-        anchors = ranked[np.unique(system.component[ranked], return_index=True)[1]]
-        anchors = anchors[system.mean_weight > 0]
+        anchors = largest_in_groups(size, system.component)[system.mean_weight > 0]
         ground[anchors] = np.where(size > 0, size, 1)[anchors]
         M = sp.csc_array(sp.diags_array(L.diagonal + ground) - W)
         M.indices, M.indptr = M.indices.astype(np.int32), M.indptr.astype(np.int32)

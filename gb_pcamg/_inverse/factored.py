@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._factor.factor import Factor, Resistances
+from .._operator.groups import largest_in_groups
 from .._runtime.jit import Array
 from .._runtime.progress import progress
 from .._runtime.warn import report_miss
@@ -66,8 +67,7 @@ class ByFactor(BySolves):
             diagonal = found.to_ground - 2 * to_mean + of_mean[label]
             if not (diagonal < _CANCELLED * found.to_ground).any():
                 break
-            ranked = np.argsort(diagonal, kind="stable")
-            central = ranked[np.unique(label[ranked], return_index=True)[1]]
+            central = largest_in_groups(-diagonal, label)
             anchors = central[(mean_weight > 0) & (mean_weight < 1)]
         return diagonal[vertices]
 

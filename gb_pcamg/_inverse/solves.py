@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._engine.routes import Demand
+from .._operator.groups import largest_in_groups
 from .._runtime.jit import Array
 from .stiff import refined_solve
 
@@ -97,8 +98,7 @@ class BySolves:
         pairs = sp.coo_array((np.ones(len(u)), (u, v)), (self.network.n,) * 2)
         cluster = connected_components(pairs, directed=False)[1]
         # A central anchor keeps the terms small; the best tied vertex is a fair guess.
-        ranked = np.argsort(-self.network.system.laplacian.diagonal, kind="stable")
-        return ranked[np.unique(cluster[ranked], return_index=True)[1]][cluster]
+        return largest_in_groups(self.network.system.laplacian.diagonal, cluster)[cluster]
 
     def _by_vertices(self, u: Array, v: Array, anchor: Array | None) -> tuple[Array, Array]:
         """Return the resistances of many pairs by a solve a vertex, and the size of their terms.

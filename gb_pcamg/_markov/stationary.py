@@ -19,6 +19,7 @@ from .._engine.engine import Engine
 from .._engine.methods import Method
 from .._engine.routes import Demand, Route
 from .._operator.directed import directed_system
+from .._operator.groups import largest_in_groups
 from .._operator.residual import residual
 from .._operator.system import System
 from .._runtime.jit import Array
@@ -43,21 +44,14 @@ class Stationary(NamedTuple):
     trapped: Array  # the states beyond barriers that double precision cannot cross
 
 
-def _largest(values: Array, label: Array) -> Array:
-    """Return the state of each class with the largest value."""
-    if not label.any():
-        return np.argmax(values, keepdims=True)
-    order = np.argsort(-values, kind="stable")
-    return order[np.unique(label[order], return_index=True)[1]]
-
-
 def _by_factor(
     engine: Engine, with_ground: Callable[[Array], System], rough: Array, label: Array
 ) -> Stationary:
     """Put a unit of ground and a unit source at each anchor, where the visits are then 1."""
     trapped = np.zeros(len(label), bool)
     for _ in range(_MOST_MOVES):
-        anchors, source = _largest(rough + trapped * rough.sum(), label), np.zeros(len(label))
+        anchors = largest_in_groups(rough + trapped * rough.sum(), label)
+        source = np.zeros(len(label))
         source[anchors] = 1
         factor = (engine := engine.reweighted(with_ground(source))).factor()
         trapped = trapped_in(factor, factor.solve(np.ones(len(label))))
@@ -91,7 +85,7 @@ def stationary(
 
     found = proved_solve(engine, trace, judge_digits, 0, _DEMAND, np.ones(n))
     y = np.nan_to_num(found.x).clip(0)
-    anchors = _largest(y, label)
+    anchors = largest_in_groups(y, label)
     if found.route is Route.FACTOR:
         return _by_factor(engine, with_ground, y, label)
     if weights is None or n == 1 or not found.excess <= 1:

@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from .._engine.engine import Engine
 from .._engine.routes import Demand, Route
 from .._inverse.network import Network
+from .._operator.groups import largest_in_groups
 from .._operator.system import System
 from .._runtime.jit import Array
 from .._runtime.warn import collected_misses
@@ -123,11 +124,7 @@ class Hessian:
         )
         if not is_loose.any():
             return network, is_loose
-        ranked = np.argsort(-L.diagonal, kind="stable")
-        anchors, tie = (
-            ranked[np.unique(label[ranked], return_index=True)[1]][is_loose],
-            0 * L.ground,
-        )
+        anchors, tie = largest_in_groups(L.diagonal, label)[is_loose], 0 * L.ground
         tie[anchors] = L.diagonal[anchors]
         L = L._replace(ground=L.ground + tie, diagonal=L.diagonal + tie)
         anchored = Network(network.engine.reweighted(replace(system, laplacian=L)), network.rtol)

@@ -107,7 +107,7 @@ JACOBI_PATIENCE = 300
 # The same for a directed graph, whose iterations are of BiCGSTAB.
 DIRECTED_PATIENCE = 100
 # Beyond this, new aggregates repay their setup.
-KEPT_PATIENCE = 12
+KEPT_PATIENCE, DIRECTED_KEPT_PATIENCE = 12, 48
 # Beyond this, multigrid has met a graph that it does not suit, and a factor gets another chance.
 MULTIGRID_PATIENCE = 100
 # Beyond this, a block turns from single to double precision.
