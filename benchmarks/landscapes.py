@@ -1,12 +1,13 @@
 """Landscapes.
 
 Pairwise jobs for the resistances and the cumulative current map, on patchy resistances from 1 to
-1,000 with eight neighbours. Ours is a single run of `compute` in a fresh process, from ASCII grids
-to ASCII grids, with the peak of the whole process.
+1,000 with eight neighbours. Ours is `compute` in a fresh process, from ASCII grids to ASCII grids,
+with the peak of the whole process. It is the least of three runs for a single pair, and otherwise
+one run.
 
 The peer solves pair by pair, as Circuitscape does, on CHOLMOD. Points share one factor, and each
-pair of regions needs its own. It reads and writes no file. Its time is extrapolated from three
-pairs of points or one of regions, whose resistances are compared with ours.
+pair of regions needs its own. It reads and writes no file, and starts from the edges. Its time is
+extrapolated from three pairs of points or one of regions, whose resistances are compared with ours.
 """
 
 import tempfile
@@ -23,6 +24,9 @@ from .measuring import in_fresh_process, print_tables, resident_bytes, timed
 from .report import table
 from .solvers import HAS_CHOLMOD, cholmod_factor
 
+# The side of the raster, the number of focal regions, and their side.
+JOBS = (1000, 2, 1), (1000, 200, 1), (1000, 2, 20), (1000, 50, 20), (1415, 200, 1), (2450, 20, 1)
+REPEATS = 3  # of a single pair, so that a slow moment cannot flatter the larger jobs
 SAMPLED_PAIRS = 3  # of the loop, whose time for the rest is extrapolated
 
 
@@ -98,37 +102,24 @@ def _loop(resistance, points, expected):
     return setup + np.mean([timed(one, *pair)[0] for pair in pairs]) * count * (count - 1) / 2
 
 
-def _table(*jobs):
+def pairwise():
+    for count, width in (2, 1), (50, 1), (50, 4):  # so that no timed run compiles
+        _timed_job(300, count, width)
     rows, times = [], []
-    _timed_job(300, jobs[-1][1], min(jobs[-1][2], 4))  # so that no timed run compiles
-    for side, count, width in jobs:
-        given, (seconds, peak, resistances) = _timed_job(side, count, width)
+    for side, count, width in JOBS:
+        runs = [_timed_job(side, count, width) for _ in range(REPEATS if count == 2 else 1)]
+        given, (seconds, peak, resistances) = min(runs, key=lambda run: run[1][0])
         times.append(seconds)
         peer = ["not installed", ""]
         if HAS_CHOLMOD:
             loop = _loop(*given, resistances)
-            peer = f"{loop:,.0f}", f"{loop / seconds:,.1f}"
+            peer = f"{loop:,.1f}", f"{loop / seconds:,.1f}"
         focal = f"{count} points" if width == 1 else f"{count} regions of {width} x {width}"
         ours = f"{seconds:.1f}", f"{seconds / times[0]:.1f}", f"{peak / 1e9:.1f}"
         rows.append([f"{side**2:,}", focal, *ours, *peer])
-    header = ["Cells", "Focal", "Seconds", "Over the first row", "Peak GB", "Loop on CHOLMOD"]
+    header = ["Cells", "Focal", "Seconds", "Over the first row", "Peak GB", "CHOLMOD, seconds"]
     return table([*header, "Lead"], rows)
 
 
-def points():
-    """Points."""
-    return _table((1000, 2, 1), (1000, 200, 1))
-
-
-def regions():
-    """Regions."""
-    return _table((1000, 2, 20), (1000, 50, 20))
-
-
-def six_million():
-    """Six million cells."""
-    return _table((2450, 20, 1))
-
-
 if __name__ == "__main__":
-    print_tables(__doc__, points, regions, six_million)
+    print_tables(__doc__, pairwise)
