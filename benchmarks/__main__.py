@@ -18,7 +18,7 @@ FOLDER = ROOT / "docs/tables"
 PAGES = (
     "compare", "landscapes", "whole_graph", "queries", "markov", "networkx_backend", "estimators",
     "leaderboards", "scale", "properties", "many_cores", "adaptive", "first_use", "reading",
-    "phases", "routes", "thresholds",
+    "phases", "routes", "thresholds", "paper",
 )  # fmt: skip
 ARGUMENTS = {"compare": ["--plot", str(FOLDER / "compare.png")]}
 

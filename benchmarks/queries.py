@@ -1,4 +1,4 @@
-"""Pairs and Kron reduction.
+"""Pairs, Kron reduction and sparsifiers.
 
 The unit "in solves" is our time for a whole `solve` with one column.
 """
@@ -7,6 +7,8 @@ from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg import eigh
+from scipy.spatial.distance import pdist, squareform
 
 import gb_pcamg
 
@@ -79,5 +81,27 @@ def kron():
     )
 
 
+def sparsifiers():
+    """Sparsifiers.
+
+    The error is the largest relative one of x'Lx, from a dense eigensolver.
+    """
+    points = np.random.default_rng(0).standard_normal((1500, 3))
+    kernel, clique = squareform(np.exp(-pdist(points, "sqeuclidean") / 2)), 1 - np.eye(900)
+    rows = []
+    for name, weights, error in [
+        ("Gaussian kernel of 1,500 normal points in 3 dimensions", kernel, 0.5),
+        ("Clique of 900", clique, 0.5),
+        ("Clique of 900", clique, 0.3),
+        ("Random graph of 3,000 vertices, degree 100", families.random_regular(3000, 100), 0.8),
+        ("Plane mesh of 3,000 vertices", gb_pcamg.gallery.delaunay(3000), 0.9),
+    ]:
+        thin = gb_pcamg.sparsify(A := sp.csr_array(weights), error, seed=0)
+        grounded = (families.laplacian(W).toarray()[1:, 1:] for W in (thin, A))
+        found = abs(eigh(*grounded, eigvals_only=True) - 1).max()
+        rows.append([name, str(error), f"{thin.nnz / A.nnz:.1%}", f"{found:.2f}"])
+    return table(["Graph", "`error`", "Edges kept", "Error found"], rows)
+
+
 if __name__ == "__main__":
-    print_tables(__doc__, pairs, kron)
+    print_tables(__doc__, pairs, kron, sparsifiers)
