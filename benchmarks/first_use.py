@@ -5,8 +5,6 @@ small job runs uncompiled.
 """
 
 import os
-import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -17,6 +15,11 @@ from .measuring import print_tables, timed
 from .report import table
 
 ROOT = Path(__file__).parents[1]
+COMMANDS = (
+    "centrality examples/data/habitats.csv --measure betweenness --plot corridors.png",
+    "resistance examples/data/habitats.csv --edges -o resistances.csv",
+    "rank examples/data/results.csv --elo --intervals --plot ranking.png",
+)
 # Without this, a small job would never fill the cache.
 COMPILING = """
 import sys
@@ -35,9 +38,9 @@ for method in {}:
 
 def first_use():
     jobs = {}
-    for line in re.findall(r"(?m)^gb-pcamg (.*)", (ROOT / "README.md").read_text("utf-8")):
-        words = shlex.split(line)
-        jobs[f"The README's `{words[0]}`"] = ["-m", "gb_pcamg", *words], ["-c", COMPILING, *words]
+    for words in map(str.split, COMMANDS):
+        name = f"`gb-pcamg {words[0]}`, on a sample"
+        jobs[name] = ["-m", "gb_pcamg", *words], ["-c", COMPILING, *words]
     for name, methods in {"by multigrid": ["auto"], "then by a factor": ["auto", "direct"]}.items():
         jobs[f"Grid 300², {name}"] = (["-c", LARGE.format(methods)],) * 2
     rows = []
