@@ -8,8 +8,10 @@ SUITESPARSE := $(abspath $(VENV))/suitesparse
 # The oldest Python that we declare, and the newest for which our dependencies have wheels.
 OLDEST_PYTHON ?= python3.11
 NEWEST_PYTHON ?= python3.13
-QUICK := $(patsubst %,tests/test_%.py,adapter_traps blocks choosing_columns first_use formats networkx \
-	networkx_suite readers reuse sklearn solver walks whole_job) -k "not (suite and not default)"
+# The main run repeats these on each forced route and method, which use no more of the dependencies.
+QUICK := $(patsubst %,tests/test_%.py,adapter_traps blocks choosing_columns circuitscape first_use formats \
+	networkx networkx_suite readers reuse sklearn solver walks whole_job) \
+	-k "not ([factor or [multigrid or [matching or [path_cover)"
 
 # Tests run side by side, so idle BLAS and OpenMP threads must sleep rather than spin.
 NO_SPIN := OPENBLAS_THREAD_TIMEOUT=4 OMP_WAIT_POLICY=passive
