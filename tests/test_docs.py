@@ -56,6 +56,8 @@ def code_of(page):
 @pytest.mark.parametrize("page", [*filter(code_of, PAGES)], ids=lambda page: page.name)
 def test_code_in_the_docs_prints_what_they_show(page, capsys):
     names, checker = {}, doctest.OutputChecker()
+    if page.name == "README.md":  # its examples must run outside a clone
+        shutil.rmtree("examples")
     for language, code, shown in code_of(page):
         assert language in ("python", "sh")
         if code.startswith("import torch\n") and not find_spec("torch"):
@@ -65,7 +67,10 @@ def test_code_in_the_docs_prints_what_they_show(page, capsys):
             exec(code, names)
         for line in code.splitlines() * (language == "sh"):
             program, *arguments = shlex.split(line, comments=True)
-            assert COMMANDS[program](arguments) == 0
+            if program == "printf":
+                subprocess.run(line, shell=True, check=True)
+            else:
+                assert COMMANDS[program](arguments) == 0
         printed = capsys.readouterr().out
         flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
         assert checker.check_output(shown, printed, flags), f"{code}\nprinted:\n{printed}"

@@ -3,7 +3,6 @@
 import os
 import pickle
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -109,9 +108,10 @@ def test_uncompiled_kernels_give_the_compiled_answers(tmp_path):
 
 
 def test_the_readmes_commands_compile_nothing(tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples/data", tmp_path / "examples/data")
     monkeypatch.chdir(tmp_path)
-    commands = re.findall(r"(?m)^gb-pcamg (.*)", (ROOT / "README.md").read_text("utf-8"))
+    readme = (ROOT / "README.md").read_text("utf-8")
+    subprocess.run("\n".join(re.findall(r"(?m)^printf .*", readme)), shell=True, check=True)
+    commands = re.findall(r"(?m)^gb-pcamg (.*)", readme)
     program = "import shlex, sys; from gb_pcamg._cli.main import main\n"
     program += "assert [main(shlex.split(line)) for line in sys.argv[1:]] == [0, 0, 0]"
     assert "compiling" not in run(program, tmp_path / "cache", *commands).stderr
