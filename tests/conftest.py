@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -48,6 +49,14 @@ def columns(monkeypatch):
 
     monkeypatch.setattr(Engine, "solve", counted)
     return counts
+
+
+@pytest.fixture
+def interruptible():
+    """Undo the ignoring of interrupts that a job in the background inherits."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
 
 
 @pytest.fixture

@@ -99,6 +99,7 @@ def test_many_eigenpairs_on_either_side(k, route):
     assert taken == [route]
 
 
+@pytest.mark.usefixtures("interruptible")
 def test_ctrl_c_is_heard_before_a_dense_eigensolver_returns(monkeypatch):
     heard, returned = threading.Event(), threading.Event()
 

@@ -28,14 +28,6 @@ def test_a_solver_in_another_process(start):
         np.testing.assert_array_equal(pool.apply_async(solver.solve, (b,)).get(300).x, expected)
 
 
-@pytest.fixture
-def interruptible():
-    """Undo the ignoring of interrupts that a job in the background inherits."""
-    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, inherited)
-
-
 @pytest.mark.usefixtures("interruptible")
 def test_an_interrupt_ends_every_thread_and_leaves_the_solver_usable(monkeypatch):
     solver, B = LaplacianSolver(MESH, "matching"), random_b(MESH, 6)
