@@ -6,7 +6,7 @@ import re
 import secrets
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -51,19 +51,21 @@ def read_lines(path: Path) -> list[str]:
     return lines
 
 
+def _parsed(lines: list[str], width: int) -> Array | None:
+    """Return the table, or None unless each line holds ``width`` numbers."""
+    try:
+        table = np.loadtxt(lines, ndmin=2, comments=None) if lines else np.empty((0, width))
+    except ValueError:
+        return None
+    return table if table.shape[1] == width and not np.isnan(table).any() else None
+
+
 def numbers(lines: list[str], path: Path, layout: str | None = None) -> Array:
     """Parse a table that has a column for each word of ``layout``."""
     width = len((layout or "".join(lines[:1])).split())
-
-    def parsed(some: list[str]) -> Array | None:
-        with suppress(ValueError):
-            table = np.loadtxt(some, ndmin=2, comments=None) if some else np.empty((0, width))
-            return table if table.shape[1] == width and not np.isnan(table).any() else None
-        return None
-
-    if (table := parsed(lines)) is not None:
+    if (table := _parsed(lines, width)) is not None:
         return table
-    bad = next(line for line in lines if parsed([line]) is None)
+    bad = next(line for line in lines if _parsed([line], width) is None)
     raise ValueError(
         f"{path} must hold lines of {f'`{layout}`' if layout else f'{width} numbers'}, but has "
         f"{bad[:60]!r}; remove any header or missing value, and write numbers as 1234.5"

@@ -122,11 +122,12 @@ def read_raster(path: Path) -> tuple[Array, Grid]:
         if file.count > 1:
             warn(f"{path} has {file.count} bands; the first is used")
         values[values == NODATA] = np.nan
+        values = values * file.scales[0] + file.offsets[0]
         if (t := file.transform).is_identity:
-            return values * file.scales[0] + file.offsets[0], Grid(values.shape)
+            return values, Grid(values.shape)
         if t.b or t.d or t.a < 0 or t.e > 0:
             raise ValueError(f"{path} is rotated or flipped; warp it so that north is up")
-        return values * file.scales[0] + file.offsets[0], Grid(values.shape, t, file.crs)
+        return values, Grid(values.shape, t, file.crs)
 
 
 def write_raster(path: Path, values: Array, grid: Grid) -> None:

@@ -24,7 +24,8 @@ _SWITCHES = {
 }
 # Circuitscape 5 accepts these flags and does nothing.
 _WITHOUT_EFFECT = {"set_focal_node_currents_to_zero", "use_reclass_table", "compress_grids"}
-# These tune Circuitscape's own process. We always use all cores and double precision.
+# These tune Circuitscape's own process. We always use all cores and double precision, and find
+# regions in the point file without being told.
 _OF_THE_PROCESS = {
     "cholmod_batch_size", "log_level", "low_memory_mode", "max_parallel", "parallelize",
     "point_file_contains_polygons", "precision", "preemptive_memory_release", "print_rusages",
