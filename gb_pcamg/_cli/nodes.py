@@ -12,6 +12,7 @@ import gb_pcamg
 
 from .._analytics.diffusion import winners
 from .._analytics.directed_labels import first_labels
+from .._operator.sorting import descending, first_largest
 from .._plot.positions import evened_out
 from .._runtime.jit import Array
 from .._runtime.warn import warn
@@ -74,7 +75,7 @@ def centrality(arguments: Namespace, note: Note) -> Answer:
             values = gb_pcamg.personalized_pagerank(
                 A, alpha=arguments.damping, rtol=arguments.rtol, directed=directed
             )
-    rows = np.argsort(-values, kind="stable")[: arguments.top] if arguments.top else slice(None)
+    rows = descending(values, arguments.rtol)[: arguments.top] if arguments.top else slice(None)
     table = pd.DataFrame({"node": names_column(graph.nodes[rows]), measure: values[rows]})
     return table, lambda: gb_pcamg.plot.vertex_values(
         undirected(graph), values, label=measure, names=graph.nodes
@@ -92,7 +93,7 @@ def embed(arguments: Namespace, note: Note) -> Answer:
         pairs = gb_pcamg.lowest_eigenpairs(A, k + 1, normalized=normalized, rtol=arguments.rtol)
     root = np.sqrt(A.sum(axis=1) - A.diagonal())[:, None] if normalized else 1
     points = pairs.vectors[:, 1:] / root
-    points *= np.sign(points[abs(points).argmax(axis=0), np.arange(k)])
+    points *= np.sign(points[first_largest(abs(points), arguments.rtol**0.5), np.arange(k)])
     note(f"the eigenvalues are {', '.join(f'{value:.4g}' for value in pairs.values[1:9])}")
     table = pd.DataFrame(points, columns=[f"x{axis + 1}" for axis in range(k)])
     table.insert(0, "node", names_column(graph.nodes))
