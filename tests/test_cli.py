@@ -143,10 +143,14 @@ def test_names_that_look_like_formulas(run):
         ("resistance habitats.csv marsh Ridge", 1, "one is 'ridge'"),
         ("info habitats.csv --weight flow", 1, "the columns are source, target, weight"),
         ("solve habitats.csv --rhs known.csv", 1, "line 2"),
-        ("solve habitats.csv --rtol 1e-30 -o old.csv --plot new.png", 3, "attainable"),
-        ("solve habitats.csv -o habitats.csv", 1, "also an input"),
-        ("solve habitats.csv -o absent/x.csv", 1, "cannot write"),
-        ("solve habitats.csv --plot x.txt", 1, ".png"),
+        (
+            "solve habitats.csv --rhs currents.csv --rtol 1e-30 -o old.csv --plot new.png",
+            3,
+            "attainable",
+        ),
+        ("solve habitats.csv --rhs currents.csv -o habitats.csv", 1, "also an input"),
+        ("solve habitats.csv --rhs currents.csv -o absent/x.csv", 1, "cannot write"),
+        ("solve habitats.csv --rhs currents.csv --plot x.txt", 1, ".png"),
         ("partition habitats.csv -k 99", 1, "only 8"),
         ("dsd habitats.csv -k 0", 2, "whole number"),
         ("rank known.csv --alpha 0", 1, "infinite"),
@@ -174,16 +178,16 @@ def test_an_interrupted_write_keeps_the_old_file(run, monkeypatch):
 
     Path("old.csv").write_text("kept")
     monkeypatch.setattr(output, "write", write)
-    run("solve habitats.csv -o old.csv", 130)
+    run("solve habitats.csv --rhs currents.csv -o old.csv", 130)
     assert Path("old.csv").read_text() == "kept"
     assert not list(Path().glob(".*"))
 
 
 def test_a_terminal_gets_a_progress_bar(run, monkeypatch):
-    assert "%|" not in run("solve habitats.csv").err
+    assert "%|" not in run("solve habitats.csv --rhs currents.csv").err
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    assert "100%|" in run("solve habitats.csv").err
-    assert run("solve habitats.csv -q").err == ""
+    assert "100%|" in run("solve habitats.csv --rhs currents.csv").err
+    assert run("solve habitats.csv --rhs currents.csv -q").err == ""
 
 
 def test_the_plot_marks_each_resetup():

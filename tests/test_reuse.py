@@ -169,7 +169,7 @@ def test_every_estimator_takes_a_solver(name, taken):
     "command",
     [
         "resistance habitats.csv marsh ridge",
-        "solve habitats.csv",
+        "solve habitats.csv --rhs currents.csv",
         "dsd habitats.csv",
         "label habitats.csv known.csv",
         "rank results.csv --errors",

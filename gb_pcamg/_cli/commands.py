@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 import gb_pcamg
 
-from .inputs import Answer, Note, component_sizes, graphs_of, names_column, options_of, read
+from .inputs import Answer, Note, component_sizes, graphs_of, names_column, options_of, read, within
 
 
 def demo(arguments: Namespace, note: Note) -> Answer:
@@ -67,20 +67,17 @@ def info(arguments: Namespace, note: Note) -> Answer:
 def solve(arguments: Namespace, note: Note) -> Answer:
     """Solve L x = b."""
     whole, graph = graphs_of(arguments, note, signed=True)
-    n, titles = len(graph.nodes), ["x"]
-    if arguments.rhs:
-        options = options_of(arguments, "decimal encoding")
-        rhs = read(gb_pcamg.read_right_hand_sides, arguments.rhs, note, whole.nodes, **options)
-        b = rhs.values if graph is whole else rhs.values[whole.index(graph.nodes)]
-        if len(rhs.columns) > 1:
-            titles = [f"x_{name}" for name in rhs.columns]
-    else:
-        note("no --rhs was given, so b is random, and sums to zero where it must")
-        b = np.random.default_rng(0).standard_normal((n, 1))
+    options = options_of(arguments, "decimal encoding")
+    rhs = read(gb_pcamg.read_right_hand_sides, arguments.rhs, note, whole.nodes, **options)
+    b = rhs.values
+    if graph is not whole:
+        within(graph, whole, np.flatnonzero(b.any(axis=1)))  # refuses currents that would be lost
+        b = b[whole.index(graph.nodes)]
+    titles = [f"x_{name}" for name in rhs.columns] if len(rhs.columns) > 1 else ["x"]
     solution = gb_pcamg.solve(
-        graph.laplacian + arguments.ground * sp.eye_array(n),
+        graph.laplacian + arguments.ground * sp.eye_array(len(b)),
         b,
-        inconsistent="warn" if arguments.rhs else "project",
+        inconsistent="project" if arguments.project else "raise",
         method=arguments.solver,
         directed=bool(arguments.directed),
         **options_of(arguments, "rtol maxiter verbose"),

@@ -159,12 +159,11 @@ def _add_solver_commands(commands: Any) -> None:
     solve = _add_graph_command(
         commands, "solve", "solve L x = b", "--rhs currents.csv -o x.csv", "the convergence"
     )
-    text = "b: a row for each node, or rows of name and value (default: random)"
-    solve.add_argument("--rhs", metavar="FILE", help=text)
+    text = "b: a row for each node, or rows of name and value"
+    solve.add_argument("--rhs", metavar="FILE", required=True, help=text)
+    text = "if b does not sum to zero where it must, solve for the part of it that does"
+    _flag(solve, "--project", text)
     solve.add_argument("--ground", type=_amount, default=0.0, help="add this to the diagonal")
-    solve.add_argument(
-        "--method", dest="solver", choices=_SOLVERS, default="auto", help="the same as --solver"
-    )
     _count_option(solve, "--maxiter", "the maximum number of iterations")
 
 
