@@ -44,12 +44,13 @@ from ._ranking.linear import hodge_rank, spring_rank
 from ._ranking.plackett_luce import plackett_luce
 from ._ranking.ranking import History, Ranking
 from ._runtime.threads import limit_threads, thread_count
-from ._runtime.warn import ConvergenceWarning, InconsistentWarning
+from ._runtime.warn import ConvergenceError, ConvergenceWarning, InconsistentWarning
 
 __version__: str
 
 __all__ = [
     "ComparisonsFile",
+    "ConvergenceError",
     "ConvergenceWarning",
     "DiffusionStates",
     "Eigenpairs",

@@ -64,7 +64,7 @@ def _produce(arguments: Namespace, note: Callable[[str], object]) -> None:
 
 def _run(arguments: Namespace) -> int:
     """Run the command, report its notes and warnings, and return the exit status."""
-    from .. import ConvergenceWarning, limit_threads, using_solver
+    from .. import ConvergenceError, ConvergenceWarning, limit_threads, using_solver
     from .._runtime.warn import LongWaitWarning
 
     # On a terminal, show notes at once. Otherwise hold them, so that a failure prints one line.
@@ -92,7 +92,7 @@ def _run(arguments: Namespace) -> int:
         warnings.simplefilter("error", ConvergenceWarning)
         try:
             _produce(arguments, partial(_say, "note") if arguments.verbose else notes.append)
-        except ConvergenceWarning as miss:
+        except (ConvergenceError, ConvergenceWarning) as miss:
             _say("error", f"no result was written: {miss}")
             return _MISSED_TOLERANCE
     for text in notes * (not arguments.quiet):

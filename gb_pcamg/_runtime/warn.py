@@ -33,6 +33,17 @@ class ConvergenceWarning(UserWarning):
     """
 
 
+class ConvergenceError(ValueError):
+    """An answer may be wrong in its leading digits, so it is not returned.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> issubclass(gb_pcamg.ConvergenceError, ValueError)
+    True
+    """
+
+
 class InconsistentWarning(UserWarning):
     """A right-hand side does not sum to zero on a component without ground.
 
