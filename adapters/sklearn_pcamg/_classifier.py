@@ -10,6 +10,7 @@ from sklearn.utils.multiclass import check_classification_targets
 
 import gb_pcamg
 
+from ._fitting import all_or_nothing
 from ._graph import GraphEstimator
 from ._types import Array
 
@@ -93,6 +94,7 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
         self.affinity, self.n_neighbors, self.rtol = affinity, n_neighbors, rtol
         self.solver, self.model, self.directed = solver, model, directed
 
+    @all_or_nothing
     def fit(self, X: Any, y: Any) -> Self:
         """Spread the labels.
 

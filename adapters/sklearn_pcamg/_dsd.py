@@ -8,6 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 import gb_pcamg
 
+from ._fitting import all_or_nothing
 from ._graph import GraphEmbedding, seed_of
 from ._types import Array
 
@@ -76,6 +77,7 @@ class DiffusionStateDistance(GraphEmbedding):
         self.n_components, self.n_neighbors, self.rtol = n_components, n_neighbors, rtol
         self.random_state, self.n_jobs, self.verbose = random_state, n_jobs, verbose
 
+    @all_or_nothing
     def fit(self, X: Any, y: Any = None) -> Self:
         """Keep the graph, and compute the sketch if one is wanted.
 

@@ -10,6 +10,7 @@ from sklearn.utils import check_scalar
 
 import gb_pcamg
 
+from ._fitting import all_or_nothing
 from ._graph import GraphEmbedding, seed_of
 from ._types import Array
 
@@ -55,6 +56,7 @@ class ResistanceEmbedding(GraphEmbedding):
         self.rtol, self.random_state = rtol, random_state
         self.n_jobs, self.verbose, self.solver = n_jobs, verbose, solver
 
+    @all_or_nothing
     def fit(self, X: Any, y: Any = None) -> Self:
         """Compute the embedding.
 
@@ -127,6 +129,7 @@ class LaplacianEigenmaps(GraphEmbedding):
         self.n_components, self.affinity, self.n_neighbors = n_components, affinity, n_neighbors
         self.rtol, self.random_state, self.solver = rtol, random_state, solver
 
+    @all_or_nothing
     def fit(self, X: Any, y: Any = None) -> Self:
         """Compute the embedding.
 

@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted, check_non_negative, valida
 
 from gb_pcamg import thread_count
 
+from ._fitting import all_or_nothing
 from ._types import Array
 
 
@@ -152,6 +153,7 @@ class GraphEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphEst
     def _embed(self, links: sp.csr_array, new: Array) -> Array:
         return np.asarray(links @ self.embedding_)
 
+    @all_or_nothing
     def fit_transform(self, X: Any, y: Any = None) -> Array:
         """Fit, and return the points of the training nodes.
 
