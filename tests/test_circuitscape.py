@@ -8,14 +8,13 @@ import rasterio
 from numpy.testing import assert_allclose
 
 import gb_pcamg
-from circuitscape_pcamg import _flows, _outputs, compute, compute_arrays
+from circuitscape_pcamg import _flows, compute, compute_arrays
 from circuitscape_pcamg.__main__ import main
 
 from . import circuit_oracle as oracle
+from .circuit_jobs import ALL_MAPS, HEADER, write_job
 
-ALL_MAPS = {"write_cur_maps": True, "write_volt_maps": True, "write_max_cur_maps": True}
-HEADER = "ncols 3\nnrows 2\nxllcorner 100\nyllcorner 200\ncellsize 10\nNODATA_value -9999\n"
-on_no_data = pytest.mark.filterwarnings("ignore:.*on no data")
+on_no_data = pytest.mark.filterwarnings("ignore:.*(on no data|they get -1)")
 
 
 def landscape(seed, regions):
@@ -136,29 +135,15 @@ def test_included_pairs_and_logarithms():
     result = compute_arrays(habitat, points, pairs=[(3, 2), (1, 2)])
     assert_allclose(result.resistances, [[0, 1, -1], [1, 0, 2], [-1, 2, 0]])
     assert_allclose(result.current, [[1, 2, 1, 1, 0]], atol=1e-9)
-    with pytest.warns(UserWarning, match="sum of the pairs' logarithms"):
-        result = compute_arrays([[1, 1], [1, 1]], [[1, 0], [0, 2]], log_transform_maps=True,
-                                connect_four_neighbors_only=True)  # fmt: skip
+    result = compute_arrays([[1, 1], [1, 1]], [[1, 0], [0, 2]], log_transform_maps=True,
+                            connect_four_neighbors_only=True)  # fmt: skip
     assert_allclose(result.current, np.log10([[1, 0.5], [0.5, 1]]), atol=1e-9)
 
 
 @pytest.fixture
 def job(tmp_path, monkeypatch):
-    """Return a function that writes a small job, with other files or settings if they are given."""
     monkeypatch.chdir(tmp_path)
-
-    def write(files=(), **settings):
-        texts = {
-            "h.asc": HEADER + "1 2 3\n4 5 6.123456789\n",
-            "p.txt": "1 105 215\n2 125 205\n3 105 205",
-        }
-        entries = {"habitat_file": "h.asc", "point_file": "p.txt", "output_file": "out/a.out"}
-        texts["a.ini"] = "".join(f"{k} = {v}\n" for k, v in (entries | ALL_MAPS | settings).items())
-        for name, text in (texts | dict(files)).items():
-            Path(name).write_text(text)
-        return "a.ini"
-
-    return write
+    return write_job
 
 
 @pytest.mark.parametrize("suffix", ["asc", "tif"])
@@ -202,7 +187,7 @@ MASKED = {"use_mask": True, "mask_file": "m.asc"}
     [
         ({"h.asc": HEADER + "1 1 1\n1 0 1"}, {}, "h.asc has the resistance 0 at row 2, column 2"),
         ({"h.asc": HEADER + "1 1 -3\n1 1 1"}, {}, "resistance -3 at row 1, column 3"),
-        ({"h.asc": HEADER + "1 1 1\n"}, {}, "h.asc cannot be read"),
+        ({"h.asc": HEADER + "1 1 1\n"}, {}, "h.asc has 3 cells"),
         ({"h.asc": HEADER + "1 1 1\n1 1\n"}, {}, "h.asc has 5 cells"),
         ({"h.asc": HEADER + "1 1 1 1\n1 1 1 1"}, {}, "h.asc has 8 cells"),
         ({"m.asc": HEADER + "1 1 1\n1 NA 1"}, MASKED, "m.asc, row 2: could not convert"),
@@ -211,7 +196,7 @@ MASKED = {"use_mask": True, "mask_file": "m.asc"}
         ({"p.txt": "1 105 215\n2 131 205"}, {}, "p.txt: the point at x = 131, y = 205 is off"),
         ({"p.txt": "1 105 215"}, {}, "fewer than two"),
         ({"p.txt": "1.5 105 215\n2 125 205"}, {}, "whole numbers"),
-        ({"p.txt": "id x y\n1 105 215"}, {}, "p.txt must hold lines of `id x y`"),
+        ({"p.txt": "1 105\n2 125"}, {}, "p.txt must hold lines of `id x y`"),
         (
             {"m.asc": HEADER.replace("100", "110") + "1 1 1\n1 1 1"},
             MASKED,
@@ -231,33 +216,8 @@ def test_bad_input_is_named(job, files, settings, message, capsys):
     assert not Path("out").exists()
 
 
-def test_doubtful_input_gets_a_warning(job):
-    with pytest.warns(UserWarning, match="2 at row 2, column 3"):
+def test_points_on_no_data_and_their_pairs_are_counted(job):
+    with pytest.warns(UserWarning, match="2 at row 2, column 3|2 of the 3 pairs are disc") as seen:
         result = compute(job({"h.asc": HEADER + "1 1 1\n1 1 -9999"}))
+    assert len(seen) == 2
     assert result.resistances[1].tolist() == [-1, 0, -1]
-    with pytest.warns(UserWarning, match="did you mean write_as_tif"):
-        compute(job(write_as_tiff=True))
-
-
-def test_a_second_run_keeps_only_the_maps_that_are_done(job, monkeypatch):
-    written, write, save = [], _outputs.write_raster, np.savetxt
-
-    def fail_in_the_third(path, *arguments, **options):
-        save(path, *arguments, **options)
-        if len(written) == 3:
-            raise OSError("the disk is full")
-
-    monkeypatch.setattr(_outputs, "write_raster", lambda p, *a: written.append(p) or write(p, *a))
-    with monkeypatch.context() as patch:
-        patch.setattr(np, "savetxt", fail_in_the_third)
-        assert main([job()]) == 1
-    assert {file.name for file in Path("out").iterdir()} == {
-        "a.out", ".a.out.done", "a_curmap_1_2.asc", "a_voltmap_1_2.asc",
-    }  # fmt: skip
-    written.clear()
-    resumed = compute(job())
-    assert len(written) == 6
-    written.clear()
-    doubled = compute(job({"h.asc": HEADER + "2 4 6\n8 10 12.246913578\n"}))
-    assert len(written) == 8
-    assert_allclose(resumed.current, doubled.current)

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ._files import Array
-from ._inputs import Job, read_job
+from ._files import Array, naming, warn
+from ._inputs import Focus, Job, read_job
 from ._modes import Advanced, AllToOne, Mode, OneToAll
 from ._outputs import Output
 from ._pairwise import Points, Regions
-from ._picture import check_picture, draw
+from ._picture import check_picture, picture
 from ._running import run
 from ._settings import Settings, read_settings
 
@@ -63,8 +63,16 @@ def _mode(job: Job, output: Output, n_jobs: int | None, verbose: bool) -> Mode:
         return (OneToAll if scenario == "one-to-all" else AllToOne)(job.circuit, focus, nodes)
     if any(len(members) > 1 for members in focus.members):
         return Regions(job.circuit, focus)
-    is_plain_sum = output.needs_sum and not (output.needs_max or output.is_logarithmic)
+    is_plain_sum = output.needs_sum and not output.needs_max
     return Points(job.circuit, focus, is_plain_sum, n_jobs, verbose)
+
+
+def _count_disconnected(focus: Focus, results: Array, scenario: str) -> None:
+    tasks = "pairs are disconnected"
+    if scenario != "pairwise":
+        tasks, results = "points reach no partner", results[focus.included.any(axis=1)]
+    if count := np.count_nonzero(results < 0):
+        warn(f"{count:,} of the {len(results):,} {tasks}; as in Circuitscape, they get -1")
 
 
 def _carry_out(settings: Settings, plot: Path | None, n_jobs: int | None, verbose: bool) -> Result:
@@ -73,23 +81,24 @@ def _carry_out(settings: Settings, plot: Path | None, n_jobs: int | None, verbos
             print(message, file=sys.stderr)
         if settings.log_file:
             settings.log_file.parent.mkdir(parents=True, exist_ok=True)
-            with settings.log_file.open("a", encoding="utf-8") as log:
+            with naming(settings.log_file), settings.log_file.open("a", encoding="utf-8") as log:
                 print(time.strftime("%Y-%m-%d %H:%M:%S"), message, file=log)
 
     if n_jobs == 0:
         raise ValueError("the number of jobs is 0; give a positive number, or -1 for all cores")
     start, job = time.perf_counter(), read_job(settings)
+    output = Output(job, plot)
     ids = job.focus.ids if job.focus else np.zeros(0, int)
     points = f", {len(ids):,} focal points or regions" * bool(job.focus)
     say(f"{settings.scenario}: {job.circuit.alive.sum():,} nodes{points}")
-    output = Output(job, plot is not None)
     mode = _mode(job, output, n_jobs, verbose)
-    if output.journal and output.journal.lines:
+    if output.folder and output.folder.done:
         say("the maps that an earlier run of this job finished are kept")
     results, totals = run(mode, output, n_jobs, verbose)
     resistances = mode.arranged(results) if job.focus else np.zeros(0)
     if job.focus:
         output.save_results(ids, resistances)
+        _count_disconnected(job.focus, results, settings.scenario)
     current = output.spread(totals.summed) if output.needs_sum else None
     if current is not None and output.writes_sum:
         output.save("cum_curmap" if job.grid else "node_currents_cum", current)
@@ -97,9 +106,9 @@ def _carry_out(settings: Settings, plot: Path | None, n_jobs: int | None, verbos
             output.save("branch_currents_cum", output.branches(totals.branches))
     if output.needs_max:
         output.save("max_curmap", output.spread(totals.greatest))
-    if plot and job.grid and job.is_null is not None and current is not None:
-        draw(plot, current, job.is_null & (current <= 0), job.grid, output.is_logarithmic)
-    written = f"; wrote {output.prefix}_*" if output.journal else ""
+    if plot and output.folder and current is not None:
+        output.folder.write(plot, picture(plot, current, job))
+    written = f"; wrote {output.folder.path('*')}" if output.folder else ""
     say(f"finished in {time.perf_counter() - start:.1f} s{written}")
     return Result(ids, resistances, current, totals.maps | output.maps)
 
@@ -111,14 +120,14 @@ def compute(
     r"""Run the job in a file of Circuitscape's settings, and write Circuitscape's output files.
 
     A second run keeps the maps of single pairs or points that are done, unless the settings or the
-    inputs have changed.
+    inputs have changed. Then it first removes the results of the earlier run.
 
     Parameters
     ----------
     path : str or path
         The settings. The paths in them start from the working directory.
     plot : str or path, optional
-        Draw the cumulative current map of a raster in this file.
+        Draw the cumulative current map of a raster, with its focal points, in this file.
     n_jobs : int, optional
         The number of joblib workers that share the pairs; -1 for all. The default is that of
         ``joblib.parallel_config``, otherwise this process alone, with its threads.
@@ -132,7 +141,8 @@ def compute(
     Raises
     ------
     ValueError
-        If a setting or an input is wrong. The message names the file, and the cell if there is one.
+        If a setting or an input is wrong, or a file to be written is an input or another job's
+        result. The message names the file, and the cell if there is one.
 
     Examples
     --------
@@ -149,10 +159,10 @@ def compute(
     array([[ 0., 15.],
            [15.,  0.]])
     """
-    settings, picture = read_settings(Path(path)), None if plot is None else Path(plot)
-    if picture:
-        check_picture(picture, settings.data_type)
-    return _carry_out(settings, picture, n_jobs, verbose)
+    settings, plot = read_settings(Path(path)), None if plot is None else Path(plot)
+    if plot:
+        check_picture(plot, settings.data_type)
+    return _carry_out(settings, plot, n_jobs, verbose)
 
 
 def compute_arrays(

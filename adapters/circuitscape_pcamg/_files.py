@@ -1,22 +1,29 @@
-"""Text as any system saves it, tables of numbers, and files that appear only when whole."""
+"""Text as any system saves it, and tables of numbers."""
 
 import codecs
 import gzip
+import io
 import re
-import secrets
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 UTF16_MARKS = codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE
 # A spreadsheet's error, such as #N/A or #REF!, starts no comment.
-_COMMENTS_AND_SEPARATORS = re.compile(r'#(?!N/A|[A-Z/0]+[!?])[^\r\n]*|[,;"]')
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])[^\r\n]*")
+_MEMORY_PER_BYTE = 16  # that a table takes while it is parsed
+_AXES = (
+    re.compile(r"(?i)(.*[_. ])?(x|lon|long|lng|longitude|east|easting)([_. ].*|coord.*)?"),
+    re.compile(r"(?i)(.*[_. ])?(y|lat|latitude|north|northing)([_. ].*|coord.*)?"),
+)
 
 
 def warn(message: str) -> None:
@@ -24,13 +31,30 @@ def warn(message: str) -> None:
     warnings.warn(message, stacklevel=2)
 
 
-def read_bytes(path: Path, count: int = -1) -> bytes:
-    """Read a file or its start, through gzip if its name says so."""
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Name a file in any error of the system, which for a full disk names none."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
+
+
+def read_start(path: Path, count: int) -> bytes:
+    """Read the start of a file, through gzip if its name says so."""
     try:
         with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
             return file.read(count)
-    except (EOFError, gzip.BadGzipFile) as error:
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise ValueError(f"{path} cannot be unpacked: {error}") from None
+
+
+def read_bytes(path: Path, limit: int | None = None, limited_by: str = "the memory") -> bytes:
+    """Read a whole file, unless it is too large."""
+    limit = limit or psutil.virtual_memory().available // _MEMORY_PER_BYTE
+    if len(data := read_start(path, limit + 1)) > limit:
+        raise ValueError(f"{path} holds over {limit:,} bytes, more than {limited_by} allows")
+    return data
 
 
 def decoded(data: bytes) -> str:
@@ -44,32 +68,62 @@ def decoded(data: bytes) -> str:
 
 
 def read_lines(path: Path) -> list[str]:
-    """Return the lines of a table that are not blank, with spaces between their cells."""
-    lines = _COMMENTS_AND_SEPARATORS.sub(" ", decoded(read_bytes(path))).splitlines()
-    if not (lines := [line.strip() for line in lines if line.strip()]):
+    """Return the lines of a table that are not blank, without comments."""
+    lines = _COMMENT.sub("", decoded(read_bytes(path))).splitlines()
+    if not (lines := [line.strip() for line in lines if line.strip(' \t,;"')]):
         raise ValueError(f"{path} is empty")
     return lines
 
 
-def _parsed(lines: list[str], width: int) -> Array | None:
-    """Return the table, or None unless each line holds ``width`` numbers."""
-    try:
-        table = np.loadtxt(lines, ndmin=2, comments=None) if lines else np.empty((0, width))
-    except ValueError:
-        return None
-    return table if table.shape[1] == width and not np.isnan(table).any() else None
+def cells_of(line: str) -> list[str]:
+    """Split a line at one kind of separator, so that a decimal comma makes no two numbers."""
+    line = line.replace('"', "").rstrip(" \t,;")
+    return line.split(";" if ";" in line else "," if "," in line else None)
 
 
-def numbers(lines: list[str], path: Path, layout: str | None = None) -> Array:
-    """Parse a table that has a column for each word of ``layout``."""
-    width = len((layout or "".join(lines[:1])).split())
-    if (table := _parsed(lines, width)) is not None:
-        return table
-    bad = next(line for line in lines if _parsed([line], width) is None)
-    raise ValueError(
-        f"{path} must hold lines of {f'`{layout}`' if layout else f'{width} numbers'}, but has "
-        f"{bad[:60]!r}; remove any header or missing value, and write numbers as 1234.5"
-    )
+def numbers(
+    lines: list[str], path: Path, layout: str | None = None,
+    pick: Callable[[list[str]], Sequence[str]] = list,
+) -> Array:  # fmt: skip
+    """Parse a table that has a column for each word of ``layout``, among the cells picked."""
+    width = len(layout.split() if layout else cells_of("".join(lines[:1])))
+    table = np.full((len(lines), width), np.nan)
+    with suppress(ValueError):  # the line stays NaN
+        for row, line in enumerate(lines):
+            if len(cells := pick(cells_of(line))) == width:
+                table[row] = cells
+    if len(bad := np.flatnonzero(np.isnan(table).any(axis=1))):
+        raise ValueError(
+            f"{path} must hold lines of {f'`{layout}`' if layout else f'{width} numbers'}, but has "
+            f"'{lines[bad[0]][:60]}'; remove any header or missing value, and write numbers as "
+            "1234.5"
+        )
+    return table
+
+
+def read_places(path: Path, value: str) -> Array:
+    """Read lines of a value, x and y. A header may name them in any order, among other columns."""
+    lines, layout = read_lines(path), f"{value} x y"
+    header = [cell.strip().lower() for cell in cells_of(lines[0])]
+    if any(re.match(r"[-+]?\.?\d", cell) for cell in header):
+        return numbers(lines, path, layout, lambda cells: cells[:3])
+    x, y = ([k for k, name in enumerate(header) if axis.fullmatch(name)] for axis in _AXES)
+    others = [k for k, name in enumerate(header) if name and k not in x + y]
+    own = [k for k in others if header[k] == value] or others
+    if len(own) > 1 and [own[0], *x, *y] == [0, 1, 2]:
+        own = own[:1]
+    if not len(own) == len(x) == len(y) == 1:
+        raise ValueError(
+            f"{path} has the header '{lines[0][:60]}', which does not tell its columns; call "
+            f"three of them {value}, x and y"
+        )
+    columns = own + x + y
+
+    def pick(cells: list[str]) -> list[str]:
+        is_whole = columns == [0, 1, 2] or len(cells) == len(header)
+        return [cells[k] for k in columns if is_whole and k < len(cells)]
+
+    return numbers(lines[1:], path, layout, pick)
 
 
 def whole(values: Array, name: object) -> Array:
@@ -79,18 +133,7 @@ def whole(values: Array, name: object) -> Array:
     return values.astype(np.int64)
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a temporary path, which takes the place of ``path`` if the block succeeds."""
-    draft = path.with_name(f".{secrets.token_hex(6)}.part")
-    try:
-        yield draft
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def write_table(path: Path, table: Array, delimiter: str = " ") -> None:
-    """Write numbers, with enough digits for any id."""
-    with replacing(path) as draft:
-        np.savetxt(draft, table, "%.16g", delimiter)
+def table_text(table: Array, digits: int = 16, delimiter: str = " ", header: str = "") -> bytes:
+    """Format numbers, by default with enough digits for any id."""
+    np.savetxt(text := io.BytesIO(), table, f"%.{digits}g", delimiter, header=header, comments="")
+    return text.getvalue()

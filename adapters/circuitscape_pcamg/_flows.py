@@ -96,10 +96,14 @@ def node_currents(circuit: Circuit, flows: list[Flow], x: Array) -> Array:
 
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(add, cuts[:-1], cuts[1:]))
+    settings = circuit.settings
+    shows_focus = settings.scenario == "advanced" or not settings.set_focal_node_currents_to_zero
     for flow, column in zip(flows, currents.T, strict=True):
         np.add.at(column, flow.nodes, abs(flow.injections) / 2)
+        if not (shows_focus or flow.regions):
+            column[flow.nodes] = 0
         for members, _ in flow.regions:
-            column[members] = 1
+            column[members] = shows_focus
     return currents
 
 

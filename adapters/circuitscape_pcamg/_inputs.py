@@ -9,9 +9,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from ._circuit import Circuit, raster_circuit, symmetric
-from ._files import Array, numbers, read_lines, warn, whole
-from ._rasters import NODATA, Grid, driver_of, read_raster
+from ._files import Array, cells_of, numbers, read_lines, read_places, warn, whole
+from ._rasters import NODATA, Grid, driver_of, is_fill_value, read_raster
 from ._settings import Settings
+
+_SQUARE = 0.01  # by which the sides of a cell may differ
 
 
 @dataclass
@@ -19,9 +21,14 @@ class Focus:
     """The focal points or regions, in the order of their ids."""
 
     ids: Array
-    members: list[Array]  # the cells of each at first, and then its nodes
+    members: list[Array]  # the nodes of each
     included: Array  # whether each is paired with each
     strengths: Array
+    cells: list[Array]  # or nodes, in a network
+
+    def pairs(self) -> Array:
+        """List the included pairs, by their positions among the ids."""
+        return np.argwhere(np.triu(self.included))
 
 
 @dataclass
@@ -45,6 +52,17 @@ def _table(path: Path, layout: str) -> Array:
     return numbers(read_lines(path), path, layout)
 
 
+def _mapping(settings: Settings, key: str, layout: str) -> dict[float, float]:
+    """Read lines of a key and its value, if the job has them."""
+    if not isinstance(given := settings.inputs.get(key, {}), Path):
+        return dict(given)
+    mapping: dict[float, float] = {}
+    for own, value in _table(given, layout):
+        if mapping.setdefault(own, value) != value:
+            raise ValueError(f"{given} gives {own:g} both {mapping[own]:g} and {value:g}; keep one")
+    return mapping
+
+
 def _raster(settings: Settings, key: str, habitat: Grid | None = None) -> tuple[Array, Grid]:
     given, name = settings.inputs[key], _name(settings, key)
     if isinstance(given, Path):
@@ -56,6 +74,13 @@ def _raster(settings: Settings, key: str, habitat: Grid | None = None) -> tuple[
             raise ValueError(f"{name} has shape {values.shape}; give rows and columns of cells")
     if habitat:
         habitat.require_aligned(grid, name, _name(settings, "habitat_file"))
+    # A negative value is no data in these anyway.
+    suspects = values.clip(0) if key in ("mask_file", "point_file") else values
+    if len(bad := np.flatnonzero(is_fill_value(suspects))):
+        raise ValueError(
+            f"{name} has {values.flat[bad[0]]:g} at {grid.describe(bad[0])}, which usually stands "
+            "for no data; declare it as the raster's no-data value, or replace it"
+        )
     return values, grid
 
 
@@ -63,17 +88,20 @@ def _is_list(given: Any) -> bool:
     return isinstance(given, Path) and not driver_of(given)
 
 
-def _marked_cells(settings: Settings, key: str, grid: Grid, layout: str) -> tuple[Array, Array]:
+def _marked_cells(settings: Settings, key: str, grid: Grid, value: str) -> tuple[Array, Array]:
     """Return the cells with data and their values, from a raster or a list of coordinates."""
     if _is_list(given := settings.inputs[key]):
-        values, x, y = _table(given, layout).T
+        values, x, y = read_places(given, value).T
         return grid.cells_at(x, y, given), values
     values = _raster(settings, key, grid)[0].ravel()
     return (cells := np.flatnonzero(~np.isnan(values))), values[cells]
 
 
 def _conductances(values: Array, settings: Settings, describe: Callable[[Any], str]) -> Array:
-    is_resistance = settings.habitat_map_is_resistances
+    is_resistance, given = settings.habitat_map_is_resistances, values.copy()
+    for old, new in _mapping(settings, "reclass_file", "old new").items():
+        # A class such as 0.1 may have been saved in single precision.
+        values[(given == old) | (given == np.float32(old))] = np.nan if new == NODATA else new
     with np.errstate(divide="ignore", over="ignore"):
         conductance = 1 / values if is_resistance else values
     if len(bad := np.flatnonzero((values < 0) | np.isinf(conductance))):
@@ -92,7 +120,7 @@ def _pairing(settings: Settings, ids: Array) -> tuple[Array, Array]:
     """Return the ids that stay, and which of them are paired."""
     given, name = settings.inputs["included_pairs_file"], _name(settings, "included_pairs_file")
     lines = read_lines(given) if isinstance(given, Path) else ["mode include"]
-    start = " ".join(lines[:2]).lower().split()
+    start = " ".join(cell for line in lines[:2] for cell in cells_of(line)).lower().split()
     if start[:2] in (["mode", "include"], ["mode", "exclude"]):
         table = numbers(lines[1:], given, "id id") if isinstance(given, Path) else given
         named = pairs = whole(np.asarray(table, float), name)
@@ -110,9 +138,12 @@ def _pairing(settings: Settings, ids: Array) -> tuple[Array, Array]:
         raise ValueError(
             f"{name} must start with `mode include`, `mode exclude`, or `min` and `max`"
         )
-    if len(unknown := np.setdiff1d(named, np.r_[ids, 0])):  # 0 stands for no partner
-        warn(f"{name} names ids that are not focal points, such as {unknown[0]}; they are skipped")
     is_excluding = start[1] == "exclude"
+    if len(unknown := np.setdiff1d(pairs, np.r_[ids, 0])):  # 0 stands for no partner
+        message = f"{name} pairs ids that are not focal points, such as {unknown[0]}"
+        if not is_excluding:
+            raise ValueError(f"{message}; add them to the points, or remove their pairs")
+        warn(message)
     ids = ids if is_excluding else np.intersect1d(ids, named)
     i, j = np.searchsorted(ids, pairs[np.isin(pairs, ids).all(axis=1)]).T
     listed = np.zeros((len(ids), len(ids)), bool)
@@ -135,12 +166,16 @@ def _focus(settings: Settings, places: Array, labels: Array) -> Focus:
     order = np.argsort(labels, kind="stable")
     starts, stops = np.searchsorted(labels[order], [ids, ids + 1])
     members = [places[order[start:stop]] for start, stop in zip(starts, stops, strict=True)]
-    given = settings.inputs.get("variable_source_file", {})
-    given = dict(_table(given, "id strength") if isinstance(given, Path) else given)
+    given = _mapping(settings, "variable_source_file", "id strength")
+    if (unknown := given.keys() - set(labels)) and (missing := set(ids) - given.keys()):
+        raise ValueError(
+            f"{_name(settings, 'variable_source_file')} has a strength for {min(unknown):g}, which "
+            f"is no focal point, and none for {min(missing)}; correct its ids"
+        )
     strengths = np.array([given.get(own, 1) for own in ids], float)
     if not np.isfinite(strengths).all():
         raise ValueError(f"the strength of point {ids[~np.isfinite(strengths)][0]} is not finite")
-    return Focus(ids, members, included, strengths)
+    return Focus(ids, members, included, strengths, members)
 
 
 def _per_node(job: Job, key: str, places: Array, nodes: Array, values: Array) -> Array:
@@ -160,8 +195,37 @@ def _per_node(job: Job, key: str, places: Array, nodes: Array, values: Array) ->
     return np.bincount(nodes[nodes >= 0], values[nodes >= 0], job.circuit.n).astype(float)
 
 
+def _drive(job: Job, sources: Array, grounds: Array) -> list[Array]:
+    """Apply ``remove_src_or_gnd``, and make sure that every current has somewhere to go."""
+    settings, label = job.circuit.settings, job.circuit.component
+    both = (sources != 0) & (grounds > 0)
+    if settings.remove_src_or_gnd in ("rmvsrc", "rmvall"):
+        sources[both] = 0
+    if settings.remove_src_or_gnd in ("rmvgnd", "rmvall"):
+        grounds[both] = 0
+    if len(stuck := np.flatnonzero(sources * (np.bincount(label, grounds) == 0)[label])):
+        if job.grid:
+            first = job.grid.describe(np.argmax(job.nodes == stuck[0]))
+        else:
+            first = f"node {job.nodes[stuck[0]]}"
+        raise ValueError(
+            f"{_name(settings, 'source_file')}: {len(stuck):,} of the sources reach no ground, "
+            f"first {first}; remove them, or ground their part of the landscape"
+            + f", which remove_src_or_gnd = {settings.remove_src_or_gnd} may undo"
+            * int(both.any())
+        )
+    if not sources.any():
+        warn("no source is left, so no current flows")
+    return [sources, grounds]
+
+
 def _raster_job(settings: Settings) -> Job:
     values, grid = _raster(settings, "habitat_file")
+    if (t := grid.transform) is not None and abs(t.a + t.e) > _SQUARE * t.a:
+        raise ValueError(
+            f"{_name(settings, 'habitat_file')} has cells of {t.a:g} by {-t.e:g}, but resistances "
+            "are those of squares; resample all rasters to square cells"
+        )
     if "mask_file" in settings.inputs:
         values[~(_raster(settings, "mask_file", grid)[0] > 0)] = np.nan
     conductance, polygons = _conductances(values, settings, grid.describe), None
@@ -170,24 +234,26 @@ def _raster_job(settings: Settings) -> Job:
         polygons = whole(polygons, _name(settings, "polygon_file"))
     focus, focal = None, np.zeros(0, int)
     if settings.scenario != "advanced":
-        cells, labels = _marked_cells(settings, "point_file", grid, "id x y")
+        cells, labels = _marked_cells(settings, "point_file", grid, "id")
         name = _name(settings, "point_file")
         if _is_list(settings.inputs["point_file"]) and (labels <= 0).any():
-            warn(f"{name}: the id {labels.min():g} is skipped, since ids must be positive")
+            raise ValueError(f"{name} holds the id {labels.min():g}; number the points from 1")
         focus = _focus(settings, cells[labels > 0], whole(labels[labels > 0], name))
-        focal = np.concatenate(focus.members)
+        focal = np.concatenate(focus.cells)
     circuit, nodes = raster_circuit(conductance, polygons, focal, settings)
     job = Job(circuit, nodes, grid, conductance == 0, focus)
     if focus:
-        firsts = [cells[0] for cells in focus.members]
-        focus.members = [np.unique(nodes.flat[cells]) for cells in focus.members]
+        focus.members = [np.unique(nodes.flat[cells]) for cells in focus.cells]
         if dead := [k for k, own in enumerate(focus.members) if not circuit.alive[own].any()]:
-            places = "; ".join(f"{focus.ids[k]} at {grid.describe(firsts[k])}" for k in dead[:5])
+            places = "; ".join(
+                f"{focus.ids[k]} at {grid.describe(focus.cells[k][0])}" for k in dead[:5]
+            )
             warn(f"{name}: {len(dead)} of the points lie on no data, and get -1: {places}")
         return job
     for key in "source_file", "ground_file":
-        cells, values = _marked_cells(settings, key, grid, "value x y")
+        cells, values = _marked_cells(settings, key, grid, "value")
         job.drive.append(_per_node(job, key, cells, nodes.flat[cells], values))
+    job.drive = _drive(job, *job.drive)
     return job
 
 
@@ -208,13 +274,15 @@ def _network_job(settings: Settings) -> Job:
         return np.searchsorted(ids, listed)
 
     if settings.scenario != "advanced":
-        cells = " ".join(read_lines(file := settings.inputs["point_file"])).split()
+        lines = read_lines(file := settings.inputs["point_file"])
+        cells = " ".join(cell for line in lines for cell in cells_of(line)).split()
         nodes = np.unique(find(numbers(cells, file, "node").ravel(), "point_file"))
         job.focus = _focus(settings, nodes, ids[nodes])
         return job
     for key in "source_file", "ground_file":
         listed, values = _table(settings.inputs[key], "node value").T
         job.drive.append(_per_node(job, key, listed, find(listed, key), values))
+    job.drive = _drive(job, *job.drive)
     return job
 
 

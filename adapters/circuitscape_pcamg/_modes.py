@@ -17,7 +17,6 @@ class Mode(ABC):
     """Numbered tasks on one circuit, each with a result and a flow."""
 
     circuit: Circuit
-    names: list[str]  # how the names of each task's files end
     terminals: Array = np.zeros(0, int)  # the sorted nodes where flows without voltages enter
     known: Array | None = None  # all the results, if they come without the tasks
     sums: tuple[Array, sp.csr_array] | None = None  # likewise the currents of nodes and edges
@@ -36,7 +35,7 @@ class _Focal(Mode):
 
     def __init__(self, circuit: Circuit, focus: Focus, nodes: Array) -> None:
         self.circuit, self.focus, self.nodes = circuit, focus, nodes
-        self.names, self.terminals = [f"_{own}" for own in focus.ids], np.unique(nodes)
+        self.terminals = np.unique(nodes)
 
     def _reaches(self, task: int) -> Array:
         """Tell which points lie on other nodes of the same component."""
@@ -54,17 +53,17 @@ class OneToAll(_Focal):
     def outcome(self, task: int) -> Outcome:
         partners, strength = self.focus.included[task], self.focus.strengths[task]
         sinks = np.unique(self.nodes[partners & self._reaches(task)])
-        if not (len(sinks) and strength):
+        if not len(sinks):
             return -1, Flow() if partners.any() else None
         nodes = np.r_[self.nodes[task], sinks]
         A, place = self.circuit.adjacency, nodes
         if self.small is not None:
             A, place = self.small, np.searchsorted(self.terminals, nodes)
         sources, grounds = np.zeros((2, A.shape[0]))
-        sources[place[0]], grounds[place[1:]] = strength, np.inf
+        sources[place[0]], grounds[place[1:]] = 1, np.inf
         x = grounded_voltages(self.circuit, A, sources, grounds)
-        flow = Flow(nodes, np.r_[strength, -(A[place[1:]] @ x)], sinks, np.zeros(len(sinks)))
-        return x[place[0]] / strength, flow._replace(voltages=x if self.small is None else None)
+        flow = Flow(nodes, strength * np.r_[1, -(A[place[1:]] @ x)], sinks, np.zeros(len(sinks)))
+        return x[place[0]], flow._replace(voltages=strength * x if self.small is None else None)
 
 
 class AllToOne(_Focal):
@@ -82,7 +81,7 @@ class AllToOne(_Focal):
             return -1, None
         reached = self._reaches(task)
         currents = np.where(partners, self.focus.strengths, self.of_excluded)[reached]
-        if not currents.sum():
+        if not currents.any():
             return -1, Flow()
         nodes, place = np.unique(self.nodes[reached], return_inverse=True)
         injections = np.r_[np.bincount(place, currents), -currents.sum()]
@@ -93,26 +92,13 @@ class Advanced(Mode):
     """Any sources and grounds, at once."""
 
     def __init__(self, circuit: Circuit, sources: Array, grounds: Array) -> None:
-        self.circuit, self.names, self.sources, self.grounds = circuit, [""], sources, grounds
+        self.circuit, self.sources, self.grounds = circuit, sources, grounds
 
     def outcome(self, task: int) -> Outcome:
         circuit, sources, grounds = self.circuit, self.sources, self.grounds
-        A, label, rule = circuit.adjacency, circuit.component, circuit.settings.remove_src_or_gnd
-        if rule in ("rmvsrc", "rmvall"):
-            sources = np.where(grounds > 0, 0, sources)
-        # As in Circuitscape, only a direct ground gives way to a source.
-        gives_way = sources != 0 if rule == "rmvgnd" else sources > 0
-        leaks = np.where(np.isinf(grounds), 0, grounds)
-        grounds = np.where(gives_way, leaks, grounds)
-        is_driven = ((np.bincount(label, sources) != 0) & (np.bincount(label, grounds) > 0))[label]
-        if idle := np.count_nonzero(sources[~is_driven]):
-            warn(
-                f"{idle:,} of the sources reach no ground, or sum to zero on their component; "
-                "as in Circuitscape, no current flows there"
-            )
-        elif not is_driven.any():
-            warn("no source is left, so no current flows")
-        sources, is_direct = sources * is_driven, np.isinf(grounds)
+        A, label, is_direct = circuit.adjacency, circuit.component, np.isinf(grounds)
+        is_driven = np.bincount(label, sources != 0)[label] > 0
         x = grounded_voltages(circuit, A, sources, np.where(is_driven, grounds, np.inf))
-        passing = np.where(is_direct, abs(A @ x), abs(sources) + abs(leaks * x))
+        drained = np.where(is_direct, sources + A @ x, np.where(is_direct, 0, grounds) * x)
+        passing = abs(sources) + abs(drained)
         return 0, Flow(nodes := np.flatnonzero(passing), passing[nodes], voltages=x)

@@ -19,9 +19,7 @@ _MOST_CONDITION = 1e9  # of a reduced graph whose inverse keeps seven digits
 
 class _Pairs(Mode):
     def __init__(self, circuit: Circuit, focus: Focus) -> None:
-        self.circuit, self.focus = circuit, focus
-        self.pairs = np.argwhere(np.triu(focus.included))
-        self.names = [f"_{a}_{b}" for a, b in focus.ids[self.pairs].tolist()]
+        self.circuit, self.focus, self.pairs = circuit, focus, focus.pairs()
 
     def arranged(self, results: Array) -> Array:
         matrix, (a, b) = np.eye(len(self.focus.ids)) - 1, self.pairs.T
@@ -61,7 +59,9 @@ class Points(_Pairs):
                     solver, listed, listed, n_jobs=n_jobs, verbose=verbose
                 )
                 through[part] = twice.sum(axis=1) / 4
-                through[points] += counts * (len(listed) - counts) / 2
+                # Its edges give a point half of the 1 A of each of its own pairs.
+                half = -0.5 if circuit.settings.set_focal_node_currents_to_zero else 0.5
+                through[points] = (through[points] + half * counts * (len(listed) - counts)).clip(0)
                 if not circuit.is_raster:
                     edges = twice.tocoo()
                     ends = part[edges.row], part[edges.col]

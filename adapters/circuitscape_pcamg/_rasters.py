@@ -1,19 +1,26 @@
 """ASCII grids and GeoTIFF files, with their place on the earth."""
 
-import codecs
+import gzip
 import re
+import secrets
 import warnings
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
+from xml.sax.saxutils import escape
 
 import numpy as np
+import psutil
 
-from ._files import UTF16_MARKS, Array, decoded, read_bytes, replacing, warn
+from ._files import Array, decoded, read_bytes, read_start, table_text
 
 NODATA = -9999
 _ALIGNED = 0.05  # of a cell, since headers are often rounded
 _HEADER = re.compile(r"(?i)(?:\s*(?:(?:n[cr]|[xy]ll|cell|d[xy])\S*\s+\S+|nodata\S*\s+(\S+)))*")
+_HEADER_BYTES = 2**16
+_BYTES_PER_CELL = 64  # more than its text takes in any grid, and less than a job needs for it
+# The largest floats, and the fill values of netCDF and Surfer. Files round them in many ways.
+_FILL_VALUES = 3.4e38, 1.79e308, 9.97e36, 1.7e38
 
 
 class Grid(NamedTuple):
@@ -63,37 +70,124 @@ class Grid(NamedTuple):
                 f"{name} does not line up with {habitat}: its west, east, south and north edges "
                 f"are {other.bounds()}, not {self.bounds()}; {cure}"
             )
-        if self.crs and other.crs and self.crs.to_dict() != other.crs.to_dict():
-            warn(f"{name} and {habitat} name different coordinate systems; their cells are matched")
+        if self.crs and other.crs and not self._lies_alike_in(other.crs):
+            raise ValueError(
+                f"{name} and {habitat} have different coordinate systems; warp it to the "
+                "habitat's, or correct the one that is wrong"
+            )
+
+    def _lies_alike_in(self, crs: Any) -> bool:
+        """Tell whether the corners keep their coordinates, since one system has many spellings."""
+        from rasterio.warp import transform
+
+        if self.crs.to_dict() == crs.to_dict():
+            return True
+        west, east, south, north = self.bounds()
+        corners = [west, east, west, east], [south, south, north, north]
+        with suppress(Exception):  # rasterio's errors of PROJ have no public class
+            moved = np.subtract(transform(self.crs, crs, *corners), corners)
+            return abs(moved).max() <= _ALIGNED * self.transform.a
+        return False
+
+
+def side_files(path: Path) -> list[Path]:
+    """List where GDAL looks for a raster's metadata, mask and overviews, and a grid's system."""
+    plain = path.with_suffix("") if path.suffix.lower() == ".gz" else path
+    ends = ".aux.xml", ".msk", ".ovr"
+    return [Path(f"{path}{end}") for end in ends] + [plain.with_suffix(".prj")] * (
+        plain.suffix != ".tif"
+    )
+
+
+def is_fill_value(values: Array) -> Array:
+    """Tell which values are the huge ones that programs write for no data, with either sign."""
+    is_huge = abs(values) > 1e36
+    is_huge[is_huge] = np.isclose(abs(values[is_huge, None]) / _FILL_VALUES, 1, 0.01).any(axis=1)
+    return is_huge
 
 
 def driver_of(path: Path) -> str | None:
     """Return GDAL's name for the format of a raster, or None for any other file."""
-    start = read_bytes(path, 64)
+    start = read_start(path, 64)
     if start.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
         return "GTiff"
     return "AAIGrid" if decoded(start).lstrip().lower().startswith(("ncols", "nrows")) else None
 
 
-def _require_whole_grid(path: Path, shape: tuple[int, int]) -> None:
-    """Check the cells of an ASCII grid, since GDAL reads a word as 0 and ignores a surplus."""
-    text, count = decoded(read_bytes(path)).replace(",", "."), 0
+def _header(text: str) -> re.Match[str]:
     header = _HEADER.match(text)
     assert header
+    return header
+
+
+def _open(path: Path, driver: str, stack: ExitStack) -> Any:
+    """Open a GeoTIFF, or the header of an ASCII grid, with its side files."""
+    import rasterio
+
+    if driver == "GTiff" and path.suffix.lower() != ".gz":
+        return stack.enter_context(rasterio.open(path.absolute(), driver=driver))
+    if driver == "GTiff":
+        copy, content = Path("copy.tif"), read_bytes(path)
+    else:
+        header = _header(decoded(read_start(path, _HEADER_BYTES)))[0]
+        copy, content = Path("copy.asc"), f"{header.strip()}\n0\n".encode()
+    beside = zip(side_files(copy), side_files(path), strict=False)
+    contents = {name: file.read_bytes() for name, file in beside if file.is_file()}
+    folder = secrets.token_hex(8)
+    for name, own in (contents | {copy: content}).items():
+        memory = stack.enter_context(rasterio.MemoryFile(own, folder, name.name))
+    return stack.enter_context(rasterio.open(memory.name, driver=driver))
+
+
+def _grid_cells(path: Path, rows: int, columns: int) -> tuple[Array, float]:
+    """Return an ASCII grid's cells and no-data value. GDAL would read a word as 0."""
+    limit = _HEADER_BYTES + _BYTES_PER_CELL * rows * columns
+    text = decoded(read_bytes(path, limit, f"its header of {rows:,} by {columns:,} cells"))
+    header = _header(text := text.replace(",", "."))
+    parts, count, nodata = [np.zeros(0)], 0, np.nan
     for line in text[header.end() :].splitlines():
-        words = line.split()
         try:
-            np.array([word for word in words if word != header[1]], float)
+            parts.append(np.array(["nan" if w == header[1] else w for w in line.split()], float))
         except ValueError as error:
             raise ValueError(
-                f"{path}, row {count // shape[1] + 1}: {error}; use its NODATA_value for no data"
+                f"{path}, row {count // columns + 1}: {error}; use its NODATA_value for no data"
             ) from None
-        count += len(words)
-    if count != shape[0] * shape[1]:
+        count += len(parts[-1])
+    if count != rows * columns:
         raise ValueError(
-            f"{path} has {count:,} cells, but its header says {shape[0]:,} rows of {shape[1]:,}; "
+            f"{path} has {count:,} cells, but its header says {rows:,} rows of {columns:,}; "
             "correct the header, or export the raster again"
         )
+    with suppress(TypeError, ValueError):  # there is none, or it is a word
+        nodata = float(header[1])
+    return np.concatenate(parts).reshape(rows, columns), nodata
+
+
+def _cells(path: Path, file: Any) -> Array:
+    """Read the one band, with NaN wherever anything marks no data: GDAL heeds only one mark."""
+    rows, columns = file.shape
+    if _BYTES_PER_CELL * rows * columns > psutil.virtual_memory().available:
+        raise ValueError(
+            f"{path} declares {rows:,} rows of {columns:,} cells, more than the memory holds; "
+            "correct its header, or crop or coarsen it"
+        )
+    alphas = [band for band in file.indexes[1:] if file.colorinterp[band - 1].name == "alpha"]
+    if file.count - len(alphas) > 1:
+        raise ValueError(f"{path} has {file.count} bands; save the one that is meant by itself")
+    if file.driver == "AAIGrid":
+        values, nodata = _grid_cells(path, rows, columns)
+    else:
+        values, nodata = file.read(1), np.nan if file.nodata is None else file.nodata
+    is_null = (values == nodata) | (values == NODATA)
+    values = values.astype(float)
+    if is_fill_value(np.array([nodata]))[0]:
+        is_null |= is_fill_value(values) & (np.sign(values) == np.sign(nodata))
+    if any(flag.name == "per_dataset" for flag in file.mask_flag_enums[0]):
+        is_null |= file.read_masks(1) == 0
+    for band in alphas:
+        is_null |= file.read(band) == 0
+    values[is_null] = np.nan
+    return values * file.scales[0] + file.offsets[0]
 
 
 def read_raster(path: Path) -> tuple[Array, Grid]:
@@ -104,54 +198,43 @@ def read_raster(path: Path) -> tuple[Array, Grid]:
         raise ImportError('rasters need rasterio: pip install "gb-pcamg[circuitscape]"') from None
     if not (driver := driver_of(path)):
         raise ValueError(f"{path} is neither an ASCII grid nor a GeoTIFF; convert it to one")
-    source = f"/vsigzip/{path.absolute()}" if path.suffix.lower() == ".gz" else path.absolute()
-    with ExitStack() as stack:
-        stack.enter_context(rasterio.Env(AAIGRID_DATATYPE="Float64"))
-        stack.enter_context(warnings.catch_warnings())
+    with rasterio.Env(), warnings.catch_warnings(), ExitStack() as stack:
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-        if read_bytes(path, 3).startswith((codecs.BOM_UTF8, *UTF16_MARKS)):
-            plain = decoded(read_bytes(path)).encode()
-            source = stack.enter_context(rasterio.MemoryFile(plain, ext=".asc")).name
         try:
-            file = stack.enter_context(rasterio.open(source, driver=driver))
-            values = file.read(1, masked=True).astype(float).filled(np.nan)
+            values = _cells(path, file := _open(path, driver, stack))
         except rasterio.errors.RasterioError as error:
             raise ValueError(f"{path} cannot be read: {error.__cause__ or error}") from None
-        if driver == "AAIGrid":
-            _require_whole_grid(path, file.shape)
-        if file.count > 1:
-            warn(f"{path} has {file.count} bands; the first is used")
-        values[values == NODATA] = np.nan
-        values = values * file.scales[0] + file.offsets[0]
         if (t := file.transform).is_identity:
             return values, Grid(values.shape)
-        if t.b or t.d or t.a < 0 or t.e > 0:
+        if max(abs(t.b) * file.height, abs(t.d) * file.width) >= _ALIGNED * min(t.a, -t.e):
             raise ValueError(f"{path} is rotated or flipped; warp it so that north is up")
-        return values, Grid(values.shape, t, file.crs)
+        return values, Grid(values.shape, rasterio.Affine(t.a, 0, t.c, 0, t.e, t.f), file.crs)
 
 
-def write_raster(path: Path, values: Array, grid: Grid) -> None:
-    """Write a GeoTIFF, or an ASCII grid with any coordinate system in a file beside it."""
+def raster_files(path: Path, values: Array, grid: Grid) -> dict[Path, bytes]:
+    """Return any side file with the coordinate system, and then a GeoTIFF or an ASCII grid."""
     import rasterio
 
     (rows, columns), (west, _, south, _) = grid.shape, grid.bounds()
     t = rasterio.Affine(1, 0, 0, 0, -1, rows) if grid.transform is None else grid.transform
-    with replacing(path) as draft:
-        if path.suffix == ".tif":
-            # GDAL only logs some failures of a full disk, so Python does the writing.
-            with rasterio.MemoryFile() as memory:
-                with memory.open(
-                    driver="GTiff", width=columns, height=rows, count=1, dtype="float64",
-                    crs=grid.crs, transform=t, nodata=NODATA, compress="lzw", bigtiff="if_safer",
-                ) as file:  # fmt: skip
-                    file.write(values, 1)
-                draft.write_bytes(memory.getbuffer())
-            return
-        size = f"cellsize {t.a!r}" if np.isclose(t.a, -t.e, 1e-9, 0) else f"dx {t.a!r}\ndy {-t.e!r}"
-        header = f"ncols {columns}\nnrows {rows}\nxllcorner {west!r}\nyllcorner {south!r}\n{size}"
-        np.savetxt(draft, values, "%.10g", header=f"{header}\nNODATA_value {NODATA}", comments="")
-        if grid.crs:
-            with replacing(path.with_suffix(".prj")) as projection:
-                projection.write_text(grid.crs.to_wkt(version="WKT1_ESRI"), "utf-8")
-        else:
-            path.with_suffix(".prj").unlink(missing_ok=True)  # that of the map that is replaced
+    system, beside = None, side_files(path)
+    with rasterio.Env(), suppress(rasterio.errors.CRSError):  # a rotated pole has no older form
+        system = grid.crs and grid.crs.to_wkt(version="WKT1_ESRI")
+    if path.suffix == ".tif":
+        files = {}
+        if grid.crs and not system:
+            metadata = f"<PAMDataset><SRS>{escape(grid.crs.to_wkt())}</SRS></PAMDataset>"
+            files[beside[0]] = metadata.encode()
+        # GDAL only logs some failures of a full disk, so Python does the writing.
+        with rasterio.MemoryFile() as memory:
+            with memory.open(
+                driver="GTiff", width=columns, height=rows, count=1, dtype="float64",
+                crs=grid.crs, transform=t, nodata=NODATA, compress="lzw", bigtiff="if_safer",
+            ) as file:  # fmt: skip
+                file.write(values, 1)
+            return files | {path: bytes(memory.getbuffer())}
+    size = f"cellsize {t.a!r}" if np.isclose(t.a, -t.e, 1e-9, 0) else f"dx {t.a!r}\ndy {-t.e!r}"
+    header = f"ncols {columns}\nnrows {rows}\nxllcorner {west!r}\nyllcorner {south!r}\n{size}"
+    text = table_text(values, 10, header=f"{header}\nNODATA_value {NODATA}")
+    files = {beside[-1]: (system or grid.crs.to_wkt()).encode()} if grid.crs else {}
+    return files | {path: gzip.compress(text, 6) if path.suffix == ".gz" else text}

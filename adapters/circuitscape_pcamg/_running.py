@@ -25,14 +25,14 @@ class Totals:
     def empty(cls, output: Output) -> "Totals":
         """Start with no task."""
         n, edges = output.job.circuit.n, 0 if output.edges is None else output.edges.nnz
-        return cls(np.zeros(n), output.styled(np.zeros(n)), np.zeros(edges))
+        return cls(np.zeros(n), np.zeros(n), np.zeros(edges))
 
 
 def _map_block(output: Output, flows: dict[str, Flow], x: Array, totals: Totals) -> None:
     """Add some flows to the totals, and write their own maps."""
     circuit, edges = output.job.circuit, output.edges
     if output.needs_sum:
-        currents = output.styled(node_currents(circuit, list(flows.values()), x))
+        currents = node_currents(circuit, list(flows.values()), x)
         totals.summed += np.einsum("ij->i", currents)
         if output.needs_max:
             np.maximum(totals.greatest, currents.max(axis=1), out=totals.greatest)
@@ -67,8 +67,8 @@ def _run_share(
             for task in (block := tasks[start : start + width]):
                 result, flow = mode.outcome(task)
                 results.append(result)
-                if flow is not None and (is_summing or output.missing(mode.names[task])):
-                    flows[mode.names[task]] = flow
+                if flow is not None and (is_summing or output.missing(output.tasks[task])):
+                    flows[output.tasks[task]] = flow
             if flows:
                 _map_block(output, flows, potentials(list(flows.values())), totals)
             shown.update(len(block))
@@ -78,10 +78,10 @@ def _run_share(
 
 def run(mode: Mode, output: Output, n_jobs: int | None, verbose: bool) -> tuple[Array, Totals]:
     """Return the result of each task and their totals, and write the maps of each."""
-    tasks, totals = np.arange(len(mode.names)), Totals.empty(output)
+    tasks, totals = np.arange(len(output.tasks)), Totals.empty(output)
     results = np.empty(len(tasks)) if mode.known is None else mode.known
     if mode.known is not None and not (output.needs_sum and mode.sums is None):
-        tasks = tasks[np.array([bool(output.missing(name)) for name in mode.names], bool)]
+        tasks = tasks[np.array([bool(output.missing(name)) for name in output.tasks], bool)]
     # Each worker sets up a solver, so it gets one long share.
     workers = max(min(joblib.effective_n_jobs(n_jobs), len(tasks)), 1)
     shares = [

@@ -7,35 +7,35 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
 
-from ._files import decoded, read_bytes, warn
+from ._files import decoded, read_bytes
 
 _CHOICES = {
     "data_type": ("raster", "network"),
     "scenario": ("pairwise", "one-to-all", "all-to-one", "advanced"),
     "remove_src_or_gnd": ("keepall", "rmvsrc", "rmvgnd", "rmvall"),
-    "solver": ("cg+amg", "amg+cg", "cholmod", "cholesky", "mklpardiso", "pardiso", "accelerate"),
-}
+    "solver": (
+        "cg+amg", "amg+cg", "cholmod", "cholesky", "cholfact", "mklpardiso", "pardiso",
+        "accelerate", "apple_accelerate",
+    ),
+}  # fmt: skip
 _FLAGS = {"true": True, "1": True, "false": False, "0": False}
 _SWITCHES = {
     "polygon_file": "use_polygons",
     "mask_file": "use_mask",
     "included_pairs_file": "use_included_pairs",
     "variable_source_file": "use_variable_source_strengths",
+    "reclass_file": "use_reclass_table",
 }
-# Circuitscape 5 accepts these flags and does nothing.
-_WITHOUT_EFFECT = {"set_focal_node_currents_to_zero", "use_reclass_table", "compress_grids"}
 # These tune Circuitscape's own process. We always use all cores and double precision, and find
 # regions in the point file without being told.
 _OF_THE_PROCESS = {
     "cholmod_batch_size", "log_level", "low_memory_mode", "max_parallel", "parallelize",
     "point_file_contains_polygons", "precision", "preemptive_memory_release", "print_rusages",
-    "print_timings", "profiler_log_file", "reclass_file", "screenprint_log", "suppress_messages",
+    "print_timings", "profiler_log_file", "screenprint_log", "suppress_messages",
     "use_64bit_indexing", "version",
 }  # fmt: skip
-_FILES = {
-    "habitat_file", "point_file", "source_file", "ground_file", "output_file", "log_file",
-    *_SWITCHES,
-}  # fmt: skip
+_OF_OMNISCAPE = {"resistance_file", "radius", "project_name"}
+_INPUTS = "habitat_file", "point_file", "source_file", "ground_file", *_SWITCHES
 _UNSET = re.compile(r"(?i)|none|not entered|\((browse|choose) .*\)")
 
 
@@ -58,10 +58,13 @@ class Settings:
     write_cum_cur_map_only: bool = False
     write_max_cur_maps: bool = False
     write_as_tif: bool = False
+    compress_grids: bool = False
     log_transform_maps: bool = False
     set_null_currents_to_nodata: bool = False
     set_null_voltages_to_nodata: bool = False
+    set_focal_node_currents_to_zero: bool = False
     inputs: dict[str, Any] = field(default_factory=dict)  # those in use: paths, or arrays
+    files: list[Path] = field(default_factory=list)  # the settings, then every input they name
     output_file: Path | None = None
     log_file: Path | None = None
 
@@ -79,8 +82,8 @@ class Settings:
         return "[Circuitscape]\n" + "".join(f"{key} = {value}\n" for key, value in lines.items())
 
 
-_OPTIONS = {own.name for own in fields(Settings)} - {"inputs", *_FILES}
-_KNOWN = {*_OPTIONS, *_FILES, *_SWITCHES.values(), *_WITHOUT_EFFECT, *_OF_THE_PROCESS}
+_OPTIONS = {own.name for own in fields(Settings) if own.type in (str, bool)}
+_KNOWN = {*_OPTIONS, *_INPUTS, *_SWITCHES.values(), *_OF_THE_PROCESS, "output_file", "log_file"}
 
 
 def _suggestion(key: str, known: set[str]) -> str:
@@ -88,28 +91,35 @@ def _suggestion(key: str, known: set[str]) -> str:
 
 
 def _value(key: str, given: Any) -> Any:
-    text = str(given).lower().replace("_", "-")
-    if text in _CHOICES.get(key, _FLAGS):
-        return _FLAGS.get(text, text)
+    choices = {own.replace("_", "-"): own for own in _CHOICES.get(key, ())} or _FLAGS
+    if (text := str(given).lower().replace("_", "-")) in choices:
+        return choices[text]
     allowed = ", ".join(_CHOICES.get(key, ("True", "False")))
     raise ValueError(f"{key} is {given!r}, but must be one of {allowed}")
 
 
 def _entries(path: Path) -> dict[str, str]:
+    """Return the text of each setting that can change a result."""
     entries: dict[str, str] = {}
     for number, line in enumerate(decoded(read_bytes(path)).splitlines(), 1):
-        if (line := line.strip())[:1] in "#;[":
+        if re.fullmatch(r"|[#;].*|\[[^=]*", line := line.strip()):
             continue
         key, equals, text = line.partition("=")
         key, text = key.strip().lower(), text.strip().strip("\"'")
         if not equals:
             raise ValueError(f"line {number} of {path} is not `key = value`: {line[:40]!r}")
-        if key not in _KNOWN:
-            warn(f"{path}: {key} is ignored, as in Circuitscape{_suggestion(key, _KNOWN)}")
-        elif entries.setdefault(key, text) != text:
-            warn(f"{path}: {key} is set twice; line {number} counts, as in Circuitscape")
-            entries[key] = text
-    return {key: text for key, text in entries.items() if not _UNSET.fullmatch(text)}
+        if key not in _OF_THE_PROCESS and entries.setdefault(key, text) != text:
+            raise ValueError(f"{path} sets {key} to both {entries[key]} and {text}; remove one")
+    if entries.keys() & _OF_OMNISCAPE and "habitat_file" not in entries:
+        raise ValueError(f"{path} holds settings of Omniscape, not of Circuitscape; run it there")
+    if unknown := [key for key in entries if key not in _KNOWN]:
+        cure = _suggestion(unknown[0], _KNOWN) or "; remove its line"
+        raise ValueError(f"{path}: {unknown[0]} is not a setting of Circuitscape{cure}")
+    return entries
+
+
+def _as_path(text: str) -> Path:
+    return Path(os.path.expanduser(text.replace("\\", "/")))
 
 
 def _path(entries: dict[str, str], key: str) -> Path:
@@ -117,32 +127,50 @@ def _path(entries: dict[str, str], key: str) -> Path:
         raise ValueError(f"these settings need {key}; add a line `{key} = PATH`")
     if os.name != "nt" and re.match(r"[A-Za-z]:[\\/]", entries[key]):
         raise ValueError(f"{key} is {entries[key]}, on a Windows drive; give its path here")
-    return Path(entries[key].replace("\\", "/")).expanduser()
+    return _as_path(entries[key])
+
+
+def _inputs_in_use(settings: Settings, entries: dict[str, str]) -> list[str]:
+    """List the keys of the files to read, and refuse a switch that the job cannot obey."""
+    is_advanced = settings.scenario == "advanced"
+    used = ["habitat_file", *(["source_file", "ground_file"] if is_advanced else ["point_file"])]
+    unfit: dict[str, str] = {}
+    if settings.data_type == "network":
+        unfit |= dict.fromkeys(["use_polygons", "use_mask", "log_transform_maps"], "a network")
+    if is_advanced:
+        switches = "use_included_pairs", "use_variable_source_strengths"
+        unfit |= dict.fromkeys(switches, "the advanced mode")
+    for switch, job in unfit.items():
+        if _value(switch, entries.get(switch, False)):
+            raise ValueError(f"{switch} does not apply to {job}; set it to False")
+    for key, switch in _SWITCHES.items():
+        if key == "variable_source_file" and settings.scenario == "pairwise":
+            continue  # a pair takes 1 A
+        if key in entries and switch not in {*entries, *unfit}:
+            raise ValueError(f"{key} is given, but not {switch}; set that to True or False")
+        used += [key] * _value(switch, entries.get(switch, False))
+    return used
 
 
 def read_settings(path: Path) -> Settings:
     """Read a file of settings, and make sure that the inputs in use exist."""
-    entries = _entries(path)
+    given = _entries(path)
+    entries = {key: text for key, text in given.items() if not _UNSET.fullmatch(text)}
     settings = Settings.of({key: entries[key] for key in entries.keys() & _OPTIONS})
-    for key in sorted(entries.keys() & _WITHOUT_EFFECT):
-        if _value(key, entries[key]):
-            warn(f"{path}: {key} has no effect, as in Circuitscape 5")
-    used = ["source_file", "ground_file"] if settings.scenario == "advanced" else ["point_file"]
-    idle = {"polygon_file", "mask_file"} if settings.data_type == "network" else set()
-    idle |= {"included_pairs_file"} if settings.scenario == "advanced" else set()
-    idle |= set() if "-to-" in settings.scenario else {"variable_source_file"}
-    used += [k for k, on in _SWITCHES.items() if k not in idle and _value(on, entries.get(on, 0))]
-    for key in "habitat_file", *used:
+    # Left blank, these two could mean their default or, as in Circuitscape, False.
+    _value(key := "habitat_map_is_resistances", given.get(key, True))
+    if settings.scenario == "advanced":
+        _value(key := "ground_file_is_resistances", given.get(key, True))
+    for key in _inputs_in_use(settings, entries):
         settings.inputs[key] = file = _path(entries, key)
         if not file.is_file():
             raise FileNotFoundError(
                 f"{key} is {file}, which is not a file; paths start from the working directory, "
                 f"{Path.cwd()}"
             )
-    settings.output_file = output = _path(entries, "output_file").absolute()
+    settings.files = [path, *(_as_path(entries[key]) for key in _INPUTS if key in entries)]
+    settings.output_file = _path(entries, "output_file").absolute()
+    if settings.output_file.is_dir():
+        raise ValueError(f"output_file is the folder {settings.output_file}; name a file in it")
     settings.log_file = _path(entries, "log_file") if "log_file" in entries else None
-    read = {file.resolve() for file in (path, *settings.inputs.values())}
-    for key, written in ("output_file", output), ("log_file", settings.log_file):
-        if written and (written.is_dir() or written.resolve() in read):
-            raise ValueError(f"{key} is {written}, a folder or an input; name a new file")
     return settings
