@@ -112,8 +112,8 @@ def test_betweenness(G):
 def test_keys_and_values_are_networkxs(function, options):
     G = nx.relabel_nodes(simple_graph(), {0: "a", 3: (1, "b")})
     ours, theirs = (function(G, weight="weight", **options, **more) for more in (OURS, {}))
-    assert list(ours) == (list(G.edges) if "edge" in function.__name__ else list(theirs))
-    assert {key: ours[key] for key in theirs} == approx(theirs)
+    assert list(ours) == list(theirs)
+    assert ours == approx(theirs)
 
 
 @every_route

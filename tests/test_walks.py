@@ -89,12 +89,11 @@ def test_the_rest_is_left_to_networkx(function):
         assert len(function(directed, 0.1, weight="weight")) == 400
 
 
-def test_edges_are_found_either_way_without_networkx_ordering(monkeypatch):
+def test_edges_are_found_either_way():
     G = nx.relabel_nodes(nx.wheel_graph(8), str)
     expected = nx.edge_current_flow_betweenness_centrality(G)
-    monkeypatch.delattr(nx.utils, "reverse_cuthill_mckee_ordering")
     found = nx.edge_current_flow_betweenness_centrality(G, **OURS)
-    assert list(found) == list(G.edges)
+    assert list(found) == list(expected)
     assert {edge: found[edge] for edge in expected} == pytest.approx(expected)
     assert found.get(("1", "0")) == found["0", "1"]
     assert ("1", "3") not in found

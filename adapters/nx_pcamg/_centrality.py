@@ -13,6 +13,7 @@ import scipy.sparse as sp
 import gb_pcamg
 
 from ._graph import Graph, NegativeWeights, options
+from ._types import Array
 
 
 def _require_connected(G: Graph) -> None:
@@ -56,14 +57,24 @@ class _ByEdge(dict[tuple[Hashable, Hashable], float]):
         """Return an edge's value, or the default."""
         return self[edge] if edge in self else default  # noqa: SIM401
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)  # which opens without this package
+
+
+def _places(G: Graph) -> Array:
+    """Return each node's place in the order by which NetworkX orients the edges of its results."""
+    return np.argsort(_numbers(G, nx.utils.reverse_cuthill_mckee_ordering(G.to_networkx())))
+
 
 def _by_edge(G: Graph, values: sp.csr_array) -> dict[tuple[Hashable, Hashable], float]:
-    """Return a dictionary of the values of the edges, in the order of ``G.edges``."""
+    """Return the values of the edges, in the order of ``G.edges``, with NetworkX's keys."""
     rows = np.arange(len(G)).repeat(np.diff(G._pattern.indptr))
     once = rows <= G._pattern.indices
     if not once.any():
         return _ByEdge()
     first, second, nodes = rows[once], G._pattern.indices[once], np.fromiter(G, object, len(G))
+    place = G._cached("places", None, "plain", lambda: _places(G))
+    first, second = np.where(place[first] < place[second], [first, second], [second, first])
     edges = zip(nodes[first], nodes[second], strict=True)
     return _ByEdge(zip(edges, values[first, second].tolist(), strict=True))
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from functools import cached_property
 from itertools import chain
 from operator import itemgetter, methodcaller
-from typing import Any, Literal
+from typing import Any, Literal, SupportsIndex
 
 import graphblas as gb
 import networkx as nx
@@ -18,6 +18,9 @@ from ._types import Array
 # How an edge attribute becomes a conductance: as it is, as its reciprocal or as its absolute value.
 Reading = Literal["plain", "inverse", "absolute"]
 
+_ROUNDING = 1e-13  # of a sum of parallel edges
+_EXTREME = 1e290  # beyond this, or its reciprocal, sums and potentials overflow
+
 
 def rtol() -> float:
     """Return the configured tolerance."""
@@ -30,21 +33,45 @@ def options() -> dict[str, Any]:
     return {"rtol": rtol(), "n_jobs": config.n_jobs, "verbose": config.verbose}
 
 
+def chances(A: sp.sparray) -> sp.csr_array:
+    """Divide each row by its sum."""
+    P = sp.csr_array(A, copy=True)
+    P.data /= np.repeat(P.sum(axis=1), np.diff(P.indptr))
+    return P
+
+
 def _key(kind: str, weight: Hashable, reading: Reading) -> tuple[Any, ...]:
     """Return a cache key. Without weights, ``reading`` has no effect and is left out."""
     return kind, weight, "plain" if weight is None else reading
 
 
+def _labelled(frame: Any, nodes: Iterable[Hashable] | None) -> tuple[Any, Iterable[Hashable]]:
+    """Order a pandas matrix by its labels, or by ``nodes`` if those are the same ones."""
+    rows, columns = list(frame.index), list(frame.columns)
+    if rows != columns and set(map(str, rows)) == set(map(str, columns)):  # as a CSV file has them
+        frame = frame.rename(columns=str)[list(map(str, rows))]
+    elif rows == list(range(len(rows))):
+        rows = columns
+    elif columns not in (rows, list(range(len(rows)))):
+        raise ValueError("the labels of rows and columns differ; to ignore them, use to_numpy()")
+    nodes = rows if nodes is None else list(nodes)
+    if set(nodes) != set(rows) or len(nodes) != len(rows) or rows == list(range(len(rows))):
+        return frame.to_numpy(), nodes
+    order = list(map({row: i for i, row in enumerate(rows)}.get, nodes))
+    return frame.iloc[order, order].to_numpy(), nodes
+
+
+# Pickles name this class by its module, and hold the attributes in `__getstate__`: all must stay.
 class Graph:
     """A graph for the "pcamg" backend, to which NetworkX's functions dispatch by themselves.
 
     Parameters
     ----------
-    source : graphblas.Matrix, SciPy sparse array, array_like or networkx.Graph
+    source : graphblas.Matrix, SciPy sparse array, array_like, pandas.DataFrame or networkx.Graph
         A non-negative adjacency matrix, which is copied; its values are the edge attribute
-        ``"weight"``. Or a NetworkX graph, which must not change afterwards.
+        ``"weight"``. Or a NetworkX graph, which each call reads as it then is.
     nodes : iterable, optional
-        Distinct labels for the rows of a matrix; by default 0 to n - 1.
+        Distinct labels for the rows of a matrix; by default those of a data frame, or 0 to n - 1.
     directed : bool, default False
         Whether a matrix has edges from row to column. Otherwise it must be symmetric.
 
@@ -66,6 +93,8 @@ class Graph:
         self._graph = source if isinstance(source, nx.Graph) else None
         if directed and self._graph is not None and not self._graph.is_directed():
             raise ValueError("directed is for a matrix; convert a graph with its to_directed()")
+        if hasattr(source, "iloc"):
+            source, nodes = _labelled(source, nodes)
         self._matrix: Any = adjacency(source, directed=directed) if self._graph is None else None
         self._directed = bool(directed)
         self._labels = None if nodes is None else list(nodes)
@@ -74,9 +103,19 @@ class Graph:
         ):
             raise ValueError("nodes must give a distinct label for each row of a matrix")
 
+    @property
+    def _is_in_cache(self) -> bool:
+        """Whether NetworkX keeps this wrapper with the graph, and drops it if the edges change."""
+        cache = getattr(self._graph, "__networkx_cache__", None) or {}
+        return self in cache.get("backends", {}).get("pcamg", {}).values()
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        # NetworkX pickles its cache with a graph, which must open without this package. It takes
+        # None for a missing entry.
+        return (type(None), ()) if self._is_in_cache else super().__reduce_ex__(protocol)
+
     def __getstate__(self) -> dict[str, Any]:
-        # NetworkX pickles its cache with a graph. Omit the solvers, which another version of this
-        # package might not be able to load.
+        # Omit the solvers, which another version of this package might not be able to load.
         return {name: getattr(self, name) for name in ("_graph", "_matrix", "_labels", "_directed")}
 
     def __len__(self) -> int:
@@ -88,6 +127,8 @@ class Graph:
         return iter(self._labels or range(len(self)))
 
     def __contains__(self, node: object) -> bool:
+        if self._graph is not None:
+            return node in self._graph
         return isinstance(node, Hashable) and node in self._index
 
     def is_directed(self) -> bool:
@@ -117,16 +158,21 @@ class Graph:
     def _index(self) -> dict[Hashable, int]:
         return {node: i for i, node in enumerate(self)}
 
+    @property
+    def _is_view(self) -> bool:
+        return hasattr(self._graph, "_graph")  # NetworkX's mark of one
+
     def _refreshed(self) -> "Graph":
         """Return a wrapper for one call, without the cached data that may be out of date.
 
         NetworkX does not clear its cache when an edge attribute is set directly, or when the graph
-        behind a view changes. So weights are always read again, and so are the edges of a view.
+        behind a view changes. So weights are always read again, and so are the edges of a view, or
+        of a graph that the user wrapped.
         """
         if self._graph is None:
             return self
         now = Graph(self._graph)
-        if not hasattr(self._graph, "_graph"):  # NetworkX's mark of a view
+        if self._is_in_cache and not self._is_view:
             now._index, now._pattern, now._unweighted = self._index, self._pattern, self._unweighted
         now._solvers = self._solvers
         return now
@@ -134,7 +180,8 @@ class Graph:
     def _neighbourhoods(self) -> list[Any]:
         assert self._graph is not None
         around = dict(self._graph.adjacency())  # a view may list its nodes in another order
-        return list(map(around.__getitem__, self._graph))
+        listed = map(around.__getitem__, self._graph)
+        return list(map(dict, listed) if self._is_view else listed)  # its lengths may be too large
 
     def _edge_data(self, neighbourhoods: list[Any]) -> Iterator[Any]:
         return chain.from_iterable(map(methodcaller("values"), neighbourhoods))
@@ -212,11 +259,18 @@ class Graph:
             raise ZeroDivisionError("division by zero: an edge has no resistance")
         if reading != "absolute" and (values < 0).any():
             raise NegativeWeights("negative edge weights are not supported")
-        values = 1 / values if reading == "inverse" else abs(values)
+        with np.errstate(over="ignore"):
+            values = 1 / values if reading == "inverse" else abs(values)
+        if values.any() and not 1 / _EXTREME < values.max() < _EXTREME:
+            raise NotImplementedError("the weights are at an end of a float's range; scale them")
         pattern = self._pattern
         A = sp.csr_array((values, pattern.indices.copy(), pattern.indptr.copy()), pattern.shape)
         A.sum_duplicates()
         A.eliminate_zeros()
+        if self._is_view and not self.is_directed() and (abs(A - A.T) > _ROUNDING * A).nnz:
+            raise NotImplementedError(
+                "this undirected view gives an edge another weight from each end; make a copy"
+            )
         return A
 
     def _components(self, weight: Hashable, reading: Reading = "plain") -> tuple[int, Array]:

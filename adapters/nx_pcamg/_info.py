@@ -12,7 +12,6 @@ FUNCTIONS = {
     "current_flow_betweenness_centrality": ("_centrality", 30),
     "edge_current_flow_betweenness_centrality": ("_centrality", 30),
     "approximate_current_flow_betweenness_centrality": ("_centrality", 30),
-    "current_flow_betweenness_centrality_subset": ("_centrality", 50),
     "edge_current_flow_betweenness_centrality_subset": ("_centrality", 50),
     "second_order_centrality": ("_centrality", 50),
     "pagerank": ("_walks", 5000),
@@ -25,9 +24,11 @@ FUNCTIONS = {
     "fiedler_vector": ("_spectral", 30),
     "spectral_ordering": ("_spectral", 30),
     "spectral_bisection": ("_spectral", 30),
-    # The next two are set by accuracy, not speed: NetworkX's 30 sweeps mislabel a 62-node path.
-    "harmonic_function": ("_labels", 60),
-    "local_and_global_consistency": ("_labels", 60),
+    # NetworkX's answers to these differ from ours, so the size of a graph must not choose. It adds
+    # a constant to the first, and stops the others after 30 sweeps.
+    "current_flow_betweenness_centrality_subset": ("_centrality", 0),
+    "harmonic_function": ("_labels", 0),
+    "local_and_global_consistency": ("_labels", 0),
 }
 
 

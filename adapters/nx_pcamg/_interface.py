@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from importlib import import_module
+from inspect import signature
 from typing import Any
 
 import networkx as nx
@@ -34,12 +35,34 @@ def _objection(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> str:
     return "" if is_served else f"alpha must be from 0 to below {limit}"
 
 
-def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
-    """Leave small graphs to NetworkX, and calls that would be declined."""
+def _misleads_networkx(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool:
+    """Say whether NetworkX's own code may misread this graph, and return wrong numbers."""
     G = args[0] if args else kwargs["G"]
-    if len(G) < FUNCTIONS[name][1]:
+    if name == "spectral_ordering":
+        return bool(G.is_directed())
+    if FUNCTIONS[name][0] not in ("_centrality", "_resistance"):
+        return False
+    call = signature(getattr(nx, name)).bind(*args, **kwargs)
+    call.apply_defaults()
+    weight = call.arguments["weight"]
+    if name == "second_order_centrality" and weight is None:
+        return any(value != 1 for *_, value in G.edges(data="weight", default=1))
+    if "betweenness" in name and (G.is_multigraph() or nx.number_of_selfloops(G)):
+        return True
+    return weight is not None and any(value == 0 for *_, value in G.edges(data=weight))
+
+
+def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
+    """Leave to NetworkX the small graphs that it gets right, and calls that would be declined."""
+    G = args[0] if args else kwargs["G"]
+    if len(G) < FUNCTIONS[name][1] and not _misleads_networkx(name, args, kwargs):
         return "NetworkX is faster on a graph this small"
     return _objection(name, args[1:], kwargs) or True
+
+
+def _has_priority(name: str) -> bool:
+    priority = nx.config.backend_priority
+    return "pcamg" in priority.get(name, priority.algos)
 
 
 def __getattr__(name: str) -> Callable[..., Any]:
@@ -49,11 +72,21 @@ def __getattr__(name: str) -> Callable[..., Any]:
     def call(G: Any, *args: Any, **kwargs: Any) -> Any:
         if reason := _objection(name, args, kwargs):
             raise NotImplementedError(reason)
-        from gb_pcamg import limit_threads, using_solver
+        from gb_pcamg import limit_threads, pseudo_inverse_trace, using_solver
+
+        from ._graph import options
 
         function = getattr(import_module(f"nx_pcamg.{FUNCTIONS[name][0]}"), name)
         config = nx.config.backends.pcamg
         with limit_threads(config.threads), using_solver(config.solver):
-            return function(G._refreshed(), *args, **kwargs)
+            try:
+                return function(G._refreshed(), *args, **kwargs)
+            except ValueError as refusal:
+                can_fall_back = G._graph is not None and _has_priority(name)
+                if not can_fall_back or getattr(refusal, "networkx_fails_too", False):
+                    raise
+                pseudo_inverse_trace([[0]], **options())  # a bad setting is still an error
+                # NetworkX may have an answer, and a priority must not break a working program.
+                raise NotImplementedError(str(refusal)) from refusal
 
     return call

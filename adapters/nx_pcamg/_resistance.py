@@ -81,13 +81,12 @@ def number_of_spanning_trees(G: Graph, *, root: Hashable = None, weight: Hashabl
         logarithm = gb_pcamg.log_spanning_trees(A.T, directed=True, root=G._index[root])
     else:
         logarithm = gb_pcamg.log_spanning_trees(A)
-    if abs(logarithm) > math.log(sys.float_info.max) and math.isfinite(logarithm):
+    number = math.inf if logarithm > math.log(sys.float_info.max) else math.exp(logarithm)
+    if number in (0, math.inf) and math.isfinite(logarithm):
         warnings.warn(
             f"the number of spanning trees is about 1e{logarithm / math.log(10):+.0f}, beyond the "
             "range of a float; gb_pcamg.log_spanning_trees gives its logarithm",
             RuntimeWarning,
             stacklevel=2,
         )
-        return math.inf if logarithm > 0 else 0.0
-    number = math.exp(logarithm)
-    return float(round(number)) if weight is None else number
+    return round(number, 0) if weight is None else number

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 import gb_pcamg
 
-from ._graph import Graph, rtol
+from ._graph import Graph, chances, rtol
 from ._types import Array
 
 
@@ -29,9 +29,7 @@ def _levels(G: Graph, weight: Hashable, *, loops: bool = True) -> tuple[Array, A
     A = G._arcs(weight)
     diet = (A if loops else A - sp.diags_array(A.diagonal())).T + sp.diags_array(is_basal * 1.0)
     # With rows that sum to 1, the chain cannot be mistaken for its transpose.
-    diet = sp.csr_array(diet)
-    diet.data /= np.repeat(diet.sum(axis=1), np.diff(diet.indptr))
-    levels = 1 + gb_pcamg.MarkovChain(diet).hitting_times(is_basal, rtol=rtol())
+    levels = 1 + gb_pcamg.MarkovChain(chances(diet)).hitting_times(is_basal, rtol=rtol())
     if np.isinf(levels).any():
         raise nx.NetworkXError(
             "Trophic levels are only defined for graphs where every node has a path from a basal "

@@ -12,8 +12,10 @@ import numpy as np
 
 import gb_pcamg
 
-from ._graph import Graph, rtol
+from ._graph import Graph, chances, rtol
 from ._types import Array
+
+_PLAIN = 1e12  # weights from its reciprocal up to this need no scaling
 
 
 class KatzSeriesDiverges(nx.PowerIterationFailedConvergence, nx.NetworkXError, ValueError):
@@ -22,8 +24,9 @@ class KatzSeriesDiverges(nx.PowerIterationFailedConvergence, nx.NetworkXError, V
     It derives from the exception that NetworkX's power iteration raises in that case.
     """
 
-    def __init__(self, message: str) -> None:
+    def __init__(self, message: str, networkx_fails_too: bool = False) -> None:
         Exception.__init__(self, message)
+        self.networkx_fails_too = networkx_fails_too
 
 
 def _tolerance(tol: float) -> float:
@@ -55,16 +58,19 @@ def pagerank(
     if exits is not None and not (exits.any() and (exits >= 0).all()):
         raise NotImplementedError("dangling must be non-negative, and positive on some node")
     _require_iterations(max_iter)
+    # Only the chances of the steps matter, but a symmetric matrix is solved faster.
+    is_symmetric = not G.is_directed() and ((A.data > 1 / _PLAIN) & (A.data < _PLAIN)).all()
     rank = gb_pcamg.personalized_pagerank(
-        A, restart, complex(alpha).real, rtol=_tolerance(tol), directed=G.is_directed(),
-        dangling=exits,
+        A if is_symmetric else chances(A), restart, complex(alpha).real, rtol=_tolerance(tol),
+        directed=not is_symmetric, dangling=exits,
     )  # fmt: skip
     return G._by_node(rank)
 
 
 def _katz(
-    G: Graph, alpha: float, beta: Any, normalized: bool, weight: Hashable, tol: float
-) -> Array:
+    G: Graph, alpha: float, beta: Any, normalized: bool, weight: Hashable, tol: float, *,
+    networkx_iterates: bool = False,
+) -> Array:  # fmt: skip
     if G.is_multigraph():
         raise nx.NetworkXNotImplemented("not implemented for multigraph type")
     if hasattr(beta, "keys"):
@@ -87,7 +93,8 @@ def _katz(
     except ValueError as error:
         if "alpha" not in str(error):
             raise
-        raise KatzSeriesDiverges(str(error)) from None
+        # Walks that start only at some nodes may never reach the part where they diverge.
+        raise KatzSeriesDiverges(str(error), networkx_iterates and start.min() > 0) from None
 
 
 def katz_centrality(
@@ -97,7 +104,8 @@ def katz_centrality(
     if not len(G):
         return {}
     _require_iterations(max_iter)
-    return G._by_node(_katz(G, alpha, beta, normalized, weight, _tolerance(tol)))
+    x = _katz(G, alpha, beta, normalized, weight, _tolerance(tol), networkx_iterates=True)
+    return G._by_node(x)
 
 
 def katz_centrality_numpy(
@@ -105,13 +113,6 @@ def katz_centrality_numpy(
 ) -> dict[Hashable, float]:
     if not len(G):
         return {}
-    try:
-        x = _katz(G, alpha, beta, normalized, weight, rtol())
-    except KatzSeriesDiverges as error:
-        # NetworkX solves the indefinite system all the same, and a priority must not break that.
-        priority = nx.config.backend_priority
-        if G._graph is None or "pcamg" not in priority.get("katz_centrality_numpy", priority.algos):
-            raise
-        raise NotImplementedError(str(error)) from None
+    x = _katz(G, alpha, beta, normalized, weight, rtol())
     values = G._by_node(-x if normalized and x.sum() < 0 else x)
     return {node: values[node] for node in beta.keys()} if hasattr(beta, "keys") else values  # noqa: SIM118
