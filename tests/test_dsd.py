@@ -11,7 +11,7 @@ import pytest
 import scipy.sparse as sp
 from scipy.spatial.distance import cdist
 
-from gb_pcamg import DiffusionStates, gallery
+from gb_pcamg import ConvergenceError, DiffusionStates, gallery, resistance_sketch
 from gb_pcamg._inverse.solves import BySolves
 from gb_pcamg._neighbors import pairwise
 from gb_pcamg._runtime import tuning
@@ -146,6 +146,76 @@ def test_components_and_isolated_vertices(norm, route):
     assert indices.tolist() == [[31, 0], [0, 1]]
     assert np.isinf(nearest).tolist() == [[False, True], [True, True]]
     assert np.isfinite(DiffusionStates(sp.block_diag(parts), norm, 3).distances()).all()
+
+
+def scattered(parts, seed=0):
+    """Join some graphs side by side, shuffle the vertices, and also return their components."""
+    label = np.repeat(range(len(parts)), [part.shape[0] for part in parts])
+    order = np.random.default_rng(seed).permutation(len(label))
+    return sp.csr_array(sp.block_diag(parts, "csr")[order][:, order]), label[order]
+
+
+@pytest.mark.parametrize(
+    ("norm", "steps"), [("l1", None), ("stationary", None), ("l1", 2), ("l2", 2)]
+)
+def test_components_are_worked_on_in_groups(norm, steps, monkeypatch):
+    small = [gallery.reweighted(gallery.path(2 + k % 7), 1) for k in range(70)]
+    graph, label = scattered([A, *small, gallery.star(9), sp.csr_array([[1.0]])])
+    states, expected = DiffusionStates(graph, norm, steps), np.full(graph.shape, np.inf)
+    for own in [np.arange(len(label))] if steps else (label == np.unique(label)[:, None]):
+        expected[np.ix_(own, own)] = diffusion_distances(graph[own][:, own], norm, steps)
+    monkeypatch.setattr(tuning, "STORED_ENTRIES", 200_000)
+    np.testing.assert_allclose(states.distances(), expected, 1e-6)
+    np.testing.assert_allclose(states.distances([5, 1], [9, 5]), expected[[5, 1]][:, [9, 5]], 1e-6)
+    points = states.embedding(sp.eye_array(len(label), format="csr")[[3, 4]])
+    np.testing.assert_allclose(points, states.embedding()[[3, 4]], atol=1e-6)
+    np.fill_diagonal(expected, np.nan)
+    everyone = np.arange(len(label))
+    for rows, among in (everyone, everyone), ([7, 2, 7], everyone), (everyone, everyone[::40]):
+        distances, indices = states.neighbors(12, rows, among)
+        table = expected[rows][:, among]
+        np.testing.assert_allclose(distances, np.sort(table)[:, :12], 1e-6)
+        np.testing.assert_allclose(np.take_along_axis(expected[rows], indices, 1), distances, 1e-6)
+        first_far = among[np.argsort(table, kind="stable")[:, :12]][np.isinf(distances)]
+        np.testing.assert_array_equal(indices[np.isinf(distances)], first_far)
+
+
+@pytest.mark.parametrize("steps", [None, 3])
+def test_work_stays_inside_components(steps, monkeypatch):
+    graph, sizes, add = sp.block_diag([gallery.path(5)] * 800, "csr"), [], pairwise.add_gaps
+    monkeypatch.setattr(pairwise, "add_gaps", lambda x, *a: sizes.append(x.size) or add(x, *a))
+    states = DiffusionStates(graph, steps=steps)
+    assert states.neighbors(2, [502])[1].tolist() == [[501, 503]]
+    states.distances([502])
+    assert sum(sizes) == 2 * 25
+    assert states.neighbors(1)[1][::5, 0].tolist() == list(range(1, 4000, 5))
+    assert sum(sizes) < 300 * 4000
+
+
+@pytest.mark.parametrize("size", [1, 3, 64])
+@pytest.mark.parametrize(
+    "sketch",
+    [
+        lambda graph, size: resistance_sketch(graph, size=size),
+        lambda graph, size: DiffusionStates(graph, "l2").sketch(size),
+    ],
+)
+def test_a_sketch_keeps_components_apart(sketch, size):
+    graph, label = scattered([*map(gallery.path, [9, 40, 2, 2, 5, 3]), *[sp.csr_array((1, 1))] * 3])
+    distances, same = between_rows(sketch(graph, size), "l2"), label[:, None] == label
+    assert distances[~same].min() > distances[same].max()
+
+
+def test_a_weak_link_gives_the_right_distances_or_an_error():
+    def joined(link):
+        graph = sp.block_diag([gallery.ring(30, 4), gallery.ring(20, 4)], "lil")
+        graph[0, 30] = graph[30, 0] = link
+        return graph.tocsr()
+
+    inside = DiffusionStates(joined(1e-9)).distances(range(30), range(30))
+    np.testing.assert_allclose(inside, diffusion_distances(joined(1e-5))[:30, :30], 1e-3)
+    with pytest.raises(ConvergenceError, match="lightest edges, or give steps"):
+        DiffusionStates(joined(1e-16)).neighbors()
 
 
 @pytest.mark.parametrize("norm", ["l2", "stationary"])

@@ -1,46 +1,42 @@
 """Diffusion state distance.
 
-With degrees d and pi = d / sum(d), column j of the states is d_j L+ (e_j - pi): one solve. Every
-norm is a sum over the columns, so they are streamed. Work that needs them twice keeps them.
+Every norm is a sum over the columns of the states, so they are streamed. Work that needs them twice
+keeps them. A walk stays in its component, so each component is worked on as a graph of its own.
 """
 
-import numbers
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from .._engine.engine import Engine, HasEngine
-from .._inverse.network import Network
 from .._neighbors import pairwise
 from .._neighbors.kept import Kept
 from .._neighbors.shortlist import Shortlist
-from .._operator.options import require_choice, require_number, require_positive
-from .._operator.system import System
+from .._operator.options import require_positive
+from .._operator.sorting import TIED, ascending
 from .._operator.vertices import vertex_numbers
 from .._runtime import tuning
 from .._runtime.jit import Array
 from .._runtime.jobs import Jobs, column_blocks, cut, output
 from .._runtime.memory import require_room
 from .._runtime.warn import ignoring_underflow
+from .components import batches, inside, set_apart
+from .states import Columns, States
 
-Norm = Literal["l1", "l2", "stationary"]
-Columns = Callable[[slice], Array]
-Found = tuple[Array, Array]  # distances, and places among the candidates
+Found = tuple[Array, Array]  # distances, and vertices or places among the candidates
 
 _FEWEST_ROWS = 64  # in a slab, however wide
-_SKETCH = "DiffusionStates.sketch estimates the L2 distances from a few hundred solves"
 
 
-class DiffusionStates:
+class DiffusionStates(States):
     """The diffusion states of a graph's vertices, and the distances (DSD) between them.
 
     A vertex's state counts the expected visits to each vertex of a random walk from it [1]_.
-    Nothing is computed until it is asked for. `distances` and `neighbors` take n solves, however
-    few rows they are given. Beside their result they need at most 3 GB, and what does not fit in
-    that goes to a temporary file.
+    Nothing is computed until it is asked for. `distances` and `neighbors` take a solve for each
+    vertex in the components of their rows. Beside their result they need at most 3 GB, and what
+    does not fit in that goes to a temporary file.
 
     Parameters
     ----------
@@ -60,7 +56,8 @@ class DiffusionStates:
     Notes
     -----
     In the limit, vertices of different components are infinitely far apart. With ``steps`` every
-    distance is finite.
+    distance is finite. A cluster that a walk takes over about 1e13 steps to leave raises
+    `ConvergenceError` in the limit, because rounding hides the distances inside it.
 
     References
     ----------
@@ -73,77 +70,12 @@ class DiffusionStates:
     array([[0. , 1.5, 2. ]])
     """
 
-    @ignoring_underflow
-    def __init__(
-        self, A: Any, norm: Norm = "l1", steps: int | None = None, *,
-        rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False,
-    ) -> None:  # fmt: skip
-        require_choice("norm", norm, ("l1", "l2", "stationary"))
-        if steps is not None:
-            require_number("steps", steps, numbers.Integral)
-        if not isinstance(A, HasEngine):  # the caller may change the matrix later
-            A = Engine(System.from_adjacency(A).detached())
-        self._network = network = Network(A, rtol, n_jobs, verbose)
-        self._norm, self._steps, self._label = norm, steps, network.system.component
-        degree = network.adjacency.sum(axis=1)
-        self._isolated = degree == 0
-        self._degree = degree + self._isolated
-        self._stationary = self._degree / np.bincount(self._label, self._degree)[self._label]
-        self._stretch = self._stationary ** -(0.5 * (norm == "stationary"))
-
-    def _diffusion(self, count: int, cure: str = "") -> Callable[[Array], Array]:
-        """Set up, and return a function that multiplies the matrix of states by some columns."""
-        network, label, degree, steps = self._network, self._label, self._degree, self._steps
-        if steps is None:
-            inverse, stationary = self._network.inverse(count, cure=cure), self._stationary[:, None]
-            members = sp.csr_array((degree, (label, np.arange(network.n))))
-            return lambda b: inverse.solve(degree[:, None] * b - stationary * (members @ b)[label])
-        stay = sp.diags_array(self._isolated.astype(float))
-        walk = sp.diags_array(1 / degree) @ (network.adjacency + stay)
-
-        def visit(b: Array) -> Array:
-            visits = b
-            for _ in range(steps):
-                visits = b + walk @ visits
-            return visits
-
-        return visit
-
-    def _columns(self, order: Array | None = None) -> Columns:
-        """Set up, and return a function for blocks of the columns of the states, in some order."""
-        n, label, stretch = self._network.n, self._label, self._stretch
-        order = np.arange(n) if order is None else order
-        if self._steps is None and not self._network.is_stiff:
-            inverse, scale = self._network.inverse(n, cure=_SKETCH), (self._degree * stretch)[order]
-            potentials, mean = inverse.potentials(order), inverse.solve(self._stationary)[:, None]
-            is_split = self._is_split
-
-            def shifted(block: slice) -> Array:
-                shift = mean * (label[:, None] == label[order[block]]) if is_split else mean
-                x = np.subtract(potentials(block), shift, order="C")
-                x *= scale[block]
-                return x
-
-            return shifted
-        diffuse = self._diffusion(n, _SKETCH)  # on a stiff graph the two solves above would cancel
-
-        def columns(block: slice) -> Array:
-            b = np.zeros((n, len(own := order[block])))
-            b[own, np.arange(len(own))] = stretch[own]
-            return diffuse(b)
-
-        return columns
-
-    def _set_apart(self, x: Array, block: slice) -> Array:
+    def _raised(self, x: Array, block: slice) -> Array:
         """Shift each column on its own component, so that other components are further away."""
         inside = self._label[:, None] == self._label[block]
         low = x.min(axis=0, where=inside, initial=np.inf)
         extent = x.max(axis=0, where=inside, initial=-np.inf) - low
         return inside * (x - low + np.where(extent > 0, extent, 1))
-
-    @property
-    def _is_split(self) -> bool:
-        return self._steps is None and len(self._network.system.mean_weight) > 1
 
     @ignoring_underflow
     def embedding(self, mixtures: Any = None, *, out: Any = None) -> Any:
@@ -172,12 +104,22 @@ class DiffusionStates:
         mix = sp.eye_array(n, format="csr") if mixtures is None else sp.csr_array(mixtures)
         if mix.ndim != 2 or mix.shape[1] != n:
             raise ValueError(f"mixtures has shape {mix.shape}; give rows of {n} weights")
-        out = output(out, mix.shape, "use distances or the nearest neighbours, which stream")
-        columns = self._columns()
+        result = output(out, mix.shape, "use distances or the nearest neighbours, which stream")
+        mixed = np.flatnonzero(np.isin(self._label, self._label[mix.indices]))
+        if out is not None or len(mixed) in (0, n):
+            return self._mix(mix, result, self._is_split)
+        result[:], (part,) = 0, self._parts([mixed])
+        result[:, mixed] = part._mix(
+            mix[:, mixed], np.empty((len(result), len(mixed))), self._is_split
+        )
+        return result
+
+    def _mix(self, mix: sp.csr_array, out: Any, is_split: bool) -> Any:
+        n, columns = self._network.n, self._columns()
 
         def points(block: slice) -> Array:
             x = columns(block)
-            return np.asarray(mix @ (self._set_apart(x, block) if self._is_split else x))
+            return np.asarray(mix @ (self._raised(x, block) if is_split else x))
 
         return self._network.jobs.fill(out, points, column_blocks(n, n))
 
@@ -200,7 +142,7 @@ class DiffusionStates:
         Returns
         -------
         array of shape (n, size)
-            Distances between different components mean nothing.
+            In the limit, a point is further from other components than from any of its own.
 
         Examples
         --------
@@ -220,7 +162,10 @@ class DiffusionStates:
             signs = rng.choice([-1.0, 1.0], (network.n, block.stop - block.start))
             return diffuse(signs * self._stretch[:, None] / np.sqrt(size))
 
-        return self._network.jobs.fill(out, project, column_blocks(network.n, size))
+        network.jobs.fill(out, project, column_blocks(network.n, size))
+        if self._is_split:
+            set_apart(out, self._label)
+        return out
 
     def _vertices(self, chosen: Any, name: str) -> Array:
         n = self._network.n
@@ -241,6 +186,33 @@ class DiffusionStates:
             total[self._label[rows, None] != self._label[columns]] = np.inf
         return np.sqrt(total, out=total) if squared else total
 
+    def _measure(
+        self, rows: Array, columns: Array, *, keep: bool
+    ) -> Callable[[slice, Jobs], Array]:
+        """Set up, and return a function for the distances from a slab of rows to the columns."""
+        label = self._label
+        groups = batches(label, np.intersect1d(label[rows], label[columns]))
+        parts = list(self._parts(groups))
+        states = [part._columns() for part in parts]
+        if keep:
+            entries = np.array([len(group) ** 2 for group in groups], float)
+            states = list(
+                map(Kept, states, np.ceil(tuning.STORED_ENTRIES * entries / entries.sum()))
+            )
+        if parts == [self]:
+            return lambda slab, jobs: self._between(states[0], rows[slab], columns, jobs)
+        lengths = self._lengths(np.r_[rows, columns])
+
+        def measure(slab: slice, jobs: Jobs) -> Array:
+            distances = self._across(lengths, rows[slab], columns)
+            for group, part, own in zip(groups, parts, states, strict=True):
+                (i, u), (j, v) = inside(group, rows[slab]), inside(group, columns)
+                if len(i):
+                    distances[np.ix_(i, j)] = part._between(own, u, v, jobs)
+            return distances
+
+        return measure
+
     def _slabs(self, rows: Array, columns: Array) -> tuple[list[slice], Columns, Jobs]:
         """Cut rows into slabs that fit in memory.
 
@@ -248,11 +220,11 @@ class DiffusionStates:
         function that computes a slab, and the jobs on which to call it.
         """
         slabs = cut(len(rows), max(tuning.STORED_ENTRIES // max(len(columns), 1), _FEWEST_ROWS))
-        jobs, states, here = self._network.jobs, self._columns(), Jobs(1)
-        states = Kept(states) if len(slabs) > 1 else states
+        jobs, here = self._network.jobs, Jobs(1)
+        measure = self._measure(rows, columns, keep=len(slabs) > 1)
         shared = len(slabs) > 1 and jobs.workers > 1
         inner, outer = (here, jobs) if shared else (jobs, replace(here, verbose=jobs.verbose))
-        return slabs, lambda slab: self._between(states, rows[slab], columns, inner), outer
+        return slabs, lambda slab: measure(slab, inner), outer
 
     @ignoring_underflow
     def distances(self, rows: Any = None, columns: Any = None, *, out: Any = None) -> Any:
@@ -314,12 +286,39 @@ class DiffusionStates:
         if k > (most := len(among) - np.isin(rows, among).any()):
             raise ValueError(f"{k} neighbours were asked for, but there are only {most} candidates")
         require_room((len(rows), 2 * k), "ask for fewer neighbours")
+        groups = batches(self._label, np.unique(self._label[rows]))
+        if len(groups) == 1 and len(groups[0]) == self._network.n:
+            return self._neighbors(k, rows, among)
+        return self._neighbors_by_parts(k, rows, among, groups)
+
+    def _neighbors_by_parts(self, k: int, rows: Array, among: Array, groups: list[Array]) -> Found:
+        """Search each group of components, and add the nearest vertices outside it."""
+        lengths, by_vertex = self._lengths(np.r_[rows, among]), np.unique(rows)
+        shortest = among[ascending(lengths[among], TIED * lengths[among])]
+        distances, indices = np.empty((len(by_vertex), k)), np.empty((len(by_vertex), k), int)
+        for group, part in zip(groups, self._parts(groups), strict=True):
+            (own, place), (candidates, _) = inside(by_vertex, group), inside(among, group)
+            near, found = part._neighbors(min(k, len(candidates)), own, candidates)
+            near[found == own[:, None]] = np.nan
+            outside = np.setdiff1d(shortest[: k + len(group)], group, assume_unique=True)[:k]
+            table = np.c_[near, self._across(lengths, group[own], outside)]
+            listed = np.c_[group[found], np.tile(outside, (len(own), 1))]
+            order = np.argsort(listed)
+            distances[place], best = pairwise.nearest(np.take_along_axis(table, order, 1), k)
+            indices[place] = np.take_along_axis(np.sort(listed), best, 1)
+        place = np.searchsorted(by_vertex, rows)
+        return distances[place], indices[place]
+
+    def _neighbors(self, k: int, rows: Array, among: Array) -> Found:
+        """Search the whole graph. A row that lacks other candidates lists itself last."""
+        if not k:
+            return np.empty((len(rows), 0)), np.empty((len(rows), 0), int)
         if self._norm == "l1" and min(len(rows), len(among)) >= max(tuning.FILTERED_ROWS, 20 * k):
             parts = self._filtered(k, rows, among)
         else:
             slabs, between, jobs = self._slabs(rows, among)
             parts = jobs.map(lambda slab: _nearest(between(slab), rows[slab], among, k), slabs)
-        distances, places = _joined([(np.empty((0, k)), np.empty((0, k), int)), *parts])
+        distances, places = _joined(parts)
         return distances, among[places]
 
     def _filtered(self, k: int, rows: Array, among: Array) -> list[Found]:

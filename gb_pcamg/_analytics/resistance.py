@@ -14,6 +14,7 @@ from .._runtime.jit import Array
 from .._runtime.jobs import column_blocks, output
 from .._runtime.memory import require_room
 from .._runtime.warn import ignoring_underflow
+from .components import set_apart
 
 
 @ignoring_underflow
@@ -216,7 +217,9 @@ def resistance_sketch(
     """Embed the vertices so that squared distances estimate effective resistances.
 
     This is the random projection of Spielman and Srivastava. It takes 2 / error**2 solves,
-    however large the graph is. The squared norms of the rows estimate the diagonal of L+.
+    however large the graph is. Vertices of different components are further apart than any two of
+    one. The squared distances from the mean of each component estimate the diagonal of L+, and the
+    mean of the largest is the origin.
 
     Parameters
     ----------
@@ -224,7 +227,7 @@ def resistance_sketch(
         Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
     error : float, default 0.1
         Each estimate is unbiased, and the standard deviation of its relative error is at most
-        this. Distances between different components mean nothing.
+        this.
     size : int, optional
         The number of coordinates, in place of ``error``, which is then sqrt(2 / size).
     seed : int or numpy.random.Generator, default 0
@@ -266,4 +269,6 @@ def resistance_sketch(
         signs = (rng.choice([-1.0, 1.0], len(i)) for _ in range(block.start, block.stop))
         return inverse.solve(np.column_stack([incidence @ sign for sign in signs]))
 
-    return network.jobs.fill(out, project, column_blocks(network.n, count))
+    network.jobs.fill(out, project, column_blocks(network.n, count))
+    set_apart(out, network.system.component)
+    return out

@@ -128,7 +128,7 @@ def nearest(distances: Array, count: int) -> tuple[Array, Array]:
     order = np.take_along_axis(d, places, 1).argsort(axis=1)
     places = np.take_along_axis(places, order, 1)
     rising = np.take_along_axis(d, places, 1)
-    group = np.cumsum(np.diff(rising, axis=1, prepend=0) > _TIE * rising, axis=1)
+    group = np.cumsum(np.diff(rising, axis=1, prepend=0) >= _TIE * rising, axis=1)
     places = np.take_along_axis(places, np.lexsort((places, group)), 1)
     return np.where(rising < far, rising, np.inf), places
 
