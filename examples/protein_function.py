@@ -26,7 +26,8 @@ def random_network(n=600, functions=6):
 
 def accuracy(votes, truth):
     """Count a hit where the winner of a vote is among the protein's functions."""
-    return np.mean(votes.any(axis=1) & (truth[np.arange(len(truth)), votes.argmax(axis=1)] > 0))
+    winner = np.isclose(votes, votes.max(axis=1, keepdims=True), 1e-7, 0).argmax(axis=1)  # of ties
+    return np.mean(votes.any(axis=1) & (truth[np.arange(len(truth)), winner] > 0))
 
 
 parser = argparse.ArgumentParser(description=__doc__)

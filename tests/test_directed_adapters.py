@@ -113,7 +113,7 @@ def test_the_classifier_walks_along_the_rows():
     model = HarmonicClassifier("precomputed", directed=True).fit(G, y)
     np.testing.assert_array_equal(model.unreached_, met == 0)
     np.testing.assert_array_equal(model.transduction_, np.where(met, chances.argmax(axis=1), -1))
-    np.testing.assert_array_equal(model.predict(W), model.transduction_)
+    np.testing.assert_array_equal(model.predict(G), model.transduction_)
     expected = np.full((40, 3), 1 / 3)
     expected[met > 0] = chances[met > 0] / met[met > 0, None]
     np.testing.assert_allclose(model.label_distributions_, expected, atol=1e-8)

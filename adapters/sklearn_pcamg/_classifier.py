@@ -12,6 +12,7 @@ import gb_pcamg
 
 from ._fitting import all_or_nothing
 from ._graph import GraphEstimator
+from ._names import aligned, names_of
 from ._types import Array
 
 
@@ -104,7 +105,8 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
             Non-negative weights if the affinity is precomputed, else rows of features. The
             weights are symmetric unless ``directed``.
         y : array_like of shape (n_nodes,)
-            The classes, and -1 for an unlabelled node.
+            The classes, and -1 for an unlabelled node. A pandas index is matched to the names of
+            the nodes, if X has them.
 
         Returns
         -------
@@ -114,7 +116,8 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
             raise ValueError(f"model must be 'harmonic' or 'poisson', not {self.model!r}")
         if self.directed and self.model == "poisson":
             raise ValueError("Poisson learning is for undirected graphs; use model='harmonic'")
-        A, (y, labelled) = self._fit_graph(X, directed=self.directed), _targets(y)
+        A = self._fit_graph(X, directed=self.directed)
+        y, labelled = _targets(aligned(y, self._nodes, "y"))
         check_consistent_length(A, y)
         if not self.directed:
             _require_symmetry(A)
@@ -144,8 +147,8 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
         return self
 
     def _mean_scores(self, X: Any) -> Array:
-        # Equal feature rows get equal predictions, but equal rows of a graph are different nodes.
-        links, _ = self._links(X, by_position=self.affinity == "precomputed")
+        # A node without edges takes no class from other such nodes.
+        links, _ = self._links(X, empty_too=self.affinity != "precomputed")
         return np.asarray(links @ self._scores)
 
     @np.errstate(under="ignore")
@@ -166,7 +169,8 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
         ----------
         X : array_like or sparse matrix of shape (n_queries, n_features)
             Weights of edges to the training nodes if the affinity is precomputed, else features.
-            A row that repeats training rows gets the mean of theirs.
+            A row that repeats training rows gets the mean of theirs, unless a NetworkX graph or a
+            pandas index names it as one of them.
 
         Returns
         -------
@@ -206,7 +210,9 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
         -------
         float
         """
-        (y, labelled), predicted = _targets(y), self.predict(X)
+        predicted, nodes = self.predict(X), names_of(X)
+        y, labelled = _targets(aligned(y, nodes, "y"))
+        sample_weight = aligned(sample_weight, nodes, "sample_weight")
         check_consistent_length(y, predicted, sample_weight)
         if not labelled.any():
             raise ValueError("no node of y has a label, so there is nothing to score")

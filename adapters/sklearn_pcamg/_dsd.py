@@ -3,6 +3,7 @@
 import warnings
 from typing import Any, Self
 
+import numpy as np
 import scipy.sparse as sp
 from sklearn.utils.validation import check_is_fitted
 
@@ -10,6 +11,7 @@ import gb_pcamg
 
 from ._fitting import all_or_nothing
 from ._graph import GraphEmbedding, seed_of
+from ._names import are_integers, positions
 from ._types import Array
 
 
@@ -119,26 +121,52 @@ class DiffusionStateDistance(GraphEmbedding):
             return super()._embed(links, new)
         return self._states.embedding(links)
 
-    def distances(self, rows: Any = None, columns: Any = None, *, out: Any = None) -> Any:
+    def _chosen(self, by_name: bool | None, *lists: Any) -> tuple[bool, list[Any]]:
+        """Say whether some lists of nodes hold names, and return their positions."""
+        check_is_fitted(self)
+        n = self.affinity_matrix_.shape[0]
+        nodes = range(n) if self._nodes is None else self._nodes
+        if by_name is False or (not by_name and list(nodes) == list(range(n))):
+            return False, list(lists)
+        listed = [own if own is None else [own] if np.isscalar(own) else list(own) for own in lists]
+        given: list[Any] = [node for own in listed for node in own or ()]
+        unknown = np.flatnonzero(positions(given, nodes) < 0)
+        if by_name is None and are_integers(given):
+            if len(unknown) or not given:
+                return False, listed
+            if all(0 <= node < n for node in given):
+                raise ValueError(
+                    f"{given[0]} is both a position and the name of a node, and the two numberings "
+                    "differ; pass by_name=True or by_name=False"
+                )
+        if len(unknown):
+            raise ValueError(f"{given[unknown[0]]!r} is not the name of exactly one node")
+        return True, [own if own is None else positions(own, nodes) for own in listed]
+
+    def distances(
+        self, rows: Any = None, columns: Any = None, *, out: Any = None, by_name: bool | None = None
+    ) -> Any:
         """Compute the exact distances from some training nodes to others.
 
         Parameters
         ----------
-        rows, columns : array_like of int, optional
-            The positions of the nodes; all by default.
+        rows, columns : list, optional
+            The names or the positions of the nodes; all by default.
         out : array of shape (len(rows), len(columns)), optional
             Where to write the distances, such as a memory map or a Zarr array.
+        by_name : bool, optional
+            As for `kneighbors`.
 
         Returns
         -------
         array of shape (len(rows), len(columns))
         """
-        check_is_fitted(self)
+        _, (rows, columns) = self._chosen(by_name, rows, columns)
         return self._states.distances(rows, columns, out=out)
 
     def kneighbors(
         self, n_neighbors: int = 10, *, rows: Any = None, among: Any = None,
-        return_distance: bool = True,
+        return_distance: bool = True, by_name: bool | None = None,
     ) -> Any:  # fmt: skip
         """Find the exact nearest neighbours of training nodes, each without itself.
 
@@ -146,18 +174,24 @@ class DiffusionStateDistance(GraphEmbedding):
         ----------
         n_neighbors : int, default 10
             How many for each.
-        rows : array_like of int, optional
-            The positions of the nodes; all by default.
-        among : array_like of int, optional
+        rows : list, optional
+            The names or the positions of the nodes; all by default.
+        among : list, optional
             The candidates, such as the labelled nodes; all by default.
         return_distance : bool, default True
             Whether to return the distances too.
+        by_name : bool, optional
+            Whether nodes are given, and returned, by the names that they have in a NetworkX graph
+            or a pandas index. It is needed only for integers that could be names or positions.
 
         Returns
         -------
-        distances, indices : numpy.ndarray of shape (len(rows), n_neighbors)
-            Nearest first. Where a component is too small, others follow at an infinite distance.
+        distances, neighbors : numpy.ndarray of shape (len(rows), n_neighbors)
+            Nearest first, and equally near ones in the order of the graph. Where a component is
+            too small, others follow at an infinite distance.
         """
-        check_is_fitted(self)
-        found = self._states.neighbors(n_neighbors, rows, among)
-        return found if return_distance else found[1]
+        by_name, (rows, among) = self._chosen(by_name, rows, among)
+        distances, found = self._states.neighbors(n_neighbors, rows, among)
+        if by_name and self._nodes is not None:
+            found = np.fromiter(self._nodes, object)[found]
+        return (distances, found) if return_distance else found

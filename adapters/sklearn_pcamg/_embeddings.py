@@ -14,6 +14,9 @@ from ._fitting import all_or_nothing
 from ._graph import GraphEmbedding, seed_of
 from ._types import Array
 
+# Entries of an eigenvector that agree to this share are tied, as symmetry often makes them.
+_TIED = 1e-4
+
 
 class ResistanceEmbedding(GraphEmbedding):
     """Place nodes so that squared distances estimate effective resistances.
@@ -35,8 +38,7 @@ class ResistanceEmbedding(GraphEmbedding):
     affinity_matrix_ : scipy.sparse.csr_array of shape (n_nodes, n_nodes)
         The graph.
     embedding_ : numpy.ndarray of shape (n_nodes, n_components)
-        The points. Each component is centred on the origin, so distances between different
-        components mean nothing.
+        The points. Nodes of different components are further apart than any two of one.
 
     Examples
     --------
@@ -162,7 +164,8 @@ class LaplacianEigenmaps(GraphEmbedding):
             )
         degree = (A - sp.diags_array(A.diagonal())).sum(axis=1)
         points = pairs.vectors[:, 1:] / np.sqrt(np.where(degree > 0, degree, 1))[:, None]
-        self.embedding_ = points * np.sign(points[abs(points).argmax(axis=0)].diagonal())
+        first_largest = np.argmax(abs(points) >= (1 - _TIED) * abs(points).max(axis=0), axis=0)
+        self.embedding_ = points * np.sign(points[first_largest].diagonal())
         self.eigenvalues_ = pairs.values[1:]
         return self
 

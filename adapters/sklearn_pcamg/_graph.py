@@ -8,13 +8,12 @@ import graphblas as gb
 import numpy as np
 import scipy.sparse as sp
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
-from sklearn.neighbors import NearestNeighbors
 from sklearn.utils import check_random_state, check_scalar
 from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
 
-from gb_pcamg import thread_count
-
 from ._fitting import all_or_nothing
+from ._names import Names, is_networkx, matched, names_of, positions
+from ._nearest import nearest_links, search_in
 from ._types import Array
 
 
@@ -28,8 +27,8 @@ def _graph_as_sparse(X: Any) -> Any:
     if isinstance(X, gb.Matrix):
         with gb.ss.Context(engage=False, nthreads=1):  # OpenMP would hang after a fork
             return sp.csr_array(gb.io.to_scipy_sparse(X))
-    if (nx := sys.modules.get("networkx")) and isinstance(X, nx.Graph):
-        return nx.to_scipy_sparse_array(X, dtype=float)
+    if is_networkx(X):
+        return sys.modules["networkx"].to_scipy_sparse_array(X, dtype=float)
     return None
 
 
@@ -64,6 +63,9 @@ class GraphEstimator(BaseEstimator):
 
     affinity: str
     n_neighbors: int
+    # These defaults also serve pickles that lack them.
+    _nodes: Names = None
+    _header: Names = None  # the training columns, if their names are not those of the rows
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -71,17 +73,34 @@ class GraphEstimator(BaseEstimator):
         tags.input_tags.pairwise = tags.input_tags.positive_only = self.affinity == "precomputed"
         return tags
 
+    def _column_order(self, X: Any, *, reset: bool) -> Array | None:
+        """Match the named columns of a graph to the training nodes."""
+        rows, columns = self._nodes, names_of(X, axis=1)
+        if reset:
+            self._nodes, self._header = columns if isinstance(rows, range) else rows, None
+            if rows and columns and set(map(str, rows)).isdisjoint(map(str, columns)):
+                self._header = columns
+        if columns == self._header:
+            return None
+        return matched(columns, rows, "X" if is_networkx(X) else "the header of X", axis=1)
+
     def _validated(self, X: Any, *, reset: bool) -> Any:
+        """Check X, and put the named columns of a graph in the order of the training nodes."""
         if self.affinity not in ("precomputed", "nearest_neighbors"):
             raise ValueError(
                 f"affinity must be 'precomputed' or 'nearest_neighbors', not {self.affinity!r}"
             )
+        if reset:
+            self._nodes = names_of(X)
+        order = self._column_order(X, reset=reset) if self.affinity == "precomputed" else None
         if (graph := _graph_as_sparse(X)) is not None:
             if self.affinity != "precomputed":
                 raise ValueError(
                     "X is a graph, not a table of features; use affinity='precomputed'"
                 )
             X = graph
+        if order is not None:
+            X = getattr(X, "iloc", X)[:, order]
         types = [np.float64, np.float32] if self.affinity == "precomputed" else np.float64
         X = validate_data(self, X, accept_sparse="csr", dtype=types, reset=reset)
         if self.affinity == "precomputed":
@@ -102,41 +121,47 @@ class GraphEstimator(BaseEstimator):
             self.affinity_matrix_ = self._rows if directed else _symmetrized(self._rows, rounding)
             return self.affinity_matrix_
         check_scalar(self.n_neighbors, "n_neighbors", numbers.Integral, min_val=1)
-        n, self._rows = X.shape[0], _canonical(X)
-        self._search = NearestNeighbors(
-            n_neighbors=min(self.n_neighbors, n), n_jobs=thread_count()
-        ).fit(X.copy())
-        links = sp.csr_array(self._search.kneighbors_graph(X))
+        self._rows, self._search = _canonical(X), search_in(X.copy(), self.n_neighbors)
+        links = nearest_links(self._search, self._rows, X)
         links = links - sp.diags_array(links.diagonal())
         self.affinity_matrix_ = _canonical(links if directed else (links + links.T) / 2)
         return self.affinity_matrix_
 
-    def _identical_rows(self, rows: sp.csr_array) -> sp.csr_array:
+    def _identical_rows(self, rows: sp.csr_array, *, empty_too: bool) -> sp.csr_array:
         """Return a matrix with a 1 at (i, j) if row i is identical to training row j."""
         known, first, group = np.unique(_fingerprints(self._rows), True, True)
         found = np.searchsorted(known, _fingerprints(rows)).clip(max=len(known) - 1)
         same = (rows != self._rows[first[found]]).sum(axis=1) == 0
-        if self.affinity == "precomputed":
-            same &= np.diff(rows.indptr) > 0
+        same &= empty_too | (np.diff(rows.indptr) > 0)
         members = sp.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
         return sp.vstack([members, sp.csr_array((1, len(group)))], "csr")[np.where(same, found, -1)]
 
+    def _named_nodes(self, rows: sp.csr_array, names: Names) -> sp.csr_array:
+        """Return a matrix with a 1 at (i, j) if row i has the name and the edges of node j."""
+        if names is None or self._nodes is None or self.affinity != "precomputed":
+            return sp.csr_array((rows.shape[0], self._rows.shape[0]))
+        node = positions(names, self._nodes)
+        row = np.flatnonzero((node >= 0) & ((rows != self._rows[node]).sum(axis=1) == 0))
+        return sp.csr_array((np.ones(len(row)), (row, node[row])), rows.shape)
+
     @np.errstate(under="ignore")
-    def _links(self, X: Any, *, by_position: bool = True) -> tuple[sp.csr_array, Array]:
+    def _links(self, X: Any, *, empty_too: bool = True) -> tuple[sp.csr_array, Array]:
         """Return each row's normalised weights on the training nodes, and a mask of the new rows.
 
-        A row identical to some training rows is not new, and has equal weights on those. With
-        ``by_position``, if X is the whole training matrix, row i is linked to node i alone.
+        A row identical to some training rows is not new, and has equal weights on those, unless
+        its name picks one. Rows of zeros count as identical if ``empty_too``.
         """
         check_is_fitted(self)
-        X, n = self._validated(X, reset=False), self._rows.shape[0]
+        names, X = names_of(X), self._validated(X, reset=False)
         rows = _canonical(X)
-        if by_position and rows.shape == self._rows.shape and not (rows != self._rows).nnz:
-            return sp.eye_array(n, format="csr"), np.zeros(n, bool)
-        identical = self._identical_rows(rows)
+        named = self._named_nodes(rows, names)
+        unnamed = np.flatnonzero(np.diff(named.indptr) == 0)
+        spread = sp.eye_array(rows.shape[0], format="csr")[:, unnamed]
+        identical = named + spread @ self._identical_rows(rows[unnamed], empty_too=empty_too)
         new = np.diff(identical.indptr) == 0
-        near = rows if self.affinity == "precomputed" else self._search.kneighbors_graph(X)
-        links = sp.diags_array(new * 1.0) @ sp.csr_array(near) + identical
+        is_graph = self.affinity == "precomputed"
+        near = rows if is_graph else nearest_links(self._search, self._rows, X)
+        links = sp.diags_array(new * 1.0) @ near + identical
         links.data /= np.repeat(links.sum(axis=1), np.diff(links.indptr))
         return links, new
 
@@ -172,8 +197,9 @@ class GraphEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphEst
     def transform(self, X: Any) -> Array:
         """Place nodes at the weighted mean of their training neighbours.
 
-        A row that repeats training rows gets the mean of their points, and the whole training
-        matrix gets each node's own. A node without neighbours goes to the origin.
+        A row that repeats training rows gets the mean of their points, unless a NetworkX graph or
+        a pandas index names it as one of them. Any other node without neighbours goes to the
+        origin.
 
         Parameters
         ----------
