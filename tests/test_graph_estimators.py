@@ -126,6 +126,7 @@ def test_neighbours_by_name():
     assert names.tolist() == [["b", "d"]]
     np.testing.assert_allclose(dsd.distances(["c"], ["b", "d"]), distances)
     assert dsd.kneighbors(2, rows=[2])[1].tolist() == [[1, 3]]
+    assert dsd.distances(names, "c").shape == dsd.distances(np.array([[1, 3]]), 2).shape == (2, 1)
     with pytest.raises(ValueError, match="'z' is not the name"):
         dsd.distances(["z"])
     dsd.fit(nx.grid_2d_graph(3, 3))

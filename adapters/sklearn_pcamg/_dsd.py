@@ -15,6 +15,13 @@ from ._names import are_integers, positions
 from ._types import Array
 
 
+def _flat(nodes: Any) -> list[Any]:
+    """List one node, or those of any collection. A tuple inside it is a name."""
+    return list(
+        np.ravel(nodes).tolist() if np.isscalar(nodes) or hasattr(nodes, "shape") else nodes
+    )
+
+
 class DiffusionStateDistance(GraphEmbedding):
     """Compare nodes by where their random walks go: the DSD of Cao and others (2013).
 
@@ -128,8 +135,8 @@ class DiffusionStateDistance(GraphEmbedding):
         nodes = range(n) if self._nodes is None else self._nodes
         if by_name is False or (not by_name and list(nodes) == list(range(n))):
             return False, list(lists)
-        listed = [own if own is None else [own] if np.isscalar(own) else list(own) for own in lists]
-        given: list[Any] = [node for own in listed for node in own or ()]
+        listed = [own if own is None else _flat(own) for own in lists]
+        given = [node for own in listed for node in own or ()]
         unknown = np.flatnonzero(positions(given, nodes) < 0)
         if by_name is None and are_integers(given):
             if len(unknown) or not given:
