@@ -7,6 +7,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from scipy.special import expit
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
@@ -61,6 +62,11 @@ class Dense:
         self.contrasts, self.mean = latest - latest.mean(axis=0), latest.mean(axis=0) @ self.theta
         misfit = self.w @ self.residual**2 + self.theta @ self.ties @ self.theta
         self.noise = 1 if method is bradley_terry else misfit / (self.w.sum() - len(latest))
+        ties = self.w @ (y * (1 - y)) * (1 - len(latest) / self.w.sum())
+        self.dispersion = 1 / (
+            1 + (method is bradley_terry) * ties / (1 + self.w @ self.residual**2)
+        )
+        self.sides = (pairs[:, :, None] == np.arange(len(latest))).any(axis=1)
 
     def covariance(self, robust=False, clusters=None):
         middle = self.X.T * (self.w * self.residual**2) @ self.X
@@ -76,6 +82,21 @@ class Dense:
         whole = sandwich if robust or clusters is not None else self.noise * self.inverse
         return self.contrasts @ whole @ self.contrasts.T
 
+    def errors(self, contrasts, robust=False, clusters=None):
+        """The errors of some contrasts of the items, each of one item or two."""
+        model, own = (
+            np.diag(contrasts @ C @ contrasts.T)
+            for C in (self.covariance(), self.covariance(robust, clusters))
+        )
+        if clusters is not None:
+            seen = (clusters[self.used] == np.unique(clusters)[:, None]) * self.w @ self.sides
+            G = np.maximum(seen.sum(axis=0) ** 2 / (seen**2).sum(axis=0), 2)
+            few = np.where(G < 31, G / (G - 1) * (stats.t.ppf(0.975, G - 1) / 1.959964) ** 2, 1)
+            own = own * (abs(contrasts) * few).max(axis=1)
+        if robust or clusters is not None:
+            own = np.where(own < 0.8 * self.dispersion * model, self.dispersion * model, own)
+        return np.sqrt(own)
+
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("alpha", [0, 0.3])
@@ -89,10 +110,10 @@ def test_scores_and_every_kind_of_error(method, alpha, drift, count, route):
     np.testing.assert_allclose(ranking.coefficients, dense.theta[-1:], atol=1e-7)
     voters = np.arange(count)
     for kind in {}, {"robust": True}, {"clusters": voters % 3}, {"clusters": voters // 2}:
-        C, (u, v) = dense.covariance(**kind), np.triu_indices(8)
-        np.testing.assert_allclose(ranking.score_errors(**kind), np.sqrt(C.diagonal()), 1e-5)
+        unit, (u, v) = np.eye(8), np.triu_indices(8)
+        np.testing.assert_allclose(ranking.score_errors(**kind), dense.errors(unit, **kind), 1e-5)
         errors = ranking.standard_errors(np.c_[u, v], **kind)
-        np.testing.assert_allclose(errors**2, C[u, u] + C[v, v] - 2 * C[u, v], 1e-5, 1e-12)
+        np.testing.assert_allclose(errors, dense.errors(unit[u] - unit[v], **kind), 1e-5)
     if drift:
         items, when, scores = ranking.history()
         assert list(zip(items, when, strict=True)) == dense.vertices
@@ -189,12 +210,9 @@ def test_a_newcomer_does_not_blur_the_ranks_of_the_others(tmp_path, capsys):
     (file := tmp_path / "games.csv").write_text(f"winner,loser\n{lines}Yew,Oak\n")
     for option in [], ["--robust"]:
         assert main(["rank", str(file), "--elo", "--intervals", *option]) == 0
-        out, err = capsys.readouterr()
-        assert ("these items: Yew" in err) == bool(option)
-        if not option:
-            board = pd.read_csv(io.StringIO(out), index_col="item")
-            ranks = board.loc[["Ash", "Elm", "Oak", "Yew"], ["best_rank", "worst_rank"]]
-            assert ranks.to_numpy().tolist() == [[1, 2], [2, 3], [3, 4], [1, 4]]
+        board = pd.read_csv(io.StringIO(capsys.readouterr().out), index_col="item")
+        ranks = board.loc[["Ash", "Elm", "Oak", "Yew"], ["best_rank", "worst_rank"]]
+        assert ranks.to_numpy().tolist() == [[1, 2], [2, 3], [3, 4], [1, 4]]
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -9,8 +9,16 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 import gb_pcamg
-from gb_pcamg import ConvergenceWarning, bradley_terry, gallery, hodge_rank, spring_rank
+from gb_pcamg import (
+    ConvergenceError,
+    ConvergenceWarning,
+    bradley_terry,
+    gallery,
+    hodge_rank,
+    spring_rank,
+)
 from gb_pcamg._multigrid import setup
+from gb_pcamg._ranking import newton
 
 
 def season(n=40, games=600, seed=0):
@@ -72,9 +80,10 @@ def test_bradley_terry_is_logistic_regression(alpha, route):
 def test_bradley_terry_matches_choix():
     wins = np.where(MARGINS[:, None] > 0, PAIRS, PAIRS[:, ::-1])
     expected = choix.opt_pairwise(40, wins.tolist(), alpha=0.05, tol=1e-10)
-    np.testing.assert_allclose(bradley_terry(wins).scores, expected, atol=1e-5)
+    np.testing.assert_allclose(bradley_terry(wins, alpha=0.1).scores, expected, atol=1e-5)
     expected = choix.ilsr_pairwise(40, wins.tolist(), tol=1e-12)
-    np.testing.assert_allclose(bradley_terry(wins, alpha=0).scores, expected, atol=1e-5)
+    for alpha in 0, None:
+        np.testing.assert_allclose(bradley_terry(wins, alpha=alpha).scores, expected, atol=1e-5)
 
 
 def test_newton_steps_keep_their_aggregates(monkeypatch):
@@ -116,10 +125,8 @@ def test_an_unbeaten_item_and_a_split_schedule(rank):
     assert ranking.scores[:3].argmax() == 0
     np.testing.assert_allclose(np.bincount(ranking.component, ranking.scores), 0, atol=1e-12)
     assert 0.6 < ranking.probabilities([(0, 1)])[0] < 0.99
-    assert np.isinf(ranking.standard_errors([(0, 1), (0, 3)])).tolist() == [
-        False,
-        rank is not bradley_terry,
-    ]
+    assert np.isinf(ranking.standard_errors([(0, 1), (0, 3)])).tolist() == [False, True]
+    assert np.isinf(ranking.score_errors()).tolist() == [False] * 5 + [True] * 2
 
 
 @pytest.mark.parametrize("rank", [hodge_rank, spring_rank, bradley_terry])
@@ -145,10 +152,25 @@ def test_a_covariate_that_the_items_explain():
     np.testing.assert_allclose(ranking.scores, hodge_rank(PAIRS, MARGINS).scores, atol=1e-8)
 
 
-def test_a_covariate_that_tells_the_winner():
-    with pytest.warns(ConvergenceWarning, match="covariate"):
-        ranking = bradley_terry(PAIRS, MARGINS > 0, covariates=np.sign(MARGINS), maxiter=25)
-    assert not ranking.converged
+@pytest.mark.parametrize("alpha", [0, 0.1])
+@pytest.mark.parametrize("share", [1, 0.02])
+def test_a_covariate_that_tells_the_winner(alpha, share):
+    tells = np.sign(MARGINS) * (np.arange(len(PAIRS)) < share * len(PAIRS))
+    with pytest.raises(ConvergenceError, match=r"infinite.*covariate"):
+        bradley_terry(PAIRS, MARGINS > 0, covariates=tells, alpha=alpha)
+    ranking = bradley_terry(PAIRS, MARGINS > 0, covariates=tells)
+    assert ranking.converged
+    assert 2 < ranking.coefficients[0] < 10
+
+
+def test_only_the_callers_own_limit_excuses_a_miss(monkeypatch):
+    with pytest.warns(ConvergenceWarning, match="Raise maxiter"):
+        assert not bradley_terry(PAIRS, RESULTS, covariates=Z, maxiter=2).converged
+    with pytest.warns(ConvergenceWarning, match="double precision"):
+        assert not bradley_terry(PAIRS, RESULTS, tol=0).converged
+    monkeypatch.setattr(newton, "MAXITER", 2)
+    with pytest.raises(ConvergenceError, match="Raise maxiter"):
+        bradley_terry(PAIRS, RESULTS, maxiter=2)
 
 
 def test_the_hodge_decomposition():

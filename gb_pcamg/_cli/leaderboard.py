@@ -1,7 +1,6 @@
 """The command rank, which fits scores to pairwise comparisons or races."""
 
 from argparse import Namespace
-from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
 
@@ -90,7 +89,7 @@ def _fitted(arguments: Namespace, games: gb_pcamg.ComparisonsFile, note: Note) -
         note(f"{name} is worth {coefficient:{digits}} in score")
     if (groups := ranking.component.max() + 1) > 1:
         note(f"the items form {groups:,} groups that never met; each is ranked by itself")
-    return replace(ranking, _fit=replace(ranking._fit, names=games.items))
+    return ranking
 
 
 def rank(arguments: Namespace, note: Note) -> Answer:
@@ -101,10 +100,9 @@ def rank(arguments: Namespace, note: Note) -> Answer:
     ranking, elo = _fitted(arguments, games, note), arguments.elo or anchor is not None
     sizes = np.bincount(ranking.component)
     group = np.argsort(np.argsort(-sizes, kind="stable"))[ranking.component]
-    # Rounded, so that equal scores keep the order of the file.
-    order = np.lexsort((-ranking.scores.round(9), group))[: arguments.top]
+    order = np.lexsort((-ranking.scores, group))[: arguments.top]  # ties keep the file's order
     scores, spread = ranking.scores[order], {"robust": arguments.robust, "clusters": games.clusters}
-    has_ties = games.races is not None and (np.diff(games.races) == 0).any()
+    has_ties = games.races is not None and 1 < len(np.unique(games.races)) < len(games.races)
     if has_ties and arguments.robust and games.clusters is None:
         spread["clusters"] = games.races  # the rankings of one race are one observation
     scale: dict[str, Any] = {"elo": elo, "anchor": anchor}
@@ -127,15 +125,14 @@ def rank(arguments: Namespace, note: Note) -> Answer:
             None if arguments.intervals else order, verbose=arguments.verbose, **spread
         )
         own = errors[order] if arguments.intervals else errors
-        with np.errstate(invalid="ignore"):  # an infinite error times a scale of 0 is NaN
-            columns["standard_error"] = scaled(own) - scaled(0 * scores) if elo else own
-            if arguments.intervals:
-                has_newcomers = (ranking._fit.hessian.standing() < 1).any()
-                given = None if has_newcomers else errors
-                best, worst = ranking.rank_intervals(errors=given, **spread)[order].T
-                columns |= {"lower": scaled(scores - _Z * own), "upper": scaled(scores + _Z * own)}
-                columns["best_rank"] = best
-                columns["worst_rank"] = worst - n + sizes[ranking.component[order]]
+        columns["standard_error"] = scaled(own) - scaled(0 * scores)
+        if arguments.intervals:
+            has_newcomers = (ranking._fit.hessian.standing() < 1).any()
+            given = None if has_newcomers else errors
+            best, worst = ranking.rank_intervals(errors=given, **spread)[order].T
+            columns |= {"lower": scaled(scores - _Z * own), "upper": scaled(scores + _Z * own)}
+            columns["best_rank"] = best
+            columns["worst_rank"] = worst - n + sizes[ranking.component[order]]
         return pd.DataFrame(columns)
 
     def history() -> pd.DataFrame:

@@ -269,9 +269,8 @@ def _add_rank(commands: Any) -> None:
         default=methods[0],
         help="(default: %(default)s, which for races is Plackett-Luce)",
     )
-    rank.add_argument(
-        "--alpha", type=_amount, help="ridge penalty (default: 0.1 for bradley-terry, else 0)"
-    )
+    text = "ridge penalty, which shrinks all scores (default: none; unbeaten items stay finite)"
+    rank.add_argument("--alpha", type=_amount, help=text)
     _flag(rank, "--no-home", "fit no home advantage")
     _count_option(rank, "--top", "list only the N best items")
     group = rank.add_argument_group("leaderboards")

@@ -75,9 +75,11 @@ def ranking(
     reach = scaled(result.scores[shown] + np.nan_to_num(errors, posinf=0)) - values
     ax = axes_or_new(ax, (6.5, min(1.2 + 0.2 * len(shown), 40)))
     ax.errorbar(values, places, xerr=reach, fmt="o", markersize=4)
+    for place in places[np.isinf(errors)]:
+        ax.axhline(place, linestyle=":")  # an interval without ends
     ax.set_yticks(places, titles)
     kind = "clustered " if clusters is not None else "robust " * robust
-    is_finite = np.isfinite(errors).all()
+    is_finite = np.isfinite(errors).any()
     known = f"with {kind}95% intervals" if is_finite else "too few results for intervals"
     ax.set(xlabel=f"{unit}, {known}", title=f"The top {len(shown)} of {count:,}")
     ax.set_ylim(len(shown) - 0.4, -0.6)

@@ -1,11 +1,12 @@
 """A start for Newton's method on races, by Newman's fixed-point iteration (2023).
 
-A sweep takes time in proportion to the entries, and a Newton step in proportion to the pairs. Where
-the entrants mix well, the sweeps come so close that one Newton step is enough. Elsewhere they soon
-stall, and Newton's method does the work.
+A sweep is one pass over the entries, and a Newton step is a solve. Where the entrants mix well, the
+sweeps come so close that one Newton step is enough. Elsewhere they soon stall, and Newton's method
+does the work.
 """
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._runtime.jit import Array, kernel
 from .races import Races
@@ -32,8 +33,13 @@ def _tally(
             earlier += inverse_total[k]
 
 
-def first_guess(races: Races, component: Array, alpha: float, tol: float) -> Array:
+def first_guess(races: Races, alpha: float, tol: float) -> Array:
     """Return scores that are near the best, and have mean zero on each component."""
+    from scipy.sparse.csgraph import connected_components  # slow to import
+
+    wins = races.neighbours()
+    met = sp.coo_array((wins.weight, (wins.first, wins.second)), (races.n, races.n))
+    component = connected_components(met, directed=False)[1]
     scores, sizes, last = np.zeros(races.n), np.bincount(component), np.inf
     inverse_total = np.empty(len(races.item))
     for _ in range(_MOST_SWEEPS):

@@ -8,26 +8,24 @@ import scipy.sparse as sp
 
 from .._inverse.network import Network
 from .._runtime.jit import Array
-from .._runtime.jobs import column_blocks
-from .._runtime.warn import warn
+from .contrasts import indicator
 from .grouping import distinct, numbered_labels
 from .hessian import Hessian
+from .sandwich import sandwich
 from .schedule import Merged, Schedule
 
-_FEWER = "Ask for the errors of fewer items"
-_FEWEST_FOR_ROBUST, _NAMED = 5, 10
+# With fewer degrees of freedom, the normal curve's 95% interval covers under 94%.
+_FEW = 30
+# A sandwich below this share of the model's variance may lack residuals, and is not believed.
+_BELIEVED = 0.8
 
 
-def cluster_labels(clusters: Any, used: Array) -> Array:
-    """Check the label of each comparison, and number those of the ``used`` ones without gaps."""
-    label = numbered_labels(clusters, len(used), "clusters")[used]
-    labels, label = distinct(label, int(label.max(initial=0)) + 1)
-    if len(labels) < 2:
-        raise ValueError(
-            "all comparisons are in one cluster, which shows nothing of how clusters differ; "
-            "give several, or use robust=True"
-        )
-    return label
+def widening(freedom: Array | float) -> Array:
+    """Return the factor for a variance from few observations, by which 1.96 errors cover 95%."""
+    from scipy.special import ndtri, stdtrit  # slow to import
+
+    ratio = stdtrit(np.maximum(freedom, 1), 0.975) / ndtri(0.975)
+    return np.where(freedom < _FEW, ratio**2, 1.0)
 
 
 @dataclass(frozen=True)
@@ -40,100 +38,107 @@ class Fit:
     scores: Array  # of the vertices
     expected: Array  # the outcome of each merged comparison
     noise: float  # the variance of a comparison of unit curvature
-    names: Array | None = None  # of the items, for messages
 
-    def comparisons(self) -> Array:
+    def games(self) -> Array:
         """Count each item's comparisons."""
+        return np.add.reduceat(self.merged.rows.games(), self.hessian.timeline.starts[:-1])
+
+    def _observed(self) -> Array:
+        """Return a mask of the caller's observations that count."""
+        return self.votes.used
+
+    def _dispersion(self) -> float:
+        """Return the variance of the outcomes, as a share of what the model's errors assume."""
+        return 1.0
+
+    def _sums(self, cluster: Array, values: Array) -> sp.csr_array:
+        """Sum the votes' weighted values, for each cluster and merged comparison."""
+        shape = cluster.max() + 1, len(self.merged.rows.weight)
+        return sp.csr_array((self.votes.weight * values, (cluster, self.merged.group)), shape)
+
+    def _presence(self, cluster: Array) -> sp.csr_array:
+        """Return the weight of each item's comparisons, in a row for each cluster."""
         rows, starts = self.merged.rows, self.hessian.timeline.starts
-        ends, weights = np.r_[rows.first, rows.second], np.tile(rows.weight, 2)
-        return np.add.reduceat(np.bincount(ends, weights, starts[-1]), starts[:-1])
+        item = np.arange(len(starts) - 1).repeat(np.diff(starts))
+        first, second = (
+            indicator(item[side], len(starts) - 1) for side in (rows.first, rows.second)
+        )
+        return self._sums(cluster, np.ones(1)) @ (first + second)
 
-    def _warn_if_thin(self, items: Array) -> None:
-        counts = self.comparisons()[items]
-        if len(thin := np.unique(items[(counts > 0) & (counts < _FEWEST_FOR_ROBUST)])):
-            shown = thin[:_NAMED] if self.names is None else self.names[thin[:_NAMED]]
-            more = f" and {len(thin) - _NAMED:,} more" * (len(thin) > _NAMED)
-            warn(
-                f"a robust error from fewer than {_FEWEST_FOR_ROBUST} comparisons can be far too "
-                f"small. Use the model's own errors for these items: "
-                f"{', '.join(map(str, shown))}{more}"
-            )
-
-    def _gradients(self, clusters: Any) -> sp.csr_array:
+    def _gradients(self, cluster: Array | None) -> sp.csr_array:
         """Return G, whose G'G is the middle of the sandwich. Columns: vertices, then covariates."""
         votes, (rows, group) = self.votes, self.merged
         residual = votes.outcome - self.expected[group]
-        if clusters is None:  # a weight counts as so many independent repeats
+        if cluster is None:  # a weight counts as so many independent repeats
             size = np.sqrt(np.bincount(group, votes.weight * residual**2, len(rows.weight)))
             gradients = sp.diags_array(size, shape=(len(size),) * 2) @ rows.design()
         else:
-            label = cluster_labels(clusters, votes.used)
-            shape = label.max() + 1, len(rows.weight)
-            by_cluster = sp.csr_array((votes.weight * residual, (label, group)), shape)
-            gradients = by_cluster @ rows.design()
+            gradients = self._sums(cluster, residual) @ rows.design()
         timeline = self.hessian.timeline
         if not timeline.drifts:
             return sp.csr_array(gradients)
         # A score is also uncertain by the changes that the fit has smoothed away.
-        root = np.sqrt(timeline.ties * (self.noise if np.isfinite(self.noise) else 1))
+        root = np.sqrt(timeline.ties * self.noise)
         shape = len(root), gradients.shape[1]
         changes = sp.diags_array([-root, root], offsets=[0, 1], shape=shape)
         return sp.vstack([gradients, changes], "csr")
 
-    def _sandwich(
-        self, network: Network, clusters: Any, plus: Array, minus: Array | sp.csr_array
+    def _numbered(self, clusters: Any) -> Array:
+        """Check the label of each observation, and number those that count without gaps."""
+        used = self._observed()
+        label = numbered_labels(clusters, len(used), "clusters")[used]
+        labels, label = distinct(label, int(label.max(initial=0)) + 1)
+        if len(labels) < 2:
+            raise ValueError(
+                "all comparisons are in one cluster, which shows nothing of how clusters differ; "
+                "give several, or use robust=True"
+            )
+        return label
+
+    def _few_clusters(self, cluster: Array) -> Array:
+        """Return the factor for each item's sandwich, from the number of clusters that saw it."""
+        presence = self._presence(cluster)
+        is_compared = (presence > 0).sum(axis=0) > 1
+        total, squares = presence.sum(axis=0), presence.power(2).sum(axis=0)
+        # A few large clusters among many small ones count as few.
+        count = np.maximum(total**2 / np.where(is_compared, squares, 1), 2).round(6)
+        bias = np.where(count - 1 < _FEW, count / (count - 1), 1)
+        return np.where(is_compared, bias * widening(count - 1), np.inf)
+
+    def _robust(
+        self, network: Network, cluster: Array | None, plus: Array, minus: Array | sp.csr_array,
+        modelled: Array,
     ) -> Array:  # fmt: skip
-        """Return the variances of some items' scores, less those of others or less some means."""
-        hessian, G = self.hessian, self._gradients(clusters)
-        n, latest, label = self.votes.n, hessian.timeline.latest, hessian.component
-        are_items = isinstance(minus, np.ndarray)
-        by_rows = G.shape[0] < len(plus)  # a solve for each cluster, or else for each answer
-        solve = network.inverse(min(G.shape[0], len(plus)), cure=_FEWER).solve
-
-        def of_rows(block: slice, total: Array) -> None:
-            gradients = G[block].toarray().T
-            moves = hessian.solve(gradients[:n], gradients[n:], solve)[0][latest]
-            others = moves[minus] if are_items else (minus @ moves)[label[plus]]
-            total += np.sum((moves[plus] - others) ** 2, axis=1)
-
-        def of_answers(block: slice) -> Array:
-            column, own = np.arange(block.stop - block.start), plus[block]
-            contrasts = np.zeros((n, len(column)))
-            if are_items:
-                contrasts[latest[minus[block]], column] = -1
-            else:
-                contrasts[latest] = (label[:, None] == label[own]) * -minus.sum(axis=0)[:, None]
-            contrasts[latest[own], column] += 1
-            none = np.zeros((G.shape[1] - n, len(column)))
-            effects = G @ np.vstack(hessian.solve(contrasts, none, solve))
-            return np.asarray(np.einsum("ij,ij->j", effects, effects))
-
-        if by_rows:
-            return network.jobs.sum(of_rows, column_blocks(n, G.shape[0]), plus.shape)
-        return network.jobs.join(of_answers, max(G.shape), len(plus))
+        """Return sandwich variances, but the ``modelled`` ones where residuals tell too little."""
+        contrasts = self.hessian.contrasts(plus, minus)
+        variances = sandwich(self.hessian, network, self._gradients(cluster), contrasts)
+        if cluster is not None:
+            factors = self._few_clusters(cluster)
+            factor = factors[plus]
+            factor = np.maximum(factor, factors[minus]) if isinstance(minus, np.ndarray) else factor
+            variances = np.multiply(variances, factor, out=factor, where=np.isfinite(factor))
+        modelled = self._dispersion() * modelled
+        return np.where(variances < _BELIEVED * modelled, modelled, variances)
 
     def errors(
         self, plus: Array, minus: Array | sp.csr_array, *, robust: bool = False,
         clusters: Any = None, n_jobs: int | None = None, verbose: bool = False,
     ) -> Array:  # fmt: skip
         """Return the standard errors of some scores minus others, or minus `Hessian.averages`."""
-        hessian = self.hessian
+        hessian, cluster = self.hessian, None if clusters is None else self._numbered(clusters)
         network, label = Network(hessian.network.engine, 1e-8, n_jobs, verbose), hessian.component
-        variances, related = np.full(len(plus), np.inf), np.ones(len(plus), bool)
-        is_known, asked = np.bincount(label)[label[plus]] == 1, plus
+        errors, robust = np.full(len(plus), np.inf), robust or cluster is not None
         if isinstance(minus, np.ndarray):
-            is_known, asked = plus == minus, np.r_[plus, minus]
-            related = label[plus] == label[minus]
+            errors[plus == minus] = 0
             # Only the prior relates different components, and no gradient says anything of that.
-            related |= hessian.timeline.alpha > 0 and not robust and clusters is None
-            minus = minus[related]
-        if robust or clusters is not None:
-            variances[related], noise = self._sandwich(network, clusters, plus[related], minus), 1.0
+            is_related = (label[plus] == label[minus]) | (hessian.timeline.alpha > 0 and not robust)
+            known = is_related & (plus != minus)
+            minus = minus[known]
         else:
-            variances[related], noise = hessian.variances(network, plus[related], minus), self.noise
-        if np.isinf(self.noise):  # no comparison is left over to measure it
-            return np.where(is_known, 0.0, np.inf)
-        if robust or clusters is not None:
-            self._warn_if_thin(asked)
-        np.multiply(variances, noise, out=variances, where=np.isfinite(variances))
-        return np.sqrt(np.maximum(variances, 0))
+            known = np.bincount(label)[label[plus]] > 1
+        if known.any() and np.isfinite(self.noise):
+            variances = self.noise * hessian.variances(network, plus[known], minus)
+            if robust:
+                variances = self._robust(network, cluster, plus[known], minus, variances)
+            errors[known] = np.sqrt(variances)
+        return errors

@@ -1,6 +1,5 @@
 """The linear system of a least-squares fit or a Newton step: a Laplacian with a thin border."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Self
@@ -15,25 +14,28 @@ from .._operator.groups import largest_in_groups
 from .._operator.system import System
 from .._runtime.jit import Array
 from .._runtime.warn import collected_misses
+from .contrasts import Contrasts, indicator
 from .schedule import Schedule
 from .timeline import Timeline
 
+# The relative residual of each inexact Newton step. Later steps correct the remaining error.
+STEP_RTOL = 1e-4
 # A covariate is explained by the items and other covariates if this share of it is left.
 _REDUNDANT = 1e-7
 # A prior is loose if its sum over a component is below this share of the mean degree there.
 _LOOSE = 1e-2
 # An item is a newcomer if its comparisons tell less than this share of what the mean item's do.
 _NEWCOMER = 0.1
-
-Solve = Callable[[Array], Array]
+# No item adds more to the error of a mean than one whose own variance is this, in squared log-odds.
+_VAGUEST = 100
 
 
 class Hessian:
     """[B Z]' C [B Z] and the timeline's prior, for incidence B, covariates Z and curvatures C."""
 
     def __init__(
-        self, schedule: Schedule, curvature: Array, timeline: Timeline, rtol: float,
-        like: Self | None = None,
+        self, schedule: Schedule, curvature: Array, timeline: Timeline, rtol: float = STEP_RTOL,
+        like: Self | None = None, ridge: Array | float = 0.0,
     ) -> None:  # fmt: skip
         self.timeline, Z = timeline, schedule.covariates
         graph, ground = schedule.graph(curvature), timeline.alpha * timeline.is_first
@@ -44,8 +46,8 @@ class Hessian:
         weighted = curvature[:, None] * Z
         self._border = np.reshape([schedule.net(z) for z in weighted.T], (-1, schedule.n)).T
         # How the scores make up for each coefficient.
-        self._shift = self._solve(self._border, self._multiply)
-        gram = Z.T @ weighted
+        self._shift = self._solve(self._border)
+        gram = Z.T @ weighted + ridge * np.eye(Z.shape[1])
         size = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))
         schur_complement = gram - self._border.T @ self._shift
         values, vectors = np.linalg.eigh(schur_complement / np.outer(size, size))
@@ -72,13 +74,38 @@ class Hessian:
         """Return each component's mean of a value, or a row of values, of the items."""
         return np.asarray(self._averages @ values)
 
-    def standing(self) -> Array:
-        """Return each item's weight in a mean that newcomers do not blur: 1 for all but those."""
+    def _information(self) -> Array:
+        """Return the total curvature of each item's comparisons."""
         L, starts = self.network.system.laplacian, self.timeline.starts
         ties = self.timeline.links.sum(axis=1) if self.timeline.drifts else 0
-        information = np.add.reduceat(np.maximum(L.diagonal - L.ground - ties, 0), starts[:-1])
+        own = np.maximum(L.diagonal - L.ground - ties, 0)
+        return np.add.reduceat(own[: starts[-1]], starts[:-1])
+
+    @property
+    def shrinkage(self) -> float:
+        """About the share of a score's size that the penalty leaves."""
+        if not (alpha := self.timeline.alpha):
+            return 1.0
+        return float((most := self._information().max()) / (most + alpha))
+
+    def standing(self) -> Array:
+        """Return each item's weight in a mean that newcomers do not blur: 1 for all but those."""
+        information = self._information()
         enough = _NEWCOMER * self.means(information)[self.component]
         return np.divide(information, enough, out=np.ones(len(enough)), where=information < enough)
+
+    def definiteness(self, games: Array) -> Array:
+        """Return each item's weight in the error of the mean: 1, unless its games tell nothing.
+
+        One that beat only the weakest and lost only to the strongest has almost no curvature, but
+        still lies between them.
+        """
+        information = self._information() + self.timeline.alpha
+        enough = np.minimum(self.means(games), 1)[self.component]
+        is_vague = _VAGUEST * information < enough
+        return np.sqrt(
+            np.divide(_VAGUEST * information, enough, out=1.0 + 0 * games, where=is_vague)
+        )
 
     def _multiply(self, b: Array) -> Array:
         """Multiply a few columns by the inverse."""
@@ -91,7 +118,7 @@ class Hessian:
                 return x
         return network.solve(b)
 
-    def _solve(self, b: Array, solve: Solve) -> Array:
+    def _solve(self, b: Array) -> Array:
         """Solve for columns that sum to zero on each component.
 
         In the exact answer, the items' first scores then sum to zero too. Imposing that removes
@@ -99,14 +126,12 @@ class Hessian:
         """
         if not b.size:
             return b
-        x = solve(b)
+        x = self._multiply(b)
         return x - self.means(x[self.timeline.starts[:-1]])[self.network.system.component]
 
-    def solve(
-        self, for_scores: Array, for_coefficients: Array, solve: Solve | None = None
-    ) -> tuple[Array, Array]:
-        """Solve for the scores and the coefficients, in one column or several."""
-        scores = self._solve(for_scores, solve or self._multiply)
+    def solve(self, for_scores: Array, for_coefficients: Array) -> tuple[Array, Array]:
+        """Solve for the scores and the coefficients."""
+        scores = self._solve(for_scores)
         coefficients = self._root @ (self._root.T @ (for_coefficients - self._border.T @ scores))
         return scores - self._shift @ coefficients, coefficients
 
@@ -139,7 +164,7 @@ class Hessian:
         )
         network, is_loose = self._anchored(network)
         shares, alpha = averages.sum(axis=0), self.timeline.alpha
-        if self.timeline.drifts or is_loose.any() or (shares != self._averages.sum(axis=0)).any():
+        if network.n > len(label) or is_loose.any() or (shares != self._averages.sum(axis=0)).any():
             with_mean = network.solve(np.bincount(latest, shares, network.n))[latest]
         else:  # the plain mean is an eigenvector
             with_mean = shares / (alpha or np.inf)
@@ -153,19 +178,33 @@ class Hessian:
             own[loose] += lead[loose] ** 2 / held[label[items][loose]]
         return np.asarray(own)
 
-    def variances(self, network: Network, plus: Array, minus: Array | sp.csr_array) -> Array:
-        """Return the variances of some items' scores, less those of others or less `averages`.
-
-        They are per unit of noise.
-        """
-        latest = self.timeline.latest
-        shift = self._shift[latest]
+    def contrasts(self, plus: Array, minus: Array | sp.csr_array) -> Contrasts:
+        """Return some items' scores, less those of others or less `averages`."""
+        n, latest = self.network.n, self.timeline.latest
+        own, component = indicator(latest[plus], n), self.component[plus]
         if isinstance(minus, np.ndarray):
-            own, others = network.resistances(latest[plus], latest[minus]), shift[minus]
+            none = sp.csr_array((self._averages.shape[0], n))
+            return Contrasts(own - indicator(latest[minus], n), none, component)
+        return Contrasts(own, minus @ indicator(latest, n), component)
+
+    def variances(self, network: Network, plus: Array, minus: Array | sp.csr_array) -> Array:
+        """Return the variances of some `contrasts`, per unit of noise."""
+        if isinstance(minus, np.ndarray):
+            own = network.resistances(self.timeline.latest[plus], self.timeline.latest[minus])
         else:
             own = self._about_the_mean(network, plus, minus)
-            others = (minus @ shift)[self.component[plus]]
-        return np.maximum(own, 0) + np.sum(((shift[plus] - others) @ self._root) ** 2, axis=1)
+        lever = self.contrasts(plus, minus).of(self._shift) @ self._root
+        return np.asarray(np.maximum(own, 0) + np.sum(lever**2, axis=1))
+
+    @property
+    def covariates(self) -> tuple[Array, Array]:
+        """How the scores make up for each coefficient, and a root of their covariance."""
+        return self._shift, self._root
+
+    @property
+    def coefficient_variances(self) -> Array:
+        """The variance of each coefficient, per unit of noise."""
+        return np.asarray(np.sum(self._root**2, axis=1))
 
     @property
     def rank(self) -> int:

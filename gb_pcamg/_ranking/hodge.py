@@ -4,17 +4,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
-from .._runtime import tuning
 from .._runtime.jit import Array
-from .._runtime.jobs import cut
-from .._runtime.memory import require_bytes
-from .._runtime.warn import ignoring_underflow, report_miss
+from .._runtime.warn import ignoring_underflow
+from .curl import curl_of
 from .linear import least_squares
-from .schedule import Schedule
-
-_BYTES_PER_TRIANGLE = 200
+from .margins import with_margins
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,27 +60,6 @@ class HodgeDecomposition:
         return {name: float(self.weights @ part**2) / total for name, part in parts.items()}
 
 
-def _circulations(n: int, low: Array, high: Array) -> sp.csr_array:
-    """Return the curl operator: the matrix that sums an edge flow round each triangle."""
-    # Orient each edge towards its end of higher degree, so that no out-degree exceeds sqrt(2 m).
-    degree = np.bincount(np.r_[low, high], minlength=n)
-    forward = degree[low] <= degree[high]
-    tail, head = np.where(forward, low, high), np.where(forward, high, low)
-    onward = sp.csr_array((np.arange(1, len(low) + 1), (tail, head)), (n, n))
-    sides, count = [np.empty((0, 3), int)], 0
-    for edges in cut(len(low), tuning.BLOCK_ENTRIES // np.diff(onward.indptr).max(initial=1)):
-        from_tail, from_head = onward[tail[edges]], onward[head[edges]]
-        closing = from_tail.multiply(from_head > 0).tocoo()
-        middle = from_head.multiply(from_tail > 0).tocoo()
-        sides.append(np.c_[edges.start + closing.row, middle.data - 1, closing.data - 1])
-        count += closing.nnz
-        cure = "hodge_rank gives the scores without listing any triangles"
-        require_bytes(_BYTES_PER_TRIANGLE * count, f"a list of over {count:,} triangles", cure)
-    edge = np.concatenate(sides)
-    signs = np.where(forward[edge], 1.0, -1.0) * [1, 1, -1]
-    return sp.csr_array((signs.ravel(), edge.ravel(), 3 * np.arange(count + 1)), (count, len(low)))
-
-
 @ignoring_underflow
 def hodge_decomposition(
     comparisons: Any, outcomes: Any = None, *, weights: Any = None, n: int | None = None,
@@ -93,8 +67,8 @@ def hodge_decomposition(
 ) -> HodgeDecomposition:  # fmt: skip
     """Split margins into what a ranking explains, and two kinds of inconsistency.
 
-    This is the decomposition of Jiang, Lim, Yao and Ye (2011). It lists every triangle of the
-    comparison graph.
+    This is the decomposition of Jiang, Lim, Yao and Ye (2011). Its memory grows with the pairs that
+    met, and its time with their triangles, unless those leave no room for a harmonic part.
 
     Parameters
     ----------
@@ -112,23 +86,11 @@ def hodge_decomposition(
     >>> round(parts.shares["gradient"], 3), round(parts.shares["curl"], 3)
     (0.889, 0.111)
     """
-    from scipy.sparse.linalg import lsqr  # slow to import
-
-    schedule = Schedule.of(comparisons, outcomes, weights, None, n)
+    schedule = with_margins(comparisons, outcomes, weights, None, n)
     scores = least_squares(schedule, np.full(len(schedule.weight), 0.5), rtol).scores
     (low, high), weight = schedule.pairs, schedule.by_pair(schedule.weight)
     signed = np.where(schedule.first < schedule.second, schedule.outcome, -schedule.outcome)
     flow, gradient = schedule.by_pair(schedule.weight * signed) / weight, scores[low] - scores[high]
-    curl, root = np.zeros(len(flow)), np.sqrt(weight)
-    C = _circulations(schedule.n, low, high) @ sp.diags_array(1 / root)
-    if C.shape[0]:
-        # The curl is the flow of least weighted norm that has the same sum round every triangle.
-        C = sp.diags_array(C.power(2).sum(axis=1) ** -0.5) @ C
-        least, status, *_ = lsqr(
-            C, C @ (root * (flow - gradient)), atol=rtol, btol=rtol, conlim=0, iter_lim=10**5
-        )
-        if status == 7:  # LSQR reached its iteration limit
-            report_miss("the split between curl and harmonic parts did not converge")
-        curl = least / root
+    curl = curl_of(schedule.n, low, high, weight, flow - gradient, rtol)
     harmonic = flow - gradient - curl
     return HodgeDecomposition(np.c_[low, high], weight, flow, gradient, curl, harmonic)

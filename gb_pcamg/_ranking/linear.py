@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 from .._operator.options import require_number
+from .._operator.sorting import TIED
 from .._runtime.jit import Array
 from .._runtime.warn import collected_misses, ignoring_underflow, report_miss
-from .fit import Fit
+from .fit import Fit, widening
 from .hessian import Hessian
+from .margins import with_margins
 from .ranking import Ranking, logistic, ranking_of
 from .schedule import Schedule
 from .timeline import with_timeline
@@ -33,6 +35,30 @@ def _calibrate(lead: Array, result: Array, weight: Array) -> float:
     return float(max(scale, 0) / size)
 
 
+def _noise(votes: Schedule, misfit: float, freedom: float) -> float:
+    """Estimate the variance of an outcome, generously if few comparisons are left over for that.
+
+    A few outcomes can fit exactly by luck. So the misfit is at least what one of them would add by
+    taking the next value that occurs, as when a win becomes a loss.
+    """
+    if freedom < 1 - TIED * votes.weight.sum():
+        return np.inf
+    if misfit <= (2 * (largest := abs(votes.outcome).max())) ** 2:
+        sizes = np.unique(abs(votes.outcome))
+        gaps = np.diff(np.r_[-sizes[0], sizes])
+        misfit = max(misfit, gaps[gaps > TIED * largest].min(initial=np.inf) ** 2)
+    return float(misfit / freedom * widening(freedom))
+
+
+def _resolution(votes: Schedule, hessian: Hessian, rtol: float) -> Array:
+    """Return the gap within which scores tie, by the mean outcome in each vertex's component."""
+    label, count = hessian.network.system.component, hessian.component.max() + 1
+    own, sizes = label[votes.first], votes.weight * abs(votes.outcome)
+    total, weight = np.bincount(own, sizes, count), np.bincount(own, votes.weight, count)
+    unit = hessian.shrinkage * total / np.where(weight > 0, weight, 1)
+    return np.asarray(10 * max(rtol, TIED) * unit[label])
+
+
 def least_squares(
     votes: Schedule,
     result: Array,
@@ -53,10 +79,13 @@ def least_squares(
         report_miss(misses[0])
     lead, freedom = rows.differences(scores, coefficients), rows.weight.sum() - hessian.rank
     misfit = votes.weight @ (votes.outcome - lead[group]) ** 2 + timeline.squared_changes(scores)
-    noise = float(misfit / freedom) if freedom > 0 else np.inf
-    fit = Fit(votes, merged, hessian, scores, lead, noise)
+    fit = Fit(votes, merged, hessian, scores, lead, _noise(votes, misfit, freedom))
     shares = np.bincount(group, votes.weight * result, len(lead)) / rows.weight
-    return ranking_of(fit, coefficients, _calibrate(lead, shares, rows.weight), not misses, 1)
+    resolution = _resolution(rows, hessian, rtol)
+    scale = _calibrate(lead * (abs(lead) > resolution[rows.first]), shares, rows.weight)
+    # With no favourite that won, the slope is that of a tanh: a scale of 0 would erase the errors.
+    scale = scale or 2 / (abs(votes.outcome).max(initial=0) or 1)
+    return ranking_of(fit, coefficients, resolution[timeline.latest], float(scale), not misses, 1)
 
 
 @ignoring_underflow
@@ -72,13 +101,14 @@ def hodge_rank(
 
     Parameters
     ----------
-    comparisons : array_like of shape (k, 2), graphblas.Matrix or SciPy sparse array
+    comparisons : array_like of shape (k, 2) or (n, n), graphblas.Matrix or SciPy sparse array
         Pairs of item numbers. Or a sparse matrix whose entry (i, j) counts the wins of i over j.
-        A comparison of an item with itself is ignored.
+        A comparison of an item with itself is ignored. HodgeRank also takes a skew-symmetric matrix
+        of the margins of i over j, in which a pair that never met is NaN or not stored.
     outcomes : array_like of shape (k,), optional
         The first item's margin; 1 by default.
     weights : array_like of shape (k,), optional
-        How many times each comparison counts.
+        How many times each comparison counts. For a matrix of margins, a symmetric matrix.
     covariates : array_like of shape (k,) or (k, c), optional
         Whatever else favours the first item, such as 1 at home, 0 on neutral ground and -1 away.
         Each costs one more solve.
@@ -108,8 +138,10 @@ def hodge_rank(
     >>> import gb_pcamg
     >>> gb_pcamg.hodge_rank([(0, 1), (1, 2)], [4, 1]).scores.round(6)
     array([ 3., -1., -2.])
+    >>> gb_pcamg.hodge_rank([[0, 4, 5], [-4, 0, 1], [-5, -1, 0]]).scores.round(6)
+    array([ 3., -1., -2.])
     """
-    schedule = Schedule.of(comparisons, outcomes, weights, covariates, n)
+    schedule = with_margins(comparisons, outcomes, weights, covariates, n)
     return least_squares(schedule, (np.sign(schedule.outcome) + 1) / 2, rtol, alpha, times, drift)
 
 

@@ -1,43 +1,33 @@
 """Newton's method with a line search, for a likelihood whose Hessian is a Laplacian."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
+from .._operator.options import require_number, require_positive
+from .._operator.sorting import TIED
 from .._runtime.jit import Array
 from .._runtime.progress import progress
-from .._runtime.warn import collected_misses, report_miss
-from .hessian import Hessian
+from .._runtime.warn import ConvergenceError, collected_misses, report_miss
+from .hessian import STEP_RTOL, Hessian
 from .schedule import Schedule
 from .timeline import Timeline
 
-# The relative residual of each inexact Newton step. Later steps correct the remaining error.
-_STEP_RTOL = 1e-4
+# Fewer steps than this are the caller's own limit.
+MAXITER = 100
 # The Hessian's edge weights have a floor between these two values, so that every step has the same
 # sparsity pattern. The floor must be far below alpha, or steps to a distant optimum would shrink.
 _MAX_FLOOR, _MIN_FLOOR = 1e-12, 1e-140
-
-
-def require_finite_optimum(schedule: Schedule) -> None:
-    """Raise an error if some items never lost to the rest of their component.
-
-    The maximum-likelihood scores are then infinite (Ford, 1957).
-    """
-    from scipy.sparse.csgraph import connected_components  # slow to import
-
-    won, lost = schedule.outcome > 0, schedule.outcome < 1
-    winners = np.r_[schedule.first[won], schedule.second[lost]]
-    losers = np.r_[schedule.second[won], schedule.first[lost]]
-    wins = sp.csr_array((np.ones(len(winners)), (winners, losers)), (schedule.n, schedule.n))
-    group = connected_components(wins, connection="strong")[1]
-    if (one_way := group[winners] != group[losers]).any():
-        raise ValueError(
-            f"with alpha=0 the best scores are infinite: item number {winners[one_way][0]} beat "
-            f"number {losers[one_way][0]}, and no chain of wins or ties leads back. "
-            "Give a positive alpha, such as 0.1"
-        )
+# Within this factor of its floor, a comparison is too lopsided or too light to wait for.
+_FLAT = 1e6
+# How far a step may move an item from its opponents. That doubles while its slope stays as it was.
+_REACH = 3.0
+# The share of the loss that its rounding hides.
+_UNSEEN = 1e-12
+# Rounding alone does not move the effect of a covariate by this much in a step.
+_RUNNING = 1e-4
 
 
 class Slope(NamedTuple):
@@ -48,71 +38,159 @@ class Slope(NamedTuple):
     curvature: Array
 
 
-class Model(NamedTuple):
-    """A negative log-likelihood. Its functions take the scores, and the lead in each comparison."""
+class Point(NamedTuple):
+    """A value for each unknown."""
 
-    name: str
+    scores: Array
+    coefficients: Array
+
+
+class Model(NamedTuple):
+    """A negative log-likelihood, and the Gaussian prior that is added to it.
+
+    Its functions take the scores, and the lead in each comparison.
+    """
+
     schedule: Schedule
+    timeline: Timeline
     loss: Callable[[Array, Array], float]
     slope: Callable[[Array, Array], Slope]
+    guess: Callable[[], Array] | None = None  # of the scores
+    ridge: Array | float = 0.0  # the precision of the prior of each coefficient
+
+    def objective(self, at: Point, lead: Array) -> float:
+        """Return the loss plus the penalties."""
+        ridge = float(np.sum(self.ridge * at.coefficients**2)) / 2
+        return self.loss(at.scores, lead) + self.timeline.penalty(at.scores) + ridge
+
+
+def least_curvature(rows: Schedule, alpha: float) -> float:
+    """Return the floor of the curvatures of some comparisons."""
+    share = np.clip(1e-3 * alpha or _MAX_FLOOR, _MIN_FLOOR, _MAX_FLOOR)
+    return float(share * min(rows.weight.max(initial=0), 1))
 
 
 class Optimum(NamedTuple):
     """Where Newton's method ended."""
 
-    scores: Array
-    coefficients: Array
-    lead: Array
-    hessian: Hessian
+    at: Point
+    coefficient_variances: Array
     converged: bool
     steps: int
 
 
-def minimize(
-    model: Model, timeline: Timeline, tol: float, maxiter: int, verbose: bool,
-    start: Array | None = None,
-) -> Optimum:  # fmt: skip
-    """Minimise a loss plus the timeline's penalty, and warn if that misses the tolerance.
+class _Step(NamedTuple):
+    """What a step did."""
 
-    The scores in ``start`` must have mean zero on each component.
-    """
-    schedule, weight, Z = model.schedule, model.schedule.weight, model.schedule.covariates
-    scores, coefficients, lead = np.zeros(schedule.n), np.zeros(Z.shape[1]), np.zeros(len(weight))
-    if start is not None:
-        scores, lead = start, schedule.differences(start, coefficients)
-    hessian, loss, steps, moved = (
-        None,
-        model.loss(scores, lead) + timeline.penalty(scores),
-        0,
-        np.inf,
-    )
-    share = 1e-3 * timeline.alpha / weight.max(initial=1) or _MAX_FLOOR
-    floor = weight * np.clip(share, _MIN_FLOOR, _MAX_FLOOR)
-    with progress(verbose, "fitting", 1) as advance:
-        while moved > tol and steps < maxiter:
-            descent, for_coefficients, curvature = model.slope(scores, lead)
-            with collected_misses() as misses:
-                curvature = np.maximum(curvature, floor)
-                hessian = Hessian(schedule, curvature, timeline, _STEP_RTOL, like=hessian)
-                descent = descent + timeline.negative_gradient(scores)
-                step, shift = hessian.solve(descent, for_coefficients)
-            change, length = schedule.differences(step, shift), 1.0
-            while (
-                trial := model.loss(scores + length * step, lead + length * change)
-                + timeline.penalty(scores + length * step)
-            ) > (1 + 1e-12) * loss:
-                length /= 2
-            scores, coefficients = scores + length * step, coefficients + length * shift
-            lead, loss, steps = lead + length * change, trial, steps + 1
-            moved = max(abs(change).max(initial=0), abs(step).max())
-            advance(0.25 * 0.75 ** (steps - 1))  # most fits take about seven steps
-    if moved > tol:
-        covariate = ", or drop a covariate that always tells the winner" * (Z.size > 0)
-        misses.append(
-            f"{model.name}'s last step still moved by {moved:.1e} after {steps} steps, above "
-            f"tol={tol:g}. Raise alpha or maxiter{covariate}"
+    moved: float  # the largest change of a lead that matters
+    effect: float  # the largest change of the covariates' part of a lead
+    gain: float  # the fall of the objective that its slope promised
+    rank: int
+
+
+class _Search:
+    """The state of Newton's method."""
+
+    def __init__(self, model: Model, at: Point) -> None:
+        self.model, self.at, self.lead = model, at, model.schedule.differences(*at)
+        self.objective = model.objective(at, self.lead)
+        self.hessian: Hessian | None = None
+        self._floor = least_curvature(model.schedule, model.timeline.alpha)
+        self._games, self._reach, self._last = model.schedule.games(), np.ones(1), np.zeros(1)
+
+    def _damping(self, descent: Array) -> Array:
+        """Return curvatures that keep each item within reach, and vanish with the gradient.
+
+        An upset between distant items has a slope but no curvature, so it would throw them far off.
+        """
+        rows, is_steady = self.model.schedule, abs(descent - self._last) < abs(descent) / 2
+        self._reach, self._last = np.where(is_steady, 2 * self._reach, _REACH), descent
+        imbalance = abs(descent) / (self._reach * np.where(self._games > 0, self._games, 1))
+        return rows.weight * np.maximum(imbalance[rows.first], imbalance[rows.second])
+
+    def _advance(self, step: Point, change: Array) -> None:
+        """Take as much of a step as lowers the objective."""
+        (scores, coefficients), length = self.at, 1.0
+        while True:
+            at = Point(scores + length * step.scores, coefficients + length * step.coefficients)
+            objective = self.model.objective(at, lead := self.lead + length * change)
+            if not objective > (1 + _UNSEEN) * self.objective:
+                break
+            length /= 2
+        self.at, self.lead, self.objective = at, lead, objective
+
+    def step(self) -> _Step:
+        """Take a step."""
+        model, (scores, coefficients) = self.model, self.at
+        rows, timeline = model.schedule, model.timeline
+        descent, for_coefficients, curvature = model.slope(scores, self.lead)
+        descent = descent + timeline.negative_gradient(scores)
+        curvature, matters = np.maximum(curvature, self._floor), np.ones(1, bool)
+        if not timeline.alpha:
+            curvature = np.maximum(curvature, self._damping(descent))
+            matters = curvature > _FLAT * self._floor
+        with collected_misses():  # the size of the steps is the judge
+            self.hessian = Hessian(rows, curvature, timeline, STEP_RTOL, self.hessian, model.ridge)
+            step = Point(
+                *self.hessian.solve(descent, for_coefficients - model.ridge * coefficients)
+            )
+        self._advance(step, change := rows.differences(*step))
+        effect = abs(rows.covariates @ step.coefficients).max(initial=0)
+        moved = abs(change).max(initial=effect, where=matters)
+        return _Step(moved, effect, float(descent @ step.scores), self.hessian.rank)
+
+
+@dataclass(frozen=True)
+class Newton:
+    """The method, with the caller's options."""
+
+    tol: float
+    maxiter: int
+    verbose: bool
+
+    def __post_init__(self) -> None:
+        require_number("tol", self.tol)
+        require_positive("maxiter", self.maxiter)
+
+    def resolution(self, hessian: Hessian) -> float:
+        """Return the gap within which scores tie. A step leaves far less error than it corrects."""
+        return hessian.shrinkage * max(self.tol / 1000, TIED)
+
+    def _judge(self, steps: list[_Step], objective: float) -> bool:
+        """Return whether the steps converged. Refuse a fit that may be far off."""
+        last, is_cut_short = steps[-1], len(steps) == self.maxiter < MAXITER
+        # A coefficient that runs off to infinity can lose its information, and then stand still.
+        runs_off = last.effect > max(_RUNNING, self.tol) and not is_cut_short
+        if runs_off or last.rank < steps[0].rank:
+            raise ConvergenceError(
+                "the best coefficients are infinite, because the covariates tell the winner of "
+                "some comparisons for certain. Leave out alpha, or drop such a covariate"
+            )
+        if last.moved <= self.tol:
+            return True
+        miss = (
+            f"the fit still moved by {last.moved:.1e} in step {len(steps)}, above tol={self.tol:g}"
         )
-    if misses:
-        report_miss(misses[-1])
-    assert hessian
-    return Optimum(scores, coefficients, lead, hessian, not misses, steps)
+        if is_cut_short:
+            report_miss(f"{miss}. Raise maxiter")
+        elif last.gain <= _UNSEEN * objective:
+            report_miss(f"{miss}, but double precision cannot tell which scores fit better")
+        else:
+            raise ConvergenceError(f"{miss}. Raise maxiter or alpha")
+        return False
+
+    def minimize(self, model: Model, start: Point | None = None) -> Optimum:
+        """Minimise a model's objective."""
+        if start is None:
+            scores = model.guess() if model.guess else np.zeros(model.schedule.n)
+            start = Point(scores, np.zeros(model.schedule.covariates.shape[1]))
+        search, steps = _Search(model, start), list[_Step]()
+        with progress(self.verbose, "fitting", 1) as advance:
+            for count in range(self.maxiter):
+                steps.append(search.step())
+                advance(0.25 * 0.75**count)  # most fits take about seven steps
+                if steps[-1].moved <= self.tol:
+                    break
+        assert search.hessian
+        converged = self._judge(steps, search.objective)
+        return Optimum(search.at, search.hessian.coefficient_variances, converged, len(steps))

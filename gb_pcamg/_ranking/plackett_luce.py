@@ -1,21 +1,25 @@
 """The model of Luce (1959) and Plackett (1975), for rankings of any length."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from .._operator.options import require_number, require_positive
+from .._operator.options import require_number
 from .._runtime.jit import Array
 from .._runtime.warn import ignoring_underflow
 from .first_guess import first_guess
-from .fit import Fit, cluster_labels
-from .newton import Model, Slope, minimize, require_finite_optimum
-from .races import Races, curvatures, evaluate
+from .fit import Fit
+from .hessian import Hessian
+from .newton import MAXITER, Model, Newton, Slope, least_curvature
+from .prior import best_fit, upsets
+from .race_graph import RaceGraph
+from .races import Races, evaluate
 from .ranking import Ranking, ranking_of
-from .schedule import Merged, Schedule
-from .timeline import with_timeline
+from .schedule import Merged
+from .timeline import Timeline
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,25 +28,71 @@ class _RaceFit(Fit):
 
     races: Races
 
-    def comparisons(self) -> Array:
+    def games(self) -> Array:
         return np.bincount(self.races.item, self.races.weight[self.races.race], self.races.n)
 
-    def _gradients(self, clusters: Any) -> sp.csr_array:
-        races, residual = self.races, evaluate(self.races, self.scores)[1].residual
-        if clusters is None:  # a weight counts as so many independent repeats
-            label, size = races.race, np.sqrt(races.weight)
-        else:
-            is_used = np.diff(races.starts) > 0
-            label = cluster_labels(clusters, is_used)[is_used.cumsum()[races.race] - 1]
-            size = races.weight
-        entries = size[races.race] * residual, (label, races.item)
-        return sp.csr_array(entries, (label.max() + 1, races.n))
+    def _observed(self) -> Array:
+        return np.asarray(np.diff(self.races.starts) > 0)
+
+    def _by_entry(self, cluster: Array | None, values: Array) -> sp.csr_array:
+        """Sum a value of the entries, for each cluster or else each race, and for each vertex."""
+        race = self.races.race
+        label = race if cluster is None else cluster[self._observed().cumsum()[race] - 1]
+        shape = label.max() + 1, self.hessian.network.n
+        return sp.csr_array((values, (label, self.races.item)), shape)
+
+    def _presence(self, cluster: Array) -> sp.csr_array:
+        return self._by_entry(cluster, self.races.weight[self.races.race])[:, : self.races.n]
+
+    def _gradients(self, cluster: Array | None) -> sp.csr_array:
+        weight, choices = self.races.weight[self.races.race], evaluate(self.races, self.scores)[1]
+        size = np.sqrt(weight) if cluster is None else weight  # a weight counts as so many repeats
+        return self._by_entry(cluster, size * choices.residual)
+
+
+def _model(graph: RaceGraph, alpha: float, tol: float) -> Model:
+    races, n = graph.races, graph.edges.n
+
+    def loss(scores: Array, _: Array) -> float:
+        return evaluate(races, scores)[0]
+
+    def slope(scores: Array, _: Array) -> Slope:
+        choices = evaluate(races, scores)[1]
+        descent = np.bincount(races.item, races.weight[races.race] * choices.residual, n)
+        return Slope(descent, np.empty(0), graph.curvatures(choices))
+
+    def guess() -> Array:
+        return np.r_[first_guess(races, alpha, tol), np.zeros(n - races.n)]
+
+    return Model(graph.edges, Timeline.fixed(alpha, races.n, n), loss, slope, guess)
+
+
+def _split(races: Races, tol: float, group: Array) -> tuple[Model, Model]:
+    """Return the models of the races within groups, and of those across groups with their upsets.
+
+    The entrants of one group finish one after another, so their run is a race of its own.
+    """
+    item, race, n = races.item, races.race, races.n
+    opens_race, opens_group = (np.diff(own, prepend=-1) != 0 for own in (race, group[item]))
+    runs = np.flatnonzero(opens_race | opens_group)
+    within = Races.listed(item, np.diff(runs, append=len(item)), races.weight[race[runs]], n)
+
+    wins = races.neighbours()
+    wins = wins.only(group[wins.first] != group[wins.second])
+    is_mixed = np.bincount(race[runs], minlength=len(races.weight)) > 1
+    between = Races.listed(
+        np.r_[item[is_mixed[race]], np.c_[wins.second, wins.first].ravel()],
+        np.r_[np.diff(races.starts)[is_mixed], np.full(len(wins.weight), 2)],
+        np.r_[races.weight[is_mixed], upsets(wins, group)],
+        n,
+    )
+    return _model(RaceGraph(within), 0, tol), _model(RaceGraph(between), 0, tol)
 
 
 @ignoring_underflow
 def plackett_luce(
-    rankings: Any, alpha: float = 0.1, *, weights: Any = None, n: int | None = None,
-    tol: float = 1e-6, maxiter: int = 100, verbose: bool = False,
+    rankings: Any, alpha: float | None = None, *, weights: Any = None, n: int | None = None,
+    tol: float = 1e-6, maxiter: int = MAXITER, verbose: bool = False,
 ) -> Ranking:  # fmt: skip
     """Fit the Plackett-Luce model to races, or to any rankings of several items.
 
@@ -68,11 +118,13 @@ def plackett_luce(
     ------
     ValueError
         If ``alpha`` is 0 and some items never came behind the rest of their component.
+    ConvergenceError
+        If the scores may be far off.
 
     Warns
     -----
     ConvergenceWarning
-        If the result has ``converged=False``.
+        If rounding, or a ``maxiter`` below the default, leaves ``converged=False``.
 
     Examples
     --------
@@ -81,26 +133,13 @@ def plackett_luce(
     >>> (-ranking.scores).argsort()
     array([0, 1, 2, 3])
     """
-    from scipy.sparse.csgraph import connected_components  # slow to import
-
-    require_number("tol", tol)
-    require_positive("maxiter", maxiter)
+    newton, ridge = Newton(tol, maxiter, verbose), 0 if alpha is None else alpha
+    require_number("alpha", ridge)
     races = Races.of(rankings, weights, n)
-    upper = races.meetings()
-    pairs = np.c_[np.arange(races.n).repeat(np.diff(upper.indptr)), upper.indices]
-    schedule = Schedule.of(pairs, None, upper.data, None, races.n)
-    timeline = with_timeline(schedule, alpha, None, None)[1]
-    if alpha == 0:
-        require_finite_optimum(races.neighbours())
-    start = first_guess(races, connected_components(upper, directed=False)[1], alpha, tol)
-
-    def slope(scores: Array, lead: Array) -> Slope:
-        choices = evaluate(races, scores)[1]
-        descent = np.bincount(races.item, races.weight[races.race] * choices.residual, races.n)
-        return Slope(descent, np.empty(0), curvatures(races, upper, choices))
-
-    model = Model("Plackett-Luce", schedule, lambda scores, _: evaluate(races, scores)[0], slope)
-    found = minimize(model, timeline, tol, maxiter, verbose, start)
-    merged = Merged(schedule, np.arange(len(pairs)))
-    fit = _RaceFit(schedule, merged, found.hessian, found.scores, np.empty(0), 1.0, races=races)
-    return ranking_of(fit, found.coefficients, 1.0, found.converged, found.steps)
+    graph, wins, split = RaceGraph(races), races.neighbours(), partial(_split, races, tol)
+    at, _, converged, steps = best_fit(_model(graph, ridge, tol), wins, split, alpha, newton)
+    edges = graph.coarse(evaluate(races, at.scores)[1], least_curvature(graph.edges, ridge))
+    hessian = Hessian(edges, edges.weight, Timeline.fixed(ridge, races.n, edges.n))
+    merged = Merged(wins, np.arange(len(wins.weight)))
+    fit = _RaceFit(wins, merged, hessian, at.scores, np.empty(0), 1.0, races=races)
+    return ranking_of(fit, at.coefficients, newton.resolution(hessian), 1.0, converged, steps)

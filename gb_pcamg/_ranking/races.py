@@ -1,19 +1,13 @@
-"""Validated rankings of several items, and the Plackett-Luce likelihood of them.
-
-A race of m entrants is m - 1 choices: of the winner among all, of the second among the rest, and so
-on. The Hessian of a choice with the chances p is diag(p) - p p', the Laplacian of a clique. So the
-weight of two items is the sum of p_i p_j over the choices that both took part in.
-"""
+"""Validated rankings of several items, and the Plackett-Luce likelihood of them."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from .._operator.containers import require_size
 from .._operator.options import require_positive
 from .._operator.vertices import vertex_numbers
-from .._runtime.jit import Array, helper, kernel, row, span
+from .._runtime.jit import Array, helper, kernel
 from .._runtime.threads import map_rows
 from .schedule import Schedule, per_comparison
 
@@ -65,37 +59,38 @@ class Races(NamedTuple):
             vertex_numbers(item, n, "rankings")
         n = int(item.max()) + 1 if n is None else int(n)
         require_size(n, len(item), "the table of the rankings")
-        item, race = item[used.repeat(lengths)], np.arange(count).repeat(lengths * used)
-        entries = np.argsort(item, kind="stable")
+        races = cls.listed(item[used.repeat(lengths)], lengths * used, np.array(weight), n)
+        item, race, entries = races.item, races.race, races.entries
         if len(twice := entries[1:][np.diff(item[entries] * count + race[entries]) == 0]):
             raise ValueError(
                 f"ranking {race[twice[0]]} lists item {item[twice[0]]} twice; give it one place"
             )
+        return races
+
+    @classmethod
+    def listed(cls, item: Array, lengths: Array, weight: Array, n: int) -> "Races":
+        """Index the entries of races that have these lengths."""
+        race, entries = np.arange(len(lengths)).repeat(lengths), np.argsort(item, kind="stable")
         starts, entry_starts = (
-            np.r_[0, own.cumsum()] for own in (lengths * used, np.bincount(item, minlength=n))
+            np.r_[0, own.cumsum()] for own in (lengths, np.bincount(item, minlength=n))
         )
-        return cls(starts, np.array(weight), race, item, entries, entry_starts)
+        return cls(starts, weight, race, item, entries, entry_starts)
 
     @property
     def n(self) -> int:
         """The number of items."""
         return len(self.entry_starts) - 1
 
+    def only(self, kept: Array) -> "Races":
+        """Keep the entries of a mask."""
+        lengths = np.bincount(self.race[kept], minlength=len(self.weight))
+        return self.listed(self.item[kept], lengths, self.weight, self.n)
+
     def neighbours(self) -> Schedule:
         """List each entrant's win over the next."""
         ahead = np.flatnonzero(self.race[1:] == self.race[:-1])
-        return Schedule.of(self.item[np.c_[ahead, ahead + 1]], None, None, None, self.n)
-
-    def meetings(self) -> sp.csr_array:
-        """Return the upper triangle of the weighted counts of the races that two items share."""
-        lengths, shape = np.diff(self.starts), (len(self.weight), self.n)
-        most = min(int(lengths @ lengths), self.n**2)
-        require_size(self.n, most, "the graph of the items that met")
-        entered = sp.csr_array((np.sqrt(self.weight)[self.race], self.item, self.starts), shape)
-        met = (entered.T @ entered).tocsr()  # the conversion sorts the indices
-        met.data[met.indices <= np.arange(self.n).repeat(np.diff(met.indptr))] = 0
-        met.eliminate_zeros()
-        return met
+        weight = self.weight[self.race[ahead]]
+        return Schedule.of_wins(self.n, self.item[ahead], self.item[ahead + 1], weight)
 
 
 class Choices(NamedTuple):
@@ -106,6 +101,7 @@ class Choices(NamedTuple):
     residual: Array  # the choices that it won, less the expected number
     # Its chance in that choice, times the sum over the choices so far of (this total / theirs)**2.
     factor: Array
+    earlier: Array  # the sum over the choices before it of this total / theirs
 
 
 @helper
@@ -115,51 +111,23 @@ def _softplus(x: float) -> float:
 
 @kernel
 def _choose(begin: int, end: int, starts: Array, weight: Array, choices: Choices) -> float:
-    score, log_total, residual, factor = choices
+    score, log_total, residual, factor, earlier = choices
     loss = 0.0
     for race in range(begin, end):
         first, last = starts[race], starts[race + 1] - 1
         for k in range(last, first - 1, -1):
             surprise = _softplus(log_total[k + 1] - score[k]) if k < last else 0.0
             log_total[k], loss = score[k] + surprise, loss + weight[race] * surprise
-        earlier, squares = 0.0, 1.0  # the sums of this total over each earlier one, and of squares
+        ratios, squares = 0.0, 1.0
         for k in range(first, last + 1):
             chance = np.exp(score[k] - log_total[k])
             rest = np.exp(log_total[k + 1] - log_total[k]) if k < last else 0.0
-            residual[k], factor[k] = rest - chance * earlier, weight[race] * chance * squares
-            earlier, squares = (earlier + 1) * rest, squares * rest * rest + 1
+            residual[k], factor[k] = rest - chance * ratios, weight[race] * chance * squares
+            earlier[k], ratios, squares = ratios, (ratios + 1) * rest, squares * rest * rest + 1
     return loss
 
 
 def evaluate(races: Races, scores: Array) -> tuple[float, Choices]:
     """Return the negative log-likelihood of some scores, and the terms of its derivatives."""
-    choices = Choices(scores[races.item], *np.empty((3, len(races.item))))
+    choices = Choices(scores[races.item], *np.empty((4, len(races.item))))
     return sum(map_rows(_choose, races.starts, races.weight, choices)), choices
-
-
-@kernel
-def _sum_by_pair(
-    begin: int, end: int, upper: tuple[Array, Array], races: Races, choices: Choices, sums: Array,
-    curvature: Array,
-) -> None:  # fmt: skip
-    (indptr, indices), (score, log_total, _, factor) = upper, choices
-    for i in range(begin, end):
-        for own in row(races.entry_starts, i):
-            a = races.entries[own]
-            for b in span(races.starts[races.race[a]], races.starts[races.race[a] + 1]):
-                if races.item[b] > i:
-                    ahead, behind = min(np.uint64(a), b), max(np.uint64(a), b)
-                    sums[races.item[b]] += factor[ahead] * np.exp(score[behind] - log_total[ahead])
-        for k in row(indptr, i):
-            curvature[k], sums[indices[k]] = sums[indices[k]], 0.0
-
-
-def curvatures(races: Races, upper: sp.csr_array, choices: Choices) -> Array:
-    """Return the Hessian's weight for each entry of the `Races.meetings`."""
-    curvature, pattern = np.empty(upper.nnz), (upper.indptr, upper.indices)
-
-    def add_up(begin: int, end: int, _: Array) -> None:
-        _sum_by_pair(begin, end, pattern, races, choices, np.zeros(races.n), curvature)
-
-    map_rows(add_up, upper.indptr)
-    return curvature

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._operator.sorting import TIED, places
 from .._operator.vertices import vertex_numbers, vertex_pairs
 from .._runtime.jit import Array
 from .._runtime.warn import ignoring_underflow
@@ -51,6 +52,7 @@ class Ranking:
     ----------
     scores : numpy.ndarray of shape (n,)
         Higher is stronger. Their mean is zero on each component. With drift they are the latest.
+        Those that agree within the tolerance are exactly equal.
     coefficients : numpy.ndarray of shape (c,)
         What a unit of each covariate adds to the first item's score. A covariate that the items
         alone explain gets 0.
@@ -62,7 +64,7 @@ class Ranking:
     converged : bool
         Whether the fit met its tolerance.
     iterations : int
-        The number of Newton steps; 1 for the linear methods.
+        The number of Newton steps in the longest stage of the fit; 1 for the linear methods.
 
     Examples
     --------
@@ -141,7 +143,8 @@ class Ranking:
         """Estimate the standard errors of score differences, with at most one solve per pair.
 
         Weights count as repeats of a comparison. The linear methods estimate the noise from their
-        residuals, so their errors are infinite if there are no residual degrees of freedom.
+        residuals. With few degrees of freedom their errors are widened, so that 1.96 of them still
+        make a 95% interval, and with none they are infinite.
 
         Parameters
         ----------
@@ -178,7 +181,7 @@ class Ranking:
         """Estimate the standard errors of scores, relative to the mean of their component.
 
         All of them together cost as much as `pseudo_inverse_diagonal`. Robust ones take a solve
-        for each item or for each cluster, whichever are fewer.
+        for each item or for each cluster of a component, whichever are fewer.
 
         Parameters
         ----------
@@ -186,17 +189,19 @@ class Ranking:
             All by default.
         robust : bool, default False
             Use sandwich errors, which estimate the variance of the outcomes from the data and not
-            from the model. Use them if there are ties. They need dozens of comparisons per item,
-            and a warning names the items that have fewer than five.
+            from the model. Use them if there are ties. One that falls over a tenth short of the
+            model's own error, with ties allowed for, gives way to it.
         clusters : array_like of shape (k,), optional
             A label for each comparison of the fit, such as its voter or prompt. Those with one
-            label may depend on each other. This implies ``robust``, and needs dozens of labels.
+            label may depend on each other. This implies ``robust``. The error of an item that few
+            clusters saw is widened, and is infinite if only one did.
         n_jobs, verbose
             As for `effective_resistance`.
 
         Returns
         -------
         numpy.ndarray of shape (len(items),)
+            Infinite for an item that was never compared.
 
         Examples
         --------
@@ -207,7 +212,7 @@ class Ranking:
         n = len(self.scores)
         items = np.arange(n) if items is None else vertex_numbers(items, n, "items").ravel()
         options: dict[str, Any] = {"n_jobs": n_jobs, "verbose": verbose}
-        averages = self._fit.hessian.averages()
+        averages = self._fit.hessian.averages(self._fit.hessian.definiteness(self._fit.games()))
         return self._fit.errors(items, averages, robust=robust, clusters=clusters, **options)
 
     @ignoring_underflow
@@ -248,8 +253,8 @@ class Ranking:
         if errors.shape != (n,) or not (errors >= 0).all():
             raise ValueError(f"errors must be {n:,} non-negative numbers, from score_errors")
         reach = NormalDist().inv_cdf((1 + level) / 2) * errors
-        places = np.unique([self.scores - reach, self.scores + reach], return_inverse=True)[1]
-        low, high = places.reshape(2, n) + 2 * n * label  # the offset keeps components apart
+        bounds = np.unique([self.scores - reach, self.scores + reach], return_inverse=True)[1]
+        low, high = bounds.reshape(2, n) + 2 * n * label  # the offset keeps components apart
         ends = np.r_[0, np.bincount(label).cumsum()]
         above = ends[label + 1] - np.searchsorted(np.sort(low), high, "right")
         below = np.searchsorted(np.sort(high), low) - ends[label]
@@ -331,9 +336,26 @@ class Ranking:
         return History(item, times[vertex], fit.scores[vertex] - latest + self.scores[item])
 
 
-def ranking_of(fit: Fit, coefficients: Array, scale: float, converged: bool, steps: int) -> Ranking:
-    """Build the `Ranking` of a fit: each item's latest score, centred on its component."""
-    hessian = fit.hessian
+def _levelled(values: Array, tolerance: Array | float) -> Array:
+    """Make the values that tie equal, and those that tie with zero zero."""
+    values = np.where(abs(values) > tolerance, values, 0.0)
+    place = places(values, np.maximum(tolerance, TIED * abs(values)))
+    return np.asarray(values[np.unique(place, return_index=True)[1]][place])
+
+
+def ranking_of(
+    fit: Fit, coefficients: Array, resolution: Array | float, scale: float, converged: bool,
+    steps: int,
+) -> Ranking:  # fmt: skip
+    """Build the `Ranking` of a fit: each item's latest score, centred on its component.
+
+    Scores within the ``resolution`` of each other become equal, so that rounding orders nothing.
+    """
+    hessian, Z = fit.hessian, fit.merged.rows.covariates
     latest = fit.scores[hessian.timeline.latest]
-    scores = latest - hessian.means(latest)[hessian.component]
-    return Ranking(scores, coefficients, hessian.component.copy(), scale, converged, steps, fit)
+    scores = _levelled(latest - hessian.means(latest)[hessian.component], resolution)
+    is_felt = abs(coefficients) * abs(Z).max(axis=0, initial=0) > np.min(resolution)
+    component = hessian.component.copy()
+    return Ranking(
+        scores, np.where(is_felt, coefficients, 0), component, scale, converged, steps, fit
+    )

@@ -15,6 +15,7 @@ from .._runtime.jit import Array
 from .grouping import DENSE_KEYS, distinct
 
 _SAMPLED_ROWS = 1000
+_MARGINS = "For a matrix of margins, use hodge_rank"
 
 
 def per_comparison(values: Any, count: int, name: str, *, table: bool = False) -> Array:
@@ -26,11 +27,16 @@ def per_comparison(values: Any, count: int, name: str, *, table: bool = False) -
     return array[:, None] if table and array.ndim == 1 else array
 
 
-def _is_square(rows: Any) -> bool:
-    """Return whether the input is a square table with more than two columns."""
+def is_sparse(matrix: Any) -> bool:
+    """Return whether the input is a matrix that stores only some entries."""
+    return isinstance(matrix, gb.Matrix) or sp.issparse(matrix)
+
+
+def is_square(rows: Any) -> bool:
+    """Return whether the input is a square table with more than one column."""
     if hasattr(rows, "shape"):
-        return len(rows.shape) == 2 and rows.shape[0] == rows.shape[1] > 2
-    return isinstance(rows, list | tuple) and len(rows) > 2 and np.shape(rows[0]) == (len(rows),)
+        return len(rows.shape) == 2 and rows.shape[0] == rows.shape[1] > 1
+    return isinstance(rows, list | tuple) and len(rows) > 1 and np.shape(rows[0]) == (len(rows),)
 
 
 @dataclass(frozen=True)
@@ -49,15 +55,17 @@ class Schedule:
     def of(cls, comparisons: Any, outcomes: Any, weights: Any, covariates: Any, n: Any) -> Self:
         """Validate and convert a list of pairs, or a sparse matrix of wins."""
         comparisons = evaluated(comparisons)
-        if isinstance(comparisons, gb.Matrix) or sp.issparse(comparisons):
+        if is_sparse(comparisons):
             if any(other is not None for other in (outcomes, weights, covariates, n)):
                 raise ValueError("a matrix of wins takes no outcomes, weights, covariates or n")
             wins = as_csr(comparisons, "comparisons")[0].tocoo()
+            if (wins.data < 0).any():
+                raise ValueError(f"a count of wins cannot be negative. {_MARGINS}")
             comparisons, weights, n = np.c_[wins.row, wins.col], wins.data, wins.shape[0]
-        elif _is_square(comparisons):
+        elif is_square(comparisons) and len(comparisons) > 2:
             raise ValueError(
                 "comparisons must be a list of pairs, but it is a square table. Give a matrix of "
-                "wins as a sparse one: scipy.sparse.csr_array(wins)"
+                f"wins as a sparse one: scipy.sparse.csr_array(wins). {_MARGINS}"
             )
         if n is not None:
             require_positive("n", n)
@@ -80,6 +88,28 @@ class Schedule:
         columns = first, second, outcome, weight, covariates
         first, second, outcome, weight, covariates = map(kept, columns)
         return cls(n, first, second, outcome, weight, covariates, used)
+
+    @classmethod
+    def of_wins(cls, n: int, winner: Array, loser: Array, weight: Array) -> Self:
+        """List wins that need no checks."""
+        count = len(weight)
+        none, used = np.empty((count, 0)), np.ones(count, bool)
+        return cls(n, winner, loser, np.ones(count), weight, none, used)
+
+    def only(self, kept: Array) -> Self:
+        """Keep the comparisons of a mask."""
+        columns = self.first, self.second, self.outcome, self.weight, self.covariates
+        first, second, outcome, weight, covariates = (column[kept] for column in columns)
+        return type(self)(self.n, first, second, outcome, weight, covariates, kept)
+
+    def winners_and_losers(self) -> Array:
+        """Return a row of each, for results that are all 1 or 0."""
+        return np.where(self.outcome > 0, [self.first, self.second], [self.second, self.first])
+
+    def games(self) -> Array:
+        """Return the total weight of each item's comparisons."""
+        own, other = (np.bincount(side, self.weight, self.n) for side in (self.first, self.second))
+        return np.asarray(own + other)
 
     def as_results(self) -> Self:
         """Return self, after checking that all outcomes lie between 0 (loss) and 1 (win)."""

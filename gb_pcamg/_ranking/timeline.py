@@ -8,7 +8,7 @@ this is Coulom's whole-history rating (2008).
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import scipy.sparse as sp
@@ -70,12 +70,20 @@ def _gaps(moments: Array, before: Array, after: Array) -> Array:
 
 @dataclass(frozen=True)
 class Timeline:
-    """Each item's vertices, in order of time. Without drift, an item is one vertex."""
+    """Each item's vertices, in order of time. Without drift, an item is one vertex.
+
+    After those of the items may come vertices that only shape the Hessian, as in `RaceGraph`.
+    """
 
     alpha: float
     starts: Array  # item i has the vertices from starts[i] up to starts[i + 1]
     ties: Array  # the weight of the edge from each vertex to the next, 0 between items
     times: Array | None = None  # the time of each vertex, or None without drift
+
+    @classmethod
+    def fixed(cls, alpha: float, items: int, vertices: int) -> Self:
+        """Return the timeline of scores that do not drift."""
+        return cls(alpha, np.arange(items + 1), np.zeros(vertices - 1))
 
     @property
     def drifts(self) -> bool:
@@ -90,7 +98,7 @@ class Timeline:
     @cached_property
     def is_first(self) -> Array:
         """1 at each item's first vertex, and 0 at the others."""
-        return np.bincount(self.starts[:-1], minlength=self.starts[-1]).astype(float)
+        return np.bincount(self.starts[:-1], minlength=len(self.ties) + 1).astype(float)
 
     @cached_property
     def links(self) -> sp.csr_array:
@@ -131,7 +139,7 @@ def with_timeline(
         )
     stamps = None if times is None else _checked_times(times, len(votes.used))[votes.used]
     if not drift or stamps is None or not len(stamps):
-        return votes, Timeline(alpha, np.arange(votes.n + 1), np.zeros(votes.n - 1))
+        return votes, Timeline.fixed(alpha, votes.n, votes.n)
 
     moments, moment = np.unique(stamps, return_inverse=True)
     ends, span = np.r_[votes.first, votes.second], len(moments)
