@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from sklearn.model_selection import GridSearchCV, cross_val_predict
+from sklearn.model_selection import GridSearchCV, KFold, cross_val_predict
+from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sklearn_pcamg import BradleyTerry, HodgeRank, PlackettLuce, SpringRank
@@ -33,8 +34,17 @@ def expected_failures(_):
     return failures | {"check_n_features_in_after_fitting": "a race has any number of entrants"}
 
 
-@pytest.mark.filterwarnings("ignore:y is ignored")
-@parametrize_with_checks([PlackettLuce()], expected_failed_checks=expected_failures)
+class WithoutClasses(PlackettLuce):
+    """The checks give every estimator a class for each row, which is no order, and is refused."""
+
+    def fit(self, X, y=None, sample_weight=None):
+        return super().fit(X, None, sample_weight)
+
+    def score(self, X, y=None, sample_weight=None):
+        return super().score(X, None, sample_weight)
+
+
+@parametrize_with_checks([WithoutClasses()], expected_failed_checks=expected_failures)
 def test_conventions(estimator, check):
     check(estimator)
 
@@ -57,8 +67,6 @@ def test_places_may_be_given_as_y():
     assert_allclose(ranker.scores_, plain.scores_)
     assert ranker.score(entrants, places) == pytest.approx(plain.score(NAMED))
     assert ranker.score(entrants, ranker.predict(entrants)) == 1
-    with pytest.warns(UserWarning, match="y is ignored"):
-        PlackettLuce().fit([("a", "b"), ("b", "c")], [1, 0])
 
 
 def test_races_of_two_are_games():
@@ -88,6 +96,7 @@ def test_races_in_a_search():
         ([["a", "b"], ["b", "c", "b"]], None, "row 1 of X lists an item twice"),
         ([{"a", "b"}], None, "in order"),
         (["ab", "ba"], None, "a list of labels"),
+        ([("a", "b"), ("b", "c")], [1, 0], "one value for each race"),
         ([["a", "b"]], [[1, 1]], "has a tie"),
         ([["a", "b", "c"]], [[1, 2]], "a place for each"),
     ],
@@ -98,10 +107,75 @@ def test_bad_races(X, y, message):
 
 
 @pytest.mark.parametrize("kind", [HodgeRank, SpringRank, BradleyTerry])
-def test_x_is_no_metadata_and_may_still_be_called_pairs(kind):
-    pairs = [("a", "b"), ("b", "c"), ("a", "c"), ("c", "a")]
-    new, old = kind().fit(X=pairs), kind().fit(pairs=pairs)
-    for name in "decision_function", "predict", "predict_proba", "score", "log_loss":
-        assert_allclose(getattr(new, name)(X=pairs), getattr(old, name)(pairs=pairs))
-    assert "pairs" not in str(new.get_metadata_routing())
-    assert set(new.get_metadata_routing().fit.requests) == {"sample_weight", "times"}
+def test_x_is_no_metadata(kind):
+    assert set(kind().get_metadata_routing().fit.requests) == {"sample_weight", "times"}
+    with pytest.raises(ValueError, match="row 0 of X has a missing"):
+        kind().fit(X=[("a", None)])
+
+
+GAMES = pd.DataFrame([race[:2] for race in NAMED], 7 * np.arange(150), ["first", "second"])
+
+
+@pytest.mark.parametrize("kind", [HodgeRank, SpringRank, BradleyTerry])
+def test_pandas_data_is_matched_by_label(kind):
+    count = pd.Series(np.arange(150), GAMES.index)
+    given = {"y": count % 3 / 2, "sample_weight": 1 + count % 4}
+    shuffled = {name: own.sample(frac=1, random_state=0) for name, own in given.items()}
+    right = kind(drift=0.1).fit(GAMES, **given, times=count // 50)
+    ranker = kind(drift=0.1).fit(GAMES, **shuffled, times=(count // 50)[::-1])
+    assert_allclose(ranker.scores_, right.scores_)
+    assert_allclose(ranker.score(GAMES, **shuffled), right.score(GAMES, **given))
+    assert_allclose(ranker.log_loss(GAMES, **shuffled), right.log_loss(GAMES, **given))
+    voters = count**2 // 500
+    assert_allclose(ranker.score_errors(clusters=voters[::-1]), right.score_errors(clusters=voters))
+    errors = pd.Series(np.linspace(0, 0.3, 20), ranker.items_)
+    assert_allclose(ranker.rank_intervals(errors=errors[::-1]), right.rank_intervals(errors=errors))
+    unlabelled = given["y"].reset_index(drop=True)
+    assert_allclose(kind().fit(GAMES, unlabelled).scores_, kind().fit(GAMES, given["y"]).scores_)
+    with pytest.raises(ValueError, match=r"index of y.*y\.to_numpy"):
+        kind().fit(GAMES, given["y"].rename(lambda label: label + 7))
+
+
+def test_places_are_matched_by_row_and_by_column():
+    places = pd.DataFrame({"first": 1 + (np.arange(150) % 3 == 0), "second": 1.5}, GAMES.index)
+    expected = BradleyTerry().fit(GAMES, places["first"] == 1).scores_
+    assert_allclose(PlackettLuce().fit(GAMES, places.iloc[::-1, ::-1]).scores_, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("kind", [HodgeRank, SpringRank, BradleyTerry, PlackettLuce])
+def test_a_rows_answer_does_not_depend_on_the_other_rows(kind):
+    big = 2**62
+    ranker = kind().fit([(big + 1, big), (big + 1, big), (big, big + 2), (big + 2, big)])
+    alone = ranker.predict_proba([(big + 1, big)])[0]
+    assert abs(alone[0] - 0.5) > 0.1
+    for other in (0.5, 1.5), ("x", "y"), (2**63 + 5, -1), np.array([0.5, 1.5]):
+        assert_allclose(ranker.predict_proba([(big + 1, big), other])[0], alone)
+
+
+@pytest.mark.parametrize("kind", [HodgeRank, SpringRank, BradleyTerry, PlackettLuce])
+def test_a_refused_fit_changes_nothing(kind):
+    ranker = kind().fit(GAMES)
+    before = vars(ranker).copy()
+    with pytest.raises(ValueError, match="non-negative"):
+        ranker.fit(GAMES.add_prefix("new "), sample_weight=-np.ones(150))
+    assert vars(ranker).keys() == before.keys()
+    assert all(own is before[name] for name, own in vars(ranker).items())
+
+
+@pytest.mark.parametrize("results", [(0.5, 1), (0, 0.5), (0, 0.5, 1), (1,)])
+@pytest.mark.parametrize("method", ["predict_proba", "decision_function"])
+def test_cross_validation_cannot_renumber_the_results(results, method):
+    y = np.resize(results, 150)
+    for ranker in BradleyTerry(), make_pipeline(SpringRank()):
+        with pytest.raises(ValueError, match="renumbers"):
+            cross_val_predict(ranker, GAMES, y, method=method)
+
+
+def test_cross_validation_of_wins_and_losses():
+    y, folds = np.arange(150) % 5 > 0, list(KFold(3).split(GAMES))
+    expected = [
+        BradleyTerry().fit(GAMES.iloc[train], y[train]).predict_proba(GAMES.iloc[test])
+        for train, test in folds
+    ]
+    chances = cross_val_predict(BradleyTerry(), GAMES, y, cv=folds, method="predict_proba")
+    assert_allclose(chances, np.concatenate(expected))

@@ -3,23 +3,25 @@
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils import check_array, column_or_1d
 from sklearn.utils.validation import check_is_fitted
 
 import gb_pcamg
 
-from ._comparisons import as_table, looked_up, split
+from ._comparisons import as_table, by_label, looked_up, row_labels, split
 from ._types import Array
 
 # A lead below this fraction of the largest score counts as no lead.
 _NEGLIGIBLE_LEAD = 1e-8
 
 
-def as_numbers(values: Any, name: str) -> Array | None:
-    """Check optional targets or weights, and return them as a vector."""
+def as_numbers(values: Any, X: Any, name: str) -> Array | None:
+    """Check optional targets or weights for the rows of X, and return them as a vector."""
     if values is None:
         return None
+    values = by_label(values, row_labels(X), name)
     array = check_array(values, dtype=float, ensure_2d=False, input_name=name)
     return column_or_1d(array, warn=True)
 
@@ -27,7 +29,10 @@ def as_numbers(values: Any, name: str) -> Array | None:
 class Leaderboard(BaseEstimator):
     """The base class of the rankers of pairs and of races."""
 
-    def _keep(self, items: Array, ranking: gb_pcamg.Ranking) -> Self:
+    _rows: pd.Index | None = None  # the labels of the rows that were fitted
+
+    def _keep(self, X: Any, items: Array, ranking: gb_pcamg.Ranking) -> Self:
+        self._rows = row_labels(X)
         self.items_, self.ranking_, self.scores_ = items, ranking, ranking.scores
         self.component_, self.n_iter_ = ranking.component, ranking.iterations
         return self
@@ -60,9 +65,12 @@ class Leaderboard(BaseEstimator):
             Infinite for an unseen item and, unless ``alpha`` is positive, between components.
         """
         check_is_fitted(self)
-        labels, codes, _ = split(as_table(pairs), getattr(self, "covariates", False))
+        labels, codes, _ = split(
+            as_table(pairs, "pairs"), getattr(self, "covariates", False), "pairs"
+        )
         codes = looked_up(labels, self.items_)[codes]
         seen, errors = (codes >= 0).all(axis=1), np.full(len(codes), np.inf)
+        clusters = by_label(clusters, self._rows, "clusters")
         errors[seen] = self.ranking_.standard_errors(
             codes[seen], robust=robust, clusters=clusters, n_jobs=n_jobs
         )
@@ -83,6 +91,7 @@ class Leaderboard(BaseEstimator):
         numpy.ndarray of shape (n_items,)
         """
         check_is_fitted(self)
+        clusters = by_label(clusters, self._rows, "clusters")
         return self.ranking_.score_errors(robust=robust, clusters=clusters, n_jobs=n_jobs)
 
     def rank_intervals(self, level: float = 0.95, **options: Any) -> Array:
@@ -98,6 +107,8 @@ class Leaderboard(BaseEstimator):
         numpy.ndarray of shape (n_items, 2)
         """
         check_is_fitted(self)
+        labels = {"clusters": self._rows, "errors": pd.Index(self.items_, tupleize_cols=False)}
+        options = {name: by_label(own, labels.get(name), name) for name, own in options.items()}
         return self.ranking_.rank_intervals(level, **options)
 
     def _position(self, label: Any, what: str) -> int:

@@ -1,6 +1,5 @@
 """A ranking from races, or from any orderings of several items."""
 
-import warnings
 from itertools import chain
 from typing import Any, NamedTuple, Self
 
@@ -12,7 +11,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 import gb_pcamg
 
-from ._comparisons import as_table, in_order
+from ._comparisons import as_table, by_label, in_order, narrowed, row_labels
+from ._fitting import all_or_nothing
 from ._leaderboard import Leaderboard, as_numbers
 from ._types import Array
 
@@ -40,7 +40,7 @@ def _as_rows(X: Any) -> pd.DataFrame:
 def _entries(table: pd.DataFrame) -> _Entries:
     cells = table.astype(object).to_numpy()
     codes, labels = pd.factorize(cells.ravel())
-    place, labels = in_order(pd.Series(labels, dtype=object).infer_objects().to_numpy())
+    place, labels = in_order(narrowed(labels))
     codes = np.r_[place, -1][codes].reshape(cells.shape)
     ordered = np.sort(codes, axis=1)
     if (twice := ((np.diff(ordered) == 0) & (ordered[:, 1:] >= 0)).any(axis=1)).any():
@@ -48,14 +48,24 @@ def _entries(table: pd.DataFrame) -> _Entries:
     return _Entries(labels, codes)
 
 
-def _by_place(entrants: Array, present: Array, y: Any, absent: float) -> Array:
+def _places(X: Any, y: Any) -> Array:
+    """Return the places in ``y``, in the order of the rows and the columns of X."""
+    if not any(map(np.ndim, np.asarray(y) if hasattr(y, "__array__") else y)):
+        raise ValueError(
+            "y has one value for each race, which gives no order. Leave it out and list each race "
+            "from the best to the worst, or give a row of places for each"
+        )
+    y = by_label(y, row_labels(X), "y")
+    if isinstance(X, pd.DataFrame) and isinstance(y, pd.DataFrame) and {*X} == {*y}:
+        y = by_label(y.T, X.columns, "y.T").T
+    return np.array(_as_rows(y), float)
+
+
+def _by_place(entrants: Array, present: Array, X: Any, y: Any, absent: float) -> Array:
     """Move each row's entrants to the left, in the order of their places in ``y``, if given."""
     places = np.where(present, np.arange(present.shape[1]), np.nan)
-    if y is not None and not any(map(np.ndim, np.asarray(y) if hasattr(y, "__array__") else y)):
-        cure = "List each race from the best to the worst, or give a row of places for each"
-        warnings.warn(f"y is ignored, as it has only one value for each race. {cure}", stacklevel=3)
-    elif y is not None:
-        places = np.array(_as_rows(y), float)
+    if y is not None:
+        places = _places(X, y)
         if places.shape != present.shape or np.isnan(places[present]).any():
             raise ValueError("y must be None, or hold a place for each label of X")
         places[~present] = np.nan
@@ -88,8 +98,8 @@ class PlackettLuce(Leaderboard):
     """
 
     def __init__(
-        self, alpha: float = 0.1, *, tol: float = 1e-6, max_iter: int = 100, verbose: bool = False,
-        solver: Any = "auto",
+        self, alpha: float | None = None, *, tol: float = 1e-6, max_iter: int = 100,
+        verbose: bool = False, solver: Any = "auto",
     ) -> None:  # fmt: skip
         self.alpha, self.tol, self.max_iter = alpha, tol, max_iter
         self.verbose, self.solver = verbose, solver
@@ -99,8 +109,11 @@ class PlackettLuce(Leaderboard):
         tags.input_tags.string = tags.input_tags.allow_nan = True
         return tags
 
+    @all_or_nothing
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Find the scores.
+
+        If ``X`` is pandas data, a pandas ``y`` or ``sample_weight`` is matched to it by label.
 
         Parameters
         ----------
@@ -120,14 +133,14 @@ class PlackettLuce(Leaderboard):
         if table.shape[1] < 2:
             raise ValueError("a race needs two entrants, but X has n_features=1")
         labels, codes = _entries(table)
-        codes = _by_place(codes, codes >= 0, y, -1)
+        codes = _by_place(codes, codes >= 0, X, y, -1)
         rankings = np.split(codes[codes >= 0], (codes >= 0).sum(axis=1).cumsum()[:-1])
         with gb_pcamg.using_solver(self.solver):
             ranking = gb_pcamg.plackett_luce(
-                rankings, self.alpha, weights=as_numbers(sample_weight, "sample_weight"),
+                rankings, self.alpha, weights=as_numbers(sample_weight, X, "sample_weight"),
                 n=len(labels), tol=self.tol, maxiter=self.max_iter, verbose=self.verbose,
             )  # fmt: skip
-        return self._keep(labels, ranking)
+        return self._keep(X, labels, ranking)
 
     def decision_function(self, X: Any) -> Array:
         """Return each entrant's score. An item that `fit` did not see has the mean score, 0.
@@ -164,6 +177,8 @@ class PlackettLuce(Leaderboard):
     def predict(self, X: Any) -> Array:
         """Return each entrant's place, from 1, in the likeliest order of its race.
 
+        Entrants with equal scores keep their order in the row.
+
         Parameters
         ----------
         X : list of lists, array_like or pandas.DataFrame
@@ -180,9 +195,9 @@ class PlackettLuce(Leaderboard):
 
     def _finishers(self, X: Any, y: Any, sample_weight: Any) -> tuple[Array, Array]:
         """Return the scores of each race from its winner on, then NaN; and the races' weights."""
-        scores, weights = self.decision_function(X), as_numbers(sample_weight, "sample_weight")
+        scores, weights = self.decision_function(X), as_numbers(sample_weight, X, "sample_weight")
         check_consistent_length(scores, weights)
-        scores = _by_place(scores, np.isfinite(scores), y, np.nan)
+        scores = _by_place(scores, np.isfinite(scores), X, y, np.nan)
         return scores, np.ones(len(scores)) if weights is None else weights
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:

@@ -1,8 +1,6 @@
 """Rankings from pairwise comparisons."""
 
-from collections.abc import Callable
-from functools import wraps
-from typing import Any, Self, TypeVar, cast
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -12,29 +10,18 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 import gb_pcamg
 
-from ._comparisons import as_table, split
+from ._comparisons import as_table, by_label, row_labels, split
+from ._fitting import all_or_nothing
 from ._leaderboard import Leaderboard, as_numbers
+from ._renumbering import refuse_renumbered_results
 from ._types import Array
-
-Method = TypeVar("Method", bound=Callable[..., Any])
-
-
-def _also_as_pairs(method: Method) -> Method:
-    """Accept ``pairs`` as a keyword for X, but keep it out of the signature and so of metadata."""
-
-    @wraps(method)
-    def call(self: Any, *arguments: Any, **keywords: Any) -> Any:
-        renamed = {"X": keywords.pop("pairs")} if "pairs" in keywords else {}
-        return method(self, *arguments, **renamed, **keywords)
-
-    return cast(Method, call)
 
 
 class _Ranker(Leaderboard):
     """The base class of the rankers of pairs. Each implements `_rank`, which fits the scores."""
 
     def __init__(
-        self, alpha: float = 0.0, *, covariates: bool = False, drift: float | None = None,
+        self, alpha: Any = 0.0, *, covariates: bool = False, drift: float | None = None,
         solver: Any = "auto",
     ) -> None:  # fmt: skip
         self.alpha, self.covariates, self.drift, self.solver = alpha, covariates, drift, solver
@@ -43,6 +30,10 @@ class _Ranker(Leaderboard):
         tags = super().__sklearn_tags__()
         tags.input_tags.string = not self.covariates
         return tags
+
+    def __sklearn_clone__(self) -> Any:
+        refuse_renumbered_results()
+        return super().__sklearn_clone__()
 
     def _rank(self, pairs: Array, y: Array | None, **data: Any) -> gb_pcamg.Ranking:
         raise NotImplementedError
@@ -58,9 +49,12 @@ class _Ranker(Leaderboard):
         validate_data(self, table, skip_check_array=True, reset=reset)
         return split(table, self.covariates)
 
-    @_also_as_pairs
+    @all_or_nothing
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, *, times: Any = None) -> Self:
         """Find the scores.
+
+        If ``X`` is a pandas table, a pandas ``y``, ``sample_weight`` or ``times`` is matched to its
+        rows by their labels.
 
         Parameters
         ----------
@@ -79,16 +73,15 @@ class _Ranker(Leaderboard):
         self
         """
         items, codes, covariates = self._read(X, reset=True)
-        weights = as_numbers(sample_weight, "sample_weight")
+        y, weights = as_numbers(y, X, "y"), as_numbers(sample_weight, X, "sample_weight")
         with gb_pcamg.using_solver(self.solver):
             ranking = self._rank(
-                codes, as_numbers(y, "y"), weights=weights, covariates=covariates, n=len(items),
-                times=times, drift=self.drift,
+                codes, y, weights=weights, covariates=covariates, n=len(items),
+                times=by_label(times, row_labels(X), "times"), drift=self.drift,
             )  # fmt: skip
         self.coef_ = ranking.coefficients
-        return self._keep(items, ranking)
+        return self._keep(X, items, ranking)
 
-    @_also_as_pairs
     def decision_function(self, X: Any) -> Array:
         """Return the first item's lead in score, including the effect of the covariates.
 
@@ -108,7 +101,6 @@ class _Ranker(Leaderboard):
         first, second = self._scores_of(labels)[codes.T]
         return first - second + (0 if covariates is None else covariates @ self.coef_)
 
-    @_also_as_pairs
     def predict_proba(self, X: Any) -> Array:
         """Return the chances that the first item loses and wins; a tie counts as half of each.
 
@@ -124,7 +116,6 @@ class _Ranker(Leaderboard):
         odds = self.decision_function(X) * self.ranking_.scale
         return np.asarray(expit(np.outer(odds, [-1, 1])))
 
-    @_also_as_pairs
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Return the fraction of comparisons won by the favourite.
 
@@ -139,11 +130,9 @@ class _Ranker(Leaderboard):
         -------
         float
         """
-        lead = self.decision_function(X)
-        favoured = self._favoured(lead)
-        return self._mean(lambda result: 0.5 + favoured * (result - 0.5), lead, y, sample_weight)
+        favoured = self._favoured(self.decision_function(X))
+        return self._mean(lambda result: 0.5 + favoured * (result - 0.5), X, y, sample_weight)
 
-    @_also_as_pairs
     def log_loss(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Return the mean negative log of the probability of each result. Lower is better.
 
@@ -157,14 +146,14 @@ class _Ranker(Leaderboard):
         float
         """
         odds = self.decision_function(X) * self.ranking_.scale
-        return self._mean(
-            lambda result: np.logaddexp(0, odds) - result * odds, odds, y, sample_weight
-        )
+        return self._mean(lambda result: np.logaddexp(0, odds) - result * odds, X, y, sample_weight)
 
-    def _mean(self, measure: Any, lead: Array, y: Any, sample_weight: Any) -> float:
-        y, weights = as_numbers(y, "y"), as_numbers(sample_weight, "sample_weight")
-        check_consistent_length(lead, y, weights)
-        return float(np.average(measure(1 if y is None else self._results(y)), weights=weights))
+    def _mean(self, measure: Any, X: Any, y: Any, sample_weight: Any) -> float:
+        y, weights = as_numbers(y, X, "y"), as_numbers(sample_weight, X, "sample_weight")
+        check_consistent_length(measured := measure(1), y, weights)
+        return float(
+            np.average(measured if y is None else measure(self._results(y)), weights=weights)
+        )
 
     def history(self, item: Any = None) -> pd.DataFrame:
         """Return the drifting scores, at each time at which an item was compared.
@@ -199,7 +188,6 @@ class _ResultRanker(_Ranker):
         check_is_fitted(self)
         return np.array([0, 1])
 
-    @_also_as_pairs
     def predict(self, X: Any) -> Array:
         """Return 1 where the first item is the favourite, and 0 elsewhere.
 
@@ -212,7 +200,7 @@ class _ResultRanker(_Ranker):
         -------
         numpy.ndarray of shape (n_comparisons,)
         """
-        return (self.decision_function(X) > 0).astype(int)
+        return (self._favoured(self.decision_function(X)) > 0).astype(int)
 
 
 class HodgeRank(_Ranker):
@@ -267,7 +255,6 @@ class HodgeRank(_Ranker):
     def _results(self, y: Array) -> Array:
         return (np.sign(y) + 1) / 2
 
-    @_also_as_pairs
     def predict(self, X: Any) -> Array:
         """Return the first item's expected margin.
 
@@ -328,13 +315,13 @@ class SpringRank(_ResultRanker):
 class BradleyTerry(_ResultRanker):
     """Score items so that the log-odds of a win are the difference of two scores.
 
-    This is the model of Bradley and Terry (1952), with a ridge penalty.
+    This is the model of Bradley and Terry (1952).
 
     Parameters
     ----------
-    alpha : float, default 0.1
-        The penalty is alpha / 2 times the sum of the squared scores. It keeps the score of an
-        unbeaten item finite; with 0, `fit` refuses comparisons that have such an item.
+    alpha : float, optional
+        A ridge penalty, as for `gb_pcamg.bradley_terry`. By default the scores are those of maximum
+        likelihood, except that unbeaten and winless items stay finite.
     covariates : bool, default False
         As for `HodgeRank`, whose attributes it has too.
     tol : float, default 1e-6
@@ -351,13 +338,13 @@ class BradleyTerry(_ResultRanker):
     Examples
     --------
     >>> from sklearn_pcamg import BradleyTerry
-    >>> ranker = BradleyTerry(alpha=0).fit([("a", "b"), ("b", "a")], sample_weight=[3, 1])
+    >>> ranker = BradleyTerry().fit([("a", "b"), ("b", "a")], sample_weight=[3, 1])
     >>> ranker.predict_proba([("a", "b")]).round(6)
     array([[0.25, 0.75]])
     """
 
     def __init__(
-        self, alpha: float = 0.1, *, covariates: bool = False, tol: float = 1e-6,
+        self, alpha: float | None = None, *, covariates: bool = False, tol: float = 1e-6,
         max_iter: int = 100, verbose: bool = False, drift: float | None = None,
         solver: Any = "auto",
     ) -> None:  # fmt: skip
