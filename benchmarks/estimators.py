@@ -96,7 +96,7 @@ def ranking():
         )
         rows.append(row("3,000 items, 10⁵ comparisons", ours, f"`{peer.__name__}`", theirs, check))
     wins = _wins(10**6, 10**7)
-    seconds, ranker = timed(BradleyTerry().fit, wins)
+    seconds, ranker = timed(BradleyTerry(0.1).fit, wins)
     check = f"gradient {_gradient(wins, ranker.scores_, ranker.alpha):.0e}"
     return table(HEADER, [*rows, row("10⁶ items, 10⁷ comparisons", seconds, check=check)])
 

@@ -71,6 +71,7 @@ def answers(folder):
     with on_route("factor"):
         found += [gb_pcamg.lowest_eigenpairs(A, 2).values]
     found += [gb_pcamg.plackett_luce([[0, 1, 2], [2, 0, 3, 1], [3, 1], [1, 0, 2]]).scores]
+    found += [gb_pcamg.hodge_decomposition([(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 0)]).curl]
     (file := Path(folder, "edges.txt")).write_text("1 7 0.5\n7 30 2\n30 1 1e1\n7 1 0.5\n")
     found += [gb_pcamg.read_graph(file).adjacency.toarray()]
     return found

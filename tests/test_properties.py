@@ -173,7 +173,7 @@ def test_the_rankings(route, A, seed):
     net = wins.sum(axis=1) - wins.sum(axis=0)
     scores = gb_pcamg.spring_rank(sp.csr_array(wins)).scores
     np.testing.assert_allclose(scores, inverse(dense_laplacian(wins + wins.T)) @ net, atol=1e-6)
-    scores = gb_pcamg.bradley_terry(sp.csr_array(wins)).scores
+    scores = gb_pcamg.bradley_terry(sp.csr_array(wins), alpha=0.1).scores
     upsets = wins / (1 + np.exp(scores[:, None] - scores))
     np.testing.assert_allclose(upsets.sum(axis=1) - upsets.sum(axis=0), 0.1 * scores, atol=1e-6)
 

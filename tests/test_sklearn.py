@@ -61,7 +61,6 @@ def expected_failures(estimator):
             "check_sample_weights_shape",
         ]
         failures |= dict.fromkeys(other_classes, "y is a result from 0 to 1, not any class")
-    if isinstance(estimator, SpringRank):
         failures["check_classifiers_one_label"] = "unseen items are a toss-up, whatever y was"
     return failures
 
