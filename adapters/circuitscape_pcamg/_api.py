@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+import gb_pcamg
+
 from ._files import Array, naming, warn
 from ._inputs import Focus, Job, read_job
 from ._modes import Advanced, AllToOne, Mode, OneToAll
@@ -91,10 +93,16 @@ def _carry_out(settings: Settings, plot: Path | None, n_jobs: int | None, verbos
     ids = job.focus.ids if job.focus else np.zeros(0, int)
     points = f", {len(ids):,} focal points or regions" * bool(job.focus)
     say(f"{settings.scenario}: {job.circuit.alive.sum():,} nodes{points}")
-    mode = _mode(job, output, n_jobs, verbose)
     if output.folder and output.folder.done:
         say("the maps that an earlier run of this job finished are kept")
-    results, totals = run(mode, output, n_jobs, verbose)
+    try:
+        mode = _mode(job, output, n_jobs, verbose)
+        results, totals = run(mode, output, n_jobs, verbose)
+    except gb_pcamg.ConvergenceError as error:
+        raise gb_pcamg.ConvergenceError(
+            "the resistances span too many orders of magnitude for double precision; narrow their "
+            "range, with no data for a barrier and a polygon for a short circuit"
+        ) from error
     resistances = mode.arranged(results) if job.focus else np.zeros(0)
     if job.focus:
         output.save_results(ids, resistances)

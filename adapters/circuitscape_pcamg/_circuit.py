@@ -11,6 +11,8 @@ from scipy.sparse.csgraph import connected_components
 from ._files import Array
 from ._settings import Settings
 
+_STIFF = 1e9  # a spread of conductances
+
 
 def symmetric(i: Array, j: Array, weights: Array, n: int) -> sp.csr_array:
     """Make an adjacency matrix, in which parallel edges add and loops vanish."""
@@ -41,6 +43,16 @@ class Circuit:
     def is_raster(self) -> bool:
         """Whether the graph is nearly planar, so that its factor is sparse."""
         return self.settings.data_type == "raster"
+
+    @cached_property
+    def needs_true_grounds(self) -> bool:
+        """Whether grounds cannot be replaced by their currents, whose rounding would show.
+
+        Current that leaks through a weak link changes no map but that of the voltages.
+        """
+        weights = self.adjacency.data
+        is_stiff = weights.max(initial=0) > _STIFF * weights.min(initial=np.inf)
+        return self.settings.write_volt_maps and is_stiff
 
     @cached_property
     def component(self) -> Array:

@@ -13,10 +13,10 @@ import gb_pcamg
 
 from ._circuit import Circuit
 from ._files import Array, warn
+from ._solves import Solver, edge_currents
 
 _LANES = 8  # the columns that one thread solves together
 _BLOCK_ENTRIES = 2**26  # 0.5 GB
-_REPAYS_A_FACTOR = 8  # solves, on a raster
 _NONE = np.zeros(0, int)
 
 
@@ -28,7 +28,7 @@ class Flow(NamedTuple):
     anchors: Array = _NONE  # nodes that fix the level of their components
     levels: Array = _NONE
     regions: tuple[tuple[Array, float], ...] = ()  # each carries 1 A, at one voltage
-    voltages: Array | None = None  # of all nodes, if they took a solve of their own
+    voltages: Array | None = None  # in parts, for all nodes, if they took a solve of their own
 
 
 def block_width(n: int) -> int:
@@ -43,19 +43,6 @@ def potentials_fit(n: int, count: int) -> bool:
     return fits
 
 
-def solver_for(
-    circuit: Circuit, solves: int, adjacency: sp.csr_array, ground: Array | None = None
-) -> gb_pcamg.LaplacianSolver:
-    """Set up for a part of a circuit, with a factor if that is asked for or repaid, and fits."""
-    is_repaid = circuit.is_raster and solves >= _REPAYS_A_FACTOR
-    if is_repaid or "amg" not in circuit.settings.solver:
-        try:
-            return gb_pcamg.LaplacianSolver.from_adjacency(adjacency, ground, method="direct")
-        except MemoryError:
-            warn("a factor does not fit in memory; going on by multigrid, which is slower")
-    return gb_pcamg.LaplacianSolver.from_adjacency(adjacency, ground)
-
-
 def reduced(adjacency: sp.csr_array, keep: Array) -> sp.csr_array | None:
     """Return the Kron reduction onto some nodes, or None if it does not fit."""
     try:
@@ -63,16 +50,6 @@ def reduced(adjacency: sp.csr_array, keep: Array) -> sp.csr_array | None:
     except MemoryError:
         warn("a factor for all focal points does not fit in memory; going on by separate solves")
         return None
-
-
-def grounded_voltages(circuit: Circuit, A: sp.csr_array, sources: Array, grounds: Array) -> Array:
-    """Solve with conductances to ground, of which the infinite ones fix their nodes at 0 V."""
-    free, voltages = np.flatnonzero(np.isfinite(grounds)), np.zeros(len(sources))
-    if sources[free].any():
-        rows = A[free]
-        solver = solver_for(circuit, 1, rows[:, free], grounds[free] + rows @ np.isinf(grounds))
-        voltages[free] = solver.solve(sources[free]).x
-    return voltages
 
 
 @numba.njit(nogil=True)
@@ -86,16 +63,25 @@ def _add_half_currents(indptr: Array, indices: Array, weights: Array, x: Array, 
                 total[column] += half * abs(own[column] - other[column])
 
 
-def node_currents(circuit: Circuit, flows: list[Flow], x: Array) -> Array:
-    """Return the current through each node: half of all that enters or leaves it."""
-    A, currents, threads = circuit.adjacency, np.zeros(x.shape), gb_pcamg.thread_count()
-    cuts = np.linspace(0, circuit.n, threads + 1).astype(int)
+def _half_currents(A: sp.csr_array, parts: Array) -> Array:
+    if len(parts) > 1:
+        edges, columns = A.tocoo(), np.moveaxis(parts, 2, 0)
+        sums = [np.bincount(edges.row, abs(edge_currents(edges, x)), A.shape[0]) for x in columns]
+        return np.column_stack(sums) / 2
+    x, currents, threads = parts[0], np.zeros(parts[0].shape), gb_pcamg.thread_count()
+    cuts = np.linspace(0, len(x), threads + 1).astype(int)
 
     def add(start: int, stop: int) -> None:
         _add_half_currents(A.indptr, A.indices, A.data, x, currents, start, stop)
 
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(add, cuts[:-1], cuts[1:]))
+    return currents
+
+
+def node_currents(circuit: Circuit, flows: list[Flow], parts: Array) -> Array:
+    """Return the current through each node: half of all that enters or leaves it."""
+    currents = _half_currents(circuit.adjacency, parts)
     settings = circuit.settings
     shows_focus = settings.scenario == "advanced" or not settings.set_focal_node_currents_to_zero
     for flow, column in zip(flows, currents.T, strict=True):
@@ -107,14 +93,16 @@ def node_currents(circuit: Circuit, flows: list[Flow], x: Array) -> Array:
     return currents
 
 
-def levelled(circuit: Circuit, flow: Flow, potential: Array) -> Array:
+def levelled(circuit: Circuit, flow: Flow, parts: Array) -> Array:
     """Turn a potential, which is known up to a constant on each component, into voltages."""
-    shift = np.zeros(circuit.n)
-    shift[circuit.component[flow.anchors]] = flow.levels - potential[flow.anchors]
-    voltages = potential + shift[circuit.component]
+    if flow.voltages is not None:
+        return parts.sum(axis=0)
+    label, level, origin = circuit.component, np.zeros(circuit.n), np.zeros(parts.shape)
+    level[label[flow.anchors]], origin[:, label[flow.anchors]] = flow.levels, parts[:, flow.anchors]
+    voltages = (parts - origin[:, label]).sum(axis=0) + level[label]
     voltages[flow.anchors] = flow.levels
-    for members, level in flow.regions:
-        voltages[members] = level
+    for members, own in flow.regions:
+        voltages[members] = own
     return voltages
 
 
@@ -129,43 +117,52 @@ class Potentials:
         self.workers = workers
 
     @cached_property
-    def is_combined(self) -> bool:
-        """Whether the potentials of the terminals save solves, and fit."""
+    def _saves_solves(self) -> bool:
         solves = len(self.terminals)
         return solves < self.count and potentials_fit(self.circuit.n, solves * self.workers)
 
     @cached_property
-    def _solver(self) -> gb_pcamg.LaplacianSolver:
-        solves = len(self.terminals) if self.is_combined else self.count
-        return solver_for(self.circuit, solves, self.circuit.adjacency)
+    def _solver(self) -> Solver:
+        solves = len(self.terminals) if self._saves_solves else self.count
+        return Solver(self.circuit, solves, self.circuit.adjacency)
 
     def _solve(self, flows: list[Flow]) -> Array:
         b = np.zeros((self.circuit.n, len(flows)))
         for flow, column in zip(flows, b.T, strict=True):
             np.add.at(column, flow.nodes, flow.injections)
-        return self._solver.solve(b, inconsistent="project").x
+        return self._solver.parts(b)
 
     @cached_property
-    def _of_terminals(self) -> Array:
-        rows = np.empty((len(self.terminals), self.circuit.n))
-        units = [Flow(node, np.ones(1)) for node in self.terminals[:, None]]
-        width = block_width(self.circuit.n)
+    def _of_terminals(self) -> Array | None:
+        """Send 1 A from each terminal to one of its component, unless one part cannot hold that."""
+        label = self.circuit.component[self.terminals]
+        _, first, own = np.unique(label, return_index=True, return_inverse=True)
+        pairs = np.c_[self.terminals, self.terminals[first][own]]
+        units = [Flow(ends, np.array([1.0, -1.0])) for ends in pairs]
+        rows, width = np.empty((len(units), self.circuit.n)), block_width(self.circuit.n)
         for start in range(0, len(units), width):
-            rows[start : start + width] = self._solve(units[start : start + width]).T
+            if len(parts := self._solve(units[start : start + width])) > 1:
+                return None
+            rows[start : start + width] = parts[0].T
         return rows
 
-    def _combine(self, flows: list[Flow]) -> Array:
+    def _combine(self, flows: list[Flow], rows: Array) -> Array:
         weights = np.zeros((len(self.terminals), len(flows)))
         for flow, column in zip(flows, weights.T, strict=True):
             np.add.at(column, np.searchsorted(self.terminals, flow.nodes), flow.injections)
         used = weights.any(axis=1)
         if used.mean() > 0.25:  # a copy of the rows in use would cost more than it saves
-            return self._of_terminals.T @ weights
-        return self._of_terminals[used].T @ weights[used]
+            return rows.T @ weights
+        return rows[used].T @ weights[used]
 
     def __call__(self, flows: list[Flow]) -> Array:
-        """Return a column for each flow."""
+        """Return the parts of the potentials, with a column for each flow."""
         if any(flow.voltages is None and len(flow.nodes) for flow in flows):
-            return np.ascontiguousarray((self._combine if self.is_combined else self._solve)(flows))
-        zero = np.zeros(self.circuit.n)
-        return np.column_stack([zero if f.voltages is None else f.voltages for f in flows])
+            rows = self._of_terminals if self._saves_solves else None
+            parts = self._solve(flows) if rows is None else self._combine(flows, rows)[None]
+            return np.ascontiguousarray(parts)
+        given = {k: flow.voltages for k, flow in enumerate(flows) if flow.voltages is not None}
+        parts = np.zeros((max(map(len, given.values()), default=1), self.circuit.n, len(flows)))
+        for column, own in given.items():
+            parts[: len(own), :, column] = own
+        return parts

@@ -7,8 +7,9 @@ import scipy.sparse as sp
 
 from ._circuit import Circuit
 from ._files import Array, warn
-from ._flows import Flow, grounded_voltages, reduced
+from ._flows import Flow, reduced
 from ._inputs import Focus
+from ._solves import grounded_voltages
 
 Outcome = tuple[float, Flow | None]  # the result, and the flow if there is a map of it
 
@@ -48,7 +49,8 @@ class OneToAll(_Focal):
 
     def __init__(self, circuit: Circuit, focus: Focus, nodes: Array) -> None:
         super().__init__(circuit, focus, nodes)
-        self.small = reduced(circuit.adjacency, self.terminals) if circuit.is_raster else None
+        reduces = circuit.is_raster and not circuit.needs_true_grounds
+        self.small = reduced(circuit.adjacency, self.terminals) if reduces else None
 
     def outcome(self, task: int) -> Outcome:
         partners, strength = self.focus.included[task], self.focus.strengths[task]
@@ -60,10 +62,11 @@ class OneToAll(_Focal):
         if self.small is not None:
             A, place = self.small, np.searchsorted(self.terminals, nodes)
         sources, grounds = np.zeros((2, A.shape[0]))
-        sources[place[0]], grounds[place[1:]] = 1, np.inf
-        x = grounded_voltages(self.circuit, A, sources, grounds)
-        flow = Flow(nodes, strength * np.r_[1, -(A[place[1:]] @ x)], sinks, np.zeros(len(sinks)))
-        return x[place[0]], flow._replace(voltages=strength * x if self.small is None else None)
+        sources[place[0]], grounds[place[1:]] = (sent := strength or 1), np.inf
+        x = (parts := grounded_voltages(self.circuit, A, sources, grounds)).sum(axis=0)
+        flow = Flow(nodes, np.r_[sent, -(A[place[1:]] @ x)], sinks, np.zeros(len(sinks)))
+        flow = flow._replace(voltages=parts if self.small is None else None)
+        return x[place[0]] / sent, flow if strength else Flow()
 
 
 class AllToOne(_Focal):
@@ -85,7 +88,13 @@ class AllToOne(_Focal):
             return -1, Flow()
         nodes, place = np.unique(self.nodes[reached], return_inverse=True)
         injections = np.r_[np.bincount(place, currents), -currents.sum()]
-        return 0, Flow(np.r_[nodes, ground], injections, ground, np.zeros(1))
+        flow, circuit = Flow(np.r_[nodes, ground], injections, ground, np.zeros(1)), self.circuit
+        if not circuit.needs_true_grounds:
+            return 0, flow
+        sources, grounds = np.zeros((2, circuit.n))
+        sources[flow.nodes], grounds[ground] = injections, np.inf
+        parts = grounded_voltages(circuit, circuit.adjacency, sources, grounds)
+        return 0, flow._replace(voltages=parts)
 
 
 class Advanced(Mode):
@@ -98,7 +107,8 @@ class Advanced(Mode):
         circuit, sources, grounds = self.circuit, self.sources, self.grounds
         A, label, is_direct = circuit.adjacency, circuit.component, np.isinf(grounds)
         is_driven = np.bincount(label, sources != 0)[label] > 0
-        x = grounded_voltages(circuit, A, sources, np.where(is_driven, grounds, np.inf))
+        parts = grounded_voltages(circuit, A, sources, np.where(is_driven, grounds, np.inf))
+        x = parts.sum(axis=0)
         drained = np.where(is_direct, sources + A @ x, np.where(is_direct, 0, grounds) * x)
         passing = abs(sources) + abs(drained)
-        return 0, Flow(nodes := np.flatnonzero(passing), passing[nodes], voltages=x)
+        return 0, Flow(nodes := np.flatnonzero(passing), passing[nodes], voltages=parts)

@@ -8,9 +8,10 @@ import gb_pcamg
 
 from ._circuit import Circuit
 from ._files import Array, warn
-from ._flows import Flow, potentials_fit, reduced, solver_for
+from ._flows import Flow, potentials_fit, reduced
 from ._inputs import Focus
 from ._modes import Mode, Outcome
+from ._solves import Solver, grounded_voltages
 
 _MANY_POINTS = 32  # whose resistances repay an elimination of their own
 _FLOPS_PER_NODE = 10**5  # dense arithmetic that takes as long as a separate solve, for each node
@@ -50,7 +51,7 @@ class Points(_Pairs):
                 self.resistances[own] = 0
                 continue
             small = reduced(A, places) if circuit.is_raster and len(points) > _MANY_POINTS else None
-            solver = solver_for(circuit, len(points), A) if summed or small is None else None
+            solver = Solver(circuit, len(points), A).laplacian if summed or small is None else None
             if summed:
                 potentials_fit(len(part), len(points))  # betweenness makes its own blocks
                 counts = np.bincount(np.searchsorted(points, nodes[np.isin(nodes, points)]))
@@ -109,7 +110,7 @@ class Regions(_Pairs):
         L *= -1
         np.fill_diagonal(L, diagonal)
         factor, failed = scipy.linalg.lapack.dpotrf(L, overwrite_a=True)
-        if not failed:
+        if not (failed or self.circuit.needs_true_grounds):
             green = scipy.linalg.lapack.dpotri(factor, overwrite_c=True)[0]
             if (diagonal * green.diagonal()).max() < _MOST_CONDITION:
                 green += np.triu(green, 1).T
@@ -130,8 +131,9 @@ class Regions(_Pairs):
         injections, voltages = np.zeros(len(nodes)), None
         if self.green is None:
             voltages = self._merged_voltages(low, high)
-            resistance, fringe = voltages[high[0]], series > 0
-            injections[fringe] = (resistance * is_high - voltages[nodes])[fringe] / series[fringe]
+            resistance, fringe = voltages[:, high[0]].sum(), series > 0
+            drops = voltages[:, np.where(is_high, high[0], low[0])] - voltages[:, nodes]
+            injections[fringe] = drops.sum(axis=0)[fringe] / series[fringe]
         else:
             used = np.isin(label, shared)
             place = np.searchsorted(self.terminals, nodes[used])
@@ -149,7 +151,6 @@ class Regions(_Pairs):
 
     def _merged_voltages(self, low: Array, high: Array) -> Array:
         merged, new = self.circuit.merged([low, high])
-        ground, b = new[low[0]], np.zeros(merged.n)
-        b[ground], b[new[high[0]]] = -1, 1
-        x = solver_for(merged, 1, merged.adjacency).solve(b).x
-        return np.where(merged.component == merged.component[ground], x - x[ground], 0)[new]
+        sources, grounds = np.zeros((2, merged.n))
+        sources[new[high[0]]], grounds[new[low[0]]] = 1, np.inf
+        return grounded_voltages(merged, merged.adjacency, sources, grounds)[:, new]

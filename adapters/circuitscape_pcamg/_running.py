@@ -10,6 +10,7 @@ from ._files import Array
 from ._flows import Flow, Potentials, block_width, levelled, node_currents
 from ._modes import Mode
 from ._outputs import Output
+from ._solves import edge_currents, judging_by_currents
 
 
 @dataclass
@@ -28,18 +29,18 @@ class Totals:
         return cls(np.zeros(n), np.zeros(n), np.zeros(edges))
 
 
-def _map_block(output: Output, flows: dict[str, Flow], x: Array, totals: Totals) -> None:
+def _map_block(output: Output, flows: dict[str, Flow], parts: Array, totals: Totals) -> None:
     """Add some flows to the totals, and write their own maps."""
     circuit, edges = output.job.circuit, output.edges
     if output.needs_sum:
-        currents = node_currents(circuit, list(flows.values()), x)
+        currents = node_currents(circuit, list(flows.values()), parts)
         totals.summed += np.einsum("ij->i", currents)
         if output.needs_max:
             np.maximum(totals.greatest, currents.max(axis=1), out=totals.greatest)
     for column, (name, flow) in enumerate(flows.items()):
         rows: slice | Array = slice(None)
         if edges is not None:
-            branches = edges.data * abs(x[edges.row, column] - x[edges.col, column])
+            branches = abs(edge_currents(edges, parts[..., column]))
             totals.branches += branches
             if output.settings.scenario == "pairwise":  # a pair lists only its own component
                 rows = circuit.component == circuit.component[flow.anchors[0]]
@@ -47,12 +48,13 @@ def _map_block(output: Output, flows: dict[str, Flow], x: Array, totals: Totals)
             if kind == "branch_currents":
                 values = output.branches(branches)
             elif kind.startswith("volt"):
-                values = output.spread(levelled(circuit, flow, x[:, column]), True)[rows]
+                values = output.spread(levelled(circuit, flow, parts[..., column]), True)[rows]
             else:
                 values = output.spread(currents[:, column])[rows]
             output.save(kind + name, values)
 
 
+@judging_by_currents()
 def _run_share(
     mode: Mode, output: Output, tasks: Array, workers: int, bar: int | None
 ) -> tuple[list[float], Totals]:
@@ -76,6 +78,7 @@ def _run_share(
     return results, totals
 
 
+@judging_by_currents()  # here too, since threads share the filters of warnings
 def run(mode: Mode, output: Output, n_jobs: int | None, verbose: bool) -> tuple[Array, Totals]:
     """Return the result of each task and their totals, and write the maps of each."""
     tasks, totals = np.arange(len(output.tasks)), Totals.empty(output)
