@@ -78,6 +78,11 @@ def test_a_plot_or_a_log_replaces_neither_input_nor_result():
     assert_refused(write_job(output_file="b.out"), "result of the job", plot="out/a_max_curmap.tif")
 
 
+def test_a_folder_is_not_replaced():
+    settings = write_job({"out/a_cum_curmap.asc/notes.txt": ""})
+    assert_refused(settings, "a_cum_curmap.asc, which is no plain file")
+
+
 def test_outputs_that_start_alike_keep_their_results():
     first = compute(write_job(output_file="elk.outbound.out"))
     compute(write_job(DOUBLED, output_file="elk.outer.out"))

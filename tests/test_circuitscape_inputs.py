@@ -49,6 +49,8 @@ def assert_habitat(settings, habitat):
         ({"n.txt": "1\t2,5\n2\t3\t2"}, NETWORK, "but has '1\t2,5'"),
         ({"p.txt": "1 105,5 215\n2 125 205"}, {}, "but has '1 105,5 215'"),
         ({"p.txt": "1,,105,215\n2,125,205,7"}, {}, "but has '1,,105,215'"),
+        ({"p.txt": '1,"105,215",7\n2,125,205'}, {}, "must hold lines of `id x y`"),
+        ({"h.asc": HEADER + "1.5 2,000 1\n1 1 1"}, {}, "row 1: could not convert .*2,000"),
         ({"p.txt": "0 105 215\n1 125 205\n2 105 205"}, {}, "number the points from 1"),
         ({"p.txt": "a b c\n1 105 215\n2 125 205"}, {}, "call three of them id, x and y"),
         ({"p.txt": "id name x y\n1 den 110 105 215"}, {}, "but has '1 den 110 105 215'"),
@@ -94,7 +96,7 @@ def test_all_names_of_solvers_are_known(solver):
         "1 105 215 north den\n2 125 205 7\n3 105 205",
         "site,Easting,Northing,name\n1,105,215,a\n2,125,205,\n3,105,205,b c",
         "Y;X;site\n215;105;1\n205;125;2\n205;105;3",
-        '"","POINT_X","POINT_Y","name","ID"\n"7",105,215,"a b",1\n8,125,205,,2\n9,105,205,c,3',
+        '"","POINT_X","POINT_Y","name","ID"\n"7",105,215,"a, b",1\n8,125,205,,2\n9,105,205,c,3',
     ],
 )
 def test_point_lists_may_have_a_header_and_more_columns(points):
@@ -102,7 +104,7 @@ def test_point_lists_may_have_a_header_and_more_columns(points):
 
 
 def test_each_class_is_reclassified_once():
-    files = {"h.asc": HEADER + "1 2 3\n4 5 6", "r.txt": "1 2\n2 9\n5 -9999"}
+    files = {"h.asc": HEADER + "1 2 3\n4 5 -9999", "r.txt": "1 2\n2 9\n5 -9999\n-9999 6"}
     settings = write_job(files, use_reclass_table=True, reclass_file="r.txt")
     assert_habitat(settings, [[2, 9, 3], [4, NAN, 6]])
 
@@ -123,6 +125,11 @@ def test_any_word_may_stand_for_no_data(word):
     files = {name: header + row for name, row in rows.items()}
     compute(write_job(files, scenario="advanced", source_file="s.asc", ground_file="g.asc"))
     assert_allclose(read_map("out/a_voltmap.asc"), [1.875, 1.25, 0.625, 0], 1e-6)
+
+
+def test_a_grid_may_have_decimal_commas():
+    text = HEADER.replace("-9999", "-1,5") + "1,5 -1,5 3\n4 5 6"
+    assert_habitat(write_job({"h.asc": text}), [[1.5, NAN, 3], [4, 5, 6]])
 
 
 def test_masks_and_the_no_data_value_are_all_barriers():

@@ -1,6 +1,7 @@
 """Text as any system saves it, and tables of numbers."""
 
 import codecs
+import csv
 import gzip
 import io
 import re
@@ -77,8 +78,11 @@ def read_lines(path: Path) -> list[str]:
 
 def cells_of(line: str) -> list[str]:
     """Split a line at one kind of separator, so that a decimal comma makes no two numbers."""
-    line = line.replace('"', "").rstrip(" \t,;")
-    return line.split(";" if ";" in line else "," if "," in line else None)
+    line = line.rstrip(" \t,;")
+    separator = ";" if ";" in line else "," if "," in line else None
+    if separator and '"' in line:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return line.replace('"', "").split(separator)
 
 
 def numbers(

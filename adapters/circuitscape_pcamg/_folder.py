@@ -54,7 +54,9 @@ def _require_no_clash(results: set[Path], extras: Mapping[str, Path], inputs: li
     for key, files in {"output_file": results, **{k: {own} for k, own in extras.items()}}.items():
         claimed = {_identity(file): file for file in sorted(files)}
         for identity, file in claimed.items():
-            if clash := "a folder" if file.is_dir() else taken.get(identity):
+            # Only a log may go to a device or a pipe.
+            is_odd = file.is_dir() if key == "log_file" else file.exists() and not file.is_file()
+            if clash := "no plain file" if is_odd else taken.get(identity):
                 raise ValueError(f"{key} claims {file}, which is {clash}; choose another {key}")
         taken |= dict.fromkeys(claimed, f"also claimed by {key}")
 

@@ -97,11 +97,17 @@ def _marked_cells(settings: Settings, key: str, grid: Grid, value: str) -> tuple
     return (cells := np.flatnonzero(~np.isnan(values))), values[cells]
 
 
-def _conductances(values: Array, settings: Settings, describe: Callable[[Any], str]) -> Array:
-    is_resistance, given = settings.habitat_map_is_resistances, values.copy()
+def _reclassified(values: Array, settings: Settings) -> Array:
+    result = values.copy()
     for old, new in _mapping(settings, "reclass_file", "old new").items():
         # A class such as 0.1 may have been saved in single precision.
-        values[(given == old) | (given == np.float32(old))] = np.nan if new == NODATA else new
+        is_old = np.isnan(values) if old == NODATA else np.isin(values, [old, np.float32(old)])
+        result[is_old] = np.nan if new == NODATA else new
+    return result
+
+
+def _conductances(values: Array, settings: Settings, describe: Callable[[Any], str]) -> Array:
+    is_resistance = settings.habitat_map_is_resistances
     with np.errstate(divide="ignore", over="ignore"):
         conductance = 1 / values if is_resistance else values
     if len(bad := np.flatnonzero((values < 0) | np.isinf(conductance))):
@@ -226,6 +232,7 @@ def _raster_job(settings: Settings) -> Job:
             f"{_name(settings, 'habitat_file')} has cells of {t.a:g} by {-t.e:g}, but resistances "
             "are those of squares; resample all rasters to square cells"
         )
+    values = _reclassified(values, settings)
     if "mask_file" in settings.inputs:
         values[~(_raster(settings, "mask_file", grid)[0] > 0)] = np.nan
     conductance, polygons = _conductances(values, settings, grid.describe), None
@@ -260,7 +267,8 @@ def _raster_job(settings: Settings) -> Job:
 def _network_job(settings: Settings) -> Job:
     edges = _table(path := settings.inputs["habitat_file"], "node node value")
     ends = whole(edges[:, :2], path)
-    weights = _conductances(edges[:, 2], settings, lambda k: "the edge {} {}".format(*ends[k]))
+    values = _reclassified(edges[:, 2], settings)
+    weights = _conductances(values, settings, lambda k: "the edge {} {}".format(*ends[k]))
     ids = np.unique(ends)
     if ids[0] >= 0 and ids[-1] < 2 * len(ids):  # a gap in a numbering is a node without edges
         ids = np.arange(min(ids[0], 1), ids[-1] + 1)

@@ -93,10 +93,8 @@ class Grid(NamedTuple):
 def side_files(path: Path) -> list[Path]:
     """List where GDAL looks for a raster's metadata, mask and overviews, and a grid's system."""
     plain = path.with_suffix("") if path.suffix.lower() == ".gz" else path
-    ends = ".aux.xml", ".msk", ".ovr"
-    return [Path(f"{path}{end}") for end in ends] + [plain.with_suffix(".prj")] * (
-        plain.suffix != ".tif"
-    )
+    files = [Path(f"{path}{end}") for end in (".aux.xml", ".msk", ".ovr")]
+    return files if plain.suffix == ".tif" else [*files, plain.with_suffix(".prj")]
 
 
 def is_fill_value(values: Array) -> Array:
@@ -143,7 +141,9 @@ def _grid_cells(path: Path, rows: int, columns: int) -> tuple[Array, float]:
     """Return an ASCII grid's cells and no-data value. GDAL would read a word as 0."""
     limit = _HEADER_BYTES + _BYTES_PER_CELL * rows * columns
     text = decoded(read_bytes(path, limit, f"its header of {rows:,} by {columns:,} cells"))
-    header = _header(text := text.replace(",", "."))
+    if text.find(".", _header(text).end()) < 0:  # beside points, a comma is no decimal mark
+        text = text.replace(",", ".")
+    header = _header(text)
     parts, count, nodata = [np.zeros(0)], 0, np.nan
     for line in text[header.end() :].splitlines():
         try:
@@ -158,8 +158,8 @@ def _grid_cells(path: Path, rows: int, columns: int) -> tuple[Array, float]:
             f"{path} has {count:,} cells, but its header says {rows:,} rows of {columns:,}; "
             "correct the header, or export the raster again"
         )
-    with suppress(TypeError, ValueError):  # there is none, or it is a word
-        nodata = float(header[1])
+    with suppress(AttributeError, ValueError):  # there is none, or it is a word
+        nodata = float(header[1].replace(",", "."))
     return np.concatenate(parts).reshape(rows, columns), nodata
 
 
