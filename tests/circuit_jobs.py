@@ -17,7 +17,7 @@ def write_job(files=(), **settings):
     entries = {"habitat_file": "h.asc", "point_file": "p.txt", "output_file": "out/a.out"}
     texts["a.ini"] = "".join(f"{k} = {v}\n" for k, v in (entries | ALL_MAPS | settings).items())
     for name, text in (texts | dict(files)).items():
-        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(text)
     return "a.ini"
 

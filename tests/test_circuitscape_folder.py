@@ -110,7 +110,8 @@ def test_the_settings_may_be_their_own_output_but_not_those_of_another_job():
         result = compute("a.ini")
     assert Path("a.ini").read_text() == text
     assert_allclose(np.loadtxt("a.ini_resistances.out")[1:, 1:], result.resistances)
-    assert_refused(write_job({"b.ini": text}, output_file="b.ini"), "b.ini would pass for")
+    assert_refused(write_job({"b.ini": text}, output_file="b.ini"), "did not write .*b.ini")
+    assert_refused(write_job({"b.asc": HABITAT}, output_file="b.asc"), "did not write .*b.asc")
 
 
 def test_the_recorded_settings_run_again():
@@ -132,7 +133,7 @@ def test_stale_maps_go_with_their_side_files_even_in_a_copy():
 
 
 def test_a_map_of_unknown_origin_is_neither_left_nor_removed():
-    assert_refused(write_job({"out/a_curmap_1_9.asc": HABITAT}), "a_curmap_1_9.asc would pass for")
+    assert_refused(write_job({"out/a_curmap_1_9.asc": HABITAT}), "did not write .*_1_9.asc")
 
 
 @pytest.mark.filterwarnings("ignore:.*they get -1")

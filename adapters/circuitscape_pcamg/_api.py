@@ -13,7 +13,8 @@ import numpy as np
 import gb_pcamg
 
 from ._files import Array, naming, warn
-from ._inputs import Focus, Job, read_job
+from ._focus import Focus
+from ._inputs import Job, read_job
 from ._modes import Advanced, AllToOne, Mode, OneToAll
 from ._outputs import Output
 from ._pairwise import Points, Regions

@@ -7,7 +7,7 @@ import io
 import re
 import warnings
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -103,6 +103,22 @@ def numbers(
             "1234.5"
         )
     return table
+
+
+def read_table(path: Path, layout: str) -> Array:
+    """Read a table without a header."""
+    return numbers(read_lines(path), path, layout)
+
+
+def read_mapping(given: Path | Mapping[float, float], layout: str) -> dict[float, float]:
+    """Read lines of a key and its value, unless they are given as a mapping."""
+    if not isinstance(given, Path):
+        return dict(given)
+    mapping: dict[float, float] = {}
+    for own, value in read_table(given, layout):
+        if mapping.setdefault(own, value) != value:
+            raise ValueError(f"{given} gives {own:g} both {mapping[own]:g} and {value:g}; keep one")
+    return mapping
 
 
 def read_places(path: Path, value: str) -> Array:

@@ -74,6 +74,29 @@ def _owners(files: Iterable[Path], but: Path) -> dict[Path, Path]:
     return owners
 
 
+def _spare_others(keys: Mapping[Path, str], strays: set[Path], record: Path) -> None:
+    """Refuse to write over another job's result, or beside files that would pass for ours."""
+    owners = _owners([*keys, *strays], but=record)
+    if taken := sorted(owners.keys() & keys.keys()):
+        raise ValueError(
+            f"{keys[taken[0]]} claims {taken[0]}, which is a result of the job whose output_file "
+            f"is {owners[taken[0]]}; choose another {keys[taken[0]]}"
+        )
+    if unknown := sorted(strays - (owners.keys() - {record})):
+        raise ValueError(
+            f"this job did not write {unknown[0]}, which has the name of its output; move such "
+            "files away, or choose another output_file"
+        )
+
+
+def _has_another_use(output_file: Path) -> bool:
+    """Tell whether a file holds something else than the settings that a run has recorded."""
+    if output_file.suffix == ".out" or not (output_file.is_file() and output_file.stat().st_size):
+        return False
+    with output_file.open("rb") as stream:
+        return output_file.suffix == ".ini" or b"output_file" not in stream.read(2**16)
+
+
 class Folder:
     """The files of one job, which its ``output_file`` names.
 
@@ -114,25 +137,14 @@ class Folder:
         strays = {file for file in found if is_result(file.name)} - planned - written
         if not _is_same(record, settings.files[0]):
             planned.add(record)
-            if record.suffix == ".ini" and record.exists() and record.name not in stamps:
-                strays.add(record)  # the settings of another job
+            if record.name not in stamps and _has_another_use(record):
+                strays.add(record)
         cleared = _with_side_files(planned | written) | {_journal(record)}
         extras = {key: own for key, own in [("log_file", settings.log_file), ("plot", plot)] if own}
 
         _require_no_clash(cleared | strays, extras, settings.files)
-        owners = _owners([*(cleared | strays) - untouched, *extras.values()], but=record)
-        for file in sorted(owners.keys() - strays):
-            key = next((key for key in extras if extras[key] == file), "output_file")
-            raise ValueError(
-                f"{key} claims {file}, which is a result of the job whose output_file is "
-                f"{owners[file]}; choose another {key}"
-            )
-        if unknown := sorted(strays - owners.keys()):
-            raise ValueError(
-                f"{unknown[0]}{f' and {len(unknown) - 1:,} more' * (len(unknown) > 1)} would pass "
-                "for this job's output, but it did not write that; move it away, or choose another "
-                "output_file"
-            )
+        keys = dict.fromkeys(cleared - untouched - strays, "output_file")
+        _spare_others(keys | {file: key for key, file in extras.items()}, strays, record)
 
         self.done = {file for file in planned & written if now[file] == stamps[file.name]}
         kept = _with_side_files(self.done)

@@ -9,26 +9,22 @@ import numpy as np
 import scipy.sparse as sp
 
 from ._circuit import Circuit, raster_circuit, symmetric
-from ._files import Array, cells_of, numbers, read_lines, read_places, warn, whole
+from ._files import (
+    Array,
+    cells_of,
+    numbers,
+    read_lines,
+    read_mapping,
+    read_places,
+    read_table,
+    warn,
+    whole,
+)
+from ._focus import Focus, read_focus
 from ._rasters import NODATA, Grid, driver_of, is_fill_value, read_raster
 from ._settings import Settings
 
 _SQUARE = 0.01  # by which the sides of a cell may differ
-
-
-@dataclass
-class Focus:
-    """The focal points or regions, in the order of their ids."""
-
-    ids: Array
-    members: list[Array]  # the nodes of each
-    included: Array  # whether each is paired with each
-    strengths: Array
-    cells: list[Array]  # or nodes, in a network
-
-    def pairs(self) -> Array:
-        """List the included pairs, by their positions among the ids."""
-        return np.argwhere(np.triu(self.included))
 
 
 @dataclass
@@ -43,28 +39,8 @@ class Job:
     drive: list[Array] = field(default_factory=list)  # each node's source and ground conductance
 
 
-def _name(settings: Settings, key: str) -> str:
-    given = settings.inputs[key]
-    return str(given) if isinstance(given, Path) else f"the {key.removesuffix('_file')} array"
-
-
-def _table(path: Path, layout: str) -> Array:
-    return numbers(read_lines(path), path, layout)
-
-
-def _mapping(settings: Settings, key: str, layout: str) -> dict[float, float]:
-    """Read lines of a key and its value, if the job has them."""
-    if not isinstance(given := settings.inputs.get(key, {}), Path):
-        return dict(given)
-    mapping: dict[float, float] = {}
-    for own, value in _table(given, layout):
-        if mapping.setdefault(own, value) != value:
-            raise ValueError(f"{given} gives {own:g} both {mapping[own]:g} and {value:g}; keep one")
-    return mapping
-
-
 def _raster(settings: Settings, key: str, habitat: Grid | None = None) -> tuple[Array, Grid]:
-    given, name = settings.inputs[key], _name(settings, key)
+    given, name = settings.inputs[key], settings.name_of(key)
     if isinstance(given, Path):
         values, grid = read_raster(given)
     else:
@@ -73,7 +49,7 @@ def _raster(settings: Settings, key: str, habitat: Grid | None = None) -> tuple[
         if values.ndim != 2:
             raise ValueError(f"{name} has shape {values.shape}; give rows and columns of cells")
     if habitat:
-        habitat.require_aligned(grid, name, _name(settings, "habitat_file"))
+        habitat.require_aligned(grid, name, settings.name_of("habitat_file"))
     # A negative value is no data in these anyway.
     suspects = values.clip(0) if key in ("mask_file", "point_file") else values
     if len(bad := np.flatnonzero(is_fill_value(suspects))):
@@ -99,9 +75,9 @@ def _marked_cells(settings: Settings, key: str, grid: Grid, value: str) -> tuple
 
 def _reclassified(values: Array, settings: Settings) -> Array:
     result = values.copy()
-    for old, new in _mapping(settings, "reclass_file", "old new").items():
+    for old, new in read_mapping(settings.inputs.get("reclass_file", {}), "old new").items():
         # A class such as 0.1 may have been saved in single precision.
-        is_old = np.isnan(values) if old == NODATA else np.isin(values, [old, np.float32(old)])
+        is_old = np.isnan(values) if old == NODATA else np.isin(values, np.r_[old, np.float32(old)])
         result[is_old] = np.nan if new == NODATA else new
     return result
 
@@ -112,82 +88,20 @@ def _conductances(values: Array, settings: Settings, describe: Callable[[Any], s
         conductance = 1 / values if is_resistance else values
     if len(bad := np.flatnonzero((values < 0) | np.isinf(conductance))):
         raise ValueError(
-            f"{_name(settings, 'habitat_file')} has the "
+            f"{settings.name_of('habitat_file')} has the "
             f"{'resistance' if is_resistance else 'conductance'} {values.flat[bad[0]]:g} at "
             f"{describe(bad[0])}{f', and {len(bad) - 1:,} more such values' * (len(bad) > 1)}; use "
             "positive values, no data for a barrier, and a polygon for a short circuit"
         )
     if not (conductance > 0).any():
-        raise ValueError(f"nothing in {_name(settings, 'habitat_file')} conducts, after any mask")
+        raise ValueError(f"nothing in {settings.name_of('habitat_file')} conducts, after any mask")
     return np.nan_to_num(conductance)
-
-
-def _pairing(settings: Settings, ids: Array) -> tuple[Array, Array]:
-    """Return the ids that stay, and which of them are paired."""
-    given, name = settings.inputs["included_pairs_file"], _name(settings, "included_pairs_file")
-    lines = read_lines(given) if isinstance(given, Path) else ["mode include"]
-    start = " ".join(cell for line in lines[:2] for cell in cells_of(line)).lower().split()
-    if start[:2] in (["mode", "include"], ["mode", "exclude"]):
-        table = numbers(lines[1:], given, "id id") if isinstance(given, Path) else given
-        named = pairs = whole(np.asarray(table, float), name)
-        if pairs.ndim != 2 or pairs.shape[1] != 2:
-            raise ValueError(f"{name} has shape {pairs.shape}; give two ids in each row")
-    elif start[::2] == ["min", "max"]:
-        low, high = numbers(start[1::2], given).ravel()
-        table = numbers(lines[2:], given)
-        if len(table) < 2:
-            raise ValueError(f"{name} has no matrix after `min` and `max`")
-        rows, columns = whole(table[1:, 0], name), whole(table[0, 1:], name)
-        i, j = np.nonzero((table[1:, 1:] >= low) & (table[1:, 1:] <= high))
-        named, pairs = np.r_[rows, columns], np.c_[rows[i], columns[j]]
-    else:
-        raise ValueError(
-            f"{name} must start with `mode include`, `mode exclude`, or `min` and `max`"
-        )
-    is_excluding = start[1] == "exclude"
-    if len(unknown := np.setdiff1d(pairs, np.r_[ids, 0])):  # 0 stands for no partner
-        message = f"{name} pairs ids that are not focal points, such as {unknown[0]}"
-        if not is_excluding:
-            raise ValueError(f"{message}; add them to the points, or remove their pairs")
-        warn(message)
-    ids = ids if is_excluding else np.intersect1d(ids, named)
-    i, j = np.searchsorted(ids, pairs[np.isin(pairs, ids).all(axis=1)]).T
-    listed = np.zeros((len(ids), len(ids)), bool)
-    listed[i, j] = listed[j, i] = True
-    return ids, listed ^ is_excluding
-
-
-def _focus(settings: Settings, places: Array, labels: Array) -> Focus:
-    ids = np.unique(labels)
-    if is_paired := "included_pairs_file" in settings.inputs:
-        ids, included = _pairing(settings, ids)
-    else:
-        included = np.ones((len(ids), len(ids)), bool)
-    if len(ids) < 2:
-        raise ValueError(
-            f"{_name(settings, 'point_file')} has fewer than two focal points"
-            f"{' among the included pairs' * is_paired}; give each its own positive id"
-        )
-    np.fill_diagonal(included, False)
-    order = np.argsort(labels, kind="stable")
-    starts, stops = np.searchsorted(labels[order], [ids, ids + 1])
-    members = [places[order[start:stop]] for start, stop in zip(starts, stops, strict=True)]
-    given = _mapping(settings, "variable_source_file", "id strength")
-    if (unknown := given.keys() - set(labels)) and (missing := set(ids) - given.keys()):
-        raise ValueError(
-            f"{_name(settings, 'variable_source_file')} has a strength for {min(unknown):g}, which "
-            f"is no focal point, and none for {min(missing)}; correct its ids"
-        )
-    strengths = np.array([given.get(own, 1) for own in ids], float)
-    if not np.isfinite(strengths).all():
-        raise ValueError(f"the strength of point {ids[~np.isfinite(strengths)][0]} is not finite")
-    return Focus(ids, members, included, strengths, members)
 
 
 def _per_node(job: Job, key: str, places: Array, nodes: Array, values: Array) -> Array:
     """Sum the currents of the sources, or the conductances of the grounds, in each node."""
     settings, at = job.circuit.settings, job.grid.describe if job.grid else "node {:.0f}".format
-    name, is_ground = _name(settings, key), key == "ground_file"
+    name, is_ground = settings.name_of(key), key == "ground_file"
     if len(bad := np.flatnonzero(values < 0 if is_ground else np.isinf(values))):
         cure = "a ground cannot be negative" if is_ground else "a source must be finite"
         raise ValueError(f"{name} has {values[bad[0]]:g} at {at(places[bad[0]])}; {cure}")
@@ -215,7 +129,7 @@ def _drive(job: Job, sources: Array, grounds: Array) -> list[Array]:
         else:
             first = f"node {job.nodes[stuck[0]]}"
         raise ValueError(
-            f"{_name(settings, 'source_file')}: {len(stuck):,} of the sources reach no ground, "
+            f"{settings.name_of('source_file')}: {len(stuck):,} of the sources reach no ground, "
             f"first {first}; remove them, or ground their part of the landscape"
             + f", which remove_src_or_gnd = {settings.remove_src_or_gnd} may undo"
             * int(both.any())
@@ -229,7 +143,7 @@ def _raster_job(settings: Settings) -> Job:
     values, grid = _raster(settings, "habitat_file")
     if (t := grid.transform) is not None and abs(t.a + t.e) > _SQUARE * t.a:
         raise ValueError(
-            f"{_name(settings, 'habitat_file')} has cells of {t.a:g} by {-t.e:g}, but resistances "
+            f"{settings.name_of('habitat_file')} has cells of {t.a:g} by {-t.e:g}, but resistances "
             "are those of squares; resample all rasters to square cells"
         )
     values = _reclassified(values, settings)
@@ -238,14 +152,14 @@ def _raster_job(settings: Settings) -> Job:
     conductance, polygons = _conductances(values, settings, grid.describe), None
     if "polygon_file" in settings.inputs:
         polygons = np.nan_to_num(_raster(settings, "polygon_file", grid)[0])
-        polygons = whole(polygons, _name(settings, "polygon_file"))
+        polygons = whole(polygons, settings.name_of("polygon_file"))
     focus, focal = None, np.zeros(0, int)
     if settings.scenario != "advanced":
         cells, labels = _marked_cells(settings, "point_file", grid, "id")
-        name = _name(settings, "point_file")
+        name = settings.name_of("point_file")
         if _is_list(settings.inputs["point_file"]) and (labels <= 0).any():
             raise ValueError(f"{name} holds the id {labels.min():g}; number the points from 1")
-        focus = _focus(settings, cells[labels > 0], whole(labels[labels > 0], name))
+        focus = read_focus(settings, cells[labels > 0], whole(labels[labels > 0], name))
         focal = np.concatenate(focus.cells)
     circuit, nodes = raster_circuit(conductance, polygons, focal, settings)
     job = Job(circuit, nodes, grid, conductance == 0, focus)
@@ -265,7 +179,7 @@ def _raster_job(settings: Settings) -> Job:
 
 
 def _network_job(settings: Settings) -> Job:
-    edges = _table(path := settings.inputs["habitat_file"], "node node value")
+    edges = read_table(path := settings.inputs["habitat_file"], "node node value")
     ends = whole(edges[:, :2], path)
     values = _reclassified(edges[:, 2], settings)
     weights = _conductances(values, settings, lambda k: "the edge {} {}".format(*ends[k]))
@@ -285,10 +199,10 @@ def _network_job(settings: Settings) -> Job:
         lines = read_lines(file := settings.inputs["point_file"])
         cells = " ".join(cell for line in lines for cell in cells_of(line)).split()
         nodes = np.unique(find(numbers(cells, file, "node").ravel(), "point_file"))
-        job.focus = _focus(settings, nodes, ids[nodes])
+        job.focus = read_focus(settings, nodes, ids[nodes])
         return job
     for key in "source_file", "ground_file":
-        listed, values = _table(settings.inputs[key], "node value").T
+        listed, values = read_table(settings.inputs[key], "node value").T
         job.drive.append(_per_node(job, key, listed, find(listed, key), values))
     job.drive = _drive(job, *job.drive)
     return job

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from ._circuit import Circuit
 from ._files import Array, warn
 from ._flows import Flow, reduced
-from ._inputs import Focus
+from ._focus import Focus
 from ._solves import grounded_voltages
 
 Outcome = tuple[float, Flow | None]  # the result, and the flow if there is a map of it

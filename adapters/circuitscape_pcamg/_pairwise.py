@@ -9,7 +9,7 @@ import gb_pcamg
 from ._circuit import Circuit
 from ._files import Array, warn
 from ._flows import Flow, potentials_fit, reduced
-from ._inputs import Focus
+from ._focus import Focus
 from ._modes import Mode, Outcome
 from ._solves import Solver, grounded_voltages
 

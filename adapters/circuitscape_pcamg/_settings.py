@@ -75,6 +75,11 @@ class Settings:
             raise TypeError(f"{unknown[0]} is not a setting{_suggestion(unknown[0], _OPTIONS)}")
         return cls(**{key: _value(key, text) for key, text in given.items()})
 
+    def name_of(self, key: str) -> str:
+        """Name an input in a message."""
+        given = self.inputs[key]
+        return str(given) if isinstance(given, Path) else f"the {key.removesuffix('_file')} array"
+
     def __str__(self) -> str:
         lines = {key: getattr(self, key) for key in sorted(_OPTIONS)}
         lines |= {switch: key in self.inputs for key, switch in _SWITCHES.items()}
