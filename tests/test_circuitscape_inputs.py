@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rasterio
-from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from rasterio import Affine
 from rasterio.crs import CRS
@@ -239,9 +238,12 @@ def test_small_currents_are_listed_for_a_network():
     assert_allclose(np.loadtxt("out/a_branch_currents.txt"), [[1, 2, 1e-9], [2, 3, 1e-9]], 1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.*deprecated - use")  # pyparsing, under matplotlib 3.9
 def test_the_picture_marks_the_points_and_is_not_blinded_by_short_circuits(monkeypatch):
     figures, polygons = [], np.zeros((40, 40))
-    monkeypatch.setattr(Figure, "savefig", lambda self, *_, **__: figures.append(self))
+    monkeypatch.setattr(
+        "matplotlib.figure.Figure.savefig", lambda own, *_, **__: figures.append(own)
+    )
     polygons[10:30, 18:22] = 1
     files = {"p.txt": "4 125 15\n9 475 15"}
     habitat, polygons = write_tif("h.tif", np.ones((40, 40))), write_tif("s.tif", polygons)
