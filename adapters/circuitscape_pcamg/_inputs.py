@@ -130,9 +130,7 @@ def _drive(job: Job, sources: Array, grounds: Array) -> list[Array]:
             first = f"node {job.nodes[stuck[0]]}"
         raise ValueError(
             f"{settings.name_of('source_file')}: {len(stuck):,} of the sources reach no ground, "
-            f"first {first}; remove them, or ground their part of the landscape"
-            + f", which remove_src_or_gnd = {settings.remove_src_or_gnd} may undo"
-            * int(both.any())
+            f"first {first}; remove them, or give their island a ground"
         )
     if not sources.any():
         warn("no source is left, so no current flows")
