@@ -13,7 +13,7 @@ import gb_pcamg
 
 from ._circuit import Circuit
 from ._files import Array, warn
-from ._solves import Solver, edge_currents
+from ._solves import Solver, edge_currents, grounded_voltages
 
 _LANES = 8  # the columns that one thread solves together
 _BLOCK_ENTRIES = 2**26  # 0.5 GB
@@ -155,8 +155,19 @@ class Potentials:
             return rows.T @ weights
         return rows[used].T @ weights[used]
 
+    def _grounded(self, flow: Flow) -> Flow:
+        """Give a flow a solve of its own, with its anchors held at 0 V."""
+        if flow.voltages is not None:
+            return flow
+        circuit, (sources, grounds) = self.circuit, np.zeros((2, self.circuit.n))
+        sources[flow.nodes], grounds[flow.anchors] = flow.injections, np.inf
+        parts = grounded_voltages(circuit, circuit.adjacency, sources, grounds)
+        return flow._replace(voltages=parts)
+
     def __call__(self, flows: list[Flow]) -> Array:
         """Return the parts of the potentials, with a column for each flow."""
+        if self.circuit.needs_true_grounds:
+            flows = list(map(self._grounded, flows))
         if any(flow.voltages is None and len(flow.nodes) for flow in flows):
             rows = self._of_terminals if self._saves_solves else None
             parts = self._solve(flows) if rows is None else self._combine(flows, rows)[None]

@@ -88,13 +88,7 @@ class AllToOne(_Focal):
             return -1, Flow()
         nodes, place = np.unique(self.nodes[reached], return_inverse=True)
         injections = np.r_[np.bincount(place, currents), -currents.sum()]
-        flow, circuit = Flow(np.r_[nodes, ground], injections, ground, np.zeros(1)), self.circuit
-        if not circuit.needs_true_grounds:
-            return 0, flow
-        sources, grounds = np.zeros((2, circuit.n))
-        sources[flow.nodes], grounds[ground] = injections, np.inf
-        parts = grounded_voltages(circuit, circuit.adjacency, sources, grounds)
-        return 0, flow._replace(voltages=parts)
+        return 0, Flow(np.r_[nodes, ground], injections, ground, np.zeros(1))
 
 
 class Advanced(Mode):
