@@ -45,9 +45,10 @@ def test_a_weak_ground_changes_no_current():
 
 
 @pytest.mark.filterwarnings("ignore:.*solving pairs apart")
+@pytest.mark.parametrize("volts", [False, True])
 @pytest.mark.parametrize("contrast", [1e-15, 1e15])
 @pytest.mark.parametrize("scenario", ["points", "regions", "one-to-all", "all-to-one"])
-def test_walls_and_short_circuits_in_every_mode(scenario, contrast, monkeypatch):
+def test_walls_and_short_circuits_in_every_mode(scenario, contrast, volts, monkeypatch):
     monkeypatch.setattr(oracle, "solve", solve_with_many_digits)
     g, points = np.random.default_rng(0).uniform(0.5, 2, (3, 7)), np.zeros((3, 7), int)
     g[:, 2:4] *= contrast
@@ -59,9 +60,9 @@ def test_walls_and_short_circuits_in_every_mode(scenario, contrast, monkeypatch)
         _, maps = oracle.focal(*given, options["strengths"], scenario[0] == "o", by_resistance=True)
     else:
         _, maps = oracle.pairwise(*given, by_resistance=True)
-    result = compute_arrays(g, points, **options)
-    for name, expected in maps.items():
-        assert_allclose(result.maps[name], expected, 0, 1e-4 * expected.max(), err_msg=name)
+    result = compute_arrays(g, points, **options | {"write_volt_maps": volts})
+    for name in (name for name in maps if volts or name.startswith("cur")):
+        assert_allclose(result.maps[name], maps[name], 0, 1e-4 * maps[name].max(), err_msg=name)
 
 
 def test_a_spread_beyond_double_precision_is_refused():
