@@ -5,17 +5,12 @@ from ._analytics.betweenness import (
     edge_current_flow_betweenness,
     sampled_current_flow_betweenness,
 )
-from ._analytics.diffusion import (
-    harmonic_extension,
-    harmonic_labels,
-    harmonic_probabilities,
-    poisson_probabilities,
-    spread_labels,
-)
 from ._analytics.dsd import DiffusionStates
+from ._analytics.harmonic import harmonic_extension, harmonic_labels, harmonic_probabilities
 from ._analytics.katz import katz_centrality
 from ._analytics.pagerank import personalized_pagerank
 from ._analytics.partition import spectral_partition
+from ._analytics.poisson import poisson_probabilities
 from ._analytics.reduction import kron_reduction
 from ._analytics.resistance import (
     edge_resistances,
@@ -26,6 +21,7 @@ from ._analytics.resistance import (
     resistances_from,
 )
 from ._analytics.sparsify import sparsify
+from ._analytics.spreading import spread_labels
 from ._analytics.trees import log_spanning_trees
 from ._analytics.walks import current_flow_closeness, kemeny_constant, second_order_centrality
 from ._api.blocks import adjacency, aggregate, galerkin, laplacian, matching, path_cover

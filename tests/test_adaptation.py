@@ -12,7 +12,12 @@ from scipy.sparse.linalg import cg, eigsh, spsolve
 import gb_pcamg
 from benchmarks import families
 from benchmarks.families import in_own_units, normalised
-from gb_pcamg import ConvergenceWarning, InconsistentWarning, LaplacianSolver, gallery
+from gb_pcamg import (
+    ConvergenceError,
+    InconsistentWarning,
+    LaplacianSolver,
+    gallery,
+)
 
 from .oracles import assert_solved, laplacian, true_residual
 from .test_signed import distorted_mesh, stiffness
@@ -91,7 +96,9 @@ def test_singular_components_get_the_pseudo_inverse(make, method):
     B, seen, solver = normal(M, 4), [], LaplacianSolver(M, method)
     expected = np.linalg.pinv(M.toarray(), 1e-13, hermitian=True) @ B
     with pytest.warns(InconsistentWarning, match="null vector"):
-        solution = solver.solve(B, 1e-10, x0=B, callback=seen.append, maxiter=10_000)
+        solution = solver.solve(
+            B, 1e-10, x0=B, callback=seen.append, maxiter=10_000, inconsistent="warn"
+        )
     assert_allclose(solution.x, expected, atol=1e-8 * abs(expected).max())
     assert_allclose(seen[-1], expected, atol=1e-8 * abs(expected).max())
     assert solver.solve(M @ expected, x0=expected).iterations == 0
@@ -183,5 +190,5 @@ def test_rotated_anisotropy(angle):
 @pytest.mark.parametrize("shift", [-1e-3, -1e-7])
 def test_an_indefinite_matrix_is_reported(shift):
     M = normalised(GRAPHS["weighted mesh"], shift)[0]
-    with pytest.warns(ConvergenceWarning, match="indefinite"):
-        assert not gb_pcamg.solve(M, normal(M)).converged
+    with pytest.raises(ConvergenceError, match="indefinite"):
+        gb_pcamg.solve(M, normal(M))

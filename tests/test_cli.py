@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import shlex
 import shutil
 import subprocess
@@ -151,6 +152,8 @@ def test_names_that_look_like_formulas(run):
         ("solve habitats.csv --rhs currents.csv -o habitats.csv", 1, "also an input"),
         ("solve habitats.csv --rhs currents.csv -o absent/x.csv", 1, "cannot write"),
         ("solve habitats.csv --rhs currents.csv --plot x.txt", 1, ".png"),
+        ("solve habitats.csv -q", 2, "--rhs"),
+        ("solve habitats.csv --rhs currents.csv --method direct", 2, "unrecognized"),
         ("partition habitats.csv -k 99", 1, "only 8"),
         ("dsd habitats.csv -k 0", 2, "whole number"),
         ("rank known.csv --alpha 0", 1, "infinite"),
@@ -196,3 +199,17 @@ def test_the_plot_marks_each_resetup():
     history, marks = gb_pcamg.plot.convergence(solution).axes[0].lines
     np.testing.assert_array_equal(history.get_ydata(), solution.history)
     assert len(marks.get_xdata()) == solution.resetups > 0
+
+
+def test_solve_neither_drops_nor_projects_currents_unasked(run):
+    Path("parts.csv").write_text("from,to\na,b\nb,c\nx,z\n")
+    Path("far.csv").write_text("node,current\nx,1\nz,-1\n")
+    assert (
+        "x is not in the largest" in run("solve parts.csv --rhs far.csv --largest-component", 1).err
+    )
+    Path("one.csv").write_text("node,current\na,1\n")
+    assert re.search("node a.*--project", run("solve parts.csv --rhs one.csv", 1).err)
+    x = table(run("solve parts.csv --rhs one.csv --project").out)["x"]
+    np.testing.assert_allclose(x, np.array([5, -1, -4, 0, 0]) / 9, atol=1e-9)
+    Path("thirds.csv").write_text("node,current\na,0.3333\nb,0.3333\nc,-0.6667\n")
+    assert "warning" not in run("solve parts.csv --rhs thirds.csv").err

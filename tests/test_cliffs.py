@@ -10,16 +10,20 @@ import numpy as np
 import pytest
 from numba.core.caching import IndexDataCacheFile, _CacheLocator
 from numpy.testing import assert_allclose
+from scipy.sparse.linalg import splu
 from sklearn.metrics.pairwise import rbf_kernel
+from threadpoolctl import threadpool_info
 
 import gb_pcamg
+from benchmarks.families import from_edges
 from gb_pcamg import gallery
 from gb_pcamg._analytics import betweenness, katz
 from gb_pcamg._engine.routes import Machine
-from gb_pcamg._inverse import solves as solves_module
+from gb_pcamg._factor.paths import Paths
 from gb_pcamg._runtime.jit import kernel
+from gb_pcamg._runtime.threads import limited_blas
 
-from .oracles import laplacian
+from .oracles import assert_solved, dipole, laplacian
 from .routes import routes_taken
 
 
@@ -44,17 +48,13 @@ def test_betweenness_keeps_what_solutions_it_can(free, disk, solves, columns, mo
 
 
 @pytest.mark.parametrize(("heavy", "solves"), [(1e5, 2), (1e12, 3)])
-def test_only_a_very_heavy_edge_takes_solves_of_its_own(heavy, solves, monkeypatch):
+def test_only_a_very_heavy_edge_takes_solves_of_its_own(heavy, solves, columns):
     A = np.roll(np.eye(50), 1, axis=0) + np.roll(np.eye(50), -1, axis=0)
     A[3, 4] = A[4, 3] = heavy
-    solve, counts = solves_module.refined_solve, []
-    monkeypatch.setattr(
-        solves_module, "refined_solve", lambda *a: counts.append(a[3].shape[1]) or solve(*a)
-    )
     with gb_pcamg.using_solver("direct"):
         found = gb_pcamg.edge_current_flow_betweenness(A, [0], [10])
     assert_allclose(found.diagonal(1)[:10], 40 / (49 + 1 / heavy), 1e-9)
-    assert sum(counts) == solves
+    assert sum(columns) == solves
 
 
 def test_katz_just_past_the_limit_needs_no_exact_eigenvalue(monkeypatch):
@@ -113,3 +113,44 @@ def test_ctrl_c_is_heard_before_a_dense_eigensolver_returns(monkeypatch):
         gb_pcamg.lowest_eigenpairs(gallery.grid(40, 40), 800)
     assert not returned.is_set()
     heard.set()
+
+
+def wheel(n):
+    rim = np.arange(1, n)
+    return from_edges(n, np.r_[0 * rim, rim], np.r_[rim, rim % (n - 1) + 1])
+
+
+@pytest.mark.parametrize("make", [gallery.path, wheel, lambda n: gallery.grid(n // 5, 5)])
+def test_pairs_on_a_long_chain_walk_short_paths(make, monkeypatch):
+    walked, walk = [], Paths.resistances
+    monkeypatch.setattr(
+        Paths, "resistances", lambda p, *a: walked.append(p.mean_work) or walk(p, *a)
+    )
+    A = gallery.reweighted(make(30_000), 1)
+    pairs = np.random.default_rng(0).integers(30_000, size=(3000, 2))
+    found = gb_pcamg.effective_resistance(A, pairs)
+    assert 0 < walked[0] < 5000
+    lu = splu(laplacian(A, np.eye(1, 30_000)[0]).tocsc())
+    for (u, v), resistance in zip(pairs[:5], found, strict=False):
+        x = lu.solve(dipole(30_000, u, v))
+        assert resistance == pytest.approx(x[u] - x[v], 1e-6)
+
+
+def test_an_indefinite_system_with_a_hub_is_ordered_by_us(orderings):
+    A = gallery.grid(40, 40) + from_edges(1600, np.zeros(1599), np.arange(1, 1600), 0.1)
+    L, b = laplacian(A - from_edges(1600, [800], [801], 4)), dipole(1600, 1, 900)
+    solver = gb_pcamg.LaplacianSolver(L, indefinite=True)
+    assert_solved(L, b, solver.solve(b))
+    assert len(orderings) == 1
+    assert solver.solve(b).operator_complexity < 8
+
+
+def test_a_limit_on_threads_never_raises_those_of_blas():
+    def counts():
+        return [own["num_threads"] for own in threadpool_info() if own["user_api"] == "blas"]
+
+    with limited_blas(1):  # which loads the libraries
+        assert set(counts()) == {1}
+    before = counts()
+    with gb_pcamg.limit_threads(4096), limited_blas():
+        assert counts() == before

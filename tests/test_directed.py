@@ -66,7 +66,7 @@ def test_multigrid_solves_a_singular_system_in_few_iterations(transposed):
     assert solution.iterations < 25
     assert np.linalg.norm(L @ (solution.x - x)) <= 1e-8 * np.linalg.norm(L @ x)
     with pytest.warns(InconsistentWarning, match="left null vector"):
-        assert solver.solve(np.ones(8000)).converged
+        assert solver.solve(np.ones(8000), inconsistent="warn").converged
 
 
 def test_very_many_closed_classes_leave_one_solution_of_many():

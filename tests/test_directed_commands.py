@@ -49,6 +49,8 @@ def test_stationary(run):
     table, _ = run("centrality declared.graphml --measure stationary")
     np.testing.assert_allclose(table["stationary"], chain_oracles.stationary(W), atol=1e-8)
     table, _ = run("centrality plain.txt --measure stationary")
+    np.testing.assert_allclose(table["stationary"], np.array([6, 3, 6, 1]) / 16)
+    table, _ = run("centrality plain.txt --measure stationary --no-self-loops")
     np.testing.assert_allclose(table["stationary"], np.array([6, 3, 4, 1]) / 14)
 
 

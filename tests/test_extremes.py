@@ -1,6 +1,5 @@
 """Weights at the ends of the range of doubles, and spread over twelve orders."""
 
-import warnings
 from fractions import Fraction
 from functools import cache
 
@@ -9,6 +8,7 @@ import pytest
 import scipy.sparse as sp
 
 import gb_pcamg
+from benchmarks.families import from_edges
 from gb_pcamg import ConvergenceWarning, LaplacianSolver, gallery
 
 from .oracles import laplacian, random_b
@@ -148,10 +148,32 @@ def test_a_large_cluster_on_two_light_edges(A, light):
         (lambda: gb_pcamg.harmonic_extension(graph, [0, 1], [0, 1])[n:], 0.75),
         (lambda: gb_pcamg.effective_resistance(graph, (5, n + 5)), 0.25 / light),
     ]:
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            right = np.allclose(compute(), expected, 1e-7, 0)
-        # Beyond the sixteen digits of a double, all that is promised is a warning.
-        assert (right and not caught) if light == 1e-12 else (right or caught)
+        np.testing.assert_allclose(compute(), expected, 1e-7)
+
+
+def test_light_clusters_are_settled_in_stages_without_a_factor():
+    """Pairs of outliers hang on edges far below the rounding of their own link."""
+    A, ends = gallery.delaunay(3000), np.arange(3000, 3040, 2)
+    light = 10.0 ** -np.linspace(20, 200, 20)
+    graph = sp.block_diag([A, sp.csr_array((40, 40))], "csr")
+    for k, (end, weight) in enumerate(zip(ends, light, strict=True)):
+        near = 10 * k + np.arange(6)
+        i, j = np.r_[end, [end] * 6, [end + 1] * 6], np.r_[end + 1, near, near]
+        graph += from_edges(3040, i, j, np.r_[1, [weight] * 12])
+    with gb_pcamg.using_solver("path_cover"):
+        x = gb_pcamg.harmonic_extension(graph, [2998, 2999], [0, 1])
+    inner = gb_pcamg.harmonic_extension(A, [2998, 2999], [0, 1], rtol=1e-12)
+    np.testing.assert_allclose(x[:3000], inner, atol=1e-7)
+    np.testing.assert_allclose(x[ends], inner[:200].reshape(20, 10)[:, :6].mean(axis=1), atol=1e-7)
+
+
+@pytest.mark.parametrize("scale", [1e-300, 1e-160, 1e160, 1e300])
+def test_walks_at_the_ends_of_the_range(scale):
+    A = gallery.power_law(3000)
+    ranks = gb_pcamg.personalized_pagerank(scale * A)
+    np.testing.assert_allclose(ranks, gb_pcamg.personalized_pagerank(A), 1e-6)
+    counts = gb_pcamg.katz_centrality(scale * A, 0.01 / scale)
+    np.testing.assert_allclose(counts, gb_pcamg.katz_centrality(A, 0.01), 1e-6)
 
 
 def test_foster_sum_over_twelve_orders():

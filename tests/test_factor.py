@@ -84,10 +84,8 @@ def test_a_definite_matrix_that_is_far_from_dominant():
 def test_an_indefinite_matrix_is_not_called_solved():
     M = sp.csr_array(stiffness(40) - 0.01 * sp.eye_array(1600))
     b = np.random.default_rng(0).standard_normal(1600)
-    with pytest.warns(ConvergenceWarning, match="indefinite"):
-        solution = gb_pcamg.solve(M, b, method="direct")
-    assert not solution.converged
-    assert solution.residual == pytest.approx(true_residual(M, b, solution.x))
+    with pytest.raises(gb_pcamg.ConvergenceError, match="indefinite=True"):
+        gb_pcamg.solve(M, b, method="direct")
 
 
 def test_the_direct_solver_is_a_whole_solver():

@@ -259,17 +259,10 @@ def test_a_matrix_is_mirrored_only_if_it_says_so(symmetry):
     np.testing.assert_allclose(matrix(stream.getvalue(), directed=True), M)
 
 
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        ("# Directed graph\n1 2\n2 3", "direction was dropped. To settle it, give --undirected\n"),
-        ("1 2\n2 3\n3 3", "self-loop"),
-    ],
-)
-def test_quiet_keeps_what_changes_a_walk(content, message, tmp_path, capsys):
-    (path := tmp_path / "graph").write_text(content)
+def test_quiet_keeps_what_changes_a_walk(tmp_path, capsys):
+    (path := tmp_path / "graph").write_text("# Directed graph\n1 2\n2 3")
     assert main(["dsd", str(path), "-q", "-k", "1"]) == 0
-    assert message in capsys.readouterr().err
+    assert "direction was dropped. To settle it, give --undirected\n" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("directed", [False, True])

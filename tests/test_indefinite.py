@@ -10,7 +10,12 @@ from numpy.testing import assert_allclose
 
 import gb_pcamg
 from benchmarks.families import edges_of, from_edges, laplacian
-from gb_pcamg import ConvergenceWarning, InconsistentWarning, LaplacianSolver, gallery
+from gb_pcamg import (
+    ConvergenceError,
+    InconsistentWarning,
+    LaplacianSolver,
+    gallery,
+)
 
 
 def with_capacitors(A, share, seed=0):
@@ -38,7 +43,7 @@ def test_a_zero_diagonal_needs_pivoting():
     assert_allclose(-np.diff(x), [1, -1, 1, -1], 0, 1e-14)
     assert "pivoting" in str(solver)
     with pytest.warns(InconsistentWarning):
-        solver.solve(np.eye(5)[0])
+        solver.solve(np.eye(5)[0], inconsistent="warn")
 
 
 @pytest.mark.parametrize("scale", [1, 1 / 3])
@@ -66,8 +71,8 @@ def test_without_the_option_it_is_named():
     with pytest.raises(ValueError, match="indefinite=True"):
         LaplacianSolver(L)
     A = gallery.grid(30, 30) - from_edges(900, [100], [800], 0.9)  # no entry gives this one away
-    with pytest.warns(ConvergenceWarning, match="indefinite=True"):
-        assert not gb_pcamg.solve(laplacian(A), np.eye(900)[100] - np.eye(900)[800]).converged
+    with pytest.raises(ConvergenceError, match="indefinite=True"):
+        gb_pcamg.solve(laplacian(A), np.eye(900)[100] - np.eye(900)[800])
     with pytest.raises(ValueError, match="not both"):
         gb_pcamg.solve(L, np.zeros(400), directed=True, indefinite=True)
 

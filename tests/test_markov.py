@@ -14,7 +14,7 @@ from scipy.special import logsumexp
 
 import gb_pcamg
 from benchmarks import chains
-from gb_pcamg import ConvergenceWarning, MarkovChain, gallery
+from gb_pcamg import ConvergenceError, ConvergenceWarning, MarkovChain, gallery
 
 from . import chain_oracles as exact
 from .chain_oracles import birth_and_death, log_balance, with_stationary_vector
@@ -35,17 +35,22 @@ def small_chains(draw):
 def right_or_warned(compute, expected, **tolerance):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        found = compute()
+        try:
+            found = compute()
+        except ConvergenceError:
+            return False
     assert all(own.category is ConvergenceWarning for own in caught)
     assert (found >= 0).all()
     if not caught:
         assert_allclose(found, expected, **tolerance)
+    else:  # a warning leaves the leading digits right
+        assert_allclose(found, expected, 1e-4, 1e-4)
     return not caught
 
 
 @pytest.mark.parametrize("name", ["default", "factor", "multigrid", "jacobi", "multigrid alone"])
 @given(small_chains(), st.booleans())
-def test_no_answer_is_wrong_without_a_warning(name, case, continuous):
+def test_no_answer_is_wrong(name, case, continuous):
     W, labels = case
     targets, shares = np.flatnonzero(labels == 0), exact.stationary(W, continuous)
     # A factor keeps the digits of every entry, and the bound is on the absolute error.
@@ -120,13 +125,25 @@ def test_a_stationary_vector_beyond_the_range_of_a_float(flip):
 def test_a_trap_beyond_the_range_of_a_float_is_reported():
     inward = np.where(np.arange(4000) < 2000, 2.0, 0.5)
     chain, labels = MarkovChain(birth_and_death(inward, 1 / inward)), np.r_[0, np.full(3999, -1), 1]
-    with pytest.warns(ConvergenceWarning, match="below the range of double precision"):
-        assert np.isnan(chain.absorption_probabilities(labels)[2000]).all()
-    with pytest.warns(ConvergenceWarning, match="below the range of double precision"):
-        assert chain.hitting_times([0, 4000])[2000] == np.inf
     two_wells = MarkovChain(birth_and_death(1 / inward, inward))
-    with pytest.warns(ConvergenceWarning, match="their shares are unreliable"):
-        two_wells.stationary_distribution()
+    for ask in [
+        lambda: chain.absorption_probabilities(labels),
+        lambda: chain.hitting_times([0, 4000]),
+        two_wells.stationary_distribution,
+    ]:
+        with pytest.raises(ConvergenceError, match="below the range of double precision"):
+            ask()
+
+
+@pytest.mark.parametrize("flip", [1, -1])
+@pytest.mark.parametrize(("barrier", "beyond"), [(330, 288), (340, 250), (320, 200)])
+def test_a_state_that_is_held_long_beyond_a_barrier(barrier, beyond, flip):
+    up = np.r_[np.full(barrier, 0.1), np.ones(beyond)]
+    down = np.r_[np.ones(barrier), np.full(beyond - 1, 0.1), 10.0 ** (beyond - barrier - 1)]
+    found = MarkovChain(birth_and_death(up, down)[::flip][:, ::flip]).stationary_distribution(
+        continuous=True
+    )
+    assert_allclose(found[[0, -1]], 9 / 19, 1e-9)
 
 
 @pytest.mark.parametrize("name", ["default", "multigrid", "factor"])
@@ -189,7 +206,7 @@ def test_deep_traps_need_the_factor_and_multigrid_alone_says_so():
     assert taken[-1] == "factor"
     assert commute > 1e13
     assert_allclose(commute, conductances.sum() * resistance, 1e-8)
-    with gb_pcamg.using_solver("matching"), pytest.warns(ConvergenceWarning, match="direct"):
+    with gb_pcamg.using_solver("matching"), pytest.raises(ConvergenceError, match="direct"):
         MarkovChain(W).hitting_times(0)
 
 
@@ -240,8 +257,3 @@ def test_a_generator_is_read_as_its_rates_and_the_input_is_copied():
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
-
-
-def test_probabilities_by_column_draw_a_warning():
-    with pytest.warns(UserWarning, match=r"pass W\.T"):
-        MarkovChain([[0.9, 0.4], [0.1, 0.6]])

@@ -66,7 +66,7 @@ def together(save):  # every process reads the index before any has written to i
 IndexDataCacheFile._save_index = together(IndexDataCacheFile._save_index)
 always_compile()
 sums = np.empty(2, sys.argv[1])
-_row_sums(np.arange(3), np.ones(2, sys.argv[1]), 0.0, np.array([3, 5], sys.argv[1]), sums)
+_row_sums(np.arange(3), np.ones(2, sys.argv[1]), np.array([3, 5], sys.argv[1]), sums)
 assert sums.tolist() == [2, 4]
 """
 

@@ -9,7 +9,12 @@ from skfem.models.elasticity import linear_elasticity
 from skfem.models.poisson import laplace, mass
 
 import gb_pcamg
-from gb_pcamg import ConvergenceWarning, InconsistentWarning, LaplacianSolver, gallery
+from gb_pcamg import (
+    ConvergenceError,
+    InconsistentWarning,
+    LaplacianSolver,
+    gallery,
+)
 
 from .oracles import assert_solved, laplacian, random_b, true_residual
 
@@ -93,7 +98,7 @@ def test_a_balanced_component_has_a_signed_null_vector(method):
     B, seen = np.random.default_rng(1).standard_normal((382, 4)), []
     solver = LaplacianSolver(L, method)
     with pytest.warns(InconsistentWarning, match="signs"):
-        solution = solver.solve(B, 1e-11, x0=B, callback=seen.append)
+        solution = solver.solve(B, 1e-11, x0=B, callback=seen.append, inconsistent="warn")
     np.testing.assert_allclose(solution.x, np.linalg.pinv(L.toarray(), 1e-11) @ B, atol=1e-8)
     assert solver.shape == L.shape
     assert seen[0].shape == B.shape
@@ -132,17 +137,17 @@ def shifted_below_zero(K, factor):
 def test_any_other_is_reported_with_that_cause(side, factor, columns, method):
     K = shifted_below_zero(stiffness(distorted_mesh(2, side), "Dirichlet"), factor)
     b = np.random.default_rng(0).standard_normal((K.shape[0], *columns))
-    with pytest.warns(ConvergenceWarning, match="indefinite"):
-        solution = gb_pcamg.solve(K, b, method=method, maxiter=300)
-    assert not solution.converged
-    assert np.isfinite(solution.x).all()
-    assert method != "auto" or solution.iterations < 60
+    steps = []
+    with pytest.raises(ConvergenceError, match="indefinite=True"):
+        gb_pcamg.solve(K, b, method=method, maxiter=300, callback=steps.append)
+    assert method != "auto" or len(steps) < 60
 
 
 def test_an_indefinite_matrix_with_a_zero_pivot():
     L = sp.diags_array([1.0, 1.0, 1.0], offsets=[-1, 0, 1], shape=(30, 30))
-    with pytest.warns(ConvergenceWarning, match="indefinite"):
-        assert gb_pcamg.solve(L, np.arange(30.0)).iterations < 20
+    with pytest.raises(ConvergenceError, match="indefinite=True"):
+        gb_pcamg.solve(L, np.arange(30.0), callback=(steps := []).append)
+    assert len(steps) < 20
 
 
 def test_elasticity_without_supports_is_solved_only_within_its_range():
@@ -150,5 +155,5 @@ def test_elasticity_without_supports_is_solved_only_within_its_range():
     L = stiffness(distorted_mesh(2, 30), "Neumann", element, linear_elasticity())
     g = random_b(L)
     assert_solved(L, L @ g, gb_pcamg.solve(L, L @ g))
-    with pytest.warns(ConvergenceWarning, match="singular"):
-        assert not gb_pcamg.solve(L, g).converged
+    with pytest.raises(ConvergenceError, match="singular"):
+        gb_pcamg.solve(L, g)

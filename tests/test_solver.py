@@ -149,13 +149,15 @@ def test_an_unattainable_tolerance_stops_early(method):
 def test_inconsistent_right_hand_sides():
     L, b = laplacian(gallery.path(3)), [1, 0, 0]
     with pytest.warns(InconsistentWarning, match="sums to 1") as caught:
-        solution = gb_pcamg.solve(L, b)
+        solution = gb_pcamg.solve(L, b, inconsistent="warn")
     assert caught[0].filename == __file__
     assert solution.converged
     np.testing.assert_allclose(solution.x, np.array([5, -1, -4]) / 9)
     np.testing.assert_array_equal(gb_pcamg.solve(L, b, inconsistent="project").x, solution.x)
-    with pytest.raises(ValueError, match=r"column 1 of b sums to 1.*vertex 0"):
-        gb_pcamg.solve(L, np.c_[dipole(3, 0, 1), b], inconsistent="raise")
+    with pytest.raises(
+        ValueError, match=r"column 1 of b sums to 1.*vertex 0.*inconsistent='project'"
+    ):
+        gb_pcamg.solve(L, np.c_[dipole(3, 0, 1), b])
 
 
 def test_a_constant_right_hand_side_has_the_solution_zero():

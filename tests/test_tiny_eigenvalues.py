@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
 
-from gb_pcamg import ConvergenceWarning, gallery, lowest_eigenpairs
+from gb_pcamg import ConvergenceError, gallery, lowest_eigenpairs
 from gb_pcamg._runtime import tuning
 
 from .oracles import laplacian
@@ -49,14 +49,14 @@ def test_one_heavy_edge_is_a_short_circuit():
 
 
 def test_an_eigenvalue_that_nothing_resolves_is_named():
-    with pytest.warns(ConvergenceWarning, match="wrong in every digit.*orders of magnitude"):
-        assert not lowest_eigenpairs(chained(CLIQUE, [1e-60, 1e-30]), 3).converged
+    with pytest.raises(ConvergenceError, match=r"wrong in every digit.*orders of magnitude"):
+        lowest_eigenpairs(chained(CLIQUE, [1e-60, 1e-30]), 3)
 
 
 def test_a_factor_that_is_too_slow_is_offered(monkeypatch):
     monkeypatch.setattr(tuning, "SETTLING_SECONDS", 1e-4)
-    with pytest.warns(ConvergenceWarning, match="using_solver"):
-        assert not lowest_eigenpairs(chained(gallery.power_law(5000), [1e-12] * 2), 2).converged
+    with pytest.raises(ConvergenceError, match="using_solver"):
+        lowest_eigenpairs(chained(gallery.power_law(5000), [1e-12] * 2), 2)
 
 
 def test_a_few_more_pairs_do_not_turn_to_a_dense_matrix():

@@ -17,6 +17,8 @@ from gb_pcamg._engine.methods import forcing
 from gb_pcamg._engine.routes import Route
 from gb_pcamg._multigrid.hierarchy import Hierarchy
 from gb_pcamg._runtime import tuning
+from gb_pcamg._runtime.jobs import Jobs, cut
+from gb_pcamg._runtime.warn import report_miss
 from sklearn_pcamg import DiffusionStateDistance
 
 A = gallery.reweighted(gallery.delaunay(1100), 1)
@@ -62,7 +64,7 @@ def test_each_worker_receives_the_hierarchy_once(monkeypatch):
 
 def test_a_miss_on_a_worker_is_reported_here():
     with pytest.warns(ConvergenceWarning, match="above rtol"):
-        gb_pcamg.pseudo_inverse_diagonal(gallery.grid(20, 20), rtol=0, n_jobs=2)
+        Jobs(2).map(lambda block: report_miss("above rtol"), cut(4, 1))
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])

@@ -1,5 +1,7 @@
 """Katz centrality on a directed graph: the solution of (I - M) x = b, for M = alpha A'."""
 
+from contextlib import suppress
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -7,7 +9,7 @@ from .._engine.engine import Engine
 from .._engine.methods import Method
 from .._operator.directed import Arcs, reachable
 from .._runtime.jit import Array, kernel, row
-from .._runtime.warn import collected_misses, report_miss
+from .._runtime.warn import ConvergenceError, collected_misses, report_miss
 from .directed import shifted_system
 from .perron import perron_bounds
 
@@ -59,7 +61,12 @@ def _scaled_solve(
         scaled.data *= scale[M.indices]
         scaled.data /= np.repeat(scale, np.diff(M.indptr))
         with collected_misses() as misses:
-            x = scale * Engine(shifted_system(scaled, 1), method).multiply(b / scale, rtol)
+            try:
+                x = scale * Engine(shifted_system(scaled, 1), method).multiply(b / scale, rtol)
+            except ConvergenceError:
+                if enough == _GROWTHS[-1]:
+                    raise
+                continue
         if not misses:
             break
     return x, misses
@@ -72,9 +79,12 @@ def _require_convergence(
     if alpha * upper < _BELOW_ONE:
         return
     if lower < upper and alpha * max(lower, into.diagonal().max()) < 1:
-        x, misses = _scaled_solve(alpha * into, component, np.ones(len(component)), rtol, method)
-        if not misses and ((x > 0) & (x < np.inf)).all():  # which holds only below the limit
-            return
+        with suppress(ConvergenceError):
+            x, misses = _scaled_solve(
+                alpha * into, component, np.ones(len(component)), rtol, method
+            )
+            if not misses and ((x > 0) & (x < np.inf)).all():  # which holds only below the limit
+                return
     limit = f"the walks add up only below {1 / upper:.6g}, which is"
     if lower < upper:
         limit = f"the walks are known to add up only below {1 / upper:.6g}, a lower bound of"

@@ -3,7 +3,9 @@
 import numpy as np
 import scipy.sparse as sp
 
-from .._markov.chain import MarkovChain
+from .._engine.methods import Method
+from .._markov.graph import StateGraph
+from .._markov.passage import absorption
 from .._operator.directed import Arcs, reachable
 from .._runtime.jit import Array
 from .._runtime.warn import report_miss
@@ -13,12 +15,17 @@ _TRUSTED = 0.01
 _SMALLEST_SCALE = 1e-280
 
 
-def first_labels(W: sp.csr_array, given: Array, shares: Array, rtol: float) -> Array:
+def first_labels(
+    W: sp.csr_array, given: Array, rtol: float, method: Method, shares: Array
+) -> Array:
     """Return the chance of meeting each class first, given the classes' shares of some vertices.
 
     Each row is accurate relative to its sum, so its best class is right however rarely a walk
     meets any. For that, rows with small sums are solved for again, at their own scale.
     """
+    wanted, rest = shares.shape[1], 1 - shares.sum(axis=1)
+    if (rest > _TRUSTED * rtol).any():  # the classes of other blocks count for the sums too
+        shares = np.c_[shares, rest.clip(0)]
     n, classes = W.shape[0], shares.shape[1]
     result, is_given, outflow = np.zeros((n, classes)), np.zeros(n, bool), W.sum(axis=1)
     result[given], is_given[given] = shares, True
@@ -38,10 +45,11 @@ def first_labels(W: sp.csr_array, given: Array, shares: Array, rtol: float) -> A
         inner = rows @ sp.diags_array(is_open * 1.0)
         rates = sp.hstack([inner, sp.csr_array(entering), sp.csr_array(lost[:, None])], "csr")
         rates.resize(len(labels), len(labels))
-        found = MarkovChain(rates).absorption_probabilities(labels, rtol=rtol * scale)[:n]
-        is_right = is_open & ~(found.sum(axis=1) < _TRUSTED * scale)
-        if not is_right.any():  # the solve has failed, and has warned
-            is_right = is_open
-        result[is_right] = np.nan_to_num(found[is_right])  # a NaN comes with a warning too
-        is_open = is_open & ~is_right
-    return result
+        rates.sort_indices()
+        graph, allowed = StateGraph.of(Arcs.of(rates)), float(np.clip(rtol, 1e-16, 0.1))
+        found = absorption(graph, labels, np.zeros((len(labels), classes)), allowed, method, scale)[
+            :n
+        ]
+        is_right = is_open & (found.sum(axis=1) >= _TRUSTED * scale)
+        result[is_right], is_open = found[is_right], is_open & ~is_right
+    return result[:, :wanted]

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from .._engine.adaptation import adapted
 from .._inverse.network import Network
 from .._operator.containers import as_array, require_finite
+from .._operator.names import names_of, require_order
 from .._operator.options import require_number
 from .._operator.system import System
 from .._runtime.jit import Array
@@ -35,13 +36,14 @@ def _solved(
     """Solve, or return None if alpha is too large. Only below its limit does b = 1 give x > 0."""
     A = network.adjacency
     # Two lower bounds of the largest eigenvalue spare most hopeless solves.
-    if alpha * max(A.sum() / network.n, np.sqrt(A.power(2).sum(axis=1).max())) >= 1:
+    steps = alpha * A
+    if max(steps.sum() / network.n, (steps.minimum(2) ** 2).sum(axis=1).max()) >= 1:
         return None, []
     is_uniform = b[0] > 0 and (b == b[0]).all()
-    is_certain = alpha * A.sum(axis=1).max() < 1
+    is_certain = steps.sum(axis=1).max() < 1
     with collected_misses() as misses:
         try:
-            system = System.from_laplacian(sp.eye_array(network.n) - alpha * A)
+            system = System.from_laplacian(sp.eye_array(network.n) - steps)
             engine = adapted(system, network.engine.method)[0]
             if engine.system.mean_weight.any():  # the matrix is singular
                 return None, misses
@@ -122,6 +124,7 @@ def katz_centrality(
         weights = (network := Network(A)).adjacency
     n, start = weights.shape[0], as_array(beta, "beta")
     require_finite(start, "beta")
+    require_order(beta, names_of(A), "beta")
     if start.shape not in ((), (n,)):
         raise ValueError(f"beta has shape {start.shape}; give one number, or one for each vertex")
     if not n:

@@ -3,19 +3,34 @@
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._engine.engine import Engine
 from .._inverse.network import Network
 from .._operator.containers import as_array, require_finite
 from .._operator.directed import Arcs, directed_system
+from .._operator.names import names_of, require_order
 from .._operator.options import require_number
 from .._runtime.jit import Array
 from .._runtime.warn import ignoring_underflow
-from .diffusion import damped
 from .directed import directed_weights
 
+# Outside this range, the weights are scaled, so that the squares of rank / degree stay finite.
+_SAFE_WEIGHTS = 1e-30, 1e30
 
-def _distribution(given: Any, n: int, name: str) -> Array:
+
+def damped(A: sp.csr_array, alpha: float) -> tuple[sp.csr_array, Array, Array]:
+    """Return the weights and ground of D - alpha A, and D, which is 1 where no edge leaves."""
+    require_number("alpha", alpha)
+    if alpha >= 1:
+        raise ValueError(f"alpha must be below 1, not {alpha}")
+    degree = A.sum(axis=1)
+    isolated = degree == 0
+    return alpha * A, (1 - alpha) * degree + isolated, degree + isolated
+
+
+def _distribution(given: Any, n: int, names: Any, name: str) -> Array:
+    require_order(given, names, name)
     weights = as_array(np.ones(n) if given is None else given, name)
     require_finite(weights, name)
     if weights.ndim not in (1, 2) or len(weights) != n:
@@ -68,11 +83,13 @@ def personalized_pagerank(
         weights, method = directed_weights(A)
     else:
         weights = (network := Network(A, rtol)).adjacency
+    if not _SAFE_WEIGHTS[0] < (heaviest := weights.data.max(initial=0) or 1) < _SAFE_WEIGHTS[1]:
+        weights = weights / heaviest
     W, ground, degree = damped(weights, alpha)
     n, is_dangling = len(degree), np.diff(weights.indptr) == 0
-    b = restart = _distribution(personalization, n, "personalization")
+    b = restart = _distribution(personalization, n, names_of(A), "personalization")
     if dangling is not None:
-        if (dangling := _distribution(dangling, n, "dangling")).ndim != 1:
+        if (dangling := _distribution(dangling, n, names_of(A), "dangling")).ndim != 1:
             raise ValueError(f"dangling has shape {dangling.shape}; give one number a vertex")
         b = np.c_[restart, dangling] if is_dangling.any() else b
     if directed:

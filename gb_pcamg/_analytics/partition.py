@@ -7,8 +7,20 @@ import numpy as np
 from .._eigen.lowest import lowest_eigenpairs
 from .._inverse.network import Network
 from .._operator.options import require_number, require_positive
+from .._operator.sorting import first_largest
 from .._runtime.jit import Array
 from .._runtime.warn import ignoring_underflow
+
+
+def _pivots(vectors: Array, tie: float) -> list[int]:
+    """Choose rows as pivoted QR does, but the first of any that tie."""
+    squares, basis, rows = np.einsum("ij,ij->i", vectors, vectors), vectors[:0], []
+    for _ in range(vectors.shape[1]):
+        rows.append(int(first_largest(squares, tie)))
+        new = vectors[rows[-1]] - basis.T @ (basis @ vectors[rows[-1]])
+        basis = np.vstack([basis, new / np.linalg.norm(new)])
+        squares -= (vectors @ basis[-1]) ** 2
+    return rows
 
 
 @ignoring_underflow
@@ -41,8 +53,6 @@ def spectral_partition(
     >>> gb_pcamg.spectral_partition(gb_pcamg.gallery.path(6))
     array([0, 0, 0, 1, 1, 1])
     """
-    from scipy.linalg import qr  # slow to import
-
     require_positive("parts", parts)
     require_number("rtol", rtol)
     network = Network(A)
@@ -54,7 +64,8 @@ def spectral_partition(
         part = np.minimum(place, parts - 1)[network.system.component]
     else:
         vectors = lowest_eigenpairs(A, parts, normalized=True, rtol=rtol, seed=seed).vectors
-        left, _, right = np.linalg.svd(vectors[qr(vectors.T, mode="r", pivoting=True)[1][:parts]].T)
-        part = np.argmax(abs(vectors @ (left @ right)), axis=1)
+        tie = min(100 * rtol, 1e-3)  # vectors are less accurate than their residuals
+        left, _, right = np.linalg.svd(vectors[_pivots(vectors, tie)].T)
+        part = first_largest(abs(vectors @ (left @ right)), tie, axis=1)
     _, first, inverse = np.unique(part, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(first))[inverse]

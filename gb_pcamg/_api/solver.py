@@ -3,7 +3,7 @@
 import numbers
 from collections.abc import Callable
 from copy import copy
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Self, get_args
 
 import numpy as np
 
@@ -11,25 +11,24 @@ from .._engine.adaptation import adapted
 from .._engine.engine import HasEngine
 from .._engine.methods import Method, check_method
 from .._engine.routes import Demand, Route
-from .._iteration.columns import ZERO_SUM_TOLERANCE, Columns
+from .._iteration.columns import Columns
 from .._iteration.iterate import Iterate, Vectors
 from .._iteration.solution import Solution
-from .._iteration.verdict import Outcome, conclude
+from .._iteration.verdict import Outcome, allowed_error, conclude
 from .._markov.null_space import with_null_space
 from .._operator.containers import as_columns, count_columns, evaluated, require_finite, rounding_of
 from .._operator.directed import from_directed_adjacency, from_directed_laplacian
+from .._operator.names import names_of, require_order
 from .._operator.options import require_choice, require_number
 from .._operator.residual import centered, residual_norms
 from .._operator.system import System
 from .._paper.adaptive import adaptive_amg_homogeneous
-from .._runtime.jit import Array
 from .._runtime.progress import progress
-from .._runtime.warn import InconsistentWarning, ignoring_underflow, warn
+from .._runtime.warn import ignoring_underflow
+from .balance import Balance, Inconsistent
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
-
-Inconsistent = Literal["warn", "project", "raise"]
 
 
 def _check_stopping(rtol: float, maxiter: int | None, callback: Any) -> None:
@@ -78,8 +77,8 @@ class LaplacianSolver(HasEngine):
     ------
     ValueError
         If ``L`` is not square and finite, is not symmetric without ``directed``, or is plainly
-        indefinite without ``indefinite``; a solve reports any other indefinite matrix as not
-        converged. With ``indefinite``, if L is singular beyond the constants on its components.
+        indefinite without ``indefinite``; a solve refuses any other indefinite matrix. With
+        ``indefinite``, if L is singular beyond the constants on its components.
     TypeError
         If ``L`` does not hold real numbers.
     MemoryError
@@ -120,6 +119,7 @@ class LaplacianSolver(HasEngine):
         check_method(method, threshold)
         self._set_up(_system_of(L, directed, indefinite).detached(), method, threshold)
         self._engine.prepare(Demand(1))
+        self._names = names_of(L)
 
     @classmethod
     @ignoring_underflow
@@ -154,6 +154,8 @@ class LaplacianSolver(HasEngine):
         """
         check_method(method, threshold)
         solver = cls.__new__(cls)
+        solver._names = names_of(A)
+        require_order(ground, solver._names, "ground")
         read = from_directed_adjacency if directed else System.from_adjacency
         solver._set_up(read(A, ground).detached(), method, threshold)
         solver._engine.prepare(Demand(1))
@@ -201,6 +203,8 @@ class LaplacianSolver(HasEngine):
         >>> solver.reweighted([[0, 4], [4, 0]]).solve([1, -1]).x
         array([ 0.125, -0.125])
         """
+        require_order(A, self._names, "A")
+        require_order(ground, self._names, "ground")
         if self._system.doubled:
             raise ValueError(
                 "this solver is for a signed graph, whose signs an adjacency matrix cannot hold; "
@@ -235,7 +239,7 @@ class LaplacianSolver(HasEngine):
     @ignoring_underflow
     def solve(
         self, b: Any, rtol: float = 1e-8, x0: Any = None, maxiter: int | None = None,
-        callback: Callable[[Any], object] | None = None, *, inconsistent: Inconsistent = "warn",
+        callback: Callable[[Any], object] | None = None, *, inconsistent: Inconsistent = "raise",
         verbose: bool = False,
     ) -> Solution:  # fmt: skip
         """Solve L x = b.
@@ -245,7 +249,8 @@ class LaplacianSolver(HasEngine):
         b : array_like of shape (n,) or (n, k), graphblas.Vector or graphblas.Matrix
             One right-hand side or several. Absent GraphBLAS entries are zeros.
         rtol : float, default 1e-8
-            The relative residual ``|b - L x| / |b|`` that every column must reach.
+            The relative residual ``|b - L x| / |b|`` that every column must reach. Its estimated
+            error must also fall to the square root of this, relative to ``x``.
         x0 : like ``b``, optional
             The starting guess; zero by default.
         maxiter : int, optional
@@ -254,10 +259,11 @@ class LaplacianSolver(HasEngine):
         callback : callable, optional
             Called with the current ``x`` after each iteration. Several columns are solved block
             by block, and each block makes its own calls.
-        inconsistent : {"warn", "project", "raise"}, default "warn"
-            What to do if ``b`` does not sum to zero on a component without ground, so that no
-            solution exists. ``"project"`` solves for the zero-sum part of ``b``, and measures the
-            residual against that part. ``"warn"`` does the same with a warning.
+        inconsistent : {"raise", "project", "warn"}, default "raise"
+            What to do if ``b`` does not sum to zero on a component without ground, beyond the
+            rounding of its digits, so that no solution exists. ``"project"`` solves for the
+            zero-sum part of ``b``, and measures the residual against that part. ``"warn"`` does the
+            same with a warning.
         verbose : bool, default False
             Show a progress bar on standard error.
 
@@ -266,10 +272,17 @@ class LaplacianSolver(HasEngine):
         Solution
             If ``rtol`` was missed, it has ``converged=False`` and the best ``x`` that was checked.
 
+        Raises
+        ------
+        ConvergenceError
+            If ``x`` may be wrong in its leading digits, unless a given ``maxiter`` is the cause.
+        ValueError
+            See ``inconsistent``.
+
         Warns
         -----
         ConvergenceWarning
-            If ``rtol`` was missed.
+            If ``rtol`` was missed because of rounding or of ``maxiter``.
         InconsistentWarning
             See ``inconsistent``.
 
@@ -290,9 +303,11 @@ class LaplacianSolver(HasEngine):
         callback: Callable[[Any], object] | None, inconsistent: Inconsistent, verbose: bool,
     ) -> Solution:  # fmt: skip
         _check_stopping(rtol, maxiter, callback)
-        require_choice("inconsistent", inconsistent, ("warn", "project", "raise"))
-        maxiter = self._engine.maxiter if maxiter is None else int(maxiter)
+        require_choice("inconsistent", inconsistent, get_args(Inconsistent))
+        most = self._engine.maxiter if maxiter is None else int(maxiter)
         system, n = self._system, self._system.size
+        require_order(b, self._names, "b")
+        require_order(x0, self._names, "x0")
         columns, restore = as_columns(b, n, "b")
         if x0 is not None:
             x0, _ = as_columns(x0, n, "x0")
@@ -300,53 +315,18 @@ class LaplacianSolver(HasEngine):
                 raise ValueError(f"x0 has {x0.shape[1]} columns, but b has {columns.shape[1]}")
             require_finite(x0, "x0")
             x0 = system.lifted(x0, potentials=True)
-        columns = system.lifted(columns)
-
-        def refuse(column: int) -> None:
-            if inconsistent == "raise":
-                raise ValueError(
-                    f"{self._describe_imbalance(columns, column)}. Remove that part, or "
-                    "pass inconsistent='project'"
-                )
-
         report = (lambda x: callback(restore(system.lowered(x)))) if callback else None
-        tolerance = max(ZERO_SUM_TOLERANCE, 4 * rounding_of(b))
+        balance = Balance(system, columns, rounding_of(b), inconsistent)
         with progress(verbose, "solving", columns.shape[1]) as advance:
-            job = Columns(system, columns, rtol, maxiter, x0, report, tolerance, refuse, advance)
+            job = Columns(
+                system, system.lifted(columns), rtol, most, allowed_error(rtol), doubts_b=True,
+                x0=x0, callback=report, on_imbalance=balance.check, advance=advance,
+            )  # fmt: skip
             outcomes = self._engine.solve(job)
-        projected = [own.inconsistent for own in outcomes if own.inconsistent is not None]
-        if projected and inconsistent == "warn":
-            warn(
-                f"{self._describe_imbalance(columns, projected[0])}. Solved for the rest of it; "
-                "pass inconsistent='project' if that is what you want",
-                InconsistentWarning,
-            )
+        balance.report()
         in_setup, self._unreported = self._unreported, 0
-        return conclude(restore(system.lowered(job.x)), outcomes, rtol, maxiter, in_setup)
-
-    def _describe_imbalance(self, b: Array, column: int) -> str:
-        system, name = self._system, f"column {column} of b" if b.shape[1] > 1 else "b"
-        if system.direction:
-            basis = system.direction.null_bases[0]
-            worst = np.argmax(parts := abs(basis.T @ b[:, column]))
-            return (
-                f"{name} has a part of norm {parts[worst]:.3g} along the left null vector of L "
-                f"around vertex {abs(basis[:, [worst]]).argmax()}: a closed class has no ground, "
-                "so L x = b has no solution"
-            )
-        sums = np.bincount(system.component, b[:, column])
-        worst = np.argmax(parts := abs(sums) * np.sqrt(system.mean_weight))
-        vertex = np.argmax(system.component == worst) % system.size
-        if len(system.mass):
-            return (
-                f"{name} has a part of norm {parts[worst]:.3g} along the null vector of L on the "
-                f"component of vertex {vertex}, which is singular, so L x = b has no solution"
-            )
-        return (
-            f"{name} sums to {sums[worst]:.3g}, not "
-            f"to zero, on the component of vertex {vertex}, which has no ground"
-            f"{' (with the signs that balance it)' * system.doubled}, so L x = b has no solution"
-        )
+        x, is_own_limit = restore(system.lowered(job.x)), maxiter is not None
+        return conclude(x, outcomes, rtol, most, in_setup=in_setup, is_own_limit=is_own_limit)
 
     @ignoring_underflow
     def adapt(
@@ -458,7 +438,7 @@ class LaplacianSolver(HasEngine):
 def solve(
     L: Any, b: Any, rtol: float = 1e-8, method: Method = "auto", *, x0: Any = None,
     maxiter: int | None = None, callback: Callable[[Any], object] | None = None,
-    threshold: float | None = None, inconsistent: Inconsistent = "warn", verbose: bool = False,
+    threshold: float | None = None, inconsistent: Inconsistent = "raise", verbose: bool = False,
     directed: bool = False, indefinite: bool = False,
 ) -> Solution:  # fmt: skip
     """Solve L x = b for a graph Laplacian L.
@@ -472,7 +452,7 @@ def solve(
     b : array_like of shape (n,) or (n, k), graphblas.Vector or graphblas.Matrix
         One right-hand side or several.
     rtol : float, default 1e-8
-        The relative residual that every column must reach.
+        The relative residual that every column must reach; its square root bounds the error.
     method, threshold, directed, indefinite
         As for `LaplacianSolver`.
     x0, maxiter, callback, inconsistent, verbose
@@ -498,4 +478,5 @@ def solve(
     count_columns(b, system.size, "b")  # so that a wrong shape is refused before the setup
     # The constructor would copy L, and set up for one column rather than for those of b.
     solver = LaplacianSolver.__new__(LaplacianSolver)._set_up(system, method, threshold)
+    solver._names = names_of(L)
     return solver._solve(b, rtol, x0, maxiter, callback, inconsistent, verbose)

@@ -10,7 +10,17 @@ import scipy.sparse as sp
 
 import gb_pcamg
 
-from .inputs import Answer, Note, component_sizes, graphs_of, names_column, options_of, read, within
+from .inputs import (
+    Answer,
+    Note,
+    component_sizes,
+    graphs_of,
+    names_column,
+    naming_states,
+    options_of,
+    read,
+    within,
+)
 
 
 def demo(arguments: Namespace, note: Note) -> Answer:
@@ -74,14 +84,15 @@ def solve(arguments: Namespace, note: Note) -> Answer:
         within(graph, whole, np.flatnonzero(b.any(axis=1)))  # refuses currents that would be lost
         b = b[whole.index(graph.nodes)]
     titles = [f"x_{name}" for name in rhs.columns] if len(rhs.columns) > 1 else ["x"]
-    solution = gb_pcamg.solve(
-        graph.laplacian + arguments.ground * sp.eye_array(len(b)),
-        b,
-        inconsistent="project" if arguments.project else "raise",
-        method=arguments.solver,
-        directed=bool(arguments.directed),
-        **options_of(arguments, "rtol maxiter verbose"),
-    )
+    with naming_states(graph):
+        solution = gb_pcamg.solve(
+            graph.laplacian + arguments.ground * sp.eye_array(len(b)),
+            b,
+            inconsistent="project" if arguments.project else "raise",
+            method=arguments.solver,
+            directed=bool(arguments.directed),
+            **options_of(arguments, "rtol maxiter verbose"),
+        )
     note(f"the relative residual is {solution.residual:.1e} after {solution.iterations} iterations")
     table = pd.DataFrame(solution.x, columns=titles)
     table.insert(0, "node", names_column(graph.nodes))

@@ -17,7 +17,6 @@ from gb_pcamg import GraphFile
 
 from .._io.files.advice import as_flags
 from .._runtime.jit import Array
-from .._runtime.warn import warn
 from .output import Result
 from .parser import WALKS, has_direction
 from .waiting import working
@@ -56,14 +55,13 @@ def graphs_of(
     options, missing = options_of(arguments, names), ["--directed"] * (not has_direction(arguments))
     is_walk = getattr(arguments, "measure", "") in WALKS
     options["directed"] = "auto" if is_walk and arguments.directed is None else arguments.directed
+    if arguments.self_loops is None and (is_walk or arguments.command == "dsd"):
+        options["self_loops"] = True  # they change a random walk
     with working(arguments, "reading"):
         whole = read(gb_pcamg.read_graph, arguments.file, note, missing=missing, **options)
         graph = whole.largest_component() if arguments.largest_component else whole
     if graph is not whole:
         note(f"{arguments.file}: {graph.notes[-1]}")
-    if arguments.command == "dsd" or is_walk:
-        for text in filter(lambda text: text.endswith("self-loop(s)"), whole.notes):
-            warn(f"{arguments.file}: {text}, which change a random walk; --self-loops keeps them")
     if (arguments.directed or not signed) and graph.adjacency.data.min(initial=0) < 0:
         negative = sp.coo_array(graph.adjacency < 0)
         u, v = graph.nodes[[negative.row[0], negative.col[0]]]
@@ -113,7 +111,7 @@ def undirected(graph: GraphFile) -> sp.csr_array:
 
 @contextmanager
 def naming_states(graph: GraphFile) -> Iterator[None]:
-    """Put the names of nodes into a Markov chain's messages, and flags in place of its Python."""
+    """Put the names of nodes into the library's messages, and flags in place of its Python."""
 
     def named(match: re.Match[str]) -> str:
         return f"node{match[1]} {', '.join(graph.nodes[list(map(int, match[2].split(',')))])}"
@@ -122,8 +120,10 @@ def naming_states(graph: GraphFile) -> Iterator[None]:
         yield
     except (ValueError, gb_pcamg.ConvergenceWarning) as error:
         text = str(error).replace("personalized_pagerank", "--measure pagerank")
+        text = re.sub(r"pass W\.T.*", "transpose the matrix, or swap --columns", text)
         text = re.sub(r"`with gb_pcamg.using_solver\('(\w+)'\):`", r"--solver \1", text)
-        raise type(error)(re.sub(r"\bstate(s?) (\d+(?:, \d+)*)", named, text)) from None
+        text = text.replace("inconsistent='project'", "--project")
+        raise type(error)(re.sub(r"\b(?:state|vertex)(s?) (\d+(?:, \d+)*)", named, text)) from None
 
 
 def names_column(values: Any) -> pd.Series:

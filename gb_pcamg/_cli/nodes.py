@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import connected_components
 
 import gb_pcamg
 
-from .._analytics.diffusion import winners
-from .._analytics.directed_labels import first_labels
+from .._analytics.harmonic import Walks
+from .._operator.classes import best_classes
 from .._operator.sorting import descending, first_largest
 from .._plot.positions import evened_out
 from .._runtime.jit import Array
@@ -49,10 +49,11 @@ def _stationary(arguments: Namespace, graph: gb_pcamg.GraphFile) -> Array:
     with working(arguments, "solving"), naming_states(graph):
         shares = gb_pcamg.MarkovChain(graph.adjacency).stationary_distribution(rtol=arguments.rtol)
     label = connected_components(graph.adjacency, connection="strong")[1]
-    if 2 * (size := np.count_nonzero(label == label[shares.argmax()])) < len(label):
+    likeliest = first_largest(shares, arguments.rtol)
+    if 2 * (size := np.count_nonzero(label == label[likeliest])) < len(label):
         warn(
             f"every walk ends among {size:,} of the {len(label):,} nodes, such as "
-            f"{graph.nodes[shares.argmax()]}, so all others get 0; --measure pagerank restarts it"
+            f"{graph.nodes[likeliest]}, so all others get 0; --measure pagerank restarts it"
         )
     return shares
 
@@ -140,20 +141,15 @@ def label(arguments: Namespace, note: Note) -> Answer:
     present = np.flatnonzero(values.sum(axis=0))
     shares, classes = values[given][:, present] / count[given, None], known.columns[present]
     with working(arguments, "solving"), naming_states(graph):
-        if arguments.directed:
-            scores = first_labels(graph.adjacency, given, shares.toarray(), arguments.rtol)
-            scores[~scores.any(axis=1)] = np.nan
-        else:
-            scores = gb_pcamg.harmonic_extension(
-                graph.adjacency, given, shares, rtol=arguments.rtol
-            )
-    if (unreached := np.isnan(scores[:, 0])).any():
+        walks = Walks(graph.adjacency, arguments.rtol, bool(arguments.directed))
+        best, chance = best_classes(walks.n, walks.chances(given, shares))
+    if (unreached := best < 0).any():
         note(f"no label reaches {unreached.sum():,} node(s), which are left without one")
-    labels = np.where(unreached, None, classes[winners(scores)])
+    labels = np.where(unreached, None, classes[best])
     columns = {
         "node": names_column(graph.nodes),
         "label": names_column(labels),
-        "probability": scores.max(axis=1),
+        "probability": np.where(unreached, np.nan, chance),
         "given": count > 0,
     }
     shown = np.where(unreached, "", labels)

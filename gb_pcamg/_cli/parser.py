@@ -130,8 +130,8 @@ def _add_graph_command(
     _flag(group, "--invert", "use 1 / weight, for a file of lengths or resistances")
     group.add_argument("--merge", choices=_MERGES, default="auto", help="rule for repeated edges")
     _flag(group, "--largest-component", "use only the largest connected component")
-    text = "keep self-loops, as a directed reading does anyway"
-    group.add_argument("--self-loops", action="store_const", const=True, help=text)
+    text = "whether to keep self-loops (default: if directed, and for random walks)"
+    group.add_argument("--self-loops", **_YES_OR_NO, help=text)
     direction = group.add_mutually_exclusive_group()
     if name in _DIRECTED:
         direction.add_argument("--directed", action="store_const", const=True, help=_DIRECTED[name])

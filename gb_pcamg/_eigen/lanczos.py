@@ -13,6 +13,7 @@ from .._runtime import lapack
 from .._runtime.jit import Array
 from .._runtime.lanes import WIDTH
 from . import tall
+from .repeated import with_copies
 from .svqb import svqb
 
 # Eigenvalues this close may be copies of one.
@@ -110,17 +111,19 @@ def _converge(problem: Problem, known: Array, count: int, maxiter: int) -> tuple
         if steps % (1 + count // _PAIRS_PER_STEP) and steps < maxiter:
             continue
         pairs = lapack.eigh(H[: new.stop, : new.stop])
-        values, vectors = (part[..., ::-1][..., :count] for part in pairs)
+        found = with_copies(pairs[0][::-1], count)
+        values, vectors = (part[..., ::-1][..., :found] for part in pairs)
         squares = np.einsum("ik,ij,jk->k", vectors[new], gram, vectors[new])
-        if len(values) == count and (squares <= problem.tolerances(values) ** 2).all():
+        if len(values) >= count and (squares <= problem.tolerances(values) ** 2).all():
             break
     return values, _rotated(basis[:size], vectors), steps
 
 
 def largest(problem: Problem, count: int, maxiter: int) -> tuple[Array, int]:
-    """Return up to ``count`` eigenvectors as rows, not yet of unit length, and the steps taken.
+    """Return up to ``count`` eigenvectors, and copies of the last, as rows; also the steps.
 
-    They are inverted once more, which damps the part of their error that the matrix magnifies.
+    They are not yet of unit length. They are inverted once more, which damps the part of their
+    error that the matrix magnifies.
     """
     values, known, taken = np.empty(0), tall.empty(0, problem.n), 0
     while taken < maxiter:

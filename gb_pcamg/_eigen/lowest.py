@@ -12,12 +12,14 @@ from .._engine.routes import Demand, Route
 from .._inverse.network import Network
 from .._iteration.krylov import overruns
 from .._operator.options import require_number
+from .._operator.sorting import TIED
 from .._runtime import lapack
 from .._runtime.jit import Array
 from .._runtime.memory import require_room
 from .._runtime.threads import limited_blas
-from .._runtime.warn import ignoring_underflow, report_miss
+from .._runtime.warn import ignoring_underflow, report_error
 from . import lanczos, lobpcg
+from .repeated import chosen, with_copies
 from .scaled import ScaledLaplacian
 from .tiny import settled
 
@@ -26,6 +28,7 @@ _FLOOR = 50 * np.finfo(float).eps
 # A vertex is light if the root of its degree is this far below the largest. Its entry is then found
 # from its neighbours', but only for eigenvalues below _SMOOTH: near 1 they do not determine it.
 _LIGHT, _SMOOTH = 1e-3, 0.99
+_MAXITER = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +42,7 @@ class Eigenpairs:
     vectors : numpy.ndarray of shape (n, k)
         Orthonormal eigenvectors, each with its first clearly non-zero entry positive.
     converged : bool
-        Whether every residual met the tolerance, and every eigenvalue is accurate for its size.
+        Whether every residual met the tolerance.
     residuals : numpy.ndarray of shape (k,)
         ``|L v - value v|`` for each pair, recomputed.
     iterations : int
@@ -71,8 +74,11 @@ def _dense(operator: ScaledLaplacian, count: int) -> Array:
     with limited_blas():
         # For more pairs, it is faster to find all by divide and conquer.
         is_quick = 10 * count < len(M) <= lapack.QUICK_ORDER
-        vectors = (eigh(M, subset_by_index=(0, count - 1)) if is_quick else lapack.eigh(M))[1]
-    return np.ascontiguousarray(vectors[:, :count].T)
+        values, vectors = eigh(M, subset_by_index=(0, count)) if is_quick else lapack.eigh(M)
+        if is_quick and with_copies(values, count) > count:
+            values, vectors = lapack.eigh(M)
+        found = with_copies(values, count)
+        return chosen(vectors[:, :found].T, values[:found], count)
 
 
 def _iterate(
@@ -99,6 +105,8 @@ def _iterate(
                 x /= np.sqrt(np.einsum("ij,ij->i", x, x))[:, None]
                 taken += steps
                 values, norms = operator.measured(x)
+                if len(x) > count or np.isclose(values[1:], values[:-1], TIED, 0).any():
+                    values, norms = operator.measured(x := chosen(x, values, count))
                 # Where the eigenvalues spread widely, the rounding of the first drowns the others.
                 if (norms <= tolerances(values)).all() and _is_orthonormal(x, count):
                     return x, taken, (values, norms)
@@ -108,9 +116,10 @@ def _iterate(
             iterations = lobpcg.iterate(operator.multiply, solve, operator.project, x, tolerances)
             history = []
             for values, x, norms in iterations:
-                excess = norms[:count] / tolerances(values[:count])
+                found = with_copies(values, count)
+                excess = norms[:found] / tolerances(values[:found])
                 if excess.max() <= 1 or taken >= maxiter:
-                    return x[:count], taken, None
+                    return chosen(x[:found], values[:found], count), taken, None
                 history.append(float(norms[:count].max()))
                 if overruns(history, history[-1] / excess.max(), patience):
                     break
@@ -149,7 +158,7 @@ def _is_orthonormal(rows: Array, count: int) -> bool:
 
 @ignoring_underflow
 def lowest_eigenpairs(
-    A: Any, k: int = 2, *, normalized: bool = False, rtol: float = 1e-8, maxiter: int = 3000,
+    A: Any, k: int = 2, *, normalized: bool = False, rtol: float = 1e-8, maxiter: int | None = None,
     seed: int | np.random.Generator = 0,
 ) -> Eigenpairs:  # fmt: skip
     """Find the lowest eigenpairs of a graph's Laplacian.
@@ -170,14 +179,19 @@ def lowest_eigenpairs(
         Stop when each ``|L v - value v|`` is at most ``rtol * value``, or at the level of
         rounding: 1e-14 times the largest diagonal entry. An eigenvalue so small that this proves
         nothing is checked with a factor, and found again if need be.
-    maxiter : int, default 3000
-        The most iterations.
+    maxiter : int, optional
+        The most iterations; 3000 by default.
     seed : int or numpy.random.Generator, default 0
         The source of the random numbers.
 
     Returns
     -------
     Eigenpairs
+
+    Raises
+    ------
+    ConvergenceError
+        If an eigenvalue may be far off, unless a given ``maxiter`` is the cause.
 
     Warns
     -----
@@ -191,7 +205,8 @@ def lowest_eigenpairs(
     array([0.      , 0.006165, 0.010956])
     """
     require_number("k", k, numbers.Integral)
-    require_number("maxiter", maxiter, numbers.Integral)
+    most = _MAXITER if maxiter is None else maxiter
+    require_number("maxiter", most, numbers.Integral)
     network = Network(A, rtol)
     if not 1 <= k <= network.n:
         raise ValueError(f"k must lie between 1 and the number of vertices, {network.n}; got {k}")
@@ -205,27 +220,26 @@ def lowest_eigenpairs(
 
     rng = np.random.default_rng(seed)
     if k > zeros:
-        more, taken, known = _iterate(operator, k - zeros, tolerances, maxiter, rng)
+        more, taken, known = _iterate(operator, k - zeros, tolerances, most, rng)
         rows = np.vstack([rows, more])
     with limited_blas(1):
-        known, doubt = known or operator.measured(rows[zeros:]), ""
+        known = known or operator.measured(rows[zeros:])
         if (known[1] <= 1.01 * tolerances(known[0])).all():
-            known, doubt = settled(operator, rows[zeros:], known, rng)
+            known = settled(operator, rows[zeros:], known, rng)
         if normalized and _recompute_light_vertices(operator, rows[zeros:], known[0]):
             known = known[0], operator.measured(rows[zeros:])[1]
         values, residuals = np.c_[operator.measured(rows[:zeros]), known]
     values = np.maximum.accumulate(np.where(np.arange(k) < zeros, 0, values))
     converged = bool((residuals <= 1.01 * tolerances(values)).all())
-    if doubt:
-        report_miss(doubt)
-    elif not converged:
-        report_miss(
+    if not converged:
+        miss = (
             f"the eigenvectors have residuals up to {residuals.max() * operator.unit:.2e} after "
             f"{taken} iterations, which misses rtol={rtol:g}. Raise maxiter or rtol"
         )
+        # An eigenvalue is wrong by about the square of its relative residual.
+        error = np.max(residuals[zeros:] / values[zeros:]) ** 2
+        report_error(miss, 0 if taken == maxiter else error, rtol)
     for row in rows:
         size = abs(row)
         row *= np.sign(row[np.argmax(size > 1e-6 * size.max())])
-    return Eigenpairs(
-        values * operator.unit, rows.T, converged and not doubt, residuals * operator.unit, taken
-    )
+    return Eigenpairs(values * operator.unit, rows.T, converged, residuals * operator.unit, taken)

@@ -5,30 +5,18 @@ r above the machine epsilon times the largest entry. Such eigenvalues are the la
 inverse, and a factor that subtracts nothing applies that accurately.
 """
 
-from contextlib import suppress
-
 import numpy as np
 
-from .._factor.factor import Factor
-from .._runtime import lapack, tuning
+from .._runtime import lapack
 from .._runtime.jit import Array
 from .._runtime.lanes import WIDTH
-from .._runtime.memory import TooLarge
+from .._runtime.warn import ConvergenceError
 from . import lanczos
 from .scaled import ScaledLaplacian
 
 Measured = tuple[Array, Array]  # Rayleigh quotients and residual norms
 
 _FINEST, _MOST_STEPS = 1e-12, 300
-
-
-def _factor(operator: ScaledLaplacian) -> Factor | None:
-    """Return the factor if it is affordable, or if the user has asked for one."""
-    engine = operator.network.engine
-    plan = engine.profile.plan(np.inf if engine.method == "direct" else tuning.SETTLING_SECONDS)
-    with suppress(TooLarge):
-        return engine.factor() if isinstance(plan, Factor) else None
-    return None
 
 
 def _inverted(problem: lanczos.Problem, rows: Array) -> Array:
@@ -53,17 +41,17 @@ def _orthonormal(rows: Array) -> Array:
 
 def _largest(problem: lanczos.Problem, rank: int, count: int) -> Array:
     if lanczos.has_room(rank, count):
-        return lanczos.largest(problem, count, _MOST_STEPS)[0]
+        return lanczos.largest(problem, count, _MOST_STEPS)[0][:count]
     vectors = lapack.eigh(_inverted(problem, np.eye(problem.n)))[1]
     return _inverted(problem, vectors.T[::-1][:count].copy())
 
 
 def settled(
     operator: ScaledLaplacian, rows: Array, known: Measured, rng: np.random.Generator
-) -> tuple[Measured, str]:
+) -> Measured:
     """Check any tiny eigenvalues, and replace their ``rows`` if they are wrong.
 
-    Return the new measurements, and a warning if a doubt remains.
+    Return the new measurements, or refuse them if a doubt remains.
     """
     rtol = max(operator.network.rtol, _FINEST)
 
@@ -80,9 +68,9 @@ def settled(
         return chosen[~passes]
 
     if not len(left := doubtful()):
-        return known, ""
+        return known
     cure = "A factor would settle it, but is slow here: try using_solver('direct')"
-    if factor := _factor(operator):
+    if factor := operator.network.engine.last_resort():
         cure = "The weights span too many orders of magnitude: raise the lightest, or drop them"
         problem = operator.inverted(factor, lambda values: rtol * values, rng)
         if len(left := fail_the_inverse(left)):
@@ -91,8 +79,8 @@ def settled(
             known = operator.measured(_orthonormal(rows))
             left = fail_the_inverse(doubtful())
     if not len(left):
-        return known, ""
-    return known, (
+        return known
+    raise ConvergenceError(
         f"the eigenvalue near {known[0][left[0]] * operator.unit:.1e} is so small, beside the "
         f"largest degree, that it may be wrong in every digit. {cure}"
     )

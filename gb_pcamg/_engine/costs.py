@@ -75,6 +75,10 @@ class Costs(NamedTuple):
         """Forecast the selected inversion of a factor."""
         return tuning.SELECTED_INVERSION * self._factorizing(factor)
 
+    def dissecting(self, factor: Forecast) -> float:
+        """Forecast a second factor, in an order that shortens the paths of the first."""
+        return tuning.DISSECTION_ENTRY * (self.system.work + factor.entries)
+
     def walking(self, pairs: int, path: float) -> float:
         """Forecast the resistances of some pairs, whose paths read so many numbers of a factor."""
         threads = min(self.machine.threads, 1 + pairs // WIDTH)

@@ -13,11 +13,12 @@ from .._factor.dense import DenseInverse
 from .._factor.factor import Factor
 from .._factor.pivoted import PivotedFactor
 from .._iteration.columns import Columns
+from .._iteration.error import Gauge, vouch
 from .._iteration.iterate import Iterate
 from .._iteration.krylov import krylov
 from .._iteration.refinement import refine
 from .._iteration.tridiagonal import tridiagonal_pcg
-from .._iteration.verdict import Outcome, conclude
+from .._iteration.verdict import ALL_DIGITS, Outcome, allowed_error, require_accuracy
 from .._multigrid.cycles import K_CYCLE, LINEAR_CYCLE, V_CYCLE
 from .._multigrid.hierarchy import Hierarchy, Workspace
 from .._multigrid.reuse import Aggregation
@@ -29,9 +30,10 @@ from .._paper.setup import matching_setup
 from .._runtime import compilers, tuning
 from .._runtime.jit import Array
 from .._runtime.memo import Memo, memoized
-from .._runtime.memory import TooLarge, fits, free_bytes
+from .._runtime.memory import TooLarge, free_bytes
 from .choice import choose
 from .costs import Costs
+from .gauges import gauge_of
 from .methods import ROUTE_OF, Method, chosen_method, forced_route
 from .profile import Profile
 from .routes import Demand, Machine, Route, Step
@@ -123,12 +125,16 @@ class Engine:
             f"{free_bytes() / 1e9:.1f} GB are free; {cure}"
         )
 
+    def last_resort(self) -> Factor | None:
+        """Return the factor for an answer that iteration cannot vouch for, if it is affordable."""
+        plan = self.profile.plan(np.inf if self.method == "direct" else tuning.SETTLING_SECONDS)
+        return plan if isinstance(plan, Factor) and plan.fits() else None
+
     @memoized
     def pivoted_factor(self) -> PivotedFactor:
         """Return the factor of an indefinite system, unless the graph fills in too much."""
-        if not fits(8 * self.profile.n**2):
-            self.factor("an indefinite system needs one; reduce the graph first")
-        return PivotedFactor(self.system)
+        order = self.factor("an indefinite system needs one; reduce the graph first").order
+        return PivotedFactor(self.system, order)
 
     @memoized
     def dense(self, tolerance: float | None) -> DenseInverse | None:
@@ -154,22 +160,23 @@ class Engine:
         return hierarchy
 
     @memoized
-    def _suits_single_precision(self, route: Route) -> bool:
+    def suits_single_precision(self, route: Route) -> bool:
+        """Return whether blocks of columns can iterate on a route in single precision."""
         return suits_single_precision(self.system, self.hierarchy(route))
 
     def approximate_solve(self, route: Route) -> Callable[[Array], Array]:
         """Return a route's preconditioner for one column. One thread at a time may call it."""
         if route is Route.FACTOR:
             return self.factor().solve
+        if route is Route.PIVOTED:
+            return self.pivoted_factor().solve
         return Workspace(self.hierarchy(route), K_CYCLE, 1).apply
 
     def linear_preconditioner(self) -> Callable[[Array], Array]:
         """Return a fixed linear operator, which the K-cycle is not, for others' Krylov methods."""
         route = self.prepare(Demand(1))
-        if route is Route.FACTOR:
-            return self.factor().solve
-        if route is Route.PIVOTED:
-            return self.pivoted_factor().solve
+        if route in (Route.FACTOR, Route.PIVOTED):
+            return self.approximate_solve(route)
         if route is Route.PAPER:
             return partial(self.hierarchy(route).apply, V_CYCLE)
         return partial(self.hierarchy(Route.MULTIGRID).apply, LINEAR_CYCLE)
@@ -183,7 +190,7 @@ class Engine:
         vectors = partial(workspace, hierarchy, K_CYCLE, iterate.width)
         run = partial(krylov, iterate, vectors)
         is_large = route is Route.JACOBI and len(iterate.b) > tuning.CACHED_VERTICES
-        single = (iterate.width > 1 or is_large) and self._suits_single_precision(route)
+        single = (iterate.width > 1 or is_large) and self.suits_single_precision(route)
         if patience < np.inf:
             run(min(patience, iterate.maxiter / 2), single=single)
         else:
@@ -193,24 +200,43 @@ class Engine:
         if self.system.direction and not iterate.is_converged:
             iterate.resume()  # BiCGSTAB can diverge where another route succeeds
 
+    def converge(self, demand: Demand, workspace: Any, room: Any, iterate: Iterate) -> Route:
+        """Try route after route until an iterate is done, and return the last."""
+        for step in self.steps(demand):
+            if iterate.done:  # from the start
+                break
+            if step.route is Route.FACTOR:
+                refine(iterate, factor := self.factor(), room(factor, iterate.width))
+            elif step.route is Route.PIVOTED:
+                refine(iterate, self.pivoted_factor())
+            elif step.route is Route.TRIDIAGONAL:
+                self.profile.has_chains = tridiagonal_pcg(iterate, step.iterations)
+            elif step.route is Route.PAPER:
+                threshold = np.inf if self.method == "matching" else self.threshold
+                adaptive_amg(iterate, self.hierarchy(step.route), threshold)
+            else:
+                self.iterate(iterate, step, workspace)
+            if iterate.done:
+                break
+        return step.route
+
     def improver(self, demand: Demand) -> Callable[[Iterate], None]:
         """Return a function with which one thread solves one block after another."""
         workspace, room = cache(Workspace), cache(Factor.room)
 
+        def gauged(iterate: Iterate) -> Gauge:
+            route = self.converge(demand, workspace, room, iterate)
+            return gauge_of(self, route, iterate.width, workspace)
+
+        def factor(width: int) -> Gauge | None:
+            may_factor = self.method == "auto" and self.last_resort()
+            return gauge_of(self, Route.FACTOR, width, workspace) if may_factor else None
+
         def improve(iterate: Iterate) -> None:
-            steps = self.steps(demand)
-            while not iterate.done and (step := next(steps, None)):
-                if step.route is Route.FACTOR:
-                    refine(iterate, factor := self.factor(), room(factor, iterate.width))
-                elif step.route is Route.PIVOTED:
-                    refine(iterate, self.pivoted_factor())
-                elif step.route is Route.TRIDIAGONAL:
-                    self.profile.has_chains = tridiagonal_pcg(iterate, step.iterations)
-                elif step.route is Route.PAPER:
-                    threshold = np.inf if self.method == "matching" else self.threshold
-                    adaptive_amg(iterate, self.hierarchy(step.route), threshold)
-                else:
-                    self.iterate(iterate, step, workspace)
+            if iterate.accuracy < np.inf and iterate.size.any():
+                vouch(iterate, gauged, partial(factor, iterate.width))
+            elif not iterate.done:
+                self.converge(demand, workspace, room, iterate)
 
         return improve
 
@@ -220,11 +246,17 @@ class Engine:
         in_blocks = self.prepare(demand) not in (Route.PAPER, Route.TRIDIAGONAL)
         return job.solve(partial(self.improver, demand), in_blocks)
 
-    def multiply(self, b: Array, rtol: float, demand: Demand | None = None) -> Array:
-        """Multiply a column, or a table of them, by the pseudo-inverse; warn if that misses."""
-        system = self.system
-        job = Columns(system, system.lifted(b if b.ndim == 2 else b[:, None]), rtol, self.maxiter)
-        conclude(job.x, self.solve(job, demand), rtol, self.maxiter)
+    def multiply(
+        self, b: Array, rtol: float, demand: Demand | None = None, *, exactly: bool = False
+    ) -> Array:
+        """Multiply a column, or a table of them, by the pseudo-inverse; refuse a doubtful answer.
+
+        A formula that will subtract nearly equal potentials asks for them ``exactly``.
+        """
+        system, accuracy = self.system, ALL_DIGITS if exactly else allowed_error(rtol)
+        columns = system.lifted(b if b.ndim == 2 else b[:, None])
+        job = Columns(system, columns, rtol, self.maxiter, accuracy)
+        require_accuracy(self.solve(job, demand), rtol, exactly)
         return system.lowered(job.x).reshape(b.shape)
 
     def __str__(self) -> str:
@@ -245,6 +277,7 @@ class HasEngine:
     """An object that stands on an engine. The analytics accept one in place of a graph."""
 
     _engine: Engine
+    _names: Any = None  # of the vertices, if the matrix came as a DataFrame
 
 
 def engine_of(graph: Any) -> Engine:

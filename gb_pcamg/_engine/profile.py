@@ -13,7 +13,7 @@ from .._iteration.krylov import iterations_to_go, krylov
 from .._multigrid.cycles import K_CYCLE
 from .._multigrid.hierarchy import Hierarchy, Workspace
 from .._multigrid.reuse import Aggregation
-from .._multigrid.setup import directed_jacobi_setup, jacobi_setup
+from .._multigrid.setup import directed_jacobi_setup, jacobi_setup, tree_setup
 from .._operator.directed import paired
 from .._operator.residual import center
 from .._operator.system import System
@@ -72,11 +72,26 @@ class Profile:
         return directed_jacobi_setup(system) if self.directed else jacobi_setup(system, self.core())
 
     @memoized
+    def tree(self) -> Hierarchy:
+        """Factor a spanning tree, by which the error of a route without coarse levels is judged."""
+        return tree_setup(self.system)
+
+    @memoized
+    def ground_share(self) -> float:
+        """Return the least share of a diagonal entry that is ground."""
+        L = self.system.laplacian
+        ground = (self.system.direction or L).ground
+        if not (ground > 0).all():
+            return 0.0
+        return float(np.min(ground / L.diagonal, initial=1))
+
+    @memoized
     def mixes_fast(self) -> bool:
         """Return whether an iteration that crosses one edge a step could finish soon."""
-        direction = self.system.direction
-        L = self.system.laplacian if direction else self.core().laplacian
-        grounded = ((direction or L).ground >= tuning.DOMINANT_GROUND * L.diagonal).all()
+        L = self.system.laplacian if self.directed else self.core().laplacian
+        grounded = (
+            (self.system.direction or L).ground >= tuning.DOMINANT_GROUND * L.diagonal
+        ).all()
         return bool(grounded or has_small_diameter(L, tuning.SMALL_DIAMETER))
 
     def depth(self) -> float:
@@ -100,7 +115,7 @@ class Profile:
     def is_stiff(self) -> bool:
         """Return whether some part of the graph is held only by far lighter edges, or ground.
 
-        A small residual then says little about the error.
+        Potentials are then far larger than their differences, which formulas must beware of.
         """
         weights, ground = self.system.laplacian.adjacency(), self.system.laplacian.ground
         light = weights.data.max(initial=0) / tuning.STIFF_SPREAD

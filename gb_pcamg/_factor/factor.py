@@ -18,13 +18,15 @@ from .first_columns import read_resistances
 from .numeric import factorize_supernodes
 from .paths import Paths
 from .pattern import Pattern, lay_out
-from .plan import Plan, replanned
+from .plan import Plan, plan_in_order, replanned
 from .scheduling import Runs
 from .selected_inversion import invert_selected
 from .substitution import Layout, substitute
 
 # Signed weights can cancel in a pivot; below this share of the diagonal, it counts as zero.
 _CANCELLED = 1e-13
+# A dissection leaves paths that read about this many numbers as they are.
+_SHORTEST_PIECE = 1000
 
 
 class Resistances(NamedTuple):
@@ -71,7 +73,7 @@ class Factor:
     @property
     def is_computed(self) -> bool:
         """Whether the numeric factorisation has been done."""
-        return bool(self.memo)
+        return ("compute",) in self.memo
 
     def fits(self) -> bool:
         """Return whether the numbers are in memory already, or would fit there now."""
@@ -96,11 +98,40 @@ class Factor:
         return pivots
 
     @memoized
+    def resistance(self) -> float:
+        """Return the largest inverse pivot: about the resistance of the weakest link."""
+        return float(1 / (pivots := self.pivots).min(initial=np.inf, where=pivots > 0))
+
+    @memoized
     def paths(self) -> Paths | None:
         """Return the paths up the elimination tree, unless a pivot has left the range of floats."""
         pivots, floating = self.pivots, np.count_nonzero(self.system.mean_weight)
         is_sound = np.count_nonzero(~((pivots > 1e-290) & (pivots < np.inf))) == floating
         return Paths(self.plan.eliminated, self.structure[0]) if is_sound else None
+
+    @property
+    def order(self) -> Array:
+        """The vertices, in the order of their elimination."""
+        first, in_core = self.plan.eliminated, self.structure[1].vertex
+        place = np.full(len(first.inverse_pivot), len(first.tail))
+        place[first.tail] = np.arange(len(first.tail))
+        place[in_core] = len(first.tail) + 1 + np.arange(len(in_core))
+        return np.argsort(place, kind="stable")
+
+    @memoized
+    def dissected(self) -> "Factor":
+        """Return a factor with short paths, where this one's tree is a long chain.
+
+        Cut the tree at even depths. The vertices above a cut that have a neighbour below it are a
+        separator. Nested dissection puts off the middle one longest, then the quarters, and so on.
+        """
+        L, order, paths = self.system.laplacian, self.order, self.paths()
+        assert paths
+        depth = (paths.work // max(_SHORTEST_PIECE, self.forecast.longest**2)).astype(np.int64)
+        deepest = depth.copy()
+        np.maximum.at(deepest, L.indices, np.repeat(depth, np.diff(L.indptr)))
+        rank = np.frexp(depth ^ deepest)[1]  # the largest power of two with a multiple between
+        return Factor(self.system, plan_in_order(L, order[np.argsort(rank[order], kind="stable")]))
 
     @property
     def operator_complexity(self) -> float:

@@ -133,8 +133,13 @@ class Paths:
         slot[first.core] = n + pattern.position.astype(np.int64)
         self.forest = Forest(slot, np.full(n, len(first.head)), np.full(nodes, _ROOT))
         _find_parents(first, pattern, self.forest, work := np.zeros(nodes))
-        self.mean_work = float(work[:n].mean()) if n else 0.0
+        self.work = work[:n]  # the numbers that each vertex's path reads
+        self.mean_work = float(self.work.mean()) if n else 0.0
         self._idle: dict[int, list[_Scratch]] = {1: [], blocks.WIDTH: []}
+
+    def is_deep(self, longest: int) -> bool:
+        """Return whether the paths are far longer than the ``longest`` column explains."""
+        return self.mean_work > tuning.DEEP_PATHS * (longest + 1) ** 2
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_idle": {width: [] for width in self._idle}}

@@ -11,7 +11,7 @@ from .._runtime import tuning
 from .._runtime.jit import Array
 from .._runtime.memory import fits
 from .minimum_degree import Groups, Ordering
-from .symbolic import NO_PARENT, Tree, batch_ends, seconds, supernodal_tree
+from .symbolic import NO_PARENT, Tree, batch_ends, seconds, supernodal_tree, walk_row_subtrees
 
 # An ordering's forecast is updated this many times for each pass over its graph.
 _LOOKS = 8
@@ -119,11 +119,23 @@ def plan_factor(
     given: Core, search: Search, budget: float = np.inf, terminals: Terminals | None = None
 ) -> Plan | Forecast:
     """Plan a factor, or give up once it cannot fit, or is likely to exceed a budget of seconds."""
+    groups, forecast = _order(given.laplacian, search, budget, terminals)
+    return forecast if groups is None else _planned(given, groups, forecast.least_budget)
+
+
+def plan_in_order(L: Laplacian, order: Array) -> Plan:
+    """Plan the factor that eliminates the vertices in a given order."""
+    order, place = order.astype(np.uint32), np.empty(L.n, np.uint32)
+    place[order] = np.arange(L.n)
+    height, parent = np.zeros(L.n, np.int64), np.full(L.n, NO_PARENT, np.uint32)
+    tree = Tree(order, place, np.ones(L.n, np.int64), height, parent)
+    walk_row_subtrees(L, tree, np.zeros(1, np.int64), order[:0])
+    return _planned(Core(L), Groups(place, height, parent), 0)
+
+
+def _planned(given: Core, groups: Groups, least_budget: float) -> Plan:
     eliminated, core = _eliminated(given), given.laplacian
     n = len(eliminated.inverse_pivot)
-    groups, forecast = _order(core, search, budget, terminals)
-    if groups is None:
-        return forecast
     tree, branches = supernodal_tree(core, *groups)
     work = seconds(tree.width, tree.height, tuning.SUPERNODE_COSTS)
     length = tree.width + tree.height + 1.0
@@ -133,6 +145,6 @@ def plan_factor(
     size += 8 * (len(core.indices) + 2 * len(eliminated.head))
     size += 32 * tuning.SUPERNODE_WIDTH * length.max(initial=0)  # what two threads work in
     forecast = Forecast(
-        core.sides * work.sum(), entries, size, forecast.least_budget, int(length.max(initial=0))
+        core.sides * work.sum(), entries, size, least_budget, int(length.max(initial=0))
     )
     return Plan(eliminated, core, tree, branches, _runs(branches, work), forecast)

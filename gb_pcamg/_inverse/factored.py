@@ -9,7 +9,7 @@ from .._factor.factor import Factor, Resistances
 from .._operator.groups import largest_in_groups
 from .._runtime.jit import Array
 from .._runtime.progress import progress
-from .._runtime.warn import report_miss
+from .._runtime.warn import report_error
 from .solves import BySolves
 
 # The relative error that rounding alone may leave in the checks of a selected inversion.
@@ -43,9 +43,11 @@ class ByFactor(BySolves):
         with progress(self.network.jobs.verbose, "factoring", 1) as advance:
             found = factor.resistances(advance)
         if not found.error <= max(self.network.rtol, _ROUNDING):
-            report_miss(
+            report_error(
                 f"the resistances fail their check by {found.error:.0e}: the weights span more "
-                "orders of magnitude than double precision holds. Raise the lightest, or drop them"
+                "orders of magnitude than double precision holds. Raise the lightest, or drop them",
+                found.error,
+                self.network.rtol,
             )
         return found
 
@@ -78,6 +80,14 @@ class ByFactor(BySolves):
         if not len(u) or not (paths := factor.paths()):
             return super().resistances(u, v)
         walking = costs.walking(len(u), paths.mean_work)
+        if walking > costs.dissecting(factor.forecast) and paths.is_deep(factor.forecast.longest):
+            shallow = factor.dissected()
+            if (
+                shallow.fits()
+                and (shorter := shallow.paths())
+                and shorter.mean_work < paths.mean_work
+            ):
+                factor, paths, walking = shallow, shorter, costs.walking(len(u), shorter.mean_work)
         solving = costs.substituting(factor.forecast, solves)
         is_dear = costs.inverting(factor.forecast) < min(walking, solving)
         if is_dear and ((network.adjacency[u, v] > 0) | (u == v)).all():

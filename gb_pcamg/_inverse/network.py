@@ -11,6 +11,7 @@ from .._engine.choice import seconds_on
 from .._engine.engine import Engine, HasEngine, engine_of
 from .._engine.routes import Demand, Route
 from .._operator.containers import evaluated
+from .._operator.names import names_of
 from .._operator.options import require_number
 from .._operator.system import System
 from .._runtime import tuning
@@ -21,7 +22,6 @@ from .._runtime.warn import LongWaitWarning, warn
 from .dense import ByDenseInverse
 from .factored import ByFactor
 from .solves import BySolves
-from .stiff import Edges
 
 SKETCH = "resistance_sketch estimates resistances and the diagonal from a few hundred solves"
 
@@ -36,7 +36,10 @@ class Network:
         self.rtol, self.jobs, A = rtol, Jobs(n_jobs, verbose), evaluated(A)
         self.engine, self._is_graphblas = engine_of(A), isinstance(A, gb.Matrix)
         self.system = system = self.engine.system
-        self.n = system.laplacian.n
+        self.n, self.names = (
+            system.laplacian.n,
+            A._names if isinstance(A, HasEngine) else names_of(A),
+        )
         if isinstance(A, HasEngine) and (
             not system.mean_weight.all()
             or system.doubled
@@ -102,14 +105,14 @@ class Network:
         return self.system.laplacian.adjacency()
 
     @cached_property
-    def edges(self) -> Edges:
+    def edges(self) -> tuple[Array, Array, Array]:
         """The ends and the weight of each edge, once."""
         upper = sp.triu(self.adjacency, 1, format="coo")
         return upper.row, upper.col, upper.data
 
     @property
     def is_stiff(self) -> bool:
-        """Whether the weights spread so widely that a small residual proves little."""
+        """Whether the weights spread so widely that differences of potentials may cancel."""
         return self.engine.profile.is_stiff()
 
     def on_edges(self, values: Array) -> sp.csr_array:

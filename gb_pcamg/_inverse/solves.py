@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +10,6 @@ import scipy.sparse as sp
 from .._engine.routes import Demand
 from .._operator.groups import largest_in_groups
 from .._runtime.jit import Array
-from .stiff import refined_solve
 
 if TYPE_CHECKING:
     from .network import Network
@@ -30,10 +28,7 @@ class BySolves:
     def solve(self, b: Array) -> Array:
         """Multiply by L+."""
         network = self.network
-        multiply = partial(network.engine.multiply, demand=self.demand)
-        if network.is_stiff:
-            return refined_solve(network.system, multiply, network.edges, b, network.rtol)
-        return multiply(b, network.rtol)
+        return network.engine.multiply(b, network.rtol, self.demand, exactly=network.is_stiff)
 
     def potentials(self, sources: Array, sinks: Array | None = None) -> Callable[[slice], Array]:
         """Return a function for blocks of the columns L+ (e_source - e_sink), or L+ e_source."""

@@ -22,7 +22,7 @@ from .verdict import Outcome
 # Columns of a norm outside this range are scaled first, so that no square overflows or vanishes.
 _SAFE_NORMS = 1e-30, 1e30
 # A mean this small, relative to b, is taken for rounding in the caller's arithmetic.
-ZERO_SUM_TOLERANCE = 1e-9
+_ZERO_SUM_TOLERANCE = 1e-9
 _PAGE = 512  # numbers
 
 
@@ -49,10 +49,12 @@ class Columns:
     b: Array
     rtol: float
     maxiter: int
+    accuracy: float  # the error to aim for
+    doubts_b: bool = False  # whether to measure what the rounding of b could change
     x0: Array | None = None
     callback: Callable[[Array], object] | None = None
-    zero_sum_tolerance: float = ZERO_SUM_TOLERANCE
-    on_inconsistent: Callable[[int], None] = lambda column: None
+    # Hears of each column that is projected, and of the norm of the part that is removed.
+    on_imbalance: Callable[[int, float], None] = lambda column, removed: None
     advance: Callable[[float], object] = lambda columns: None  # of a progress bar
 
     def __post_init__(self) -> None:
@@ -65,8 +67,8 @@ class Columns:
             flat = self.x.reshape(-1)
             map_range(lambda begin, end: flat[begin:end:_PAGE].fill(0), flat.size, flat.size)
 
-    def _right_hand_side(self, columns: slice, b: Array) -> tuple[Array, Array, int | None]:
-        """Load a block's zero-sum part; return its norms, its scale and any inconsistent column."""
+    def _right_hand_side(self, columns: slice, b: Array) -> tuple[Array, Array]:
+        """Load a block's zero-sum part; return its norms and its scale."""
         load_block(self.b[:, columns], b)
         scale = np.ones(())
         size, removed = center(self.system, b, b)
@@ -78,15 +80,15 @@ class Columns:
             scale = np.ldexp(1.0, np.frexp(largest)[1] - 1)
             b /= scale
             size, removed = center(self.system, b, b)
-        inconsistent = np.flatnonzero(removed > self.zero_sum_tolerance * size)
-        if not len(inconsistent):
-            return size, scale, None
-        self.on_inconsistent(columns.start + int(inconsistent[0]))
+        if not len(unbalanced := np.flatnonzero(removed > _ZERO_SUM_TOLERANCE * size)):
+            return size, scale
+        for column in unbalanced:
+            self.on_imbalance(columns.start + int(column), np.ravel(removed * scale)[column])
         # Removing a large mean leaves a mean of rounding errors, and perhaps nothing else.
         size = center(self.system, b, b)[0]
         real = size > 4 * np.finfo(float).eps * removed
         b *= real
-        return size * real, scale, columns.start + int(inconsistent[0])
+        return size * real, scale
 
     def _watcher(self, count: int) -> Callable[[list[float]], None]:
         """Make the function that reports a block's progress, as a share of the digits to gain."""
@@ -109,7 +111,7 @@ class Columns:
         count = columns.stop - columns.start
         width = 1 if count == 1 else lanes.WIDTH
         vectors = room(width)
-        size, scale, inconsistent = self._right_hand_side(columns, vectors.b)
+        size, scale = self._right_hand_side(columns, vectors.b)
         x0 = None
         if self.x0 is not None:
             load_block(self.x0[:, columns], x0 := vectors.x[0])
@@ -127,13 +129,14 @@ class Columns:
 
         iterate = Iterate(
             self.system, vectors, size, x0, rtol=self.rtol, maxiter=self.maxiter,
+            accuracy=self.accuracy, doubts_b=self.doubts_b,
             callback=report if self.callback else None, watch=self._watcher(count),
         )  # fmt: skip
         solve(iterate)
         if (scale != 1).any():
             _require_in_range(iterate.best, scale)
         store(iterate.best)
-        return Outcome.of(iterate, inconsistent)
+        return Outcome.of(iterate)
 
     def _blocks(self, in_blocks: bool) -> list[slice]:
         k = self.b.shape[1]

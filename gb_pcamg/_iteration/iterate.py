@@ -50,15 +50,20 @@ class Vectors(NamedTuple):
 class Iterate:
     """An approximate solution for one column or one block, which the routes improve.
 
-    Only this class decides that a solve is over, and it does so on recomputed residuals.
+    Only this class decides that an iteration is over, and it does so on recomputed residuals.
+    `error.vouch` then judges the ``error``, against the ``accuracy`` that is wanted.
     """
 
     def __init__(
-        self, system: System, vectors: Vectors, size: Array, x0: Array | None, *, rtol: float,
-        maxiter: int, callback: Callable[[Array], None] | None = None,
+        self, system: System, vectors: Vectors, size: Array, x0: Array | None, *,
+        rtol: Array | float, maxiter: int, accuracy: float = np.inf, doubts_b: bool = False,
+        callback: Callable[[Array], None] | None = None,
         watch: Callable[[list[float]], None] | None = None,
     ) -> None:  # fmt: skip
-        self.system, self.maxiter = system, maxiter
+        self.system, self.rtol, self.maxiter = system, rtol, maxiter
+        self.accuracy, self.doubts_b = accuracy, doubts_b
+        # Both are relative to x. The second is what the rounding of b could change.
+        self.error, self.sensitivity = np.zeros((2, *np.shape(size)))
         self.callback, self._watch = callback, watch  # one sees x, the other only the history
         self.b, self._r, self._x = vectors
         self.size, self.tolerance = size, rtol * size
@@ -102,6 +107,12 @@ class Iterate:
         if exact and self.system.is_singular:
             center(self.system, self._r, self._r)
         return self._r
+
+    def best_residual(self) -> Array:
+        """Go back to the best x, and return its residual as `residual` does."""
+        if self.start is not self._best:
+            self.adopt(self.best)
+        return self.residual(exact=False)
 
     @property
     def remaining(self) -> int:
@@ -156,6 +167,32 @@ class Iterate:
         self._best = x if better.all() else np.where(better, x, self.best)
         self.best_norms = np.where(better, self.norms, self.best_norms)
         self.best_floor = np.where(better, self.floor, self.best_floor)
+
+    def adopt(self, x: Array) -> None:
+        """Take over an array as the best x, whatever its residual."""
+        self._normalize(x)
+        self.start, self._best, self._holds_residual = x, x, True
+        self.norms, self.floor = residual_norms(self.system, self.b, x, self._r)
+        self.best_norms, self.best_floor = self.norms, self.floor
+
+    def for_correction(self, r: Array, size: Array, rtol: Array) -> "Iterate":
+        """Start on the correction to the best x, whose residual is ``r``."""
+        vectors = Vectors.empty(len(r), self.width)._replace(b=r)
+        callback, watch, x = self.callback, self._watch, self.best
+        return Iterate(
+            self.system, vectors, size, None, rtol=rtol, maxiter=self.remaining,
+            callback=callback and (lambda correction: callback(x + correction)),
+            watch=watch and (lambda _: watch(self.record.history)),
+        )  # fmt: skip
+
+    def correct(self, correction: "Iterate", columns: Array) -> None:
+        """Add a correction to some columns of the best x, and its work to the record."""
+        record, work = self.record, correction.record
+        record.resetups += [len(record.history) - 1 + after for after in work.resetups]
+        record.history += [self.relative(correction.size) * share for share in work.history[1:]]
+        record.cycles += work.cycles
+        record.indefinite |= work.indefinite
+        self.adopt(self.best + np.where(columns, correction.best, 0))
 
     def _normalize(self, x: Array) -> None:
         if self.system.is_singular:

@@ -88,8 +88,7 @@ def _round(iterate: Iterate, workspace: Workspace, patience: float) -> bool:
         if taken == look and (norms > target).any():
             slow = overruns(distances, 1, patience)
             look += look // 4
-    x = workspace.finish(iterate.start, iterate.spare)
-    iterate.move_to(x, seems_final=bool((norms <= iterate.tolerance).all()))
+    iterate.move_to(workspace.finish(iterate.start, iterate.spare))
     record.history[-1] = iterate.relative(iterate.norms)
     return not slow
 

@@ -18,7 +18,7 @@ class Solution:
         The solution, in the shape and kind of container of ``b``; a SciPy sparse ``b`` gives a
         NumPy array. Its mean is zero on each component without ground.
     converged : bool
-        Whether ``residual`` is at most ``rtol``.
+        Whether ``residual`` is at most ``rtol``, and ``error`` at most its square root.
     residual : float
         ``|b - L x| / |b|`` in the Euclidean norm, recomputed from ``x``.
     iterations : int
@@ -35,6 +35,9 @@ class Solution:
         The nonzeros of all levels as a multiple of those of L, averaged over the hierarchies used.
     resetup_iterations : tuple of int
         The iteration in which each re-setup was made; 0 for those that adapt the solver.
+    error : float
+        An estimate, meant to be on the safe side, of the relative error of ``x``, in the maximum
+        norm and the Euclidean. It includes what the rounding of ``b`` could change.
 
     Examples
     --------
@@ -53,3 +56,4 @@ class Solution:
     history: Array = field(repr=False)
     operator_complexity: float = field(repr=False)
     resetup_iterations: tuple[int, ...] = field(default=(), repr=False)
+    error: float = field(default=0.0, repr=False)

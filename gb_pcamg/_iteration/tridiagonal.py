@@ -8,7 +8,6 @@ Where anyone may meet anyone, that is faster than a multigrid setup.
 import numpy as np
 
 from .._operator.residual import product
-from .._runtime import tuning
 from .._runtime.threads import limited_blas
 from .iterate import Iterate
 
@@ -21,10 +20,7 @@ def tridiagonal_pcg(iterate: Iterate, patience: float) -> bool:
     L = iterate.system.laplacian
     W = L.adjacency()
     *factor, failed = lapack.dpttrf(np.where(L.diagonal > 0, L.diagonal, 1), -W.diagonal(1))
-    between_chains = abs(W.indices - np.repeat(np.arange(L.n), np.diff(W.indptr))) > 1
-    heaviest = W.data.max(where=between_chains, initial=0)
-    # Beside far lighter weights, a small residual would say little about the error.
-    if failed or heaviest > tuning.CHAIN_SPREAD * W.data.min(initial=np.inf):
+    if failed:
         return False
     matrix = LinearOperator((L.n, L.n), lambda x: product(L, x), dtype=float)
     M = LinearOperator((L.n, L.n), lambda r: lapack.dpttrs(*factor, r)[0], dtype=float)

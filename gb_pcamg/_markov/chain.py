@@ -1,48 +1,30 @@
 """The public Markov chain."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._engine.methods import Method, chosen_method
-from .._operator.directed import Arcs, column_sums
-from .._operator.options import require_number
-from .._operator.scan import Scanned, read_only, scan
-from .._operator.vertices import class_numbers, vertex_numbers
+from .._operator.classes import Classes
+from .._operator.directed import Arcs
+from .._operator.names import names_of, require_order
+from .._operator.options import require_choice, require_number
+from .._operator.scan import read_only, scan
+from .._operator.vertices import vertex_numbers
 from .._runtime.jit import Array
-from .._runtime.warn import ignoring_underflow, report_miss, warn
+from .._runtime.warn import ConvergenceError, ignoring_underflow
 from .graph import StateGraph, named
 from .passage import absorption, hitting_times, report_doubt
+from .reading import is_generator, refuse_if_transposed, shortfalls
 from .stationary import stationary
 
-_SUMS_TO_ONE = 1e-5  # allows for single precision
 
-
-def _loops(W: Scanned) -> Array:
-    """Return the self-loops. The diagonal of a generator holds none: it balances the rows."""
-    if (W.diagonal >= 0).all():
-        return W.diagonal
-    unbalanced = abs(W.diagonal + W.degree) > _SUMS_TO_ONE * W.degree
-    if unbalanced.any():
-        i, k = np.argmax(W.diagonal < 0), np.argmax(unbalanced)
-        raise ValueError(
-            f"W[{i}, {i}] = {W.diagonal[i]:g} is negative, but W is no generator, since row {k} "
-            "does not sum to zero. Give rates from row to column, with no diagonal"
-        )
-    return np.zeros(len(W.degree))
-
-
-def _warn_if_transposed(W: Scanned, loops: Array) -> None:
-    def sum_to_one(sums: Array) -> bool:
-        return bool((abs(sums + loops - 1) < _SUMS_TO_ONE).all())
-
-    if sum_to_one(W.degree) or not ((W.values <= 1).all() and (W.values < 1).any()):
-        return
-    if sum_to_one(column_sums(Arcs(*W[:3]))[0]):
-        warn(
-            "the columns of W sum to 1 and its rows do not, but W is read from row to column. If "
-            "it holds probabilities from column to row, pass W.T"
-        )
+def _with_sink(arcs: Arcs, loss: Array) -> Arcs:
+    """Add a last state, which takes what each row has lost."""
+    rates = sp.hstack([arcs.matrix(), sp.csr_array(loss[:, None])], "csr")
+    rates.resize(len(loss) + 1, len(loss) + 1)
+    return Arcs.of(rates)
 
 
 def _tolerance(rtol: float) -> float:
@@ -54,20 +36,25 @@ class MarkovChain:
     """A Markov chain on finitely many states, whose answers come with a proof of their error.
 
     Each answer is within its tolerance of the truth, by a bound from the residual or because a
-    factor found it without any subtraction [1]_. Otherwise there is a `ConvergenceWarning`.
+    factor found it without any subtraction [1]_. A bound that rounding keeps a little above the
+    tolerance gives a `ConvergenceWarning`, and one far above it a `ConvergenceError`.
 
     Parameters
     ----------
     W : graphblas.Matrix, SciPy sparse array or matrix, or array_like of shape (n, n)
         Non-negative rates, counts or probabilities, from row to column. A step from a state takes
         each entry of its row in proportion, so rows need not sum to 1. A state with an empty row
-        stays where it is. A generator, whose negative diagonal makes its rows sum to zero, is read
-        as its rates. ``W`` is copied, and the answers are in double precision.
+        stays where it is. A generator, whose negative diagonal makes its rows sum to zero, is a
+        process in continuous time. ``W`` is copied, and the answers are in double precision.
+    rows : {"weights", "lossy"}, optional
+        Needed only if the sums of ``W`` have two meanings. ``"weights"`` takes each row in
+        proportion, whatever the sums. With ``"lossy"``, what a row lacks of 1, or of 0 in a
+        generator, is the chance or the rate of leaving the chain for good.
 
     Raises
     ------
     ValueError
-        If ``W`` is not square and finite, or has a negative rate.
+        If ``W`` is not square and finite, has a negative rate, or has the sums of its transpose.
 
     See Also
     --------
@@ -87,22 +74,53 @@ class MarkovChain:
     """
 
     @ignoring_underflow
-    def __init__(self, W: Any) -> None:
+    def __init__(self, W: Any, *, rows: Literal["weights", "lossy"] | None = None) -> None:
         checked = scan(W, "W", 1.0, directed=True)
-        self._loops = _loops(checked)
-        _warn_if_transposed(checked, self._loops)
+        if rows is not None:
+            require_choice("rows", rows, ("weights", "lossy"))
+        if rows != "weights":
+            refuse_if_transposed(checked)
+        self._n, self._names, self._is_generator = (
+            len(checked.degree),
+            names_of(W),
+            is_generator(checked),
+        )
+        self._loops = np.zeros(self._n) if self._is_generator else checked.diagonal
+        loss = (
+            np.zeros(self._n)
+            if rows == "weights"
+            else shortfalls(checked, is_lossy=rows == "lossy")
+        )
+        self._may_lose = (loss > 0) & (rows is None)
         arcs = Arcs(checked.indptr, *(read_only(own.copy()) for own in checked[1:3]))
         self._graph, self._method = StateGraph(arcs, checked.degree), chosen_method.get()
+        if rows == "lossy" and loss.any():
+            self._graph = StateGraph(_with_sink(arcs, loss), np.r_[checked.degree + loss, 0])
+            self._loops = np.r_[self._loops, 0]
 
     def __repr__(self) -> str:
-        return f"MarkovChain: {self._graph.n:,} states"
+        return f"MarkovChain: {self._n:,} states"
+
+    def _padded(self, values: Array, of_sink: Any) -> Array:
+        """Give the sink of a lossy chain its value."""
+        return np.append(values, of_sink) if self._graph.n > self._n else values
+
+    def _require_one_meaning(self, moves_on: Array | bool) -> None:
+        """Ask about the rows that fall short of their total, if a walk moves on from any."""
+        if len(states := np.flatnonzero(self._may_lose & moves_on)):
+            total = "zero" if self._is_generator else "the others"
+            raise ValueError(
+                f"W sums to less than {total} in the row of {named(states)}. If the rest is lost, "
+                "pass rows='lossy' to MarkovChain; to take each row in proportion, rows='weights'"
+            )
 
     def _solver(self) -> Method:
         """Return the method of the caller's block, or else of the one that made this chain."""
         return self._method if (now := chosen_method.get()) == "auto" else now
 
-    def _holding_times(self, continuous: bool) -> Array:
+    def _holding_times(self, continuous: bool | None) -> Array:
         """Return the mean length of a stay in each state, or 1 if it is for ever."""
+        continuous = self._is_generator if continuous is None else continuous
         outflow = self._graph.outflow
         stay = 1 if continuous else outflow + self._loops
         with np.errstate(over="ignore"):
@@ -122,16 +140,17 @@ class MarkovChain:
 
         Parameters
         ----------
-        labels : array_like of int, of shape (n,)
-            The class of each state that absorbs, and -1 elsewhere. Rates out of those are ignored.
+        labels : array_like of int, or pandas categorical, of shape (n,)
+            The class of each state that absorbs, and -1 or a missing value elsewhere. Rates out of
+            those are ignored.
         rtol : float, default 1e-8
             The most by which any probability may be wrong.
 
         Returns
         -------
         numpy.ndarray of shape (n, number of classes)
-            The classes are in rising order. A row falls short of 1 by the chance of never meeting
-            a label, and is zero where none can be reached. Rows are not renormalised.
+            A column for each class, in rising order, or for each category. A row falls short of 1
+            by the chance of never meeting a label, and is zero where none can be reached.
 
         Examples
         --------
@@ -140,20 +159,27 @@ class MarkovChain:
         >>> chain.absorption_probabilities([0, -1, 1])[1]
         array([0.25, 0.75])
         """
-        label, classes = class_numbers(labels, self._graph.n)
-        return absorption(self._graph, label, len(classes), _tolerance(rtol), self._solver())
+        classes = Classes.of(labels, self._n, self._names)
+        self._require_one_meaning(classes.number < 0)
+        classes = classes._replace(number=self._padded(classes.number, -1))
+        found = absorption(
+            self._graph, classes.number, classes.table(), _tolerance(rtol), self._solver()
+        )
+        return found[: self._n]
 
     @ignoring_underflow
-    def hitting_times(self, targets: Any, *, continuous: bool = False, rtol: float = 1e-8) -> Array:
+    def hitting_times(
+        self, targets: Any, *, continuous: bool | None = None, rtol: float = 1e-8
+    ) -> Array:
         """Return the mean first passage time from each state to a set of targets.
 
         Parameters
         ----------
         targets : int or array_like of int or bool
             The numbers of the targets, or a mask of length n.
-        continuous : bool, default False
-            Take the entries of W as rates, and give the expected time. By default, give the
-            expected number of steps, in which self-loops count.
+        continuous : bool, optional
+            Take the entries of W as rates, and give the expected time, which is the default for a
+            generator. Otherwise give the expected number of steps, in which self-loops count.
         rtol : float, default 1e-8
             The most by which any time may be wrong, relative to itself.
 
@@ -168,25 +194,30 @@ class MarkovChain:
         >>> gb_pcamg.MarkovChain([[0, 1, 0], [1, 0, 1], [0, 0, 0]]).hitting_times([2])
         array([4., 3., 0.])
         """
-        is_target = np.zeros(n := self._graph.n, bool)
+        is_target = np.zeros(n := self._n, bool)
         is_mask = np.shape(targets) == (n,) and np.asarray(targets).dtype == bool
+        require_order(targets if is_mask else None, self._names, "targets")
         is_target[targets if is_mask else vertex_numbers(targets, n, "targets")] = True
         if not is_target.any():
             raise ValueError("there is no target; give at least one state")
-        holding = self._holding_times(continuous)
-        return hitting_times(self._graph, is_target, holding, _tolerance(rtol), self._solver())
+        if self._is_generator or not continuous:  # the rows of rates have no total
+            self._require_one_meaning(~is_target)
+        is_target, holding = self._padded(is_target, False), self._holding_times(continuous)
+        return hitting_times(self._graph, is_target, holding, _tolerance(rtol), self._solver())[:n]
 
     @ignoring_underflow
-    def stationary_distribution(self, *, continuous: bool = False, rtol: float = 1e-8) -> Array:
+    def stationary_distribution(
+        self, *, continuous: bool | None = None, rtol: float = 1e-8
+    ) -> Array:
         """Return the share of the long run that the chain spends in each state.
 
         A periodic chain has one too, although the distribution after k steps has no limit.
 
         Parameters
         ----------
-        continuous : bool, default False
-            Take the entries of W as rates, and give shares of the time. By default, give shares
-            of the steps, in which self-loops count.
+        continuous : bool, optional
+            Take the entries of W as rates, and give shares of the time, which is the default for a
+            generator. Otherwise give shares of the steps, in which self-loops count.
         rtol : float, default 1e-8
             The most by which any probability may be wrong.
 
@@ -198,7 +229,8 @@ class MarkovChain:
         Raises
         ------
         ValueError
-            If there are several closed classes, so that the answer depends on the start.
+            If there are several closed classes, so that the answer depends on the start, or if the
+            chain is lossy.
 
         Examples
         --------
@@ -206,6 +238,9 @@ class MarkovChain:
         >>> gb_pcamg.MarkovChain([[0, 1], [3, 0]]).stationary_distribution(continuous=True)
         array([0.75, 0.25])
         """
+        self._require_one_meaning(self._is_generator)
+        if self._graph.n > self._n:
+            raise ValueError("a lossy chain has no stationary distribution; pass rows='weights'")
         rtol, label = _tolerance(rtol), self._graph.closed_classes()
         if not len(label):
             raise ValueError("a chain without states has no distribution; give at least one")
@@ -221,13 +256,13 @@ class MarkovChain:
         holding /= holding.max()
         found = stationary(jumps, label[jumps.states], rtol, self._solver(), holding)
         if found.trapped.any():
-            report_miss(
+            raise ConvergenceError(
                 f"the chance of passing between {named(jumps.states[found.trapped])} and "
-                f"{named(jumps.states[found.anchors])} is below the range of double precision, "
-                "so their shares are unreliable. Take each part of the chain by itself"
+                f"{named(jumps.states[found.anchors])} is below the range of double precision. "
+                "Take each part of the chain by itself"
             )
-        elif not found.bound <= rtol:
-            report_doubt("the probabilities", found.bound, rtol)
         distribution, time = np.zeros(len(label)), found.visits * holding
-        distribution[jumps.states] = time / time.sum()
+        distribution[jumps.states] = time / (time.sum() or 1)
+        if not found.bound <= rtol:
+            report_doubt("the probabilities", found.bound, rtol, distribution.max() or 1)
         return distribution

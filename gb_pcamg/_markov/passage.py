@@ -11,38 +11,41 @@ from .._runtime import lanes, tuning
 from .._runtime.jit import Array
 from .._runtime.jobs import cut
 from .._runtime.threads import map_parts
-from .._runtime.warn import report_miss
-from .graph import Jumps, StateGraph, named
+from .._runtime.warn import ConvergenceError, report_error
+from .graph import StateGraph, named
 from .proof import Proved, largest_ratios, proved_solve, trapped_in
 
 # The expected steps serve the bound once their residual, against a right side of 1, is this small.
 _ROUGH = 0.3
 
 
-def report_doubt(what: str, bound: float, rtol: float) -> None:
-    """Warn that a bound on the error is above the tolerance."""
+def report_doubt(what: str, bound: float, rtol: float, scale: float = 1) -> None:
+    """Report a bound on the error that is above the tolerance, for answers of some scale."""
     proved = f"only to {bound:.1e}" if bound < 1 else "to no digit"
-    report_miss(
+    report_error(
         f"{what} are proved {proved}, not to rtol={rtol:g}: the chain mixes too slowly for "
         "iteration in double precision. A factor has no such limit, and "
-        "`with gb_pcamg.using_solver('direct'):` takes one however long it needs"
-    )
+        "`with gb_pcamg.using_solver('direct'):` takes one however long it needs",
+        bound / scale, rtol,
+    )  # fmt: skip
 
 
-def _lost(graph: StateGraph, jumps: Jumps, trapped: Array, value: str) -> Array:
-    """Mark the states whose answers depend on a trap too deep for the range of a float."""
-    traps, others = np.zeros(graph.n, bool), np.ones(graph.n, bool)
-    traps[jumps.states[trapped]], others[jumps.states] = True, False
-    report_miss(
-        f"the chance of escape from {named(np.flatnonzero(traps))} is below the range of double "
-        f"precision, so the states that lead there get {value}. Make that a target of its own"
-    )
-    return graph.reaching(traps, others)
+def _refuse_traps(trapped: Array) -> None:
+    if len(trapped):
+        raise ConvergenceError(
+            f"the chance of escape from {named(trapped)} is below the range of double precision. "
+            "Make that a target of its own"
+        )
 
 
-def absorption(graph: StateGraph, label: Array, classes: int, rtol: float, method: Method) -> Array:
-    """Return the chance of ending in each class, given each state's class or -1."""
-    labelled, result = np.flatnonzero(label >= 0), np.zeros((graph.n, classes))
+def absorption(
+    graph: StateGraph, label: Array, result: Array, rtol: float, method: Method, scale: float = 1
+) -> Array:
+    """Fill a table of zeros with the chance of ending in each class, given each state's, or -1.
+
+    The chances that matter have some ``scale``, to which the tolerance is relative.
+    """
+    labelled, classes, allowed = np.flatnonzero(label >= 0), result.shape[1], rtol * scale
     result[labelled, label[labelled]] = 1
     jumps = graph.jumps(graph.reaching(label >= 0) & (label < 0))
     if not (n := len(jumps.states)):
@@ -53,19 +56,21 @@ def absorption(graph: StateGraph, label: Array, classes: int, rtol: float, metho
 
     demand, ones = Demand(classes + 1), np.ones(n)
     steps = proved_solve(engine, ones, lambda t, r: abs(r).max() / _ROUGH, n**-0.5, demand)
+    if steps.route is Route.FACTOR:
+        _refuse_traps(jumps.states[trapped_in(engine.factor(), steps.x)])
     # Without a positive s the steps prove nothing, but they still show how far to iterate.
     is_sound = steps.excess <= 1 and steps.route is not Route.FACTOR
     s = product(engine.system.laplacian, steps.x) if is_sound else ones
     longest = max(steps.x.max(), 1)
 
     def judge(x: Array, r: Array) -> Array:
-        return longest * largest_ratios(r.reshape(n, -1), s).reshape(r.shape[1:]) / rtol
+        return longest * largest_ratios(r.reshape(n, -1), s).reshape(r.shape[1:]) / allowed
 
     def solve(own: slice) -> Proved:
         b = entering[own].toarray()[:, jumps.states].T
         # The largest entry of a residual is usually well below its norm.
-        norm = 0.5 * n**0.25 * rtol / longest
-        guess = min(norm / np.linalg.norm(b, axis=0).clip(1e-300).max(), rtol)
+        norm = 0.5 * n**0.25 * allowed / longest
+        guess = min(norm / np.linalg.norm(b, axis=0).clip(1e-300).max(), allowed)
         found = proved_solve(engine, b, judge, guess, demand, after=steps.route)
         result[jumps.states, own] = found.x.reshape(n, -1)[:, : b.shape[1]].clip(0, 1)
         return found._replace(x=ones)
@@ -80,8 +85,6 @@ def absorption(graph: StateGraph, label: Array, classes: int, rtol: float, metho
     iterated = [own.excess for own in outcomes if own.route is not Route.FACTOR]
     if iterated and not (is_sound and np.max(iterated) <= 1):
         report_doubt("the probabilities", np.max(iterated) * rtol if is_sound else 1, rtol)
-    if steps.route is Route.FACTOR and (trapped := trapped_in(engine.factor(), steps.x)).any():
-        result[_lost(graph, jumps, trapped, "NaN")] = np.nan
     return result
 
 
@@ -110,6 +113,5 @@ def hitting_times(
     trapped = ~np.isfinite(times[jumps.states])
     if found.route is Route.FACTOR:
         trapped |= trapped_in(factor := engine.factor(), factor.solve(np.ones(len(b))))
-    if trapped.any():
-        times[_lost(graph, jumps, trapped, "infinity")] = np.inf
+    _refuse_traps(jumps.states[trapped])
     return times

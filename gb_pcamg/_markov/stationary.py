@@ -23,7 +23,7 @@ from .._operator.groups import largest_in_groups
 from .._operator.residual import residual
 from .._operator.system import System
 from .._runtime.jit import Array
-from .graph import Jumps
+from .graph import Jumps, StateGraph
 from .proof import proved_solve, trapped_in
 
 _TRACE = 1e-13
@@ -33,6 +33,8 @@ _MOST_MOVES = 8  # of an anchor, to a state that is more likely by over the rang
 # probabilities of a large chain then have right digits too.
 _DEEPER = 1e-2
 _DEMAND = Demand(2)
+# A flow this small may have lost digits on its way through a factor.
+_UNDERFLOW, _EPSILON = 1e-305, float(np.finfo(float).eps)
 
 
 class Stationary(NamedTuple):
@@ -44,20 +46,47 @@ class Stationary(NamedTuple):
     trapped: Array  # the states beyond barriers that double precision cannot cross
 
 
+def _transposed(jumps: Jumps) -> Callable[[Array], System]:
+    """Return a function that makes the transposed system for any ground."""
+    return partial(directed_system, jumps.arcs.reversed(), 1.0, jumps.inner, transposed=True)
+
+
+def _beyond_the_barrier(jumps: Jumps, visits: Array, is_far: Array) -> tuple[Array, Array]:
+    """Solve again for the visits that underflow has reached, at the scale of what flows to them.
+
+    Return them, and the most that underflow may still have taken.
+    """
+    inflow = ((visits * ~is_far) @ jumps.arcs.matrix())[is_far]
+    far, scale = StateGraph.of(jumps.arcs).jumps(is_far), max(inflow.max(), _UNDERFLOW)
+    factor = Engine(_transposed(far)(far.ground), "direct").factor()
+    return scale * factor.solve(inflow / scale), _UNDERFLOW * (
+        1 + factor.solve(np.full(len(inflow), scale))
+    )
+
+
 def _by_factor(
-    engine: Engine, with_ground: Callable[[Array], System], rough: Array, label: Array
+    engine: Engine, jumps: Jumps, rough: Array, label: Array, weights: Array | None
 ) -> Stationary:
     """Put a unit of ground and a unit source at each anchor, where the visits are then 1."""
+    with_ground = _transposed(jumps)
     trapped = np.zeros(len(label), bool)
     for _ in range(_MOST_MOVES):
         anchors = largest_in_groups(rough + trapped * rough.sum(), label)
         source = np.zeros(len(label))
         source[anchors] = 1
         factor = (engine := engine.reweighted(with_ground(source))).factor()
-        trapped = trapped_in(factor, factor.solve(np.ones(len(label))))
+        trapped = trapped_in(factor, steps := factor.solve(np.ones(len(label))))
         if not trapped.any():
             break
-    return Stationary(np.nan_to_num(factor.solve(source)).clip(0, 1e300), 0, anchors, trapped)
+    visits = np.nan_to_num(factor.solve(source)).clip(0, 1e300)
+    if weights is not None and not trapped.any():
+        # A state that is seldom entered still counts if it is held long.
+        lost = _UNDERFLOW * steps
+        if weights @ lost > _EPSILON * (weights @ visits):
+            is_far = lost > _EPSILON * visits
+            visits[is_far], lost[is_far] = _beyond_the_barrier(jumps, visits, is_far)
+            trapped = is_far & ~(weights * lost <= _EPSILON * (weights @ visits))
+    return Stationary(visits, 0, anchors, trapped)
 
 
 def _share_bound(visits: Array, error: Array, weights: Array) -> float:
@@ -74,11 +103,10 @@ def stationary(
 ) -> Stationary:
     """Find the visits on closed classes. Given ``weights`` for one class, bound their shares."""
     n, none = len(label), np.zeros(len(label), bool)
-    with_ground = partial(directed_system, jumps.arcs.reversed(), 1.0, jumps.inner, transposed=True)
-    engine = Engine(with_ground(trace := np.full(n, _TRACE)), method)
+    engine = Engine(_transposed(jumps)(trace := np.full(n, _TRACE)), method)
     L = engine.system.laplacian
     # A transposed row subtracts its inflow from its outflow, which is uncertain by this share.
-    rounding = (np.diff(L.indptr) + 2) * np.finfo(float).eps + _TRACE
+    rounding = (np.diff(L.indptr) + 2) * _EPSILON + _TRACE
 
     def judge_digits(y: Array, r: Array) -> Array:
         return np.asarray(abs(r).sum() / np.sum((_DEEPER * rtol + rounding) * abs(y)))
@@ -87,7 +115,7 @@ def stationary(
     y = np.nan_to_num(found.x).clip(0)
     anchors = largest_in_groups(y, label)
     if found.route is Route.FACTOR:
-        return _by_factor(engine, with_ground, y, label)
+        return _by_factor(engine, jumps, y, label, weights)
     if weights is None or n == 1 or not found.excess <= 1:
         return Stationary(y, float(n > 1), anchors, none)
 
@@ -113,5 +141,5 @@ def stationary(
             return Stationary(y, 1, anchors, none)
         found = proved_solve(engine, trace, judge_shares, 0, _DEMAND, y.copy(), found.route)
     if found.route is Route.FACTOR:
-        return _by_factor(engine, with_ground, y, label)
+        return _by_factor(engine, jumps, y, label, weights)
     return Stationary(found.x.clip(0), found.excess * rtol, anchors, none)

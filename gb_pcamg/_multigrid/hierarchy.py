@@ -28,6 +28,7 @@ class Hierarchy:
         self.top = next((k for k, kind in enumerate(kinds) if kind != Kind.ELIMINATION), len(kinds))
         self.layout, self.work_length = lay_out(self.levels)
         self.work = max(sum(level.work for level in levels[self.top :]), 1)
+        self.aggregations = kinds.count(Kind.AGGREGATION)
         self.parts = max((level.parts for level in levels), default=1)
         self.directed = any(level.directed for level in levels)
         self._programs: dict[Cycle, Programs] = {}
@@ -64,6 +65,16 @@ class Hierarchy:
     def only_smooths(self) -> bool:
         """Whether the iteration has no coarse level to help it."""
         return not self.is_direct and self.levels[self.top].kind == Kind.JACOBI
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether the last level is solved exactly, so that a cycle sees the smoothest error."""
+        return self.levels[-1].kind == Kind.ELIMINATION
+
+    @cached_property
+    def resistance(self) -> float:
+        """The largest inverse pivot: about the resistance of the weakest link."""
+        return max(level.resistance for level in self.levels)
 
     @cached_property
     def _graphs(self) -> list[Level]:
@@ -120,10 +131,10 @@ class Workspace:
         scale_columns(np.ascontiguousarray(r), 1 / self._unit, self._vector(0, "r"))
         self._once(self._programs.enter)
 
-    def apply(self, r: Array) -> Array:
-        """Approximate the solution of L x = r by one cycle."""
+    def apply(self, r: Array, cycle: Cycle | None = None) -> Array:
+        """Approximate the solution of L x = r by one cycle, of this kind or of another."""
         self._enter(r)
-        self._once(self._programs.apply)
+        self._once((self.hierarchy.programs(cycle) if cycle else self._programs).apply)
         return self.finish()
 
     def start(self, r: Array, norms: Array) -> None:

@@ -9,6 +9,7 @@ from .._coarsening.coarsest import factorize
 from .._coarsening.elimination import Core, Elimination, eliminate_coarse
 from .._coarsening.galerkin import galerkin, prolongation, restrict
 from .._coarsening.ordering import renumbered
+from .._coarsening.spanning_tree import spanning_tree
 from .._coarsening.storage import edge_count, laplacian_of
 from .._operator.residual import centered
 from .._operator.system import System
@@ -35,6 +36,11 @@ def _ending_in(level: Level, system: System, core: Core) -> Hierarchy:
 def direct_setup(system: System, core: Core) -> Hierarchy:
     """Eliminate a small core completely."""
     return _ending_in(elimination_level(factorize(core.laplacian)), system, core)
+
+
+def tree_setup(system: System) -> Hierarchy:
+    """Eliminate a spanning tree of a symmetric system."""
+    return Hierarchy([elimination_level(spanning_tree(system.laplacian))])
 
 
 def jacobi_setup(system: System, core: Core) -> Hierarchy:

@@ -14,6 +14,7 @@ from .._runtime import address_space
 from .._runtime.jit import Array
 from .._runtime.memory import require_bytes
 from .._runtime.threads import serial_graphblas, thread_count
+from .names import with_matched_columns
 
 # Vertices are numbered in 32 signed bits, and an edge's key ranks its weight in 32 unsigned ones.
 _MAX_VERTICES, _MAX_ENTRIES = 2**31 - 1, 2**32 - 1
@@ -113,7 +114,7 @@ def as_csr(matrix: Any, name: str) -> tuple[sp.csr_array, float]:
 
     The result may share memory with ``matrix``, and may hold unsorted or repeated entries.
     """
-    matrix = evaluated(matrix)
+    matrix = with_matched_columns(evaluated(matrix))
     if isinstance(matrix, gb.Matrix | gb.Vector):
         dtype = matrix.dtype.np_type
     else:

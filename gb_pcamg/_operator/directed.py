@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 from .._runtime.jit import Array, kernel, prefetch, row, signed
 from .._runtime.threads import map_rows
+from .dominance import slight_ground
 from .scan import Scanned, read_only, scan
 from .system import Direction, Laplacian, System, checked_ground
 
@@ -75,7 +76,10 @@ def _excess(matrix: Scanned, degree: Array, entries: Array) -> Array:
     """Return the diagonal less the degrees, with zero where that is only rounding."""
     excess = matrix.diagonal - degree
     noise = np.minimum((entries + 2) * matrix.rounding, 0.01) * np.maximum(degree, matrix.diagonal)
-    return np.where(abs(excess) > noise, excess, 0.0)
+    is_real = abs(excess) > noise
+    if (excess[~is_real] > 0).any() and not (excess < -noise).any():
+        is_real |= slight_ground(matrix, degree, entries - 1, np.zeros(len(degree), int))
+    return np.where(is_real, excess, 0.0)
 
 
 def from_directed_laplacian(L: Any) -> System:

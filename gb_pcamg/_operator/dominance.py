@@ -9,6 +9,9 @@ from .scan import Scanned
 
 # Finite elements are summed from terms that cancel, which leaves this much in a zero row sum.
 _ASSEMBLY_NOISE = 1e-13
+_EPSILON = float(np.finfo(float).eps)
+# Weights that leave this many bits of their sum unused were not rounded.
+_SPARE_BITS = 8
 
 
 def _noise(matrix: Scanned, size: Array) -> Array:
@@ -61,15 +64,41 @@ def double_cover(matrix: Scanned) -> sp.csr_array | None:
 
 
 @kernel
-def _row_sums(indptr: Array, degree: Array, rounding: float, diagonal: Array, sums: Array) -> int:
-    """Fill in the row sums, with zero where they are within rounding; count the others."""
-    nonzero = 0
+def _row_sums(indptr: Array, degree: Array, diagonal: Array, sums: Array) -> tuple[int, int, int]:
+    """Fill in the row sums, with zero where they are within rounding in double precision.
+
+    Count the others, and those that were set to zero from above and from below.
+    """
+    nonzero, above, below = 0, 0, 0
     for i in range(len(degree)):
         excess = diagonal[i] - degree[i]
-        real = abs(excess) > (indptr[i + 1] - indptr[i] + 2) * rounding * degree[i]
+        real = abs(excess) > (indptr[i + 1] - indptr[i] + 2) * _EPSILON * degree[i]
         sums[i] = excess if real else 0.0
         nonzero += real
-    return nonzero
+        above += (excess > 0) & (not real)
+        below += (excess < 0) & (not real)
+    return nonzero, above, below
+
+
+def slight_ground(matrix: Scanned, degree: Array, terms: Array, component: Array) -> Array:
+    """Mark the rows whose excess is ground, even if it is as small as rounding might be.
+
+    Rounding errs both ways, so no row of the component may fall short. Then there are two proofs:
+    its weights have so few bits that their sums are exact, or the excess is more than summing so
+    many ``terms`` in a narrow type can leave.
+    """
+    excess, count = matrix.diagonal - degree, int(component.max(initial=0)) + 1
+
+    def anywhere(rows: Array) -> Array:
+        return np.bincount(component[rows], minlength=count)[component] > 0
+
+    is_narrow = matrix.rounding > _EPSILON
+    most = (terms + 2) * matrix.rounding / 2 * degree
+    beyond = (excess > most) & ~anywhere(excess < -most) & is_narrow
+    rows = np.repeat(np.arange(len(degree)), np.diff(matrix.indptr))
+    last_bit = np.ldexp(matrix.rounding, np.frexp(degree)[1] + _SPARE_BITS - 1)
+    is_long = (np.fmod(matrix.values, last_bit[rows]) != 0) & (rows != matrix.indices)
+    return np.asarray(beyond | ((excess > 0) & ~anywhere(rows[is_long]) & ~anywhere(excess < 0)))
 
 
 def _refuse_if_indefinite(matrix: Scanned, excessive: int | None, totals: Array) -> None:
@@ -120,8 +149,13 @@ def ground_of(
 ) -> tuple[Array, bool]:
     """Return the row sums of a matrix, and tell whether it is a Laplacian with ground."""
     sums, dominant = np.empty(len(component)), not matrix.signed
-    exact = np.finfo(float).eps
-    if not _row_sums(matrix.indptr, matrix.degree, exact, matrix.diagonal, sums) and dominant:
+    nonzero, above, below = _row_sums(matrix.indptr, matrix.degree, matrix.diagonal, sums)
+    slight = np.zeros(0, int)
+    if dominant and ((above and not below) or (nonzero and matrix.rounding > _EPSILON)):
+        terms = np.diff(matrix.indptr) - 1
+        slight = np.flatnonzero(slight_ground(matrix, matrix.degree, terms, component))
+        sums[slight] = (matrix.diagonal - matrix.degree)[slight]
+    if dominant and not (nonzero or len(slight)):
         return sums, True
     noise = _noise(matrix, matrix.degree)
     if matrix.signed or (sums < -noise).any():
@@ -134,4 +168,6 @@ def ground_of(
     # A component with nothing but noise in its row sums is singular; any other is solved as given.
     grounded = np.zeros(components, bool)
     grounded[component[abs(sums) > noise]] = True
-    return np.where(grounded[component], sums, 0.0), dominant
+    ground = np.where(grounded[component], sums, 0.0)
+    ground[slight] = sums[slight]
+    return ground, dominant

@@ -99,6 +99,20 @@ def residual(L: Laplacian, b: Array, x: Array) -> Array:
     return r
 
 
+def exact_residual(L: Laplacian, b: Array, x: Array) -> Array:
+    """Compute b - Lx so that the currents inside any cluster cancel exactly in its sum."""
+    if x.ndim == 2:
+        return np.column_stack([exact_residual(L, *own) for own in zip(b.T, x.T, strict=True)])
+    i = np.repeat(np.arange(L.n), np.diff(L.indptr))
+    current = L.sign * L.values * (L.own_share * x[i] - x[L.indices])
+    # Multiples of one power of two add up without rounding; what is left of them is tiny.
+    grid = np.ldexp(1.0, np.frexp(abs(current).sum())[1] + 1)
+    coarse = np.rint(current / grid * 2.0**52) * 2.0**-52 * grid
+    for part in coarse, current - coarse:
+        b = b - np.bincount(i, part, L.n)
+    return np.asarray(b - L.ground * x)
+
+
 def product(L: Laplacian, x: Array) -> Array:
     """Compute Lx."""
     image = np.zeros_like(x)

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from .._runtime.jit import Array
-from .._runtime.memory import require_room
 
 
 def vertex_numbers(indices: Any, n: float, name: str) -> Array:
@@ -25,16 +24,3 @@ def vertex_pairs(pairs: Any, n: float) -> Array:
     if pairs.size and (pairs.ndim not in (1, 2) or pairs.shape[-1] != 2):
         raise ValueError(f"pairs must have shape (2,) or (k, 2), not {pairs.shape}")
     return pairs if pairs.size else pairs.reshape(0, 2)
-
-
-def class_numbers(labels: Any, n: int) -> tuple[Array, Array]:
-    """Check a label, or -1, for each vertex; return its place among the classes, and those."""
-    labels = np.asarray(labels)
-    if labels.shape != (n,) or labels.dtype.kind not in "iu" or (labels < -1).any():
-        raise ValueError(f"labels must be {n} integers: a class from 0 up, or -1 for none")
-    if not len(labelled := np.flatnonzero(labels >= 0)):
-        raise ValueError("no vertex has a label; give at least one that is not -1")
-    number = np.full(n, -1)
-    classes, number[labelled] = np.unique(labels[labelled], return_inverse=True)
-    require_room((n, len(classes)), "use fewer classes")
-    return number, classes.astype(np.int64)

@@ -8,12 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._engine.engine import Engine
-from .._engine.routes import Demand, Route
 from .._inverse.network import Network
 from .._operator.groups import largest_in_groups
 from .._operator.system import System
 from .._runtime.jit import Array
-from .._runtime.warn import collected_misses
 from .contrasts import Contrasts, indicator
 from .schedule import Schedule
 from .timeline import Timeline
@@ -22,8 +20,9 @@ from .timeline import Timeline
 STEP_RTOL = 1e-4
 # A covariate is explained by the items and other covariates if this share of it is left.
 _REDUNDANT = 1e-7
-# A prior is loose if its sum over a component is below this share of the mean degree there.
-_LOOSE = 1e-2
+# A prior is loose if its sum over a component is below this share of the mean degree there. Below
+# the second, rounding would decide the component's mean even in a single solve.
+_LOOSE, _SLACK = 1e-2, 1e-6
 # An item is a newcomer if its comparisons tell less than this share of what the mean item's do.
 _NEWCOMER = 0.1
 # No item adds more to the error of a mean than one whose own variance is this, in squared log-odds.
@@ -107,27 +106,33 @@ class Hessian:
             np.divide(_VAGUEST * information, enough, out=1.0 + 0 * games, where=is_vague)
         )
 
-    def _multiply(self, b: Array) -> Array:
+    def _multiply(self, network: Network, b: Array) -> Array:
         """Multiply a few columns by the inverse."""
-        network, engine = self.network, self.network.engine
-        # The heavy ties in time make the graph look stiff, but this preconditioner solves them.
-        if engine.prepare(Demand(b[0].size)) is Route.TRIDIAGONAL:
-            with collected_misses():
-                x = engine.multiply(b, network.rtol)
-            if engine.profile.has_chains:  # otherwise it gave way, and x needs refining
-                return x
-        return network.solve(b)
+        # The heavy ties in time make the graph look stiff, but nothing here subtracts across them.
+        exactly = not self.timeline.drifts and network.is_stiff
+        return network.engine.multiply(b, network.rtol, exactly=exactly)
+
+    @cached_property
+    def _held(self) -> tuple[Network, Array]:
+        """The system to solve, and the potentials by which its anchors would lift the scores."""
+        network, is_loose = self._anchored(self.network, _SLACK)
+        lift = np.ones(network.n)
+        if is_loose.any():
+            ties = network.system.laplacian.ground - self.network.system.laplacian.ground
+            lift = np.where(is_loose[network.system.component], self._multiply(network, ties), 1)
+        return network, lift
 
     def _solve(self, b: Array) -> Array:
         """Solve for columns that sum to zero on each component.
 
         In the exact answer, the items' first scores then sum to zero too. Imposing that removes
-        the error along the constants, which a small ``alpha`` would magnify.
+        the error along the constants, which a small ``alpha`` would magnify, and any anchors.
         """
         if not b.size:
             return b
-        x = self._multiply(b)
-        return x - self.means(x[self.timeline.starts[:-1]])[self.network.system.component]
+        (network, lift), first = self._held, self.timeline.starts[:-1]
+        x, label = self._multiply(network, b), network.system.component
+        return x - (self.means(x[first])[label].T * (lift / self.means(lift[first])[label])).T
 
     def solve(self, for_scores: Array, for_coefficients: Array) -> tuple[Array, Array]:
         """Solve for the scores and the coefficients."""
@@ -135,7 +140,7 @@ class Hessian:
         coefficients = self._root @ (self._root.T @ (for_coefficients - self._border.T @ scores))
         return scores - self._shift @ coefficients, coefficients
 
-    def _anchored(self, network: Network) -> tuple[Network, Array]:
+    def _anchored(self, network: Network, share: float) -> tuple[Network, Array]:
         """Tie a vertex to ground where the prior holds a component far less than its edges do.
 
         There the variance of the whole component would drown that of its items. Also return a mask
@@ -144,9 +149,7 @@ class Hessian:
         system = network.system
         L, label = system.laplacian, system.component
         held = np.bincount(label, L.ground)
-        is_loose = (held > 0) & (
-            held < _LOOSE * np.bincount(label, L.diagonal) / np.bincount(label)
-        )
+        is_loose = (held > 0) & (held < share * np.bincount(label, L.diagonal) / np.bincount(label))
         if not is_loose.any():
             return network, is_loose
         anchors, tie = largest_in_groups(L.diagonal, label)[is_loose], 0 * L.ground
@@ -162,7 +165,7 @@ class Hessian:
             self.component,
             network.system.laplacian.ground,
         )
-        network, is_loose = self._anchored(network)
+        network, is_loose = self._anchored(network, _LOOSE)
         shares, alpha = averages.sum(axis=0), self.timeline.alpha
         if network.n > len(label) or is_loose.any() or (shares != self._averages.sum(axis=0)).any():
             with_mean = network.solve(np.bincount(latest, shares, network.n))[latest]

@@ -102,22 +102,21 @@ def thread_count() -> int:
 
 
 class _BlasLimits:
-    """The limits that threads hold on the process's BLAS; the least of them applies."""
+    """The limits that threads hold on the process's BLAS. The least applies, if it is a cut."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
-        self._original: Any = None
+        self._original: dict[Any, int] = {}
         self._held: list[int] = []
 
     def change(self, threads: int, *, add: bool) -> None:
         with self.lock:
+            if not self._held:
+                libraries = address_space.blas_libraries().lib_controllers
+                self._original = {library: library.get_num_threads() for library in libraries}
             (self._held.append if add else self._held.remove)(threads)
-            if self._held:
-                limiter = address_space.blas_libraries().limit(limits=min(self._held))
-                self._original = self._original or limiter
-            elif self._original:
-                self._original.restore_original_limits()
-                self._original = None
+            for library, original in self._original.items():
+                library.set_num_threads(min([original, *self._held]))
             # From version 3.8, threadpoolctl ignores all threads but the first until it lets go.
             for library in address_space.blas_libraries().lib_controllers:
                 getattr(library, "clear_controlling_thread", lambda: None)()

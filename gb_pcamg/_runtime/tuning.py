@@ -112,9 +112,17 @@ KEPT_PATIENCE, DIRECTED_KEPT_PATIENCE = 12, 48
 MULTIGRID_PATIENCE = 100
 # Beyond this, a block turns from single to double precision.
 SINGLE_PATIENCE = 500
-# Scores that drift try the tridiagonal preconditioner for this long, unless some weight is this
-# much lighter than the heaviest comparison.
-TRIDIAGONAL_PATIENCE, CHAIN_SPREAD = 150, 1e6
+# Scores that drift try the tridiagonal preconditioner for this long.
+TRIDIAGONAL_PATIENCE = 150
+
+# --- Judging the error
+
+# An estimate of the error is multiplied by this, to be on the safe side.
+ERROR_MARGIN = 2
+# Where ground holds this share of every diagonal entry, it alone bounds the error closely enough.
+BOUNDING_GROUND = 1e-3
+# The budget of a factor that settles a solve or an eigenvalue that iteration cannot vouch for.
+SETTLING_SECONDS = 30
 
 # --- Adapting
 
@@ -175,6 +183,8 @@ COLUMN_ENTRY, SUBSTITUTION_ENTRY = 4e-9, 6e-10
 # A pair's resistance; and for each number on a vertex's path up the elimination tree. Before the
 # paths are known, one is taken to hold this many times the square of the longest column.
 PAIR_START, PATH_ENTRY, PATH_SQUARES = 1e-6, 6e-10, 2
+# Paths of this many such squares are a chain, which a dissection shortens at this cost an entry.
+DEEP_PATHS, DISSECTION_ENTRY = 100, 5e-8
 # A solver that is asked for pairs again expects this many times the solves that they have taken.
 REPEATED_PAIRS = 8
 # A numeric factorisation, as a multiple of the sum of its SUPERNODE_COSTS.
@@ -238,5 +248,3 @@ FILTER_COLUMNS, OVERFLOW = 1024, 0.01
 # A dense eigensolver is faster up to this many vertices, and as many again for each so many pairs.
 # It goes this much further on a graph that is not thin, whose eigenvalues lie close together.
 DENSE_EIGEN_VERTICES, DENSE_EIGEN_PAIRS, THICK_EIGEN = 450, 112, 1.8
-# The budget of a factor that settles an eigenvalue too small for its residual to vouch for it.
-SETTLING_SECONDS = 30

@@ -15,11 +15,12 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 _OURS = "gb_pcamg", "nx_pcamg", "sklearn_pcamg"
+_FEW_DIGITS = 1e-4
 _collector: ContextVar[list[str] | None] = ContextVar("gb_pcamg_misses", default=None)
 
 
 class ConvergenceWarning(UserWarning):
-    """A solve ended without reaching its tolerance.
+    """A solve missed its tolerance, because of rounding or of the caller's own limit.
 
     Examples
     --------
@@ -52,7 +53,7 @@ class InconsistentWarning(UserWarning):
     >>> import warnings, gb_pcamg
     >>> with warnings.catch_warnings(record=True) as caught:
     ...     warnings.simplefilter("always")
-    ...     solution = gb_pcamg.solve([[1, -1], [-1, 1]], [1, 0])
+    ...     solution = gb_pcamg.solve([[1, -1], [-1, 1]], [1, 0], inconsistent="warn")
     >>> caught[0].category is gb_pcamg.InconsistentWarning
     True
     """
@@ -88,6 +89,13 @@ def report_miss(message: str) -> None:
         warn(message, ConvergenceWarning)
     else:
         misses.append(message)
+
+
+def report_error(message: str, error: float, rtol: float) -> None:
+    """Warn of a relative error above ``rtol``, or refuse the result if few digits would be left."""
+    if not error <= max(rtol**0.5, _FEW_DIGITS):
+        raise ConvergenceError(message)
+    report_miss(message)
 
 
 def ignoring_underflow(function: Callable[P, T]) -> Callable[P, T]:
