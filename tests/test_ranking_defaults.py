@@ -97,6 +97,11 @@ def test_an_item_with_only_lopsided_games_does_not_blur_the_others(between):
     assert ranking.score_errors()[30] > 10
 
 
+def test_a_light_league_beside_a_heavy_one():
+    scores = bradley_terry([(0, 1), (1, 0), (2, 3), (3, 2)], weights=[1, 1, 9e-7, 1e-7]).scores
+    assert scores[2] - scores[3] == pytest.approx(np.log(9))
+
+
 def test_weights_that_fade_over_many_orders():
     rng = np.random.default_rng(0)
     born = np.arange(2000) // 20

@@ -13,6 +13,7 @@ from .grouping import distinct, numbered_labels
 from .hessian import Hessian
 from .sandwich import sandwich
 from .schedule import Merged, Schedule
+from .variances import contrasts_of, modelled
 
 # With fewer degrees of freedom, the normal curve's 95% interval covers under 94%.
 _FEW = 30
@@ -107,18 +108,18 @@ class Fit:
 
     def _robust(
         self, network: Network, cluster: Array | None, plus: Array, minus: Array | sp.csr_array,
-        modelled: Array,
+        assumed: Array,
     ) -> Array:  # fmt: skip
-        """Return sandwich variances, but the ``modelled`` ones where residuals tell too little."""
-        contrasts = self.hessian.contrasts(plus, minus)
+        """Return sandwich variances, but the ``assumed`` ones where residuals tell too little."""
+        contrasts = contrasts_of(self.hessian, plus, minus)
         variances = sandwich(self.hessian, network, self._gradients(cluster), contrasts)
         if cluster is not None:
             factors = self._few_clusters(cluster)
             factor = factors[plus]
             factor = np.maximum(factor, factors[minus]) if isinstance(minus, np.ndarray) else factor
             variances = np.multiply(variances, factor, out=factor, where=np.isfinite(factor))
-        modelled = self._dispersion() * modelled
-        return np.where(variances < _BELIEVED * modelled, modelled, variances)
+        assumed = self._dispersion() * assumed
+        return np.where(variances < _BELIEVED * assumed, assumed, variances)
 
     def errors(
         self, plus: Array, minus: Array | sp.csr_array, *, robust: bool = False,
@@ -137,7 +138,7 @@ class Fit:
         else:
             known = np.bincount(label)[label[plus]] > 1
         if known.any() and np.isfinite(self.noise):
-            variances = self.noise * hessian.variances(network, plus[known], minus)
+            variances = self.noise * modelled(hessian, network, plus[known], minus)
             if robust:
                 variances = self._robust(network, cluster, plus[known], minus, variances)
             errors[known] = np.sqrt(variances)

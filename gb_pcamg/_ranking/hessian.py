@@ -12,7 +12,6 @@ from .._inverse.network import Network
 from .._operator.groups import largest_in_groups
 from .._operator.system import System
 from .._runtime.jit import Array
-from .contrasts import Contrasts, indicator
 from .schedule import Schedule
 from .timeline import Timeline
 
@@ -20,13 +19,33 @@ from .timeline import Timeline
 STEP_RTOL = 1e-4
 # A covariate is explained by the items and other covariates if this share of it is left.
 _REDUNDANT = 1e-7
-# A prior is loose if its sum over a component is below this share of the mean degree there. Below
-# the second, rounding would decide the component's mean even in a single solve.
-_LOOSE, _SLACK = 1e-2, 1e-6
+# If a prior's sum over a component is below this share of the mean degree there, rounding would
+# decide the component's mean.
+_SLACK = 1e-6
 # An item is a newcomer if its comparisons tell less than this share of what the mean item's do.
 _NEWCOMER = 0.1
 # No item adds more to the error of a mean than one whose own variance is this, in squared log-odds.
 _VAGUEST = 100
+
+
+def anchored(network: Network, share: float) -> tuple[Network, Array]:
+    """Tie a vertex to ground where the prior holds a component far less than its edges do.
+
+    There the variance of the whole component would drown that of its items. Also return a mask
+    of those components.
+    """
+    system = network.system
+    L, label = system.laplacian, system.component
+    held = np.bincount(label, L.ground)
+    is_loose = (held > 0) & (held < share * np.bincount(label, L.diagonal) / np.bincount(label))
+    if not is_loose.any():
+        return network, is_loose
+    anchors, tie = largest_in_groups(L.diagonal, label)[is_loose], 0 * L.ground
+    tie[anchors] = L.diagonal[anchors]
+    L = L._replace(ground=L.ground + tie, diagonal=L.diagonal + tie)
+    tied = Network(network.engine.reweighted(replace(system, laplacian=L)), network.rtol)
+    tied.jobs = network.jobs
+    return tied, is_loose
 
 
 class Hessian:
@@ -75,9 +94,8 @@ class Hessian:
 
     def _information(self) -> Array:
         """Return the total curvature of each item's comparisons."""
-        L, starts = self.network.system.laplacian, self.timeline.starts
-        ties = self.timeline.links.sum(axis=1) if self.timeline.drifts else 0
-        own = np.maximum(L.diagonal - L.ground - ties, 0)
+        W, starts = self.network.system.laplacian.adjacency(), self.timeline.starts
+        own = (W - self.timeline.links if self.timeline.drifts else W).sum(axis=1)
         return np.add.reduceat(own[: starts[-1]], starts[:-1])
 
     @property
@@ -102,9 +120,8 @@ class Hessian:
         information = self._information() + self.timeline.alpha
         enough = np.minimum(self.means(games), 1)[self.component]
         is_vague = _VAGUEST * information < enough
-        return np.sqrt(
-            np.divide(_VAGUEST * information, enough, out=1.0 + 0 * games, where=is_vague)
-        )
+        ones = np.ones(len(games))
+        return np.sqrt(np.divide(_VAGUEST * information, enough, out=ones, where=is_vague))
 
     def _multiply(self, network: Network, b: Array) -> Array:
         """Multiply a few columns by the inverse."""
@@ -115,7 +132,7 @@ class Hessian:
     @cached_property
     def _held(self) -> tuple[Network, Array]:
         """The system to solve, and the potentials by which its anchors would lift the scores."""
-        network, is_loose = self._anchored(self.network, _SLACK)
+        network, is_loose = anchored(self.network, _SLACK)
         lift = np.ones(network.n)
         if is_loose.any():
             ties = network.system.laplacian.ground - self.network.system.laplacian.ground
@@ -139,65 +156,6 @@ class Hessian:
         scores = self._solve(for_scores)
         coefficients = self._root @ (self._root.T @ (for_coefficients - self._border.T @ scores))
         return scores - self._shift @ coefficients, coefficients
-
-    def _anchored(self, network: Network, share: float) -> tuple[Network, Array]:
-        """Tie a vertex to ground where the prior holds a component far less than its edges do.
-
-        There the variance of the whole component would drown that of its items. Also return a mask
-        of those components.
-        """
-        system = network.system
-        L, label = system.laplacian, system.component
-        held = np.bincount(label, L.ground)
-        is_loose = (held > 0) & (held < share * np.bincount(label, L.diagonal) / np.bincount(label))
-        if not is_loose.any():
-            return network, is_loose
-        anchors, tie = largest_in_groups(L.diagonal, label)[is_loose], 0 * L.ground
-        tie[anchors] = L.diagonal[anchors]
-        L = L._replace(ground=L.ground + tie, diagonal=L.diagonal + tie)
-        anchored = Network(network.engine.reweighted(replace(system, laplacian=L)), network.rtol)
-        anchored.jobs = network.jobs
-        return anchored, is_loose
-
-    def _about_the_mean(self, network: Network, items: Array, averages: sp.csr_array) -> Array:
-        latest, label, ground = (
-            self.timeline.latest,
-            self.component,
-            network.system.laplacian.ground,
-        )
-        network, is_loose = self._anchored(network, _LOOSE)
-        shares, alpha = averages.sum(axis=0), self.timeline.alpha
-        if network.n > len(label) or is_loose.any() or (shares != self._averages.sum(axis=0)).any():
-            with_mean = network.solve(np.bincount(latest, shares, network.n))[latest]
-        else:  # the plain mean is an eigenvector
-            with_mean = shares / (alpha or np.inf)
-        own = network.diagonal(latest[items]) - 2 * with_mean[items]
-        own += (averages @ with_mean)[label[items]]
-        if is_loose.any():  # take the ties away again, by the formula of Sherman and Morrison
-            pull = network.solve(ground)
-            held = np.bincount(network.system.component, ground * (1 - pull))
-            lead = (pull[latest] - (averages @ pull[latest])[label])[items]
-            loose = is_loose[label[items]]
-            own[loose] += lead[loose] ** 2 / held[label[items][loose]]
-        return np.asarray(own)
-
-    def contrasts(self, plus: Array, minus: Array | sp.csr_array) -> Contrasts:
-        """Return some items' scores, less those of others or less `averages`."""
-        n, latest = self.network.n, self.timeline.latest
-        own, component = indicator(latest[plus], n), self.component[plus]
-        if isinstance(minus, np.ndarray):
-            none = sp.csr_array((self._averages.shape[0], n))
-            return Contrasts(own - indicator(latest[minus], n), none, component)
-        return Contrasts(own, minus @ indicator(latest, n), component)
-
-    def variances(self, network: Network, plus: Array, minus: Array | sp.csr_array) -> Array:
-        """Return the variances of some `contrasts`, per unit of noise."""
-        if isinstance(minus, np.ndarray):
-            own = network.resistances(self.timeline.latest[plus], self.timeline.latest[minus])
-        else:
-            own = self._about_the_mean(network, plus, minus)
-        lever = self.contrasts(plus, minus).of(self._shift) @ self._root
-        return np.asarray(np.maximum(own, 0) + np.sum(lever**2, axis=1))
 
     @property
     def covariates(self) -> tuple[Array, Array]:

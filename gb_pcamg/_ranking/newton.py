@@ -20,8 +20,8 @@ MAXITER = 100
 # The Hessian's edge weights have a floor between these two values, so that every step has the same
 # sparsity pattern. The floor must be far below alpha, or steps to a distant optimum would shrink.
 _MAX_FLOOR, _MIN_FLOOR = 1e-12, 1e-140
-# Within this factor of its floor, a comparison is too lopsided or too light to wait for.
-_FLAT = 1e6
+# A comparison is not waited for if it is this lopsided, or has a curvature this near the floor.
+_LOPSIDED, _NEAR_THE_FLOOR = 1e-6, 1e4
 # How far a step may move an item from its opponents. That doubles while its slope stays as it was.
 _REACH = 3.0
 # The share of the loss that its rounding hides.
@@ -96,6 +96,8 @@ class _Search:
         self.objective = model.objective(at, self.lead)
         self.hessian: Hessian | None = None
         self._floor = least_curvature(model.schedule, model.timeline.alpha)
+        lopsided = _LOPSIDED * np.minimum(model.schedule.weight, 1)
+        self._flat = np.maximum(lopsided, _NEAR_THE_FLOOR * self._floor)
         self._games, self._reach, self._last = model.schedule.games(), np.ones(1), np.zeros(1)
 
     def _damping(self, descent: Array) -> Array:
@@ -128,7 +130,7 @@ class _Search:
         curvature, matters = np.maximum(curvature, self._floor), np.ones(1, bool)
         if not timeline.alpha:
             curvature = np.maximum(curvature, self._damping(descent))
-            matters = curvature > _FLAT * self._floor
+            matters = curvature > self._flat
         with collected_misses():  # the size of the steps is the judge
             self.hessian = Hessian(rows, curvature, timeline, STEP_RTOL, self.hessian, model.ridge)
             step = Point(
