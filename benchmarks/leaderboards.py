@@ -90,7 +90,7 @@ def _forecast_odds(games, period, tested, years=np.inf, drift=None):
         age = (now - period).astype(int) / 12
         past = (age > 0) & (age <= years)
         ranking = gb_pcamg.bradley_terry(
-            games.pairs[past], games.results[past], covariates=games.home[past],
+            games.pairs[past], games.results[past], covariates=games.home[past], alpha=0.1,
             n=len(games.items), times=games.times[past] if drift else None, drift=drift,
         )  # fmt: skip
         odds.append(ranking.advantages(games.pairs[period == now], games.home[period == now]))
@@ -102,6 +102,7 @@ def football():
 
     The games are from Mart Jürisoo's table of results. Each half-year from 2010 on is forecast from
     the games before it, with a home advantage and the settings that did best from 2004 to 2009.
+    Bradley-Terry has `alpha=0.1`.
     """
     if not os.environ.get("GB_PCAMG_DATA"):
         return "The football forecasts need GB_PCAMG_DATA."

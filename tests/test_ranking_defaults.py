@@ -80,6 +80,13 @@ def test_newcomers_leave_a_ladder_as_it_is(method, n):
     assert_allclose(scores[-2:], np.log(10) / 2 * np.array([1, -1]), atol=1e-6)  # 5 to a half
 
 
+def test_a_newcomer_leaves_drifting_scores_as_they_are():
+    wins, times = np.r_[[(5, 0), (5, 4), (5, 0)], ladder(5)], np.arange(83) % 7
+    ranking, alone = (bradley_terry(wins[k:], times=times[k:], drift=0.3) for k in (0, 3))
+    assert_allclose(np.diff(ranking.scores[:5]), np.diff(alone.scores), atol=1e-6)
+    assert ranking.scores.argmax() == 5
+
+
 def test_a_newcomer_who_wins_a_race_leads_its_field():
     field = np.array([[0, 1, 2, 3]] * 6 + [[3, 2, 1, 0], [1, 0, 3, 2]])
     scores = plackett_luce([*field, [4, 3, 0, 1], [2, 1, 5]]).scores

@@ -52,8 +52,8 @@ def _split(games: Schedule, timeline: Timeline, group: Array) -> tuple[Model, Mo
     weight = between.weight + added
     between = replace(between, weight=weight, outcome=abs(between.outcome - added / weight))
     # A chain in time with no games on it would make the tridiagonal preconditioner singular.
-    ties = timeline.ties * (np.bincount(group, within.games()) > 0)[group[1:]]
-    return _model(within, replace(timeline, ties=ties)), _model(between, timeline)
+    active = timeline.only_ties((np.bincount(group, within.games()) > 0)[group[1:]])
+    return _model(within, active), _model(between, timeline)
 
 
 @ignoring_underflow

@@ -85,6 +85,11 @@ class Timeline:
         """Return the timeline of scores that do not drift."""
         return cls(alpha, np.arange(items + 1), np.zeros(vertices - 1))
 
+    def only_ties(self, kept: Array) -> Self:
+        """Keep the ties of a mask. What a cut sets free counts as another item."""
+        ties = self.ties * kept
+        return replace(self, starts=np.flatnonzero(np.r_[True, ties == 0, True]), ties=ties)
+
     @property
     def drifts(self) -> bool:
         """Whether any item has several vertices."""
