@@ -4,7 +4,7 @@ import concurrent.futures.thread  # noqa: F401  (it cannot be imported once the 
 
 import lazy_loader
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # The public names are listed in __init__.pyi. Each is imported on first use, so that the solver
 # does not wait for pandas, nor `gb-pcamg --help` for Numba.

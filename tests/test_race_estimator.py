@@ -34,17 +34,8 @@ def expected_failures(_):
     return failures | {"check_n_features_in_after_fitting": "a race has any number of entrants"}
 
 
-class WithoutClasses(PlackettLuce):
-    """The checks give every estimator a class for each row, which is no order, and is refused."""
-
-    def fit(self, X, y=None, sample_weight=None):
-        return super().fit(X, None, sample_weight)
-
-    def score(self, X, y=None, sample_weight=None):
-        return super().score(X, None, sample_weight)
-
-
-@parametrize_with_checks([WithoutClasses()], expected_failed_checks=expected_failures)
+@pytest.mark.filterwarnings("ignore:y is ignored")
+@parametrize_with_checks([PlackettLuce()], expected_failed_checks=expected_failures)
 def test_conventions(estimator, check):
     check(estimator)
 
@@ -97,6 +88,7 @@ def test_races_in_a_search():
         ([{"a", "b"}], None, "in order"),
         (["ab", "ba"], None, "a list of labels"),
         ([("a", "b"), ("b", "c")], [1, 0], "one value for each race"),
+        ([("a", "b", "c"), ("b", "c", "a")], ["c", "b"], "one value for each race"),
         ([["a", "b"]], [[1, 1]], "has a tie"),
         ([["a", "b", "c"]], [[1, 2]], "a place for each"),
     ],

@@ -8,9 +8,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.special import softmax
+from scipy.stats import rankdata
 
 from gb_pcamg import bradley_terry, plackett_luce
 from gb_pcamg._cli.main import main
+from gb_pcamg._ranking.ties import untied
 from sklearn_pcamg import PlackettLuce
 
 
@@ -169,3 +171,11 @@ def test_a_long_race_that_always_ends_alike():
 def test_bad_input(rankings, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         plackett_luce(rankings, **options)
+
+
+def test_the_ties_of_a_long_race_take_two_rankings():
+    place = np.random.default_rng(0).integers(1000, size=2000)
+    rankings, _, shares = untied(np.zeros(2000, int), place, np.arange(2000))
+    assert shares.tolist() == [0.5, 0.5]
+    mean_place = np.mean([np.argsort(ranking) for ranking in rankings], axis=0)
+    assert_allclose(mean_place + 1, rankdata(place))

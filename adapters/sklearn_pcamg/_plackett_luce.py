@@ -1,5 +1,6 @@
 """A ranking from races, or from any orderings of several items."""
 
+import warnings
 from itertools import chain
 from typing import Any, NamedTuple, Self
 
@@ -50,21 +51,31 @@ def _entries(table: pd.DataFrame) -> _Entries:
 
 def _places(X: Any, y: Any) -> Array:
     """Return the places in ``y``, in the order of the rows and the columns of X."""
-    if not any(map(np.ndim, np.asarray(y) if hasattr(y, "__array__") else y)):
-        raise ValueError(
-            "y has one value for each race, which gives no order. Leave it out and list each race "
-            "from the best to the worst, or give a row of places for each"
-        )
     y = by_label(y, row_labels(X), "y")
     if isinstance(X, pd.DataFrame) and isinstance(y, pd.DataFrame) and {*X} == {*y}:
         y = by_label(y.T, X.columns, "y.T").T
     return np.array(_as_rows(y), float)
 
 
+def _could_name_the_winners(X: Any, y: Array) -> bool:
+    """Return whether one value for each race could be a result, as for pairs, or an entrant."""
+    rows = _as_rows(X).astype(object).to_numpy()
+    if len(rows) != len(y):
+        return False
+    is_result = rows.shape[1] == 2 and {*y} <= {0, 0.5, 1} and len({*rows.ravel()}) < rows.size
+    return bool(is_result or (rows == y[:, None]).any(axis=1).all())
+
+
 def _by_place(entrants: Array, present: Array, X: Any, y: Any, absent: float) -> Array:
     """Move each row's entrants to the left, in the order of their places in ``y``, if given."""
     places = np.where(present, np.arange(present.shape[1]), np.nan)
-    if y is not None:
+    if y is not None and not any(map(np.ndim, np.asarray(y) if hasattr(y, "__array__") else y)):
+        cause = "y has one value for each race, which gives no order"
+        cure = "List each race from the best to the worst, or give a row of places for each"
+        if _could_name_the_winners(X, np.asarray(y, object)):
+            raise ValueError(f"{cause}. {cure}")
+        warnings.warn(f"y is ignored: {cause}. {cure}", stacklevel=3)
+    elif y is not None:
         places = _places(X, y)
         if places.shape != present.shape or np.isnan(places[present]).any():
             raise ValueError("y must be None, or hold a place for each label of X")
