@@ -53,8 +53,12 @@ def gauge_of(engine: "Engine", route: Route, width: int, workspace: Any) -> Gaug
     if route is Route.MULTIGRID and (hierarchy := engine.hierarchy(route)).is_complete:
         single = width > 1 and engine.suits_single_precision(route)
         gauge = by_cycle(hierarchy, np.float32 if single else np.float64)
-        resistance = gauge.resistance if by_pivots else _probed(engine, route)
-        return gauge._replace(resistance=resistance, is_exact=hierarchy.is_direct)
+        if not by_pivots:
+            gauge = gauge._replace(resistance=_probed(engine, route))
+        elif width == 1 and not (hierarchy.is_direct or len(system.mass)):
+            used = workspace(hierarchy, K_CYCLE, width, np.float64)
+            gauge = gauge._replace(leftover=partial(used.leftover, V_CYCLE))
+        return gauge._replace(is_exact=hierarchy.is_direct)
     # Jacobi's iteration sees no link, and kept aggregates or plain matchings may straddle one.
     if system.dominant and (share := profile.ground_share()) >= tuning.BOUNDING_GROUND:
         diagonal = system.laplacian.diagonal

@@ -39,6 +39,8 @@ class Gauge(NamedTuple):
     margin: float  # its potentials may fall short of the true ones by this factor
     resistance: float  # about the largest potential that a unit current can raise
     is_exact: bool = False
+    # A shortcut for an iteration that has just ended: the potentials of its own last residual.
+    leftover: Callable[[], Array] | None = None
 
 
 @kernel
@@ -87,6 +89,15 @@ def _estimate(iterate: Iterate, gauge: Gauge, size: Array) -> Array:
 def _is_rounding(iterate: Iterate) -> Array:
     """Mark the columns whose residual is no more than a factor would leave."""
     return iterate.best_norms <= _FACTOR_ROUNDINGS * iterate.best_floor
+
+
+def _beyond_rounding(iterate: Iterate, gauge: Gauge, size: Array) -> Array:
+    """Return the error that the route itself has left, if that is known without a solve."""
+    if gauge.is_exact:
+        return np.where(_is_rounding(iterate), 0, np.inf)
+    if gauge.leftover and iterate.record.cycles and iterate.start is iterate.best:
+        return _share(gauge.margin * sizes(iterate.system, gauge.leftover()), size)
+    return np.asarray(np.inf)
 
 
 def _record(iterate: Iterate, error: Array, columns: Array | bool = True) -> None:
@@ -164,10 +175,10 @@ def vouch(
     """
     system, gauge = iterate.system, converge(iterate)
     size = sizes(system, iterate.best)
-    # The most that rounding alone could do. After a factor, that is usually all there is to know.
     noise = np.maximum(iterate.best_floor, iterate.best_norms * gauge.is_exact)
-    iterate.error = rounding = _share(gauge.margin * gauge.resistance * noise, size)
-    if not (gauge.is_exact and (_is_rounding(iterate) & (rounding <= iterate.accuracy)).all()):
+    rounding = _share(gauge.margin * gauge.resistance * noise, size)  # the most that it could do
+    iterate.error = rounding + _beyond_rounding(iterate, gauge, size)
+    if not (iterate.error <= iterate.accuracy).all():
         _record(iterate, _estimate(iterate, gauge, size))
     if iterate.record.indefinite:
         return

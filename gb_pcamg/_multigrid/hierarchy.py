@@ -74,7 +74,15 @@ class Hierarchy:
     @cached_property
     def resistance(self) -> float:
         """The largest inverse pivot: about the resistance of the weakest link."""
-        return max(level.resistance for level in self.levels)
+        largest = max(level.inverse_diagonal.max(initial=0) for level in self.levels)
+        if largest != 1:  # which also marks the vertices that an elimination leaves
+            return float(largest)
+        return float(
+            max(
+                np.delete(own.inverse_diagonal, own.core.astype(int)).max(initial=0)
+                for own in self.levels
+            )
+        )
 
     @cached_property
     def _graphs(self) -> list[Level]:
@@ -136,6 +144,11 @@ class Workspace:
         self._enter(r)
         self._once((self.hierarchy.programs(cycle) if cycle else self._programs).apply)
         return self.finish()
+
+    def leftover(self, cycle: Cycle) -> Array:
+        """Apply a cycle to the residual that the iteration has left, on the top level alone."""
+        self._once(self.hierarchy.programs(cycle).apply)
+        return self._vector(self.hierarchy.top, "x") * self._unit
 
     def start(self, r: Array, norms: Array) -> None:
         """Begin the iteration on L x = r, from x = 0."""

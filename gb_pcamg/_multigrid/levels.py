@@ -89,12 +89,6 @@ class Level:
         """The cost of a pass over the level, in matrix entries."""
         return tuning.ENTRIES_PER_VERTEX * self.n + 2 * self.edges
 
-    @property
-    def resistance(self) -> float:
-        """The largest inverse of a pivot or of a diagonal entry."""
-        inverse = self.inverse_diagonal  # in which 1 marks a vertex of the core
-        return float((inverse * (inverse != 1) if len(self.core) else inverse).max(initial=0))
-
     def transposed(self) -> "Level":
         """Return the level of the transposed matrix."""
         level = replace(self, weight=self.reverse, reverse=self.weight)
