@@ -122,7 +122,9 @@ def spread_labels(A: Any, labels: Any, alpha: float = 0.99, *, rtol: float = 1e-
     classes = Classes.of(labels, network.n, network.names)
     W, ground, degree = damped(network.adjacency, alpha)
     W.eliminate_zeros()
-    hops = dijkstra(W.astype(bool), indices=classes.given, unweighted=True, min_only=True)
+    ends = tuple(end.astype(np.int32) for end in W.nonzero())  # SciPy 1.14 takes no wider ones
+    edges = sp.csr_array((np.ones(W.nnz), ends), W.shape)
+    hops = dijkstra(edges, indices=classes.given, min_only=True)
     order = np.argsort(hops, kind="stable")[: np.count_nonzero(hops < np.inf)]
     given = order[: len(classes.given)]
     places = np.arange(len(given)), classes.number[given]
