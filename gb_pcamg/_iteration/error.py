@@ -22,8 +22,6 @@ _EPSILON = float(np.finfo(float).eps)
 _MOST_PASSES = 6
 # A pass of refinement shrinks the residual by a factor between these two.
 _DEEPEST_PASS, _SHALLOWEST_PASS = 1e-8, 0.1
-# Within this factor of its floor, a residual's own rounding could hide the current into a cluster.
-_NEAR_THE_FLOOR = 1e4
 # The roundings that add up along the paths of a factor.
 _FACTOR_ROUNDINGS = 100
 # One random draw of b's rounding errors could show far too little by chance.
@@ -111,13 +109,16 @@ def _record(iterate: Iterate, error: Array, columns: Array | bool = True) -> Non
     iterate.error = np.where(columns, share, iterate.error)
 
 
-def _refine(iterate: Iterate, converge: Callable[[Iterate], Gauge]) -> None:
-    """Correct the columns whose error is too large, until their corrections are small enough."""
+def _refine(iterate: Iterate, converge: Callable[[Iterate], Gauge], is_delicate: Array) -> None:
+    """Correct the columns whose error is too large, until their corrections are small enough.
+
+    In a delicate column, a residual's own rounding could hide the current into a cluster.
+    """
     system, is_open = iterate.system, iterate.error > iterate.accuracy
     for passes in range(_MOST_PASSES):
         if not is_open.any() or iterate.remaining <= 0:
             break
-        if (is_open & (iterate.best_norms < _NEAR_THE_FLOOR * iterate.best_floor)).any():
+        if (is_open & is_delicate).any():
             r = exact_residual(system.laplacian, iterate.b, iterate.best)
         else:
             r = iterate.best_residual().copy()
@@ -182,13 +183,10 @@ def vouch(
         _record(iterate, _estimate(iterate, gauge, size))
     if iterate.record.indefinite:
         return
-    _refine(iterate, converge)
+    _refine(iterate, converge, is_delicate := rounding > 0.1 * iterate.accuracy)
     is_lost = (iterate.error > np.maximum(iterate.accuracy, iterate.rtol)).any()
     may_factor = is_lost and system.dominant and iterate.remaining > 0
     if may_factor and (exact := gauge if gauge.is_exact else factor()):
         _solve_without_subtraction(iterate, exact)
-    may_matter = (
-        iterate.doubts_b and not system.signed and (rounding > 0.1 * iterate.accuracy).any()
-    )
-    if may_matter and iterate.is_converged:
+    if iterate.doubts_b and not system.signed and is_delicate.any() and iterate.is_converged:
         iterate.sensitivity = _share(_sensitivity(iterate, gauge), sizes(system, iterate.best))
