@@ -37,7 +37,8 @@ arguments = parser.parse_args()
 if arguments.files:
     graph = gb_pcamg.read_graph(arguments.files[0])
     A = graph.adjacency
-    labels = gb_pcamg.read_labels(arguments.files[-1], graph.nodes).values.toarray()
+    known = gb_pcamg.read_labels(arguments.files[-1], graph.nodes, unknown="drop")
+    labels = known.values.toarray()
 else:
     A, labels = random_network()
 

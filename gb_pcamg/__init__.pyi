@@ -30,8 +30,7 @@ from ._eigen.lowest import Eigenpairs, lowest_eigenpairs
 from ._engine.methods import using_solver
 from ._io.comparisons import ComparisonsFile, read_comparisons
 from ._io.graphs import GraphFile, read_graph
-from ._io.node_data import NodeFile, read_labels, read_right_hand_sides
-from ._io.node_lists import read_nodes
+from ._io.node_data import NodeFile, read_labels, read_nodes, read_right_hand_sides
 from ._iteration.solution import Solution
 from ._markov.chain import MarkovChain
 from ._ranking.bradley_terry import bradley_terry

@@ -103,12 +103,10 @@ def test_a_refusal_prints_options_that_work(content, command, message, tmp_path,
     assert main([command, str(path), *shlex.split(first)]) == 0
 
 
-def test_a_doubt_is_a_warning_that_quiet_does_not_hide(tmp_path, capsys):
+def test_a_doubt_stops_the_command(tmp_path, capsys):
     (path := tmp_path / "table.csv").write_text("team1,team2,label\nu,v,1\nv,w,0")
-    assert main(["rank", str(path), "-q"]) == 0
-    assert re.fullmatch(
-        r"gb-pcamg: warning: .*\(label\).*--result label.*\n", capsys.readouterr().err
-    )
+    assert main(["rank", str(path), "-q"]) == 1
+    assert re.fullmatch(r"gb-pcamg: error: .*\(label\).*--result label\n", capsys.readouterr().err)
     assert main(["rank", str(path), "--result", "label"]) == 0
     said = capsys.readouterr().err
     assert "warning:" not in said
@@ -152,9 +150,8 @@ def test_a_sorted_file_is_sampled_throughout():
 
 
 def test_times_are_no_weights():
-    with pytest.warns(UserWarning, match="could be in column 3"):
-        found = edges("1 2 1082040961\n2 3 1082155839\n3 1 1082414391")
-    assert set(found.values()) == {1}
+    with pytest.raises(ValueError, match=r"column 3 may not hold weights.*Give weight=False or"):
+        edges("1 2 1082040961\n2 3 1082155839\n3 1 1082414391")
 
 
 def test_uneven_rows_are_read_when_the_columns_are_given():

@@ -38,7 +38,7 @@ def assert_habitat(settings, habitat):
         ({}, {"habitat_map_is_resistance": False}, "did you mean habitat_map_is_resistances"),
         ({}, {"colour": "red"}, "colour is not a setting of Circuitscape; remove"),
         ({}, {"habitat_map_is_resistances": ""}, "must be one of True, False"),
-        ({}, {"Write_Cur_Maps": False}, "sets write_cur_maps to both"),
+        ({}, {"Write_Cur_Maps": False}, "sets write_cur_maps twice"),
         ({}, {"mask_file": "h.asc"}, "mask_file is given, but not use_mask"),
         ({}, {"use_reclass_table": True}, "need reclass_file"),
         ({}, {**NETWORK, **MASKED}, "use_mask does not apply to a network"),

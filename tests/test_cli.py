@@ -47,6 +47,11 @@ COUNTS = {
     "ranking/US_CS_adjacency.dat": (205, 2569, 1),
     "ranking/international_football_results.csv": (337, 7557, 2),
 }
+FLAGS = {
+    "formats/rome99.gr": "--invert",
+    "ranking/US_CS_adjacency.dat": "--merge sum",
+    "ranking/international_football_results.csv": "--unweighted",
+}
 
 
 @pytest.fixture
@@ -87,7 +92,7 @@ def test_help_loads_nothing_heavy():
 
 @pytest.mark.parametrize("name", COUNTS)
 def test_real_files(run, data, name):
-    facts = json.loads(run(f"info {data / name} --json").out)
+    facts = json.loads(run(f"info {data / name} --json {FLAGS.get(name, '')}").out)
     assert (facts["nodes"], facts["edges"], facts["components"]) == COUNTS[name]
 
 
@@ -174,7 +179,7 @@ def test_a_failure_is_one_line_and_changes_no_file(run, line, status, message):
 
 
 def test_an_interrupted_write_keeps_the_old_file(run, monkeypatch):
-    def write(result, stream, as_json):
+    def write(result, stream, *_):
         stream.write("half")
         stream.flush()
         raise KeyboardInterrupt

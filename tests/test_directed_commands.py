@@ -40,7 +40,7 @@ def test_pagerank_follows_a_declared_direction(run):
         assert table["pagerank"].to_dict() == pytest.approx(expected)
         assert not messages
     dropped = run("centrality declared.graphml --measure pagerank --undirected")[0]["pagerank"]
-    plain = run("centrality plain.txt --measure pagerank")[0]["pagerank"]
+    plain = run("centrality plain.txt --measure pagerank --merge mean")[0]["pagerank"]
     assert dropped.to_dict() == pytest.approx(plain.to_dict())
     assert dropped["d"] > 1.5 * expected["d"]
 
@@ -48,9 +48,9 @@ def test_pagerank_follows_a_declared_direction(run):
 def test_stationary(run):
     table, _ = run("centrality declared.graphml --measure stationary")
     np.testing.assert_allclose(table["stationary"], chain_oracles.stationary(W), atol=1e-8)
-    table, _ = run("centrality plain.txt --measure stationary")
+    table, _ = run("centrality plain.txt --measure stationary --merge mean")
     np.testing.assert_allclose(table["stationary"], np.array([6, 3, 6, 1]) / 16)
-    table, _ = run("centrality plain.txt --measure stationary --no-self-loops")
+    table, _ = run("centrality plain.txt --measure stationary --merge mean --no-self-loops")
     np.testing.assert_allclose(table["stationary"], np.array([6, 3, 4, 1]) / 14)
 
 
@@ -66,14 +66,14 @@ def test_messages_about_states_name_the_nodes(run):
 @pytest.mark.parametrize(
     ("command", "cure"),
     [
-        ("centrality declared.graphml", "give --undirected"),
-        ("partition declared.graphml", "give --undirected"),
-        ("label declared.graphml known.csv", "give --directed or --undirected"),
+        ("centrality declared.graphml", "Give --undirected"),
+        ("partition declared.graphml", "Give --undirected"),
+        ("label declared.graphml known.csv", "Give --directed or --undirected"),
     ],
 )
-def test_dropping_a_declared_direction_warns(run, command, cure):
+def test_dropping_a_declared_direction_must_be_asked_for(run, command, cure):
     Path("known.csv").write_text("node,label\na,x\nb,y\n")
-    assert cure in run(f"{command} -q")[1]
+    assert cure in run(f"{command} -q", 1)[1]
     assert not run(f"{command} -q --undirected")[1]
 
 

@@ -1,7 +1,6 @@
 """Known graphs and results, written with unknown headings, shuffled columns and decoys."""
 
 import io
-import warnings
 from collections import Counter
 
 import numpy as np
@@ -114,19 +113,17 @@ def results_in(table):
 
 
 def fate(read, table, truth):
-    with warnings.catch_warnings(record=True, action="always") as doubts:
-        try:
-            right = read(table) == truth
-        except ValueError:
-            return "refused"
-    return ("right" if right else "wrong") + " with a doubt" * bool(doubts)
+    try:
+        return "right" if read(table) == truth else "wrong"
+    except ValueError:
+        return "refused"
 
 
 @pytest.mark.parametrize(
     ("make", "read"), [(disguised_graph, graph_in), (disguised_results, results_in)]
 )
-def test_none_is_misread_in_silence_and_most_need_no_option(make, read):
+def test_none_is_misread_and_most_need_no_option(make, read):
     fates = [fate(read, *make(np.random.default_rng(seed))) for seed in range(TABLES)]
     print(counts := Counter(fates))
     assert [seed for seed in range(TABLES) if fates[seed] == "wrong"] == []
-    assert counts["right"] + counts["right with a doubt"] >= 0.8 * TABLES
+    assert counts["right"] >= 0.8 * TABLES

@@ -103,9 +103,9 @@ def test_uncompiled_kernels_give_the_compiled_answers(tmp_path):
     for one, other in zip(found, answers(tmp_path), strict=True):
         assert np.isfinite(one[np.isfinite(other)]).all()
         np.testing.assert_allclose(one, other, 1e-7, 1e-8)
-    # The parser for large files and the filter for nearest neighbours never see a small input.
+    # The filter for nearest neighbours never sees a small input.
     unused = set(all_kernels()) - used
-    assert not [name for name in unused if not re.search("_io.tables|_neighbors", name)]
+    assert not [name for name in unused if "_neighbors" not in name]
 
 
 def test_the_readmes_commands_compile_nothing(tmp_path, monkeypatch):

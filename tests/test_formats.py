@@ -17,7 +17,7 @@ import scipy.sparse as sp
 
 from gb_pcamg import read_comparisons, read_graph, read_labels
 from gb_pcamg._io import writing
-from gb_pcamg._io.files import unpacking
+from gb_pcamg._io.files.source import Source
 from gb_pcamg._runtime import cgroups, memory
 
 from .test_readers import EDGES, edges, file, zipped
@@ -47,7 +47,7 @@ def test_what_networkx_writes(format, pack):
     [
         'Creator "a tool"\nVersion 2\ngraph\n[\nnode [ id 1 ] node [ id 2 ] node [ id 3 ]\n'
         "edge [ source 1 target 2 ] edge [ source 2 target 1 ] edge [ source 2 target 3 ] ]",
-        '% remark\n*Vertices 3\n*Edges\n1 2\n% more\n*Edges :2 "likes"\n2 3\n',
+        '% remark\n*Vertices 3\n*Edges\n1 2\n% more\n*Edges :1 "likes"\n2 3\n',
         '*Network x\n*Vertices 3 1\n1 "1"\n2 "2"\n3 "3"\n*Edgeslist\n2 1 3\n',
         "*Vertices 3\n*Matrix\n0 1 0\n1 0 1\n0 1 0\n",
         "c=====\ncomment\np edges 3 2\nn 1 50\ne 1 2\nn 2 7\ne 2 3\n",
@@ -114,6 +114,7 @@ def test_a_missing_library_names_the_extra(monkeypatch):
         ("% a grid\nfunction mpc = two\nmpc.branch = [\n1 2 0.1 0.2;\n];\n", "MATPOWER case"),
         ("// by hand\ngraph G {\na -- b;\n}\n", "DOT"),
         ('{"nodes": [{"id": 1}], "arrows": []}', "node-link JSON"),
+        ('{"a": {"b": 0.5}, "b": {"a": 1}}', "nested document"),
         ("(1, 2)\n(2, 3)\n", "tuples"),
         ('{\n "directed": false\n}', "JSON document"),
         ("version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 5\n", "Git LFS"),
@@ -148,13 +149,13 @@ def test_unsigned_and_skew_matrices():
     ],
 )
 def test_a_packed_file_is_refused_before_much_is_unpacked(pack, monkeypatch):
-    pieces, lines = [], unpacking._lines
+    pieces, check = [], Source.require_room
     content = pack(b"1 2\n" * 2**22)
     monkeypatch.setattr(memory, "_memory", lambda: 3e8)
-    monkeypatch.setattr(unpacking, "_lines", lambda piece: pieces.append(1) or lines(piece))
+    monkeypatch.setattr(Source, "require_room", lambda *own: pieces.append(1) or check(*own))
     with pytest.raises(MemoryError, match=r"can have 0\.3 GB; split the file"):
         read_graph(file(content))
-    assert len(pieces) <= 2  # the packed bytes, and the first 16 MB of text
+    assert len(pieces) <= 4  # before and after the packed bytes, and the first 16 MB of text
 
 
 @pytest.mark.parametrize(

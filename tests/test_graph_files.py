@@ -111,29 +111,31 @@ def test_what_is_no_graph_or_ignores_an_option_is_refused(content, options, mess
 
 
 @pytest.mark.parametrize(
-    ("content", "status", "message"),
+    ("content", "message"),
     [
-        (DEALS, 1, r"could be in column 1 \(Investor\) and column 3 \(Company\); or"),
-        ("1 2 3\n2 3 4\n3 4 5", 1, "may be a matrix or edges"),
-        ("0,1,2,3\n1,0,1,0\n2,1,0,1\n3,0,1,0", 1, "may number the nodes"),
-        ("name,kind\nash,tree\nelm,tree\nivy,vine", 1, "table of nodes"),
-        ("id,sex,grade\n1,m,7\n2,f,7\n3,f,8\n4,m,9", 1, "table of nodes"),
-        ("from,to,p,q\na,b,0.5,3\nb,c,1.5,7", 1, "the weights could be in"),
-        ("from,to,line,time\na,b,1,3\nb,c,2,7", 1, "the weights could be in"),
-        (CLUBS, 1, "table of nodes"),
-        (DYADS, 1, "every pair has a row"),
-        ("a b 2\nb a 3", 0, "the two were added"),
-        ("a b 2\na b 2", 0, "repeated"),
-        ("from,to,distance_km\na,b,2", 0, "conductance"),
-        ("p sp 2 2\na 1 2 5\na 2 1 5\n", 0, "conductance"),
-        ("a b {'length': 2}\nb c {'length': 3}", 0, "conductance"),
-        (graphml(edge("a", "b", 2), '<key id="weight" attr.name="length"/>'), 0, "conductance"),
-        (graphml(edge("a", "b", 2) + edge("b", "c")), 0, "got 1"),
+        (DEALS, r"could be in column 1 \(Investor\) and column 3 \(Company\); or"),
+        ("1 2 3\n2 3 4\n3 4 5", "may be a matrix or edges"),
+        ("0,1,2,3\n1,0,1,0\n2,1,0,1\n3,0,1,0", "may number the nodes"),
+        ("name,kind\nash,tree\nelm,tree\nivy,vine", "table of nodes"),
+        ("id,sex,grade\n1,m,7\n2,f,7\n3,f,8\n4,m,9", "table of nodes"),
+        ("from,to,p,q\na,b,0.5,3\nb,c,1.5,7", "the weights could be in"),
+        ("from,to,line,time\na,b,1,3\nb,c,2,7", "the weights could be in"),
+        ("1 2 1 90\n2 3 1 91\n3 4 1 92\n4 1 1 93", "may be a matrix or edges"),
+        ("a,b,217,215\nb,c,181,159", "the weights could be in"),
+        (CLUBS, "table of nodes"),
+        (DYADS, "every pair has a row"),
+        ("a b 2\nb a 3", "both ways, with unequal weights"),
+        ("a b 2\na b 2", "listed again"),
+        ("from,to,distance_km\na,b,2", "conductance"),
+        ("p sp 2 2\na 1 2 5\na 2 1 5\n", "conductance"),
+        ("a b {'length': 2}\nb c {'length': 3}", "conductance"),
+        (graphml(edge("a", "b", 2), '<key id="weight" attr.name="length"/>'), "conductance"),
+        (graphml(edge("a", "b", 2) + edge("b", "c")), "would get 1"),
     ],
 )
-def test_every_option_that_is_advised_settles_it(content, status, message, tmp_path, capsys):
+def test_every_option_that_is_advised_settles_it(content, message, tmp_path, capsys):
     (path := tmp_path / "graph").write_text(content)
-    assert main(["info", str(path), "-q"]) == status
+    assert main(["info", str(path), "-q"]) == 1
     said = capsys.readouterr().err
     assert re.search(message, said)
     for advice in re.split("[Gg]ive ", said)[1].split(" or "):
@@ -147,11 +149,11 @@ def test_flags_are_no_names_whatever_their_headings():
 
 
 def test_a_few_uneven_streets_do_not_double_the_others():
-    with pytest.warns(UserWarning, match="1 of the 3 edge.*counts once"):
-        found = edges(STREETS.replace("length", "weight"))
+    with pytest.raises(ValueError, match=r"3 of 3 edges are listed both ways.*merge='mean'"):
+        edges(STREETS.replace("length", "weight"))
+    found = edges(STREETS, weight="length", merge="mean")
     assert found == {("a", "b"): 100, ("b", "c"): 50, ("c", "d"): 30.5}
-    with pytest.warns(UserWarning, match="counts once"):
-        assert edges(STREETS, invert=True)["a", "b"] == 1 / 100
+    assert edges(STREETS, invert=True, merge="mean")["a", "b"] == 1 / 100
 
 
 @pytest.mark.parametrize(
@@ -226,13 +228,13 @@ def test_direction_as_networkx_has_it(format, kind):
         "p sp 3 3\na 1 2\na 2 3\na 3 2\n",
     ],
 )
-def test_a_declared_direction_is_kept_or_missed_aloud(content):
+def test_a_declared_direction_is_kept_or_dropped_on_request(content):
     arcs, undirected = [[0, 1, 0], [0, 0, 1], [0, 1, 0]], [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
     assert matrix(content, directed=True) == matrix(content, directed="auto") == arcs
     assert matrix(content, directed=False) == undirected
-    with pytest.warns(UserWarning, match="direction was dropped"):
-        graph = read_graph(file(content))
-    assert (graph.adjacency.toarray().tolist(), graph.declares_direction) == (undirected, True)
+    assert read_graph(file(content), directed=False).declares_direction
+    with pytest.raises(ValueError, match="Give directed=True or directed=False"):
+        read_graph(file(content))
 
 
 @pytest.mark.parametrize(
@@ -259,10 +261,10 @@ def test_a_matrix_is_mirrored_only_if_it_says_so(symmetry):
     np.testing.assert_allclose(matrix(stream.getvalue(), directed=True), M)
 
 
-def test_quiet_keeps_what_changes_a_walk(tmp_path, capsys):
+def test_a_command_that_cannot_follow_arcs_stops(tmp_path, capsys):
     (path := tmp_path / "graph").write_text("# Directed graph\n1 2\n2 3")
-    assert main(["dsd", str(path), "-q", "-k", "1"]) == 0
-    assert "direction was dropped. To settle it, give --undirected\n" in capsys.readouterr().err
+    assert main(["dsd", str(path), "-q", "-k", "1"]) == 1
+    assert capsys.readouterr().err.endswith("Give --undirected\n")
 
 
 @pytest.mark.parametrize("directed", [False, True])
@@ -295,8 +297,10 @@ def test_columns_find_their_rows_despite_the_spelling_of_r(order):
 
 def test_the_entries_of_a_matrix_from_r_name_each_node_once():
     flows = FLOWS.drop(index="2nd World", columns="X2nd.World")
-    with pytest.warns(UserWarning, match="'East.Asia' was read as R's spelling of 'East Asia'"):
-        graph = read_graph(file(flows.stack().rename_axis(["from", "to"]).rename("value").to_csv()))
+    text = flows.stack().rename_axis(["from", "to"]).rename("value").to_csv()
+    with pytest.raises(ValueError, match=r"'East Asia' and 'East\.Asia' may be one name"):
+        read_graph(file(text))
+    graph = read_graph(file(text), spellings="join")
     rows = graph.index(flows.index)
     assert len(graph.nodes) == 4
     np.testing.assert_array_equal(graph.adjacency.toarray()[rows][:, rows], flows)

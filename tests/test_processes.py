@@ -80,8 +80,8 @@ def test_help_needs_no_matplotlib():
 
 @pytest.mark.parametrize(("suffix", "kept"), [("nbi", 0), ("nbc", 0), ("nbc", 100)])
 def test_a_damaged_cache_is_compiled_again(suffix, kept, tmp_path):
-    program = "print(plain.has_padded_integer(np.frombuffer(b'5 007 ' * 40_000, np.uint8), 32))"
-    program = f"import numpy as np; from gb_pcamg._io.tables import plain; {program}"
+    program = "import numpy as np; from gb_pcamg._operator.system import _label_components as count"
+    program += "; print(count(np.zeros(10**6 + 1, int), *np.zeros((2, 10**6), np.uint32)) == 10**6)"
     assert output_of(program, NUMBA_CACHE_DIR=str(tmp_path)) == "True"
     files = list(tmp_path.rglob(f"*.{suffix}"))
     assert files

@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import connected_components
 import gb_pcamg
 from gb_pcamg._engine.engine import Engine
 from gb_pcamg._inverse.network import Network
-from gb_pcamg._io.tables import table
+from gb_pcamg._io.tables import delimited
 from gb_pcamg._io.writing import write_csv
 from gb_pcamg._operator.system import System
 
@@ -195,8 +195,8 @@ def edge_tables(nodes):
     )
 
 
-def assert_read_as(content, edges, piece_bytes, monkeypatch):
-    monkeypatch.setattr(table, "_PIECE_BYTES", piece_bytes)
+def assert_read_as(content, edges, large, monkeypatch):
+    monkeypatch.setattr(delimited, "_LARGE", large)
     graph = gb_pcamg.read_graph(content)
     assert set(graph.nodes) == {name for pair, _ in edges for name in pair}
     assert graph.adjacency.nnz == 2 * len(edges)
@@ -204,8 +204,8 @@ def assert_read_as(content, edges, piece_bytes, monkeypatch):
         assert graph.adjacency[*graph.index(pair)] == pytest.approx(weight, rel=1e-15, abs=0)
 
 
-@given(st.one_of(edge_tables(names), edge_tables(numbers)), st.sampled_from([16, 2**21]))
-def test_our_tables_read_back_unchanged(monkeypatch, edges, piece_bytes):
+@given(st.one_of(edge_tables(names), edge_tables(numbers)), st.sampled_from([0, 2**21]))
+def test_our_tables_read_back_unchanged(monkeypatch, edges, large):
     stream = io.StringIO()
     write_csv(
         pd.DataFrame([(*p, w) for p, w in edges], columns=["source", "target", "weight"]), stream
@@ -213,7 +213,7 @@ def test_our_tables_read_back_unchanged(monkeypatch, edges, piece_bytes):
     assert not any(
         cell[0] in "=+-@" for row in csv.reader(stream.getvalue().split("\n")) for cell in row
     )
-    assert_read_as(io.StringIO(stream.getvalue()), edges, piece_bytes, monkeypatch)
+    assert_read_as(io.StringIO(stream.getvalue()), edges, large, monkeypatch)
 
 
 @given(
@@ -225,12 +225,12 @@ def test_our_tables_read_back_unchanged(monkeypatch, edges, piece_bytes):
     st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
     st.sampled_from([[], ["Source", "TARGET", "weight"]]),
     st.sampled_from([[], ["# made, today"], ["Survey", ""]]),
-    st.sampled_from([16, 2**21]),
+    st.sampled_from([0, 2**21]),
 )
-def test_any_way_of_saving(monkeypatch, edges, separator, end, encoding, header, top, piece_bytes):
+def test_any_way_of_saving(monkeypatch, edges, separator, end, encoding, header, top, large):
     rows = [header] * bool(header) + [[*pair, repr(weight)] for pair, weight in edges]
     text = end.join([*top, *map(separator.join, rows), ""])
-    assert_read_as(io.BytesIO(text.encode(encoding)), edges, piece_bytes, monkeypatch)
+    assert_read_as(io.BytesIO(text.encode(encoding)), edges, large, monkeypatch)
 
 
 STARTS = [
@@ -247,10 +247,10 @@ STARTS = [
     st.sampled_from(STARTS),
     st.text('0123 \n\n,;\t"a#%.-', max_size=40),
     st.sampled_from([None, "metis"]),
-    st.sampled_from([8, 2**21]),
+    st.sampled_from([0, 2**21]),
 )
-def test_any_text_is_read_or_refused_with_its_name(monkeypatch, start, text, format, piece_bytes):
-    monkeypatch.setattr(table, "_PIECE_BYTES", piece_bytes)
+def test_any_text_is_read_or_refused_with_its_name(monkeypatch, start, text, format, large):
+    monkeypatch.setattr(delimited, "_LARGE", large)
     for read in (
         lambda file: gb_pcamg.read_graph(file, format=format).adjacency.data,
         lambda file: gb_pcamg.read_comparisons(file).margins,

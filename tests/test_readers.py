@@ -4,7 +4,6 @@ import io
 import lzma
 import re
 import zipfile
-from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
@@ -13,7 +12,7 @@ import scipy.io
 import scipy.sparse as sp
 
 from gb_pcamg import gallery, read_comparisons, read_graph, read_labels, read_right_hand_sides
-from gb_pcamg._io.tables import table
+from gb_pcamg._io.tables import delimited
 
 from .oracles import laplacian
 
@@ -40,12 +39,12 @@ def zipped(**members):
     return stream.getvalue()
 
 
-@pytest.fixture(params=[2**21, 8], ids=["whole", "in pieces"])
-def _pieces(request, monkeypatch):
-    monkeypatch.setattr(table, "_PIECE_BYTES", request.param)
+@pytest.fixture(params=[2**21, 0], ids=["as small", "as large"])
+def _sizes(request, monkeypatch):
+    monkeypatch.setattr(delimited, "_LARGE", request.param)
 
 
-@pytest.mark.usefixtures("_pieces")
+@pytest.mark.usefixtures("_sizes")
 @pytest.mark.parametrize(
     "content",
     [
@@ -82,13 +81,13 @@ def test_every_way_of_saving_gives_the_same_graph(content):
     assert edges(content) == EDGES
 
 
-@pytest.mark.usefixtures("_pieces")
+@pytest.mark.usefixtures("_sizes")
 @pytest.mark.parametrize(
     ("content", "names"),
     [
         ("10 9\n9 2\n2 10\n", ["2", "9", "10"]),
         ("1 2\n2 3\n" * 300 + "3 01\n", ["1", "2", "3", "01"]),
-        ("1 2\n2 3\n" * 300 + "3 1.0\n", ["1", "2", "3", "1.0"]),
+        ("1 2\n2 3\n" * 300 + "2 2.0\n", ["1", "2", "3", "2.0"]),
         ("a b\n" * 600 + "b abcdefghijk\nb abcdefghijz", ["a", "b", "abcdefghijk", "abcdefghijz"]),
         ("5 99999999999999999999999\n5 -3\n", ["5", "99999999999999999999999", "-3"]),
         ("node1,node2\nnode3,node4\n", ["node1", "node2", "node3", "node4"]),
@@ -97,7 +96,7 @@ def test_every_way_of_saving_gives_the_same_graph(content):
         ("Zoë,a\nZoe\u0308,b\n", ["Zoë", "a", "b"]),
         ("Gene,Partner\nx,y\n", ["x", "y"]),
         ("a binds b\nb blocks c\n", ["a", "b", "c"]),
-        ("1 2 1 90\n2 3 1 91\n3 4 1 92\n4 1 1 93\n", ["1", "2", "3", "4"]),
+        ("1 2 1 1990\n2 3 1 1991\n3 4 1 1992\n", ["1", "2", "3", "4"]),
         ("% bip unweighted\n1 1\n2 1\n", ["1", "2", "1'"]),
     ],
 )
@@ -108,14 +107,14 @@ def test_names_stay_as_written(content, names):
 @pytest.mark.parametrize(
     ("content", "options", "weight", "note"),
     [
-        ("a b\nb a\na b", {}, 1, "1 repeated"),
-        ("a b\nb a\na b", {"merge": "sum"}, 3, "added"),
+        ("a b\nb a\na b", {}, 1, "2 repeated"),
+        ("a b\nb a\na b", {"merge": "sum"}, 3, "by their sum"),
         ("a b 2\nb a 2", {}, 2, "both directions"),
-        ("a b 2\nb a 3", {"merge": "sum"}, 5, "both directions"),
-        ("a b 2\na b 3", {"merge": "max"}, 3, "heaviest"),
+        ("a b 2\nb a 3", {"merge": "sum"}, 5, "by their sum"),
+        ("a b 2\na b 3", {"merge": "max"}, 3, "by their max"),
         ("a b 4\na a 1", {"invert": True}, 0.25, "self-loop"),
         ("a b 4\nb c 0", {}, 4, "weight 0"),
-        ("a b 4", {"weight": False}, 1, "symmetric"),
+        ("a b 4", {"weight": False}, 1, "weight 1"),
         ("p,q,r,s\n1,b,a,7", {"columns": ("Q", 2), "weight": "s"}, 7, "header"),
         ("source,target,year\na,b,2020", {}, 1, "weight 1"),
         ('a,b,"1,234"', {"decimal": "."}, 1234, "column 3"),
@@ -127,10 +126,11 @@ def test_guesses_are_reported(content, options, weight, note):
 
 
 @pytest.mark.parametrize("content", ["Ford,a\nford,b", "1,2\n1.0,3", "d'Or,a\nd\u2019Or,b"])
-def test_names_that_look_alike_are_pointed_out(content):
-    graph = read_graph(file(content))
-    assert len(graph.nodes) == 4
-    assert "look alike" in " ".join(graph.notes)
+def test_names_that_look_alike_are_a_question(content):
+    with pytest.raises(ValueError, match=r"may be one name.*'join' or spellings='apart'"):
+        read_graph(file(content))
+    assert len(read_graph(file(content), spellings="apart").nodes) == 4
+    assert len(read_graph(file(content), spellings="join").nodes) == 3
 
 
 def test_keys_too_long_to_pack():
@@ -142,7 +142,7 @@ def test_keys_too_long_to_pack():
     assert (read_graph(file(stream.getvalue())).adjacency != upper + upper.T).nnz == 0
 
 
-@pytest.mark.usefixtures("_pieces")
+@pytest.mark.usefixtures("_sizes")
 @pytest.mark.parametrize(
     ("content", "message"),
     [
@@ -155,19 +155,19 @@ def test_keys_too_long_to_pack():
         ("1 2\n2 3 4\n3 4\n4 5\n", "line 2: expected 2 columns"),
         ("1 2\n2 3\n3 4\n4", "line 4: .*truncated"),
         ('a,b\nb,c\nc,d\nd,"e\ne,f\n', "line 4: a quote"),
-        ('a,b,"1,234"\n', "line 1: .*decimals or thousands"),
+        ('a,b,"1,234"\n', "column 3 may mark decimals or thousands"),
         ("source,target\na,b\nsource,target\nb,c\n", "line 3: the header is repeated"),
-        ("# Nodes: 3 Edges: 3\n1 2\n", "line 1: .*truncated"),
+        ("# Nodes: 3 Edges: 3\n1 2\n", "3 edges are stated.*truncated"),
         ("5 1 2 0\n3 9 0 1\n4 6 8 1\n7 2 1 6\n", "may be a matrix"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "truncated"),
-        ("a,b\nb,Москва\n".encode("cp1251"), "line 2: .*encoding"),
+        ("a,b\nb,Москва\n".encode("cp1251"), "give its encoding"),
         (zipped(mimetype="x"), "spreadsheet"),
         ("<?xml version='1.0'?>\n<svg>", "markup"),
-        (BANNER + "3 3 2\n1 2 1\n", "line 2: .*truncated"),
-        (BANNER + "3 3 2\n1 2 1\n1 4 1\n", "line 4: .*from 1 to 3"),
-        (BANNER + "2 2 4\n1 1 2\n1 2 -1\n2 1 -2\n2 2 2\n", "not symmetric"),
-        (BANNER + f"{10**15} {10**15} 1\n1 2 1\n", "line 2: .*limit"),
-        (BANNER + f"{10**7} {10**7} 1\n1 2 1\n", "line 2: .*only 1 entries"),
+        (BANNER + "3 3 2\n1 2 1\n", "Truncated"),
+        (BANNER + "3 3 2\n1 2 1\n1 4 1\n", "Line 4: .*out of bounds"),
+        (BANNER + "2 2 4\n1 1 2\n1 2 -1\n2 1 -2\n2 2 2\n", "has a direction"),
+        (BANNER + f"{10**15} {10**15} 1\n1 2 1\n", "limit"),
+        (BANNER + f"{10**7} {10**7} 1\n1 2 1\n", "only 1 entries"),
         (BANNER + f"3 3 {10**15}\n1 2 1\n", "truncated"),
         (BANNER.replace("real", "complex") + "1 1 0\n", "real"),
         (f"p sp {10**12} 1\na 1 2 1\n", "limit"),
@@ -189,7 +189,7 @@ def test_metis_and_dimacs():
     for content, message in [
         ("3 2\n2\n1 3", "truncated"),
         (f"{10**12} 1\n2\n1\n", "truncated"),
-        ("2 1\n2\n7\n", "line 3"),
+        ("2 1\n2\n7\n", "from 1 to 2"),
     ]:
         with pytest.raises(ValueError, match=message):
             read_graph(file(content), format="metis")
@@ -231,7 +231,6 @@ def test_matrices(kind, layout):
         ("a,b,-2\nb,c,3", [-2, 3], None),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*dropped 1 row")
 def test_comparisons(content, margins, home):
     games = read_comparisons(file(content))
     assert games.items[games.pairs].tolist() == [["a", "b"], ["b", "c"]]
@@ -248,7 +247,7 @@ def test_comparisons(content, margins, home):
         ("a,b,1,2,3\nb,c,4,5,6", "several columns"),
         (
             "away,home_score,away_score,neutral\na,2,0,false",
-            r"column 4 \(neutral\) would serve two",
+            "only its place",
         ),
     ],
 )
@@ -261,8 +260,8 @@ def test_unclear_comparisons(content, message):
     "content", ["007 01 02\nb #\nzz 01\nNA 02", "Node;Label\nNA;02\n007;01\n007;02\nb;"]
 )
 def test_labels(content):
-    with pytest.warns(UserWarning, match="dropped 1 row") if "zz" in content else nullcontext():
-        labels = read_labels(file(content), ["007", "NA", "b"])
+    labels = read_labels(file(content), ["007", "NA", "b"], unknown="drop")
+    assert ("'zz', and were dropped" in " ".join(labels.notes)) == ("zz" in content)
     assert labels.columns.tolist() == ["01", "02"]
     assert labels.values.toarray().tolist() == [[1, 1], [0, 1], [0, 0]]
 

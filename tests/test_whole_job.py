@@ -140,7 +140,7 @@ def test_options_may_stand_before_the_two_names(run):
         ("embed -k 40 --largest-component", 1, "below the number of nodes"),
         ("partition -q", 0, "warning: the graph is not connected"),
         ("resistance c Zoë --largest-component", 1, "c is not in the largest component"),
-        ("resistance --pairs list.txt", 1, "line 2: no node of the graph is named 'Site 99'"),
+        ("resistance --pairs list.txt", 1, "line 2: column 2 holds 'Site 99', but no node"),
         ("resistance --pairs list.txt -o list.txt", 1, "also an input"),
         ("resistance c", 2, "either U and V"),
         ("resistance c NA --edges", 2, "either U and V"),
@@ -206,7 +206,7 @@ def test_a_long_wait_is_announced_before_it(run, monkeypatch, capsys):
 def test_only_the_first_run_says_that_it_compiles(run, tmp_path):
     edges = sp.triu(gallery.grid(250, 250)).nonzero()
     np.savetxt("large.txt", np.transpose(edges), "%d")
-    command = [sys.executable, "-m", "gb_pcamg", "info", "large.txt"]
+    command = [sys.executable, "-m", "gb_pcamg", "resistance", "large.txt", "0", "9"]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     said = [
         subprocess.run(command, env=environment, capture_output=True, text=True).stderr

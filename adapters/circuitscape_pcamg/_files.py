@@ -1,23 +1,22 @@
 """Text as any system saves it, and tables of numbers."""
 
-import codecs
 import csv
-import gzip
 import io
 import re
 import warnings
-import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import charset_normalizer
 import numpy as np
 import psutil
 from numpy.typing import NDArray
+from xopen import xopen
 
 Array = NDArray[Any]
-UTF16_MARKS = codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE
+_ENCODINGS = ["utf_16", "utf_8", "cp1252"]  # the likeliest first
 # A spreadsheet's error, such as #N/A or #REF!, starts no comment.
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])[^\r\n]*")
 _MEMORY_PER_BYTE = 16  # that a table takes while it is parsed
@@ -42,12 +41,12 @@ def naming(path: Path) -> Iterator[None]:
 
 
 def read_start(path: Path, count: int) -> bytes:
-    """Read the start of a file, through gzip if its name says so."""
-    try:
-        with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
-            return file.read(count)
-    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-        raise ValueError(f"{path} cannot be unpacked: {error}") from None
+    """Read the start of a file, unpacked."""
+    with path.open("rb") as packed:
+        try:
+            return bytes(xopen(packed, "rb", threads=0).read(count))
+        except Exception as error:  # each format has exceptions of its own
+            raise ValueError(f"{path} cannot be unpacked: {error}") from None
 
 
 def read_bytes(path: Path, limit: int | None = None, limited_by: str = "the memory") -> bytes:
@@ -59,13 +58,10 @@ def read_bytes(path: Path, limit: int | None = None, limited_by: str = "the memo
 
 
 def decoded(data: bytes) -> str:
-    """Decode UTF-16, UTF-8 or Windows' western code page."""
-    if data.startswith(UTF16_MARKS):
-        return data.decode("utf-16", "replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+    """Decode Unicode or Western text, which may be cut short."""
+    found = charset_normalizer.from_bytes(data, threshold=1, cp_isolation=_ENCODINGS)
+    encoding = min((one.encoding for one in found), key=_ENCODINGS.index, default="utf_8")
+    return data.decode(encoding, "replace").lstrip("\ufeff")
 
 
 def read_lines(path: Path) -> list[str]:

@@ -1,5 +1,6 @@
 """Circuitscape's settings, and the file that holds them."""
 
+import configparser
 import difflib
 import os
 import re
@@ -105,16 +106,17 @@ def _value(key: str, given: Any) -> Any:
 
 def _entries(path: Path) -> dict[str, str]:
     """Return the text of each setting that can change a result."""
-    entries: dict[str, str] = {}
-    for number, line in enumerate(decoded(read_bytes(path)).splitlines(), 1):
-        if re.fullmatch(r"|[#;].*|\[[^=]*", line := line.strip()):
-            continue
-        key, equals, text = line.partition("=")
-        key, text = key.strip().lower(), text.strip().strip("\"'")
-        if not equals:
-            raise ValueError(f"line {number} of {path} is not `key = value`: {line[:40]!r}")
-        if key not in _OF_THE_PROCESS and entries.setdefault(key, text) != text:
-            raise ValueError(f"{path} sets {key} to both {entries[key]} and {text}; remove one")
+    # Sections mean nothing to Circuitscape, and neither does indentation or a repeated line.
+    lines = dict.fromkeys(line.strip() for line in decoded(read_bytes(path)).splitlines())
+    parser = configparser.RawConfigParser(delimiters="=")
+    try:
+        parser.read_file(["[job]", *(line for line in lines if not line.startswith("["))])
+    except configparser.DuplicateOptionError as error:
+        raise ValueError(f"{path} sets {error.option} twice; remove one") from None
+    except configparser.ParsingError as error:
+        raise ValueError(f"{path} has {error.errors[0][1][:40]}, not `key = value`") from None
+    entries = {key: text.strip("\"'") for key, text in parser.items("job")}
+    entries = {key: text for key, text in entries.items() if key not in _OF_THE_PROCESS}
     if entries.keys() & _OF_OMNISCAPE and "habitat_file" not in entries:
         raise ValueError(f"{path} holds settings of Omniscape, not of Circuitscape; run it there")
     if unknown := [key for key in entries if key not in _KNOWN]:

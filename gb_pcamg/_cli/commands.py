@@ -56,7 +56,9 @@ def demo(arguments: Namespace, note: Note) -> Answer:
 def info(arguments: Namespace, note: Note) -> Answer:
     """Count the nodes, edges and components of a graph."""
     _, graph = graphs_of(arguments, note, signed=True)
-    edges = sp.triu(graph.adjacency, 1, format="csr")
+    linked = graph.adjacency != 0  # two opposite arcs count as one edge
+    edges = sp.triu(linked + linked.T, 1, format="csr")
+    weights = np.r_[sp.triu(graph.adjacency, 1).data, sp.tril(graph.adjacency, -1).data]
     sizes = component_sizes(graph)
     degree = np.diff(edges.indptr) + np.bincount(edges.indices, minlength=edges.shape[0])
     facts = {
@@ -66,12 +68,25 @@ def info(arguments: Namespace, note: Note) -> Answer:
         "largest_component": int(sizes.max(initial=0)),
         "isolated_nodes": int(np.count_nonzero(degree == 0)),
         "max_degree": int(degree.max(initial=0)),
-        "min_weight": float(edges.data.min()) if edges.nnz else None,
-        "max_weight": float(edges.data.max()) if edges.nnz else None,
+        "min_weight": float(weights.min()) if edges.nnz else None,
+        "max_weight": float(weights.max()) if edges.nnz else None,
         "format": graph.format,
         "notes": list(graph.notes),
     }
     return facts, None
+
+
+def _system(arguments: Namespace, graph: gb_pcamg.GraphFile) -> tuple[sp.csr_array, bool]:
+    """Return the matrix to solve with, and whether it may be indefinite."""
+    A = graph.adjacency
+    if graph._matrix is not None or A.data.min(initial=0) >= 0 or arguments.negative == "signed":
+        return graph.laplacian, arguments.negative == "conductance"
+    if not arguments.negative:
+        raise ValueError(
+            f"{arguments.file}: a negative weight may be a conductance, or the sign of a foe. Give "
+            "--negative conductance or --negative signed"
+        )
+    return sp.csr_array(sp.diags_array(A.sum(axis=1)) - A), True
 
 
 def solve(arguments: Namespace, note: Note) -> Answer:
@@ -84,11 +99,13 @@ def solve(arguments: Namespace, note: Note) -> Answer:
         within(graph, whole, np.flatnonzero(b.any(axis=1)))  # refuses currents that would be lost
         b = b[whole.index(graph.nodes)]
     titles = [f"x_{name}" for name in rhs.columns] if len(rhs.columns) > 1 else ["x"]
+    L, indefinite = _system(arguments, graph)
     with naming_states(graph):
         solution = gb_pcamg.solve(
-            graph.laplacian + arguments.ground * sp.eye_array(len(b)),
+            L + arguments.ground * sp.eye_array(len(b)),
             b,
             inconsistent="project" if arguments.project else "raise",
+            indefinite=indefinite,
             method=arguments.solver,
             directed=bool(arguments.directed),
             **options_of(arguments, "rtol maxiter verbose"),

@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import connected_components
 import gb_pcamg
 from gb_pcamg import GraphFile
 
-from .._io.files.advice import as_flags
+from .._io.files.questions import as_flags
 from .._runtime.jit import Array
 from .output import Result
 from .parser import WALKS, has_direction
@@ -52,9 +52,11 @@ def graphs_of(
 ) -> tuple[GraphFile, GraphFile]:
     """Read the input graph; return all of it, and the part to use (see --largest-component)."""
     names = "format columns weight invert merge self_loops matrix header decimal encoding sheet"
+    names += " transpose spellings"
     options, missing = options_of(arguments, names), ["--directed"] * (not has_direction(arguments))
     is_walk = getattr(arguments, "measure", "") in WALKS
-    options["directed"] = "auto" if is_walk and arguments.directed is None else arguments.directed
+    may_follow = (is_walk or arguments.command == "info") and arguments.directed is None
+    options["directed"] = "auto" if may_follow else arguments.directed
     if arguments.self_loops is None and (is_walk or arguments.command == "dsd"):
         options["self_loops"] = True  # they change a random walk
     with working(arguments, "reading"):
@@ -101,6 +103,7 @@ def require_connected(arguments: Namespace, graph: GraphFile, what: str) -> None
             f"{arguments.file}: {what} needs a connected graph, but this one has {len(sizes):,} "
             f"components; pass --largest-component for the one of {sizes.max(initial=0):,} of the "
             f"{sizes.sum():,} nodes"
+            + "".join(f". The reader {own}" for own in graph.notes if "of weight 0" in own)
         )
 
 
@@ -120,7 +123,6 @@ def naming_states(graph: GraphFile) -> Iterator[None]:
         yield
     except (ValueError, gb_pcamg.ConvergenceWarning) as error:
         text = str(error).replace("personalized_pagerank", "--measure pagerank")
-        text = re.sub(r"pass W\.T.*", "transpose the matrix, or swap --columns", text)
         text = re.sub(r"`with gb_pcamg.using_solver\('(\w+)'\):`", r"--solver \1", text)
         text = text.replace("inconsistent='project'", "--project")
         raise type(error)(re.sub(r"\b(?:state|vertex)(s?) (\d+(?:, \d+)*)", named, text)) from None

@@ -18,7 +18,7 @@ _HOME = "playing at home"
 _READING = (
     "columns scores result margin winner loser wins first_won second_won tie matrix weight "
     "neutral header decimal encoding sheet time day_first cluster covariates skip both_sides "
-    "places race entrant unplaced"
+    "places race entrant unplaced spellings"
 )
 
 

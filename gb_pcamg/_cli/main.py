@@ -2,11 +2,13 @@
 
 import io
 import os
+import signal
 import sys
+import threading
 import warnings
 from argparse import Namespace
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -31,35 +33,43 @@ def _refuse_clashes(arguments: Namespace) -> None:
             raise ValueError(f"{output} is also an input or another output; choose another name")
 
 
+@contextmanager
+def _unwinding_if_terminated() -> Iterator[None]:
+    """Turn SIGTERM into an exit, which removes the drafts of the output."""
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+            stack.callback(signal.signal, signal.SIGTERM, before)
+        yield
+
+
 def _produce(arguments: Namespace, note: Callable[[str], object]) -> None:
     """Run the command, and write its result and its plot."""
-    from .._io.writing import replacing
+    from .._io.writing import replacing, require_writable
     from . import output
     from .waiting import announcing_compilation, working
 
     _refuse_clashes(arguments)
     if arguments.plot:
         output.require_plot_format(arguments.plot)
-    as_json = arguments.json or str(arguments.output).lower().endswith(".json")
-    with ExitStack() as stack:
-        # Create both files first, so that a bad path fails before the work and not after it.
-        table_file, plot_file = (
-            stack.enter_context(replacing(file))
-            if file not in (None, "", "-", "/dev/stdout")
-            else None
-            for file in (arguments.output, arguments.plot)
-        )
-        module = import_module(f"{__package__}.{_MODULES.get(arguments.command, 'commands')}")
-        with announcing_compilation(note):
-            result, draw = getattr(module, arguments.command)(arguments, note)
-            if plot_file:
-                with working(arguments, "drawing"):
-                    draw().savefig(plot_file, dpi=130)
+    format = output.format_of(arguments.output or "", arguments.json)
+    table_file, plot_file = (
+        None if file in ("", "-", "/dev/stdout") else file
+        for file in (arguments.output, arguments.plot)
+    )
+    for file in filter(None, (table_file, plot_file)):
+        require_writable(file)  # so that a bad path fails before the work and not after it
+    module = import_module(f"{__package__}.{_MODULES.get(arguments.command, 'commands')}")
+    with announcing_compilation(note), ExitStack() as stack:
+        result, draw = getattr(module, arguments.command)(arguments, note)
+        stack.enter_context(_unwinding_if_terminated())
+        if plot_file:
+            with working(arguments, "drawing"):
+                draw().savefig(stack.enter_context(replacing(plot_file)), dpi=130)
         if table_file:
-            with table_file.open("w", encoding="utf-8", newline="") as stream:
-                output.write(result, stream, as_json)
+            output.save(result, stack.enter_context(replacing(table_file)), format)
     if not table_file:  # done last, so that a broken pipe does not discard the plot
-        output.show(result, as_json)
+        output.show(result, arguments.json)
 
 
 def _run(arguments: Namespace) -> int:

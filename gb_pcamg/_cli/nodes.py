@@ -47,7 +47,8 @@ def _betweenness(arguments: Namespace, A: Any) -> Array:
 def _stationary(arguments: Namespace, graph: gb_pcamg.GraphFile) -> Array:
     """Return the stationary distribution, and warn if the walk leaves most nodes for good."""
     with working(arguments, "solving"), naming_states(graph):
-        shares = gb_pcamg.MarkovChain(graph.adjacency).stationary_distribution(rtol=arguments.rtol)
+        chain = gb_pcamg.MarkovChain(graph.adjacency, rows="weights")
+        shares = chain.stationary_distribution(continuous=graph.is_generator, rtol=arguments.rtol)
     label = connected_components(graph.adjacency, connection="strong")[1]
     likeliest = first_largest(shares, arguments.rtol)
     if 2 * (size := np.count_nonzero(label == label[likeliest])) < len(label):
@@ -133,7 +134,7 @@ def label(arguments: Namespace, note: Note) -> Answer:
     """Propagate known labels to all nodes. A node with several gives each an equal weight."""
     whole, graph = graphs_of(arguments, note)
     options = {"columns": arguments.label_columns, "sheet": arguments.label_sheet}
-    options["encoding"] = arguments.encoding
+    options |= options_of(arguments, "encoding unknown spellings")
     known = read(gb_pcamg.read_labels, arguments.labels, note, whole.nodes, **options)
     values = known.values if graph is whole else known.values[whole.index(graph.nodes)]
     if not len(given := np.flatnonzero(count := values.sum(axis=1))):

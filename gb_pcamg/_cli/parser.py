@@ -52,7 +52,7 @@ def _column(text: str) -> int | str:
 
 _SOLVERS = "auto", "direct", "path_cover", "matching"
 WALKS = "pagerank", "stationary"  # the measures that can follow direction
-_MERGES = "auto", "sum", "max"
+_MERGES = "auto", "sum", "mean", "max"
 _FORMATS = ["edges", "mtx", "metis", "dimacs", "npz", "graphml", "gexf", "gml", "pajek", "adjlist"]
 _DIRECTED = {
     "centrality": "follow the arcs, for pagerank and stationary (default: if FILE declares arcs)",
@@ -91,6 +91,7 @@ def _add_table_options(parser: Any, what: str) -> Any:
     )
     group.add_argument("--header", **_YES_OR_NO, help="whether the first row is a header")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
+    group.add_argument("--spellings", choices=["join", "apart"], help="for names that look alike")
     group.add_argument("--encoding", metavar="NAME", help="such as utf-8, cp1250 or mac-roman")
     group.add_argument("--sheet", type=_name, metavar="NAME", help="the Excel sheet to read")
     return group
@@ -106,7 +107,9 @@ def _add_command(commands: Any, name: str, summary: str, example: str, plot: str
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     group = parser.add_argument_group("output")
-    group.add_argument("-o", "--output", metavar="FILE", help="write here, not to standard output")
+    group.add_argument(
+        "-o", "--output", metavar="FILE", help="write a .csv, .tsv, .json, .xlsx or .parquet file"
+    )
     _flag(group, "--json", "write JSON; implied by an output name that ends in .json")
     if plot:
         group.add_argument("--plot", metavar="FILE", help=f"draw {plot} (.png, .svg or .pdf)")
@@ -127,7 +130,8 @@ def _add_graph_command(
     parser = _add_command(commands, name, summary, f"habitats.csv {example}", plot)
     group = _add_table_options(parser, "a table of edges, a matrix, or a file in a graph format")
     group.add_argument("--format", choices=_FORMATS, metavar="NAME", help=", ".join(_FORMATS))
-    _flag(group, "--invert", "use 1 / weight, for a file of lengths or resistances")
+    group.add_argument("--invert", **_YES_OR_NO, help="use 1 / weight (default: for resistances)")
+    group.add_argument("--transpose", **_YES_OR_NO, help="arcs go from column to row")
     group.add_argument("--merge", choices=_MERGES, default="auto", help="rule for repeated edges")
     _flag(group, "--largest-component", "use only the largest connected component")
     text = "whether to keep self-loops (default: if directed, and for random walks)"
@@ -137,7 +141,7 @@ def _add_graph_command(
         direction.add_argument("--directed", action="store_const", const=True, help=_DIRECTED[name])
     direction.add_argument(
         "--undirected", dest="directed", action="store_const", const=False,
-        help="drop any direction, without a warning",
+        help="drop any direction",
     )  # fmt: skip
     group.add_argument("--matrix", choices=["adjacency", "laplacian"], help="what a matrix holds")
     if name != "info":
@@ -163,6 +167,9 @@ def _add_solver_commands(commands: Any) -> None:
     solve.add_argument("--rhs", metavar="FILE", required=True, help=text)
     text = "if b does not sum to zero where it must, solve for the part of it that does"
     _flag(solve, "--project", text)
+    solve.add_argument(
+        "--negative", choices=["conductance", "signed"], help="what such weights mean"
+    )
     solve.add_argument("--ground", type=_amount, default=0.0, help="add this to the diagonal")
     _count_option(solve, "--maxiter", "the maximum number of iterations")
 
@@ -223,6 +230,7 @@ def _add_graph_commands(commands: Any) -> None:
     )
     label.add_argument("labels", metavar="LABELS", help="rows of a node's name and its labels")
     label.add_argument("--label-columns", nargs="+", **_COLUMN, help="names, then labels in LABELS")
+    label.add_argument("--unknown", choices=["drop"], help="leave out labels of absent nodes")
     label.add_argument("--label-sheet", type=_name, metavar="NAME", help="Excel sheet of LABELS")
 
 

@@ -1,5 +1,5 @@
 """Readers of graphs, comparisons, labels and right-hand sides, and writers of result tables.
 
-A file passes through `files` (bytes to text), `tables` (text to columns), `inference` (which column
-holds what) and, for a graph, `edges` (edges to a sparse matrix).
+A file passes through `files` (bytes to text or a frame) and `tables` (its header and columns), and
+then through `edges` or `results`, which give the columns their meaning.
 """

@@ -1,7 +1,6 @@
 """Reading match results, other pairwise comparisons, and races."""
 
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,16 +9,18 @@ import pandas as pd
 
 from .._operator.options import require_choice
 from .._runtime.jit import Array
-from .files.advice import options
-from .files.source import Source
-from .games import OUTCOMES, from_matrix, from_rows
-from .inference.race_columns import guess_places
-from .inference.result_headings import ordinal
-from .races import from_races
-from .tables.sniffing import sniff
-from .tables.table import Column, Table
+from .edges.square import read_square
+from .files.questions import Question, options
+from .files.source import Source, settled
+from .results.games import OUTCOMES, Reading, from_rows
+from .results.races import from_races, guess_places
+from .tables.names import as_names
+from .tables.table import Reference, Table
 
+_MEANINGS = {"first_won": 1.0, "second_won": -1.0, "tie": 0.0, "skip": np.nan}
 _OF_RACES = {"places", "race", "entrant", "unplaced"}
+_OF_ANY = {"matrix", "header", "decimal", "sheet", "spellings"}
+_OTHERS = {"day_first", "both_sides", "unplaced"}  # which select no column
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class ComparisonsFile:
     home : numpy.ndarray of shape (k,), or None
         1 where the first side was at home, -1 away and 0 on neutral ground, if the file says.
     notes : tuple of str
-        What was read, every guess that was made, and everything that was dropped.
+        What was read, and everything that was dropped.
     times, clusters, covariates : numpy.ndarray of k rows, or None
         The columns selected by ``time`` (numbers or dates), ``cluster`` and ``covariates``.
     rankings, races : list of k arrays and numpy.ndarray of shape (k,), or None
@@ -74,7 +75,7 @@ def _several(given: Any) -> tuple[Any, ...]:
 
 def _given_roles(**given: Any) -> dict[str, tuple[Any, ...]]:
     """Check the options that select columns, and return the columns of each as a tuple."""
-    roles = {role: own for role, own in given.items() if own is not None}
+    roles = {role: own for role, own in given.items() if own is not True}
     for role, sizes in {"columns": (2,), "scores": (2,), "wins": (2, 3)}.items():
         if role in roles and (isinstance(roles[role], str) or len(roles[role]) not in sizes):
             raise ValueError(f"{role} must be two headings or positions, not {roles[role]!r}")
@@ -89,16 +90,65 @@ def _given_roles(**given: Any) -> dict[str, tuple[Any, ...]]:
     return {role: () if own is False else _several(own) for role, own in roles.items()}
 
 
+def _from_matrix(table: Table, winners: str | None) -> Reading | None:
+    """Read a matrix of wins, if the table is one."""
+    if not (found := read_square(table, "rows")):
+        if winners:
+            raise table.source.error("this is no square of numbers")
+        return None
+    items, wins = found
+    if np.ptp(wins.diagonal()) and not winners:
+        raise Question("the diagonal has entries, as a matrix of wins has not", matrix=["rows"])
+    if (wins < 0).any():
+        raise table.source.error("a matrix of wins cannot hold a negative number")
+    pairs = np.argwhere(wins * ~np.eye(len(wins), dtype=bool))
+    games = {"margins": np.ones(len(pairs)), "weights": wins[tuple(pairs.T)]}
+    games["pairs"] = pairs[:, ::-1] if winners == "columns" else pairs
+    return as_names(items), games, f"how often each of the {winners or 'rows'} beat the other"
+
+
+def _comparisons(source: Source) -> ComparisonsFile:
+    given = source.given
+    asked = {name for name in given.keys() - _OF_ANY if given[name] is not None}
+    named = _given_roles(**{name: given[name] for name in asked - _OTHERS - _MEANINGS.keys()})
+    table = Table(source, sum(named.values(), ()))
+    roles = {role: tuple(map(table.find, own)) for role, own in named.items()}
+
+    def refuse(unused: set[str], what: str) -> None:
+        if unused:
+            raise source.error(f"{options(**{min(unused): ()}).removesuffix('=()')} {what}")
+
+    of_games = roles.keys() & {"columns", *OUTCOMES}
+    if reading := _from_matrix(table, given.matrix) if given.matrix or not of_games else None:
+        refuse(asked, "does not apply to a matrix of wins")
+    elif found := roles.get("places", ()) if of_games or "places" in roles else guess_places(table):
+        allowed = {"weight", "cluster", *(_OF_RACES if len(found) == 1 else {"places"})}
+        refuse(asked - allowed, "does not apply to these races")
+        reading = from_races(table, roles | {"places": found})
+    else:
+        refuse(asked & _OF_RACES, f"needs the places of races, from {options(places='COLUMN')}")
+        refuse(set() if "time" in asked else asked & {"day_first"}, "needs a column of times")
+        told = [(cell, lead) for name, lead in _MEANINGS.items() for cell in _several(given[name])]
+        reading = from_rows(table, roles, {str(cell).casefold(): lead for cell, lead in told})
+    items, rows, summary = reading
+    pairs, used = pd.factorize(rows.get("pairs", np.empty(0, int)).ravel(), sort=True)
+    items, kind = (items, "race") if "rankings" in rows else (items[used], "result")
+    summary = f"read {rows['weights'].sum():,.10g} {kind}(s) of {len(items):,} items, {summary}"
+    rows = {"margins": np.empty(0), "home": None} | rows | {"pairs": pairs.reshape(-1, 2)}
+    results = (np.sign(rows["margins"]) + 1) / 2
+    return ComparisonsFile(items, results=results, notes=(summary, *source.notes), **rows)
+
+
 def read_comparisons(
-    file: Any, *, columns: Sequence[Column] | None = None, scores: Sequence[Column] | None = None,
-    result: Column | None = None, margin: Column | None = None, winner: Column | None = None,
-    loser: Column | None = None, wins: Sequence[Column] | None = None, first_won: Any = None,
-    second_won: Any = None, tie: Any = None, matrix: str | None = None,
-    weight: Column | bool | None = None, neutral: Column | None = None, header: bool | None = None,
-    decimal: str | None = None, encoding: str | None = None, sheet: str | None = None,
-    time: Column | None = None, day_first: bool | None = None, cluster: Column | None = None,
-    covariates: Any = None, skip: Any = None, both_sides: bool | None = None, places: Any = None,
-    race: Any = None, entrant: Any = None, unplaced: str | None = None,
+    file: Any, *, columns: Any = None, scores: Any = None, result: Reference | None = None,
+    margin: Reference | None = None, winner: Reference | None = None,
+    loser: Reference | None = None, wins: Any = None, first_won: Any = None, second_won: Any = None,
+    tie: Any = None, matrix: str | None = None, weight: Reference | bool | None = None,
+    neutral: Reference | None = None, header: bool | None = None, decimal: str | None = None,
+    encoding: str | None = None, sheet: str | None = None, time: Reference | None = None,
+    day_first: bool | None = None, cluster: Reference | None = None, covariates: Any = None,
+    skip: Any = None, both_sides: bool | None = None, places: Any = None, race: Any = None,
+    entrant: Any = None, unplaced: str | None = None, spellings: str | None = None,
 ) -> ComparisonsFile:  # fmt: skip
     r"""Read a table with a row for each game or other comparison, a matrix of wins, or races.
 
@@ -130,7 +180,7 @@ def read_comparisons(
         How many times the row counts, or False for once.
     neutral : str or int, optional
         True on neutral ground; or the first side's venue: home, away or neutral.
-    header, decimal, encoding, sheet
+    header, decimal, encoding, sheet, spellings
         As for `read_graph`.
     time, cluster : str or int, optional
         When each comparison was made, as numbers or dates; and its label, such as its voter.
@@ -155,11 +205,6 @@ def read_comparisons(
     ValueError
         If the columns are ambiguous. The message gives the options that would resolve that.
 
-    Warns
-    -----
-    UserWarning
-        If rows are dropped, or a guess has little evidence.
-
     Examples
     --------
     >>> import io, gb_pcamg
@@ -169,43 +214,4 @@ def read_comparisons(
     """
     require_choice("matrix", matrix or "rows", ("rows", "columns"))
     require_choice("unplaced", unplaced or "drop", ("drop", "last"))
-    given = _given_roles(
-        columns=columns, scores=scores, result=result, margin=margin, winner=winner, loser=loser,
-        wins=wins, weight=None if weight is True else weight, neutral=neutral, time=time,
-        cluster=cluster, covariates=covariates, places=places, race=race, entrant=entrant,
-    )  # fmt: skip
-    told = {1.0: first_won, -1.0: second_won, 0.0: tie, np.nan: skip}
-    meanings = {str(cell).casefold(): lead for lead, own in told.items() for cell in _several(own)}
-    rules = {
-        "first_won": first_won, "second_won": second_won, "tie": tie, "skip": skip,
-        "day_first": day_first, "both_sides": both_sides, "unplaced": unplaced,
-    }  # fmt: skip
-    asked = {name for name, own in (given | rules).items() if own is not None} - {"first"}
-    source = Source(file, encoding, sheet, decimal)
-    top = re.split("[,;|\t]", source.data[:1000].decode(errors="ignore").partition("\n")[0])
-    header = True if header is None and {1, 2, 3} <= {*map(ordinal, top)} else header
-    table = Table(source, sniff(source, header, sum(given.values(), ())))
-    roles = {role: tuple(map(table.find, own)) for role, own in given.items()}
-
-    def refuse(unused: set[str], what: str) -> None:
-        if unused:
-            raise source.error(f"{options(**{min(unused): ()}).removesuffix('=()')} {what}")
-
-    of_games = asked & {"columns", *OUTCOMES}
-    if reading := from_matrix(table, header, matrix) if matrix or not of_games else None:
-        refuse(asked, "does not apply to a matrix of wins")
-    elif found := roles.get("places", ()) if of_games or "places" in roles else guess_places(table):
-        of_entrants = _OF_RACES if len(found) == 1 else {"places"}
-        refuse(asked - {"weight", "cluster", *of_entrants}, "does not apply to these races")
-        reading = from_races(table, roles | {"places": found}, unplaced)
-    else:
-        refuse(asked & _OF_RACES, f"needs the places of races, from {options(places='COLUMN')}")
-        refuse(asked & {"day_first"} if time is None else set(), "needs a column of times")
-        reading = from_rows(table, roles, meanings, day_first, both_sides)
-    items, rows, summary = reading
-    pairs, used = pd.factorize(rows.get("pairs", np.empty(0, int)).ravel(), sort=True)
-    items, kind = (items, "race") if "rankings" in rows else (items[used], "result")
-    count = f"{rows['weights'].sum():,.10g} {kind}(s) of {len(items):,} items"
-    rows = {"margins": np.empty(0), "home": None} | rows | {"pairs": pairs.reshape(-1, 2)}
-    notes = source.conclude(f"read {count}, {summary}")
-    return ComparisonsFile(items, results=(np.sign(rows["margins"]) + 1) / 2, notes=notes, **rows)
+    return settled(_comparisons, **locals())

@@ -12,22 +12,18 @@ import scipy.sparse as sp
 from .._operator.options import require_choice
 from .._runtime.jit import Array
 from .edges import formats, markup
+from .edges.direction import followed
 from .edges.edge_list import table_records
-from .edges.merging import Merge, merged
-from .edges.records import Records
+from .edges.records import MERGES, Records, merged
+from .edges.weights import as_conductances
 from .files import frames
-from .files.advice import options
-from .files.source import Source
-from .tables import headings
-from .tables.names import as_text, places
-from .tables.table import Column
+from .files.source import Source, settled
+from .tables.names import as_names, places
+from .tables.table import Reference
 
-_READERS = {
-    "mtx": formats.matrix_market_records,
-    "metis": formats.metis_records,
-    "dimacs": formats.dimacs_records,
-    "npz": formats.numpy_records,
-}
+_READERS = dict.fromkeys(("mtx", "npz"), formats.matrix_records)
+_READERS |= {"metis": formats.metis_records, "dimacs": formats.dimacs_records}
+_BY_SUFFIX = {".graph": "metis", ".metis": "metis", ".adjlist": "adjlist"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +37,11 @@ class GraphFile:
     format : str
         As for `read_graph`.
     notes : tuple of str
-        What was read, every guess that was made, and everything that was merged or dropped.
+        What was read, and everything that was merged or dropped.
     declares_direction : bool
-        Whether the file says that it has arcs, however it was read.
+        Whether the file says that it has arcs, or is a Markov chain, however it was read.
+    is_generator : bool
+        Whether it holds the rates of a chain in continuous time.
 
     Examples
     --------
@@ -58,11 +56,12 @@ class GraphFile:
     notes: tuple[str, ...]
     _matrix: sp.csr_array | None = field(repr=False)  # set if the file holds a system matrix
     declares_direction: bool = False
+    is_generator: bool = False
 
     @cached_property
     def nodes(self) -> Array:
         """The names as written: in numerical order if all are integers, else as they appear."""
-        return as_text(self._names)
+        return as_names(self._names)
 
     @property
     def laplacian(self) -> sp.csr_array:
@@ -132,78 +131,86 @@ class GraphFile:
         return rows
 
 
-def _format_of(source: Source) -> str:
-    if source.format:
-        return "edges" if source.format in frames.FORMATS else source.format
-    if formats.MATRIX_MARKET.match(source.data) or source.suffix == ".mtx":
-        return "mtx"
-    if formats.DIMACS.match(source.data) or source.suffix == ".gr":
-        return "dimacs"
-    return {".graph": "metis", ".metis": "metis", ".adjlist": "adjlist"}.get(source.suffix, "edges")
-
-
 def _is_system(records: Records, A: sp.csr_array, diagonal: Array) -> bool:
-    """Return whether a matrix file holds a system matrix, and not an adjacency matrix.
+    """Return whether a matrix is a system to solve, and not the weights of a graph.
 
-    It does if it has a positive diagonal entry, and its off-diagonals are either all negative or
-    bounded by sqrt(a_ii a_jj), as those of a positive semidefinite matrix are.
+    It is if its diagonal has a positive entry, and the others are all negative, or else bounded by
+    sqrt(a_ii a_jj), as those of a positive semi-definite matrix are.
     """
     if not records.is_matrix or records.weights is None or not (diagonal > 0).any():
         return False
-    if A.nnz and (A.data < 0).all():
-        return True
     entries, root = A.tocoo(), np.sqrt(diagonal.clip(0))
-    bound = root[entries.row] * root[entries.col]
-    is_bounded = (abs(entries.data) <= bound * (1 + 1e-9)).all()
-    return bool(is_bounded and (entries.data < bound * (1 - 1e-9)).any())
+    size, bound = abs(entries.data), root[entries.row] * root[entries.col]
+    is_bounded = (size <= bound * (1 + 1e-9)).all() and (entries.data < bound * (1 - 1e-9)).any()
+    return bool(A.nnz and (is_bounded or (A.data < 0).all()))
 
 
-def _weighted(source: Source, records: Records, weight: Any, invert: bool) -> Records:
-    """Drop or invert the weights as asked, and warn of lengths that become conductances."""
-    if weight is False:
-        return records._replace(weights=None)
-    if records.weights is None:
-        if invert or weight is True:
-            source.doubt("found no weights, so every edge has weight 1", weight=[False])
-    elif invert:
-        if (records.weights <= 0).any():
-            raise source.error("only positive weights can be inverted")
-        return records._replace(weights=1 / records.weights)
-    elif (weight is None or weight is True) and headings.is_length(records.heading):
-        reading = f"{records.heading!r} was taken as a conductance, so long edges are strong"
-        source.doubt(reading, invert=[True], weight=[records.heading])
-    return records
+def _records(source: Source, format: str) -> Records:
+    given = source.given
+    if format == "edges":
+        return table_records(source)
+    is_offered = isinstance(given.weight, bool | None) or given.weight == "length"
+    is_offered |= isinstance(given.weight, str) and format in markup.PARSERS
+    if given.columns is not None or given.header or given.sheet or not is_offered:
+        raise source.error(f"only tables have a header and columns to choose, and this is {format}")
+    if (format == "npz") != (not source.text):
+        raise source.error(f"this is not of the format {format!r}")
+    return _READERS[format](source) if format in _READERS else markup.markup_records(source, format)
 
 
-def _has_both_triangles(records: Records) -> bool:
-    """Return whether a matrix lists both triangles; one alone stands for a symmetric matrix."""
-    _, i, j, _, is_matrix, are_arcs, *_ = records
-    return bool(is_matrix and are_arcs is None and (i < j).any() and (i > j).any())
-
-
-def _as_arcs(records: Records) -> Records:
-    """Add the reverse of each edge that the file declares to be undirected."""
-    _, i, j, weights, _, are_arcs, *_ = records
-    back = np.flatnonzero((i != j) & ~np.asarray(are_arcs))
-    weights = None if weights is None else np.r_[weights, weights[back]]
-    return records._replace(i=np.r_[i, j[back]], j=np.r_[j, i[back]], weights=weights)
+def _graph(source: Source) -> GraphFile:
+    given, format = source.given, source.format or _BY_SUFFIX.get(source.suffix, "edges")
+    format = given.format or ("edges" if format in frames.READERS else format)
+    records = as_conductances(source, _records(source, format))
+    records, has_direction, total = followed(source, records)
+    is_forced = given.directed is True and records.are_arcs is None
+    has_arcs = is_forced or (has_direction and bool(given.directed))
+    whole = merged(source, records, has_arcs)
+    if not np.isfinite(whole.data).all():
+        raise source.error("the weights of a repeated edge add up to infinity")
+    if records.weights is not None and not records.is_matrix:
+        source.note("dropped {} edge(s) of weight 0", np.count_nonzero(records.weights == 0))
+    whole.eliminate_zeros()
+    diagonal, system = whole.diagonal(), None
+    A = whole - sp.diags_array(diagonal) if diagonal.any() else whole
+    is_open = not given.matrix and total is None
+    if given.matrix == "laplacian" or (is_open and _is_system(records, A, diagonal)):
+        if records.weights is None:
+            raise source.error("a Laplacian needs values, and this file has none")
+        kind = "a system with positive off-diagonals" if (A.data > 0).any() else "a Laplacian"
+        source.note(f"the matrix was read as {kind}, not as an adjacency matrix")
+        system = whole
+        if given.matrix or (A.data < 0).any():  # else it may hold similarities, which stay weights
+            A = whole = -A
+    elif records.is_matrix or given.matrix:
+        source.note("the matrix was read as an adjacency matrix")
+    is_walked = has_arcs or total or given.directed is True
+    if total != 0 and (is_walked if given.self_loops is None else given.self_loops):
+        A = whole
+    elif total != 0 and system is None:
+        source.note("dropped {} self-loop(s)", np.count_nonzero(diagonal))
+    edges = (A.nnz + np.count_nonzero(A.diagonal())) // 2
+    count = f"{A.nnz:,} arc(s)" if has_arcs else f"{edges:,} edge(s)"
+    notes = f"read {A.shape[0]:,} nodes and {count}{records.origin}", *source.notes
+    return GraphFile(records.nodes, A, format, notes, system, has_direction, total == 0)
 
 
 def read_graph(
-    file: Any, *, format: str | None = None, columns: Sequence[Column] | None = None,
-    weight: Column | bool | None = None, invert: bool = False, merge: Merge = "auto",
+    file: Any, *, format: str | None = None, columns: Sequence[Reference] | None = None,
+    weight: Reference | bool | None = None, invert: bool | None = None, merge: str = "auto",
     self_loops: bool | None = None, matrix: str | None = None, header: bool | None = None,
     decimal: str | None = None, encoding: str | None = None, sheet: str | None = None,
-    directed: bool | Literal["auto"] | None = None,
+    directed: bool | Literal["auto"] | None = None, transpose: bool | None = None,
+    spellings: str | None = None,
 ) -> GraphFile:  # fmt: skip
     r"""Read a graph from a table of edges, a matrix, or a file in a graph format.
 
-    Options that are not given are guessed from the file. The result's ``notes`` list the guesses.
+    An option is needed only where the file has several readings, and then an error names it.
 
     Parameters
     ----------
     file : path or file object
-        Plain, or compressed with gzip, bzip2, xz or zip.
+        Plain, or compressed with gzip, bzip2, xz, Zstandard or zip.
     format : str, optional
         ``"edges"`` for any table (text, JSON Lines, Parquet or Excel), ``"mtx"``, ``"metis"``,
         ``"dimacs"``, ``"npz"``, ``"graphml"``, ``"gexf"``, ``"gml"``, ``"pajek"``, ``"node-link"``
@@ -213,30 +220,32 @@ def read_graph(
         The headings of the two ends of an edge, or their positions from 0.
     weight : str, int or False, optional
         The column or the attribute of the weights, or False to ignore them.
-    invert : bool, default False
-        Take 1 / weight, for a file of lengths or resistances.
-    merge : {"auto", "sum", "max"}, default "auto"
-        How to merge the records of one pair. ``"auto"`` counts unweighted ones once and adds
-        weighted ones, except that edges listed both ways count once if their weights mostly agree
-        or are lengths. Repeated arcs add up.
+    invert : bool, optional
+        Whether to take 1 / weight, as for lengths. By default, resistances are inverted.
+    merge : {"auto", "sum", "mean", "max"}, default "auto"
+        How to merge the entries of one pair. By default arcs, resistances and declared edges add
+        up, and an edge counts once if it has no weight or is listed from both ends alike.
     self_loops : bool, optional
         Keep self-loops; by default only if directed. They change random walks, not the Laplacian.
     matrix : {"adjacency", "laplacian"}, optional
         What the file holds: a square table is then a matrix, and other rows are its entries. By
         default, a matrix is a Laplacian or similar system if its diagonal outweighs the rest.
     header : bool, optional
-        Whether the first row names the columns. In JSON or Parquet, False reads the names of the
-        fields as a row only if they are clearly data.
+        Whether the first row names the columns.
     decimal : {".", ","}, optional
         The decimal mark. Formats that prescribe a point may still use it.
     encoding : str, optional
-        By default UTF-8 or UTF-16, and failing those Windows-1252.
+        By default Unicode or Windows-1252.
     sheet : str, optional
         The sheet to read, if an Excel workbook has several.
     directed : bool or "auto", optional
         True reads arcs, from row to column, and mirrors only what the file declares undirected.
-        ``"auto"`` does so if the file declares arcs. False drops direction, and so does the
-        default, with a warning if the file declares it or is a matrix that is not symmetric.
+        ``"auto"`` does so if the file has a direction, which False drops and the default refuses.
+        With ``self_loops``, as for a walk, it asks if only some edges are listed both ways.
+    transpose : bool, optional
+        Whether arcs go from column to row, or from the second name to the first.
+    spellings : {"join", "apart"}, optional
+        Whether names that differ only in case or punctuation are one.
 
     Returns
     -------
@@ -245,13 +254,7 @@ def read_graph(
     Raises
     ------
     ValueError
-        If the file is ambiguous, truncated or malformed. The message gives the line, or the
-        options that would resolve the ambiguity.
-
-    Warns
-    -----
-    UserWarning
-        If something in the file suggests that a guess is wrong.
+        If the file is ambiguous or malformed. The message gives the options, or the line.
 
     Examples
     --------
@@ -260,58 +263,8 @@ def read_graph(
     >>> round(gb_pcamg.effective_resistance(graph.adjacency, graph.index(["a", "c"])), 6)
     2.5
     """
-    require_choice("format", format or "edges", ("edges", *_READERS, *markup.FORMATS))
-    require_choice("merge", merge, ("auto", "sum", "max"))
+    require_choice("format", format or "edges", ("edges", *_READERS, *markup.PARSERS))
+    require_choice("merge", merge, ("auto", *MERGES))
     require_choice("matrix", matrix or "adjacency", ("adjacency", "laplacian"))
-    if isinstance(directed, str):
-        require_choice("directed", directed, ("auto",))
-    source = Source(file, encoding, sheet, decimal)
-    if (format := format or _format_of(source)) != "npz" and source.format == "npz":
-        raise source.error(f"this is a NumPy file, not one of format {format!r}")
-    is_offered = isinstance(weight, bool | None) or (format, weight) == ("dimacs", "length")
-    is_offered |= isinstance(weight, str) and format in markup.FORMATS
-    if format == "edges":
-        records = table_records(source, columns, weight, bool(matrix), header)
-    elif columns is not None or header or not is_offered:
-        raise source.error(f"only tables have a header and columns to choose, and this is {format}")
-    elif format in markup.FORMATS:
-        records = markup.markup_records(source, format, weight)
-    else:
-        records = _READERS[format](source)
-    source.data = b""  # free the text before the matrix is built
-
-    records = _weighted(source, records, weight, invert)
-    declares = bool(np.any(records.are_arcs))
-    is_directed = declares if directed == "auto" else bool(directed)
-    has_arcs = is_directed and (declares or records.are_arcs is None)
-    are_lengths = invert or headings.is_length(records.heading)
-    listed = _as_arcs(records) if has_arcs and declares else records
-    A, diagonal, skew = merged(source, listed, merge, directed=has_arcs, are_lengths=are_lengths)
-    is_skew = bool(skew) and not is_directed and (declares or _has_both_triangles(records))
-    system = None
-    if matrix == "laplacian" or (not matrix and _is_system(records, A, diagonal)):
-        if records.weights is None:
-            raise source.error("a Laplacian needs values, and this file has none")
-        if is_skew and records.is_matrix:
-            cure = f"; to keep its direction, give {how}" if (how := options(directed=True)) else ""
-            raise source.error(f"the matrix is not symmetric between the nodes {skew}{cure}")
-        system, signs = sp.csr_array(A + sp.diags_array(diagonal)), set(np.unique(np.sign(A.data)))
-        kind = "a system with positive off-diagonals" if 1 in signs else "a Laplacian"
-        source.note(f"the matrix was read as {kind}, not as an adjacency matrix")
-        if signs == {1} and not matrix:  # it could also be a matrix of similarities
-            source.note("where a graph is needed, those entries are its weights")
-        else:
-            A, diagonal = -A, 0 * diagonal
-    elif records.is_matrix or matrix:
-        source.note("the matrix was read as an adjacency matrix")
-    if is_skew and directed is not False:
-        source.doubt("the graph is directed, but its direction was dropped", directed=[True, False])
-    each, kind = (1, "arc") if is_directed else (2, "edge")
-    summary = f"read {A.shape[0]:,} nodes and {A.nnz // each:,} {kind}(s){records.origin}"
-    if negative := np.count_nonzero(A.data < 0) // each:
-        source.note(f"{negative:,} {kind}(s) have negative weights, so the graph is signed")
-    if is_directed if self_loops is None else self_loops:
-        A = sp.csr_array(A + sp.diags_array(diagonal))
-    elif system is None and (loops := np.count_nonzero(diagonal)):
-        source.note(f"dropped {loops:,} self-loop(s)")
-    return GraphFile(records.nodes, A, format, source.conclude(summary), system, declares)
+    require_choice("directed", directed if isinstance(directed, str) else "auto", ("auto",))
+    return settled(_graph, **locals())

@@ -1,4 +1,4 @@
-"""Reading labels and right-hand sides for the nodes of a graph."""
+"""Reading labels, right-hand sides and lists for the nodes of a graph."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -8,19 +8,17 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
+from .._operator.options import require_choice
 from .._runtime.jit import Array
 from .._runtime.memory import require_room
 from .edges import formats
-from .files.source import Source
+from .files.questions import Question
+from .files.source import Source, settled
 from .tables import headings
-from .tables.cells import is_number
-from .tables.evidence import Pair, Sampled
-from .tables.layout import SPACES, Layout
-from .tables.names import distinct_names, note_look_alikes, places
-from .tables.sniffing import sniff
-from .tables.table import Column, Table
-
-_UNLABELLED = ["", "#", "?", "-1"]
+from .tables.delimited import Delimited
+from .tables.evidence import Pair
+from .tables.names import as_names, distinct, places, reconciled
+from .tables.table import Reference, Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +32,7 @@ class NodeFile:
     columns : numpy.ndarray of str, of shape (k,)
         The labels, sorted; or the headings of the right-hand sides, else their numbers from 1.
     notes : tuple of str
-        Every guess that was made, and everything that was dropped.
+        What was read, and everything that was dropped.
 
     Examples
     --------
@@ -48,76 +46,79 @@ class NodeFile:
     notes: tuple[str, ...]
 
 
-def can_be_header(source: Source, names: Sequence[str] | Array, nodes: Sequence[Any]) -> bool:
-    """Return whether a first row can be a header, given its cells that could name nodes.
-
-    A row that names a node is data, however much it looks like a header. The exception is a file
-    of records (JSON or Parquet), whose first row always holds the field names.
-    """
-    return source.is_records or bool((places(names, nodes) < 0).all())
-
-
-def _layout(
-    source: Source, nodes: Sequence[Any], header: bool | None, chosen: Sequence[Column], **kind: Any
-) -> Layout:
-    """Detect the layout of a table, and reject a guessed header that starts with a node."""
-    layout = sniff(source, header, chosen, **kind)
-    guessed = layout.header and header is None and not any(isinstance(k, str) for k in chosen)
-    if guessed and not can_be_header(source, layout.header[:1], nodes):
-        source.notes[:] = [note for note in source.notes if "header" not in note]
-        layout = sniff(source, False, **kind)
-    source.doubts.clear()  # these concerned the header, which the node names have decided
-    return layout
+def _table(source: Source, separator: str = "") -> Table:
+    """Read a table about nodes. A first row that names one is data, however it looks."""
+    given, text = source.given, Delimited(source, source.text, separator) if separator else None
+    if given.header is None and not given.columns and not source.format:
+        rows = (text or Delimited(source, source.text)).rows()
+        first = next((own for _, own in rows if any(own)), [""])
+        given["header"] = False if places(first[:1], given.nodes)[0] >= 0 else None
+    return Table(source, given.columns or (), text)
 
 
-def _name_column(columns: list[Sampled], nodes: Sequence[Any]) -> Sampled:
-    """Return the column of node names.
-
-    This is the column with a heading such as "node", or else the first, unless another column
-    matches more than twice as many nodes.
-    """
-    found = headings.find([column.heading for column in columns], headings.NODE)
-    usual = columns[found or 0]
-    hits = places([cell for column in columns for cell in column.counts], nodes) >= 0
-    ends = np.cumsum([len(column.counts) for column in columns])
-    counts = [int(own.sum()) for own in np.split(hits, ends[:-1])]
-    return usual if 2 * counts[usual.position] >= max(counts) else columns[int(np.argmax(counts))]
+def _shares(table: Table) -> Array:
+    """Return the share of each column's cells that name a node."""
+    cells = np.concatenate([one.cells for one in table.columns])
+    return np.mean(places(cells, table.source.given.nodes).reshape(table.width, -1) >= 0, axis=1)
 
 
-def _guess_label_columns(table: Table, nodes: Sequence[Any]) -> list[int]:
+def _label_columns(table: Table) -> list[int]:
     """Return the column of the names, and then those of the labels."""
-    if not table.layout.header:
-        return list(range(table.layout.width))
-    name = _name_column(table.sample, nodes)
-    others = [one for one in table.sample if one is not name and one.kind != "empty"]
-    # A column with a different value for nearly every node is a description, not a class.
-    enough = len(name.cells) >= min(0.9 * len(nodes), 20)
+    shares, usual = _shares(table), headings.find(table.header, headings.NODE) or 0
+    name = table.columns[usual if 2 * shares[usual] >= max(shares) else np.argmax(shares)]
+    others = [one for one in table.columns if one is not name and one.kind != "empty"]
+    # A column with a value of its own for nearly every node is a description, not a class.
+    enough = len(name.cells) >= min(0.9 * len(table.source.given.nodes), 20)
     classes = [one for one in others if not (enough and len(one.counts) > 0.9 * len(one.cells))]
-    classes = [one for one in classes if one.kind != "fraction"] or classes
-    if not classes and len(others) == 1 and len(name.cells) >= 20:
-        reading = f"nearly every node has a label of its own in {others[0]}"
-        table.source.doubt(reading, columns=[(name.reference, others[0].reference)])
-    classes = classes or others
+    classes = [one for one in classes if one.kind != "fraction"] or classes or others
     if (found := headings.find([one.heading for one in classes], headings.LABEL)) is not None:
         classes = [classes[found]]
-    # Read several columns as multiple labels only if they have matching headings or shared values.
+    # Several columns are several labels only if their headings match, or they share their values.
     pairs = [Pair(classes[0], one) for one in classes[1:]]
-    stems = {one.key.rstrip("0123456789") for one in classes}
+    stems = {headings.key(one.heading).rstrip("0123456789") for one in classes}
     if len(stems) > 1 and not all(pair.shared and not pair.is_numeric for pair in pairs):
-        choices = [(name.reference, one.reference) for one in classes]
-        listed = " or ".join(map(str, classes[:5]))
-        raise table.source.question(f"the labels could be in {listed}", columns=choices)
-    return [name.position, *(one.position for one in classes or table.sample[1:])]
+        cause = f"the labels could be in {' or '.join(map(str, classes[:5]))}"
+        raise Question(cause, columns=[(name.reference, one.reference) for one in classes])
+    return [one.position for one in (name, *classes)]
+
+
+def _labels(source: Source) -> NodeFile:
+    table, nodes = _table(source), source.given.nodes
+    columns = source.given.columns or (table.header and _label_columns(table)) or range(table.width)
+    name, *labels = map(table.find, columns)
+    if not labels:
+        raise source.error("there must be a column of names, and at least one of labels")
+    rows = places(names := table.words(name), nodes)
+    table.require((rows >= 0) | (rows >= 0).any(), "but no name there is a node of the graph", name)
+    cause = f"row(s) name no node of the graph, such as {names[rows.argmin()]!r}"
+    if lost := np.count_nonzero(rows < 0):
+        if not source.given.unknown:
+            raise Question(f"{lost:,} {cause}", unknown=["drop"])
+        source.note(f"{lost:,} {cause}, and were dropped")
+    cells = np.column_stack([table.words(k) for k in labels])
+    is_label = ~np.isin(cells, ["", "#", "?"]) & (rows >= 0)[:, None]
+    if {*cells[is_label]} - {"+1", "1"} != {"-1"}:
+        is_label &= cells != "-1"
+    if not is_label.any():
+        raise source.error("no node of the graph has a label")
+    codes, classes = distinct(cells[is_label])
+    classes, codes = reconciled(classes, codes[:, None], source.given.spellings)
+    classes, codes = np.unique(classes[codes[:, 0]], return_inverse=True)
+    rows, shape = rows[is_label.nonzero()[0]], (len(nodes), len(classes))
+    summary = f"read {len(classes):,} label(s) for {len(np.unique(rows)):,} node(s); "
+    summary += f"{table.title(name)} is labelled by {', '.join(map(table.title, labels[:5]))}"
+    counts = sp.csr_array((np.ones(len(codes)), (rows, codes)), shape)
+    return NodeFile(counts.sign(), classes, (summary, *source.notes))
 
 
 def read_labels(
-    file: Any, nodes: Sequence[Any], *, columns: Sequence[Column] | None = None,
+    file: Any, nodes: Sequence[Any], *, columns: Sequence[Reference] | None = None,
     header: bool | None = None, encoding: str | None = None, sheet: str | None = None,
+    unknown: str | None = None, spellings: str | None = None,
 ) -> NodeFile:  # fmt: skip
     r"""Read rows of a node's name and its label, or several labels.
 
-    An empty label, ``#``, ``?`` and ``-1`` mean "unlabelled". Names that are not among the
-    nodes are dropped, with a warning.
+    An empty label, ``#`` and ``?`` mean "unlabelled". So does ``-1``, unless the only other is 1.
 
     Parameters
     ----------
@@ -127,8 +128,10 @@ def read_labels(
         The graph's nodes, such as `GraphFile.nodes`.
     columns : sequence of str or int, optional
         The column of the names, then those of the labels: headings, or positions from 0.
-    header, encoding, sheet
+    header, encoding, sheet, spellings
         As for `read_graph`.
+    unknown : {"drop"}, optional
+        Leave out the rows that name no node. By default they are an error.
 
     Returns
     -------
@@ -142,87 +145,48 @@ def read_labels(
            [0., 0.],
            [1., 1.]])
     """
-    source = Source(file, encoding, sheet)
-    layout = _layout(source, nodes, header, columns or (), ragged=True)
-    if not layout.header:
-        mark = None if layout.separator == SPACES else layout.separator.encode()
-        longest = max(len(line.split(mark)) for line in source.data.splitlines())
-        layout = layout._replace(width=max(longest, 2))
-    table = Table(source, layout)
-    name, *labels = (
-        _guess_label_columns(table, nodes) if columns is None else map(table.find, columns)
-    )
-    if not labels:
-        raise ValueError("columns must give the names and at least one column of labels")
-    table = Table(source, layout._replace(sample=layout.sample[:1]))  # allow a short last row
-    table.load(words=[name, *labels])
-    rows = places(table.words(name), nodes)
-    cells = np.column_stack([table.words(k) for k in labels])
-    if (rows < 0).all():
-        raise table.error(f"no name, such as {table.words(name)[0]!r}, is a node of the graph", 0)
-    if (rows < 0).any():
-        source.doubt(f"dropped {(rows < 0).sum():,} row(s) whose names are not in the graph")
-    row, column = np.nonzero(~np.isin(cells, _UNLABELLED) & (rows >= 0)[:, None])
-    if not len(row):
-        raise source.error("no node of the graph has a label")
-    codes, classes = distinct_names(cells[row, column])
-    note_look_alikes(source, classes)
-    codes, classes = np.argsort(np.argsort(classes))[codes], np.sort(classes)
-    counts = sp.csr_array((np.ones(len(row)), (rows[row], codes)), (len(nodes), len(classes)))
-    summary = (
-        f"read {len(classes):,} label(s) for {np.count_nonzero(np.diff(counts.indptr)):,} node(s); "
-        f"{table.title(name)} is labelled by {', '.join(map(table.title, labels[:5]))}"
-    )
-    return NodeFile(counts.sign(), classes, source.conclude(summary))
+    require_choice("unknown", unknown or "drop", ("drop",))
+    return settled(_labels, **locals())
 
 
-def _stored_array(source: Source, n: int) -> Array:
-    if source.format == "npz":
-        M = formats.read_numpy(source)
-    else:
-        M, symmetry, *_ = formats.read_matrix_market(source)
-        M = M if symmetry == "general" else M + M.T - sp.diags_array(M.diagonal())
+def _stored_sides(source: Source, n: int) -> NodeFile:
+    M, is_mirrored, _ = formats.read_array(source)
+    M = M + M.T - sp.diags_array(M.diagonal()) if is_mirrored else M
     if M.ndim not in (1, 2) or M.shape[0] != n:
         raise source.error(f"the shape is {M.shape}, but the graph has {n:,} nodes")
-    require_room((n, M.shape[1] if M.ndim == 2 else 1), "solve for fewer columns at a time")
-    return np.asarray(M.toarray() if sp.issparse(M) else M, float).reshape(n, -1)
+    require_room((n, k := M.shape[1] if M.ndim == 2 else 1), "solve for fewer columns at a time")
+    values = np.asarray(M.toarray() if sp.issparse(M) else M, float).reshape(n, k)
+    return NodeFile(values, as_names(range(1, k + 1)), (f"read {k:,} right-hand side(s)",))
 
 
-def _has_names(layout: Layout, nodes: Sequence[Any]) -> bool:
-    """Return whether a column names nodes, rather than holding a right-hand side."""
-    if layout.width < 2:
-        return False
-    names = [row.cells[0] for row in layout.sample if row.cells[0]]
-    if headings.find(layout.header, headings.NODE) is not None or not all(map(is_number, names)):
-        return True
-    return len(set(names)) == len(names) and bool((places(names, nodes) >= 0).all())
-
-
-def _numeric_columns(table: Table, nodes: Sequence[Any], named: bool) -> tuple[Array, list[str]]:
-    """Return the numeric columns of a table, with a row for each node, and their headings."""
-    source, layout, n = table.source, table.layout, len(nodes)
-    names = [headings.find(layout.header, headings.NODE) or 0] * named
-    columns = [k for k in range(layout.width) if k not in names]
-    numeric = [k for k in columns if layout.width > 1000 or table.sample[k].is_numeric]
-    if layout.header and numeric:
-        for k in sorted({*columns} - {*numeric}):
-            source.note(f"ignored {table.title(k)}, which holds no numbers")
-        columns = numeric
+def _sides(source: Source) -> NodeFile:
+    nodes, named = source.given.nodes, source.given.named
+    if source.format in ("npz", "mtx"):
+        return _stored_sides(source, len(nodes))
+    is_one_column = source.given.decimal == "," and not {*source.text[:999]} & {*";\t |"}
+    table = _table(source, "\0" * (is_one_column and not source.format))
+    key = headings.find(table.header, headings.NODE)
+    if named is None and table.width > 1:
+        rows = places(table.words(0), nodes)
+        are_nodes = rows.min() >= 0 and len(np.unique(rows)) == len(rows)
+        named = key is not None or are_nodes or not table.columns[0].is_numeric
+    columns = [k for k in range(table.width) if not named or k != (key or 0)]
+    if table.header and table.width <= 1000:  # a column of remarks is passed over
+        columns = [k for k in columns if table.columns[k].is_numeric] or columns
     if not columns:
-        raise source.error("there are names but no numbers", layout.sample[0].line)
-    table.load(numbers=columns, words=names)
+        raise source.error("there are names but no numbers")
     listed = values = np.column_stack([table.numbers(k) for k in columns])
     if named:
-        rows, values = places(table.words(names[0]), nodes), np.zeros((n, len(columns)))
-        table.require(rows >= 0, "this name is not a node of the graph")
+        rows, values = places(table.words(key or 0), nodes), np.zeros((len(nodes), len(columns)))
+        table.require(rows >= 0, "which is not a node of the graph", key or 0)
         table.require(~pd.Index(rows).duplicated(), "this node is listed twice")
         values[rows] = listed
-        source.note(f"{table.title(*names)} names {len(rows):,} of the {n:,} nodes; others get 0")
-    elif len(values) != n:
-        raise source.error(f"there are {len(values):,} rows, but the graph has {n:,} nodes")
-    else:
-        source.note("the rows are in the order of the nodes")
-    return values, [layout.header[k] for k in columns if layout.header]
+    elif len(values) != len(nodes):
+        raise source.error(f"there are {len(values):,} rows, but {len(nodes):,} nodes")
+    titles = as_names([table.heading(k) or place for place, k in enumerate(columns, 1)])
+    order = f"for {len(listed):,} named nodes; others get 0" if named else "in the nodes' order"
+    summary = f"read {len(titles):,} right-hand side(s), {order}"
+    return NodeFile(values, titles, (summary, *source.notes))
 
 
 def read_right_hand_sides(
@@ -255,13 +219,55 @@ def read_right_hand_sides(
     >>> gb_pcamg.read_right_hand_sides(io.StringIO("c,-1\na,1"), ["a", "b", "c"]).values.ravel()
     array([ 1.,  0., -1.])
     """
-    source = Source(file, encoding, sheet, decimal)
-    if source.format == "npz" or formats.MATRIX_MARKET.match(source.data):
-        values, titles = _stored_array(source, len(nodes)), list[str]()
-    else:
-        layout = _layout(source, nodes, header, [], least=1)
-        named = _has_names(layout, nodes) if named is None else named
-        values, titles = _numeric_columns(Table(source, layout), nodes, named)
-    names = titles or [str(k + 1) for k in range(values.shape[1])]
-    notes = source.conclude(f"read {len(names):,} right-hand side(s)")
-    return NodeFile(values, np.array(names, object), notes)
+    return settled(_sides, **locals())
+
+
+def _listed(source: Source) -> NodeFile:
+    nodes, width = source.given.nodes, 1 + source.given.pairs
+    lines = [line.strip() for line in source.text.split("\n") if line.strip()]
+    # A line may be one name, even with spaces or commas. Or one line may list all the names.
+    are_whole = width == 1 and 2 * np.count_nonzero(places(lines, nodes) >= 0) >= len(lines) > 0
+    table = _table(source, "\0" * bool(are_whole))
+    is_index = [headings.matches("|index", own) for own in table.header] or [False] * table.width
+    columns = np.lexsort(np.array([is_index, _shares(table) < 0.5])).tolist()
+    if width == 2 or len(table) > 1 or table.header:
+        columns = [*headings.twins(table.header * (width == 2)), columns][0][:width]
+    if len(columns) < width:
+        raise source.error("each row needs two names")
+    found = np.column_stack([places(table.words(k), nodes) for k in columns])
+    for k, own in zip(columns, found.T, strict=True):
+        table.require(own >= 0, "but no node of the graph has that name", k)
+    notes = f"read {found.size // width:,} {'pair' if width == 2 else 'node'}(s)", *source.notes
+    return NodeFile(found.reshape(-1, width), as_names(np.add(columns[:width], 1)), notes)
+
+
+def read_nodes(
+    file: Any, nodes: Sequence[Any], *, pairs: bool = False, encoding: str | None = None
+) -> NodeFile:
+    r"""Read a list of nodes of a graph, or a list of pairs of nodes.
+
+    The names are in the first column, or the first two, that hold nodes.
+
+    Parameters
+    ----------
+    file : path or file object
+        Plain or compressed.
+    nodes : sequence of str
+        The graph's nodes, such as `GraphFile.nodes`.
+    pairs : bool, default False
+        Whether each row names two nodes.
+    encoding
+        As for `read_graph`.
+
+    Returns
+    -------
+    NodeFile
+        Its values are positions in ``nodes``, with one column or two.
+
+    Examples
+    --------
+    >>> import io, gb_pcamg
+    >>> gb_pcamg.read_nodes(io.StringIO("from,to\nc,a"), ["a", "b", "c"], pairs=True).values
+    array([[2, 0]])
+    """
+    return settled(_listed, **locals())

@@ -1,4 +1,4 @@
-"""Writing tables as CSV or JSON, and replacing output files atomically."""
+"""Writing tables so that names stay text, and replacing output files atomically."""
 
 import csv
 import json
@@ -14,33 +14,46 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
+from .files.source import require_extra
 from .tables.names import FORMULA
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")  # which a workbook cannot hold
+
+
+def _draft(file: str | os.PathLike[str]) -> Path | None:
+    """Create a hidden file beside another, unless that is a pipe, a device or an open stream."""
+    is_special = os.path.exists(file) and not os.path.isfile(file) and not os.path.isdir(file)
+    if is_special or os.fspath(file).startswith(("/dev/std", "/dev/fd/")):
+        return None
+    draft = Path(file).resolve().with_name(f".{secrets.token_hex(6)}{Path(file).suffix.lower()}")
+    try:
+        if os.path.isdir(file):
+            raise IsADirectoryError(21, "this is a folder")
+        draft.touch(exist_ok=False)
+    except OSError as error:
+        raise OSError(error.errno, f"cannot write here: {error.strerror}", str(file)) from None
+    return draft
+
+
+def require_writable(file: str) -> None:
+    """Refuse a path that `replacing` would, and leave nothing behind."""
+    if draft := _draft(file):
+        draft.unlink()
 
 
 @contextmanager
 def replacing(file: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a temporary path, which replaces ``file`` only if the block raises no exception."""
-    special = os.path.exists(file) and not os.path.isfile(file) and not os.path.isdir(file)
-    if special or os.fspath(file).startswith(("/dev/std", "/dev/fd/")):
-        yield Path(file)  # a pipe, a device or an open stream cannot be replaced
+    if not (draft := _draft(file)):
+        yield Path(file)
         return
-    target = Path(file).resolve()
-    draft = target.with_name(f".{secrets.token_hex(6)}{Path(file).suffix}")
     try:
-        if target.is_dir():
-            raise IsADirectoryError(21, "this is a folder")
-        draft.touch(exist_ok=False)
-    except OSError as error:
-        raise OSError(
-            error.errno, f"cannot write here: {error.strerror}", os.fspath(file)
-        ) from None
-    try:
-        if target.exists():
-            shutil.copymode(target, draft)
+        if os.path.exists(file):
+            shutil.copymode(file, draft)
         yield draft
         with draft.open("r+b") as written:  # Windows flushes only a file that is open to write
             os.fsync(written.fileno())
-        draft.replace(target)
+        draft.replace(Path(file).resolve())
     finally:
         draft.unlink(missing_ok=True)
 
@@ -49,7 +62,7 @@ def _escaped(names: Any) -> Any:
     return names.str.replace(f"^(?={FORMULA})", "'", regex=True)
 
 
-def write_csv(table: pd.DataFrame, stream: IO[str]) -> None:
+def write_csv(table: pd.DataFrame, stream: IO[str], separator: str = ",") -> None:
     """Write CSV, escaping names so that spreadsheets keep them as text and readers restore them."""
     table = table.set_axis(_escaped(table.columns.astype(str)), axis=1)
     risky = False
@@ -61,7 +74,7 @@ def write_csv(table: pd.DataFrame, stream: IO[str]) -> None:
         # Unquoted, these would be taken for a comment or a separator.
         risky |= any(mark in text for mark in ("\0#", "\0%", "\0/", ";", "\t", "|"))
     quoting = csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL
-    table.to_csv(stream, index=False, lineterminator="\n", quoting=quoting)
+    table.to_csv(stream, sep=separator, index=False, lineterminator="\n", quoting=quoting)
 
 
 def write_json(table: pd.DataFrame, stream: IO[str]) -> None:
@@ -69,3 +82,18 @@ def write_json(table: pd.DataFrame, stream: IO[str]) -> None:
     table = table.replace([np.inf, -np.inf], np.nan)
     rows = table.astype(object).where(table.notna(), None).to_dict("records")
     stream.write(json.dumps(rows, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def write_excel(table: pd.DataFrame, file: Path) -> None:
+    """Write a workbook in which every name is text, even one that looks like a formula."""
+    openpyxl = require_extra("openpyxl", "tables", "Excel")
+    if len(table) >= 2**20 or table.shape[1] > 2**14:
+        raise ValueError("the result is too large for a worksheet; write CSV or Parquet")
+    book, table = openpyxl.Workbook(), table.replace({np.inf: "inf", np.nan: None})
+    for row in [table.columns, *table.to_numpy(object)]:
+        book.active.append(
+            [_CONTROL.sub("\ufffd", one) if type(one) is str else one for one in row]
+        )
+    for cell in (cell for row in book.active for cell in row if isinstance(cell.value, str)):
+        cell.data_type = "s"
+    book.save(file)

@@ -22,7 +22,8 @@ def axes_or_new(ax: Any, size: tuple[float, float]) -> Any:
 
 def legible(name: Any) -> str:
     """Return a name shortened to one line, and escaped so that matplotlib shows it literally."""
-    text, half = " ".join(str(name).split()), _LONGEST_NAME // 2
+    text = "".join(own if own.isprintable() else " " for own in str(name))  # as an SVG needs
+    text, half = " ".join(text.split()), _LONGEST_NAME // 2
     text = text if len(text) <= _LONGEST_NAME else f"{text[:half]}\u2026{text[1 - half :]}"
     return text.replace("$", r"\$")
 

@@ -1,1 +1,1 @@
-"""Reading, step 4: turn each graph format into a list of edges, and that into a sparse matrix."""
+"""From a table or a graph format to a sparse matrix."""

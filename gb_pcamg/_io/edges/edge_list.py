@@ -1,141 +1,115 @@
-"""Reading edge lists: tables with a row for each edge."""
+"""A table with a row for each edge, or else a matrix."""
 
 import re
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ..._runtime.jit import Array
-from ..files.advice import options
+from ..files.questions import Question
 from ..files.source import Source
-from ..inference.ends import choose_ends
-from ..inference.weights import choose_attribute, guess_weight, require_sparse
 from ..tables import headings
-from ..tables.evidence import ENOUGH_ROWS, Pair
-from ..tables.names import as_text
-from ..tables.sniffing import sniff
-from ..tables.table import Column, Table
-from .dense import read_dense
+from ..tables.cells import as_number, as_text
+from ..tables.delimited import Delimited
+from ..tables.ends import choose_ends
+from ..tables.evidence import Pair
+from ..tables.header import ENOUGH_ROWS
+from ..tables.names import as_names
+from ..tables.table import Table
 from .records import Records, require_count
+from .square import read_square
+from .weights import choose_attribute, guess_weight, spelt_out
+
+_ENTRY = r"'(%s)': (?:np\.\w+\()?([^,})]+)"
+# What SNAP and KONECT say in their first comments.
+_DECLARED = r"(?im)^#\s*(un)?directed graph|\A%\s*(?:asym|(sym|bip))\b"
+_COUNTED = r"(?im)^#\s*Nodes:\s*\d+[\s,]+Edges:\s*(\d+)|\A%\s*(?:a?sym|bip)\b.*\n+%\s*(\d+)\s+\d+"
 
 
-def _check_claims(source: Source, preamble: str, rows: int) -> None:
-    """Compare the number of rows with the one that a SNAP or KONECT comment states."""
-    snap = re.search(r"(?im)^#\s*Nodes:\s*\d+[\s,]+Edges:\s*(\d+)", preamble)
-    konect = re.match(r"%\s*(?:a?sym|bip)\b.*\n+%\s*(\d+)\s+\d+", preamble)
-    if claim := snap or konect:
-        stated, line = int(claim[1]), preamble.count("\n", 0, claim.end()) + 1
-        require_count(source, min(rows, stated), stated, "edges", line)
+def _without_attributes(source: Source) -> tuple[Delimited, str]:
+    """Turn the dictionaries that NetworkX writes into a column of weights; also return its key."""
+    listed = re.findall(r"(?m) \{.*\}$", source.text)
+    name = choose_attribute(source, [dict(re.findall(_ENTRY % "[^']+", own)) for own in listed])
+    text = re.sub(rf"(?m) \{{.*{_ENTRY % re.escape(name)}.*\}}$", r" \2", source.text)
+    return Delimited(source, re.sub(r"(?m) \{.*\}$", " 1" * bool(name), text)), name
 
 
-def _flatten_attributes(source: Source, weight: Column | bool | None) -> str:
-    """Turn the dictionaries that NetworkX writes into a column of weights; return their key."""
-    entry = rb"'([^']+)': (?:np\.\w+\()?([^,})]+)"
-    entries = re.findall(entry.decode(), source.data[: 2**20].decode(errors="ignore"))
-    name = choose_attribute(source, [{key: value} for key, value in entries], weight)
-    weighted = rb"(?m) \{.*'%s': (?:np\.\w+\()?([^,})]+).*\}$" % re.escape(name.encode())
-    data, count = re.subn(weighted, rb" \1", source.data)
-    source.data, without = re.subn(rb"(?m) \{.*\}$", b" 1" if count else b"", data)
-    if count and without:
-        source.doubt(f"{without:,} edge(s) without {name!r} got 1", weight=[False])
-    return name
+def _skip_sizes(table: Table) -> None:
+    """Drop a first line that counts the nodes and the edges, as in "379 914" or "379 379 914"."""
+    sizes = [as_number(as_text(cell)) for cell in table.frame.iloc[0] if as_text(cell)]
+    if len(sizes) in (2, 3) and len({*sizes[:-1]}) == 1 and sizes[-1] == len(table) - 1 > 1:
+        ids = table.frame.iloc[1:, :2].apply(pd.to_numeric, errors="coerce").to_numpy(float)
+        is_open = table.source.given.header is None and not table.header
+        if is_open and sizes[0] - 1 <= ids.max() <= sizes[0]:
+            if len(table) <= ENOUGH_ROWS:
+                raise Question("the first line may count the nodes and edges", header=[True, False])
+            table.frame = table.frame[1:]
+            table.source.note("the first line counts the nodes and the edges")
 
 
-def _no_edges(table: Table, pair: Pair) -> ValueError:
-    cause = "this looks like a table of nodes and their attributes. If it lists edges"
-    return table.source.error(f"{cause}, give {options(columns=pair.references)}")
-
-
-def _require_edges(table: Table, pair: Pair, is_stated: bool) -> None:
-    """Refuse guessed ends that are the cells of a matrix, or attributes of the nodes in a list."""
-    rows, n = len(pair.first.cells), pair.distinct
-    width, header = table.layout.width, table.layout.header
-    if rows == 1 and width > 20 and not header:
-        cause = f"there is only one row, of {width:,} cells, which may be a node's neighbours"
-        raise table.source.question(cause, format=["adjlist"])
-    texts = sum(not column.is_numeric for column in table.sample[1:])
-    if width > 2 and pair.second.is_numeric and texts <= (width > 4):  # allow a column of remarks
-        are_cells = pair.is_numeric and n < min(width + int(pair.first.values.min() < 0), rows, 4)
-        are_entries = pair.second.kind == "fraction" or (pair.second.is_boolean and rows > 3)
-        are_cells |= width > 3 and (are_entries or 4 * pair.equal > rows)
-        if are_cells or (width > 3 and is_stated) or (width > 20 and not pair.share_names):
-            cause = f"the rows of {width} cells are no square of numbers, and no list of edges"
-            if are_cells or not pair.is_numeric:
-                raise table.source.error(f"{cause}. Write a row for each edge")
-            raise table.source.question(cause, columns=[pair.references])
-    key = table.sample[0]
-    is_key = key.key in headings.NODE or (key in pair and key.is_row_number and width > 3)
+def _require_edges(table: Table, pair: Pair) -> None:
+    """Refuse guessed ends that are the cells of a matrix, or a node and one of its attributes."""
+    rows, width, key = len(pair.first.cells), table.width, table.columns[0]
+    if rows == 1 and width > 20 and not table.header:
+        raise Question(f"there is only one row, of {width:,} cells", format=["adjlist"])
+    are_signs = rows > 2 and all(one.counts.keys() <= {"-1", "0", "1"} for one in table.columns)
+    are_entries = pair.second.kind == "fraction" or (pair.second.is_boolean and rows > 2)
+    is_block = are_entries or 4 * pair.equal > rows or (width > 20 and not pair.share_names)
+    is_numeric = width > 2 and all(one.is_numeric for one in table.columns[1:])
+    if is_numeric and (are_signs or (is_block and width > 3)):
+        cause = f"the rows of {width} cells are no square of numbers, but a table of nodes"
+        raise table.source.error(f"{cause} or the like. Write a row for each edge")
+    is_key = headings.matches(headings.NODE, key.heading) or (key.is_row_number and width > 3)
     is_weak = not pair.share_names or (key in pair and pair.is_numeric)
-    is_keyed = header and is_key and key.is_distinct and is_weak and not pair.headings_match
-    is_handful = n < width and rows > 2 * n  # such as the few values of two categories
-    if _shows_shape(pair) and (is_handful or is_keyed):
-        raise _no_edges(table, pair)
+    is_keyed = is_key and key.is_distinct and is_weak and not headings.contrast(*pair.titles)
+    is_handful = pair.distinct < width and rows > 2 * pair.distinct  # as two categories are
+    are_stars = not pair.shared and pair.first.is_distinct and len(table) == rows
+    is_telling = rows >= (3 if table.header else ENOUGH_ROWS) and len(pair.second.counts) > 1
+    if is_telling and ((table.header and is_keyed) or is_handful or are_stars):
+        raise Question("this looks like a table of nodes, not of edges", columns=[pair.references])
 
 
-def _shows_shape(pair: Pair) -> bool:
-    """Return whether there are enough rows to tell a table of nodes from a list of edges."""
-    enough = 3 if pair.first.has_header else ENOUGH_ROWS
-    return len(pair.first.cells) >= enough and len(pair.second.counts) > 1
-
-
-def _are_stars(i: Array, j: Array, n: int) -> bool:
-    """Return whether each first end has one partner, as a node has one value of an attribute."""
-    partner = np.full(n, -1)
-    partner[i] = j
-    return bool((partner[i] == j).all() and (partner[j] < 0).all())
-
-
-def _direction_column(table: Table) -> list[int]:
-    """Return the column in which Gephi says whether each edge is directed, if there is one."""
-    k = headings.find(table.layout.header, ["type"])
-    cells = table.layout.sample[0].cells
-    return [k] if k and "".join(cells[k : k + 1]).lower() in ("directed", "undirected") else []
-
-
-def table_records(
-    source: Source, columns: Sequence[Column] | None, weight: Column | bool | None,
-    is_matrix: bool, header: bool | None,
-) -> Records:  # fmt: skip
-    """Read a table with a row for each edge, or a matrix. ``is_matrix`` says to expect a matrix."""
-    heading, preamble = "", source.data[:4096].decode(errors="ignore")
+def table_records(source: Source) -> Records:
+    """Read a table."""
+    columns, weight, heading, text = source.given.columns, source.given.weight, "", None
+    preamble = "" if source.format else source.text[:4096]
     if re.search(r"(?m)^[^#\n]+ \{.*\}$", preamble) and type(weight) is not int:
-        heading, weight = _flatten_attributes(source, weight), None
-    layout = sniff(source, header, (*(columns or ()), weight))
-    ragged = columns is not None and weight is not None and not layout.header
-    table = Table(source, layout._replace(ragged=ragged))
+        (text, heading), weight = _without_attributes(source), None
+    table = Table(source, (*(columns or ()), weight), text)
     taken = [] if weight is None or isinstance(weight, bool) else [table.find(weight)]
-    if columns is None and (dense := read_dense(table, is_matrix, header)):
+    if columns is None and (square := read_square(table, "adjacency")):
         if taken:
             raise source.error("this is a matrix, so it has no column of weights to choose")
-        nodes, M = dense
-        return Records(nodes, M.row, M.col, M.data, is_matrix=True)
-    if columns is None and source.suffix == ".sif" and not layout.header and layout.width > 2:
+        i, j = square[1].nonzero()
+        are_moves = any(headings.words(own)[:1] in (["from"], ["to"]) for own in table.header[:2])
+        return Records(square[0], i, j, square[1][i, j], True, are_moves or None)
+    _skip_sizes(table)
+    if columns is None and source.suffix == ".sif" and not table.header and table.width > 2:
         columns = 0, 2  # Cytoscape's SIF has the type of relation between the two names
-    ends = choose_ends(table, columns, taken, are_sides=False)
-    declared = re.search(r"(?im)^#\s*(un)?directed graph|\A%\s*(?:asym|(sym|bip))\b", preamble)
-    if is_guess := columns is None and not (declared or headings.name_ends(layout.header)):
-        _require_edges(table, pair := Pair(*(table.sample[k] for k in ends)), is_matrix)
-    found = guess_weight(table, ends) if weight is None or weight is True else [*taken, None][0]
-    if found in ends:
+    ends, declared = choose_ends(table, columns, taken, loops=True), re.search(_DECLARED, preamble)
+    pair = Pair(*(table.columns[k] for k in ends))
+    if not (columns or declared or (*ends, True) in headings.twins(table.header)):
+        _require_edges(table, pair)
+    if columns is None or weight is None or table.header:
+        table.require_even()
+    if (weight is None or weight is True) and (found := guess_weight(table, pair)) is not None:
+        taken = [found]
+    if {*taken} & {*ends}:
         raise ValueError("the weight cannot be one of the columns of names")
-    typed = _direction_column(table)
-    table.load(names=ends, numbers=[] if found is None else [found], words=typed)
-    nodes, i, j = table.names(*ends)
-    _check_claims(source, preamble, len(i))
-    if is_guess and _shows_shape(pair) and not pair.shared and _are_stars(i, j, len(nodes)):
-        raise _no_edges(table, pair)
-    if found is None and weight is None:
-        require_sparse(table, ends, len(nodes), len(i))
-    are_arcs: Array | bool | None = not any(declared.groups()) if declared else None
-    if typed:
-        are_arcs = np.isin(table.words(typed[0]), ["Directed", "directed", "DIRECTED"])
+    if claim := re.search(_COUNTED, preamble):
+        require_count(source, min(len(table), stated := int(claim[1] or claim[2])), stated, "edges")
+    nodes, codes = table.names(ends)
+    are_arcs: Any = not any(declared.groups()) if declared else None
+    if k := headings.find(table.header, "type"):  # as Gephi writes it
+        kinds = np.char.lower(table.words(k).astype(str))
+        are_arcs = kinds == "directed" if kinds[0] in ("directed", "undirected") else are_arcs
     if declared and declared[2] == "bip":  # KONECT numbers each side from 1
         source.note("the graph is bipartite, so the names of the second side got a ' at the end")
-        used, both = np.unique(np.r_[i, j + len(nodes)], return_inverse=True)
-        nodes, (i, j) = np.r_[as_text(nodes), as_text(nodes) + "'"][used], both.reshape(2, -1)
-    origin = f", between {table.title(ends[0])} and {table.title(ends[1])}; "
-    if found is None:
-        return Records(nodes, i, j, None, False, are_arcs, "", origin + "every edge has weight 1")
-    heading = layout.header[found] if layout.header else heading
-    origin += f"the weight is {table.title(found)}"
-    return Records(nodes, i, j, table.numbers(found), False, are_arcs, heading, origin)
+        used, codes = np.unique(codes + np.array([0, len(nodes)]), return_inverse=True)
+        nodes = np.r_[as_names(nodes), as_names(nodes) + "'"][used]
+    records = Records(nodes, codes[:, 0], codes[:, 1], None, are_arcs=are_arcs)
+    if not taken:
+        return records._replace(origin=f", between {pair}; every edge has weight 1")
+    origin = f", between {pair}; the weight is {table.title(*taken)}"
+    heading = heading or spelt_out(table, *taken)
+    return records._replace(weights=table.numbers(*taken), heading=heading, origin=origin)

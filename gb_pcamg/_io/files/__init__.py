@@ -1,1 +1,1 @@
-"""Reading, step 1: decompress a path or a stream, detect its format and decode it to UTF-8."""
+"""From a path or a stream to text or a frame, and the questions that a reader may ask."""

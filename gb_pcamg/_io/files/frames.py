@@ -1,100 +1,77 @@
-"""Converting JSON Lines, Parquet and Excel to CSV text with pandas, for the table reader."""
+"""JSON, Parquet and Excel as frames. The index of a frame holds the numbers of its rows."""
 
-import csv
 import io
 import json
 import re
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from functools import partial
-from importlib import import_module
-from typing import Any
+import zipfile
 
 import numpy as np
 import pandas as pd
 
-from .advice import either
-from .unpacking import require_parsable
+from .questions import Question
+from .source import Source, require_extra
 
-_CHARACTERS_PER_CELL = 8
-
-
-def require_extra(module: str, extra: str, what: str) -> Any:
-    """Import the optional library that parses a format, or say which extra installs it."""
-    try:
-        return import_module(module)
-    except ImportError:
-        cure = f"install gb-pcamg with its {extra!r} extra"
-        raise ImportError(f"reading {what} needs {module.partition('.')[0]}; {cure}") from None
+_CHARACTERS_PER_CELL, _MOST_WORKBOOK_BYTES, _MOST_WORKBOOK_CELLS = 8, 200_000_000, 20_000_000
 
 
-@contextmanager
-def parsing(name: str, format: str) -> Iterator[None]:
-    """Turn whatever a parser raises into a ValueError. A plain LookupError is worded as it is."""
-    try:
-        yield
-    except (ImportError, MemoryError):
-        raise
-    except Exception as error:  # each parser raises its own exception types
-        cause = f"{error} is missing" if isinstance(error, KeyError) else error
-        if type(error) is not LookupError:
-            cause = f"this is not readable as {format} ({cause})"
-        raise ValueError(f"{name}: {cause}") from None
+def _json(source: Source) -> pd.DataFrame:
+    """Read records or lists, in one list or a line each. Whole numbers keep all their digits."""
+    text = re.sub(r"(?m)^\s*(#|//|```).*$", "", source.text).strip()
+    rows = json.loads("[" + re.sub(r"(?<=[\]}])\s*\n\s*(?=[\[{])", ",", text) + "]")
+    rows = rows[0] if isinstance(rows[0], list) and isinstance(rows[0][0], list | dict) else rows
+    if source.format == "arrays" and any(isinstance(cell, dict) for cell in rows[0]):
+        raise source.error("the lists hold objects; export an edge list")
+    return pd.DataFrame(rows, dtype=object)
 
 
-def _json(data: bytes, name: str, sheet: str | None) -> pd.DataFrame:
-    data = re.sub(rb"(?m)^\s*(#|//|```).*$", b"", data)
-    lines = not data.lstrip().startswith(b"[")
-    text = io.StringIO(data.decode())
-    return pd.read_json(text, lines=lines, dtype=False, convert_dates=False, precise_float=True)
-
-
-def _arrays(data: bytes, name: str, sheet: str | None) -> pd.DataFrame:
-    if b"{" in re.sub(rb'"(?:\\.|[^"\\])*"', b"", data):
-        raise LookupError("the lists hold objects; export an edge list")
-    rows = json.loads(b"[%s]" % re.sub(rb"\]\s+\[", b"],[", data))
-    return pd.DataFrame(rows[0] if isinstance(rows[0][0], list) else rows, dtype=object)
-
-
-def _parquet(data: bytes, name: str, sheet: str | None) -> pd.DataFrame:
-    about = require_extra("pyarrow.parquet", "tables", "Parquet").read_metadata(io.BytesIO(data))
+def _parquet(source: Source) -> pd.DataFrame:
+    parquet = require_extra("pyarrow.parquet", "tables", "Parquet")
+    about = (file := parquet.ParquetFile(io.BytesIO(source.data))).metadata
     stored = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
     cells = about.num_rows * about.num_columns
-    require_parsable(name, max(stored, _CHARACTERS_PER_CELL * cells), about.num_rows)
-    frame = pd.read_parquet(io.BytesIO(data), dtype_backend="numpy_nullable")
-    frame = frame.reset_index() if any(frame.index.names) else frame
-    for title in frame.columns[frame.apply(pd.api.types.infer_dtype).to_numpy() == "bytes"]:
-        with suppress(UnicodeDecodeError):  # Hive and Impala store text as bytes
-            frame[title] = frame[title].str.decode("utf-8")
-    return frame
+    source.require_room(max(stored, _CHARACTERS_PER_CELL * cells), about.num_rows)
+    frame = file.read().to_pandas(integer_object_nulls=True)
+    return frame.reset_index(drop=not any(frame.index.names))
 
 
-def _excel(data: bytes, name: str, sheet: str | None) -> pd.DataFrame:
-    require_extra("openpyxl", "tables", "Excel")
-    read = partial(pd.read_excel, io.BytesIO(data), header=None, dtype=object, na_filter=False)
-    book = {title: frame for title, frame in read(None).items() if frame.size}
-    if sheet not in book and (sheet or len(book) > 1):
-        cause = f"no sheet {sheet!r} has data" if sheet else "the workbook has several sheets"
-        raise LookupError(f"{cause}; give {either(sheet=book)}")
-    sheet = sheet or next(iter(book), None)
-    written = read(sheet or 0, engine_kwargs={"data_only": False})
-    values = book.get(sheet, written).reindex_like(written).fillna("")
-    if set(values.to_numpy()[(values != written.fillna("")).to_numpy()]) == {""}:
-        raise LookupError("its formulas have no stored values; save it again from a spreadsheet")
-    return values
+def _sheet(source: Source) -> pd.DataFrame:
+    """Read the sheet that is asked for, or the only one with data. If in doubt, list them all."""
+    archive = zipfile.ZipFile(io.BytesIO(source.data))
+    if sum(member.file_size for member in archive.infolist()) > _MOST_WORKBOOK_BYTES:
+        raise source.error(f"the workbook unpacks to over {_MOST_WORKBOOK_BYTES:,} bytes; use CSV")
+    load = require_extra("openpyxl", "tables", "Excel").load_workbook
+    book, name = load(io.BytesIO(source.data), read_only=True, data_only=True), source.given.sheet
+    for own in book.worksheets:
+        own.reset_dimensions()  # which some programs state wrongly
+    names = [own.title for own in book.worksheets if any(map(any, own.values))]
+    # A sheet of remarks has one column.
+    wide = [own for own in names if any(len(row) - row.count(None) > 1 for row in book[own].values)]
+    name = name or "".join((wide or names)[:1] * (len(wide or names) == 1))
+    if name not in names:
+        return pd.DataFrame(columns=names)
+    sheet, rows = book[name], {}
+    if re.search(rb"</f>(<v ?/>|<v></v>|</c>)", archive.read(sheet._worksheet_path)):
+        raise source.error("its formulas have no stored values; save it again from a spreadsheet")
+    for number, row in enumerate(sheet.values):
+        if any(cell is not None for cell in row):
+            rows[number] = row
+            if max(len(rows) + 1, number) * len(row) > _MOST_WORKBOOK_CELLS:
+                cause = f"the sheet spans over {_MOST_WORKBOOK_CELLS:,} cells; delete any stray one"
+                raise source.error(f"{cause}, or use CSV", number + 1)
+    return pd.DataFrame(rows.values(), list(rows), dtype=object)
 
 
-_PARSERS = {"json": _json, "arrays": _arrays, "parquet": _parquet, "excel": _excel}
-FORMATS, RECORDS = tuple(_PARSERS), ("json", "parquet")  # records have named fields
+READERS = {"json": _json, "arrays": _json, "parquet": _parquet, "excel": _sheet}
 
 
-def as_csv(format: str, data: bytes, name: str, sheet: str | None) -> bytes:
-    """Return the table in a file as CSV, with text quoted and nested columns dropped."""
-    with parsing(name, format), warnings.catch_warnings(action="ignore"):  # of unused styles
-        frame = _PARSERS[format](data, name, sheet)
-    nested = frame.head(1000).map(lambda cell: isinstance(cell, list | dict | np.ndarray)).any()
-    text = frame.loc[:, ~nested.to_numpy(bool)].to_csv(
-        index=False, header=format in RECORDS, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC
-    )
-    return str(text).encode()
+def frame_of(source: Source) -> pd.DataFrame:
+    """Return the table in a file, without its nested columns."""
+    with source.parsing(source.format), warnings.catch_warnings(action="ignore"):  # of styles
+        frame = READERS[source.format](source)
+    if source.format == "excel" and frame.empty:
+        raise Question("name a sheet that has data", sheet=frame.columns)
+    is_nested = frame.head(100).map(lambda cell: isinstance(cell, list | dict | np.ndarray))
+    if is_nested.any().all() or (len(frame) == 1 and is_nested.any(axis=None)):
+        raise source.error("this is a nested document, not a row for each record; export a table")
+    return frame.loc[:, ~is_nested.any().to_numpy(bool)].set_axis(frame.index + 1)

@@ -1,1 +1,1 @@
-"""Reading, step 2: detect the separator and the header of a table, and parse its columns."""
+"""A table, whatever its format: the header, the cells, and the columns that hold names."""

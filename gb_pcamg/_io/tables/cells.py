@@ -1,4 +1,4 @@
-"""Classifying and parsing the text of cells: dates, scores, ties and numbers in any locale."""
+"""What the text of a cell stands for: a number in any locale, a date, a score or a tie."""
 
 import re
 from typing import Any
@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._runtime.jit import Array
-
-_NUMBER = re.compile(r"[-+\u2212]?(\d+([.,'\u2019 \xa0\u202f]\d+)*[.,]?|[.,]\d+)([eE][-+]?\d+)?")
-_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_WHOLE = r"\d+|[1-9]\d?\d?([{group}'\u2019 \xa0\u202f]\d\d\d)+"
+_DECIMAL = rf"[-+\u2212]?(({_WHOLE})([{{mark}}]\d*)?|[{{mark}}]\d+)([eE][-+]?\d+)?"
+_NUMBERS = {own: re.compile(_DECIMAL.format(mark=own, group=other)) for own, other in (".,", ",.")}
+_GROUPS = dict.fromkeys("'\u2019 \xa0\u202f.,") | {"\u2212": "-"}
+_PLAIN = {mark: str.maketrans(_GROUPS | {mark: "."}) for mark in ".,"}
 _DATE = re.compile(
     r"\d{1,4}([-/.])(\d\d?|[A-Za-z]{3})\1\d{1,4}([ T].*)?|.*\b[A-Za-z]{3,9}\b.* \d{4}"
     r"|(18|19|20)\d\d[-/]\d\d(\d\d)?|([01]?\d|2[0-3]):[0-5]\d(:\d\d| ?[AaPp][Mm])?"
@@ -19,37 +20,21 @@ _POINTS = "(\\d{1,3}(?:\\.5)?) ?[-:\u2013] ?(\\d{1,3}(?:\\.5)?)"
 _SCORE = re.compile(rf"(?:([WLDT]),? )?((?:{_POINTS}(?: ?\([^()]*\))*,? ?)+)[A-Za-z.* ]{{0,10}}")
 _TIE = re.compile(
     r"(?i)(tie[ds]?|draw[ns]?|both|neither|equal|same|even|remis|empate|nul|unentschieden)(\W|_|$)"
-    r"|([dtx=]|0?[.,]5|½|1/2|½-½|1/2-1/2)$"
+    r"|([dtx=]|0?[.,]5|(½|1/2)( ?[-:\u2013] ?(½|1/2))?)$"
 )
-_UNPLAYED = re.compile(r"(?i)\*|vs?\.?|tb[ad]|no result|(postponed|cancell?ed|abandoned|void)\b.*")
 TRUE = frozenset({"true", "t", "yes", "y", "1", "1.0", "wahr", "vrai", "verdadero"})
 FALSE = frozenset({"false", "f", "no", "n", "0", "0.0", "falsch", "faux", "falso"})
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "\\n"})
 
-
-def is_number(cell: str) -> bool:
-    """Return whether a cell could be a number."""
-    return bool(_NUMBER.fullmatch(cell))
+is_date, is_tie = _DATE.fullmatch, _TIE.match
+is_plain_integer = re.compile(r"0|-?[1-9][0-9]{0,17}").fullmatch  # 7 is, but 007 and +7 are not
 
 
-def is_plain_integer(cell: str) -> bool:
-    """Return whether a cell is an integer in canonical form: 7 is, but 007 and +7 are not."""
-    return bool(_INTEGER.fullmatch(cell))
-
-
-def is_date(cell: str) -> bool:
-    """Return whether a cell is written as a date."""
-    return bool(_DATE.fullmatch(cell))
-
-
-def is_tie(cell: str) -> bool:
-    """Return whether a cell starts like a word for a tie."""
-    return bool(_TIE.match(cell))
-
-
-def is_unplayed(cell: str) -> bool:
-    """Return whether a cell says that there is no result."""
-    return cell.casefold() in MISSING or bool(_UNPLAYED.fullmatch(cell))
+def as_text(cell: Any) -> str:
+    """Return a cell of any type as it would be written. Hive and Impala store text as bytes."""
+    if isinstance(cell, bytes):
+        return cell.decode(errors="replace")
+    return "" if pd.isna(cell) else str(cell)
 
 
 def as_score(cell: str) -> tuple[float, float] | None:
@@ -63,42 +48,24 @@ def as_score(cell: str) -> tuple[float, float] | None:
     return float(first), float(second)
 
 
-def loose_number(cell: str) -> float:
-    """Return a cell's value, taking its last point or comma as the decimal mark; else NaN."""
-    if not is_number(cell):
-        return np.nan
-    plain = re.sub(r"[^-+eE.,\d]", "", cell.replace("\u2212", "-")).replace(",", ".")
-    return float(plain.replace(".", "", max(plain.count(".") - 1, 0)))
+def as_number(cell: str, marks: str = ".,") -> float:
+    """Return a cell's value by the first decimal mark that fits it, or NaN."""
+    for mark in marks:
+        if _NUMBERS[mark].fullmatch(cell):
+            return float(cell.translate(_PLAIN[mark]))
+    return np.nan
 
 
-def could_group_thousands(cells: Any, mark: str) -> Any:
-    """Return for each cell of a series whether ``mark`` could be a thousands separator."""
-    return cells.str.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+")
+def is_number(cell: str) -> bool:
+    """Return whether a cell is a number with either decimal mark."""
+    return any(number.fullmatch(cell) for number in _NUMBERS.values())
 
 
-def decimal_mark(cells: Any) -> str | None:
-    """Find the decimal mark of a series of cells, or None if 1,234 could be read either way."""
-    evidence = {
-        mark: cells.str.contains(rf"\{mark}[^.,]*$") & ~could_group_thousands(cells, mark)
-        for mark in ".,"
-    }
-    if evidence["."].any() or evidence[","].any():
-        return max(evidence, key=lambda mark: evidence[mark].sum())
-    if cells.str.count(",").max() == 1:
-        return None
-    return "," if cells.str.count(r"\.").max() > 1 else "."
+def is_gap(cell: str) -> bool:
+    """Return whether a cell is empty, or says that its value is missing."""
+    return cell.casefold() in MISSING
 
 
-def tidied(cells: Array) -> Any:
-    """Return a series of cells without the spaces and apostrophes that group thousands."""
-    series = pd.Series(cells, dtype=object).str.strip().str.replace("\u2212", "-")
-    return series.str.replace("(?<=\\d)['\u2019 \xa0\u202f](?=\\d{3}\\b)", "", regex=True)
-
-
-def as_numbers(cells: Any, decimal: str) -> Array:
-    """Parse a series from `tidied`; a cell that is no number with this decimal mark is NaN."""
-    group = "," if decimal == "." else "."
-    whole = rf"(\d+|[1-9]\d{{0,2}}(\{group}\d{{3}})+)"
-    valid = cells.str.fullmatch(rf"[-+]?({whole}(\{decimal}\d*)?|\{decimal}\d+)([eE][-+]?\d+)?")
-    plain = cells.str.replace(group, "").str.replace(decimal, ".")
-    return np.asarray(plain.where(valid.astype(bool), "nan"), object).astype(float)
+def is_boolean(cell: str) -> bool:
+    """Return whether a cell says true or false, or 1 or 0."""
+    return cell.casefold() in TRUE or cell.casefold() in FALSE

@@ -1,110 +1,102 @@
-"""Mapping the names of nodes or items to integer codes, while preserving their spelling."""
+"""The names of nodes and items, which keep their spelling."""
 
 import re
 import unicodedata
 from collections.abc import Iterable
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._runtime.jit import Array
-from ..._runtime.threads import map_parts
-from ..files.source import Source
-from .cells import is_number, is_plain_integer
+from ..files.questions import Question
+from .cells import is_plain_integer
 
 # A spreadsheet would run these as formulas, so our CSV puts an apostrophe before them.
-FORMULA = r"'*[-=+@\t\r]"
-_FLOAT = r"-?\d+\.\d+(?:[eE][-+]\d+)?"
-_factorize = partial(pd.factorize, size_hint=1024)  # a small hash table stays in the CPU cache
+FORMULA = r"'*\s*[-=+@\t\r]"
+_UNTRIMMED = "\0'", "\0 ", " \0", "\t", "\n"
 
 
-def _trimmed(cells: Array) -> Array:
-    """Trim some cells, and undo the escape of names that look like formulas."""
-    text = "\0".join(cells)
-    if not re.search(r"(^|\0)[\s']|\s(\0|$)", text):
-        return cells
-    names = pd.Series(cells, dtype=object).str.strip()
-    return np.asarray(names.str.replace(f"^'(?={FORMULA})", "", regex=True), object)
-
-
-def as_text(names: Any) -> Array:
+def as_names(names: Any) -> Array:
     """Return names, which may be held as integers, as strings."""
     return np.array(list(map(str, np.asarray(names, object).tolist())), object)
 
 
-def _composed(names: Array) -> Array:
-    """Normalise names to Unicode NFC, because macOS stores accents as separate characters."""
-    text = "\0".join(names)
-    if unicodedata.is_normalized("NFC", text):
-        return names
-    return np.array(unicodedata.normalize("NFC", text).split("\0"), object)
+def _composed(names: Iterable[str]) -> str:
+    """Join names, in one form of their accents and their spaces."""
+    return unicodedata.normalize("NFC", "\0".join(names)).replace("\xa0", " ")
 
 
-def distinct_names(cells: Array) -> tuple[Array, Array]:
-    """Return a code for each cell, and the distinct names, in order of first appearance."""
-    codes, distinct = pd.factorize(cells)
-    names = _trimmed(distinct)
-    if (composed := _composed(names)) is distinct:
-        return codes, distinct
-    same = pd.factorize(composed)[0]
-    return same[codes], names[np.unique(same, return_index=True)[1]]
+def distinct(cells: Any) -> tuple[Array, Array]:
+    """Return a code for each cell, and the distinct names, trimmed, in order of appearance."""
+    codes, names = pd.factorize(cells)
+    text = "\0".join(names := np.asarray(names, object))
+    if text.isascii() and not any(mark in f"\0{text}\0" for mark in _UNTRIMMED):
+        return codes, names
+    untrimmed = rf"(?<![^\0])(\s+|'(?={FORMULA}))|\s+(?![^\0])"
+    same, names = pd.factorize(
+        np.array(re.sub(untrimmed, "", _composed(names)).split("\0"), object)
+    )
+    return same[codes], names
 
 
-def note_look_alikes(source: Source, names: Array) -> None:
-    """Add a note if two names differ only in case, Unicode form, punctuation or a final ".0"."""
+def reconciled(names: Array, codes: Array, spellings: str | None) -> tuple[Array, Array]:
+    """Join the names that look alike, or keep them apart, or ask. Two in one row are apart."""
     text = unicodedata.normalize("NFKC", "\0".join(names)).casefold().replace("\u2019", "'")
-    text = text.replace(" ", ".")  # as R does to headings
-    text = (text + "\0").replace(".0\0", "\0").replace(".\0", "\0")
-    plain = np.array(text.split("\0")[:-1], object)
-    if (again := pd.Index(plain, object).duplicated()).any():
-        one, other = names[plain == plain[again.argmax()]][:2]
-        source.note(f"{one!r} and {other!r} look alike, but were kept apart")
-
-
-def reconciled(source: Source, names: Array, ends: Array) -> tuple[Array, Array]:
-    """Restore the second names of some pairs if R mangled them, and note other look-alikes.
-
-    R does so to a matrix's headings, which become the second names when its entries are listed.
-    """
-    mangled, count = re.subn(r"[^\w.\0]", ".", "\0".join(names))
-    if count and "." in "".join(names):
-        twin = pd.Index(names, object).get_indexer(mangled.split("\0"))
-        is_altered = twin != np.arange(len(names))
-        own = np.flatnonzero(is_altered & (twin >= 0))
-        if len(own) and not (is_altered[ends[:, 1]].any() or np.isin(ends[:, 0], twin[own]).any()):
-            source.doubt(f"{names[twin[own[0]]]!r} was read as R's spelling of {names[own[0]]!r}")
-            restored = names.copy()
-            restored[twin[own]] = names[own]
-            same, names = pd.factorize(restored)
-            ends = same[ends]
-    note_look_alikes(source, names)
-    return names, ends
-
-
-def _without_zero_fraction(names: Array) -> Array:
-    """Write 2.0 and 2.000e+00 as 2."""
-    plain = np.array(names)
-    written = np.flatnonzero(pd.Series(names, dtype=object).str.fullmatch(_FLOAT).to_numpy(bool))
-    values = names[written].astype(float)
-    whole = (values == np.floor(values)) & (abs(values) < 2**53)
-    plain[written[whole]] = as_text(values[whole].astype(np.int64))
-    return plain
+    text = f"{text}\0".replace(".0\0", "\0").replace(" ", ".").replace(".\0", "\0")[:-1]
+    loose = re.sub(r"-(?<=[^\W\d]-)(?=[^\W\d])", ".", text).split("\0")
+    if spellings == "apart" or len(set(loose)) == len(names):
+        return names, codes
+    same = pd.factorize(np.array(loose, object))[0]
+    if spellings == "join":  # under the commonest spelling
+        counts = [np.bincount(own, minlength=len(names)) for own in (codes[:, 0], codes.ravel())]
+        order = np.lexsort(-np.array(counts))
+        return names[order[np.unique(same[order], return_index=True)[1]]], same[codes]
+    first, last = codes[:, 0], codes[:, -1]
+    is_proof = np.isin(codes, np.intersect1d(first, last)).any(axis=1)  # R respells one side only
+    meet = first[(same[first] == same[last]) & (first != last) & is_proof]
+    if len(doubtful := np.setdiff1d(np.flatnonzero(np.bincount(same) > 1), same[meet])):
+        one, other = names[same == doubtful[0]][:2]
+        raise Question(f"{one!r} and {other!r} may be one name", spellings=["join", "apart"])
+    return names, codes
 
 
 def places(names: Any, among: Any) -> Array:
-    """Return the index of each name in the distinct names ``among``, or -1 if it is absent.
-
-    A name without an exact match may match as a number, so that 2 finds 2.0.
-    """
-    wanted, known = (_composed(as_text(own)) for own in (names, among))
-    found = np.array(pd.Index(known, object).get_indexer(pd.Index(wanted, object)))
-    if (lost := found < 0).any() and any(map(is_number, wanted[lost][:1000])):
-        index = pd.Index(_without_zero_fraction(known), object)
-        if index.is_unique:
-            found[lost] = index.get_indexer(pd.Index(_without_zero_fraction(wanted[lost]), object))
+    """Return the index of each name among distinct ones, or -1. A whole number finds 2.0 too."""
+    found = _indices(*(both := (as_names(names), as_names(among))))
+    if (found < 0).any():
+        loose = ([_whole(one) for one in _composed(own).split("\0")][: len(own)] for own in both)
+        found = np.where(found < 0, _indices(*loose), found)
     return found
+
+
+def _indices(wanted: Any, known: Any) -> Array:
+    index = pd.Index(known, object)
+    first = np.r_[np.flatnonzero(~index.duplicated(keep=False)), -1]
+    return np.asarray(first[index[first[:-1]].get_indexer(pd.Index(wanted, object))])
+
+
+def _whole(name: str) -> str:
+    is_float = "." in name and re.fullmatch(r"-?\d+\.\d+([eE][-+]\d+)?", name)
+    return str(int(float(name))) if is_float and float(name) % 1 == 0 else name
+
+
+def matched(titles: Any, names: Any) -> Array:
+    """Return the row that each heading of a matrix names, however R, pandas or a "to" spelt it."""
+    found = places(titles, names)
+    spelling = r"^(from|to)[\W_]+|^x(?=\d)|\W"
+    plain = ([re.sub(spelling, "", one.casefold()) for one in own] for own in (titles, names))
+    return found if (found >= 0).all() else np.where(found >= 0, found, _indices(*plain))
+
+
+def numbered(cells: Array) -> tuple[Array, Array]:
+    """Return the distinct integers in some cells, in order, and the cells as indices into those."""
+    if cells.min() < 0 or cells.max() > 10 * cells.size:
+        codes, names = pd.factorize(cells.ravel(), sort=True)
+        return names, codes.reshape(cells.shape)
+    is_used = np.zeros(int(cells.max()) + 1, bool)
+    is_used[cells] = True
+    return np.flatnonzero(is_used), (np.cumsum(is_used, dtype=np.int32) - 1)[cells]
 
 
 def in_order(names: Array, codes: Array) -> tuple[Array, Array]:
@@ -119,31 +111,6 @@ def groups(columns: Iterable[Array], rows: int) -> Array:
     """Number the distinct rows of some columns, in order of appearance."""
     group = np.zeros(rows, int)
     for column in columns:
-        codes, distinct = _factorize(column, use_na_sentinel=False)
-        if len(distinct) > 1:
-            group = _factorize(group * len(distinct) + codes)[0] if group.any() else codes
+        codes, values = pd.factorize(column, use_na_sentinel=False)
+        group = pd.factorize(group * len(values) + codes)[0]
     return group
-
-
-def number_bytes(cells: Array) -> tuple[Array, Array]:
-    """Like `distinct_names`, for UTF-8 byte strings whose fixed width is a multiple of eight."""
-    codes = groups(filter(np.any, cells[:, None].view(np.int64).T), len(cells))
-    example = np.empty(codes.max() + 1, int)
-    example[codes] = np.arange(len(codes))
-    text = b"\0".join(cells[example].tolist()).decode()
-    same, names = distinct_names(np.array(text.split("\0"), object))
-    return (codes if len(names) == len(same) else same[codes]), names
-
-
-def number_integers(i: Array, j: Array) -> tuple[Array, Array, Array]:
-    """Return the sorted distinct integers of two columns, and each column as indices into them."""
-    low, high = int(min(i.min(), j.min())), int(max(i.max(), j.max()))
-    if low < 0 or high > 8 * len(i):
-        codes, distinct = pd.factorize(np.r_[i, j], sort=True)
-        return distinct, codes[: len(i)], codes[len(i) :]
-    present = np.zeros(high + 1, bool)
-    present[i] = present[j] = True
-    if not present.all():
-        place = np.cumsum(present, dtype=np.int32) - 1
-        i, j = map_parts(lambda k: place[(i, j)[k]], 2)
-    return np.flatnonzero(present), i, j

@@ -1,303 +1,228 @@
-"""Parsing the columns of a table with pandas, with errors that name the faulty line."""
+"""A table of any format, and its columns as words, numbers or names."""
 
-import io
-import itertools
-import numbers
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._runtime.jit import Array
-from ..._runtime.threads import map_parts
-from ..files.advice import either, options
+from ..files import frames
+from ..files.questions import Question, options
 from ..files.source import Source
 from . import cells, headings
-from .evidence import Sampled, sampled
-from .layout import SPACES, Layout, Row, records, without_comments, without_remarks
-from .names import distinct_names, in_order, number_bytes, number_integers, reconciled
-from .plain import has_padded_integer, plain_columns
+from .delimited import FIRST_ROWS, SPACES, Delimited, split
+from .evidence import Column
+from .header import Row, filled, find_header
+from .names import distinct, in_order, numbered, reconciled
 
-Column = int | str
-# Threads parse pieces of about this size, which also keeps the parser's buffers in the cache.
-_PIECE_BYTES = 2**21
-# The first rows of a sorted file are not typical, so more lines are sampled at this many places.
-_PLACES, _LINES_PER_PLACE = 16, 64
-_MOST_SAMPLED_COLUMNS = 1000
-_WIDEST_NAME = 48  # bytes; a column of wider ones is kept as Python strings
-# Before 3.1, pandas by default read only 17 decimal places, leading zeros included.
-_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
-_EXACT_FLOATS = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
+Reference = str | int  # to a column: its heading, or its position from 0
+_MOST_GUESSED_COLUMNS, _SAMPLED_RUNS, _RUN = 1000, 60, 25
 
 
-def _cut(text: bytes, start: int, *, quoted: bool) -> list[Array]:
-    """Cut a text into pieces of whole rows, without copying it."""
-    bounds, end, last = [start], start, len(text) - len(text[-64:]) + len(text[-64:].rstrip(b"\n"))
-    while 0 < (end := text.find(b"\n", end + _PIECE_BYTES) + 1) < last:
-        if not quoted or text.count(b'"', bounds[-1], end) % 2 == 0:  # a cell may hold a line end
-            bounds.append(end)
-    return np.split(np.frombuffer(text, np.uint8)[:last], bounds)[1:]
+def _as_rows(frame: pd.DataFrame) -> list[Row]:
+    return [[cells.as_text(cell).strip() for cell in row] for row in frame.to_numpy(object)]
 
 
-def _all_of_kind(kinds: str, parts: list[Array]) -> bool:
-    return all(part.dtype.kind in kinds for part in parts)
+def _as_text(column: pd.Series) -> pd.Series:
+    is_text = pd.api.types.is_string_dtype(column) and not column.hasnans
+    return column if is_text else column.astype(object).map(cells.as_text)
 
 
-def _is_untruncated(parts: list[Array]) -> bool:
-    """Return whether a column was parsed as fixed-width bytes without truncating any cell."""
-    last_bytes = (np.ascontiguousarray(part)[:, None].view(np.uint8)[:, -1] for part in parts)
-    return _all_of_kind("S", parts) and not any(map(np.any, last_bytes))
+def _words(column: pd.Series) -> Array:
+    codes, names = distinct(_as_text(column))
+    return np.asarray(names[codes])
+
+
+def _count_gaps(values: Array) -> int:
+    return int(np.isnan(values).sum())
 
 
 class Table:
-    """The data rows of a file. Call `load`, and then `names`, `numbers` or `words`."""
+    """The header and the rows of data. ``chosen`` lists the columns that the caller has named."""
 
-    def __init__(self, source: Source, layout: Layout) -> None:
-        self.source, self.layout = source, layout
-        self._first_line, start = layout.sample[0].line, 0
-        for _ in range(self._first_line - 1):
-            start = source.data.index(b"\n", start) + 1
-        self._start = start
+    def __init__(
+        self, source: Source, chosen: Iterable[Any] = (), text: Delimited | None = None
+    ) -> None:
+        if source.given.sheet is not None and source.format != "excel":
+            raise source.error("only an Excel workbook has sheets to choose")
+        if source.format not in ("", *frames.READERS):
+            raise source.error(f"expected a table, but the format is {source.format}")
+        self.source, self.header = source, list[str]()
+        self._wanted = {headings.key(one) for one in chosen if isinstance(one, str)}
+        self._text = None if source.format else text or Delimited(source, source.text)
+        frame = self._from_text(self._text) if self._text else self._from_frame()
+        self._trim(frame.set_axis(range(frame.shape[1]), axis=1))
+
+    def _after_header(self, rows: list[tuple[int, Row]]) -> int:
+        """Take the header from the first rows, and return the index at which the data starts."""
+        source, top = self.source, [row for _, row in rows]
+        found = find_header(top or [[""]], source.given.header, self._wanted, source.text)
+        if found.stop >= len(rows):
+            raise source.error("there is no data")
+        source.note("skipped {} line(s) of title", found.start)
+        for line, self.header in rows[found.start : found.stop]:
+            source.note(f"line {line} is the header")
+        source.first_rows = [", ".join(row) for row in top[found.start :][:3]]
+        return found.stop
+
+    def _from_text(self, text: Delimited) -> pd.DataFrame:
+        rows = list(islice((own for own in text.rows() if filled(own[1])), FIRST_ROWS))
+        self._first = rows = rows[self._after_header(rows) :]
+        widths = [filled(row) for _, row in rows]
+        for comment in text.comments[::-1] if self.source.given.header is not False else ():
+            for mark in text.separator, SPACES:
+                _, row = next(split([comment.lstrip("#%/ \t")], mark), (0, []))
+                is_named = bool(self._wanted) and self._wanted <= set(map(headings.key, row))
+                is_tabbed = mark == "\t" and not any(map(cells.is_number, row))  # unlike prose
+                if not self.header and 1 < max(widths) <= len(row) <= len(rows[0][1]):
+                    self.header = row if is_tabbed or is_named or headings.are_known(row) else []
+        if self.header and min(widths) == len(self.header) + 1:
+            self.header = ["", *self.header]  # R gives the names of the rows no heading
+        return text.parsed(rows)
+
+    def _from_frame(self) -> pd.DataFrame:
+        names = list(map(str, (frame := frames.frame_of(self.source)).columns))
+        if self.source.format in ("json", "parquet") and len(frame):
+            self.source.first_rows = [", ".join(row) for row in [names, *_as_rows(frame.head(2))]]
+            self.header = names * (names != list(map(str, range(len(names)))))
+            if self.source.given.header is False and self.header and not headings.are_known(names):
+                self.header = []  # the fields were named by a row of data
+                return pd.DataFrame([names, *frame.to_numpy(object)])
+            return frame
+        frame = frame.loc[:, frame.notna().any().cummax()]  # it may start at B2
+        rows = list(zip(frame.index, _as_rows(frame.head(FIRST_ROWS)), strict=False))
+        return frame.iloc[self._after_header(rows) :].infer_objects()
+
+    def _trim(self, frame: pd.DataFrame) -> None:
+        """Drop the empty rows, the empty columns at the end, and a last row of totals."""
+        if len(gaps := frame.iloc[np.flatnonzero(frame[0].isna() | (frame[0] == ""))]):
+            frame = frame.drop(gaps.index[[not any(row) for row in _as_rows(gaps)]])
+        if frame.empty:
+            raise self.source.error("there is no data")
+        width = frame.shape[1]
+        while width > filled(self.header) and not any(map(cells.as_text, frame[width - 1])):
+            width -= 1
+        self.width = max(width, filled(self.header))
+        self.frame = frame.reindex(columns=range(self.width), fill_value="")
+        self.header = (self.header + [""] * self.width)[: self.width * bool(self.header)]
+        last = _as_rows(self.frame.tail(1))[0]
+        for word in (one for one in last[:2] if headings.matches("(grand)?total|sum", one)):
+            *above, sums = np.vectorize(cells.as_number)(_as_rows(self.frame))
+            is_sum = not all(last) or np.isclose(np.nansum(above, axis=0), sums, 1e-3).any()
+            if is_sum and len(above) > 1 and word not in self.frame.iloc[:-1, :2].to_numpy():
+                self.frame = self.frame[:-1]
+                self.source.note("skipped the last row, which holds totals")
+            break
+
+    def __len__(self) -> int:
+        return len(self.frame)
 
     @cached_property
-    def sample(self) -> list[Sampled]:
-        """A sample of each column, from the first rows and from evenly spaced parts of the file."""
-        layout, data, start = self.layout, self.source.data, self._start
-        if layout.width > _MOST_SAMPLED_COLUMNS:
-            cure = options(columns=(0, 1), weight=False)
-            raise self.source.error(f"choose among the {layout.width:,} columns, as in {cure}")
-        for _ in range(layout.sample[-1].line - self._first_line + 1):
-            start = data.find(b"\n", start) + 1 or len(data)
-        rows, step = [row.cells for row in layout.sample], (len(data) - start) // _PLACES + 1
-        reach = min(step, _LINES_PER_PLACE * (start - self._start) // len(rows) + 256)
-        for place in range(start - 1, len(data) - 1, step):
-            text = data[place : place + reach].decode(errors="ignore")
-            lines = re.sub(layout.comment, "", text).split("\n")[1:-1][:_LINES_PER_PLACE]
-            found = (row.cells for row in records(lines, layout.separator) if row.filled)
-            rows += [cells for cells in found if len(cells) == len(rows[0])]
-        return sampled(layout.header, layout.width, rows)
-
-    @cached_property
-    def _body(self) -> bytes:
-        """The rows, with comments blanked so that lines keep their numbers."""
-        body = self.source.data[self._start :]
-        if any(mark in body for mark in self.layout.comment_starts):
-            body, count = without_comments(body, self.layout.comment)
-            if count:
-                self.source.note(f"skipped {count:,} comment line(s) among the data")
-            if self.layout.separator == SPACES and b"# " in body:
-                body = without_remarks(body.decode()).encode()
-        return body
-
-    def _refuse_cut_off_row(self) -> None:
-        last, sample = self._body[self._body.rfind(b"\n") + 1 :].decode(), self.layout.sample
-        counts = {len(row.cells) for row in sample[:-1]}
-        for row in records([last], self.layout.separator):
-            if len(counts) == 1 and row.filled and len(row.cells) < min(*counts, self.layout.width):
-                cause = "the last row is incomplete: the file seems truncated"
-                raise self.source.error(cause, self._first_line + self._body.count(b"\n"))
+    def columns(self) -> list[Column]:
+        """A sample of each column, from runs of rows all over the table."""
+        if self.width > _MOST_GUESSED_COLUMNS:
+            raise self.source.error(f"its {self.width:,} columns are no square; keep those needed")
+        starts = np.linspace(0, max(len(self) - _RUN, 0), _SAMPLED_RUNS).astype(int)
+        rows = np.union1d(np.arange(FIRST_ROWS), starts[:, None] + np.arange(_RUN))
+        sample = self.frame.iloc[rows[rows < len(self)]]
+        return [Column(k, self.header, _words(sample[k])) for k in range(self.width)]
 
     def heading(self, k: int) -> str:
-        """Return the heading of column ``k``, or "" if it has none."""
-        return "".join(self.layout.header[k : k + 1])
+        """Return the heading of a column, or "" if it has none."""
+        return "".join(self.header[k : k + 1])
 
     def title(self, k: int) -> str:
-        """Return a description of column ``k`` for messages, such as "column 3 (weight)"."""
+        """Describe a column for a message."""
         return f"column {k + 1}" + (f" ({self.heading(k)})" if self.heading(k) else "")
 
-    def find(self, column: Column) -> int:
-        """Return the position of a column that the caller chose, by heading or from 0."""
-        header, width = self.layout.header, self.layout.width
-        if isinstance(column, str):
-            found = header.index(column) if column in header else None
-            if found is None and (found := headings.find(header, [headings.key(column)])) is None:
-                known = f"the columns are {', '.join(header)}" if header else "there is no header"
-                raise self.source.error(f"no column is named {column!r}; {known}")
-            return found
-        if not isinstance(column, numbers.Integral) or not 0 <= column < width:
-            raise self.source.error(f"a column beyond the table's {width} was asked for")
-        return int(column)
-
-    def _rows(self) -> Iterator[Row]:
-        lines = self._body.decode().split("\n")
-        return records(lines, self.layout.separator, self._first_line)
-
-    def error(self, cause: str, index: int) -> ValueError:
-        """Return a ValueError that names the line of data row ``index``."""
-        if self.source.is_records:
-            return self.source.error(cause, int(index) + 2)
-        rows = (row for row in self._rows() if row.filled)
-        row = next(itertools.islice(rows, int(index), None), None)
-        return self.source.error(cause, row.line if row else None)
+    def find(self, column: Reference) -> int:
+        """Return the position of a column that the caller has named."""
+        if not isinstance(column, str):
+            if column not in range(self.width):
+                raise self.source.error(f"a column beyond the table's {self.width} was asked for")
+            return int(column)
+        for form in str, headings.key:
+            if form(column) in (names := list(map(form, self.header))):
+                return names.index(form(column))
+        known = f"the columns are {', '.join(self.header)}" if self.header else "there is no header"
+        raise self.source.error(f"no column is named {column!r}; {known}")
 
     def require(self, valid: Any, cause: str, k: int | None = None) -> None:
-        """Raise an error for the first row where ``valid`` is false, quoting its cell in ``k``."""
-        if not valid.all():
-            row = int(np.argmin(valid))
-            cell = "" if k is None else f"{self.title(k)} holds {self.words(k)[row]!r}, "
-            raise self.error(cell + cause, row)
+        """Refuse the first row that is not valid, by its line, and quote its cell in column k."""
+        if valid.all():
+            return
+        line = self.frame.index[row := int(np.argmin(valid))]
+        if self._text:
+            lines = (own[0] for own in self._text.rows() if own >= self._first[0])
+            line = next(islice(lines, line, None), None)
+            is_cut = row == len(self) - 1 and "missing" in cause and self._text.text[-1] != "\n"
+            cause += "; the file seems truncated" * is_cut
+        cell = "" if k is None else f"{self.title(k)} holds {self.words(k)[row][:60]!r}, "
+        raise self.source.error(cell + cause, line)
+
+    def require_even(self) -> None:
+        """Refuse a row of text with more cells than the header, or than the first row and most."""
+        if self._text and self.width > 2:
+            first = 0 if self._text.separator == SPACES else len(self._first[0][1])
+            most = sum(one.filled > 0.5 for one in self.columns)
+            cure = f"; if only two count, give {options(columns=(0, 1), weight=False)}"
+            for k in range(usual := filled(self.header) or max(first, most, 2), self.width):
+                self.require(self.words(k) == "", f"expected {usual} columns but found more{cure}")
 
     @cached_property
-    def _pieces(self) -> list[Array]:
-        return _cut(self._body, 0, quoted=b'"' in self._body)
+    def _as_written(self) -> pd.DataFrame:
+        return self._text.parsed(self._first, as_text=True) if self._text else self.frame
 
-    def _parse_piece(self, piece: bytes, text: dict[int, Any]) -> list[Array]:
-        separator, width = self.layout.separator, self.layout.width
-        # Without a full first row, pandas would silently drop the extra cells of a long one.
-        guard = separator.join("0" * width).encode() + b"\n"
-
-        def parse(piece: bytes) -> list[Array]:
-            frame = pd.read_csv(
-                io.BytesIO(guard + piece), sep=r"\s+" if separator == SPACES else separator,
-                header=None, dtype=text, na_filter=False, low_memory=False,
-                skipinitialspace=True, usecols=range(width) if self.layout.ragged else None,
-                **_EXACT_FLOATS,
-            )  # fmt: skip
-            # Before pandas 3, bytes of a fixed width come as objects.
-            return [np.asarray(frame[k], text.get(k))[1:] for k in range(width)]
-
-        # Removing trailing separators and rows of empty cells is slow, so try without that first.
-        loose = rb'(?m)(?:^""|[ \t]*%s(?:"")?)+[ \t]*$' % re.escape(separator.encode())
-        try:
-            columns = parse(piece)
-            kind = columns[0].dtype.kind
-            if kind not in "OS" or (columns[0] != (b"" if kind == "S" else "")).all():
-                return columns
-        except pd.errors.ParserError:
-            pass
-        return parse(re.sub(loose, b"", piece))
-
-    def _parse(self, text: dict[int, Any]) -> list[list[Array]]:
-        """Parse each column as a list of pieces. ``text`` maps the text columns to their dtypes."""
-        pieces, width = self._pieces, self.layout.width
-        try:
-            parts = map_parts(lambda k: self._parse_piece(pieces[k].tobytes(), text), len(pieces))
-        except pd.errors.ParserError:
-            row = None
-            for row in self._rows():
-                if row.filled > width:
-                    cause = f"expected {width} columns but found {row.filled}"
-                    if not self.layout.header:
-                        cure = options(columns=(0, 1), weight=False)
-                        cause += f"; if only the first cells count, give {cure}"
-                    raise self.source.error(cause, row.line) from None
-            raise self.source.error("a quote is never closed", row.line if row else None) from None
-        return [list(column) for column in zip(*parts, strict=True)]
-
-    def load(
-        self, names: Sequence[int] = (), numbers: Sequence[int] = (), words: Sequence[int] = ()
-    ) -> None:
-        """Parse the file, given which columns hold names, numbers, and any other text to keep."""
-        pieces = _cut(self.source.data, self._start, quoted=False)
-        separator, width = self.layout.separator, self.layout.width
-        text = dict.fromkeys([*words, *(numbers if self.source.decimal == "," else ())], "O")
-        sample = [row.cells[k] for row in self.layout.sample for k in names if k < len(row.cells)]
-        # For a small file, parsing names as strings is faster than loading the compiled parser.
-        large = len(pieces) > 1 and bool(names) and not set(names) & set(words)
-        integers = large and all(map(cells.is_plain_integer, sample))
-        simple = integers and tuple(names) == (0, 1) and width <= 3 and not text
-        if simple and (plain := plain_columns(pieces, separator, width)):
-            self._columns = dict(enumerate(plain))
-            return
-        self._refuse_cut_off_row()
-        if not integers or any(has_padded_integer(piece, ord(separator)) for piece in self._pieces):
-            # Bytes of a fixed width spare pandas a Python string for every cell.
-            room = (max((len(cell.encode()) for cell in sample), default=0) + 11) // 8 * 8
-            text |= dict.fromkeys(names, f"S{room}" if large and room <= _WIDEST_NAME else "O")
-        parsed = self._parse(text)
-        again = [k for k in numbers if k not in text and not _all_of_kind("if", parsed[k])]
-        if not all(
-            _all_of_kind("O" if k in text else "i", parsed[k]) or _is_untruncated(parsed[k])
-            for k in names
-        ):
-            again += names
-        if again:
-            parsed = self._parse(text | dict.fromkeys(again, "O"))
-        self._columns = {k: np.concatenate(parsed[k]) for k in (*names, *numbers, *words)}
+    def _written(self, k: int) -> pd.Series:
+        """Return a column, as text unless it holds integers that were written plainly."""
+        column, text = self.frame[k], self._text
+        if not text or column.dtype.kind == "O" or (column.dtype.kind == "i" and text.is_unpadded):
+            return column
+        return self._as_written[k].loc[column.index]
 
     def words(self, k: int) -> Array:
-        """Return a column's trimmed text."""
-        codes, distinct = distinct_names(self._columns[k])
-        return distinct[codes]
+        """Return the trimmed text of a column."""
+        return _words(self._written(k))
 
-    def names(self, first: int, second: int) -> tuple[Array, Array, Array]:
-        """Return the distinct names in two columns, and each column as indices into them.
+    def numbers(self, k: int, *, missing: Any = False) -> Array:
+        """Return a column of finite numbers, with NaN in any gaps where those are ``missing``."""
+        column, marks = self.frame[k], self.source.given.decimal or ".,"
+        if column.dtype.kind in "iuf" and not (self._text and marks == ","):
+            values = column.to_numpy(float)
+            self.require(np.isfinite(values) | (missing & np.isnan(values)), "not a number", k)
+            return np.asarray(values)
+        codes, words = distinct(self.words(k))
+        is_european = self._text and self._text.separator == ";" and "," in "".join(words)
+        found = [np.array([cells.as_number(cell, mark) for cell in words]) for mark in marks]
+        values, *others = sorted(found[:: -1 if is_european else 1], key=_count_gaps)
+        is_open = others and _count_gaps(values) == _count_gaps(*others) and not is_european
+        if is_open and "," in "".join(words[~np.isnan(values)]):
+            cause = f"a comma in {self.title(k)} may mark decimals or thousands"
+            raise Question(cause, decimal=",.")
+        self.require((words != "")[codes] | missing, f"{self.title(k)} is missing")
+        is_gap = np.array(list(map(cells.is_gap, words)))[codes]
+        self.require(np.isfinite(values)[codes] | (missing & is_gap), "not a number", k)
+        return np.asarray(values[codes])
 
-        Names that are all integers are in numerical order, and may come as integers. Others are
-        in order of appearance.
-        """
-        i, j = self._columns[first], self._columns[second]
-        if i.dtype.kind == "i":
-            return number_integers(i, j)
-        both = np.column_stack([i, j]).ravel()
-        codes, distinct = (distinct_names if i.dtype == object else number_bytes)(both)
-        distinct, codes = in_order(distinct, codes.reshape(-1, 2))
-        self._check_names(distinct, codes, (first, second))
-        distinct, codes = reconciled(self.source, distinct, codes)
-        return distinct, codes[:, 0], codes[:, 1]
-
-    def _check_names(self, names: Array, codes: Array, columns: Sequence[int]) -> None:
-        def refuse(faulty: Array, cause: str) -> None:
-            if faulty.any():
-                self.require(~faulty[codes].any(axis=1), cause)
-
-        refuse(names == "", "a name is missing; the row is incomplete")
-        if "\n" in "".join(names):  # a quoted name may span lines, but not whole rows
-            swallows = rf"(?s)\n.*{re.escape(self.layout.separator)}|\n.*\n.*\n"
-            refuse(pd.Series(names).str.contains(swallows).to_numpy(bool), "a quote is not closed")
-        words = list(itertools.islice(itertools.filterfalse(cells.is_number, names), 2))
-        if len(words) == 1 < len(names) - 1 and words[0].casefold() in cells.MISSING:
-            self.source.doubt(f"{words[0]!r} was read as a name, but all others are numbers")
-        if header := self.layout.header:
-            own = [np.flatnonzero(names == header[k]) for k in columns]
-            if all(map(len, own)) and headings.pairs_of_items(header):
-                repeats = (codes == np.concatenate(own)).all(axis=1)
-                self.require(~repeats, "the header is repeated; remove it, or say there is none")
-
-    def numbers(self, k: int, *, missing: bool = False, except_row: int = -1) -> Array:
-        """Return a column of finite numbers; with ``missing``, NaN where there is none.
-
-        Row ``except_row`` may hold any text, which also becomes NaN.
-        """
-        column = self._columns[k]
-        if column.dtype != object:
-            self._note_points(k)
-            self.require(np.isfinite(column), f"{self.title(k)} is not finite")
-            return column.astype(float, copy=False)
-        codes, distinct = pd.factorize(column)
-        text = cells.tidied(distinct)
-        values = cells.as_numbers(text, self._decimal_mark(text, codes))
-        is_gap = missing & text.str.casefold().isin(cells.MISSING).to_numpy()
-        faulty = ~np.isfinite(values) & ~is_gap
-        if faulty.any() and (rows := faulty[codes] & (np.arange(len(codes)) != except_row)).any():
-            row = int(np.argmax(rows))
-            found = f"holds {column[row]!r}, not a number" if text[codes[row]] else "is missing"
-            raise self.error(f"{self.title(k)} {found}", row)
-        return values[codes]
-
-    def _decimal_mark(self, text: Any, codes: Array) -> str:
-        mark = self.source.decimal or cells.decimal_mark(text)
-        if not mark and self.layout.separator != ";":
-            row = int(np.argmax(text.str.contains(",").to_numpy(bool)[codes]))
-            cause = f"the comma in {text[codes[row]]} may mark decimals or thousands"
-            raise self.error(f"{cause}; give the decimal mark, as {either(decimal=',.')}", row)
-        if mark != "." and not self.source.decimal:
-            self.source.note("numbers have decimal commas")
-        return mark or ","
-
-    def _note_points(self, k: int) -> None:
-        if self.layout.separator == ";" and not self.source.decimal:
-            first = (cell for row in self.layout.sample for cell in row.cells[k : k + 1])
-            pointed = pd.Series([cell for cell in first if "." in cell], dtype=object)
-            if len(pointed) and cells.could_group_thousands(pointed, ".").all():
-                self.source.note(f"the point in {pointed[0]} marks decimals, not thousands")
-
-    def indices(self, k: int, most: int) -> Array:
-        """Return a column of integers from 1 to ``most`` as zero-based indices."""
-        values = self.numbers(k)
-        valid = (values >= 1) & (values <= most) & (values == np.floor(values))
-        self.require(valid, f"{self.title(k)} must be a whole number from 1 to {most:,}")
-        return values.astype(np.int64) - 1
+    def names(self, columns: tuple[int, int]) -> tuple[Array, Array]:
+        """Return the distinct names in two columns, and their cells as indices into those."""
+        written = [self._written(k) for k in columns]
+        if all(own.dtype.kind in "iu" and not own.hasnans for own in written):
+            return numbered(np.array(written).T)
+        row_by_row = np.arange(2 * len(self)).reshape(2, -1).T.ravel()
+        codes, names = distinct(pd.concat(map(_as_text, written)).array.take(row_by_row))
+        codes = codes.reshape(-1, 2)
+        joined = "\0".join(["", *names, ""])  # one search of all is far quicker than one of each
+        if "\0\0" in joined:
+            self.require((names != "")[codes].all(axis=1), "a name is missing")
+        if "\n" in joined:  # a quoted name may span lines, but not whole rows
+            is_name = np.array([not re.search(r"(?s)\n.*[,;\t]|(\n.*){3}", one) for one in names])
+            self.require(is_name[codes].all(axis=1), "a quote is not closed")
+        if all(f"\0{self.heading(k)}\0" in joined for k in columns):
+            is_new = (names[codes] != list(map(self.heading, columns))).any(axis=1)
+            self.require(is_new, "the header is repeated; remove that row")
+        return in_order(*reconciled(names, codes, self.source.given.spellings))

@@ -1,1 +1,0 @@
-"""Reading, step 3: infer which columns hold the names, the weights and the results."""
