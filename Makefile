@@ -10,7 +10,7 @@ OLDEST_PYTHON ?= python3.11
 NEWEST_PYTHON ?= python3.13
 # The main run repeats these on each forced route and method, which use no more of the dependencies.
 QUICK := $(patsubst %,tests/test_%.py,adapter_traps blocks choosing_columns circuitscape circuitscape_inputs first_use formats \
-	networkx networkx_suite readers reuse sklearn solver walks whole_job) \
+	networkx networkx_suite readers reading_meanings reuse sklearn solver walks whole_job) \
 	-k "not ([factor or [multigrid or [matching or [path_cover)"
 
 # Tests run side by side, so idle BLAS and OpenMP threads must sleep rather than spin.
