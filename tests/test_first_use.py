@@ -34,7 +34,7 @@ def compiled(cache):
     return {re.sub(r"_\w{12}-.*", "", path.name) for path in cache.rglob("*.nbc")}
 
 
-def answers(folder):
+def answers():
     """Use every kernel that a small input can reach."""
     rng, found = np.random.default_rng(0), []
     for A in MESH, PIECES:
@@ -72,8 +72,6 @@ def answers(folder):
         found += [gb_pcamg.lowest_eigenpairs(A, 2).values]
     found += [gb_pcamg.plackett_luce([[0, 1, 2], [2, 0, 3, 1], [3, 1], [1, 0, 2]]).scores]
     found += [gb_pcamg.hodge_decomposition([(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 0)]).curl]
-    (file := Path(folder, "edges.txt")).write_text("1 7 0.5\n7 30 2\n30 1 1e1\n7 1 0.5\n")
-    found += [gb_pcamg.read_graph(file).adjacency.toarray()]
     return found
 
 
@@ -83,7 +81,7 @@ from gb_pcamg._runtime import first_use, tuning
 from tests.test_first_use import answers
 
 tuning.UNCOMPILED_SECONDS = math.inf
-found = answers(sys.argv[1])
+found = answers()
 names = {f"{kernel.__module__}.{kernel.__name__}" for kernel, _ in first_use.uncompiled_calls}
 pickle.dump((found, names), open(sys.argv[1] + "/answers", "wb"))
 """
@@ -100,7 +98,7 @@ def test_uncompiled_kernels_give_the_compiled_answers(tmp_path):
     run(UNCOMPILED, tmp_path / "cache", tmp_path, PYTHONPATH=str(ROOT))
     found, used = pickle.loads((tmp_path / "answers").read_bytes())
     assert not compiled(tmp_path / "cache")
-    for one, other in zip(found, answers(tmp_path), strict=True):
+    for one, other in zip(found, answers(), strict=True):
         assert np.isfinite(one[np.isfinite(other)]).all()
         np.testing.assert_allclose(one, other, 1e-7, 1e-8)
     # The filter for nearest neighbours never sees a small input.

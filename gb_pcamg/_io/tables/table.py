@@ -214,7 +214,9 @@ class Table:
         if all(own.dtype.kind in "iu" and not own.hasnans for own in written):
             return numbered(np.array(written).T)
         row_by_row = np.arange(2 * len(self)).reshape(2, -1).T.ravel()
-        codes, names = distinct(pd.concat(map(_as_text, written)).array.take(row_by_row))
+        codes, names = distinct(
+            pd.concat(map(_as_text, written), ignore_index=True).take(row_by_row)
+        )
         codes = codes.reshape(-1, 2)
         joined = "\0".join(["", *names, ""])  # one search of all is far quicker than one of each
         if "\0\0" in joined:
