@@ -1,6 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(VENV)/bin
+BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
 CONDA ?= $(shell command -v micromamba || command -v conda)
 SUITESPARSE := $(abspath $(VENV))/suitesparse
@@ -8,10 +8,16 @@ SUITESPARSE := $(abspath $(VENV))/suitesparse
 # The oldest Python that we declare, and the newest for which our dependencies have wheels.
 OLDEST_PYTHON ?= python3.11
 NEWEST_PYTHON ?= python3.13
-# The main run repeats these on each forced route and method, which use no more of the dependencies.
-QUICK := $(patsubst %,tests/test_%.py,adapter_traps blocks choosing_columns circuitscape circuitscape_inputs first_use formats \
-	networkx networkx_suite readers reading_meanings reuse sklearn solver walks whole_job) \
-	-k "not ([factor or [multigrid or [matching or [path_cover)"
+# What rests on the dependencies' versions. The main run repeats some on each forced route and method.
+QUICK := tests/runtime/compiling/test_first_use.py tests/runtime/test_thread_limit.py \
+	tests/solver/api/test_solver.py tests/solver/engine/test_reweighting.py tests/solver/semiring \
+	tests/tools/cli/test_graph_commands.py \
+	$(patsubst %,tests/tools/files/test_%.py,formats meanings readers) \
+	$(patsubst %,tests/adapters/%.py,circuitscape/test_inputs circuitscape/test_jobs \
+		networkx/test_functions networkx/test_upstream_suite networkx/test_walks \
+		sklearn/test_estimators sklearn/test_features) \
+	-k "test_properties or not ([factor or [multigrid or [matching or [path_cover \
+		or shares_its_compiling or first_run)"
 
 # Tests run side by side, so idle BLAS and OpenMP threads must sleep rather than spin.
 NO_SPIN := OPENBLAS_THREAD_TIMEOUT=4 OMP_WAIT_POLICY=passive
@@ -27,9 +33,12 @@ test: $(VENV)/.has-dev
 test-versions:
 	$(MAKE) --jobs 2 --output-sync test-lowest test-newest
 
+# The newest run also checks every index, and adds random graphs on each route for that.
+test-newest: export NUMBA_BOUNDSCHECK = 1
+test-newest: MORE := tests/solver/api/test_properties.py
 test-lowest test-newest: test-%: build/%/.ready
 	$(NO_SPIN) NUMBA_CACHE_DIR=$(CURDIR)/build/$*/cache \
-		build/$*/bin/python -m pytest -q -p no:cacheprovider $(QUICK)
+		build/$*/bin/python -m pytest -q -p no:cacheprovider $(MORE) $(QUICK)
 
 build/lowest/.ready: pyproject.toml
 	$(OLDEST_PYTHON) -m venv --clear $(@D)
@@ -47,6 +56,7 @@ lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 docs: $(VENV)/.has-docs
 	$(BIN)/python -m sphinx --fail-on-warning --quiet docs build/docs

@@ -9,12 +9,12 @@ import scipy.sparse as sp
 
 import gb_pcamg
 from gb_pcamg import LaplacianSolver, gallery
-from gb_pcamg._engine.engine import Engine
-from gb_pcamg._engine.routes import Route
-from gb_pcamg._iteration.iterate import Record
-from gb_pcamg._multigrid.cycles import K_CYCLE
-from gb_pcamg._operator.system import System
-from gb_pcamg._paper.adaptive import Resetups, composite, cycle_on, pcg
+from gb_pcamg._solver.engine.engine import Engine
+from gb_pcamg._solver.engine.routes import Route
+from gb_pcamg._solver.iteration.iterate import Record
+from gb_pcamg._solver.multigrid.cycles import K_CYCLE
+from gb_pcamg._solver.operator.system import System
+from gb_pcamg._solver.path_cover.adaptive import Resetups, composite, cycle_on, pcg
 
 from . import families
 from .compare import Race

@@ -23,8 +23,8 @@ COMMANDS = (
 # Without this, a small job would never fill the cache.
 COMPILING = """
 import sys
-from gb_pcamg._cli.main import main
-from gb_pcamg._runtime.first_use import always_compile
+from gb_pcamg._tools.cli.main import main
+from gb_pcamg._runtime.compiling.first_use import always_compile
 always_compile()
 main(sys.argv[1:])
 """

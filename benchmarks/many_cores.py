@@ -12,11 +12,11 @@ import numpy as np
 
 import gb_pcamg
 from gb_pcamg import gallery
-from gb_pcamg._engine.methods import forcing
-from gb_pcamg._engine.routes import Route
-from gb_pcamg._multigrid import hierarchy
-from gb_pcamg._multigrid.cycles import Op
 from gb_pcamg._runtime import threads, tuning
+from gb_pcamg._solver.engine.methods import forcing
+from gb_pcamg._solver.engine.routes import Route
+from gb_pcamg._solver.multigrid import hierarchy
+from gb_pcamg._solver.multigrid.cycles import Op
 
 from . import families
 from .measuring import best_of, print_tables, timed

@@ -10,9 +10,9 @@ from contextlib import ExitStack
 from unittest.mock import patch
 
 import gb_pcamg
-from gb_pcamg._engine import engine, profile
-from gb_pcamg._factor.factor import Factor
-from gb_pcamg._operator.system import System
+from gb_pcamg._solver.cholesky.factor import Factor
+from gb_pcamg._solver.engine import engine, profile
+from gb_pcamg._solver.operator.system import System
 
 from .measuring import best_of, headed, timed
 from .problems import all_problems

@@ -15,8 +15,8 @@ import numpy as np
 
 import gb_pcamg
 from gb_pcamg import gallery
-from gb_pcamg._engine.methods import forcing
-from gb_pcamg._engine.routes import Route
+from gb_pcamg._solver.engine.methods import forcing
+from gb_pcamg._solver.engine.routes import Route
 
 from . import families
 from .families import bridged, random_regular, with_hub, with_shortcuts

@@ -11,9 +11,9 @@ import scipy.sparse as sp
 
 import gb_pcamg
 from gb_pcamg import gallery
-from gb_pcamg._engine.engine import engine_of
-from gb_pcamg._engine.routes import Demand
 from gb_pcamg._runtime import tuning
+from gb_pcamg._solver.engine.engine import engine_of
+from gb_pcamg._solver.engine.routes import Demand
 from nx_pcamg._info import FUNCTIONS
 
 from .families import laplacian

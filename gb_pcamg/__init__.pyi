@@ -1,18 +1,34 @@
 from . import gallery
 from . import plot as plot
-from ._analytics.betweenness import (
+from ._runtime.thread_limit import limit_threads, thread_count
+from ._runtime.warn import (
+    ConvergenceError,
+    ConvergenceWarning,
+    InconsistentWarning,
+    LongWaitWarning,
+)
+from ._solver.api.solver import LaplacianSolver, solve
+from ._solver.api.steps import adjacency, aggregate, galerkin, laplacian, matching, path_cover
+from ._solver.engine.methods import using_solver
+from ._solver.iteration.solution import Solution
+from ._tasks.diffusion.dsd import DiffusionStates
+from ._tasks.diffusion.harmonic import harmonic_extension, harmonic_labels, harmonic_probabilities
+from ._tasks.diffusion.katz import katz_centrality
+from ._tasks.diffusion.pagerank import personalized_pagerank
+from ._tasks.diffusion.poisson import poisson_probabilities
+from ._tasks.diffusion.spreading import spread_labels
+from ._tasks.markov.chain import MarkovChain
+from ._tasks.ranking.bradley_terry import bradley_terry
+from ._tasks.ranking.hodge import HodgeDecomposition, hodge_decomposition
+from ._tasks.ranking.linear import hodge_rank, spring_rank
+from ._tasks.ranking.plackett_luce import plackett_luce
+from ._tasks.ranking.ranking import History, Ranking
+from ._tasks.resistance.betweenness import (
     current_flow_betweenness,
     edge_current_flow_betweenness,
     sampled_current_flow_betweenness,
 )
-from ._analytics.dsd import DiffusionStates
-from ._analytics.harmonic import harmonic_extension, harmonic_labels, harmonic_probabilities
-from ._analytics.katz import katz_centrality
-from ._analytics.pagerank import personalized_pagerank
-from ._analytics.partition import spectral_partition
-from ._analytics.poisson import poisson_probabilities
-from ._analytics.reduction import kron_reduction
-from ._analytics.resistance import (
+from ._tasks.resistance.effective import (
     edge_resistances,
     effective_resistance,
     pseudo_inverse_diagonal,
@@ -20,26 +36,19 @@ from ._analytics.resistance import (
     resistance_sketch,
     resistances_from,
 )
-from ._analytics.sparsify import sparsify
-from ._analytics.spreading import spread_labels
-from ._analytics.trees import log_spanning_trees
-from ._analytics.walks import current_flow_closeness, kemeny_constant, second_order_centrality
-from ._api.blocks import adjacency, aggregate, galerkin, laplacian, matching, path_cover
-from ._api.solver import LaplacianSolver, solve
-from ._eigen.lowest import Eigenpairs, lowest_eigenpairs
-from ._engine.methods import using_solver
-from ._io.comparisons import ComparisonsFile, read_comparisons
-from ._io.graphs import GraphFile, read_graph
-from ._io.node_data import NodeFile, read_labels, read_nodes, read_right_hand_sides
-from ._iteration.solution import Solution
-from ._markov.chain import MarkovChain
-from ._ranking.bradley_terry import bradley_terry
-from ._ranking.hodge import HodgeDecomposition, hodge_decomposition
-from ._ranking.linear import hodge_rank, spring_rank
-from ._ranking.plackett_luce import plackett_luce
-from ._ranking.ranking import History, Ranking
-from ._runtime.threads import limit_threads, thread_count
-from ._runtime.warn import ConvergenceError, ConvergenceWarning, InconsistentWarning
+from ._tasks.resistance.reduction import kron_reduction
+from ._tasks.resistance.sparsify import sparsify
+from ._tasks.resistance.trees import log_spanning_trees
+from ._tasks.resistance.walks import (
+    current_flow_closeness,
+    kemeny_constant,
+    second_order_centrality,
+)
+from ._tasks.spectra.lowest import Eigenpairs, lowest_eigenpairs
+from ._tasks.spectra.partition import spectral_partition
+from ._tools.files.comparisons import ComparisonsFile, read_comparisons
+from ._tools.files.graphs import GraphFile, read_graph
+from ._tools.files.node_data import NodeFile, read_labels, read_nodes, read_right_hand_sides
 
 __version__: str
 
@@ -54,6 +63,7 @@ __all__ = [
     "HodgeDecomposition",
     "InconsistentWarning",
     "LaplacianSolver",
+    "LongWaitWarning",
     "MarkovChain",
     "NodeFile",
     "Ranking",

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ._runtime.address_space import load_blas
-from ._runtime.jit import Array
+from ._runtime.arrays import Array
 
 __all__ = ["delaunay", "grid", "path", "power_law", "reweighted", "ring", "star"]
 

@@ -5,9 +5,9 @@ try:
 except ImportError:
     raise ImportError("plots need matplotlib: pip install 'gb-pcamg[plot]'") from None
 
-from ._plot.graphs import edge_values, partition, vertex_values
-from ._plot.rankings import history, ranking
-from ._plot.solves import convergence, path_cover
+from ._tools.plot.graphs import edge_values, partition, vertex_values
+from ._tools.plot.rankings import history, ranking
+from ._tools.plot.solves import convergence, path_cover
 
 __all__ = [
     "convergence",

@@ -5,9 +5,10 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
-from gb_pcamg._engine.engine import Engine
-from gb_pcamg._factor.minimum_degree import Ordering
-from gb_pcamg._runtime import first_use
+from gb_pcamg._runtime import cgroups
+from gb_pcamg._runtime.compiling import first_use
+from gb_pcamg._solver.cholesky.minimum_degree import Ordering
+from gb_pcamg._solver.engine.engine import Engine
 
 from .routes import FINE_GRAINED, on_route
 
@@ -71,3 +72,19 @@ def orderings(monkeypatch):
 def route(request):
     with on_route(request.param):
         yield
+
+
+@pytest.fixture
+def control_group(tmp_path, monkeypatch):
+    """Give a function that puts this process in a mock control group, with some files."""
+
+    def join(membership, files):
+        for name, text in {"own": membership, **files}.items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_text(f"{text}\n")
+        cgroups.cores.cache_clear()
+
+    monkeypatch.setattr(cgroups, "_CGROUPS", str(tmp_path))
+    monkeypatch.setattr(cgroups, "_OWN_CGROUPS", str(tmp_path / "own"))
+    yield join
+    cgroups.cores.cache_clear()

@@ -5,9 +5,9 @@ from contextlib import contextmanager
 
 import pytest
 
-from gb_pcamg._engine.methods import forcing
-from gb_pcamg._engine.routes import Route
 from gb_pcamg._runtime import tuning
+from gb_pcamg._solver.engine.methods import forcing
+from gb_pcamg._solver.engine.routes import Route
 
 # With these sizes, even a small graph has many levels, ranges, supernodes and tasks.
 FINE_GRAINED = {
@@ -40,13 +40,20 @@ def routes_taken():
 
 
 @contextmanager
+def fine_grained(name):
+    """Give a route many parts, for work that takes it without the engine's choice."""
+    with pytest.MonkeyPatch.context() as patch:
+        for constant, value in FINE_GRAINED.get(name, {}).items():
+            patch.setattr(tuning, constant, value)
+        yield
+
+
+@contextmanager
 def on_route(name):
     """Run a block as shipped, or force a route and check that it ran."""
     if name == "default":
         yield
         return
-    with pytest.MonkeyPatch.context() as patch, forcing(Route(name)), routes_taken() as taken:
-        for constant, value in FINE_GRAINED.get(name, {}).items():
-            patch.setattr(tuning, constant, value)
+    with fine_grained(name), forcing(Route(name)), routes_taken() as taken:
         yield
-    assert name in taken or not taken
+    assert name in taken, f"the route {name} did not run; those that did: {taken}"

@@ -18,7 +18,7 @@ import circuitscape_pcamg
 import gb_pcamg
 import sklearn_pcamg
 from circuitscape_pcamg.__main__ import main as circuitscape
-from gb_pcamg._cli.main import main
+from gb_pcamg._tools.cli.main import main
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"(?ms)^```(\S*)\n(.*?)^```")
@@ -107,7 +107,7 @@ def test_the_manual_builds_without_warnings(tmp_path):
     assert "DiffusionStateDistance" in (tmp_path / "site/api.html").read_text("utf-8")
 
 
-def test_the_adapters_use_only_public_names():
+def test_the_adapters_use_only_public_names_and_the_runtime():
     used = set()
     for path in ROOT.glob("adapters/*/*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
@@ -119,4 +119,4 @@ def test_the_adapters_use_only_public_names():
                 used.add(f"{node.value.id}.{node.attr}")
     ours = {name.removeprefix("gb_pcamg.") for name in used if name.startswith("gb_pcamg.")}
     assert "LaplacianSolver" in ours
-    assert ours <= set(gb_pcamg.__all__)
+    assert {name for name in ours if not name.startswith("_runtime.")} <= set(gb_pcamg.__all__)

@@ -92,7 +92,7 @@ def _carry_out(settings: Settings, plot: Path | None, n_jobs: int | None, verbos
     start, job = time.perf_counter(), read_job(settings)
     output = Output(job, plot)
     ids = job.focus.ids if job.focus else np.zeros(0, int)
-    points = f", {len(ids):,} focal points or regions" * bool(job.focus)
+    points = f", {len(ids):,} focal points or regions" if job.focus else ""
     say(f"{settings.scenario}: {job.circuit.alive.sum():,} nodes{points}")
     if output.folder and output.folder.done:
         say("the maps that an earlier run of this job finished are kept")

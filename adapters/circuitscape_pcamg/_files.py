@@ -11,9 +11,10 @@ from typing import Any
 
 import charset_normalizer
 import numpy as np
-import psutil
 from numpy.typing import NDArray
 from xopen import xopen
+
+from gb_pcamg._runtime.memory import free_bytes
 
 Array = NDArray[Any]
 _ENCODINGS = ["utf_16", "utf_8", "cp1252"]  # the likeliest first
@@ -51,7 +52,7 @@ def read_start(path: Path, count: int) -> bytes:
 
 def read_bytes(path: Path, limit: int | None = None, limited_by: str = "the memory") -> bytes:
     """Read a whole file, unless it is too large."""
-    limit = limit or psutil.virtual_memory().available // _MEMORY_PER_BYTE
+    limit = limit or int(free_bytes()) // _MEMORY_PER_BYTE
     if len(data := read_start(path, limit + 1)) > limit:
         raise ValueError(f"{path} holds over {limit:,} bytes, more than {limited_by} allows")
     return data

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
-import psutil
 import scipy.sparse as sp
 
 import gb_pcamg
+from gb_pcamg._runtime.memory import free_bytes
 
 from ._circuit import Circuit
 from ._files import Array, warn
@@ -38,7 +38,7 @@ def block_width(n: int) -> int:
 
 def potentials_fit(n: int, count: int) -> bool:
     """Tell whether the memory holds the potentials of some points, and say so if it does not."""
-    if not (fits := 8 * n * count < psutil.virtual_memory().available / 3):
+    if not (fits := 8 * n * count < free_bytes() / 3):
         warn("the potentials of all points do not fit in memory; going on in blocks")
     return fits
 

@@ -67,9 +67,10 @@ def read_focus(settings: Settings, places: Array, labels: Array) -> Focus:
     else:
         included = np.ones((len(ids), len(ids)), bool)
     if len(ids) < 2:
+        among = " among the included pairs" if is_paired else ""
         raise ValueError(
             f"{settings.name_of('point_file')} has fewer than two focal points"
-            f"{' among the included pairs' * is_paired}; give each its own positive id"
+            f"{among}; give each its own positive id"
         )
     np.fill_diagonal(included, False)
     order = np.argsort(labels, kind="stable")

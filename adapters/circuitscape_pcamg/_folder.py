@@ -2,17 +2,17 @@
 
 import os
 import re
-import secrets
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from gb_pcamg._runtime.drafts import DRAFT, replacing
+
 from ._files import naming
 from ._rasters import side_files
 from ._settings import Settings
 
-_DRAFT = re.compile(r"\.(.+)\.[0-9a-f]{12}\.part")
 _WORLD_FILES = ".prj", ".tfw", ".wld", ".aux"  # which a GIS may keep beside any raster
 
 
@@ -39,9 +39,9 @@ def _is_same(one: Path, other: Path) -> bool:
     return _identity(one) == _identity(other)
 
 
-def _with_side_files(files: Iterable[Path]) -> set[Path]:
-    rasters = ".asc", ".gz", ".tif"
-    return {own for file in files for own in [file, *side_files(file) * (file.suffix in rasters)]}
+def _with_side_files(files: set[Path]) -> set[Path]:
+    rasters = [file for file in files if file.suffix in (".asc", ".gz", ".tif")]
+    return files | {own for file in rasters for own in side_files(file)}
 
 
 def _require_no_clash(results: set[Path], extras: Mapping[str, Path], inputs: list[Path]) -> None:
@@ -157,8 +157,8 @@ class Folder:
         """Remove some files, and the drafts that a killed run has left."""
         for folder in {file.parent for file in files}:
             folder.mkdir(parents=True, exist_ok=True)
-            for file in folder.glob(".*.part"):
-                draft = _DRAFT.fullmatch(file.name)
+            for file in folder.glob(".*.part*"):
+                draft = DRAFT.fullmatch(file.name)
                 if draft and (folder / draft[1] in files or is_result(draft[1])):
                     file.unlink()
         # The journal is replaced last, so that a run that is stopped here still knows its files.
@@ -168,15 +168,10 @@ class Folder:
 
     def write(self, path: Path, content: bytes) -> None:
         """Write a file that appears only when it is whole, with the mode of its forerunner."""
-        draft = path.with_name(f".{path.name}.{secrets.token_hex(6)}.part")
-        try:
-            with naming(path):
-                draft.write_bytes(content)
-                if path in self.modes:
-                    draft.chmod(self.modes[path])
-                draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        with naming(path), replacing(path) as draft:
+            draft.write_bytes(content)
+            if path in self.modes:
+                draft.chmod(self.modes[path])
 
     def add(self, contents: Mapping[Path, bytes]) -> None:
         """Write a result after its side files, unless it is done, and list them in the journal."""

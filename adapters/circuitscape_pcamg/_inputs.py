@@ -87,10 +87,11 @@ def _conductances(values: Array, settings: Settings, describe: Callable[[Any], s
     with np.errstate(divide="ignore", over="ignore"):
         conductance = 1 / values if is_resistance else values
     if len(bad := np.flatnonzero((values < 0) | np.isinf(conductance))):
+        more = f", and {len(bad) - 1:,} more such values" if len(bad) > 1 else ""
         raise ValueError(
             f"{settings.name_of('habitat_file')} has the "
             f"{'resistance' if is_resistance else 'conductance'} {values.flat[bad[0]]:g} at "
-            f"{describe(bad[0])}{f', and {len(bad) - 1:,} more such values' * (len(bad) > 1)}; use "
+            f"{describe(bad[0])}{more}; use "
             "positive values, no data for a barrier, and a polygon for a short circuit"
         )
     if not (conductance > 0).any():

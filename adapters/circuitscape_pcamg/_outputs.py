@@ -36,14 +36,17 @@ class Output:
         self.needs_sum = each or only or greatest or bool(plot)
 
         currents = ["curmap"] if job.grid else ["node_currents", "branch_currents"]
-        self.kinds = currents * (each and not only if job.focus else each or only or greatest)
-        self.kinds += ["voltmap" if job.grid else "voltages"] * settings.write_volt_maps
+        writes_each = each and not only if job.focus else each or only or greatest
+        self.kinds = currents if writes_each else []
+        if settings.write_volt_maps:
+            self.kinds.append("voltmap" if job.grid else "voltages")
         self.tasks = [""]  # how the names of each task's maps end
         if job.focus and settings.scenario == "pairwise":
             self.tasks = [f"_{a}_{b}" for a, b in job.focus.ids[job.focus.pairs()].tolist()]
         elif job.focus:
             self.tasks = [f"_{own}" for own in job.focus.ids]
-        raster = ".tif" if settings.write_as_tif else ".asc" + ".gz" * settings.compress_grids
+        ascii_grid = ".asc.gz" if settings.compress_grids else ".asc"
+        raster = ".tif" if settings.write_as_tif else ascii_grid
         self.suffix = raster if job.grid else ".txt"
         self.folder = self._claimed_folder(plot) if settings.output_file else None
 
@@ -51,9 +54,13 @@ class Output:
         job, version = self.job, sorted({own.version for own in distributions(name="gb-pcamg")})
         sums = ["cum_curmap"] if job.grid else ["node_currents_cum", "branch_currents_cum"]
         maps = [kind + task for kind in self.kinds for task in self.tasks]
-        maps += sums * self.writes_sum + ["max_curmap"] * self.needs_max
-        tables = ["resistances.out"] * bool(job.focus)
-        tables += ["resistances_3columns.out"] * (self.settings.scenario == "pairwise")
+        if self.writes_sum:
+            maps += sums
+        if self.needs_max:
+            maps.append("max_curmap")
+        tables = ["resistances.out"] if job.focus else []
+        if self.settings.scenario == "pairwise":
+            tables.append("resistances_3columns.out")
         folder = Folder(self.settings, joblib.hash((version, job)))
         pattern = rf"{_MAPS}{re.escape(self.suffix)}|resistances(_3columns)?\.out"
         folder.claim([name + self.suffix for name in maps] + tables, pattern, plot)

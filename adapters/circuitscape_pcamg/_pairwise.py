@@ -145,7 +145,7 @@ class Regions(_Pairs):
             injections[used] = at_one_volt[: len(place)]
             resistance = 1 / injections[is_high].sum()
             injections *= resistance
-        levels = resistance * is_high - series * injections
+        levels = np.where(is_high, resistance, 0) - series * injections
         regions = (low, 0.0), (high, resistance)
         return resistance, Flow(nodes, injections, nodes, levels, regions, voltages)
 

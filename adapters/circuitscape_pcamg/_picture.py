@@ -46,7 +46,7 @@ def picture(path: Path, current: Array, job: Job) -> bytes:
     axes = figure.subplots()
     west, east, south, north = bounds = job.grid.bounds()
     image = axes.imshow(shown, cmap="inferno", vmax=_brightest(shown, job), extent=bounds)
-    unit = "log10 of the " * job.circuit.settings.log_transform_maps + "current (A)"
+    unit = "log10 of the current (A)" if job.circuit.settings.log_transform_maps else "current (A)"
     figure.colorbar(image, label=unit, extend="max")
     regions = dict(zip(job.focus.ids, job.focus.cells, strict=True)) if job.focus else {}
     outline = [withStroke(linewidth=2, foreground="black")]

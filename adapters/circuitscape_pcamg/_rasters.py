@@ -3,14 +3,15 @@
 import gzip
 import re
 import secrets
-import warnings
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.sax.saxutils import escape
 
 import numpy as np
-import psutil
+
+from gb_pcamg._runtime.memory import free_bytes
+from gb_pcamg._runtime.warn import filtering
 
 from ._files import Array, decoded, read_bytes, read_start, table_text
 
@@ -166,7 +167,7 @@ def _grid_cells(path: Path, rows: int, columns: int) -> tuple[Array, float]:
 def _cells(path: Path, file: Any) -> Array:
     """Read the one band, with NaN wherever anything marks no data: GDAL heeds only one mark."""
     rows, columns = file.shape
-    if _BYTES_PER_CELL * rows * columns > psutil.virtual_memory().available:
+    if _BYTES_PER_CELL * rows * columns > free_bytes():
         raise ValueError(
             f"{path} declares {rows:,} rows of {columns:,} cells, more than the memory holds; "
             "correct its header, or crop or coarsen it"
@@ -198,8 +199,8 @@ def read_raster(path: Path) -> tuple[Array, Grid]:
         raise ImportError('rasters need rasterio: pip install "gb-pcamg[circuitscape]"') from None
     if not (driver := driver_of(path)):
         raise ValueError(f"{path} is neither an ASCII grid nor a GeoTIFF; convert it to one")
-    with rasterio.Env(), warnings.catch_warnings(), ExitStack() as stack:
-        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+    unplaced = filtering("ignore", rasterio.errors.NotGeoreferencedWarning, "rasterio")
+    with rasterio.Env(), unplaced, ExitStack() as stack:
         try:
             values = _cells(path, file := _open(path, driver, stack))
         except rasterio.errors.RasterioError as error:

@@ -1,16 +1,20 @@
 """Carrying out a mode's tasks in blocks, here or on joblib's workers."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import joblib
 import numpy as np
 from tqdm.auto import tqdm
 
+from gb_pcamg._runtime.thread_limit import asked_limit, within
+from gb_pcamg._runtime.warn import collected_misses
+
 from ._files import Array
 from ._flows import Flow, Potentials, block_width, levelled, node_currents
 from ._modes import Mode
 from ._outputs import Output
-from ._solves import edge_currents, judging_by_currents
+from ._solves import edge_currents
 
 
 @dataclass
@@ -54,7 +58,6 @@ def _map_block(output: Output, flows: dict[str, Flow], parts: Array, totals: Tot
             output.save(kind + name, values)
 
 
-@judging_by_currents()
 def _run_share(
     mode: Mode, output: Output, tasks: Array, workers: int, bar: int | None
 ) -> tuple[list[float], Totals]:
@@ -78,7 +81,12 @@ def _run_share(
     return results, totals
 
 
-@judging_by_currents()  # here too, since threads share the filters of warnings
+def _on_worker(limit: int | None, *share: Any) -> tuple[list[float], Totals]:
+    # `Solver` mends or refuses the misses of single solves.
+    with within(limit), collected_misses():
+        return _run_share(*share)
+
+
 def run(mode: Mode, output: Output, n_jobs: int | None, verbose: bool) -> tuple[Array, Totals]:
     """Return the result of each task and their totals, and write the maps of each."""
     tasks, totals = np.arange(len(output.tasks)), Totals.empty(output)
@@ -88,7 +96,9 @@ def run(mode: Mode, output: Output, n_jobs: int | None, verbose: bool) -> tuple[
     # Each worker sets up a solver, so it gets one long share.
     workers = max(min(joblib.effective_n_jobs(n_jobs), len(tasks)), 1)
     shares = [
-        joblib.delayed(_run_share)(mode, output, share, workers, rank if verbose else None)
+        joblib.delayed(_on_worker)(
+            asked_limit(), mode, output, share, workers, rank if verbose else None
+        )
         for rank, share in enumerate(np.array_split(tasks, workers))
     ]
     if workers == 1:

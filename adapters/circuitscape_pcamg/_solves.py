@@ -4,10 +4,6 @@ Beyond a resistance of 1e15, the last bit of a voltage drives 0.1 A through a ce
 voltages come as a stack of parts, which add up to them: one, or two if Kirchhoff's law needs that.
 """
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 import scipy.sparse as sp
 
@@ -19,14 +15,6 @@ from ._files import Array, warn
 _REPAYS_A_FACTOR = 8  # solves, on a raster
 _MOST_LEAK = 1e-6  # the share of the current that may go missing at the nodes
 _CORRECTIONS = 4
-
-
-@contextmanager
-def judging_by_currents() -> Iterator[None]:
-    """Hide the misses of single solves, which `Solver` mends or refuses."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", gb_pcamg.ConvergenceWarning)
-        yield
 
 
 def edge_currents(edges: sp.coo_array, parts: Array) -> Array:

@@ -87,8 +87,8 @@ class Graph:
     _directed = False  # for pickles that lack it
 
     def __init__(
-        self, source: nx.Graph | gb.Matrix | sp.sparray, nodes: Iterable[Hashable] | None = None,
-        *, directed: bool = False,
+        self, source: "nx.Graph | gb.Matrix | sp.sparray",
+        nodes: Iterable[Hashable] | None = None, *, directed: bool = False,
     ) -> None:  # fmt: skip
         self._graph = source if isinstance(source, nx.Graph) else None
         if directed and self._graph is not None and not self._graph.is_directed():

@@ -27,7 +27,8 @@ def _levels(G: Graph, weight: Hashable, *, loops: bool = True) -> tuple[Array, A
             "defined without at least one basal node."
         )
     A = G._arcs(weight)
-    diet = (A if loops else A - sp.diags_array(A.diagonal())).T + sp.diags_array(is_basal * 1.0)
+    diet = (A if loops else A - sp.diags_array(A.diagonal())).T
+    diet = diet + sp.diags_array(is_basal, dtype=float)
     # With rows that sum to 1, the chain cannot be mistaken for its transpose.
     levels = 1 + gb_pcamg.MarkovChain(chances(diet)).hitting_times(is_basal, rtol=rtol())
     if np.isinf(levels).any():

@@ -11,6 +11,9 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils import check_random_state, check_scalar
 from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
 
+from gb_pcamg._runtime.graphblas_state import is_graphblas
+from gb_pcamg._runtime.thread_limit import serial_graphblas
+
 from ._fitting import all_or_nothing
 from ._names import Names, is_networkx, matched, names_of, positions
 from ._nearest import nearest_links, search_in
@@ -24,8 +27,8 @@ def seed_of(random_state: Any) -> int:
 
 def _graph_as_sparse(X: Any) -> Any:
     """Convert a GraphBLAS matrix or a NetworkX graph to SciPy; return None for other input."""
-    if isinstance(X, gb.Matrix):
-        with gb.ss.Context(engage=False, nthreads=1):  # OpenMP would hang after a fork
+    if is_graphblas(X, "Matrix"):
+        with serial_graphblas():
             return sp.csr_array(gb.io.to_scipy_sparse(X))
     if is_networkx(X):
         return sys.modules["networkx"].to_scipy_sparse_array(X, dtype=float)
@@ -161,7 +164,7 @@ class GraphEstimator(BaseEstimator):
         new = np.diff(identical.indptr) == 0
         is_graph = self.affinity == "precomputed"
         near = rows if is_graph else nearest_links(self._search, self._rows, X)
-        links = sp.diags_array(new * 1.0) @ near + identical
+        links = sp.diags_array(new, dtype=float) @ near + identical
         links.data /= np.repeat(links.sum(axis=1), np.diff(links.indptr))
         return links, new
 

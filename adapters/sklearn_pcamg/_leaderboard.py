@@ -43,7 +43,7 @@ class Leaderboard(BaseEstimator):
 
     def _favoured(self, lead: Array) -> Array:
         """Return the signs of some leads, and 0 for those that are only rounding."""
-        return np.asarray(np.sign(lead) * (abs(lead) > _NEGLIGIBLE_LEAD * abs(self.scores_).max()))
+        return np.where(abs(lead) > _NEGLIGIBLE_LEAD * abs(self.scores_).max(), np.sign(lead), 0)
 
     def standard_errors(
         self, pairs: Any, *, robust: bool = False, clusters: Any = None, n_jobs: int | None = None

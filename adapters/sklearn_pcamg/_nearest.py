@@ -40,7 +40,7 @@ def nearest_links(search: NearestNeighbors, known: sp.csr_array, X: Any) -> sp.c
     def first_of_equals(squares: Array, start: int) -> Array:
         own = tied[start : start + len(squares), None]
         stage = (squares > last[own] + width[own]).astype(np.int8)
-        stage -= squares < last[own] - width[own]
+        stage[squares < last[own] - width[own]] = -1
         return np.argsort(stage, axis=1, kind="stable")[:, :count].copy()
 
     if len(tied):

@@ -230,7 +230,7 @@ class PlackettLuce(Leaderboard):
         for gap in range(1, scores.shape[1]):
             balance += np.nansum(self._favoured(scores[:, :-gap] - scores[:, gap:]), axis=1)
         shares = 0.5 + balance / np.maximum(entrants * (entrants - 1), 1)
-        return float(np.average(shares, weights=weights * (entrants > 1)))
+        return float(np.average(shares, weights=np.where(entrants > 1, weights, 0)))
 
     def log_loss(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Return the mean negative log of the probability of each race's order. Lower is better.

@@ -1,1 +1,1 @@
-"""What all the numerical code runs on: compilation, threads, workers, memory and warnings."""
+"""What all the rest runs on: compiled kernels, threads, workers, memory and warnings."""

@@ -12,6 +12,8 @@ from typing import Any
 
 import psutil
 
+from .host import Effect
+
 _MB = 2**20
 # OpenBLAS maps a buffer for each thread that calls it: in wheels, and at most in other builds.
 _WHEEL_BUFFER, _BUFFER = 33 * _MB, 129 * _MB
@@ -103,7 +105,7 @@ def _map_buffers(callers: int) -> None:
 
 def reserve(threads: int) -> None:
     """Under a cap, take what BLAS will need on so many threads, or raise `MemoryError`."""
-    if _caps():
+    if _caps() and Effect.BUFFERS.is_allowed:
         _map_buffers(threads)
 
 

@@ -16,9 +16,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from . import tuning
-from .jit import Array
+from .arrays import Array
 from .memory import require_room
 from .progress import progress
+from .thread_limit import asked_limit, within
 from .warn import collected_misses, report_miss
 
 T = TypeVar("T")
@@ -35,8 +36,8 @@ def column_blocks(n: int, count: int) -> list[slice]:
     return cut(count, 16 * int(np.clip(tuning.BLOCK_ENTRIES // (16 * max(n, 1)), 1, 16)))
 
 
-def _on_worker(work: Work[T], blocks: Sequence[slice]) -> tuple[T, list[str]]:
-    with collected_misses() as misses:
+def _on_worker(work: Work[T], limit: int | None, blocks: Sequence[slice]) -> tuple[T, list[str]]:
+    with within(limit), collected_misses() as misses:
         return work(blocks), misses[:1]
 
 
@@ -106,7 +107,7 @@ class Jobs:
         """Call ``work`` on a run of blocks for each worker, cut at multiples of ``grain``."""
         starts = [k for k, block in enumerate(blocks) if block.start % grain == 0]
         workers = min(self.workers, len(starts))
-        with progress(self.verbose, "solving", len(blocks) * (len(blocks) > 1)) as advance:
+        with progress(self.verbose, "solving", len(blocks) if len(blocks) > 1 else 0) as advance:
 
             def counted() -> Iterator[slice]:
                 for block in blocks:
@@ -121,7 +122,7 @@ class Jobs:
             shares = [blocks[a:b] for a, b in pairwise(bounds)]
             # Dask would scatter large arguments, and lose them with a worker. Inside an opaque
             # function they stay with the scheduler, which can run the task again.
-            opaque = joblib.wrap_non_picklable_objects(partial(_on_worker, work))
+            opaque = joblib.wrap_non_picklable_objects(partial(_on_worker, work, asked_limit()))
             parallel = joblib.Parallel(self.n_jobs, batch_size=1, pre_dispatch="all")
             results = parallel(joblib.delayed(opaque)(share) for share in shares)
         if misses := [miss for _, own in results for miss in own]:

@@ -12,7 +12,8 @@ from typing import TypeVar
 import numpy as np
 from numba.extending import get_cython_function_address
 
-from .jit import Array
+from .arrays import Array
+from .host import Effect
 
 T = TypeVar("T")
 
@@ -29,7 +30,7 @@ def _wait_at_exit(worker: threading.Thread) -> None:
 
 def interruptible(call: Callable[[Array], T], M: Array) -> T:
     """Make a call that releases the GIL. After Ctrl-C, it runs to its end in the background."""
-    if M.shape[0] <= QUICK_ORDER:
+    if M.shape[0] <= QUICK_ORDER or not Effect.THREADS.is_allowed:
         return call(M)
     result: Future[T] = Future()
 

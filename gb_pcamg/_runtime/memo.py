@@ -1,10 +1,12 @@
-"""Methods whose results are computed once for each object, and shared by its threads."""
+"""Results that are computed once, for each object or each process, and shared by its threads."""
 
+import os
 import threading
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar, cast
 
+T = TypeVar("T")
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 
@@ -31,3 +33,14 @@ def memoized(method: Method) -> Method:
             return self.memo[key]
 
     return cast(Method, call)
+
+
+def per_process(make: Callable[[], T]) -> Callable[[], T]:
+    """Return a function that gives one object, or after a fork, when locks are stale, another."""
+    made: dict[int, T] = {}
+
+    def get() -> T:
+        process = os.getpid()
+        return made[process] if process in made else made.setdefault(process, make())
+
+    return get

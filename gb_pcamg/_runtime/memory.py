@@ -7,6 +7,7 @@ import numpy as np
 import psutil
 
 from . import address_space, cgroups
+from .host import Effect
 
 ALWAYS_FITS = 2**26  # bytes; small requests are spared a look at the machine
 
@@ -21,8 +22,9 @@ def reuse_freed_pages() -> None:
 
     It does so in any process that has once freed a block of this size, which need not be touched.
     """
-    with suppress(MemoryError):
-        np.empty(2**25 - 2**16, np.uint8)
+    if Effect.MALLOC.is_allowed:
+        with suppress(MemoryError):
+            np.empty(2**25 - 2**16, np.uint8)
 
 
 def _memory() -> float:

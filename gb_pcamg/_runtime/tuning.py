@@ -1,4 +1,7 @@
-"""Every tuning constant, with its reason. `make bench` is the judge of any change."""
+"""The constants that trade one cost for another, with their reasons. `make bench` judges them.
+
+Those that guard accuracy, or that shape a single kernel, stand beside their code.
+"""
 
 from typing import NamedTuple
 

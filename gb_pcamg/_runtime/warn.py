@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import wraps
+from itertools import count
 from types import FrameType
-from typing import ParamSpec, TypeVar
+from typing import Any, Literal, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -16,6 +17,7 @@ T = TypeVar("T")
 
 _OURS = "gb_pcamg", "nx_pcamg", "sklearn_pcamg"
 _FEW_DIGITS = 1e-4
+_blocks = count()
 _collector: ContextVar[list[str] | None] = ContextVar("gb_pcamg_misses", default=None)
 
 
@@ -60,7 +62,18 @@ class InconsistentWarning(UserWarning):
 
 
 class LongWaitWarning(UserWarning):
-    """Comes before work that is forecast to take very long."""
+    """Comes before exact work that is forecast to take very long, and names a faster way.
+
+    Examples
+    --------
+    To refuse such work before it starts:
+
+    >>> import warnings, gb_pcamg
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", gb_pcamg.LongWaitWarning)
+    ...     gb_pcamg.edge_resistances([[0, 2], [2, 0]]).data
+    array([0.5, 0.5])
+    """
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
@@ -70,6 +83,21 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _OURS:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def filtering(
+    action: Literal["ignore", "error"], category: type[Warning], module: str
+) -> Iterator[None]:
+    """Add one filter for a block. `warnings.catch_warnings` would undo other threads' filters."""
+    mark = f"(?#{next(_blocks)})"  # an empty pattern that no other block has
+    warnings.filterwarnings(action, mark, category, module)
+    filters: Any = warnings.filters
+    try:
+        yield
+    finally:
+        for added in [item for item in filters if item[1] and item[1].pattern == mark]:
+            filters.remove(added)
 
 
 @contextmanager
@@ -107,3 +135,8 @@ def ignoring_underflow(function: Callable[P, T]) -> Callable[P, T]:
             return function(*args, **kwargs)
 
     return shielded
+
+
+def counted(count: int, noun: str) -> str:
+    """Write a count and its noun, for a message."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

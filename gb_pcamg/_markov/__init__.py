@@ -1,1 +1,0 @@
-"""Markov chains: the structure of their states, and solves whose error is proved."""

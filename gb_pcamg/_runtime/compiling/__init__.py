@@ -1,0 +1,1 @@
+"""How kernels are declared, and what happens when one is first called."""

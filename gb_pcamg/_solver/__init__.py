@@ -1,0 +1,1 @@
+"""The solver of L x = b. It stands on the runtime alone."""

@@ -1,0 +1,177 @@
+"""Forward and back substitution with a supernodal factor, for one column or a block of them.
+
+Going forward, each vertex passes its current on to later vertices by its multipliers. Going back,
+its potential is the mean of theirs, weighted by those, plus its current over its pivot.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gb_pcamg._runtime import tuning
+from gb_pcamg._runtime.arrays import Array
+from gb_pcamg._runtime.compiling.jit import inlined, kernel, prefetch, span
+from gb_pcamg._runtime.compiling.lanes import lanes, window
+from gb_pcamg._runtime.threads import map_parts
+
+from .pattern import Pattern, block_of
+from .symbolic import batch_ends
+
+_TOGETHER = 4  # columns that multiplier each pass over the rows
+_LOOKAHEAD, _ROWS_AHEAD = 6, 24  # supernodes, and vertices
+_ENTRIES_PER_COPY = 64  # of the factor, for each number in a copy of the top
+
+
+@inlined
+def pass_within(p: Array, width: int, x: Array) -> None:
+    """Pass on the currents of a supernode's own vertices, given those of all its rows."""
+    length = len(x)
+    for j in range(0, width, _TOGETHER):
+        end = j + _TOGETHER
+        for k in range(j, min(end, width)):
+            multipliers, current = window(p, k * length, length), x[k]
+            for t in span(k + 1, end if end <= width else length):
+                x[t] += multipliers[t] * current
+        if end <= width:
+            a, b = window(p, j * length, length), window(p, (j + 1) * length, length)
+            c, d = window(p, (j + 2) * length, length), window(p, (j + 3) * length, length)
+            xa, xb, xc, xd = x[j], x[j + 1], x[j + 2], x[j + 3]
+            for t in span(end, length):
+                x[t] += a[t] * xa + b[t] * xb + (c[t] * xc + d[t] * xd)
+
+
+@inlined
+def _backward(p: Array, width: int, x: Array) -> None:
+    """Find the potentials of a supernode's own vertices, given those of its later rows."""
+    length = len(x)
+    for j in range(width):
+        pivot = p[j * length + j]
+        x[j] = x[j] * (1 / pivot if pivot else 0.0)
+    for j in range(width - 1 - (width - 1) % _TOGETHER, -1, -_TOGETHER):
+        end = j + _TOGETHER
+        if end <= width:
+            a, b = window(p, j * length, length), window(p, (j + 1) * length, length)
+            c, d = window(p, (j + 2) * length, length), window(p, (j + 3) * length, length)
+            xa, xb, xc, xd = x[j], x[j + 1], x[j + 2], x[j + 3]
+            for t in span(end, length):
+                xa, xb = xa + a[t] * x[t], xb + b[t] * x[t]
+                xc, xd = xc + c[t] * x[t], xd + d[t] * x[t]
+            x[j], x[j + 1], x[j + 2], x[j + 3] = xa, xb, xc, xd
+        for k in range(min(end, width) - 1, j - 1, -1):
+            multipliers, total = window(p, k * length, length), x[k]
+            for t in span(k + 1, end if end <= width else length):
+                total += multipliers[t] * x[t]
+            x[k] = total
+
+
+@inlined
+def _fetch(pattern: Pattern, values: Array, x: Array, s: int) -> None:
+    """Prefetch the start of a supernode, and its rows of a block. One column gains nothing."""
+    if x.itemsize > 8:
+        rows, _, p = block_of(pattern, values, min(max(s, 0), len(pattern.first) - 2))
+        for k in range(0, min(len(p), 1024), 8):
+            prefetch(p, k)
+        for t in range(min(len(rows), 32)):
+            prefetch(x, rows[t])
+
+
+class Layout(NamedTuple):
+    """How threads share a substitution. Its work array starts with a number for each position.
+
+    Each part but the last, the top of the tree, then has a copy of the top, in which it collects
+    the currents that it passes up. Each also has room for one supernode.
+    """
+
+    vertex: Array  # of each position, in the caller's numbering
+    bounds: Array  # of the parts' supernodes
+    top: int  # the first position of the last part
+    stride: int  # from one copy of the top to the next
+
+    @classmethod
+    def of(cls, pattern: Pattern, vertex: Array, branches: Array) -> "Layout":
+        """Join the branches in as many parts as can repay their copies of the top."""
+        top, entries = int(pattern.first[branches[-1]]), pattern.value_start[branches]
+        stride = len(vertex) + 1 - top + int(np.diff(pattern.row_start).max(initial=0))
+        step = max(_ENTRIES_PER_COPY * stride, tuning.ENTRIES_PER_THREAD * tuning.WAKE_FACTOR)
+        ends = branches[1:][batch_ends(np.diff(entries), step)]
+        return cls(vertex, np.r_[0, ends, len(pattern.first) - 1], top, stride)
+
+    @property
+    def length(self) -> int:
+        """The length of the work array."""
+        return self.top + (len(self.bounds) - 1) * self.stride
+
+
+@inlined
+def _slot(position: int, top: int, shift: int) -> np.uint64:
+    """Return where a part keeps a current: in its own copy, for a vertex of the top."""
+    return np.uint64(position + shift if position >= top else position)
+
+
+@kernel
+def _pass_currents(
+    part: int, layout: Layout, pattern: Pattern, values: Array, given: Array, work: Array
+) -> None:
+    """Go forward through a part: x_t += p_jt x_j for each vertex j and each later row t."""
+    (vertex, bounds, top, stride), b, x = layout, lanes(given), lanes(work)
+    n, parts = len(vertex), len(bounds) - 1
+    shift = (part + 1) % parts * stride  # from the top to this part's copy of it
+    for i in span(top + shift, n + 1 + shift):
+        x[i] = 0.0
+    for place in range(pattern.first[bounds[part]], pattern.first[bounds[part + 1]]):
+        prefetch(b, vertex[min(place + _ROWS_AHEAD, n - 1)])
+        x[np.uint64(place)] = b[vertex[np.uint64(place)]]
+    if part == parts - 1:  # the top collects what the others have passed up
+        for copy in range(1, parts):
+            for i in span(top, n):
+                x[i] += x[i + np.uint64(copy * stride)]
+    for s in range(bounds[part], bounds[part + 1]):
+        _fetch(pattern, values, x, s + _LOOKAHEAD)
+        rows, width, p = block_of(pattern, values, s)
+        if width == 1:
+            current = x[rows[0]]
+            for t in span(1, len(rows) - 1):
+                x[_slot(rows[t], top, shift)] += p[t] * current
+        else:
+            near = window(x, n + 1 + shift, len(rows))
+            for t in range(len(rows)):
+                near[t] = x[_slot(rows[t], top, shift)]
+            pass_within(p, width, near)
+            for t in range(len(rows) - 1):
+                x[_slot(rows[t], top, shift)] = near[t]
+
+
+@kernel
+def _find_potentials(
+    part: int, layout: Layout, pattern: Pattern, values: Array, out: Array, work: Array
+) -> None:
+    """Go back through a part: x_j = x_j / d_j + sum_t p_jt x_t."""
+    (vertex, bounds, _, stride), result, x = layout, lanes(out), lanes(work)
+    for s in range(bounds[part + 1] - 1, bounds[part] - 1, -1):
+        _fetch(pattern, values, x, s - _LOOKAHEAD)
+        rows, width, p = block_of(pattern, values, s)
+        if width == 1:
+            total = x[rows[0]] * (1 / p[0] if p[0] else 0.0)
+            for t in span(1, len(rows) - 1):
+                total += p[t] * x[rows[t]]
+            x[rows[0]] = total
+        else:
+            near = window(x, len(vertex) + 1 + (part + 1) % (len(bounds) - 1) * stride, len(rows))
+            for t in range(len(rows)):
+                near[t] = x[rows[t]]
+            _backward(p, width, near)
+            for t in range(width):
+                x[rows[t]] = near[t]
+    for place in range(pattern.first[bounds[part]], pattern.first[bounds[part + 1]]):
+        prefetch(result, vertex[min(place + _ROWS_AHEAD, len(vertex) - 1)])
+        result[vertex[np.uint64(place)]] = x[np.uint64(place)]
+
+
+def substitute(layout: Layout, pattern: Pattern, triangles: Array, z: Array, work: Array) -> None:
+    """Turn the core's currents in ``z`` into its potentials, given the one or two triangles."""
+    top = len(layout.bounds) - 2
+    forward, back = ((layout, pattern, triangles[k], z, work) for k in (-1, 0))
+    map_parts(lambda part: _pass_currents(part, *forward), top)
+    _pass_currents(top, *forward)
+    _find_potentials(top, *back)
+    map_parts(lambda part: _find_potentials(part, *back), top)

@@ -1,0 +1,181 @@
+"""Exact elimination of vertices of low degree, which gives the first columns of a Cholesky factor.
+
+Each thread takes a range of vertices, and eliminates those whose neighbours are all inside it. A
+last sweep over the whole graph takes the others.
+
+What is eliminated depends on the edges alone, never on their weights or the number of threads.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import graphblas as gb
+import numpy as np
+
+from gb_pcamg._runtime import tuning
+from gb_pcamg._runtime.arrays import Array
+from gb_pcamg._runtime.compiling.jit import kernel, row
+from gb_pcamg._runtime.threads import map_parts, map_range
+
+from ..operator.search import Numbering, breadth_first, has_small_diameter, sampled_spans
+from ..operator.system import Laplacian
+from ..semiring.storage import edge_count, laplacian_of, opened, weights_of
+from . import growing_rows
+
+
+def _ranges(n: int) -> Array:
+    parts = max(n // tuning.ELIMINATION_RANGE, 1)
+    return np.arange(parts + 1) * n // parts
+
+
+class Elimination(NamedTuple):
+    """Part of a Cholesky factor, (D - E) D^-1 (D - E)', with the edges of E in pivot order."""
+
+    head: Array  # uint32: the neighbour that remains
+    tail: Array  # uint32: the vertex that is eliminated
+    weight: Array  # from the head to the tail
+    inverse_pivot: Array  # 1 where a vertex remains, and 0 for the last of a singular component
+    core: Array  # uint32: the vertices that remain
+    graph_edges: int  # before the elimination
+    vertex_bounds: Array  # of equal ranges, for passes over the vertices
+    edge_bounds: Array  # of as many lists that share no vertex, and then of any last sweep
+    reverse: Array  # the weight from the tail to the head: the same array, if there is no direction
+
+    @classmethod
+    def keeping(cls, core: Array, graph_edges: int) -> Elimination:
+        """Make the factor that eliminates nothing, and lists the vertices in the given order."""
+        none, bounds = np.empty(0, np.uint32), _ranges(len(core))
+        pivots, weight = np.ones(len(core)), np.empty(0)
+        return cls(none, none, weight, pivots, core, graph_edges, bounds, 0 * bounds, weight)
+
+    def transposed(self) -> Elimination:
+        """Return the factor of the transposed matrix."""
+        return self._replace(weight=self.reverse, reverse=self.weight)
+
+
+class Core(NamedTuple):
+    """The Schur complement that an elimination leaves, whose long rows need not be sorted."""
+
+    laplacian: Laplacian
+    eliminated: Elimination | None = None
+
+
+class _Swept(NamedTuple):
+    """The outcome of a sweep."""
+
+    columns: list[Array]  # heads, tails, weights, and any reverse weights
+    live: Array
+    longest: int  # of their rows
+
+
+@kernel
+def _choose_independent(L: Laplacian, limit: int, waits: Array) -> None:
+    """Leave a greedy independent set to go first. On a grid, this red-black order fills least."""
+    for i in range(len(waits)):
+        if not waits[i] and L.indptr[i + 1] - L.indptr[i] <= limit + 1:
+            for k in row(L.indptr, i):
+                waits[L.indices[k]] |= L.indices[k] > i
+
+
+def _limits(indptr: Array, has_diagonal: bool) -> Array:
+    """Return the limit on the degree for each sweep: none, if too few vertices would go."""
+    n, limits = len(indptr) - 1, np.array(tuning.DEGREE_LIMITS)
+    step = 1 + 2 * (n // 20_000)  # a sample of the rows will do
+    degree = indptr[1::step] - indptr[:-1:step] - (1 if has_diagonal else 0)
+    work = tuning.ENTRIES_PER_VERTEX + degree
+    saved = (work + degree)[degree <= limits[-1]].sum()
+    if n <= tuning.DIRECT_VERTICES or saved <= tuning.ELIMINATED_SHARE * work.sum():
+        return limits[:0]
+    return limits if np.mean(degree < 4) > tuning.RARE_DEGREES else np.array(tuning.MESH_LIMITS)
+
+
+def _local_numbering(L: Laplacian) -> Numbering:
+    """Number breadth first if the ranges would otherwise cut many edges, and that can be cured."""
+    if (ranges := len(_ranges(L.n)) - 1) > tuning.CACHED_RANGES:
+        first, last = (ends * ranges // L.n for ends in sampled_spans(L))
+        is_scattered = np.sum(first != last) > tuning.SCATTERED_SHARE * len(first)
+        if is_scattered and not has_small_diameter(L, tuning.SMALL_DIAMETER):
+            return Numbering.of(L, breadth_first(L).order)
+    return Numbering(none := np.empty(0, np.uint32), none, L.indptr)
+
+
+def _sweep_all(
+    L: Laplacian, numbering: Numbering, limits: Array, inverse_pivot: Array
+) -> tuple[list[_Swept], Laplacian]:
+    """Sweep the ranges and then the whole graph; return each outcome, and the core."""
+    n, entries, bounds = L.n, len(L.indices), _ranges(L.n)
+    slack = 2 * int(limits[0]) - 2  # places after each row: enough for a regular mesh
+    # After the rows comes spare space for each range, and then for the last sweeps.
+    free = entries + slack * n + 2 * numbering.indptr[bounds]
+    G = growing_rows.Rows.empty(n, free[-1] + 4 * entries, directed=L.triangles == 2)
+    if limits[0] > 3:
+        _choose_independent(L, limits[0], G.waits)
+        if len(numbering.order):
+            G.waits[:] = G.waits[numbering.order]
+        # Where half can go, the graph is like a grid. More sweeps would only fray its boundary.
+        limits = limits[: 1 if G.waits.mean() < 0.6 else None]
+
+    def sweep(begin: int, end: int, live: Array, free: int, full: int) -> _Swept:
+        most = limits[-1] * len(live)
+        columns = [np.empty(most, kind) for kind in [np.uint32] * 2 + [float] * L.triangles]
+        count, alive, longest = growing_rows.sweep(
+            begin, end, live, G, limits, free, full, inverse_pivot, (*columns[:3], columns[-1])
+        )
+        return _Swept([array[:count] for array in columns], live[:alive], longest)
+
+    def start(k: int) -> _Swept:
+        begin, end = bounds[k : k + 2]
+        growing_rows.load(begin, end, L, numbering, G, slack)
+        return sweep(begin, end, np.arange(begin, end, dtype=np.uint32), free[k], free[k + 1])
+
+    swept = map_parts(start, len(bounds) - 1)
+    live = np.concatenate([own.live for own in swept])
+    for spare in free[-1], free[-1] + 2 * entries:
+        swept.append(sweep(0, n, live, spare, spare + 2 * entries))
+        if not growing_rows.tidy(G, live := swept[-1].live, swept[-1].longest):
+            break  # otherwise some hubs have become vertices of low degree
+    return swept, growing_rows.remainder(G, live)
+
+
+def _eliminate(L: Laplacian, edges: int, limits: Array) -> Core:
+    order, position, _ = numbering = _local_numbering(L)
+    swept, remainder = _sweep_all(L, numbering, limits, inverse_pivot := np.ones(L.n))
+    starts = np.cumsum([0, *(len(own.columns[0]) for own in swept)])
+    joined = [np.empty(starts[-1], own.dtype) for own in swept[0].columns]
+
+    def join(begin: int, end: int) -> None:
+        for k in range(begin, end):
+            for whole, own in zip(joined, swept[k].columns, strict=True):
+                renames = len(order) and whole.dtype == np.uint32
+                whole[starts[k] : starts[k + 1]] = order.take(own) if renames else own
+
+    map_range(join, len(swept), 2 * starts[-1])
+    core, bounds = swept[-1].live.copy(), _ranges(L.n)
+    if len(order):
+        core, by_position, inverse_pivot = order.take(core), inverse_pivot, np.empty(L.n)
+        map_range(lambda a, b: by_position.take(position[a:b], out=inverse_pivot[a:b]), L.n, L.work)
+    starts = np.r_[starts[: len(bounds) if len(bounds) > 2 else 1], starts[-1]]
+    (head, tail, weight), reverse = joined[:3], joined[-1]
+    return Core(
+        remainder,
+        Elimination(head, tail, weight, inverse_pivot, core, edges, bounds, starts, reverse),
+    )
+
+
+def eliminate(L: Laplacian, edges: int) -> Core:
+    """Eliminate the vertices of low degree, unless they are too few."""
+    limits = _limits(L.indptr, has_diagonal=len(L.indices) - 2 * edges > L.n / 2)
+    return _eliminate(L, edges, limits) if len(limits) else Core(L)
+
+
+def eliminate_coarse(
+    W: gb.Matrix, ground: Array, directed: bool
+) -> tuple[Elimination | None, gb.Matrix, Array]:
+    """Do the same for a coarse level's weights and ground."""
+    with opened(W) as csr:
+        limits = _limits(csr.indptr, has_diagonal=True)
+    if not len(limits):
+        return None, W, ground
+    L, eliminated = _eliminate(laplacian_of([W], ground, directed), edge_count(W), limits)
+    return eliminated, weights_of(L, is_sorted=False), L.ground

@@ -1,0 +1,131 @@
+"""The one place where a route is chosen.
+
+Iterative routes are tried from the cheapest setup to the dearest, and each gives way when its
+measured convergence says that it will overrun. Before each of them, a factor is offered that
+route's forecast as a budget. The ordering itself gives up when the fill outgrows the budget. So a
+wrong forecast costs a bounded multiple of the right one.
+"""
+
+import math
+from collections.abc import Iterator
+
+from gb_pcamg._runtime import tuning
+
+from ..cholesky.factor import Factor
+from .costs import Costs
+from .profile import Profile
+from .routes import Demand, Machine, Route, Step
+
+
+def choose(system: Profile, demand: Demand, machine: Machine) -> Iterator[Step]:
+    """Yield the routes to try, in order. Ask for the next only if the last has given way.
+
+    The result depends on the arguments alone.
+    """
+    if demand.eigenpairs and _suits_dense_eigensolver(system, demand.eigenpairs, machine):
+        yield Step(Route.DENSE)
+    if system.indefinite:
+        yield Step(Route.PIVOTED)
+        return
+    if demand.route:
+        # The paper's methods need symmetry. Without it they stand for multigrid.
+        yield Step(
+            Route.MULTIGRID if system.directed and demand.route is Route.PAPER else demand.route
+        )
+        return
+    if system.directed:
+        yield from _directed_start(system, demand)
+    if system.has_chains and 0 < demand.solves == demand.columns < tuning.MANY_COLUMNS:
+        yield Step(Route.TRIDIAGONAL, tuning.TRIDIAGONAL_PATIENCE)
+
+    costs = Costs(system, demand, machine)
+    dense, may_factor = costs.dense(), not demand.is_rough
+    for step, seconds in _iterative_steps(costs):
+        # A graph that is small enough for a dense inverse stays in the cache, which speeds solves.
+        rival = dense * tuning.CACHED_SOLVES if demand.solves else dense
+        if dense < seconds + tuning.FACTOR_START and not _factor_beats(
+            costs, step, min(rival, seconds)
+        ):
+            yield Step(Route.DENSE)
+        dense = math.inf
+        if may_factor and _factor_beats(costs, step, seconds):
+            may_factor = False
+            yield Step(Route.FACTOR)
+        yield step
+
+
+def _suits_dense_eigensolver(system: Profile, pairs: int, machine: Machine) -> bool:
+    n, most = system.n, tuning.DENSE_EIGEN_VERTICES * (1 + pairs / tuning.DENSE_EIGEN_PAIRS)
+    if n > tuning.THICK_EIGEN * most or 40 * n * n > machine.free_bytes:
+        return False
+    return n <= most or system.depth() < tuning.THIN_DEPTH
+
+
+def _directed_start(system: Profile, demand: Demand) -> Iterator[Step]:
+    """Yield the routes that come before any forecast, which would have to pair the edges."""
+    is_small = system.n <= tuning.DIRECT_VERTICES
+    if not is_small and demand.columns < tuning.MANY_COLUMNS and system.mixes_fast():
+        yield Step(Route.JACOBI, tuning.DIRECTED_PATIENCE)
+    if system.core().laplacian.n <= tuning.DIRECT_VERTICES:
+        yield Step(Route.FACTOR)
+
+
+def _iterative_steps(costs: Costs) -> Iterator[tuple[Step, float]]:
+    """Yield the iterative routes that are worth a try, each with its forecast in seconds."""
+    system, demand, _ = costs
+    core, few = system.core().laplacian, demand.columns < tuning.MANY_COLUMNS
+    if core.n <= tuning.DIRECT_VERTICES:  # the hierarchy has no coarse level, and solves exactly
+        iterations = tuning.LOBPCG_ITERATIONS if demand.eigenpairs else 1
+        yield Step(Route.MULTIGRID), costs.iterating(iterations, tuning.MULTIGRID_STEP)
+        return
+    iterations, patience = tuning.MULTIGRID_ITERATIONS, tuning.MULTIGRID_PATIENCE
+    if demand.eigenpairs:
+        iterations = patience = tuning.LOBPCG_ITERATIONS
+    slowdown = tuning.DENSE_LEVELS if system.mixes_fast() else 1
+    slowdown *= tuning.DIRECTED_SLOWDOWN if system.directed else 1
+    step = slowdown * tuning.MULTIGRID_STEP
+    cycles = costs.iterating(iterations * (tuning.SIGNED_SLOWDOWN if system.signed else 1), step)
+    multigrid = slowdown * costs.multigrid_setup() + cycles
+
+    if demand.eigenpairs:
+        pass  # LOBPCG's own algebra outweighs any preconditioner, so it takes the strongest
+    elif few and system.aggregates and len(system.aggregates.order) == core.n:
+        allowed = tuning.DIRECTED_KEPT_PATIENCE if system.directed else tuning.KEPT_PATIENCE
+        yield Step(Route.KEPT, allowed), cycles
+    elif system.mixes_fast() and not (system.directed and few):
+        # A few columns are their own probe. With more, each block would repeat a wrong start.
+        expected = tuning.JACOBI_ITERATIONS if few else system.jacobi_iterations()
+        if (seconds := costs.iterating(expected, tuning.JACOBI_STEP)) < multigrid:
+            yield Step(Route.JACOBI, tuning.JACOBI_PATIENCE), seconds
+    yield Step(Route.MULTIGRID, patience), multigrid
+    slow = costs.iterating(tuning.SLOW_ITERATIONS, step)
+    if system.directed:  # BiCGSTAB may never converge, so a factor is worth a long wait
+        yield Step(Route.MULTIGRID, tuning.SLOW_ITERATIONS), slow
+        slow = max(slow, tuning.LONG_WAIT)
+    yield Step(Route.MULTIGRID), slow
+
+
+def seconds_on(route: Route, costs: Costs) -> float:
+    """Forecast the time that a demand takes on the route that was chosen for it."""
+    if route is Route.FACTOR:
+        factor = costs.system.plan(math.inf)
+        return costs.factoring(factor.forecast) if isinstance(factor, Factor) else 0
+    return next(_iterative_steps(costs))[1]
+
+
+def _factor_beats(costs: Costs, rival: Step, seconds: float) -> bool:
+    """Return whether a factor fits in memory, and is faster than a rival's ``seconds``."""
+    system = costs.system
+    # Weights that keep changing too much for their aggregates share one ordering.
+    uses = tuning.RESTLESS_USES if system.changes >= tuning.RESTLESS_CHANGES else 1
+    orderings = uses * seconds / costs.ordering()
+    if orderings < tuning.THICK_ORDERINGS * (tuning.DIRECTED_SLOWDOWN if system.directed else 1):
+        if orderings < tuning.NARROW_ORDERINGS or rival.route is Route.JACOBI:
+            return False
+        is_ample = orderings >= tuning.THIN_ORDERINGS
+        if system.depth() < (tuning.THIN_DEPTH if is_ample else tuning.NARROW_DEPTH):
+            return False
+    factor = system.plan(uses * seconds)
+    if not isinstance(factor, Factor) or factor.forecast.bytes > costs.machine.free_bytes:
+        return False
+    return costs.factoring(factor.forecast) <= seconds

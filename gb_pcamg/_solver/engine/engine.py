@@ -1,0 +1,237 @@
+"""The owner of a system's setup, on which the public solver and all the analytics stand."""
+
+import logging
+from collections.abc import Callable, Iterator
+from copy import copy
+from functools import cache, partial
+from itertools import chain
+from typing import Any, Self
+
+import numpy as np
+
+from gb_pcamg._runtime import tuning
+from gb_pcamg._runtime.arrays import Array
+from gb_pcamg._runtime.compiling import compilers
+from gb_pcamg._runtime.memo import memoized
+
+from ..cholesky.factor import Factor
+from ..iteration.columns import Columns
+from ..iteration.error import Gauge, sizes, vouch
+from ..iteration.iterate import Iterate, Vectors
+from ..iteration.krylov import krylov
+from ..iteration.refinement import refine
+from ..iteration.tridiagonal import tridiagonal_pcg
+from ..iteration.verdict import ALL_DIGITS, Outcome, allowed_error, require_accuracy
+from ..multigrid.cycles import K_CYCLE, LINEAR_CYCLE, V_CYCLE
+from ..multigrid.hierarchy import Workspace
+from ..multigrid.reuse import Aggregation
+from ..operator.edges import EdgeSet
+from ..operator.residual import centered
+from ..operator.system import System
+from ..path_cover.adaptive import adaptive_amg
+from .choice import choose
+from .costs import Costs
+from .gauges import gauge_of
+from .methods import ROUTE_OF, Method, chosen_method, forced_route
+from .profile import Profile
+from .routes import Demand, Machine, Route, Step
+from .setups import Setups
+
+_log = logging.getLogger("gb_pcamg")
+_MAXITER = {"path_cover": 200, "matching": 2500}
+
+
+class Engine(Setups):
+    """Runs the routes that `choose` yields for a demand, and has their answers judged."""
+
+    def __init__(
+        self, system: System, method: Method | None = None, threshold: float | None = None, *,
+        aggregates: Aggregation | None = None, has_chains: bool = False,
+    ) -> None:  # fmt: skip
+        super().__init__(Profile(system, aggregates, has_chains), method or chosen_method.get())
+        # The machine is read once, so that an answer does not depend on when it is asked for.
+        self.machine, self._forced = Machine.here(system.laplacian.n), forced_route.get()
+        self.threshold, self.maxiter = threshold, _MAXITER.get(self.method, 2000)
+        self._edges = EdgeSet.of(system)
+        self.solves_for_pairs = 0  # so far; each makes it likelier that more pairs will follow
+
+    def reweighted(self, system: System) -> Self:
+        """Return the engine for other weights on the same edges, which keeps what still serves."""
+        self._edges.require_holds(system)
+        if system.edges == self.system.edges == self._edges.size:
+            profile = self.profile.reweighted(system, self.aggregates)
+        else:
+            profile = Profile(system, None, self.profile.has_chains)
+        Setups.__init__(other := copy(self), profile, self.method)
+        other.machine = Machine.here(system.laplacian.n)
+        return other
+
+    def costs(self, demand: Demand) -> Costs:
+        """Return the forecasts for a demand."""
+        return Costs(self.profile, demand, self.machine)
+
+    def steps(self, demand: Demand) -> Iterator[Step]:
+        """Yield the routes to try for a demand, less those that turn out to be unusable."""
+        compilers.expected.update(route="", demand=tuple(map(int, demand[:3])))
+        demand = demand._replace(route=ROUTE_OF.get(self.method, demand.route))
+        steps = choose(self.profile, demand, self.machine)
+        if (
+            self._forced
+            and self.method == "auto"
+            and not (demand.is_rough or self.system.indefinite)
+        ):
+            steps = chain([Step(self._forced)], steps)
+        for step in steps:
+            inverts = step.route is Route.DENSE and not demand.eigenpairs
+            if inverts and not self.dense(demand.tolerance):
+                continue
+            if step.route is Route.FACTOR and self.method == "auto":
+                factor = self.profile.plan(np.inf)  # others may have taken the memory meanwhile
+                if not (isinstance(factor, Factor) and factor.fits()):
+                    continue
+            compilers.expected["route"] = step.route.value
+            _log.debug("route: %s", step.route.value)
+            yield step
+
+    def prepare(self, demand: Demand) -> Route:
+        """Set up the first route for a demand, before threads or workers share the engine."""
+        route = next(self.steps(demand)).route
+        if route is Route.FACTOR:
+            factor = self.factor()
+            if demand.solves:  # a selected inversion alone computes the numbers in its own memory
+                factor.compute()
+        elif route is Route.PIVOTED:
+            self.pivoted_factor()
+        elif route not in (Route.DENSE, Route.TRIDIAGONAL):
+            self.hierarchy(route)
+        return route
+
+    def linear_preconditioner(self) -> Callable[[Array], Array]:
+        """Return a fixed linear operator, which the K-cycle is not, for others' Krylov methods."""
+        route = self.prepare(Demand(1))
+        if route in (Route.FACTOR, Route.PIVOTED):
+            return self.approximate_solve(route)
+        if route is Route.PAPER:
+            return partial(self.hierarchy(route).apply, V_CYCLE)
+        return partial(self.hierarchy(Route.MULTIGRID).apply, LINEAR_CYCLE)
+
+    @np.errstate(over="ignore", invalid="ignore")  # a route that diverges is found out below
+    def iterate(self, iterate: Iterate, step: Step, workspace: Any) -> None:
+        """Run a Krylov method with a route's preconditioner, until done or too slow."""
+        route, patience = step
+        hierarchy = self.hierarchy(route)
+        iterate.record.note(hierarchy)
+        vectors = partial(workspace, hierarchy, K_CYCLE, iterate.width)
+        run = partial(krylov, iterate, vectors)
+        is_large = route is Route.JACOBI and len(iterate.b) > tuning.CACHED_VERTICES
+        single = (iterate.width > 1 or is_large) and self.suits_single_precision(route)
+        if patience < np.inf:
+            run(min(patience, iterate.maxiter / 2), single=single)
+        else:
+            if single:
+                run(tuning.SINGLE_PATIENCE, single=True)
+            run(np.inf, single=False)  # in case rounding to single precision was the trouble
+        if self.system.direction and not iterate.is_converged:
+            iterate.resume()  # BiCGSTAB can diverge where another route succeeds
+
+    def converge(self, demand: Demand, workspace: Any, room: Any, iterate: Iterate) -> Route:
+        """Try route after route until an iterate is done, and return the last."""
+        for step in self.steps(demand):
+            if iterate.done:  # from the start
+                break
+            if step.route is Route.FACTOR:
+                refine(iterate, factor := self.factor(), room(factor, iterate.width))
+            elif step.route is Route.PIVOTED:
+                refine(iterate, self.pivoted_factor())
+            elif step.route is Route.TRIDIAGONAL:
+                self.profile.has_chains = tridiagonal_pcg(iterate, step.iterations)
+            elif step.route is Route.PAPER:
+                threshold = np.inf if self.method == "matching" else self.threshold
+                adaptive_amg(iterate, self.hierarchy(step.route), threshold)
+            else:
+                self.iterate(iterate, step, workspace)
+            if iterate.done:
+                break
+        return step.route
+
+    @memoized
+    def _probed(self, route: Route) -> float:
+        """Return the largest potential of random currents, which have a part along every mode."""
+        system, n = self.system, self.profile.n
+        b = centered(system, np.random.default_rng(0).standard_normal(n))
+        if route is not Route.JACOBI:
+            return float(sizes(system, self.approximate_solve(route)(b))[0])
+        # The diagonal sees no mode, so iterate until even a mode's usual share of b is gone.
+        vectors, size = Vectors.empty(n, 1)._replace(b=b), np.asarray(np.linalg.norm(b))
+        probe = Iterate(system, vectors, size, None, rtol=0.01 / n**0.5, maxiter=self.maxiter)
+        self.improver(Demand(1))(probe)
+        return float(sizes(system, probe.best)[0]) if probe.settled.all() else np.inf
+
+    def improver(self, demand: Demand) -> Callable[[Iterate], None]:
+        """Return a function with which one thread solves one block after another."""
+        workspace, room = cache(Workspace), cache(Factor.room)
+
+        def gauged(iterate: Iterate) -> Gauge:
+            route = self.converge(demand, workspace, room, iterate)
+            return gauge_of(self, self._probed, route, iterate.width, workspace)
+
+        def factor(width: int) -> Gauge | None:
+            may_factor = self.method == "auto" and self.last_resort()
+            return (
+                gauge_of(self, self._probed, Route.FACTOR, width, workspace) if may_factor else None
+            )
+
+        def improve(iterate: Iterate) -> None:
+            if iterate.accuracy < np.inf and iterate.size.any():
+                vouch(iterate, gauged, partial(factor, iterate.width))
+            elif not iterate.done:
+                self.converge(demand, workspace, room, iterate)
+
+        return improve
+
+    def solve(self, job: Columns, demand: Demand | None = None) -> list[Outcome]:
+        """Solve for some columns, which may be a part of a larger ``demand``."""
+        demand = demand or Demand(job.b.shape[1])
+        in_blocks = self.prepare(demand) not in (Route.PAPER, Route.TRIDIAGONAL)
+        return job.solve(partial(self.improver, demand), in_blocks)
+
+    def multiply(
+        self, b: Array, rtol: float, demand: Demand | None = None, *, exactly: bool = False
+    ) -> Array:
+        """Multiply a column, or a table of them, by the pseudo-inverse; refuse a doubtful answer.
+
+        A formula that will subtract nearly equal potentials asks for them ``exactly``.
+        """
+        system, accuracy = self.system, ALL_DIGITS if exactly else allowed_error(rtol)
+        columns = system.lifted(b if b.ndim == 2 else b[:, None])
+        job = Columns(system, columns, rtol, self.maxiter, accuracy)
+        require_accuracy(self.solve(job, demand), rtol, exactly)
+        return system.lowered(job.x).reshape(b.shape)
+
+    def __str__(self) -> str:
+        route = self.prepare(Demand(1))
+        if route is Route.FACTOR:
+            return str(self.factor())
+        if route is Route.PIVOTED:
+            return str(self.pivoted_factor())
+        if built := self.memo.get(("hierarchy", Route.MULTIGRID)):
+            return str(built)
+        if route is Route.KEPT:
+            return f"{self.hierarchy(route)}\nthe aggregates are kept from similar weights"
+        if route is Route.JACOBI:
+            return f"{self.hierarchy(route)}\ncoarse levels will be built if a solve needs them"
+        return str(self.hierarchy(route))
+
+
+class HasEngine:
+    """An object that stands on an engine. The analytics accept one in place of a graph."""
+
+    _engine: Engine
+    _names: Any = None  # of the vertices, if the matrix came as a DataFrame
+
+
+def engine_of(graph: Any) -> Engine:
+    """Return the engine of a solver, or a new one for an adjacency matrix."""
+    if isinstance(graph, HasEngine):
+        return graph._engine
+    return graph if isinstance(graph, Engine) else Engine(System.from_adjacency(graph))

@@ -1,0 +1,64 @@
+"""The public methods by name, and the choice of one for a block of code."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Literal, get_args
+
+from ..operator.options import require_choice, require_number
+from .routes import Route
+
+Method = Literal["auto", "direct", "path_cover", "matching"]
+ROUTE_OF = {"direct": Route.FACTOR, "path_cover": Route.PAPER, "matching": Route.PAPER}
+
+chosen_method: ContextVar[Method] = ContextVar("gb_pcamg_solver", default="auto")
+forced_route: ContextVar[Route | None] = ContextVar("gb_pcamg_route", default=None)
+
+
+@contextmanager
+def using_solver(method: Method) -> Iterator[None]:
+    """Choose how analytics and rankings solve inside a ``with`` block.
+
+    The choice applies to the calling thread, and stays with any object that is made in the block.
+    A `LaplacianSolver` keeps its own method.
+
+    Parameters
+    ----------
+    method : {"auto", "direct", "path_cover", "matching"}
+        As for `LaplacianSolver`.
+
+    Examples
+    --------
+    >>> import gb_pcamg
+    >>> with gb_pcamg.using_solver("path_cover"):
+    ...     print(round(gb_pcamg.effective_resistance(gb_pcamg.gallery.path(200), (0, 199)), 3))
+    199.0
+    """
+    require_choice("solver", method, get_args(Method))
+    token = chosen_method.set(method)
+    try:
+        yield
+    finally:
+        chosen_method.reset(token)
+
+
+@contextmanager
+def forcing(route: Route | None) -> Iterator[None]:
+    """Make the engines that are created in a block take a route first, for tests and benchmarks.
+
+    The logger ``gb_pcamg`` reports, at the debug level, each route that then runs.
+    """
+    token = forced_route.set(route)
+    try:
+        yield
+    finally:
+        forced_route.reset(token)
+
+
+def check_method(method: Method, threshold: float | None) -> None:
+    """Refuse an unknown method, or a threshold that it has no use for."""
+    require_choice("method", method, get_args(Method))
+    if threshold is not None:
+        require_number("threshold", threshold)
+        if method != "path_cover":
+            raise ValueError(f"threshold applies to method='path_cover' only, not to {method!r}")

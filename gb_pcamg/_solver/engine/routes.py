@@ -1,0 +1,59 @@
+"""The terms in which a route is chosen: what is wanted, on which machine, and the ways to it."""
+
+import math
+from enum import Enum
+from typing import NamedTuple
+
+from gb_pcamg._runtime.memory import ALWAYS_FITS, free_bytes
+from gb_pcamg._runtime.thread_limit import thread_count
+
+
+class Route(Enum):
+    """A way to solve. The iterative ones are preconditioners for conjugate gradients or LOBPCG."""
+
+    DENSE = "dense"  # LAPACK's Cholesky factorisation, or its eigensolver
+    FACTOR = "factor"  # a complete sparse Cholesky factor
+    PIVOTED = "pivoted"  # a sparse LU factor with pivoting, for an indefinite system
+    JACOBI = "jacobi"  # the diagonal
+    TRIDIAGONAL = "tridiagonal"  # the diagonal, and the edges between consecutive vertices
+    KEPT = "kept"  # the K-cycle, on aggregates that were made for earlier weights
+    MULTIGRID = "multigrid"  # the K-cycle, on new aggregates
+    PAPER = "paper"  # the V-cycles of Hu, Lin and Zikatanov, with or without re-setups
+
+
+class Step(NamedTuple):
+    """A route to try. It gives way to the next if more than ``iterations`` seem to lie ahead."""
+
+    route: Route
+    iterations: float = math.inf
+
+
+class Demand(NamedTuple):
+    """What is wanted of a system."""
+
+    solves: int = 0
+    entries: int = 0  # more solves, all of which one selected inversion of a factor would replace
+    eigenpairs: int = 0
+    # The relative error allowed in answers that are read from an explicit inverse. With None,
+    # every answer must come from a solve whose residual is checked.
+    tolerance: float | None = None
+    is_rough: bool = False  # a digit or two will do, which no factor would repay
+    route: Route | None = None  # that the user has named, or that is set up already
+    pairs: int = 0  # whose resistances are all that the solves are for; a factor needs no solve
+
+    @property
+    def columns(self) -> int:
+        """The number of right-hand sides that an iteration would have to solve for."""
+        return self.solves + self.entries
+
+
+class Machine(NamedTuple):
+    """The resources at hand."""
+
+    threads: int
+    free_bytes: float
+
+    @classmethod
+    def here(cls, n: int) -> "Machine":
+        """Look at this machine. A system that is small even when dense skips the slow part."""
+        return cls(thread_count(), free_bytes() if 8 * n * n > ALWAYS_FITS else math.inf)

@@ -1,0 +1,165 @@
+"""Solving for many columns: blocks, threads, scaling and the zero-sum condition."""
+
+import math
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+
+from gb_pcamg._runtime import tuning
+from gb_pcamg._runtime.arrays import Array
+from gb_pcamg._runtime.compiling import lanes
+from gb_pcamg._runtime.threads import map_range, run_team
+
+from ..multigrid.copying import copy_columns, load_block
+from ..operator.containers import require_finite
+from ..operator.residual import center
+from ..operator.system import System
+from .iterate import Iterate, Vectors
+from .verdict import Outcome
+
+# Columns of a norm outside this range are scaled first, so that no square overflows or vanishes.
+_SAFE_NORMS = 1e-30, 1e30
+# A mean this small, relative to b, is taken for rounding in the caller's arithmetic.
+_ZERO_SUM_TOLERANCE = 1e-9
+_PAGE = 512  # numbers
+
+
+class _Abandoned(Exception):
+    """Ends a block early, because another has failed or the user has pressed Ctrl-C."""
+
+
+def _require_in_range(x: Array, scale: Array) -> None:
+    """Refuse an answer that scaling back would turn into infinities or zeros."""
+    mantissa, exponent = np.frexp(abs(x).max(axis=0, initial=0))
+    exponent = np.where(mantissa > 0, exponent + np.frexp(scale)[1] - 1, 0)
+    if exponent.max() > 1024 or exponent.min() < -1021:
+        raise ValueError(
+            f"x is about 1e{exponent.flat[np.argmax(abs(exponent))] * math.log10(2):+.0f}, beyond "
+            "the range of double precision; scale b or the weights"
+        )
+
+
+@dataclass
+class Columns:
+    """A solve for the columns of ``b``, which fills ``x``."""
+
+    system: System
+    b: Array
+    rtol: float
+    maxiter: int
+    accuracy: float  # the error to aim for
+    doubts_b: bool = False  # whether to measure what the rounding of b could change
+    x0: Array | None = None
+    callback: Callable[[Array], object] | None = None
+    # Hears of each column that is projected, and of the norm of the part that is removed.
+    on_imbalance: Callable[[int, float], None] = lambda column, removed: None
+    advance: Callable[[float], object] = lambda columns: None  # of a progress bar
+
+    def __post_init__(self) -> None:
+        self.x = lanes.aligned_zeros(self.b.shape)  # so that blocks share no cache line
+        self._failed = threading.Event()
+        if self.x0 is not None:
+            self.x[:] = self.x0
+        elif self.b.shape[1] > lanes.WIDTH:
+            # Blocks share their pages, and every thread that meets a fresh page would clear it.
+            flat = self.x.reshape(-1)
+            map_range(lambda begin, end: flat[begin:end:_PAGE].fill(0), flat.size, flat.size)
+
+    def _right_hand_side(self, columns: slice, b: Array) -> tuple[Array, Array]:
+        """Load a block's zero-sum part; return its norms and its scale."""
+        load_block(self.b[:, columns], b)
+        scale = np.ones(())
+        size, removed = center(self.system, b, b)
+        whole = np.hypot(size, removed).reshape(-1)[: columns.stop - columns.start]
+        if not ((_SAFE_NORMS[0] < whole) & (whole < _SAFE_NORMS[1])).all():
+            load_block(self.b[:, columns], b)
+            if not np.isfinite(largest := abs(b).max(axis=0, initial=0)).all():
+                require_finite(self.b[:, 0] if self.b.shape[1] == 1 else self.b, "b")
+            scale = np.ldexp(1.0, np.frexp(largest)[1] - 1)
+            b /= scale
+            size, removed = center(self.system, b, b)
+        if not len(unbalanced := np.flatnonzero(removed > _ZERO_SUM_TOLERANCE * size)):
+            return size, scale
+        for column in unbalanced:
+            self.on_imbalance(columns.start + int(column), np.ravel(removed * scale)[column])
+        # Removing a large mean leaves a mean of rounding errors, and perhaps nothing else.
+        size = center(self.system, b, b)[0]
+        real = size > 4 * np.finfo(float).eps * removed
+        b[:] = np.where(real, b, 0)
+        return np.where(real, size, 0), scale
+
+    def _watcher(self, count: int) -> Callable[[list[float]], None]:
+        """Make the function that reports a block's progress, as a share of the digits to gain."""
+        reported, digits = 0.0, math.log(min(max(self.rtol, 1e-16), 0.5))
+
+        def watch(history: list[float]) -> None:
+            nonlocal reported
+            if self._failed.is_set():
+                raise _Abandoned
+            share = min(math.log(history[-1]) / digits, 1) if history[-1] > 0 else 1
+            if share > reported:
+                self.advance(count * (share - reported))
+                reported = share
+
+        return watch
+
+    def _solve_block(
+        self, solve: Callable[[Iterate], None], room: Callable[[int], Vectors], columns: slice
+    ) -> Outcome:
+        count = columns.stop - columns.start
+        width = 1 if count == 1 else lanes.WIDTH
+        vectors = room(width)
+        size, scale = self._right_hand_side(columns, vectors.b)
+        x0 = None
+        if self.x0 is not None:
+            load_block(self.x0[:, columns], x0 := vectors.x[0])
+            x0 *= np.where(size > 0, 1 / scale, 0)
+            center(self.system, x0, x0, potentials=True)
+
+        def store(x: Array) -> None:
+            table = (x * scale if (scale != 1).any() else x).reshape(len(x), width)
+            copy_columns(table[:, :count], self.x[:, columns])
+
+        def report(x: Array) -> None:
+            store(x)
+            if self.callback:
+                self.callback(self.x.copy())
+
+        iterate = Iterate(
+            self.system, vectors, size, x0, rtol=self.rtol, maxiter=self.maxiter,
+            accuracy=self.accuracy, doubts_b=self.doubts_b,
+            callback=report if self.callback else None, watch=self._watcher(count),
+        )  # fmt: skip
+        solve(iterate)
+        if (scale != 1).any():
+            _require_in_range(iterate.best, scale)
+        store(iterate.best)
+        return Outcome.of(iterate)
+
+    def _blocks(self, in_blocks: bool) -> list[slice]:
+        k = self.b.shape[1]
+        left_over = k % lanes.WIDTH
+        blocked = k if left_over >= tuning.BLOCK_COLUMNS else k - left_over
+        blocked = blocked if in_blocks else 0
+        starts = [*range(0, blocked, lanes.WIDTH), *range(blocked, k)]
+        return [slice(*pair) for pair in zip(starts, [*starts[1:], k], strict=False)]
+
+    def solve(
+        self, improver: Callable[[], Callable[[Iterate], None]], in_blocks: bool
+    ) -> list[Outcome]:
+        """Solve block by block, or else column by column. Each thread calls ``improver`` once."""
+        blocks = self._blocks(in_blocks)
+        waiting, outcomes = enumerate(blocks), {}
+
+        def work(rank: int, team: int) -> None:
+            improve, room = improver(), cache(partial(Vectors.empty, len(self.b)))
+            with suppress(_Abandoned):
+                for index, block in waiting:
+                    outcomes[index] = self._solve_block(improve, room, block)
+
+        run_team(work, 1 if self.callback else max(len(blocks), 1), self._failed.set)
+        return [outcomes[index] for index in range(len(blocks))]

@@ -1,0 +1,189 @@
+"""Conversion between the containers that users hold and plain arrays."""
+
+from collections.abc import Callable
+from typing import Any
+
+import graphblas as gb
+import numpy as np
+import scipy.sparse as sp
+
+from gb_pcamg._runtime import address_space
+from gb_pcamg._runtime.arrays import Array
+from gb_pcamg._runtime.graphblas_state import is_graphblas
+from gb_pcamg._runtime.memory import require_bytes
+from gb_pcamg._runtime.thread_limit import serial_graphblas, thread_count
+
+from .names import with_matched_columns
+
+# Vertices are numbered in 32 signed bits, and an edge's key ranks its weight in 32 unsigned ones.
+_MAX_VERTICES, _MAX_ENTRIES = 2**31 - 1, 2**32 - 1
+# The least that a solve takes. Multigrid takes up to twice as much for a vertex, and more an entry.
+_BYTES_PER_VERTEX, _BYTES_PER_ENTRY = 100, 12
+
+
+def _from_torch(tensor: Any) -> Any:
+    """Convert a sparse tensor of any layout, on any device."""
+    coo = tensor.detach().cpu().to_sparse_coo().coalesce()
+    if coo.dense_dim():
+        return coo.to_dense().numpy()
+    values = coo.values().numpy()
+    if values.dtype == np.float16:  # which SciPy cannot store
+        values = values.astype(np.float32)
+    return sp.coo_array((values, tuple(coo.indices().numpy())), tuple(coo.shape))
+
+
+def evaluated(value: Any) -> Any:
+    """Compute a lazy GraphBLAS expression such as ``A.T``, or convert a sparse torch tensor.
+
+    Graph objects are refused, and all else passes through.
+    """
+    if hasattr(value, "is_multigraph"):
+        raise ValueError(
+            "expected a matrix, not a NetworkX graph; convert it with "
+            "networkx.to_scipy_sparse_array(G), or call NetworkX's function with backend='pcamg'"
+        )
+    if hasattr(type(value), "edge_index"):
+        raise ValueError(
+            "expected a matrix, not a PyG graph; convert it with torch_geometric.utils."
+            "to_scipy_sparse_matrix(data.edge_index, data.edge_weight, data.num_nodes)"
+        )
+    if hasattr(type(value), "to_sparse_coo") and "sparse" in str(value.layout):
+        return _from_torch(value)
+    if not (type(value).__module__.startswith("graphblas.") and hasattr(type(value), "new")):
+        return value
+    with serial_graphblas():
+        return value.new()
+
+
+def require_real(dtype: np.dtype[Any], name: str) -> None:
+    """Refuse entries that are not real numbers."""
+    if dtype.kind == "c":
+        raise TypeError(f"{name} is complex ({dtype}); only real entries are supported")
+    if dtype.kind not in "biuf":
+        raise TypeError(f"{name} must hold real numbers, but its entries have type {dtype}")
+
+
+def rounding_of(value: Any) -> float:
+    """Return the machine epsilon of a container's entries, but no less than that of float64."""
+    dtype = getattr(value, "dtype", None)
+    dtype = getattr(dtype, "np_type", dtype)
+    narrow = isinstance(dtype, np.dtype) and dtype.kind == "f" and dtype.itemsize < 8
+    return float(np.finfo(str(dtype) if narrow else "float64").eps)
+
+
+def require_size(n: int, entries: int, name: str) -> None:
+    """Refuse a matrix beyond the range of the indices or the memory, before it is converted."""
+    for count, what, limit in (n, "rows", _MAX_VERTICES), (entries, "entries", _MAX_ENTRIES):
+        if count > limit:
+            raise ValueError(f"{name} has {count:,} {what}; the limit is {limit:,}")
+    address_space.reserve(thread_count())
+    require_bytes(
+        _BYTES_PER_VERTEX * n + _BYTES_PER_ENTRY * entries,
+        f"{name}, with {n:,} rows and {entries:,} entries,",
+        "number the vertices without gaps, or use a larger machine",
+    )
+
+
+def _dense(value: Any, name: str) -> Array:
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; fill them first")
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array: {error}") from None
+    if array.dtype == object and array.ndim == 0:
+        raise TypeError(
+            f"{name} must be a GraphBLAS, SciPy sparse or NumPy array, not {type(value).__name__}"
+        )
+    return array
+
+
+@serial_graphblas()
+def _exported(matrix: "gb.Matrix", name: str) -> sp.csr_array:
+    require_size(matrix.nrows, matrix.nvals, name)
+    indptr, indices, values = matrix.to_csr(float)
+    return sp.csr_array((values, indices.view(np.int64), indptr.view(np.int64)), matrix.shape)
+
+
+def as_csr(matrix: Any, name: str) -> tuple[sp.csr_array, float]:
+    """Return a square matrix as float64 CSR, and the rounding unit of the type that it came in.
+
+    The result may share memory with ``matrix``, and may hold unsorted or repeated entries.
+    """
+    matrix = with_matched_columns(evaluated(matrix))
+    if is_graphblas(matrix):
+        dtype = matrix.dtype.np_type
+    else:
+        matrix = matrix if sp.issparse(matrix) else _dense(matrix, name)
+        dtype = matrix.dtype
+    require_real(dtype, name)
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"{name} must be a square matrix, but its shape is {matrix.shape}")
+    if is_graphblas(matrix):
+        return _exported(matrix, name), rounding_of(matrix)
+    require_size(int(matrix.shape[0]), int(getattr(matrix, "nnz", 0)), name)
+    if sp.issparse(matrix) and matrix.format == "csr":
+        # astype would sort the caller's matrix in place.
+        values = matrix.data.astype(float, copy=False)
+        csr = sp.csr_array((values, matrix.indices, matrix.indptr), matrix.shape)
+    elif sp.issparse(matrix):
+        # Widen first: repeated entries of a narrow integer type would overflow when summed.
+        coo = matrix.tocoo()
+        csr = sp.csr_array((coo.data.astype(float, copy=False), coo.coords), matrix.shape)
+    else:
+        csr = sp.csr_array(matrix.astype(float, copy=False))
+    return csr, rounding_of(matrix)
+
+
+def as_array(value: Any, name: str) -> Array:
+    """Return a vector or matrix as a dense float64 array, which may share memory with it."""
+    value = evaluated(value)
+    if is_graphblas(value):
+        require_real(value.dtype.np_type, name)
+        if not all(value.shape):
+            return np.zeros(value.shape)
+        with serial_graphblas():
+            return value.to_dense(fill_value=0, dtype=float)
+    array = value.toarray() if sp.issparse(value) else _dense(value, name)
+    require_real(array.dtype, name)
+    return array.astype(float, copy=False)
+
+
+def require_finite(array: Array, name: str) -> None:
+    """Refuse NaN and infinite entries, naming the first."""
+    if not np.isfinite(array).all():
+        index = np.argwhere(~np.isfinite(array))[0]
+        where = f"{name}[{', '.join(map(str, index))}]" if array.ndim else name
+        raise ValueError(f"{where} is {array[tuple(index)]}; entries must be finite")
+
+
+def count_columns(value: Any, n: int, name: str) -> int:
+    """Check that there are ``n`` rows, before anything is made dense, and count the columns."""
+    shape = value.shape if hasattr(value, "shape") else _dense(value, name).shape
+    if len(shape) not in (1, 2) or shape[0] != n:
+        raise ValueError(
+            f"{name} has shape {shape}, but the matrix has {n} rows; "
+            f"give one column of length {n} or an array of shape ({n}, k)"
+        )
+    return int(shape[1]) if len(shape) == 2 else 1
+
+
+def as_columns(value: Any, n: int, name: str) -> tuple[Array, Callable[[Array], Any]]:
+    """Return one or many columns as an (n, k) array, and a function to restore their container.
+
+    The entries are not yet checked to be finite: the solver sees that in the column norms.
+    """
+    value = evaluated(value)
+    count_columns(value, n, name)
+    array = as_array(value, name)
+    shape = array.shape
+    container = type(value) if is_graphblas(value) else None
+
+    def restore(columns: Array) -> Any:
+        columns = columns.reshape(shape)
+        if container is None:
+            return columns
+        with serial_graphblas():
+            return container.from_dense(columns) if columns.size else container(float, *shape)
+
+    return (array if array.ndim == 2 else array[:, None]), restore

@@ -1,0 +1,26 @@
+"""Checks of vertex numbers."""
+
+from typing import Any
+
+import numpy as np
+
+from gb_pcamg._runtime.arrays import Array
+
+
+def vertex_numbers(indices: Any, n: float, name: str) -> Array:
+    """Check an array of numbers from 0 to below n."""
+    is_array_like = np.isscalar(indices) or hasattr(indices, "shape")
+    indices = np.asarray(indices if is_array_like else list(indices))
+    if indices.size and indices.dtype.kind not in "iu":
+        raise TypeError(f"{name} must hold vertex numbers, not values of type {indices.dtype}")
+    if (outside := (indices < 0) | (indices >= n)).any():
+        raise ValueError(f"{name} holds {indices[outside][0]}, but vertices are 0 to {n - 1}")
+    return indices.astype(np.int64, copy=False)
+
+
+def vertex_pairs(pairs: Any, n: float) -> Array:
+    """Check one pair of vertices, or a list of pairs."""
+    pairs = vertex_numbers(pairs, n, "pairs")
+    if pairs.size and (pairs.ndim not in (1, 2) or pairs.shape[-1] != 2):
+        raise ValueError(f"pairs must have shape (2,) or (k, 2), not {pairs.shape}")
+    return pairs if pairs.size else pairs.reshape(0, 2)

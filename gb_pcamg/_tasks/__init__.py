@@ -1,0 +1,1 @@
+"""What is asked of a Laplacian. Each task stands on the solver's engine."""

@@ -1,0 +1,1 @@
+"""Walks and diffusion: diffusion state distances, labels, PageRank and Katz centrality."""

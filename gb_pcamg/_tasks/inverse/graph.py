@@ -1,0 +1,91 @@
+"""A graph as the analytics see it: its weights, its engine and the options of one call."""
+
+from functools import cached_property
+from typing import Any
+
+import graphblas as gb
+import numpy as np
+import scipy.sparse as sp
+
+from gb_pcamg._runtime.arrays import Array
+from gb_pcamg._runtime.graphblas_state import is_graphblas
+from gb_pcamg._runtime.jobs import Jobs
+from gb_pcamg._runtime.thread_limit import serial_graphblas
+from gb_pcamg._solver.engine.engine import HasEngine, engine_of
+from gb_pcamg._solver.operator.containers import evaluated
+from gb_pcamg._solver.operator.names import names_of
+from gb_pcamg._solver.operator.options import require_number
+
+
+class Graph:
+    """The graph of an adjacency matrix, a solver or an engine, with the options of one call."""
+
+    def __init__(
+        self, A: Any, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
+    ) -> None:
+        require_number("rtol", rtol)
+        self.rtol, self.jobs, A = rtol, Jobs(n_jobs, verbose), evaluated(A)
+        self.engine, self._is_graphblas = engine_of(A), is_graphblas(A)
+        self.system = system = self.engine.system
+        self.n = system.laplacian.n
+        self.names = A._names if isinstance(A, HasEngine) else names_of(A)
+        if isinstance(A, HasEngine) and (
+            not system.mean_weight.all()
+            or system.doubled
+            or not system.dominant
+            or len(system.mass)
+            or system.direction
+        ):
+            raise ValueError(
+                "this solver's matrix has ground, signs, a scale or direction, so it is no plain "
+                "Laplacian; give the graph's adjacency matrix"
+            )
+
+    @cached_property
+    def adjacency(self) -> sp.csr_array:
+        """The weights, with any self-loops of an adjacency matrix."""
+        return self.system.laplacian.adjacency()
+
+    @cached_property
+    def edges(self) -> tuple[Array, Array, Array]:
+        """The ends and the weight of each edge, once."""
+        upper = sp.triu(self.adjacency, 1, format="coo")
+        return upper.row, upper.col, upper.data
+
+    @property
+    def is_stiff(self) -> bool:
+        """Whether the weights spread so widely that differences of potentials may cancel."""
+        return self.engine.profile.is_stiff()
+
+    def on_edges(self, values: Array) -> sp.csr_array:
+        """Make a symmetric matrix of one value for each of `edges`."""
+        i, j, _ = self.edges
+        return sp.csr_array((np.r_[values, values], (np.r_[i, j], np.r_[j, i])), (self.n, self.n))
+
+    def on_entries(self, values: Array) -> sp.csr_array:
+        """Make a matrix of one value for each entry of `adjacency`, without the self-loops."""
+        L = self.system.laplacian
+        indptr, indices = L.indptr.copy(), L.indices.astype(np.int32)
+        if len(indices) > 2 * self.system.edges:
+            kept = indices != np.repeat(np.arange(self.n, dtype=np.int32), np.diff(indptr))
+            indptr, indices, values = np.r_[0, kept.cumsum()][indptr], indices[kept], values[kept]
+        if len(indices) < 2**31:
+            indptr = indptr.astype(np.int32)
+        return sp.csr_array((values, indices, indptr), (self.n, self.n))
+
+    def as_given(self, matrix: sp.csr_array) -> Any:
+        """Put a matrix in the caller's kind of container."""
+        if not self._is_graphblas:
+            return matrix
+        with serial_graphblas():
+            return gb.Matrix.from_csr(
+                matrix.indptr, matrix.indices, matrix.data, ncols=matrix.shape[1]
+            )
+
+    def require_connected(self, quantity: str) -> None:
+        """Refuse a graph on which a quantity is undefined."""
+        if (count := len(self.system.mean_weight)) != 1:
+            raise ValueError(
+                f"{quantity} needs a connected graph, but this one has {count} components; "
+                "compute it on each component separately"
+            )

@@ -1,0 +1,1 @@
+"""Resistances, current flow, Kron reduction, sparsifiers and spanning trees."""

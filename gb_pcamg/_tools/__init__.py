@@ -1,0 +1,1 @@
+"""The tools around the solver and its tasks: files, commands and plots."""
