@@ -19,14 +19,14 @@ def _skewed(A: sp.csr_array) -> sp.csr_array:
 
 
 def _solve(A: sp.csr_array, directed: bool) -> None:
-    """Solve for a column and for blocks, with and without ground, for old and for new weights."""
+    """Solve for a column and for blocks, for old and for new weights."""
     B = np.random.default_rng(0).standard_normal((A.shape[0], 2 * WIDTH + 4))
-    for ground in None, 1e-3:
+    for ground in [0.1] if directed else [None, 0.1]:
         solver = gb_pcamg.LaplacianSolver.from_adjacency(A, ground, directed=directed)
         for b in B[:, 0], B[:, :WIDTH].copy(), B, np.asfortranarray(B):
             solver.solve(b, inconsistent="project")
         solver.reweighted(2 * A, ground).solve(B[:, 0], inconsistent="project")
-    L = sp.diags_array(A.sum(axis=1) + 1e-3) - A
+    L = sp.diags_array(A.sum(axis=1) + 0.1) - A
     gb_pcamg.solve(L, B[:, 0], directed=directed)
 
 

@@ -6,7 +6,7 @@ system is scaled: by the engine if it is symmetric, and otherwise by a rough cou
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cache
 
 import numpy as np
 import scipy.sparse as sp
@@ -80,9 +80,11 @@ def _scaled_solve(
 
 
 def _symmetric_solve(
-    M: sp.csr_array, component: Array, b: Array, rtol: float, method: Method
+    M: sp.csr_array, b: Array, rtol: float, method: Method
 ) -> tuple[Array, list[str]]:
     engine = adapted(System.from_laplacian(sp.eye_array(len(b)) - M), method)[0]
+    if engine.system.is_singular:
+        raise ConvergenceError("alpha is at its limit")
     with collected_misses() as misses:
         return engine.multiply(b, rtol), misses
 
@@ -95,16 +97,13 @@ class PastTheLimit(ValueError):
 
 def _require_convergence(
     into: sp.csr_array, component: Array, alpha: float, method: Method,
-    count_all: Callable[[], tuple[Array, list[str]]],
+    are_positive: Callable[[], bool],
 ) -> None:  # fmt: skip
     lower, upper = perron_bounds(into, component, _BELOW_ONE / alpha, method)
     if alpha * upper < _BELOW_ONE:
         return
-    if lower < upper and alpha * max(lower, into.diagonal().max()) < 1:
-        with suppress(ValueError):  # a solve may find the matrix indefinite
-            x, misses = count_all()
-            if not misses and ((x > 0) & (x < np.inf)).all():  # which holds only below the limit
-                return
+    if lower < upper and alpha * max(lower, into.diagonal().max()) < 1 and are_positive():
+        return
     limit = f"the walks add up only below {1 / upper:.6g}, which is"
     if lower < upper:
         limit = f"the walks are known to add up only below {1 / upper:.6g}, a lower bound of"
@@ -120,24 +119,43 @@ def count_walks(
     A: sp.csr_array, alpha: float, b: Array, rtol: float, method: Method, *, directed: bool
 ) -> Array:
     """Count the walks that end at each vertex, or refuse an alpha for which they do not add up."""
-    into, solve = (sp.csr_array(A.T), _scaled_solve) if directed else (A, _symmetric_solve)
+    into = sp.csr_array(A.T) if directed else A
     M, ones = alpha * into, np.ones(len(b))
     if (most := M @ ones).max() < _BELOW_ONE:  # every step shrinks the counts
         system = shifted_system(M, 1) if directed else System.from_adjacency(M, 1 - most)
         return Engine(system, method).multiply(b, rtol)
     if directed and (ones @ M).max() < _BELOW_ONE:
         return Engine(shifted_system(M, 1, transposed=True), method).multiply(b, rtol)
-    from scipy.sparse.csgraph import connected_components  # slow to import
 
-    component = connected_components(into, connection="strong")[1]
-    count_all = partial(solve, M, component, ones, rtol, method)
-    _require_convergence(into, component, alpha, method, count_all)
-    x, reached = np.zeros(len(b)), b != 0
-    if not reached.any():
-        return x
-    if not (reached.all() or (reached := reachable(Arcs.of(A), reached)).all()):
-        M = M[reached][:, reached].sorted_indices()
-    x[reached], misses = solve(M, component[reached], b[reached], rtol, method)
+    @cache
+    def components() -> Array:
+        from scipy.sparse.csgraph import connected_components  # slow to import
+
+        return np.asarray(connected_components(into, connection="strong")[1])
+
+    def solve(among: Array, b: Array) -> tuple[Array, list[str]]:
+        own = M if among.all() else M[among][:, among].sorted_indices()
+        if directed:
+            return _scaled_solve(own, components()[among], b[among], rtol, method)
+        return _symmetric_solve(own, b[among], rtol, method)
+
+    @cache
+    def all_counts() -> Array | None:
+        """Count the walks from all vertices. The result is positive only below the limit."""
+        with suppress(ValueError):  # a solve may find the matrix indefinite
+            x, misses = solve(ones > 0, ones)
+            return x if not misses and ((x > 0) & (x < np.inf)).all() else None
+        return None
+
+    # Past the limit a symmetric solve fails quickly, and a directed one does not.
+    if directed or all_counts() is None:
+        _require_convergence(into, components(), alpha, method, lambda: all_counts() is not None)
+    if not b.any():
+        return b
+    if (b == b[0]).all() and (counts := all_counts()) is not None:
+        return np.asarray(b[0] * counts)
+    x, reached = np.zeros(len(b)), reachable(Arcs.of(A), b != 0)
+    x[reached], misses = solve(reached, b)
     if not np.isfinite(x).all():
         raise ValueError(
             f"alpha is {alpha:g}, at which the walks add up to more than double precision holds; "
