@@ -39,9 +39,11 @@ def test_ctrl_c_is_heard_before_a_dense_eigensolver_returns(monkeypatch):
     heard, returned = threading.Event(), threading.Event()
 
     def eigh(M):
-        signal.raise_signal(signal.SIGINT)
-        heard.wait(60)
-        returned.set()
+        try:
+            signal.raise_signal(signal.SIGINT)
+            heard.wait(60)
+        finally:  # on the calling thread, LAPACK would return before the interrupt is raised
+            returned.set()
 
     monkeypatch.setattr(np.linalg, "eigh", eigh)
     with pytest.raises(KeyboardInterrupt):

@@ -25,7 +25,9 @@ except MemoryError:
 
 
 @linux
-@pytest.mark.parametrize(("megabytes", "may_refuse"), [(60, True), (160, True), (9000, False)])
+@pytest.mark.parametrize(
+    ("megabytes", "may_refuse"), [(60, True), (160, True), (175, True), (9000, False)]
+)
 def test_a_memory_cap_gives_an_answer_or_an_error(megabytes, may_refuse):
     expected = gb_pcamg.current_flow_closeness(gb_pcamg.gallery.grid(22, 22, 22)).sum()
     command = [sys.executable, "-c", CAPPED, str(megabytes)]
