@@ -103,7 +103,7 @@ def fixed():
         ("row of neighbours", tuning.FILTERED_ROWS - 1, neighbors, "the filter"),
         ("neighbour", 2000 // 20, more_neighbors, "no filter"),
         ("unit of one weight", int(tuning.STIFF_SPREAD), heavier, "refinement"),
-        ("node, `nx.pagerank`", FUNCTIONS["pagerank"][1] - 1, by_networkx, "our backend"),
+        ("node, `nx.pagerank`", FUNCTIONS["pagerank"].fewest_nodes - 1, by_networkx, "our backend"),
     ]
     return table(HEADER, [row(*case) for case in cases])
 

@@ -7,8 +7,12 @@ from hypothesis import HealthCheck, Phase, settings
 
 from gb_pcamg._runtime import cgroups
 from gb_pcamg._runtime.compiling import first_use
+from gb_pcamg._solver.cholesky import plan
+from gb_pcamg._solver.cholesky.bitsets import order_small
 from gb_pcamg._solver.cholesky.minimum_degree import Ordering
 from gb_pcamg._solver.engine.engine import Engine
+from gb_pcamg._solver.engine.methods import forcing
+from gb_pcamg._solver.engine.routes import Route
 
 from .routes import FINE_GRAINED, on_route
 
@@ -42,13 +46,19 @@ def method(request):
 @pytest.fixture
 def columns(monkeypatch):
     """List the number of columns of every solve."""
-    solve, counts = Engine.solve, []
+    solve, at_once, counts = Engine.solve, Engine.solve_at_once, []
 
     def counted(self, job, *demand):
         counts.append(job.b.shape[1])
         return solve(self, job, *demand)
 
+    def counted_at_once(self, b, *rest):
+        if settled := at_once(self, b, *rest):
+            counts.append(b.shape[1])
+        return settled
+
     monkeypatch.setattr(Engine, "solve", counted)
+    monkeypatch.setattr(Engine, "solve_at_once", counted_at_once)
     return counts
 
 
@@ -65,7 +75,15 @@ def orderings(monkeypatch):
     """List the fill-reducing orderings that are started."""
     made, start = [], Ordering.__init__
     monkeypatch.setattr(Ordering, "__init__", lambda self, *a: made.append(self) or start(self, *a))
+    monkeypatch.setattr(plan, "order_small", lambda *a: made.append(a) or order_small(*a))
     return made
+
+
+@pytest.fixture
+def no_factor():
+    """Have the default method iterate, even on a graph so small that it would take a factor."""
+    with forcing(Route.MULTIGRID):
+        yield
 
 
 @pytest.fixture(params=["default", *FINE_GRAINED])

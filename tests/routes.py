@@ -11,13 +11,21 @@ from gb_pcamg._solver.engine.routes import Route
 
 # With these sizes, even a small graph has many levels, ranges, supernodes and tasks.
 FINE_GRAINED = {
-    "multigrid": {"DIRECT_VERTICES": 1, "ELIMINATION_RANGE": 10, "STORED_ENTRIES": 0},
+    "multigrid": {
+        "SMALL_VERTICES": 1,
+        "BITSET_VERTICES": 0,
+        "DIRECT_VERTICES": 1,
+        "ELIMINATION_RANGE": 10,
+        "STORED_ENTRIES": 0,
+    },
     "factor": {
+        "SMALL_VERTICES": 1,
         "DIRECT_VERTICES": 8,
         "SUPERNODE_WIDTH": 14,
         "SHORTEST_RUN": 1e-7,
         "ELIMINATION_RANGE": 10,
         "ORDER_RANGE": 10,
+        "SOLVE_RANGE": 16,
         "ORDER_LEVELS": 2,
         "SELECTED_INVERSION": 0,
     },

@@ -12,7 +12,6 @@ import gb_pcamg
 from ._circuit import Circuit
 from ._files import Array, warn
 
-_REPAYS_A_FACTOR = 8  # solves, on a raster
 _MOST_LEAK = 1e-6  # the share of the current that may go missing at the nodes
 _CORRECTIONS = 4
 
@@ -23,21 +22,20 @@ def edge_currents(edges: sp.coo_array, parts: Array) -> Array:
 
 
 class Solver:
-    """A part of a circuit, with a factor if that is asked for or repaid, and fits."""
+    """A part of a circuit, set up for its solves, or with a factor that is asked for and fits."""
 
     def __init__(
         self, circuit: Circuit, solves: int, adjacency: sp.csr_array, ground: Array | None = None
     ) -> None:
         self.adjacency, self.ground = adjacency, ground
         set_up = gb_pcamg.LaplacianSolver.from_adjacency
-        is_repaid = circuit.is_raster and solves >= _REPAYS_A_FACTOR
-        if is_repaid or "amg" not in circuit.settings.solver:
+        if "amg" not in circuit.settings.solver:
             try:
                 self.laplacian = set_up(adjacency, ground, method="direct")
                 return
             except MemoryError:
                 warn("a factor does not fit in memory; going on by multigrid, which is slower")
-        self.laplacian = set_up(adjacency, ground)
+        self.laplacian = set_up(adjacency, ground, solves=max(solves, 1))
 
     def parts(self, b: Array) -> Array:
         """Return the parts of the voltages for a block of injections that have a solution."""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from functools import cached_property
 from itertools import chain
 from operator import itemgetter, methodcaller
-from typing import Any, Literal, SupportsIndex
+from typing import Any, Literal, SupportsIndex, cast
 
 import graphblas as gb
 import networkx as nx
@@ -174,6 +174,7 @@ class Graph:
         now = Graph(self._graph)
         if self._is_in_cache and not self._is_view:
             now._index, now._pattern, now._unweighted = self._index, self._pattern, self._unweighted
+            now._last_read = self._last_read
         now._solvers = self._solvers
         return now
 
@@ -215,13 +216,30 @@ class Graph:
             if required and weight != "weight":
                 raise KeyError(weight)
             return self._matrix.data if weight == "weight" else self._pattern.data
-        data = self._edge_data(self._neighbourhoods())
-        data = self._edge_data(list(data)) if self.is_multigraph() else data
+        data, places = self._attributes()
         read = itemgetter(weight) if required else methodcaller("get", weight, 1)
         values = np.array(list(map(read, data)))
         if values.ndim != 1 or values.dtype.kind not in "biuf" or not np.isfinite(values).all():
             raise NotImplementedError("edge weights must be finite real numbers")
-        return values.astype(float)
+        return values.astype(float)[places]
+
+    def _attributes(self) -> tuple[list[Any], Array | slice]:
+        """List the edges' dictionaries, and the place among them of each entry of `_pattern`."""
+        if known := self._last_read.get("attributes"):
+            return cast(tuple[list[Any], Array], known)
+        data = list(self._edge_data(self._neighbourhoods()))
+        data = list(self._edge_data(data)) if self.is_multigraph() else data
+        if not self._last_read:  # a graph that is read only once would not repay more
+            return data, slice(None)
+        # An undirected edge has one dictionary for both its ends, and memory is best read in order.
+        addresses = np.fromiter(map(id, data), np.intp, len(data))
+        _, first, places = np.unique(addresses, return_index=True, return_inverse=True)
+        known = self._last_read["attributes"] = list(map(data.__getitem__, first.tolist())), places
+        return known
+
+    @cached_property
+    def _last_read(self) -> dict[Hashable, Any]:
+        return {}
 
     @cached_property
     def _unweighted(self) -> dict[Hashable, Any]:
@@ -254,7 +272,14 @@ class Graph:
         return self._cached("matrix", weight, reading, lambda: A + A.T) if self.is_directed() else A
 
     def _read(self, weight: Hashable, reading: Reading) -> sp.csr_array:
+        """Read the weights, and convert them unless they are as they were the last time."""
         values = self._values(weight, required=reading == "inverse")
+        old, A = self._last_read.get(key := _key("weights", weight, reading), (None, None))
+        if old is None or not np.array_equal(old, values):
+            self._last_read[key] = values, (A := self._converted(values, reading))
+        return A
+
+    def _converted(self, values: Array, reading: Reading) -> sp.csr_array:
         if reading == "inverse" and not values.all():
             raise ZeroDivisionError("division by zero: an edge has no resistance")
         if reading != "absolute" and (values < 0).any():
@@ -278,6 +303,8 @@ class Graph:
         from scipy.sparse.csgraph import connected_components  # slow to import
 
         A = self._adjacency(weight, reading)
+        if weight is not None and A.nnz == self._adjacency(None).nnz:  # no weight is zero
+            return self._components(None)
         return self._cached(
             "parts", weight, reading, lambda: connected_components(A, directed=False)
         )

@@ -1,34 +1,46 @@
 """The description of the backend, which NetworkX loads on import."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
-# Each supported function, with its module and the number of nodes from which it beats NetworkX.
+
+class Served(NamedTuple):
+    """Where a function is, and what it has to beat.
+
+    NetworkX takes about ``seconds * (nodes / 500) ** power`` for a sparse graph.
+    """
+
+    module: str
+    fewest_nodes: int  # from which we are faster, once loaded and compiled
+    seconds: float = 0.0
+    power: float = 1.0
+
+
 FUNCTIONS = {
-    "resistance_distance": ("_resistance", 100),
-    "effective_graph_resistance": ("_resistance", 400),
-    "kemeny_constant": ("_resistance", 400),
-    "number_of_spanning_trees": ("_resistance", 300),
-    "current_flow_closeness_centrality": ("_centrality", 30),
-    "current_flow_betweenness_centrality": ("_centrality", 30),
-    "edge_current_flow_betweenness_centrality": ("_centrality", 30),
-    "approximate_current_flow_betweenness_centrality": ("_centrality", 30),
-    "edge_current_flow_betweenness_centrality_subset": ("_centrality", 50),
-    "second_order_centrality": ("_centrality", 50),
-    "pagerank": ("_walks", 5000),
-    "katz_centrality": ("_walks", 100),
-    "katz_centrality_numpy": ("_walks", 500),
-    "trophic_levels": ("_trophic", 300),
-    "trophic_differences": ("_trophic", 300),
-    "trophic_incoherence_parameter": ("_trophic", 300),
-    "algebraic_connectivity": ("_spectral", 30),
-    "fiedler_vector": ("_spectral", 30),
-    "spectral_ordering": ("_spectral", 30),
-    "spectral_bisection": ("_spectral", 30),
+    "resistance_distance": Served("_resistance", 100, 0.04, 2.5),
+    "effective_graph_resistance": Served("_resistance", 400, 0.02, 2.5),
+    "kemeny_constant": Served("_resistance", 400, 0.02, 2.5),
+    "number_of_spanning_trees": Served("_resistance", 300, 0.01, 2.3),
+    "current_flow_closeness_centrality": Served("_centrality", 30, 0.15, 2.0),
+    "current_flow_betweenness_centrality": Served("_centrality", 30, 0.7, 2.0),
+    "edge_current_flow_betweenness_centrality": Served("_centrality", 30, 0.8, 2.0),
+    "approximate_current_flow_betweenness_centrality": Served("_centrality", 30, 0.2, 1.3),
+    "edge_current_flow_betweenness_centrality_subset": Served("_centrality", 50, 4.0, 3.0),
+    "second_order_centrality": Served("_centrality", 50, 2.0, 3.5),
+    "pagerank": Served("_walks", 5000, 0.003, 1.1),
+    "katz_centrality": Served("_walks", 100, 0.06, 1.0),
+    "katz_centrality_numpy": Served("_walks", 500, 0.01, 2.5),
+    "trophic_levels": Served("_trophic", 300, 0.02, 2.5),
+    "trophic_differences": Served("_trophic", 300, 0.02, 2.5),
+    "trophic_incoherence_parameter": Served("_trophic", 300, 0.02, 2.5),
+    "algebraic_connectivity": Served("_spectral", 30, 0.09, 1.3),
+    "fiedler_vector": Served("_spectral", 30, 0.09, 1.3),
+    "spectral_ordering": Served("_spectral", 30, 0.09, 1.3),
+    "spectral_bisection": Served("_spectral", 30, 0.09, 1.3),
     # NetworkX's answers to these differ from ours, so the size of a graph must not choose. It adds
     # a constant to the first, and stops the others after 30 sweeps.
-    "current_flow_betweenness_centrality_subset": ("_centrality", 0),
-    "harmonic_function": ("_labels", 0),
-    "local_and_global_consistency": ("_labels", 0),
+    "current_flow_betweenness_centrality_subset": Served("_centrality", 0),
+    "harmonic_function": Served("_labels", 0),
+    "local_and_global_consistency": Served("_labels", 0),
 }
 
 

@@ -1,6 +1,8 @@
 """The object that NetworkX dispatches to. The solver is imported only when a call needs it."""
 
+import logging
 from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 from inspect import signature
 from typing import Any
@@ -8,6 +10,8 @@ from typing import Any
 import networkx as nx
 
 from ._info import FUNCTIONS
+
+_declined_seconds = 0.0
 
 
 def convert_from_nx(G: nx.Graph, **_: Any) -> Any:
@@ -27,7 +31,7 @@ def _objection(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> str:
 
     This is not ``can_run``, whose reason NetworkX only logs. A raised one is in the traceback.
     """
-    if FUNCTIONS[name][0] != "_walks":
+    if FUNCTIONS[name].module != "_walks":
         return ""
     limit = 1 if name == "pagerank" else float("inf")
     alpha = complex(args[0] if args else kwargs.get("alpha", 0))  # as NumPy's `eigvals` gives it
@@ -40,7 +44,7 @@ def _misleads_networkx(name: str, args: tuple[Any, ...], kwargs: dict[str, Any])
     G = args[0] if args else kwargs["G"]
     if name == "spectral_ordering":
         return bool(G.is_directed())
-    if FUNCTIONS[name][0] not in ("_centrality", "_resistance"):
+    if FUNCTIONS[name].module not in ("_centrality", "_resistance"):
         return False
     call = signature(getattr(nx, name)).bind(*args, **kwargs)
     call.apply_defaults()
@@ -52,12 +56,38 @@ def _misleads_networkx(name: str, args: tuple[Any, ...], kwargs: dict[str, Any])
     return weight is not None and any(value == 0 for *_, value in G.edges(data=weight))
 
 
+def _repays_the_start(name: str, G: nx.Graph) -> bool:
+    """Say whether NetworkX would take longer than our imports and compiling.
+
+    Declined calls count too, for so little that a late start adds at most a fifth to their time.
+    """
+    from gb_pcamg._runtime.readiness import seconds_to_start
+
+    global _declined_seconds
+    served = FUNCTIONS[name]
+    seconds = served.seconds * (len(G) / 500) ** served.power
+    if seconds + _declined_seconds / 5 >= seconds_to_start():
+        return True
+    _declined_seconds += seconds
+    return False
+
+
 def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
-    """Leave to NetworkX the small graphs that it gets right, and calls that would be declined."""
+    """Leave to NetworkX what it gets right sooner, and calls that would be declined."""
     G = args[0] if args else kwargs["G"]
-    if len(G) < FUNCTIONS[name][1] and not _misleads_networkx(name, args, kwargs):
-        return "NetworkX is faster on a graph this small"
-    return _objection(name, args[1:], kwargs) or True
+    if objection := _objection(name, args[1:], kwargs):
+        return objection
+    fewest = FUNCTIONS[name].fewest_nodes
+    if not fewest or (len(G) >= fewest and _repays_the_start(name, G)):
+        return True
+    reason = "NetworkX is faster on a graph this small, counting what we have yet to load"
+    return _misleads_networkx(name, args, kwargs) or reason
+
+
+@cache
+def _say(text: str) -> None:
+    """Say a thing once. A warning would stop programs that take warnings for errors."""
+    logging.getLogger("nx_pcamg").warning("nx_pcamg: %s", text)
 
 
 def _has_priority(name: str) -> bool:
@@ -73,12 +103,13 @@ def __getattr__(name: str) -> Callable[..., Any]:
         if reason := _objection(name, args, kwargs):
             raise NotImplementedError(reason)
         from gb_pcamg import limit_threads, pseudo_inverse_trace, using_solver
+        from gb_pcamg._runtime.waits import announcing_waits
 
         from ._graph import options
 
-        function = getattr(import_module(f"nx_pcamg.{FUNCTIONS[name][0]}"), name)
+        function = getattr(import_module(f"nx_pcamg.{FUNCTIONS[name].module}"), name)
         config = nx.config.backends.pcamg
-        with limit_threads(config.threads), using_solver(config.solver):
+        with limit_threads(config.threads), using_solver(config.solver), announcing_waits(_say):
             try:
                 return function(G._refreshed(), *args, **kwargs)
             except ValueError as refusal:

@@ -7,6 +7,7 @@ a thread may never start. So under a cap, what they need is checked and taken be
 import ctypes
 import math
 import sys
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -103,10 +104,10 @@ def _map_buffers(callers: int) -> None:
                 library.dynlib.blas_memory_free(ctypes.c_void_p(buffer))
 
 
-def reserve(threads: int) -> None:
+def reserve(threads: Callable[[], int]) -> None:
     """Under a cap, take what BLAS will need on so many threads, or raise `MemoryError`."""
     if _caps() and Effect.BUFFERS.is_allowed:
-        _map_buffers(threads)
+        _map_buffers(threads())
 
 
 def require_room_for_kernel(is_cached: bool) -> None:

@@ -7,6 +7,7 @@ import threading
 from typing import Any
 
 import graphblas as gb
+import numpy as np
 
 from .memo import per_process
 
@@ -22,7 +23,7 @@ def is_started() -> bool:
 
 def is_graphblas(value: Any, *kinds: str) -> bool:
     """Return whether a value is a "Matrix" or a "Vector", or else either, without a start."""
-    if not is_started():
+    if gb.backend is None or type(value) is np.ndarray or not is_started():
         return False
     return isinstance(value, tuple(getattr(gb, kind) for kind in kinds or ("Matrix", "Vector")))
 

@@ -35,6 +35,12 @@ class _BlasHolds:
         self.original: dict[str, int] = {}  # by library, while any limit is held
         self._held: list[int] = []
 
+    @property
+    def reaches_openmp(self) -> bool:
+        """Whether a limit is held on an OpenBLAS that passes it on to OpenMP."""
+        libraries = address_space.blas_libraries().lib_controllers if self._held else []
+        return any(getattr(own, "threading_layer", "") == "openmp" for own in libraries)
+
     def add(self, threads: int) -> None:
         with self.lock:
             if not self._held:
@@ -96,6 +102,8 @@ def host_limit() -> float:
     pools, holds, limit = _pools("graphblas.core" in sys.modules), _blas_holds(), math.inf
     with holds.lock:
         for library, usual in pools:
+            if library.user_api == "openmp" and holds.reaches_openmp:
+                continue
             if (threads := holds.original.get(library.filepath) or library.num_threads) < usual:
                 limit = min(limit, threads)
     return limit

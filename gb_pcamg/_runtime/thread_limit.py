@@ -85,12 +85,12 @@ def within(limit: int | None) -> AbstractContextManager[None]:
 
 
 @contextmanager
-def pinned_threads() -> Iterator[None]:
+def pinned_threads(count: int) -> Iterator[None]:
     """Keep the present count for a block, in which the host's limits will be out of sight.
 
     They belong to the calling thread, and `serial_graphblas` replaces one of them.
     """
-    token = _pinned.set(thread_count())
+    token = _pinned.set(count)
     try:
         yield
     finally:
@@ -104,7 +104,8 @@ def serial_graphblas() -> Iterator[None]:
     OpenMP's idle threads would spin on the cores that the kernels need, its atomic sums would
     make results vary from run to run, and it hangs in a forked process.
     """
-    with pinned_threads(), graphblas_state.extensions().Context(engage=False, nthreads=1):
+    extensions = graphblas_state.extensions()
+    with pinned_threads(thread_count()), extensions.Context(engage=False, nthreads=1):
         yield
 
 

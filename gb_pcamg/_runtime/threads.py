@@ -1,6 +1,5 @@
 """The pool on which compiled kernels share their work."""
 
-import sys
 import threading
 from collections import deque
 from collections.abc import Callable
@@ -66,7 +65,8 @@ def run_team(
     member fails, ``stop`` is called to release the others.
     """
     is_nested, pool = _share.get() is not None, _pool()
-    threads = min(thread_count(), _share.get() or sys.maxsize) if size > 1 else 1
+    count = thread_count() if size > 1 else 1
+    threads = min(count, _share.get() or count)
     size = min(size, threads)
     if size <= 1 or not (is_nested or pool.lock.acquire(blocking=False)):
         return [task(0, 1)]
@@ -84,7 +84,7 @@ def run_team(
     helpers: list[Future[T]] = []
     gathering, token = threading.Lock(), _share.set(threads // size)
     try:
-        with pinned_threads():
+        with pinned_threads(count):
             with gathering:
                 with suppress(RuntimeError):  # the main thread has ended, or no thread can start
                     for rank in range(1, size):

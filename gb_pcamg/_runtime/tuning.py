@@ -13,6 +13,10 @@ ENTRIES_PER_VERTEX = 4
 ENTRIES_PER_THREAD = 10_000
 # Waking a thread from Python for a single pass costs this many times more.
 WAKE_FACTOR = 8
+# In a solve with a factor, a thread needs this many entries of it and of L to repay its waking.
+ENTRIES_PER_SOLVER = 150_000
+# The vertices that one of those threads takes at a time, in a pass over b, x or the residual.
+SOLVE_RANGE = 4096
 # Splitting a GraphBLAS product and joining its blocks costs this many times more.
 SPLIT_FACTOR = 5
 # Kernels return to Python after about this many entries, so that Ctrl-C is heard.
@@ -25,7 +29,7 @@ BLOCK_COLUMNS = 2.5
 # Kernels that are not in the disk cache run as Python, rather than wait for the compiler, for this
 # many seconds in a process. That needs a matrix of at most this many entries, and arrays of at most
 # this many numbers.
-UNCOMPILED_SECONDS, UNCOMPILED_ENTRIES, UNCOMPILED_NUMBERS = 1.5, 10_000, 100_000
+UNCOMPILED_SECONDS, UNCOMPILED_ENTRIES, UNCOMPILED_NUMBERS = 1.5, 10_000, 200_000
 # With this many child processes, the largest kernel alone sets the time to compile.
 MOST_COMPILERS = 5
 
@@ -46,6 +50,8 @@ ELIMINATION_RANGE = 2**15
 CACHED_RANGES, SCATTERED_SHARE = 4, 0.2
 # Up to here a complete factor is cheaper than the GraphBLAS calls of one more level.
 DIRECT_VERTICES = 400
+# Up to here an elimination does not repay its calls.
+SMALL_VERTICES = 4000
 
 # --- Aggregation
 
@@ -169,6 +175,10 @@ DENSE_REST = 0.7
 # takes between these many seconds: enough to be worth a task, and few enough for Ctrl-C.
 SUBTREES = 32
 SHORTEST_RUN, LONGEST_RUN = 5e-4, 0.2
+# Up to here a core is ordered on bitsets, which take 3 MB.
+BITSET_VERTICES = 5000
+# Threads share the factorisation of a small graph from this many seconds on.
+SHARED_SMALL = 4e-3
 
 # --- Forecasts, in seconds on one core. Only the ratios decide, but for LONG_WAIT.
 
@@ -178,7 +188,9 @@ MULTIGRID_SETUP, MULTIGRID_STEP, JACOBI_STEP, ORDER_ENTRY = 6e-8, 3e-9, 4.5e-10,
 # Beyond this work for each vertex, an ordering loses on the iterations in proportion.
 LONG_ROWS = 25
 # What each of those setups takes on even the smallest graph.
-MULTIGRID_START, FACTOR_START = 3e-3, 2e-3
+MULTIGRID_START, FACTOR_START = 3e-3, 1e-3
+# The same for a call that iterates; and an ordering on bitsets, for each entry.
+ITERATION_START, BITSET_ENTRY = 1e-3, 2e-8
 # On a graph of small diameter the coarse levels are dense, which slows multigrid this much.
 DENSE_LEVELS = 2
 # A column on any route, for each entry of the whole graph; and for each number of a factor.
@@ -188,8 +200,6 @@ COLUMN_ENTRY, SUBSTITUTION_ENTRY = 4e-9, 6e-10
 PAIR_START, PATH_ENTRY, PATH_SQUARES = 1e-6, 6e-10, 2
 # Paths of this many such squares are a chain, which a dissection shortens at this cost an entry.
 DEEP_PATHS, DISSECTION_ENTRY = 100, 5e-8
-# A solver that is asked for pairs again expects this many times the solves that they have taken.
-REPEATED_PAIRS = 8
 # A numeric factorisation, as a multiple of the sum of its SUPERNODE_COSTS.
 FACTORIZATION = 1.9
 # The share of each kind of work that more threads do not shorten.
@@ -204,9 +214,8 @@ LOBPCG_VERTEX, LANCZOS_VERTEX = 8e-8, 5e-8
 SIGNED_SLOWDOWN = 6
 # Direction slows the setup and the solve by this much.
 DIRECTED_SLOWDOWN = 2
-# After this many reweightings in a row that could keep no aggregates, an order is expected to be
-# used this many times.
-RESTLESS_CHANGES, RESTLESS_USES = 2, 10
+# A setup on kept aggregates, as a share of a new one.
+KEPT_SETUP = 0.6
 # A selected inversion, as a multiple of the numeric factorisation.
 SELECTED_INVERSION = 1.8
 # A dense inverse, for each n**3 and n**2.
@@ -229,6 +238,8 @@ ORDER_SHARE, FILL_MARGIN = 0.03, 8
 STIFF_SOLVES, STIFF_PREMIUM = 3, 10
 # Exact work that is forecast to take longer is announced, with a way to estimate instead.
 LONG_WAIT = 600
+# From here on, the command line and the NetworkX backend say what they are doing.
+NOTICED_WAIT = 10
 
 # --- Analytics
 

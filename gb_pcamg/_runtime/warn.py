@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import wraps
 from itertools import count
 from types import FrameType
 from typing import Any, Literal, ParamSpec, TypeVar
@@ -15,7 +14,7 @@ import numpy as np
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_OURS = "gb_pcamg", "nx_pcamg", "sklearn_pcamg"
+_OURS = "gb_pcamg", "nx_pcamg", "sklearn_pcamg", "numpy"  # whose errstate wraps our functions
 _FEW_DIGITS = 1e-4
 _blocks = count()
 _collector: ContextVar[list[str] | None] = ContextVar("gb_pcamg_misses", default=None)
@@ -128,13 +127,7 @@ def report_error(message: str, error: float, rtol: float) -> None:
 
 def ignoring_underflow(function: Callable[P, T]) -> Callable[P, T]:
     """Shield a public function from the caller's `numpy.errstate`: light weights may underflow."""
-
-    @wraps(function)
-    def shielded(*args: P.args, **kwargs: P.kwargs) -> T:
-        with np.errstate(under="ignore"):
-            return function(*args, **kwargs)
-
-    return shielded
+    return np.errstate(under="ignore")(function)
 
 
 def counted(count: int, noun: str) -> str:

@@ -41,7 +41,14 @@ def rehearse(route: str, solves: int, entries: int, eigenpairs: int) -> None:
 
 def main(locks: str) -> None:
     """Compile for the latest request, until none has come for a while."""
-    vars(tuning).update(UNCOMPILED_SECONDS=math.inf, DIRECT_VERTICES=8, MOST_COMPILERS=0)
+    vars(tuning).update(
+        UNCOMPILED_SECONDS=math.inf,
+        SMALL_VERTICES=0,
+        BITSET_VERTICES=0,
+        DIRECT_VERTICES=8,
+        SOLVE_RANGE=16,
+        MOST_COMPILERS=0,
+    )
     requests: queue.SimpleQueue[str] = queue.SimpleQueue()
     threading.Thread(target=lambda: [*map(requests.put, sys.stdin)], daemon=True).start()
     latest, calls = None, first_use.uncompiled_calls

@@ -38,7 +38,7 @@ def _analyse(A: sp.csr_array) -> None:
     gb_pcamg.effective_resistance(A, vertices.reshape(-1, 2))
     gb_pcamg.kron_reduction(A, vertices)
     gb_pcamg.lowest_eigenpairs(A, 3)
-    gb_pcamg.DiffusionStates(A).neighbors(3)
+    gb_pcamg.DiffusionStates(A[:1500, :1500]).neighbors(3)
 
 
 def fill_cache() -> Path:
@@ -50,7 +50,7 @@ def fill_cache() -> Path:
             "NUMBA_DISABLE_JIT and GB_PCAMG_DISABLE unset"
         )
     first_use.always_compile()
-    mesh = gb_pcamg.gallery.delaunay(2000)
+    mesh = gb_pcamg.gallery.delaunay(6000)  # beyond the sizes that have a way of their own
     labels = np.r_[np.arange(WIDTH), np.full(mesh.shape[0] - WIDTH, -1)]
     for route in Route.MULTIGRID, Route.FACTOR, Route.JACOBI:
         with forcing(route):
@@ -60,6 +60,7 @@ def fill_cache() -> Path:
             gb_pcamg.MarkovChain(_skewed(mesh)).absorption_probabilities(labels)
     with forcing(Route.FACTOR):
         _analyse(mesh)
+    _analyse(gb_pcamg.gallery.delaunay(100))
     with gb_pcamg.using_solver("path_cover"):
         gb_pcamg.effective_resistance(mesh, (0, 1))
     gb_pcamg.bradley_terry(np.transpose(mesh.nonzero()))

@@ -64,7 +64,7 @@ MESH = laplacian(gallery.delaunay(30_000))
 
 @pytest.mark.parametrize("start", multiprocessing.get_all_start_methods())
 def test_a_solver_in_another_process(start):
-    solver, b = LaplacianSolver(MESH), random_b(MESH)
+    solver, b = LaplacianSolver(MESH, solves=1), random_b(MESH)
     expected = solver.solve(b).x
     with multiprocessing.get_context(start).Pool(1) as pool:
         np.testing.assert_array_equal(pool.apply_async(solver.solve, (b,)).get(300).x, expected)

@@ -81,8 +81,9 @@ def test_a_bad_limit():
 
 
 @pytest.mark.parametrize("L", [MESH, NETWORK])
-def test_a_shared_solver_gives_the_same_answers_as_alone(L):
-    solver, columns = LaplacianSolver(L), random_b(L, 8).T
+@pytest.mark.parametrize("solves", [1, 1000])
+def test_a_shared_solver_gives_the_same_answers_as_alone(L, solves):
+    solver, columns = LaplacianSolver(L, solves=solves), random_b(L, 8).T
     with ThreadPoolExecutor(4) as pool:
         together = list(pool.map(solver.solve, columns))
     for b, solution in zip(columns, together, strict=True):

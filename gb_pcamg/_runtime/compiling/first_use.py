@@ -26,6 +26,11 @@ def spares_compiling() -> bool:
     return IS_FORCED or _seconds_spent < tuning.UNCOMPILED_SECONDS
 
 
+def has_large_work() -> bool:
+    """Return whether `always_compile` has been called."""
+    return _seconds_spent == math.inf
+
+
 def always_compile() -> None:
     """Run no more kernels uncompiled in this process, because its work is not small."""
     global _seconds_spent
@@ -49,7 +54,7 @@ def choose_code(
     kernel: Any, signature: Any, load_or_compile: Callable[..., Any], arguments: tuple[Any, ...]
 ) -> Any:
     """Return what is to run for a kernel's first call with some types."""
-    if is_cached(kernel, signature):
+    if (kernel, signature) not in uncompiled_calls and is_cached(kernel, signature):
         address_space.require_room_for_kernel(is_cached=True)
         return load_or_compile(*arguments)
     if spares_compiling() and _is_small(arguments):

@@ -25,6 +25,7 @@ signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 # The files whose helpers a kernel in any folder may call.
 SHARED = (
+    "_runtime/compiling/board.py",
     "_runtime/compiling/jit.py",
     "_runtime/compiling/lanes.py",
     "_solver/elimination/sweeps.py",
@@ -70,6 +71,15 @@ def kernel(function: Kernel) -> Kernel:
         compiled, is_caching = _njit(function, nogil=True), False
     take_over(compiled, is_caching, choose_code)
     return compiled
+
+
+def specialised(kernel: Any, arguments: tuple[Any, ...]) -> Kernel:
+    """Return a kernel's code for the types of some arguments, which no later call may change.
+
+    It skips the check of those types, which takes longer than a small solve.
+    """
+    found = getattr(kernel, "overloads", {}).get(tuple(map(numba.typeof, arguments)))
+    return cast(Kernel, found.entry_point if found else kernel)
 
 
 def helper(function: Kernel) -> Kernel:

@@ -156,12 +156,14 @@ def any_positive(typing: Any, a: Any) -> Any:
     return types.boolean(a), generate
 
 
-def _vector(context: Any, builder: Any, kind: Any, pointer: Any, length: Any) -> Any:
+def _vector(
+    context: Any, builder: Any, kind: Any, pointer: Any, length: Any, stride: Any = None
+) -> Any:
     item = context.get_data_type(kind.dtype)
     size = context.get_constant(types.intp, context.get_abi_sizeof(item))
     array = context.make_array(kind)(context, builder)
     data = builder.bitcast(pointer, item.as_pointer())
-    layout = {"shape": [length], "strides": [size], "itemsize": size}
+    layout = {"shape": [length], "strides": [stride or size], "itemsize": size}
     context.populate_array(array, data=data, meminfo=None, **layout)
     return array._getvalue()
 
@@ -189,6 +191,28 @@ def lanes(typing: Any, values: Any) -> Any:
         return _vector(context, builder, kind, array.data, builder.extract_value(array.shape, 0))
 
     return (kind(values), generate) if values.layout == "C" else None
+
+
+def _columns_in_python(table: Any, first: int) -> Any:
+    return table[:, first : first + WIDTH].view(_Rows) if table.ndim == 2 else table
+
+
+@in_python(_columns_in_python)
+@intrinsic
+def columns_of(typing: Any, table: Any, first: Any) -> Any:
+    """View WIDTH columns of a contiguous (n, k) array as n numbers, or an (n,) array as it is."""
+    kind = types.Array(_Lanes(table.dtype), 1, "A", aligned=False) if table.ndim == 2 else table
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if table.ndim == 1:
+            return arguments[0]
+        array = context.make_array(table)(context, builder, arguments[0])
+        rows, stride = (builder.extract_value(own, 0) for own in (array.shape, array.strides))
+        return _vector(
+            context, builder, kind, builder.gep(array.data, [arguments[1]]), rows, stride
+        )
+
+    return (kind(table, types.intp), generate) if table.layout == "C" else None
 
 
 @in_python(lambda values, start, length: values[start : start + length])

@@ -79,7 +79,7 @@ def _translated(value: Any, names: tuple[str, ...]) -> Any:
 def _uncompiled(function: FunctionType) -> FunctionType:
     names, known = function.__code__.co_names, function.__globals__
     own = {name: _translated(known[name], names) for name in names if name in known}
-    return FunctionType(function.__code__, own)
+    return FunctionType(function.__code__, own, argdefs=function.__defaults__)
 
 
 def _plain(value: Any) -> Any:

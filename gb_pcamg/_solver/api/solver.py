@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self, get_args
 
 import numpy as np
 
+from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.progress import progress
 from gb_pcamg._runtime.warn import counted, ignoring_underflow
 
@@ -18,7 +19,7 @@ from ..engine.routes import Demand, Route
 from ..iteration.columns import Columns
 from ..iteration.iterate import Iterate, Vectors
 from ..iteration.solution import Solution
-from ..iteration.verdict import Outcome, allowed_error, conclude
+from ..iteration.verdict import Outcome, allowed_error, conclude, settled
 from ..operator.containers import as_columns, count_columns, evaluated, require_finite, rounding_of
 from ..operator.directed import from_directed_adjacency, from_directed_laplacian
 from ..operator.names import names_of, require_order
@@ -31,6 +32,8 @@ from .balance import Balance, Inconsistent
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
+_INCONSISTENT = get_args(Inconsistent)
+
 
 def _check_stopping(rtol: float, maxiter: int | None, callback: Any) -> None:
     require_number("rtol", rtol)
@@ -38,6 +41,16 @@ def _check_stopping(rtol: float, maxiter: int | None, callback: Any) -> None:
         require_number("maxiter", maxiter, numbers.Integral)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of the current x, not {callback!r}")
+
+
+def _is_answer(system: System, b: Array, x0: Array | None, rtol: float) -> bool:
+    """Return whether a start may need no iteration. Otherwise a factor has no use for it."""
+    if x0 is None:
+        return False
+    if b.shape[1] > 1 or len(b) != len(x0):
+        return True
+    b, x0 = b[:, 0], x0[:, 0].copy()
+    return not residual_norms(system, centered(system, b), x0)[0] > rtol * np.sqrt(np.sum(b * b))
 
 
 def _system_of(L: Any, directed: bool, indefinite: bool) -> System:
@@ -58,7 +71,7 @@ class LaplacianSolver(HasEngine):
         have their own units, is recognised and needs no scaling by hand.
     method : {"auto", "direct", "path_cover", "matching"}, default "auto"
         ``"auto"`` takes multigrid or a complete factor, whichever is forecast to be faster for
-        each solve. ``"direct"`` always takes the factor, which suits many solves in a row.
+        the solves. ``"direct"`` always takes the factor.
         ``"path_cover"`` is the adaptive method of [1]_, and ``"matching"`` is its baseline: plain
         V-cycles on a hierarchy of matchings.
     threshold : float, optional
@@ -73,6 +86,10 @@ class LaplacianSolver(HasEngine):
         Take any symmetric matrix, such as the Laplacian of a power grid with negative
         conductances. Unless it is diagonally dominant, it is solved by a factor with pivoting,
         whatever the method.
+    solves : int, optional
+        The number of right-hand sides to expect. The setup then suits them from the start, and no
+        answer depends on earlier calls. By default the solver takes a factor once its solves have
+        cost about as much, after which the same ``b`` gives another ``x`` within the tolerance.
 
     Raises
     ------
@@ -100,11 +117,8 @@ class LaplacianSolver(HasEngine):
     >>> solver = gb_pcamg.LaplacianSolver([[1, -1, 0], [-1, 2, -1], [0, -1, 1]])
     >>> solver.solve([1, 0, -1]).x
     array([ 1.,  0., -1.])
-    >>> print(solver)
+    >>> solver
     LaplacianSolver(method='auto'): 3 vertices, 2 edges, 1 component
-    level     vertices        edges  step
-        0            3            2  direct solve
-    operator complexity: 1.00
     """
 
     @ignoring_underflow
@@ -116,9 +130,10 @@ class LaplacianSolver(HasEngine):
         threshold: float | None = None,
         directed: bool = False,
         indefinite: bool = False,
+        solves: int | None = None,
     ) -> None:
-        check_method(method, threshold)
-        self._set_up(_system_of(L, directed, indefinite).detached(), method, threshold)
+        check_method(method, threshold, solves)
+        self._set_up(_system_of(L, directed, indefinite).detached(), method, threshold, solves)
         self._engine.prepare(Demand(1))
         self._names = names_of(L)
 
@@ -126,7 +141,7 @@ class LaplacianSolver(HasEngine):
     @ignoring_underflow
     def from_adjacency(
         cls, A: Any, ground: Any = None, *, method: Method = "auto", threshold: float | None = None,
-        directed: bool = False,
+        directed: bool = False, solves: int | None = None,
     ) -> Self:  # fmt: skip
         """Set up for ``L = diag(A 1 + ground) - A``.
 
@@ -139,7 +154,7 @@ class LaplacianSolver(HasEngine):
             Non-negative edge weights, which are symmetric unless ``directed``. Self-loops cancel.
         ground : float or array_like of shape (n,), optional
             Non-negative values to add to the diagonal.
-        method, threshold, directed
+        method, threshold, directed, solves
             As for `LaplacianSolver`.
 
         Returns
@@ -153,18 +168,20 @@ class LaplacianSolver(HasEngine):
         >>> solver.solve([0, 1]).x
         array([1., 2.])
         """
-        check_method(method, threshold)
+        check_method(method, threshold, solves)
         solver = cls.__new__(cls)
         solver._names = names_of(A)
         require_order(ground, solver._names, "ground")
         read = from_directed_adjacency if directed else System.from_adjacency
-        solver._set_up(read(A, ground).detached(), method, threshold)
+        solver._set_up(read(A, ground).detached(), method, threshold, solves)
         solver._engine.prepare(Demand(1))
         return solver
 
-    def _set_up(self, system: System, method: Method, threshold: float | None) -> Self:
+    def _set_up(
+        self, system: System, method: Method, threshold: float | None, solves: int | None = None
+    ) -> Self:
         system = with_null_space(system, method) if system.direction else system
-        self._engine, self._resetups = adapted(system, method, threshold)
+        self._engine, self._resetups = adapted(system, method, threshold, solves)
         self._unreported = self._resetups
         return self
 
@@ -176,14 +193,14 @@ class LaplacianSolver(HasEngine):
     def reweighted(self, A: Any, ground: Any = None) -> Self:
         """Set up for new weights on the same edges, keeping what still serves.
 
-        That is the order of a factor, or the aggregates while the weights stay similar. Where a
-        new setup would be faster, one is made. In a sequence, reweight the latest solver.
+        That is the elimination, the order of a factor, and the aggregates while the weights stay
+        similar. A long sequence takes a factor wherever its numbers are cheaper than iterating.
 
         Parameters
         ----------
         A : graphblas.Matrix, SciPy sparse array or matrix, or array_like of shape (n, n)
-            Non-negative weights, which are symmetric unless this solver is directed. Zeros are
-            allowed, but cost a new setup.
+            Non-negative weights, which are symmetric unless this solver is directed. An edge may be
+            zero or absent. One that the first matrix stored as an explicit zero may be switched on.
         ground : float or array_like of shape (n,), optional
             As for `from_adjacency`. The old ground is not kept.
 
@@ -212,7 +229,7 @@ class LaplacianSolver(HasEngine):
                 "make a new LaplacianSolver"
             )
         if not (direction := self._system.direction):
-            system = System.from_adjacency(A, ground)
+            system = System.from_adjacency(A, ground, like=self._system)
         elif direction.is_transposed:
             raise ValueError(
                 "this solver is for the transpose of D - W; make a new LaplacianSolver"
@@ -220,7 +237,7 @@ class LaplacianSolver(HasEngine):
         else:
             system = with_null_space(from_directed_adjacency(A, ground), self._engine.method)
         other = copy(self)
-        other._engine = self._engine.reweighted(system.detached())
+        other._engine = self._engine.reweighted(system.detached(like=self._system))
         other._resetups = other._unreported = 0
         other._engine.prepare(Demand(1))
         return other
@@ -304,7 +321,7 @@ class LaplacianSolver(HasEngine):
         callback: Callable[[Any], object] | None, inconsistent: Inconsistent, verbose: bool,
     ) -> Solution:  # fmt: skip
         _check_stopping(rtol, maxiter, callback)
-        require_choice("inconsistent", inconsistent, get_args(Inconsistent))
+        require_choice("inconsistent", inconsistent, _INCONSISTENT)
         most = self._engine.maxiter if maxiter is None else int(maxiter)
         system, n = self._system, self._system.size
         require_order(b, self._names, "b")
@@ -318,6 +335,14 @@ class LaplacianSolver(HasEngine):
             x0 = system.lifted(x0, potentials=True)
         report = (lambda x: callback(restore(system.lowered(x)))) if callback else None
         balance = Balance(system, columns, rounding_of(b), inconsistent)
+        may_be_quick = most > 0 and not (
+            callback or verbose or _is_answer(system, columns, x0, rtol)
+        )
+        if may_be_quick and (
+            found := self._engine.solve_at_once(columns, rtol, None, balance.check)
+        ):
+            balance.report()
+            return settled(restore(found.x), found.residual, found.error, found.complexity)
         with progress(verbose, "solving", columns.shape[1]) as advance:
             job = Columns(
                 system, system.lifted(columns), rtol, most, allowed_error(rtol), doubts_b=True,

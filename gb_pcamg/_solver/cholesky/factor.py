@@ -1,33 +1,34 @@
 """A complete sparse factor of a system: solves, pivots and effective resistances."""
 
 from collections.abc import Callable
-from copy import copy
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from gb_pcamg._runtime import tuning
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.compiling import lanes
 from gb_pcamg._runtime.memo import Memo, memoized
 from gb_pcamg._runtime.memory import fits
-from gb_pcamg._runtime.threads import map_parts
 
-from ..elimination.low_degree import Core
+from ..elimination.low_degree import Core, largest_inverse
 from ..operator.system import System
-from . import first_columns
 from .first_columns import read_resistances
-from .numeric import factorize_supernodes
+from .numeric import Numbers, Updates, factorize_supernodes, list_updates
 from .paths import Paths
-from .pattern import Pattern, lay_out
+from .pattern import Pattern
 from .plan import Plan, plan_in_order, replanned
 from .scheduling import Runs
 from .selected_inversion import invert_selected
-from .substitution import Layout, substitute
+from .solving import Programs, Substitution, Triangles
+from .substitution import Layout
 
 # Signed weights can cancel in a pivot; below this share of the diagonal, it counts as zero.
 _CANCELLED = 1e-13
+_NEARLY_CANCELLED = 1e-11
 # A dissection leaves paths that read about this many numbers as they are.
 _SHORTEST_PIECE = 1000
+_PADDING = 16  # rows, in the work arrays of a factorisation
 
 
 class Resistances(NamedTuple):
@@ -39,69 +40,97 @@ class Resistances(NamedTuple):
     error: float  # relative, in Foster's theorem or against a solve
 
 
+class Structure(NamedTuple):
+    """The rows of the supernodes, and the ways in which they are computed and solved with."""
+
+    pattern: Pattern
+    layout: Layout
+    programs: Programs
+    updates: Updates
+
+
 class Factor:
     """A planned factor, whose numbers are computed when first needed. Threads can share it."""
 
-    def __init__(self, system: System, plan: Plan) -> None:
+    def __init__(
+        self, system: System, plan: Plan, structure: list[Structure] | None = None
+    ) -> None:
         self.system, self.plan, self.forecast = system, plan, plan.forecast
-        self._longest = int((plan.tree.width + plan.tree.height).max(initial=0)) + 16
-        self._structure: tuple[Pattern, Layout] | None = None
-        self.memo = Memo()
+        self._structure = [] if structure is None else structure  # empty until it is needed
+        self.forget_numbers()
 
-    def without_numbers(self) -> Self:
-        """Return the order and the pattern alone."""
-        other = copy(self)
-        other.memo = Memo()
-        return other
+    def forget_numbers(self) -> None:
+        """Keep the order and the pattern alone."""
+        self.memo = Memo()
+        self._idle: dict[int, list[Substitution]] = {1: [], lanes.WIDTH: []}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_idle": {width: [] for width in self._idle}}
+
+    def without_numbers(self) -> "Factor":
+        """Return the order alone, and the structure, whichever of the two factors lays it out."""
+        return Factor(self.system, self.plan, self._structure)
 
     def reweighted(self, system: System, core: Core) -> "Factor | None":
-        """Return the factor of other weights on the same edges, in the same order."""
+        """Return the factor of other weights on the same edges, if the same vertices went first."""
         if not (plan := replanned(self.plan, core)):
             return None
-        factor = Factor(system, plan)
-        factor._structure = self._structure
-        return factor
+        structure = self.structure
+        if len(system.mean_weight) > len(self.system.mean_weight):  # it needs more sums
+            programs = Programs.of(system, plan.eliminated, structure.layout, self.forecast.entries)
+            structure = structure._replace(programs=programs)
+        return Factor(system, plan, [structure])
 
     @property
-    def structure(self) -> tuple[Pattern, Layout]:
-        """The row structure of the supernodes, and the way in which threads substitute."""
-        if self._structure is None:
-            first, core, tree, branches = self.plan[:4]
-            pattern = lay_out(core, tree, branches)
-            self._structure = pattern, Layout.of(pattern, first.core[tree.order], branches)
-        return self._structure
+    def structure(self) -> Structure:
+        """What follows from the edges alone."""
+        if not self._structure:
+            first, pattern = self.plan.eliminated, self.plan.laid_out()
+            vertex = first.core[self.plan.order]
+            layout = Layout.of(pattern, vertex, self.plan.branches, self.forecast.longest)
+            programs = Programs.of(self.system, first, layout, self.forecast.entries)
+            self._structure.append(Structure(pattern, layout, programs, list_updates(pattern)))
+        return self._structure[0]
 
     @property
     def is_computed(self) -> bool:
         """Whether the numeric factorisation has been done."""
-        return ("compute",) in self.memo
+        return ("_numbers",) in self.memo
 
     def fits(self) -> bool:
         """Return whether the numbers are in memory already, or would fit there now."""
         return self.is_computed or fits(self.forecast.bytes)
 
     @memoized
+    def _numbers(self) -> Numbers:
+        return self._eliminate(lambda share: None)
+
     def compute(self) -> Array:
         """Do the numeric factorisation, once, and return the numbers of each triangle."""
-        return self._eliminate(lambda share: None)
+        return self._numbers().triangles
 
     @property
     def pivots(self) -> Array:
         """Each vertex's pivot; 0 for the last vertex of a component without ground."""
-        (pattern, layout), inverse = self.structure, self.plan.eliminated.inverse_pivot
+        inverse = self.plan.eliminated.inverse_pivot
         pivots = np.divide(1, inverse, out=np.zeros_like(inverse), where=inverse > 0)
-        supernode = pattern.supernode[:-1]
-        own = np.arange(len(supernode)) - pattern.first[supernode]
-        length = np.diff(pattern.row_start)[supernode]
-        pivots[layout.vertex] = self.compute()[
-            0, pattern.value_start[supernode] + own * (length + 1)
-        ]
+        pivots[self.structure.layout.vertex] = self._numbers().pivots
         return pivots
+
+    @property
+    def is_nearly_singular(self) -> bool:
+        """Whether signed weights show unknown null vectors, along which rounding would blow up."""
+        if self.system.dominant or not self.system.signed:
+            return False
+        is_cancelled = self.pivots <= _NEARLY_CANCELLED * abs(self.system.laplacian.diagonal)
+        return bool(np.count_nonzero(is_cancelled) > np.count_nonzero(self.system.mean_weight))
 
     @memoized
     def resistance(self) -> float:
         """Return the largest inverse pivot: about the resistance of the weakest link."""
-        return float(1 / (pivots := self.pivots).min(initial=np.inf, where=pivots > 0))
+        pivots = self._numbers().pivots
+        in_core = 1 / np.minimum.reduce(pivots, initial=np.inf, where=pivots > 0)
+        return max(float(in_core), largest_inverse(*self.plan.eliminated[3:5]))
 
     @memoized
     def paths(self) -> Paths | None:
@@ -140,51 +169,74 @@ class Factor:
         n = self.system.laplacian.n
         return max(2 * self.forecast.entries - 3 * n, 1) / max(n + 2 * self.system.edges, 1)
 
-    def _eliminate(self, advance: Callable[[float], object]) -> Array:
+    def _eliminate(self, advance: Callable[[float], object]) -> Numbers:
         first, core = self.plan[:2]
         diagonal = self.system.laplacian.diagonal
-        tolerance = 0.0 if self.system.dominant else _CANCELLED * abs(diagonal[first.core])
-        runs = Runs(self.plan.runs, self._longest, advance)
-        return factorize_supernodes(core, self.structure[0], runs, tolerance=tolerance)
+        tolerance = None if self.system.dominant else _CANCELLED * abs(diagonal[first.core])
+        runs = Runs(self.plan.runs, self.forecast.longest + _PADDING, advance)
+        pattern, updates = self.structure.pattern, self.structure.updates
+        return factorize_supernodes(
+            core, self.plan.order, pattern, updates, runs, tolerance=tolerance
+        )
 
-    def room(self, width: int) -> Array:
-        """Allocate the work array in which one caller solves for a column, or for a block."""
-        return lanes.empty(self.structure[1].length, width)
-
-    def _substitute(self, values: Array, b: Array, out: Array, room: Array) -> None:
-        (pattern, layout), first = self.structure, self.plan.eliminated
+    def _substitution(self, values: Array, width: int) -> Substitution:
+        (pattern, layout), first = self.structure[:2], self.plan.eliminated
         if self.system.direction and self.system.direction.is_transposed:
             first, values = first.transposed(), values[::-1]
-        first_columns.forward(first, b, out)
-        substitute(layout, pattern, values, out, room)
-        first_columns.backward(first, out)
+        triangles = Triangles(first, layout, pattern, values[-1], values[0])
+        return Substitution(self.system, triangles, self.structure.programs, width)
 
-    def solve(self, b: Array, out: Array | None = None, room: Array | None = None) -> Array:
+    def borrow(self, width: int) -> Substitution:
+        """Take the room to solve for a column or a block. Give it back: fresh pages are slow."""
+        try:
+            return self._idle[width].pop()
+        except IndexError:
+            return self._substitution(self.compute(), width)
+
+    def give_back(self, substitution: Substitution, width: int) -> None:
+        """Keep what `borrow` gave for the next solve, on any thread."""
+        self._idle[width].append(substitution)
+
+    def free_large_blocks(self) -> None:
+        """Let go of the room for blocks, unless it is small."""
+        if self.system.laplacian.n * lanes.WIDTH > tuning.BLOCK_ENTRIES:
+            self._idle[lanes.WIDTH].clear()
+
+    def solve(self, b: Array, out: Array | None = None) -> Array:
         """Return the potentials of a contiguous column or block of currents."""
         width = b.shape[1] if b.ndim == 2 else 1
-        out = lanes.empty(len(b), width) if out is None else out
-        self._substitute(self.compute(), b, out, self.room(width) if room is None else room)
+        substitution = self.borrow(width)
+        out = substitution.solve(b, lanes.empty(len(b), width) if out is None else out)
+        self.give_back(substitution, width)
         return out
 
     def resistances(self, advance: Callable[[float], object]) -> Resistances:
         """Do a selected inversion, and check it. ``advance`` is told of each share done."""
-        L, (first, core), (pattern, layout) = self.system.laplacian, self.plan[:2], self.structure
+        L, (first, core) = self.system.laplacian, self.plan[:2]
+        pattern, layout = self.structure[:2]
         # The inversion overwrites the numbers, so that it needs no more memory than they do.
         if self.is_computed and fits(self.compute().nbytes):
             values = self.compute().copy()
         else:
-            self.memo.clear()
-            values = self._eliminate(lambda share: advance(share / 3))
+            self.forget_numbers()
+            values = self._eliminate(lambda share: advance(share / 3)).triangles
         # The first vertex checks the result, since its entry depends on a whole branch of the tree.
         sampled = np.r_[first.tail[:1], layout.vertex[:1]][:1]
         columns = np.ones(L.n), np.zeros(L.n)
         columns[1][sampled] = 1
-        map_parts(lambda k: self._substitute(values, columns[k], columns[k], self.room(1)), 2)
+        substitution = self._substitution(values, 1)
+        for column in columns:
+            substitution.solve(column, column)
+        grounded = substitution.pass_down(L.ground) if L.ground.any() else np.zeros(L.n)
 
         bounds = self.plan.runs
-        runs = Runs(bounds[-1] - bounds[::-1], self._longest, lambda share: advance(2 * share / 3))
+        runs = Runs(
+            bounds[-1] - bounds[::-1],
+            self.forecast.longest + _PADDING,
+            lambda share: advance(2 * share / 3),
+        )
         invert_selected(pattern, values[0], runs)
-        across, to_ground, foster = read_resistances(L, first, core, pattern, values[0])
+        across, to_ground, foster = read_resistances(L, first, core, pattern, values[0], grounded)
         rank = L.n - int(np.count_nonzero(self.system.mean_weight))
         solved = columns[1][sampled]
         misses = abs(to_ground[sampled] - solved) / np.where(solved > 0, solved, 1)
@@ -193,8 +245,9 @@ class Factor:
 
     def __str__(self) -> str:
         n, core = self.system.laplacian.n, self.plan.core.n
+        panels = len(self.structure.pattern.first) - 1
         return (
             f"factor: {self.forecast.entries:,.0f} numbers; elimination by degree takes "
-            f"{n - core:,} vertices, and {len(self.plan.tree.width):,} supernodal panels "
+            f"{n - core:,} vertices, and {panels:,} supernodal panels "
             f"the other {core:,}"
         )

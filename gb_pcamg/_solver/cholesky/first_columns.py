@@ -1,67 +1,20 @@
-"""Substitution and selected inversion on the columns that the elimination of low degrees made.
+"""Selected inversion on the columns that the elimination of low degrees made.
 
 They are too short for supernodes, and stay a list of edges in the caller's numbering. Threads take
 the elimination's own ranges.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.compiling.jit import inlined, kernel, prefetch, row, signed, span
-from gb_pcamg._runtime.compiling.lanes import lanes, window
-from gb_pcamg._runtime.threads import map_parts, map_range, map_rows
+from gb_pcamg._runtime.threads import map_rows
 
-from ..elimination import sweeps
 from ..elimination.low_degree import Elimination
 from ..operator.system import Laplacian
 from .pattern import Pattern, entry
-
-
-def _by_ranges(task: Callable[[int], object], first: Elimination, *, backward: bool) -> None:
-    """Call a task on each range at once, and on the last sweep after them or before."""
-    ranges = len(first.vertex_bounds) - 1
-    has_last_sweep = len(first.edge_bounds) > ranges + 1
-    if has_last_sweep and backward:
-        task(ranges)
-    map_parts(task, ranges)
-    if has_last_sweep and not backward:
-        task(ranges)
-
-
-@kernel
-def _divide(begin: int, end: int, inverse: Array, b: Array, z: Array) -> None:
-    sweeps.divide(begin, end, inverse, lanes(b), lanes(z))
-
-
-@inlined
-def _edges_of(part: int, first: Elimination, weight: Array) -> sweeps.Edges:
-    start, count = first.edge_bounds[part], first.edge_bounds[part + 1] - first.edge_bounds[part]
-    head, tail = window(first.head, start, count), window(first.tail, start, count)
-    return head, tail, window(weight, start, count)
-
-
-@kernel
-def _forward(part: int, first: Elimination, z: Array) -> None:
-    sweeps.forward(_edges_of(part, first, first.weight), first.inverse_pivot, lanes(z))
-
-
-@kernel
-def _backward(part: int, first: Elimination, z: Array) -> None:
-    sweeps.backward(_edges_of(part, first, first.reverse), first.inverse_pivot, lanes(z))
-
-
-def forward(first: Elimination, b: Array, z: Array) -> None:
-    """Pass on the currents ``b``. In z, those outside the core are divided by their pivots."""
-    map_range(_divide, len(b), b.size, first.inverse_pivot, b, z)
-    _by_ranges(lambda part: _forward(part, first, z), first, backward=False)
-
-
-def backward(first: Elimination, z: Array) -> None:
-    """Turn the result of `forward` into potentials, once it holds those of the core."""
-    _by_ranges(lambda part: _backward(part, first, z), first, backward=True)
 
 
 class _Found(NamedTuple):
@@ -140,14 +93,13 @@ def _read_edges(begin: int, end: int, L: Laplacian, found: _Found, across: Array
 
 
 def read_resistances(
-    L: Laplacian, first: Elimination, core: Laplacian, pattern: Pattern, in_core: Array
-) -> tuple[Array, Array, float]:
+    L: Laplacian, first: Elimination, core: Laplacian, pattern: Pattern, in_core: Array,
+    grounded: Array,
+) -> tuple[Array, Array, float]:  # fmt: skip
     """Return the resistances across the entries of L and to ground, and Foster's sum of them."""
-    edges, grounded, across = len(first.head), np.zeros(L.n), np.empty(len(L.indices))
-    if L.ground.any():
-        forward(first, L.ground, grounded)
+    edges, across = len(first.head), np.empty(len(L.indices))
     to_ground = first.inverse_pivot.copy()  # which holds for a vertex that had no edge left
     found = _Found(pattern, in_core, first.head, np.empty(edges), to_ground, np.full(L.n, edges))
     map_rows(_read_core, core.indptr, first.core, found)
-    _by_ranges(lambda part: _invert(part, first, grounded, found), first, backward=True)
+    first.by_ranges(lambda part: _invert(part, first, grounded, found), backward=True)
     return across, to_ground, sum(map_rows(_read_edges, L, found, across))

@@ -20,19 +20,20 @@ from typing import NamedTuple
 import numpy as np
 
 from gb_pcamg._runtime.arrays import Array
-from gb_pcamg._runtime.compiling.jit import helper, inlined, kernel, row, signed
+from gb_pcamg._runtime.compiling.jit import helper, inlined, kernel, prefetch, row, signed, span
 from gb_pcamg._runtime.compiling.lanes import onward, window
-from gb_pcamg._runtime.threads import map_rows
 
+from ..operator.search import fetch_row_ahead
 from ..operator.system import Laplacian
 from .blas import multiply
-from .pattern import Pattern, block_of, entry, find_all, rows_of
+from .pattern import Pattern, block_of, four_lines, rows_of
 from .scheduling import Runs, Scratch, run_in_order
 
 # Within a supernode, this many vertices at a time are updated by one product.
 STRIP = 12
 # A product of fewer terms than this does not repay a call to BLAS.
 FEW_TERMS = 600
+_TOGETHER = 4  # lines, which then share one loop
 
 
 class PivotRules(NamedTuple):
@@ -45,7 +46,21 @@ class PivotRules(NamedTuple):
     is_kept: Array
 
 
-class _Updates(NamedTuple):
+class _Core(NamedTuple):
+    """What is factored."""
+
+    laplacian: Laplacian
+    order: Array  # the vertex at each position
+
+
+class Numbers(NamedTuple):
+    """The outcome of a factorisation."""
+
+    triangles: Array
+    pivots: Array  # of each position again, since in the panels they lie far apart
+
+
+class Updates(NamedTuple):
     """For each supernode, the earlier ones that have rows among its own vertices."""
 
     start: Array  # of each supernode's part of the two lists below
@@ -54,41 +69,53 @@ class _Updates(NamedTuple):
 
 
 @kernel
-def _load_core(begin: int, end: int, L: Laplacian, pattern: Pattern, triangles: Array) -> None:
-    """Write each weight, and ground, into the line of the vertex that is eliminated first."""
-    position = pattern.position
-    for i in range(begin, end):
-        triangles[0, entry(pattern, position[i], len(position))] = L.ground[i]
-        for k in row(L.indptr, i):
-            if position[i] < position[L.indices[k]]:
-                place = entry(pattern, position[i], position[L.indices[k]])
-                triangles[0, place] = L.sign * L.values[k]
-                if len(L.reverse):
-                    triangles[1, place] = L.sign * L.reverse[k]
-
-
-@kernel
-def _list_updates(pattern: Pattern, updates: _Updates) -> None:
-    """Count supernode s's updates in ``start[s + 1]``; if ``source`` is not empty, list them."""
-    for source in range(len(pattern.first) - 1):
-        rows, width = rows_of(pattern, source)
-        last = source
-        for offset in range(width, len(rows) - 1):
-            target = signed(pattern.supernode[rows[offset]])
-            if target != last:
-                last, place = target, updates.start[target + 1]
-                updates.start[target + 1] += 1
-                if len(updates.source):
+def _list_updates(pattern: Pattern, updates: Updates) -> None:
+    """Count each supernode's updates, and then list them, by a counting sort on ``start``."""
+    start, count = updates.start, len(pattern.first) - 1
+    for is_listing in False, True:
+        for source in range(count):
+            rows, width = rows_of(pattern, source)
+            last = source
+            for offset in range(width, len(rows) - 1):
+                target = signed(pattern.supernode[rows[offset]])
+                if is_listing:
+                    # Most rows repeat their target, too erratically for a branch. They are written
+                    # to the last place, which no update needs.
+                    place = start[target + 1] if target != last else len(updates.source) - 1
                     updates.source[place], updates.offset[place] = source, offset
+                counter = target + 1 if is_listing else target + 2
+                start[counter] += 1 if target != last else 0
+                last = target
+        if not is_listing:
+            for s in range(count):
+                start[s + 2] += start[s + 1]
 
 
-def _updates(pattern: Pattern) -> _Updates:
-    counts, none = np.zeros(len(pattern.first), np.int64), np.empty(0, np.uint32)
-    _list_updates(pattern, _Updates(counts, none, none))
-    total = counts.sum()
-    updates = _Updates(np.cumsum(counts) - counts, *np.empty((2, total), np.uint32))
-    _list_updates(pattern, updates)
+def list_updates(pattern: Pattern) -> Updates:
+    """List the updates of all supernodes. There are fewer of them than rows."""
+    lists = np.empty(len(pattern.rows), np.uint32), np.empty(len(pattern.rows), np.uint32)
+    _list_updates(pattern, updates := Updates(np.zeros(len(pattern.first) + 1, np.int64), *lists))
     return updates
+
+
+@inlined
+def _load(core: _Core, pattern: Pattern, triangles: Array, s: int, place_of: Array) -> None:
+    """Start a panel with the weights from its own vertices to later ones, and with their ground."""
+    (L, order), position = core, pattern.position
+    rows, width = rows_of(pattern, s)
+    for which in range(len(triangles)):
+        panel, values = block_of(pattern, triangles[which], s)[2], L.reverse if which else L.values
+        for t in range(len(panel)):
+            panel[t] = 0.0
+        for j in range(width):
+            prefetch(
+                L.values, fetch_row_ahead(L.indptr, L.indices, order, signed(rows[j]), len(order))
+            )
+            i, line = order[rows[j]], window(panel, j * len(rows), len(rows))
+            for k in row(L.indptr, i):
+                # An edge to an earlier vertex is in that one's line. Here it lands on the pivot.
+                line[place_of[max(position[L.indices[k]], rows[j])]] = L.sign * values[k]
+            line[len(rows) - 1] = 0.0 if which else L.ground[i]
 
 
 @inlined
@@ -120,6 +147,26 @@ def _scatter(factor: float, terms: Array, places: Array, start: int, line: Array
 
 
 @inlined
+def _weight(panel: Array, opposite: Array, j: int, width: int, length: int, k: int) -> float:
+    """Return d_j q_jk, or 0 past the last line."""
+    line = np.uint64(min(j, width - 1) * length)
+    weight = panel[line + np.uint64(min(j, width - 1))] * opposite[line + np.uint64(k)]
+    return float(weight) if j < width else 0.0
+
+
+@inlined
+def _weights(
+    panel: Array, opposite: Array, j: int, width: int, length: int, k: int
+) -> tuple[float, float, float, float]:
+    return (
+        _weight(panel, opposite, j, width, length, k),
+        _weight(panel, opposite, j + 1, width, length, k),
+        _weight(panel, opposite, j + 2, width, length, k),
+        _weight(panel, opposite, j + 3, width, length, k),
+    )
+
+
+@inlined
 def _update(
     pattern: Pattern, triangle: Array, opposite: Array, s: int, source: int, offset: int,
     scratch: Scratch,
@@ -133,18 +180,25 @@ def _update(
     rows, width, panel = block_of(pattern, triangle, source)
     opposite_panel = block_of(pattern, opposite, source)[2]
     length, rows = len(rows), window(rows, offset, len(rows) - offset)
-    places, count = window(scratch.places, 0, len(rows)), 1
-    find_all(own, rows, places)  # the place of each of those rows among the rows of s
-    while places[count] < own_width:  # which ends at the latest at ground
-        count += 1
+    places, count = window(scratch.places, 0, len(rows)), 0
+    for t in range(len(rows)):
+        places[t] = scratch.place_of[rows[t]]  # among the rows of s
+        count = count + 1 if places[t] < own_width else count
     shape = count, len(rows), width
-    if width == 1 or count * len(rows) * width < FEW_TERMS:
-        for j in range(width):
-            multipliers = window(panel, j * length + offset, len(rows))
+    if width == 1:
+        multipliers = window(panel, offset, len(rows))
+        for k in range(count):
+            line = window(target, places[k] * len(own), len(own))
+            _scatter(panel[0] * opposite_panel[offset + k], multipliers, places, k + 1, line)
+    elif width <= _TOGETHER or count * len(rows) * width < FEW_TERMS:
+        for j in range(0, width, _TOGETHER):
+            lines = four_lines(onward(panel, j * length + offset), width - j, length)
             for k in range(count):
+                weights = _weights(panel, opposite_panel, j, width, length, offset + k)
                 line = window(target, places[k] * len(own), len(own))
-                weight = panel[j * length + j] * opposite_panel[j * length + offset + k]
-                _scatter(weight, multipliers, places, k + 1, line)
+                for t in span(k + 1, len(rows)):
+                    first = weights[0] * lines[0][t] + weights[1] * lines[1][t]
+                    line[places[t]] += first + (weights[2] * lines[2][t] + weights[3] * lines[3][t])
     elif places[0] + len(rows) == len(own):  # the rows have no gap, so BLAS adds in place
         corner = onward(target, places[0] * (len(own) + 1))
         _add_fill(panel, opposite_panel, length, shape, offset, (corner, len(own), True), scratch)
@@ -158,13 +212,13 @@ def _update(
 
 @helper
 def _finish(
-    pattern: Pattern, triangles: Array, s: int, rules: PivotRules, scratch: Scratch
+    pattern: Pattern, numbers: Numbers, s: int, rules: PivotRules, scratch: Scratch
 ) -> None:
     """Factor the panel of a supernode that has received all its updates, line by line.
 
     A line gets the fill from earlier strips by BLAS, and from its own strip by loops.
     """
-    rows, width = rows_of(pattern, s)
+    (rows, width), triangles = rows_of(pattern, s), numbers.triangles
     length, pivot = len(rows), 0.0
     for j in range(width):
         strip = j - j % STRIP
@@ -182,7 +236,7 @@ def _finish(
                 for t in range(len(line)):
                     line[t] += weight * multipliers[t]
             if rules.is_kept[rows[j]]:
-                panel[j * length + j] = 0.0
+                panel[j * length + j] = numbers.pivots[rows[j]] = 0.0
                 continue
             if which == 0:  # d = sum(w), of the weights that leave j
                 pivot = 0.0
@@ -190,7 +244,7 @@ def _finish(
                     pivot += line[t]
                 # A negative pivot loses its sign, so that refinement fails and says so.
                 pivot = abs(pivot) if abs(pivot) > rules.tolerance[rows[j]] else 0.0
-            panel[j * length + j] = pivot
+            panel[j * length + j] = numbers.pivots[rows[j]] = pivot
             inverse = 1 / pivot if pivot else 0.0
             for t in range(len(line)):  # p = w / d
                 line[t] *= inverse
@@ -200,17 +254,21 @@ def _finish(
 
 @kernel
 def _eliminate(
-    begin: int, end: int, finished: int, scratch: Scratch, pattern: Pattern, triangles: Array,
-    updates: _Updates, rules: PivotRules,
+    begin: int, end: int, finished: int, scratch: Scratch, pattern: Pattern, numbers: Numbers,
+    core: _Core, updates: Updates, rules: PivotRules,
 ) -> bool:  # fmt: skip
     """Factor the supernodes from ``begin`` to ``end``, or as many as can be; tell if all are done.
 
     Those from ``finished`` up to ``begin`` may still be in the hands of other threads. When an
     update needs one of them, this leaves a bookmark and returns. The next call goes on from there.
     """
-    done = scratch.bookmark[0]
+    done, triangles = scratch.bookmark[0], numbers.triangles
     for s in range(begin + done.supernodes, end):
-        first = updates.start[s]
+        first, rows = updates.start[s], rows_of(pattern, s)[0]
+        for t in range(len(rows)):
+            scratch.place_of[rows[t]] = t
+        if done.steps == 0:
+            _load(core, pattern, triangles, s, scratch.place_of)
         for k in range(first + done.steps, updates.start[s + 1]):
             source, offset = signed(updates.source[k]), signed(updates.offset[k])
             if finished <= source < begin:
@@ -221,18 +279,20 @@ def _eliminate(
                     opposite = triangles[len(triangles) - 1 - which]
                     _update(pattern, triangles[which], opposite, s, source, offset, scratch)
         done.steps = 0
-        _finish(pattern, triangles, s, rules, scratch)
+        _finish(pattern, numbers, s, rules, scratch)
     return True
 
 
 def factorize_supernodes(
-    core: Laplacian, pattern: Pattern, runs: Runs, *, tolerance: Array | float = 0.0,
-    is_kept: Array | bool = False,
-) -> Array:  # fmt: skip
-    """Compute each triangle of a factor. The keywords are `PivotRules`, in the core's numbering."""
-    rules = PivotRules(np.empty(core.n), np.empty(core.n, bool))
-    rules.tolerance[pattern.position], rules.is_kept[pattern.position] = tolerance, is_kept
-    triangles, updates = np.zeros((core.triangles, pattern.value_start[-1])), _updates(pattern)
-    map_rows(_load_core, core, pattern, triangles)
-    run_in_order(lambda *run: _eliminate(*run, pattern, triangles, updates, rules), runs)
-    return triangles
+    L: Laplacian, order: Array, pattern: Pattern, updates: Updates, runs: Runs, *,
+    tolerance: Array | None = None, is_kept: Array | None = None,
+) -> Numbers:  # fmt: skip
+    """Compute each triangle of a factor. The keywords are `PivotRules`, in the numbering of L."""
+    rules = PivotRules(
+        np.zeros(L.n) if tolerance is None else tolerance[order],
+        np.zeros(L.n, bool) if is_kept is None else is_kept[order],
+    )
+    numbers = Numbers(np.empty((L.triangles, pattern.value_start[-1])), np.empty(L.n))
+    arguments = pattern, numbers, _Core(L, order), updates, rules
+    run_in_order(lambda *run: _eliminate(*run, *arguments), runs, L.n)
+    return numbers

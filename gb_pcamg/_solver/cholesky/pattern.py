@@ -11,7 +11,7 @@ import numpy as np
 
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.compiling.jit import inlined, kernel, signed
-from gb_pcamg._runtime.compiling.lanes import window
+from gb_pcamg._runtime.compiling.lanes import onward, window
 
 from ..operator.system import Laplacian
 from .symbolic import Tree, walk_row_subtrees
@@ -42,6 +42,18 @@ def block_of(pattern: Pattern, values: Array, s: int) -> tuple[Array, int, Array
     """Return a supernode's rows, its width and its numbers."""
     rows, width = rows_of(pattern, s)
     return rows, width, window(values, pattern.value_start[np.uint64(s)], width * len(rows))
+
+
+@inlined
+def four_lines(panel: Array, width: int, length: int) -> tuple[Array, Array, Array, Array]:
+    """View a panel from the start of each of its first lines. The last stands for any missing."""
+    second, third, fourth = min(1, width - 1), min(2, width - 1), min(3, width - 1)
+    return (
+        panel,
+        onward(panel, second * length),
+        onward(panel, third * length),
+        onward(panel, fourth * length),
+    )
 
 
 @inlined

@@ -64,7 +64,7 @@ class PivotedFactor:
     def __reduce__(self) -> tuple[Any, ...]:
         return PivotedFactor, (self.system, self._order)  # SuperLU's object cannot be pickled
 
-    def solve(self, b: Array, out: Array | None = None, room: Array | None = None) -> Array:
+    def solve(self, b: Array, out: Array | None = None) -> Array:
         """Return the potentials of a column or a block of currents, as `Factor.solve` does."""
         out = np.empty_like(b) if out is None else out
         out[self._order] = self._lu.solve(b[self._order])

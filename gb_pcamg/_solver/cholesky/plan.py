@@ -11,7 +11,9 @@ from gb_pcamg._runtime.memory import fits
 from ..elimination.low_degree import Core, Elimination
 from ..operator.search import Search
 from ..operator.system import Laplacian
+from .bitsets import order_small
 from .minimum_degree import Groups, Ordering
+from .pattern import Pattern, lay_out
 from .symbolic import NO_PARENT, Tree, batch_ends, seconds, supernodal_tree, walk_row_subtrees
 
 # An ordering's forecast is updated this many times for each pass over its graph.
@@ -36,10 +38,19 @@ class Plan(NamedTuple):
 
     eliminated: Elimination
     core: Laplacian
-    tree: Tree
+    tree: Tree | None  # from which the pattern is laid out once it is needed,
+    pattern: Pattern | None  # unless the ordering gave that at once
+    order: Array  # of the core
     branches: Array  # the bounds of the supernodes that do not depend on each other
     runs: Array  # the bounds of those that threads take in turn: the branches, then the top
     forecast: Forecast
+
+    def laid_out(self) -> Pattern:
+        """Return the pattern."""
+        if self.pattern:
+            return self.pattern
+        assert self.tree
+        return lay_out(self.core, self.tree, self.branches)
 
 
 class Terminals(NamedTuple):
@@ -112,7 +123,8 @@ def _eliminated(core: Core) -> Elimination:
 def replanned(plan: Plan, core: Core) -> Plan | None:
     """Carry a plan over to other weights on the same edges, if the same vertices went first."""
     eliminated, L = _eliminated(core), core.laplacian
-    same = all(map(np.array_equal, eliminated[:2], plan.eliminated[:2])) and L.n == plan.core.n
+    lists = zip(eliminated[:2], plan.eliminated[:2], strict=True)
+    same = L.n == plan.core.n and all(new is old or np.array_equal(new, old) for new, old in lists)
     return plan._replace(eliminated=eliminated, core=L) if same else None
 
 
@@ -134,18 +146,44 @@ def plan_in_order(L: Laplacian, order: Array) -> Plan:
     return _planned(Core(L), Groups(place, height, parent), 0)
 
 
+def _forecast(
+    given: Core, work: float, entries: float, rows: float, longest: int, least_budget: float
+) -> Forecast:
+    """Complete a forecast from the seconds, the numbers and the rows of the core's supernodes."""
+    core, first = given
+    n, edges = (len(first.inverse_pivot), len(first.head)) if first else (core.n, 0)
+    entries += edges + n - core.n
+    size = 8 * core.triangles * entries + 12 * rows + 64 * n + 8 * (len(core.indices) + 2 * edges)
+    size += 32 * tuning.SUPERNODE_WIDTH * longest  # what two threads work in
+    return Forecast(core.triangles * work, entries, size, least_budget, longest)
+
+
+def plan_small(given: Core, budget: float) -> Plan | Forecast | None:
+    """Plan as `plan_factor` does, for one thread. Return None if the core is large or fills in."""
+    if given.laplacian.n > tuning.BITSET_VERTICES:
+        return None
+    core = given.laplacian
+    pattern, order, work, longest = order_small(core, budget / core.triangles)
+    if not pattern:
+        seconds_so_far = core.triangles * work
+        return Forecast(seconds_so_far, 0, 0, seconds_so_far) if seconds_so_far > budget else None
+    sizes = float(pattern.value_start[-1]), len(pattern.rows), longest
+    forecast = _forecast(given, work, *sizes, core.triangles * work)
+    branches = np.zeros(1, np.int64)
+    if work > tuning.SHARED_SMALL:
+        widths = np.diff(pattern.first)
+        each = seconds(widths, np.diff(pattern.row_start) - widths - 1, tuning.SUPERNODE_COSTS)
+        runs = _runs(branches, each)
+    else:
+        runs = np.array([0, len(pattern.first) - 1])
+    return Plan(_eliminated(given), core, None, pattern, order, branches, runs, forecast)
+
+
 def _planned(given: Core, groups: Groups, least_budget: float) -> Plan:
     eliminated, core = _eliminated(given), given.laplacian
-    n = len(eliminated.inverse_pivot)
     tree, branches = supernodal_tree(core, *groups)
     work = seconds(tree.width, tree.height, tuning.SUPERNODE_COSTS)
     length = tree.width + tree.height + 1.0
-    early = len(eliminated.head) + n - core.n
-    entries = float(np.sum(tree.width * length)) + early
-    size = 8 * core.triangles * entries + 12 * length.sum() + 64 * n
-    size += 8 * (len(core.indices) + 2 * len(eliminated.head))
-    size += 32 * tuning.SUPERNODE_WIDTH * length.max(initial=0)  # what two threads work in
-    forecast = Forecast(
-        core.triangles * work.sum(), entries, size, least_budget, int(length.max(initial=0))
-    )
-    return Plan(eliminated, core, tree, branches, _runs(branches, work), forecast)
+    sizes = float(np.sum(tree.width * length)), length.sum(), int(length.max(initial=0))
+    forecast = _forecast(given, work.sum(), *sizes, least_budget)
+    return Plan(eliminated, core, tree, None, tree.order, branches, _runs(branches, work), forecast)

@@ -20,6 +20,8 @@ from .blas import gemm_address
 
 # Where in its run a kernel had to stop: the supernodes done, and the steps done on the next.
 _BOOKMARK = np.dtype([("supernodes", np.int64), ("steps", np.int64)])
+# On panels with fewer rows, BLAS starts no thread of its own.
+_SERIAL_BLAS = 100
 
 
 class Runs(NamedTuple):
@@ -35,6 +37,7 @@ class Scratch(NamedTuple):
 
     gemm: int
     places: Array  # of one supernode's rows among another's
+    place_of: Array  # each position, among the rows of the supernode at hand
     product: Array
     own: Array  # room for a supernode
     bookmark: Array  # one _BOOKMARK
@@ -45,10 +48,20 @@ class Scratch(NamedTuple):
 Step = Callable[[int, int, int, Scratch], bool]
 
 
-def run_in_order(step: Step, runs: Runs) -> None:
+def _scratch(longest: int, positions: int) -> Scratch:
+    panel = min(longest, tuning.SUPERNODE_WIDTH) * longest
+    places, bookmark = np.empty(longest, np.uint32), np.zeros(1, _BOOKMARK)
+    place_of = np.empty(positions + 1, np.uint32)
+    return Scratch(gemm_address(), places, place_of, np.empty(panel), np.empty(panel), bookmark)
+
+
+def run_in_order(step: Step, runs: Runs, positions: int = 0) -> None:
     """Call ``step`` on each run, and again after each wait, until it is done."""
     bounds, longest, advance = runs
-    count = len(bounds) - 1
+    if (count := len(bounds) - 1) == 1 and longest < _SERIAL_BLAS:
+        step(bounds[0], bounds[1], bounds[0], _scratch(longest, positions))
+        advance(1)
+        return
     waiting, finished, frontier = iter(range(count)), [False] * (count + 1), 0
     moved, failed = threading.Condition(), threading.Event()
 
@@ -59,11 +72,7 @@ def run_in_order(step: Step, runs: Runs) -> None:
 
     def work(rank: int, team: int) -> None:
         nonlocal frontier
-        width = min(longest, tuning.SUPERNODE_WIDTH)
-        scratch = Scratch(
-            gemm_address(), np.empty(longest, np.uint32), np.empty(width * longest),
-            np.empty(width * longest), np.empty(1, _BOOKMARK),
-        )  # fmt: skip
+        scratch = _scratch(longest, positions)
         for run in waiting:
             scratch.bookmark[0] = 0, 0
             while not failed.is_set():

@@ -17,8 +17,8 @@ from gb_pcamg._runtime.memory import TooLarge, fits, free_bytes
 from ..elimination.low_degree import Core
 from ..operator.search import breadth_first
 from ..operator.system import System
-from .numeric import factorize_supernodes
-from .pattern import Pattern, block_of, lay_out
+from .numeric import factorize_supernodes, list_updates
+from .pattern import Pattern, block_of
 from .plan import Plan, Terminals, plan_factor
 from .scheduling import Runs
 
@@ -87,9 +87,12 @@ def schur_complement(A: sp.csr_array, keep: Array) -> sp.csr_array:
         plan = plan_factor(Core(L), breadth_first(L), terminals=parts.terminals)
         _require((plan.forecast if isinstance(plan, Plan) else plan).bytes, "the elimination")
         assert isinstance(plan, Plan)
-        pattern = lay_out(L, plan.tree, plan.branches)
+        pattern = plan.laid_out()
         runs = Runs(plan.runs, int(np.diff(pattern.row_start).max()) + 16, lambda share: None)
-        values = factorize_supernodes(L, pattern, runs, is_kept=np.arange(L.n) >= inner)[0]
+        updates, is_kept = list_updates(pattern), np.arange(L.n) >= inner
+        values = factorize_supernodes(
+            L, plan.order, pattern, updates, runs, is_kept=is_kept
+        ).triangles[0]
         kept = np.full(L.n, -1, np.int32)
         kept[pattern.position[inner:]] = parts.copied
         (i, j), weight = np.empty((2, parts.edges), np.int32), np.empty(parts.edges)

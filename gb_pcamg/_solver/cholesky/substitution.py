@@ -10,15 +10,15 @@ import numpy as np
 
 from gb_pcamg._runtime import tuning
 from gb_pcamg._runtime.arrays import Array
-from gb_pcamg._runtime.compiling.jit import inlined, kernel, prefetch, span
-from gb_pcamg._runtime.compiling.lanes import lanes, window
-from gb_pcamg._runtime.threads import map_parts
+from gb_pcamg._runtime.compiling.jit import helper, inlined, prefetch, span
+from gb_pcamg._runtime.compiling.lanes import Number, window
 
-from .pattern import Pattern, block_of
+from .pattern import Pattern, block_of, four_lines
 from .symbolic import batch_ends
 
 _TOGETHER = 4  # columns that multiplier each pass over the rows
 _LOOKAHEAD, _ROWS_AHEAD = 6, 24  # supernodes, and vertices
+_BEHIND, _CACHED_NUMBERS = 1024, 2**18  # of a factor
 _ENTRIES_PER_COPY = 64  # of the factor, for each number in a copy of the top
 
 
@@ -41,12 +41,16 @@ def pass_within(p: Array, width: int, x: Array) -> None:
 
 
 @inlined
+def _over(current: Number, pivot: float) -> Number:
+    return current * (1 / pivot if pivot else 0.0)
+
+
+@inlined
 def _backward(p: Array, width: int, x: Array) -> None:
     """Find the potentials of a supernode's own vertices, given those of its later rows."""
     length = len(x)
     for j in range(width):
-        pivot = p[j * length + j]
-        x[j] = x[j] * (1 / pivot if pivot else 0.0)
+        x[j] = _over(x[j], p[j * length + j])
     for j in range(width - 1 - (width - 1) % _TOGETHER, -1, -_TOGETHER):
         end = j + _TOGETHER
         if end <= width:
@@ -75,6 +79,17 @@ def _fetch(pattern: Pattern, values: Array, x: Array, s: int) -> None:
             prefetch(x, rows[t])
 
 
+@inlined
+def _fetch_earlier(pattern: Pattern, values: Array, s: int) -> None:
+    """Prefetch as much as a supernode holds, further down. The processor expects no such order."""
+    start, end = pattern.value_start[np.uint64(s)], pattern.value_start[np.uint64(s + 1)]
+    prefetch(pattern.rows, pattern.row_start[np.uint64(s)] - _BEHIND // 4)
+    if len(values) > _CACHED_NUMBERS:
+        for k in range(start, min(end, start + _BEHIND), 32):
+            for line in 0, 8, 16, 24:
+                prefetch(values, k + line - _BEHIND)
+
+
 class Layout(NamedTuple):
     """How threads share a substitution. Its work array starts with a number for each position.
 
@@ -88,13 +103,14 @@ class Layout(NamedTuple):
     stride: int  # from one copy of the top to the next
 
     @classmethod
-    def of(cls, pattern: Pattern, vertex: Array, branches: Array) -> "Layout":
+    def of(cls, pattern: Pattern, vertex: Array, branches: Array, longest: int) -> "Layout":
         """Join the branches in as many parts as can repay their copies of the top."""
-        top, entries = int(pattern.first[branches[-1]]), pattern.value_start[branches]
-        stride = len(vertex) + 1 - top + int(np.diff(pattern.row_start).max(initial=0))
-        step = max(_ENTRIES_PER_COPY * stride, tuning.ENTRIES_PER_THREAD * tuning.WAKE_FACTOR)
-        ends = branches[1:][batch_ends(np.diff(entries), step)]
-        return cls(vertex, np.r_[0, ends, len(pattern.first) - 1], top, stride)
+        top, ends = int(pattern.first[branches[-1]]), []
+        stride = len(vertex) + 1 - top + longest
+        if len(branches) > 1:
+            step = max(_ENTRIES_PER_COPY * stride, tuning.ENTRIES_PER_THREAD)
+            ends = branches[1:][batch_ends(np.diff(pattern.value_start[branches]), step)].tolist()
+        return cls(vertex, np.array([0, *ends, len(pattern.first) - 1]), top, stride)
 
     @property
     def length(self) -> int:
@@ -108,12 +124,43 @@ def _slot(position: int, top: int, shift: int) -> np.uint64:
     return np.uint64(position + shift if position >= top else position)
 
 
-@kernel
-def _pass_currents(
-    part: int, layout: Layout, pattern: Pattern, values: Array, given: Array, work: Array
+@inlined
+def _pass_narrow(rows: Array, width: int, p: Array, x: Array, top: int, shift: int) -> None:
+    """Pass on the currents of two to four vertices, in one loop and without a copy of the rows."""
+    (a, b, c, d), own = four_lines(p, width, len(rows)), window(x, rows[0], width)
+    xa, xc, xd = own[0], 0.0, 0.0
+    xb = own[1] = own[1] + a[1] * xa
+    if width > 2:
+        xc = own[2] = own[2] + a[2] * xa + b[2] * xb
+    if width > 3:
+        xd = own[3] = own[3] + a[3] * xa + b[3] * xb + c[3] * xc
+    for t in span(width, len(rows) - 1):
+        x[_slot(rows[t], top, shift)] += a[t] * xa + b[t] * xb + (c[t] * xc + d[t] * xd)
+
+
+@inlined
+def _find_narrow(rows: Array, width: int, p: Array, x: Array) -> None:
+    """Find the potentials of two to four vertices likewise."""
+    (a, b, c, d), own = four_lines(p, width, len(rows)), window(x, rows[0], width)
+    xa, xb, xc, xd = _over(own[0], a[0]), _over(own[1], b[1]), 0.0, 0.0
+    for t in span(width, len(rows) - 1):
+        later = x[rows[t]]
+        xa, xb, xc, xd = xa + a[t] * later, xb + b[t] * later, xc + c[t] * later, xd + d[t] * later
+    if width > 3:
+        xd = own[3] = xd + _over(own[3], d[3])
+        xa, xb, xc = xa + a[3] * xd, xb + b[3] * xd, xc + c[3] * xd
+    if width > 2:
+        xc = own[2] = xc + _over(own[2], c[2])
+        xa, xb = xa + a[2] * xc, xb + b[2] * xc
+    own[0], own[1] = xa + a[1] * xb, xb
+
+
+@helper
+def pass_currents(
+    part: int, layout: Layout, pattern: Pattern, values: Array, b: Array, x: Array
 ) -> None:
     """Go forward through a part: x_t += p_jt x_j for each vertex j and each later row t."""
-    (vertex, bounds, top, stride), b, x = layout, lanes(given), lanes(work)
+    vertex, bounds, top, stride = layout
     n, parts = len(vertex), len(bounds) - 1
     shift = (part + 1) % parts * stride  # from the top to this part's copy of it
     for i in span(top + shift, n + 1 + shift):
@@ -132,6 +179,8 @@ def _pass_currents(
             current = x[rows[0]]
             for t in span(1, len(rows) - 1):
                 x[_slot(rows[t], top, shift)] += p[t] * current
+        elif width <= _TOGETHER:
+            _pass_narrow(rows, width, p, x, top, shift)
         else:
             near = window(x, n + 1 + shift, len(rows))
             for t in range(len(rows)):
@@ -141,20 +190,23 @@ def _pass_currents(
                 x[_slot(rows[t], top, shift)] = near[t]
 
 
-@kernel
-def _find_potentials(
-    part: int, layout: Layout, pattern: Pattern, values: Array, out: Array, work: Array
+@helper
+def find_potentials(
+    part: int, layout: Layout, pattern: Pattern, values: Array, result: Array, x: Array
 ) -> None:
     """Go back through a part: x_j = x_j / d_j + sum_t p_jt x_t."""
-    (vertex, bounds, _, stride), result, x = layout, lanes(out), lanes(work)
+    vertex, bounds, _, stride = layout
     for s in range(bounds[part + 1] - 1, bounds[part] - 1, -1):
         _fetch(pattern, values, x, s - _LOOKAHEAD)
         rows, width, p = block_of(pattern, values, s)
+        _fetch_earlier(pattern, values, s)
         if width == 1:
-            total = x[rows[0]] * (1 / p[0] if p[0] else 0.0)
+            total = _over(x[rows[0]], p[0])
             for t in span(1, len(rows) - 1):
                 total += p[t] * x[rows[t]]
             x[rows[0]] = total
+        elif width <= _TOGETHER:
+            _find_narrow(rows, width, p, x)
         else:
             near = window(x, len(vertex) + 1 + (part + 1) % (len(bounds) - 1) * stride, len(rows))
             for t in range(len(rows)):
@@ -165,13 +217,3 @@ def _find_potentials(
     for place in range(pattern.first[bounds[part]], pattern.first[bounds[part + 1]]):
         prefetch(result, vertex[min(place + _ROWS_AHEAD, len(vertex) - 1)])
         result[vertex[np.uint64(place)]] = x[np.uint64(place)]
-
-
-def substitute(layout: Layout, pattern: Pattern, triangles: Array, z: Array, work: Array) -> None:
-    """Turn the core's currents in ``z`` into its potentials, given the one or two triangles."""
-    top = len(layout.bounds) - 2
-    forward, back = ((layout, pattern, triangles[k], z, work) for k in (-1, 0))
-    map_parts(lambda part: _pass_currents(part, *forward), top)
-    _pass_currents(top, *forward)
-    _find_potentials(top, *back)
-    map_parts(lambda part: _find_potentials(part, *back), top)

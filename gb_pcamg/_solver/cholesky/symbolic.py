@@ -78,7 +78,7 @@ def seconds(width: Array, height: Array, costs: SupernodeCosts) -> Array:
     return arithmetic + costs.entry * width * (width + height) + costs.row * (height + 1)
 
 
-_seconds = helper(seconds)
+supernode_seconds = helper(seconds)
 
 
 @kernel
@@ -89,12 +89,12 @@ def _amalgamate(tree: Tree, costs: SupernodeCosts, leader: Array, work: Array, s
     """
     _, _, width, height, parent = tree
     for g in range(len(width)):
-        p, own = parent[g], _seconds(width[g], height[g], costs)
+        p, own = parent[g], supernode_seconds(width[g], height[g], costs)
         leader[g], work[g], size[g] = g, work[g] + own, size[g] + width[g]
         if p != NO_PARENT:
             work[p], size[p] = work[p] + work[g], size[p] + size[g]
-            apart = own + _seconds(width[p], height[p], costs)
-            if _seconds(width[g] + width[p], height[p], costs) <= apart:
+            apart = own + supernode_seconds(width[p], height[p], costs)
+            if supernode_seconds(width[g] + width[p], height[p], costs) <= apart:
                 leader[g], work[p], size[p] = p, work[p] - own, size[p] - width[g]
                 width[p], width[g] = width[p] + width[g], 0
     for g in range(len(width) - 1, -1, -1):

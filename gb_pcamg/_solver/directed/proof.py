@@ -105,13 +105,17 @@ def proved_solve(
     iterate.judge, iterate.tolerance = judge, guess * size
     if x0 is not None:
         iterate.move_to(x0)
-    for step in [Step(after)] if after is Route.FACTOR else engine.steps(demand):
-        if step.route is Route.FACTOR:
-            return Proved(engine.factor().solve(vectors.b, vectors.r), 0, step.route)
-        if step.route is not Route.JACOBI or after is Route.JACOBI:
+
+    def attempt(step: Step) -> bool:
+        if step.route is not Route.FACTOR:
             engine.iterate(iterate, step, workspace)
-        if iterate.is_proved:
-            return Proved(iterate.x, 0, after if step.route is Route.JACOBI else step.route)
+        return step.route is Route.FACTOR or iterate.is_proved
+
+    route = engine.try_routes(demand._replace(after=after), attempt)
+    if route is Route.FACTOR:
+        return Proved(engine.factor().solve(vectors.b, vectors.r), 0, route)
+    if iterate.is_proved:
+        return Proved(iterate.x, 0, route)
     norms = residual_norms(system, vectors.b, x := iterate.best, vectors.r)[0]
     excess = np.max(judge(x, vectors.r)) if np.isfinite(norms).all() else np.inf
-    return Proved(x, float(excess), step.route)
+    return Proved(x, float(excess), route)

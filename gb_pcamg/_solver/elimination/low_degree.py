@@ -8,6 +8,7 @@ What is eliminated depends on the edges alone, never on their weights or the num
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import graphblas as gb
@@ -26,7 +27,7 @@ from . import growing_rows
 
 def _ranges(n: int) -> Array:
     parts = max(n // tuning.ELIMINATION_RANGE, 1)
-    return np.arange(parts + 1) * n // parts
+    return np.array([part * n // parts for part in range(parts + 1)])
 
 
 class Elimination(NamedTuple):
@@ -49,9 +50,30 @@ class Elimination(NamedTuple):
         pivots, weight = np.ones(len(core)), np.empty(0)
         return cls(none, none, weight, pivots, core, graph_edges, bounds, 0 * bounds, weight)
 
+    @property
+    def stages(self) -> list[range]:
+        """The lists of edges that threads can take at once: the ranges, and then any last sweep."""
+        ranges = len(self.vertex_bounds) - 1
+        return [range(ranges), range(ranges, len(self.edge_bounds) - 1)]
+
+    def by_ranges(self, task: Callable[[int], object], *, backward: bool = False) -> None:
+        """Call a task on each list of edges, stage by stage."""
+        for stage in reversed(self.stages) if backward else self.stages:
+            map_parts(lambda k, stage=stage: task(stage[k]), len(stage))  # type: ignore[misc]
+
     def transposed(self) -> Elimination:
         """Return the factor of the transposed matrix."""
         return self._replace(weight=self.reverse, reverse=self.weight)
+
+
+def largest_inverse(inverse_pivot: Array, core: Array) -> float:
+    """Return the largest inverse of a pivot, apart from the ones that mark the core."""
+    if len(core) == len(inverse_pivot):
+        return 0.0
+    largest = float(inverse_pivot.max())
+    if largest != 1 or np.count_nonzero(inverse_pivot == 1) > len(core):
+        return largest
+    return float(inverse_pivot.max(initial=0, where=inverse_pivot < 1))
 
 
 class Core(NamedTuple):

@@ -144,7 +144,7 @@ class _Search:
             rtol = min(allowed / float(size), 0.1) if allowed and size else _NEWTON_RTOL
             iterate = Iterate(system, vectors, size, None, rtol=rtol, maxiter=_STAGE_ITERATIONS)
             improve(iterate)
-            self.aggregates = engine.aggregates
+            self.aggregates = engine.latest_aggregates
             self.definite |= iterate.record.indefinite  # which the solve will report
             return unit * iterate.best
 
@@ -186,13 +186,15 @@ def _is_flat(system: System) -> bool:
     return bool(np.mean(L.ground < -1e-6 * L.diagonal) < tuning.SHORT_ROWS)
 
 
-def adapted(system: System, method: Method, threshold: float | None = None) -> tuple[Engine, int]:
+def adapted(
+    system: System, method: Method, threshold: float | None = None, solves: int | None = None
+) -> tuple[Engine, int]:
     """Return an engine for a system, scaled by its smooth error unless that is constant.
 
     Also count the re-setups: one for each estimate of that error, and the engine's own.
     """
     if system.indefinite or _is_flat(system):
-        return Engine(system, method, threshold), 0
+        return Engine(system, method, threshold, solves=solves), 0
     search = _Search(system)
     if search.open.any():
         search.sweep()
@@ -200,5 +202,7 @@ def adapted(system: System, method: Method, threshold: float | None = None) -> t
         if not search.open.any():
             break
         search.stage()
-    engine = Engine(search.scaled_system(), method, threshold, aggregates=search.aggregates)
+    engine = Engine(
+        search.scaled_system(), method, threshold, solves=solves, aggregates=search.aggregates
+    )
     return engine, search.setups + 1

@@ -8,13 +8,14 @@ wrong forecast costs a bounded multiple of the right one.
 
 import math
 from collections.abc import Iterator
+from enum import Enum
 
 from gb_pcamg._runtime import tuning
 
 from ..cholesky.factor import Factor
 from .costs import Costs
 from .profile import Profile
-from .routes import Demand, Machine, Route, Step
+from .routes import Demand, Machine, Outlook, Route, Step
 
 
 def choose(system: Profile, demand: Demand, machine: Machine) -> Iterator[Step]:
@@ -33,9 +34,15 @@ def choose(system: Profile, demand: Demand, machine: Machine) -> Iterator[Step]:
             Route.MULTIGRID if system.directed and demand.route is Route.PAPER else demand.route
         )
         return
+    if demand.after is Route.FACTOR:
+        yield Step(Route.FACTOR)
+        return
+    is_tiny = system.n <= tuning.DIRECT_VERTICES
+    if is_tiny and system.dominant and demand.tolerance is None and not demand.is_rough:
+        yield Step(Route.FACTOR)  # in less time than a forecast would take
     if system.directed:
         yield from _directed_start(system, demand)
-    if system.has_chains and 0 < demand.solves == demand.columns < tuning.MANY_COLUMNS:
+    if demand.has_chains and 0 < demand.solves == demand.columns < tuning.MANY_COLUMNS:
         yield Step(Route.TRIDIAGONAL, tuning.TRIDIAGONAL_PATIENCE)
 
     costs = Costs(system, demand, machine)
@@ -43,8 +50,10 @@ def choose(system: Profile, demand: Demand, machine: Machine) -> Iterator[Step]:
     for step, seconds in _iterative_steps(costs):
         # A graph that is small enough for a dense inverse stays in the cache, which speeds solves.
         rival = dense * tuning.CACHED_SOLVES if demand.solves else dense
-        if dense < seconds + tuning.FACTOR_START and not _factor_beats(
-            costs, step, min(rival, seconds)
+        if (
+            dense < seconds + tuning.FACTOR_START
+            and not _factor_beats(costs, step, min(rival, seconds))
+            and machine.has_room(24 * system.n**2)
         ):
             yield Step(Route.DENSE)
         dense = math.inf
@@ -56,15 +65,16 @@ def choose(system: Profile, demand: Demand, machine: Machine) -> Iterator[Step]:
 
 def _suits_dense_eigensolver(system: Profile, pairs: int, machine: Machine) -> bool:
     n, most = system.n, tuning.DENSE_EIGEN_VERTICES * (1 + pairs / tuning.DENSE_EIGEN_PAIRS)
-    if n > tuning.THICK_EIGEN * most or 40 * n * n > machine.free_bytes:
+    if n > tuning.THICK_EIGEN * most or not machine.has_room(40 * n * n):
         return False
     return n <= most or system.depth() < tuning.THIN_DEPTH
 
 
 def _directed_start(system: Profile, demand: Demand) -> Iterator[Step]:
     """Yield the routes that come before any forecast, which would have to pair the edges."""
-    is_small = system.n <= tuning.DIRECT_VERTICES
-    if not is_small and demand.columns < tuning.MANY_COLUMNS and system.mixes_fast():
+    outlook = demand.outlook or Outlook()
+    is_few = demand.columns * outlook.repeats < tuning.MANY_COLUMNS and not outlook.has_order
+    if is_few and demand.after in (None, Route.JACOBI) and system.mixes_fast():
         yield Step(Route.JACOBI, tuning.DIRECTED_PATIENCE)
     if system.core().laplacian.n <= tuning.DIRECT_VERTICES:
         yield Step(Route.FACTOR)
@@ -74,6 +84,7 @@ def _iterative_steps(costs: Costs) -> Iterator[tuple[Step, float]]:
     """Yield the iterative routes that are worth a try, each with its forecast in seconds."""
     system, demand, _ = costs
     core, few = system.core().laplacian, demand.columns < tuning.MANY_COLUMNS
+    in_all = demand.columns * costs.outlook.repeats
     if core.n <= tuning.DIRECT_VERTICES:  # the hierarchy has no coarse level, and solves exactly
         iterations = tuning.LOBPCG_ITERATIONS if demand.eigenpairs else 1
         yield Step(Route.MULTIGRID), costs.iterating(iterations, tuning.MULTIGRID_STEP)
@@ -85,16 +96,20 @@ def _iterative_steps(costs: Costs) -> Iterator[tuple[Step, float]]:
     slowdown *= tuning.DIRECTED_SLOWDOWN if system.directed else 1
     step = slowdown * tuning.MULTIGRID_STEP
     cycles = costs.iterating(iterations * (tuning.SIGNED_SLOWDOWN if system.signed else 1), step)
-    multigrid = slowdown * costs.multigrid_setup() + cycles
+    multigrid = (setup := slowdown * costs.multigrid_setup()) + cycles
 
     if demand.eigenpairs:
         pass  # LOBPCG's own algebra outweighs any preconditioner, so it takes the strongest
-    elif few and system.aggregates and len(system.aggregates.order) == core.n:
+    elif few and (kept := system.aggregates()) and len(kept.order) == core.n:
         allowed = tuning.DIRECTED_KEPT_PATIENCE if system.directed else tuning.KEPT_PATIENCE
-        yield Step(Route.KEPT, allowed), cycles
-    elif system.mixes_fast() and not (system.directed and few):
+        yield Step(Route.KEPT, allowed), tuning.KEPT_SETUP * setup + cycles
+    elif demand.after not in (None, Route.JACOBI):
+        pass  # Jacobi's iteration has given way already
+    elif system.mixes_fast() and not (system.directed and in_all < tuning.MANY_COLUMNS):
         # A few columns are their own probe. With more, each block would repeat a wrong start.
-        expected = tuning.JACOBI_ITERATIONS if few else system.jacobi_iterations()
+        expected = (
+            tuning.JACOBI_ITERATIONS if in_all < tuning.MANY_COLUMNS else system.jacobi_iterations()
+        )
         if (seconds := costs.iterating(expected, tuning.JACOBI_STEP)) < multigrid:
             yield Step(Route.JACOBI, tuning.JACOBI_PATIENCE), seconds
     yield Step(Route.MULTIGRID, patience), multigrid
@@ -113,19 +128,55 @@ def seconds_on(route: Route, costs: Costs) -> float:
     return next(_iterative_steps(costs))[1]
 
 
+def _is_worth_ordering(costs: Costs, rival: Step, seconds: float) -> bool:
+    """Return whether to risk an ordering, which is wasted if the graph fills in."""
+    system, orderings = costs.system, seconds / costs.ordering()
+    if orderings >= tuning.THICK_ORDERINGS * (tuning.DIRECTED_SLOWDOWN if system.directed else 1):
+        return True
+    # A small mesh has a small diameter too, so there Jacobi's iteration says nothing of the shape.
+    is_thick = rival.route is Route.JACOBI and system.n > tuning.SMALL_VERTICES
+    if orderings < tuning.NARROW_ORDERINGS or is_thick:
+        return False
+    is_ample = orderings >= tuning.THIN_ORDERINGS
+    return system.depth() >= (tuning.THIN_DEPTH if is_ample else tuning.NARROW_DEPTH)
+
+
 def _factor_beats(costs: Costs, rival: Step, seconds: float) -> bool:
     """Return whether a factor fits in memory, and is faster than a rival's ``seconds``."""
-    system = costs.system
-    # Weights that keep changing too much for their aggregates share one ordering.
-    uses = tuning.RESTLESS_USES if system.changes >= tuning.RESTLESS_CHANGES else 1
-    orderings = uses * seconds / costs.ordering()
-    if orderings < tuning.THICK_ORDERINGS * (tuning.DIRECTED_SLOWDOWN if system.directed else 1):
-        if orderings < tuning.NARROW_ORDERINGS or rival.route is Route.JACOBI:
-            return False
-        is_ample = orderings >= tuning.THIN_ORDERINGS
-        if system.depth() < (tuning.THIN_DEPTH if is_ample else tuning.NARROW_DEPTH):
-            return False
-    factor = system.plan(uses * seconds)
-    if not isinstance(factor, Factor) or factor.forecast.bytes > costs.machine.free_bytes:
+    system, outlook = costs.system, costs.outlook
+    if not (outlook.has_order or _is_worth_ordering(costs, rival, outlook.weightings * seconds)):
         return False
-    return costs.factoring(factor.forecast) <= seconds
+    factor = system.plan(math.inf if outlook.has_order else outlook.weightings * seconds)
+    if not isinstance(factor, Factor) or costs.factoring(factor.forecast) > seconds:
+        return False
+    return outlook.has_factor or costs.machine.has_room(factor.forecast.bytes)
+
+
+class Reading(Enum):
+    """A way to get the resistances of pairs from a factor."""
+
+    PATHS = "paths"
+    INVERSION = "inversion"  # which serves only pairs that are edges
+    SOLVES = "solves"
+
+
+def is_worth_inverting(costs: Costs, factor: Factor, entries: int) -> bool:
+    """Return whether a selected inversion is faster than a solve for each of some entries."""
+    return costs.inverting(factor.forecast) < costs.substituting(factor.forecast, entries)
+
+
+def choose_reading(
+    costs: Costs, factor: Factor, pairs: int, solves: int
+) -> tuple[Factor, list[Reading]]:
+    """Return the factor for some pairs, which may be a shallower one, and the ways by speed."""
+    if not (pairs and (paths := factor.paths())):
+        return factor, [Reading.SOLVES]
+    walking = costs.walking(pairs, paths.mean_work)
+    if walking > costs.dissecting(factor.forecast) and paths.is_deep(factor.forecast.longest):
+        shallow = factor.dissected()
+        if shallow.fits() and (shorter := shallow.paths()) and shorter.mean_work < paths.mean_work:
+            factor, walking = shallow, costs.walking(pairs, shorter.mean_work)
+    seconds = {Reading.PATHS: walking, Reading.INVERSION: costs.inverting(factor.forecast)}
+    if not costs.system.is_stiff():  # solves win for many pairs among few vertices
+        seconds[Reading.SOLVES] = costs.substituting(factor.forecast, solves)
+    return factor, sorted(seconds, key=seconds.__getitem__)

@@ -8,7 +8,7 @@ from gb_pcamg._runtime.compiling.lanes import WIDTH
 
 from ..cholesky.plan import Forecast
 from .profile import Profile
-from .routes import Demand, Machine
+from .routes import Demand, Machine, Outlook
 
 
 class Costs(NamedTuple):
@@ -17,6 +17,11 @@ class Costs(NamedTuple):
     system: Profile
     demand: Demand
     machine: Machine
+
+    @property
+    def outlook(self) -> Outlook:
+        """What is expected beside the demand. Each forecast is for all its repeats."""
+        return self.demand.outlook or Outlook()
 
     @property
     def work(self) -> int:
@@ -40,6 +45,9 @@ class Costs(NamedTuple):
 
     def iterating(self, iterations: float, step: float) -> float:
         """Forecast some iterations, each of which takes ``step`` seconds for an entry."""
+        return self.outlook.repeats * self._iterating_once(iterations, step)
+
+    def _iterating_once(self, iterations: float, step: float) -> float:
         demand, system = self.demand, self.system
         if demand.eigenpairs:  # LOBPCG preconditions one vector at a time
             cycle = step * self.work * self._shared(tuning.SERIAL_CYCLE)
@@ -47,7 +55,9 @@ class Costs(NamedTuple):
         # A block iterates in single precision, and returns to the whole graph twice more.
         restarts = 2 if demand.columns >= tuning.BLOCK_COLUMNS and iterations > 1 else 0
         column = iterations * step * self.work + restarts * tuning.COLUMN_ENTRY * system.work
-        seconds = self._solving(demand.columns, column, tuning.SERIAL_CYCLE)
+        seconds = tuning.ITERATION_START + self._solving(
+            demand.columns, column, tuning.SERIAL_CYCLE
+        )
         if demand.tolerance is not None and system.is_stiff():
             # Solves are then refined, and are still less accurate than a selected inversion.
             return tuning.STIFF_SOLVES * seconds + (tuning.STIFF_PREMIUM if demand.entries else 0)
@@ -60,6 +70,8 @@ class Costs(NamedTuple):
 
     def ordering(self) -> float:
         """Forecast the ordering and analysis of a factor that has little fill."""
+        if self.system.core().laplacian.n <= tuning.BITSET_VERTICES:
+            return tuning.BITSET_ENTRY * (self.work + 1)
         length = max(self.work / (tuning.LONG_ROWS * self.system.core().laplacian.n or 1), 1)
         seconds = tuning.ORDER_ENTRY * self.work * length
         return tuning.FACTOR_START + seconds * self._shared(tuning.SERIAL_SETUP)
@@ -93,19 +105,16 @@ class Costs(NamedTuple):
         if self.demand.pairs:  # the top of the tree, which is about dense, is most of any path
             path = min(tuning.PATH_SQUARES * factor.longest**2, factor.entries)
             solving = min(solving, self.walking(self.demand.pairs, path))
-        return (
-            self._factorizing(factor)
-            + solving
-            + min(self.substituting(factor, entries), self.inverting(factor))
-            + ((tuning.LANCZOS_STEPS + pairs) * lanczos_step if pairs else 0)
-        )
+        once = solving + min(self.substituting(factor, entries), self.inverting(factor))
+        if pairs:
+            once += (tuning.LANCZOS_STEPS + pairs) * lanczos_step
+        numbers = 0 if self.outlook.has_factor else self._factorizing(factor)
+        return numbers + self.outlook.repeats * once
 
     def dense(self) -> float:
         """Forecast a dense inverse: its diagonal alone, or all of it if there are solves."""
         n = self.system.n
         if self.demand.tolerance is None or not 0 < n <= tuning.DENSE_VERTICES:
-            return math.inf
-        if 24 * n * n > self.machine.free_bytes:
             return math.inf
         diagonal = tuning.DENSE_CUBE * n**3 + tuning.DENSE_SQUARE * n**2
         return 2 * diagonal if self.demand.solves else diagonal

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from copy import copy
 from functools import cache, partial
 from itertools import chain
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from gb_pcamg._runtime.compiling import compilers
 from gb_pcamg._runtime.memo import memoized
 
 from ..cholesky.factor import Factor
+from ..iteration.at_once import AtOnce, Settled, is_plain
 from ..iteration.columns import Columns
 from ..iteration.error import Gauge, sizes, vouch
 from ..iteration.iterate import Iterate, Vectors
@@ -25,16 +26,17 @@ from ..iteration.verdict import ALL_DIGITS, Outcome, allowed_error, require_accu
 from ..multigrid.cycles import K_CYCLE, LINEAR_CYCLE, V_CYCLE
 from ..multigrid.hierarchy import Workspace
 from ..multigrid.reuse import Aggregation
-from ..operator.edges import EdgeSet
 from ..operator.residual import centered
 from ..operator.system import System
 from ..path_cover.adaptive import adaptive_amg
 from .choice import choose
 from .costs import Costs
+from .family import Family
 from .gauges import gauge_of
+from .history import History, in_steps
 from .methods import ROUTE_OF, Method, chosen_method, forced_route
 from .profile import Profile
-from .routes import Demand, Machine, Route, Step
+from .routes import Demand, Machine, Outlook, Route, Step
 from .setups import Setups
 
 _log = logging.getLogger("gb_pcamg")
@@ -46,39 +48,82 @@ class Engine(Setups):
 
     def __init__(
         self, system: System, method: Method | None = None, threshold: float | None = None, *,
-        aggregates: Aggregation | None = None, has_chains: bool = False,
+        solves: int | None = None, aggregates: Aggregation | None = None, has_chains: bool = False,
     ) -> None:  # fmt: skip
-        super().__init__(Profile(system, aggregates, has_chains), method or chosen_method.get())
-        # The machine is read once, so that an answer does not depend on when it is asked for.
+        # The threads are read once, so that a choice does not depend on when it is asked for.
         self.machine, self._forced = Machine.here(system.laplacian.n), forced_route.get()
-        self.threshold, self.maxiter = threshold, _MAXITER.get(self.method, 2000)
-        self._edges = EdgeSet.of(system)
-        self.solves_for_pairs = 0  # so far; each makes it likelier that more pairs will follow
+        method = method or chosen_method.get()
+        self.threshold, self.maxiter = threshold, _MAXITER.get(method, 2000)
+        self._has_chains, self._family = has_chains, cast(Family | None, None)
+        self._start(Profile(system, aggregates), method, History(solves))
+
+    def _start(self, profile: Profile, method: Method, history: History) -> None:
+        Setups.__init__(self, profile, method)
+        self._history, self._stated_route = history, cast(Route | None, None)
+        self._at_once: dict[int, AtOnce] = {}  # by the number of columns that have chosen a factor
+        if history.stated is not None:
+            self._stated_route = self.prepare(Demand(1))
+
+    @property
+    def latest_aggregates(self) -> Aggregation | None:
+        """The aggregates that other weights may keep."""
+        may_be_new = self._stated_route in (None, Route.MULTIGRID)  # else an earlier call made them
+        return (self.aggregates if may_be_new else None) or self.profile.offered
 
     def reweighted(self, system: System) -> Self:
         """Return the engine for other weights on the same edges, which keeps what still serves."""
-        self._edges.require_holds(system)
-        if system.edges == self.system.edges == self._edges.size:
-            profile = self.profile.reweighted(system, self.aggregates)
+        with self.memo.lock:
+            family = self._family = self._family or Family(self.system, system)
+        self.profile.teach(family)
+        if family.admits(system):
+            profile = Profile(system, self.latest_aggregates, family)
         else:
-            profile = Profile(system, None, self.profile.has_chains)
-        Setups.__init__(other := copy(self), profile, self.method)
-        other.machine = Machine.here(system.laplacian.n)
+            family.edges.holding(system.laplacian)
+            profile = Profile(system)
+        family.members += 1
+        history = History(self._history.stated, self._history.so_far)
+        (other := copy(self))._start(profile, self.method, history)
         return other
+
+    def _with_outlook(self, demand: Demand) -> Demand:
+        if demand.outlook:
+            return demand
+        repeats, family = self._history.repeats(demand), self.profile.family
+        if self._history.stated is not None:
+            has_order = has_factor = self._stated_route is Route.FACTOR
+            outlook = Outlook(repeats, 1, has_order, has_factor)
+        else:
+            has_factor = self.profile.has_factor
+            has_order = has_factor or bool(family and family.has_order)
+            outlook = Outlook(
+                repeats, in_steps(family.members) if family else 1, has_order, has_factor
+            )
+        return demand._replace(outlook=outlook)
+
+    def asked(self, demand: Demand) -> Demand:
+        """Count a new question, and add what is expected beside it. Its parts will not count."""
+        if demand.outlook:
+            return demand
+        expecting = self._with_outlook(demand)
+        self._history.count(demand.columns, demand.eigenpairs)
+        return expecting
 
     def costs(self, demand: Demand) -> Costs:
         """Return the forecasts for a demand."""
-        return Costs(self.profile, demand, self.machine)
+        return Costs(self.profile, self._with_outlook(demand), self.machine)
 
     def steps(self, demand: Demand) -> Iterator[Step]:
         """Yield the routes to try for a demand, less those that turn out to be unusable."""
         compilers.expected.update(route="", demand=tuple(map(int, demand[:3])))
-        demand = demand._replace(route=ROUTE_OF.get(self.method, demand.route))
+        demand = self._with_outlook(demand)
+        if self.method in ROUTE_OF or self._has_chains:
+            route = ROUTE_OF.get(self.method, demand.route)
+            demand = demand._replace(route=route, has_chains=self._has_chains)
         steps = choose(self.profile, demand, self.machine)
         if (
             self._forced
             and self.method == "auto"
-            and not (demand.is_rough or self.system.indefinite)
+            and not (demand.is_rough or self.system.indefinite or demand.after is Route.FACTOR)
         ):
             steps = chain([Step(self._forced)], steps)
         for step in steps:
@@ -87,7 +132,7 @@ class Engine(Setups):
                 continue
             if step.route is Route.FACTOR and self.method == "auto":
                 factor = self.profile.plan(np.inf)  # others may have taken the memory meanwhile
-                if not (isinstance(factor, Factor) and factor.fits()):
+                if not (isinstance(factor, Factor) and factor.fits()) or factor.is_nearly_singular:
                     continue
             compilers.expected["route"] = step.route.value
             _log.debug("route: %s", step.route.value)
@@ -134,25 +179,28 @@ class Engine(Setups):
         if self.system.direction and not iterate.is_converged:
             iterate.resume()  # BiCGSTAB can diverge where another route succeeds
 
-    def converge(self, demand: Demand, workspace: Any, room: Any, iterate: Iterate) -> Route:
-        """Try route after route until an iterate is done, and return the last."""
+    def try_routes(self, demand: Demand, attempt: Callable[[Step], bool]) -> Route:
+        """Make an attempt on route after route, until one succeeds. Return the last."""
         for step in self.steps(demand):
-            if iterate.done:  # from the start
-                break
-            if step.route is Route.FACTOR:
-                refine(iterate, factor := self.factor(), room(factor, iterate.width))
-            elif step.route is Route.PIVOTED:
-                refine(iterate, self.pivoted_factor())
-            elif step.route is Route.TRIDIAGONAL:
-                self.profile.has_chains = tridiagonal_pcg(iterate, step.iterations)
-            elif step.route is Route.PAPER:
-                threshold = np.inf if self.method == "matching" else self.threshold
-                adaptive_amg(iterate, self.hierarchy(step.route), threshold)
-            else:
-                self.iterate(iterate, step, workspace)
-            if iterate.done:
+            if attempt(step):
                 break
         return step.route
+
+    def _attempt(self, iterate: Iterate, workspace: Any, step: Step) -> bool:
+        if iterate.done:  # from the start
+            pass
+        elif step.route is Route.FACTOR:
+            refine(iterate, self.factor())
+        elif step.route is Route.PIVOTED:
+            refine(iterate, self.pivoted_factor())
+        elif step.route is Route.TRIDIAGONAL:
+            self._has_chains = tridiagonal_pcg(iterate, step.iterations)
+        elif step.route is Route.PAPER:
+            threshold = np.inf if self.method == "matching" else self.threshold
+            adaptive_amg(iterate, self.hierarchy(step.route), threshold)
+        else:
+            self.iterate(iterate, step, workspace)
+        return iterate.done
 
     @memoized
     def _probed(self, route: Route) -> float:
@@ -164,15 +212,18 @@ class Engine(Setups):
         # The diagonal sees no mode, so iterate until even a mode's usual share of b is gone.
         vectors, size = Vectors.empty(n, 1)._replace(b=b), np.asarray(np.linalg.norm(b))
         probe = Iterate(system, vectors, size, None, rtol=0.01 / n**0.5, maxiter=self.maxiter)
-        self.improver(Demand(1))(probe)
+        self.improver(Demand(1, outlook=Outlook()))(probe)
         return float(sizes(system, probe.best)[0]) if probe.settled.all() else np.inf
 
     def improver(self, demand: Demand) -> Callable[[Iterate], None]:
         """Return a function with which one thread solves one block after another."""
-        workspace, room = cache(Workspace), cache(Factor.room)
+        workspace, demand = cache(Workspace), self._with_outlook(demand)
+
+        def converge(iterate: Iterate) -> Route:
+            return self.try_routes(demand, partial(self._attempt, iterate, workspace))
 
         def gauged(iterate: Iterate) -> Gauge:
-            route = self.converge(demand, workspace, room, iterate)
+            route = converge(iterate)
             return gauge_of(self, self._probed, route, iterate.width, workspace)
 
         def factor(width: int) -> Gauge | None:
@@ -185,13 +236,36 @@ class Engine(Setups):
             if iterate.accuracy < np.inf and iterate.size.any():
                 vouch(iterate, gauged, partial(factor, iterate.width))
             elif not iterate.done:
-                self.converge(demand, workspace, room, iterate)
+                converge(iterate)
 
         return improve
 
+    def solve_at_once(
+        self, b: Array, rtol: float, demand: Demand | None = None,
+        on_imbalance: Callable[[int, float], None] | None = None,
+    ) -> Settled | None:  # fmt: skip
+        """Solve for some columns, if a factor is chosen and its answer leaves no doubt."""
+        count = b.shape[1]
+        if not demand and (at_once := self._at_once.get(count)):
+            _log.debug("route: %s", "factor")
+        elif (
+            count
+            and is_plain(self.system)
+            and self.prepare(demand or Demand(count)) is Route.FACTOR
+        ):
+            at_once = AtOnce(self.factor())
+            if not demand:  # a longer history would only confirm the choice
+                self._at_once[count] = at_once
+        else:
+            return None
+        settled = at_once.solve(b, rtol, allowed_error(rtol), on_imbalance)
+        if settled and not demand:
+            self._history.count(count)
+        return settled
+
     def solve(self, job: Columns, demand: Demand | None = None) -> list[Outcome]:
         """Solve for some columns, which may be a part of a larger ``demand``."""
-        demand = demand or Demand(job.b.shape[1])
+        demand = self.asked(demand or Demand(job.b.shape[1]))
         in_blocks = self.prepare(demand) not in (Route.PAPER, Route.TRIDIAGONAL)
         return job.solve(partial(self.improver, demand), in_blocks)
 
@@ -204,6 +278,8 @@ class Engine(Setups):
         """
         system, accuracy = self.system, ALL_DIGITS if exactly else allowed_error(rtol)
         columns = system.lifted(b if b.ndim == 2 else b[:, None])
+        if not exactly and (settled := self.solve_at_once(columns, rtol, demand)):
+            return settled.x.reshape(b.shape)
         job = Columns(system, columns, rtol, self.maxiter, accuracy)
         require_accuracy(self.solve(job, demand), rtol, exactly)
         return system.lowered(job.x).reshape(b.shape)

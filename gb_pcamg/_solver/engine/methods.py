@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Literal, get_args
 
-from ..operator.options import require_choice, require_number
+from ..operator.options import require_choice, require_number, require_positive
 from .routes import Route
 
 Method = Literal["auto", "direct", "path_cover", "matching"]
@@ -55,8 +55,10 @@ def forcing(route: Route | None) -> Iterator[None]:
         forced_route.reset(token)
 
 
-def check_method(method: Method, threshold: float | None) -> None:
-    """Refuse an unknown method, or a threshold that it has no use for."""
+def check_method(method: Method, threshold: float | None, solves: int | None = None) -> None:
+    """Refuse an unknown method, a threshold that it has no use for, or a bad count of solves."""
+    if solves is not None:
+        require_positive("solves", solves)
     require_choice("method", method, get_args(Method))
     if threshold is not None:
         require_number("threshold", threshold)

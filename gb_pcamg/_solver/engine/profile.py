@@ -10,7 +10,7 @@ from gb_pcamg._runtime.memo import Memo, memoized
 from gb_pcamg._runtime.memory import fits
 
 from ..cholesky.factor import Factor
-from ..cholesky.plan import Forecast, Plan, plan_factor
+from ..cholesky.plan import Forecast, Plan, plan_factor, plan_small
 from ..elimination.low_degree import Core, eliminate
 from ..iteration.iterate import Iterate, Vectors
 from ..iteration.krylov import iterations_to_go, krylov
@@ -22,6 +22,7 @@ from ..operator.directed import paired
 from ..operator.residual import center
 from ..operator.search import Search, banded_order, breadth_first, has_small_diameter
 from ..operator.system import System
+from .family import Family
 
 
 class Profile:
@@ -30,32 +31,41 @@ class Profile:
     No measurement depends on which others came before it, so neither does any choice of a route.
     """
 
-    def __init__(self, system: System, aggregates: Aggregation | None, has_chains: bool) -> None:
+    def __init__(
+        self, system: System, aggregates: Aggregation | None = None, family: Family | None = None
+    ) -> None:
         self.system, self.memo, L = system, Memo(), system.laplacian
         self.n, self.work, self.signed = L.n, L.work, system.signed
         self.directed, self.indefinite = bool(system.direction), system.indefinite
-        # Aggregates that were made for other weights on the same edges, if those were similar.
-        self.aggregates = aggregates if aggregates and aggregates.suit(L) else None
-        self.has_chains = has_chains  # whether consecutive vertices form heavy chains
-        self.changes = 0  # the reweightings in a row that could keep no aggregates
+        self.dominant = system.dominant
+        self.offered = aggregates  # that were made for other weights on the same edges
+        self.family = family
+        self._padded = family.edges.holding(L) if family else L
         self._planned: Factor | Forecast | None = None  # a forecast if the ordering was given up
-        self._earlier: Factor | None = None  # of other weights on the same edges
 
-    def reweighted(self, system: System, aggregates: Aggregation | None) -> "Profile":
-        """Return the profile of other weights on the same edges, which keeps the ordering."""
-        other = Profile(system, aggregates, self.has_chains)
-        other.changes = 0 if other.aggregates or self.has_chains else self.changes + 1
-        if isinstance(self._planned, Factor):
-            other._earlier = self._planned.without_numbers()
-        else:
-            other._planned, other._earlier = self._planned, self._earlier
-        return other
+    def teach(self, family: Family) -> None:
+        """Give a family what has been found out about its edges."""
+        if self.family is family or self.system.edges == family.edges.size:
+            family.learn(self.memo.get(("core",)), self._planned)
+
+    @memoized
+    def aggregates(self) -> Aggregation | None:
+        """Return the aggregates of other weights, if those were similar."""
+        offered = self.offered
+        return offered if offered and offered.suit(self.system.laplacian) else None
 
     @memoized
     def core(self) -> Core:
         """Eliminate vertices of low degree. All sparse routes go on from what that leaves."""
-        L = paired(self.system)
-        return eliminate(L, len(L.indices) // 2 if self.directed else self.system.edges)
+        L, family = paired(self.system) if self.directed else self._padded, self.family
+        if self.n <= tuning.SMALL_VERTICES:
+            return Core(L)
+        if self.directed:
+            return eliminate(L, len(L.indices) // 2)
+        if not family:
+            return eliminate(L, self.system.edges)
+        family.learn(core := family.core_of(L) or eliminate(L, family.edges.size), None)
+        return core
 
     @memoized
     def search(self) -> Search:
@@ -130,10 +140,9 @@ class Profile:
         return bool(loose > np.count_nonzero(self.system.mean_weight))
 
     @property
-    def computed_factor(self) -> Factor | None:
-        """The factor, if its numbers are at hand."""
-        planned = self._planned
-        return planned if isinstance(planned, Factor) and planned.is_computed else None
+    def has_factor(self) -> bool:
+        """Whether the numbers of a factor are at hand."""
+        return isinstance(self._planned, Factor) and self._planned.is_computed
 
     def plan(self, budget: float) -> Factor | Forecast:
         """Order and analyse a factor, whose numbers are not yet computed.
@@ -143,16 +152,18 @@ class Profile:
         """
         with self.memo.lock:
             core = self.core()
-            if earlier := self._earlier:
-                self._planned, self._earlier = earlier.reweighted(self.system, core), None
+            if self._planned is None and self.family:
+                self._planned = self.family.plan_of(self.system, core)
             known = self._planned
             if known is None or (
                 isinstance(known, Forecast) and known.least_budget <= budget and fits(known.bytes)
             ):
                 compilers.expected["route"] = "factor"
-                plan = plan_factor(core, self.search(), budget)
+                plan = plan_small(core, budget) or plan_factor(core, self.search(), budget)
                 known = Factor(self.system, plan) if isinstance(plan, Plan) else plan
                 self._planned = known
+                if self.family:
+                    self.teach(self.family)
         # A plan that a larger budget paid for must not change the choice for this one.
         if isinstance(known, Factor) and known.forecast.least_budget > budget:
             return known.forecast

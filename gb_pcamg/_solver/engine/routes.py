@@ -4,7 +4,8 @@ import math
 from enum import Enum
 from typing import NamedTuple
 
-from gb_pcamg._runtime.memory import ALWAYS_FITS, free_bytes
+from gb_pcamg._runtime import tuning
+from gb_pcamg._runtime.memory import fits, free_bytes
 from gb_pcamg._runtime.thread_limit import thread_count
 
 
@@ -28,6 +29,15 @@ class Step(NamedTuple):
     iterations: float = math.inf
 
 
+class Outlook(NamedTuple):
+    """What is expected beside a demand, from the caller's word or from the calls so far."""
+
+    repeats: float = 1  # of the demand, on these weights
+    weightings: float = 1  # the sets of weights that would share an ordering
+    has_order: bool = False  # whether that has been paid for,
+    has_factor: bool = False  # and the numbers too
+
+
 class Demand(NamedTuple):
     """What is wanted of a system."""
 
@@ -40,6 +50,9 @@ class Demand(NamedTuple):
     is_rough: bool = False  # a digit or two will do, which no factor would repay
     route: Route | None = None  # that the user has named, or that is set up already
     pairs: int = 0  # whose resistances are all that the solves are for; a factor needs no solve
+    after: Route | None = None  # on which a solve for the same question has ended
+    has_chains: bool = False  # whether consecutive vertices seem to form heavy chains
+    outlook: Outlook | None = None  # which the engine adds
 
     @property
     def columns(self) -> int:
@@ -51,9 +64,17 @@ class Machine(NamedTuple):
     """The resources at hand."""
 
     threads: int
-    free_bytes: float
+    free_bytes: float | None = None  # by default it is looked up, which is slow, only if need be
 
     @classmethod
     def here(cls, n: int) -> "Machine":
-        """Look at this machine. A system that is small even when dense skips the slow part."""
-        return cls(thread_count(), free_bytes() if 8 * n * n > ALWAYS_FITS else math.inf)
+        """Look at this machine. For a tiny system, no choice depends on its threads."""
+        return cls(1 if n <= tuning.DIRECT_VERTICES else thread_count())
+
+    def room(self) -> float:
+        """Return the free bytes."""
+        return free_bytes() if self.free_bytes is None else self.free_bytes
+
+    def has_room(self, needed: float) -> bool:
+        """Return whether so many bytes are free."""
+        return fits(needed) if self.free_bytes is None else needed <= self.free_bytes

@@ -29,7 +29,7 @@ class Setups:
 
     def __init__(self, profile: Profile, method: Method) -> None:
         self.profile, self.system, self.method = profile, profile.system, method
-        self.aggregates = profile.aggregates  # the latest, which other weights may keep
+        self.aggregates: Aggregation | None = None  # if new ones have been made
         self.memo = Memo()
 
     def factor(self, cure: str = _WITHOUT_FACTOR) -> Factor:
@@ -68,7 +68,7 @@ class Setups:
         if route is Route.JACOBI:
             return profile.jacobi()
         core = profile.core()
-        if route is Route.KEPT and (kept := profile.aggregates):
+        if route is Route.KEPT and (kept := profile.aggregates()):
             return multigrid_setup(system, core, kept.order, kept.aggregates)[0]
         if core.laplacian.n <= tuning.DIRECT_VERTICES:
             return direct_setup(system, core)

@@ -12,6 +12,7 @@ import numpy as np
 from gb_pcamg._runtime import tuning
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.compiling import lanes
+from gb_pcamg._runtime.jobs import cut
 from gb_pcamg._runtime.threads import map_range, run_team
 
 from ..multigrid.copying import copy_columns, load_block
@@ -22,9 +23,9 @@ from .iterate import Iterate, Vectors
 from .verdict import Outcome
 
 # Columns of a norm outside this range are scaled first, so that no square overflows or vanishes.
-_SAFE_NORMS = 1e-30, 1e30
+SAFE_NORMS = 1e-30, 1e30
 # A mean this small, relative to b, is taken for rounding in the caller's arithmetic.
-_ZERO_SUM_TOLERANCE = 1e-9
+ZERO_SUM_TOLERANCE = 1e-9
 _PAGE = 512  # numbers
 
 
@@ -41,6 +42,23 @@ def _require_in_range(x: Array, scale: Array) -> None:
             f"x is about 1e{exponent.flat[np.argmax(abs(exponent))] * math.log10(2):+.0f}, beyond "
             "the range of double precision; scale b or the weights"
         )
+
+
+def table_for(b: Array) -> Array:
+    """Make zeros for the answers, in which blocks share no cache line."""
+    x = lanes.aligned_zeros(b.shape)
+    if b.shape[1] > lanes.WIDTH:
+        # Blocks share their pages, and every thread that meets a fresh page would clear it.
+        flat = x.reshape(-1)
+        map_range(lambda begin, end: flat[begin:end:_PAGE].fill(0), flat.size, flat.size)
+    return x
+
+
+def cut_in_blocks(count: int) -> list[slice]:
+    """Cut some columns into blocks, and the last few into single ones if that is faster."""
+    left_over = count % lanes.WIDTH
+    blocked = count if left_over >= tuning.BLOCK_COLUMNS else count - left_over
+    return cut(blocked, lanes.WIDTH) + [slice(k, k + 1) for k in range(blocked, count)]
 
 
 @dataclass
@@ -60,14 +78,9 @@ class Columns:
     advance: Callable[[float], object] = lambda columns: None  # of a progress bar
 
     def __post_init__(self) -> None:
-        self.x = lanes.aligned_zeros(self.b.shape)  # so that blocks share no cache line
-        self._failed = threading.Event()
+        self.x, self._failed = table_for(self.b), threading.Event()
         if self.x0 is not None:
             self.x[:] = self.x0
-        elif self.b.shape[1] > lanes.WIDTH:
-            # Blocks share their pages, and every thread that meets a fresh page would clear it.
-            flat = self.x.reshape(-1)
-            map_range(lambda begin, end: flat[begin:end:_PAGE].fill(0), flat.size, flat.size)
 
     def _right_hand_side(self, columns: slice, b: Array) -> tuple[Array, Array]:
         """Load a block's zero-sum part; return its norms and its scale."""
@@ -75,14 +88,14 @@ class Columns:
         scale = np.ones(())
         size, removed = center(self.system, b, b)
         whole = np.hypot(size, removed).reshape(-1)[: columns.stop - columns.start]
-        if not ((_SAFE_NORMS[0] < whole) & (whole < _SAFE_NORMS[1])).all():
+        if not ((SAFE_NORMS[0] < whole) & (whole < SAFE_NORMS[1])).all():
             load_block(self.b[:, columns], b)
             if not np.isfinite(largest := abs(b).max(axis=0, initial=0)).all():
                 require_finite(self.b[:, 0] if self.b.shape[1] == 1 else self.b, "b")
             scale = np.ldexp(1.0, np.frexp(largest)[1] - 1)
             b /= scale
             size, removed = center(self.system, b, b)
-        if not len(unbalanced := np.flatnonzero(removed > _ZERO_SUM_TOLERANCE * size)):
+        if not len(unbalanced := np.flatnonzero(removed > ZERO_SUM_TOLERANCE * size)):
             return size, scale
         for column in unbalanced:
             self.on_imbalance(columns.start + int(column), np.ravel(removed * scale)[column])
@@ -140,19 +153,11 @@ class Columns:
         store(iterate.best)
         return Outcome.of(iterate)
 
-    def _blocks(self, in_blocks: bool) -> list[slice]:
-        k = self.b.shape[1]
-        left_over = k % lanes.WIDTH
-        blocked = k if left_over >= tuning.BLOCK_COLUMNS else k - left_over
-        blocked = blocked if in_blocks else 0
-        starts = [*range(0, blocked, lanes.WIDTH), *range(blocked, k)]
-        return [slice(*pair) for pair in zip(starts, [*starts[1:], k], strict=False)]
-
     def solve(
         self, improver: Callable[[], Callable[[Iterate], None]], in_blocks: bool
     ) -> list[Outcome]:
         """Solve block by block, or else column by column. Each thread calls ``improver`` once."""
-        blocks = self._blocks(in_blocks)
+        blocks = cut_in_blocks(self.b.shape[1]) if in_blocks else cut(self.b.shape[1], 1)
         waiting, outcomes = enumerate(blocks), {}
 
         def work(rank: int, team: int) -> None:

@@ -20,16 +20,18 @@ from ..operator.residual import center, exact_residual
 from ..operator.system import System
 from .iterate import Iterate
 
-_EPSILON = float(np.finfo(float).eps)
+EPSILON = float(np.finfo(float).eps)
 _MOST_PASSES = 6
 # A pass of refinement shrinks the residual by a factor between these two.
 _DEEPEST_PASS, _SHALLOWEST_PASS = 1e-8, 0.1
 # The roundings that add up along the paths of a factor.
-_FACTOR_ROUNDINGS = 100
+FACTOR_ROUNDINGS = 100
 # One random draw of b's rounding errors could show far too little by chance.
 _NOISE_DRAWS = 3
 # A share of x that is not worth an estimate of its own.
 _NEGLIGIBLE = 1e-9
+# A column is delicate if rounding alone could cause this share of the error that is allowed.
+DELICATE = 0.1
 
 
 class Gauge(NamedTuple):
@@ -81,14 +83,14 @@ def _estimate(iterate: Iterate, gauge: Gauge, size: Array) -> Array:
     system = iterate.system
     error = gauge.margin * sizes(system, gauge.solve(iterate.best_residual()))
     # A current far below the rounding of b leaves no trace in the residual.
-    if (gauge.resistance * _EPSILON * iterate.size > _NEGLIGIBLE * size[0]).any():
-        error += _EPSILON * sizes(system, gauge.solve(abs(iterate.b)))
+    if (gauge.resistance * EPSILON * iterate.size > _NEGLIGIBLE * size[0]).any():
+        error += EPSILON * sizes(system, gauge.solve(abs(iterate.b)))
     return error
 
 
 def _is_rounding(iterate: Iterate) -> Array:
     """Mark the columns whose residual is no more than a factor would leave."""
-    return iterate.best_norms <= _FACTOR_ROUNDINGS * iterate.best_floor
+    return iterate.best_norms <= FACTOR_ROUNDINGS * iterate.best_floor
 
 
 def _beyond_rounding(iterate: Iterate, gauge: Gauge, size: Array) -> Array:
@@ -146,7 +148,7 @@ def _solve_without_subtraction(iterate: Iterate, gauge: Gauge) -> None:
     light the links are, whereas a residual drowns them in its own rounding.
     """
     system, x = iterate.system, gauge.solve(iterate.b).copy()
-    bound = _FACTOR_ROUNDINGS * _EPSILON * sizes(system, gauge.solve(abs(iterate.b)))
+    bound = FACTOR_ROUNDINGS * EPSILON * sizes(system, gauge.solve(abs(iterate.b)))
     center(system, x, x, potentials=True)
     error = _share(bound, sizes(system, x))
     is_better = (iterate.error > iterate.accuracy) & (error < iterate.error)
@@ -159,7 +161,7 @@ def _sensitivity(iterate: Iterate, gauge: Gauge) -> Array:
     system, rng = iterate.system, np.random.default_rng(0)
     diagonal = system.laplacian.diagonal
     is_short = iterate.b == iterate.b.astype(np.float32)
-    noise = np.where(is_short, 0, _EPSILON * (diagonal * iterate.best.T).T)
+    noise = np.where(is_short, 0, EPSILON * (diagonal * iterate.best.T).T)
     moves = []
     for _ in range(_NOISE_DRAWS):
         drawn = np.ascontiguousarray((rng.standard_normal(len(diagonal)) * noise.T).T)
@@ -186,7 +188,7 @@ def vouch(
         _record(iterate, _estimate(iterate, gauge, size))
     if iterate.record.indefinite:
         return
-    _refine(iterate, converge, is_delicate := rounding > 0.1 * iterate.accuracy)
+    _refine(iterate, converge, is_delicate := rounding > DELICATE * iterate.accuracy)
     is_lost = (iterate.error > np.maximum(iterate.accuracy, iterate.rtol)).any()
     may_factor = is_lost and system.dominant and iterate.remaining > 0
     if may_factor and (exact := gauge if gauge.is_exact else factor()):

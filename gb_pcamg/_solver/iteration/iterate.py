@@ -163,7 +163,9 @@ class Iterate:
         self.give_up(~np.isfinite(self.norms))
         if self.system.may_be_refuted:
             terms = x * (self.b - self._r)
-            self.give_up(terms.sum(axis=0) < -_NEGATIVE * abs(terms).sum(axis=0), indefinite=True)
+            # Along a null vector, L x is mere rounding, and its energy can have either sign.
+            noise = _NEGATIVE * abs(terms).sum(axis=0) + np.linalg.norm(x, axis=0) * self.floor
+            self.give_up(terms.sum(axis=0) < -noise, indefinite=True)
         better = (self.norms <= self.best_norms) | first_right
         self._best = x if better.all() else np.where(better, x, self.best)
         self.best_norms = np.where(better, self.norms, self.best_norms)

@@ -1,5 +1,7 @@
 """Summing up a solve: it has converged, or it warns of a miss, or it refuses a doubtful answer."""
 
+import math
+import sys
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +22,7 @@ _SINGULAR = "singular in a direction that is not constant, with b outside its ra
 
 def allowed_error(rtol: float) -> float:
     """Return the error that goes with a tolerance for the residual: half as many digits."""
-    return float(max(rtol, np.finfo(float).eps) ** 0.5)
+    return math.sqrt(max(rtol, sys.float_info.epsilon))
 
 
 class Outcome(NamedTuple):
@@ -37,8 +39,10 @@ class Outcome(NamedTuple):
         """Close the record of a finished iterate with the residual of its best answer."""
         iterate.record.history[-1] = iterate.relative(iterate.best_norms)
         floor = iterate.relative(iterate.best_floor)
-        errors = float(np.max(iterate.error)), float(np.max(iterate.sensitivity))
-        return cls(iterate.record, floor, iterate.system.may_be_refuted, *errors)
+        error, is_doubtful = float(np.max(iterate.error)), iterate.system.may_be_refuted
+        if is_doubtful and iterate.record.history[-1] > allowed_error(np.max(iterate.rtol)):
+            error = max(error, 1)  # x may have run off along a null vector, which hides its error
+        return cls(iterate.record, floor, is_doubtful, error, float(np.max(iterate.sensitivity)))
 
 
 def _worst_history(records: list[Record]) -> Array:
@@ -112,6 +116,11 @@ def require_accuracy(outcomes: list[Outcome], rtol: float, exactly: bool) -> Non
             "the lightest weights or drop them, or try using_solver('direct')"
         )
         report_error(message, error, rtol)
+
+
+def settled(x: Any, residual: float, error: float, complexity: float) -> Solution:
+    """Sum up a solve that one substitution has settled."""
+    return Solution(x, True, residual, 1, 1, 0, np.array([1, residual]), complexity, (), error)
 
 
 def conclude(

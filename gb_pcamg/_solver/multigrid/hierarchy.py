@@ -9,11 +9,12 @@ import numpy as np
 
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.compiling import first_use, lanes
+from gb_pcamg._runtime.compiling.board import close, new_board
 from gb_pcamg._runtime.threads import run_team
 
+from ..elimination.low_degree import largest_inverse
 from ..operator.residual import center
 from ..operator.system import NullSpace
-from .board import close, new_board
 from .copying import scale_columns
 from .cycles import Cycle, Programs, write_programs
 from .interpreter import BICGSTAB_VECTORS, CG_VECTORS, clear_sums, last_energy, lay_out, run
@@ -75,15 +76,7 @@ class Hierarchy:
     @cached_property
     def resistance(self) -> float:
         """The largest inverse pivot: about the resistance of the weakest link."""
-        largest = max(level.inverse_diagonal.max(initial=0) for level in self.levels)
-        if largest != 1:  # which also marks the vertices that an elimination leaves
-            return float(largest)
-        return float(
-            max(
-                np.delete(own.inverse_diagonal, own.core.astype(int)).max(initial=0)
-                for own in self.levels
-            )
-        )
+        return max(largest_inverse(level.inverse_diagonal, level.core) for level in self.levels)
 
     @cached_property
     def _graphs(self) -> list[Level]:

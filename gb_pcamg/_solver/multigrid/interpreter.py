@@ -26,6 +26,7 @@ from typing import Any
 import numpy as np
 
 from gb_pcamg._runtime.arrays import Array
+from gb_pcamg._runtime.compiling import board as boards
 from gb_pcamg._runtime.compiling.jit import expanded, helper, inlined, kernel, signed
 from gb_pcamg._runtime.compiling.lanes import (
     Number,
@@ -38,7 +39,6 @@ from gb_pcamg._runtime.compiling.lanes import (
 )
 
 from ..elimination import sweeps
-from . import board as boards
 from . import kernels
 from .cycles import FOUND_LENGTH, Op
 from .levels import Kind, Level

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from gb_pcamg._runtime import address_space
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.graphblas_state import is_graphblas
-from gb_pcamg._runtime.memory import require_bytes
+from gb_pcamg._runtime.memory import ALWAYS_FITS, require_bytes
 from gb_pcamg._runtime.thread_limit import serial_graphblas, thread_count
 
 from .names import with_matched_columns
@@ -19,6 +19,9 @@ from .names import with_matched_columns
 _MAX_VERTICES, _MAX_ENTRIES = 2**31 - 1, 2**32 - 1
 # The least that a solve takes. Multigrid takes up to twice as much for a vertex, and more an entry.
 _BYTES_PER_VERTEX, _BYTES_PER_ENTRY = 100, 12
+
+_DOUBLE, _INDEX_TYPES = np.dtype(float), (np.dtype(np.int32), np.dtype(np.int64))
+_EPSILON = float(np.finfo(float).eps)
 
 
 def _from_torch(tensor: Any) -> Any:
@@ -37,6 +40,8 @@ def evaluated(value: Any) -> Any:
 
     Graph objects are refused, and all else passes through.
     """
+    if type(value) is np.ndarray:
+        return value
     if hasattr(value, "is_multigraph"):
         raise ValueError(
             "expected a matrix, not a NetworkX graph; convert it with "
@@ -68,7 +73,7 @@ def rounding_of(value: Any) -> float:
     dtype = getattr(value, "dtype", None)
     dtype = getattr(dtype, "np_type", dtype)
     narrow = isinstance(dtype, np.dtype) and dtype.kind == "f" and dtype.itemsize < 8
-    return float(np.finfo(str(dtype) if narrow else "float64").eps)
+    return float(np.finfo(str(dtype)).eps) if narrow else _EPSILON
 
 
 def require_size(n: int, entries: int, name: str) -> None:
@@ -76,12 +81,10 @@ def require_size(n: int, entries: int, name: str) -> None:
     for count, what, limit in (n, "rows", _MAX_VERTICES), (entries, "entries", _MAX_ENTRIES):
         if count > limit:
             raise ValueError(f"{name} has {count:,} {what}; the limit is {limit:,}")
-    address_space.reserve(thread_count())
-    require_bytes(
-        _BYTES_PER_VERTEX * n + _BYTES_PER_ENTRY * entries,
-        f"{name}, with {n:,} rows and {entries:,} entries,",
-        "number the vertices without gaps, or use a larger machine",
-    )
+    address_space.reserve(thread_count)
+    if (needed := _BYTES_PER_VERTEX * n + _BYTES_PER_ENTRY * entries) > ALWAYS_FITS:
+        what = f"{name}, with {n:,} rows and {entries:,} entries,"
+        require_bytes(needed, what, "number the vertices without gaps, or use a larger machine")
 
 
 def _dense(value: Any, name: str) -> Array:
@@ -105,11 +108,28 @@ def _exported(matrix: "gb.Matrix", name: str) -> sp.csr_array:
     return sp.csr_array((values, indices.view(np.int64), indptr.view(np.int64)), matrix.shape)
 
 
-def as_csr(matrix: Any, name: str) -> tuple[sp.csr_array, float]:
+def _is_ready(matrix: Any) -> bool:
+    """Return whether a matrix is square CSR in double precision, with arrays that fit together."""
+    if type(matrix) is not sp.csr_array and type(matrix) is not sp.csr_matrix:
+        return False
+    indptr, indices, values, shape = matrix.indptr, matrix.indices, matrix.data, matrix.shape
+    return bool(
+        values.dtype == _DOUBLE
+        and indices.dtype in _INDEX_TYPES
+        and shape == (len(indptr) - 1,) * 2
+        and indptr[0] == 0
+        and indptr[-1] == len(indices) == len(values)
+    )
+
+
+def as_csr(matrix: Any, name: str) -> tuple[Any, float]:
     """Return a square matrix as float64 CSR, and the rounding unit of the type that it came in.
 
     The result may share memory with ``matrix``, and may hold unsorted or repeated entries.
     """
+    if _is_ready(matrix):  # SciPy's constructor would take longer than a small solve
+        require_size(matrix.shape[0], len(matrix.data), name)
+        return matrix, _EPSILON
     matrix = with_matched_columns(evaluated(matrix))
     if is_graphblas(matrix):
         dtype = matrix.dtype.np_type
@@ -137,6 +157,8 @@ def as_csr(matrix: Any, name: str) -> tuple[sp.csr_array, float]:
 
 def as_array(value: Any, name: str) -> Array:
     """Return a vector or matrix as a dense float64 array, which may share memory with it."""
+    if type(value) is np.ndarray and value.dtype == _DOUBLE:
+        return value
     value = evaluated(value)
     if is_graphblas(value):
         require_real(value.dtype.np_type, name)

@@ -1,5 +1,6 @@
 """Directed systems: reading them, following their edges, and listing each edge at both ends."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,7 +75,8 @@ def from_directed_adjacency(A: Any, ground: Any) -> System:
     """Validate the weights of a directed graph, and its ground."""
     W = scan(A, "A", 1.0, directed=True)
     ground = checked_ground(ground, len(W.degree))
-    return directed_system(Arcs(*W[:3]), 1.0, W.degree, ground, loops=W.diagonal)
+    system = directed_system(Arcs(*W[:3]), 1.0, W.degree, ground, loops=W.diagonal)
+    return replace(system, stored=W.stored)
 
 
 def _excess(matrix: Scanned, degree: Array, entries: Array) -> Array:

@@ -13,6 +13,8 @@ def require_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
 
 def require_number(name: str, value: Any, kind: type = numbers.Real) -> None:
     """Refuse anything but a finite, non-negative number of this kind."""
+    if type(value) is float and kind is numbers.Real and 0 <= value < math.inf:  # quickly
+        return
     what = "integer" if kind is numbers.Integral else "number"
     if not isinstance(value, kind) or isinstance(value, bool):
         raise TypeError(f"{name} must be a non-negative {what}, not {value!r}")

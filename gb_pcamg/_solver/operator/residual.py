@@ -5,20 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from gb_pcamg._runtime.arrays import Array
-from gb_pcamg._runtime.compiling.jit import inlined, kernel, prefetch, row, span
-from gb_pcamg._runtime.compiling.lanes import Number, lanes, wide
+from gb_pcamg._runtime.compiling.jit import helper, inlined, kernel, prefetch, row, signed, span
+from gb_pcamg._runtime.compiling.lanes import Number, lanes, wide, window
 from gb_pcamg._runtime.threads import map_range, map_rows
 
+from .scan import read_only
 from .system import Laplacian, NullSpace, System
 
 # Rows are in the caller's order, so an x too large for a core's cache is fetched ahead.
 _LOOKAHEAD, _CACHED_BYTES = 48, 2**20
-
-
-class _Columns(NamedTuple):
-    b: Array
-    x: Array
-    r: Array  # empty if only the norms are wanted
+# Rows are sorted by length up to this one, in windows of so many.
+_LONG_ROW, _WINDOW = 16, 512
 
 
 class Projection(NamedTuple):
@@ -35,10 +32,18 @@ class Projection(NamedTuple):
 
 
 @inlined
-def outflow(i: int, indptr: Array, indices: Array, values: Array, own: Number, x: Array) -> Number:
+def outflow(
+    i: int,
+    indptr: Array,
+    indices: Array,
+    values: Array,
+    own: Number,
+    x: Array,
+    is_in_order: bool = True,
+) -> Number:
     """Sum values_ij (own - x_j) over a CSR row."""
     total, last = 0.0, np.uint64(len(indices) - 1)
-    if x.itemsize * len(x) <= _CACHED_BYTES:
+    if not is_in_order or x.itemsize * len(x) <= _CACHED_BYTES:
         # With x at hand, the chain of additions and the loop's branch set the pace: halve both.
         one, k, end = np.uint64(1), np.uint64(indptr[i]), np.uint64(indptr[np.uint64(i + 1)])
         other = 0.0
@@ -56,28 +61,82 @@ def outflow(i: int, indptr: Array, indices: Array, values: Array, own: Number, x
     return total
 
 
-@kernel
-def _residual(
-    begin: int, end: int, L: Laplacian, mass: Array, columns: _Columns, squares: Array
-) -> None:
+@inlined
+def _fetch_row(L: Laplacian, b: Array, i: int) -> None:
+    """Prefetch a row of the next window, whose order will hide from the processor what comes."""
+    prefetch(L.indptr, i + _WINDOW)
+    prefetch(L.indices, L.indptr[np.uint64(i)])
+    prefetch(L.values, L.indptr[np.uint64(i)])
+    prefetch(L.ground, i)
+    prefetch(L.diagonal, i)
+    prefetch(b, i)
+
+
+@helper
+def residual_squares(
+    begin: int, end: int, L: Laplacian, mass: Array, b: Array, x: Array, r: Array, order: Array
+) -> tuple[Number, Number]:
+    """Sum the squares of b - Lx and of diag(L) x on a range. Store b - Lx, unless r is empty.
+
+    An ``order`` that is not empty lists the range's rows, as `by_length` does.
+    """
     indptr, indices, values, sign, ground, diagonal, _, own_share = L
-    b, x, r = lanes(columns.b), lanes(columns.x), lanes(columns.r)
     residuals, terms = 0.0, 0.0
-    for i in span(begin, end):
-        flow = sign * outflow(i, indptr, indices, values, own_share * x[i], x)
+    for turn in span(begin, end):
+        i = np.uint64(order[turn]) if len(order) else turn
+        if len(order) and len(x) * x.itemsize > _CACHED_BYTES:
+            _fetch_row(L, b, min(signed(turn) + _WINDOW, len(order) - 1))
+        flow = sign * outflow(i, indptr, indices, values, own_share * x[i], x, len(order) == 0)
         residual = b[i] - flow - ground[i] * x[i]
         if len(r):
             r[i] = residual
         measure = 1 / mass[i] if len(mass) else 1.0
         residuals += measure * residual * residual
         terms += measure * (diagonal[i] * x[i]) * (diagonal[i] * x[i])
-    lanes(squares)[0], lanes(squares)[1] = residuals, terms
+    return residuals, terms
+
+
+@kernel
+def _residual(
+    begin: int, end: int, L: Laplacian, mass: Array, b: Array, x: Array, r: Array, squares: Array
+) -> None:
+    found = residual_squares(
+        begin, end, L, mass, lanes(b), lanes(x), lanes(r), window(L.indices, 0, 0)
+    )
+    lanes(squares)[0], lanes(squares)[1] = found
+
+
+@kernel
+def _sort_by_length(indptr: Array, ranges: int, starts: Array, order: Array) -> None:
+    for part in range(ranges):
+        last = (part + 1) * len(order) // ranges
+        for begin in range(part * len(order) // ranges, last, _WINDOW):
+            end, total = min(begin + _WINDOW, last), begin
+            for length in range(len(starts)):
+                starts[length] = 0
+            for i in span(begin, end):
+                starts[min(indptr[i + np.uint64(1)] - indptr[i], len(starts) - 1)] += 1
+            for length in range(len(starts)):
+                starts[length], total = total, total + starts[length]
+            for i in span(begin, end):
+                length = min(indptr[i + np.uint64(1)] - indptr[i], len(starts) - 1)
+                order[starts[length]] = i
+                starts[length] += 1
+
+
+def by_length(L: Laplacian, ranges: int) -> Array:
+    """Sort the rows of some equal ranges by length, a window at a time.
+
+    A short row costs less than the misprediction of its end, which this order avoids.
+    """
+    _sort_by_length(L.indptr, ranges, np.empty(_LONG_ROW, np.int64), order := np.empty(L.n, "u4"))
+    return read_only(order)
 
 
 def _norms(L: Laplacian, mass: Array, b: Array, x: Array, r: Array) -> tuple[Array, Array]:
     def measure(begin: int, end: int, L: Laplacian) -> Array:
         squares = np.empty((2, *b.shape[1:]))
-        _residual(begin, end, L, mass, _Columns(b, x, r), squares)
+        _residual(begin, end, L, mass, b, x, r, squares)
         return squares
 
     norms, terms = np.sqrt(sum(map_rows(measure, L)))
@@ -122,36 +181,58 @@ def product(L: Laplacian, x: Array) -> Array:
     return np.negative(image, out=image)
 
 
-@kernel
-def _sum_components(
-    begin: int, end: int, projection: Projection, columns: Array, totals: Array
-) -> None:
-    component, _, gathered = projection[:3]
-    x, sums = lanes(columns), lanes(totals)
+@helper
+def add_to_sums(begin: int, end: int, projection: Projection, x: Array, sums: Array) -> None:
+    """Add a range's share of sum(gathered * x) to the sum of each component."""
+    component, weight, gathered = projection[:3]
     current, total = np.uint32(0), 0.0
-    for i in span(begin, end):
-        if component[i] != current:
-            sums[current] += total
-            current, total = component[i], 0.0
-        total += (gathered[i] if len(gathered) else 1.0) * wide(x[i])
+    if len(weight) == 1 and not len(gathered):  # the usual case, which LLVM can vectorise
+        for i in span(begin, end):
+            total += wide(x[i])
+    else:
+        for i in span(begin, end):
+            if component[i] != current:
+                sums[current] += total
+                current, total = component[i], 0.0
+            total += (gathered[i] if len(gathered) else 1.0) * wide(x[i])
     sums[current] += total
+
+
+@helper
+def subtract_means(
+    begin: int, end: int, projection: Projection, sums: Array, x: Array, projected: Array
+) -> tuple[Number, Number]:
+    """Project a range by those sums; return the squares of what is kept and of what is not."""
+    component, weight, _, spread, scale = projection
+    kept, removed = 0.0, 0.0
+    if len(weight) == 1 and not (len(spread) or len(scale)):  # likewise
+        mean = weight[0] * sums[0]
+        for i in span(begin, end):
+            value = projected[i] = wide(x[i]) - mean
+            kept += value * value
+        removed += float(end - begin) * mean * mean
+    else:
+        for i in span(begin, end):
+            mass, measure = (spread[i], 1 / spread[i]) if len(spread) else (1.0, 1.0)
+            mean = mass * weight[component[i]] * sums[component[i]]
+            value = projected[i] = (scale[i] if len(scale) else 1.0) * wide(x[i]) - mean
+            kept += measure * value * value
+            removed += measure * mean * mean
+    return kept, removed
+
+
+@kernel
+def _sum_components(begin: int, end: int, projection: Projection, x: Array, totals: Array) -> None:
+    add_to_sums(begin, end, projection, lanes(x), lanes(totals))
 
 
 @kernel
 def _subtract_means(
-    begin: int, end: int, projection: Projection, columns: tuple[Array, Array], totals: Array,
+    begin: int, end: int, projection: Projection, x: Array, out: Array, totals: Array,
     squares: Array,
 ) -> None:  # fmt: skip
-    component, weight, _, spread, scale = projection
-    x, projected, sums = lanes(columns[0]), lanes(columns[1]), lanes(totals)
-    kept, removed = 0.0, 0.0
-    for i in span(begin, end):
-        mass, measure = (spread[i], 1 / spread[i]) if len(spread) else (1.0, 1.0)
-        mean = mass * weight[component[i]] * sums[component[i]]
-        value = projected[i] = (scale[i] if len(scale) else 1.0) * wide(x[i]) - mean
-        kept += measure * value * value
-        removed += measure * mean * mean
-    lanes(squares)[0], lanes(squares)[1] = kept, removed
+    found = subtract_means(begin, end, projection, lanes(totals), lanes(x), lanes(out))
+    lanes(squares)[0], lanes(squares)[1] = found
 
 
 def project(projection: Projection, x: Array, out: Array) -> tuple[Array, Array]:
@@ -164,7 +245,7 @@ def project(projection: Projection, x: Array, out: Array) -> tuple[Array, Array]
 
     def subtract(begin: int, end: int) -> Array:
         squares = np.empty((2, *x.shape[1:]))
-        _subtract_means(begin, end, projection, (x, out), totals, squares)
+        _subtract_means(begin, end, projection, x, out, totals, squares)
         return squares
 
     # Each thread has sums of its own, which must stay few.

@@ -33,12 +33,15 @@ class Scanned(NamedTuple):
     signed: bool = False  # whether any edge weight is negative
     edges: int = 0
     roots: int = 0  # the vertices without an earlier neighbour; each component has at least one
+    stored: Any = None  # the matrix with its explicit zeros, if it had any
 
 
 @kernel
-def _scan(begin: int, end: int, M: Scanned, bits: Array, sign: float) -> tuple[Any, ...]:
+def _scan(
+    begin: int, end: int, indptr: Array, indices: Array, values: Array, bits: Array, sign: float,
+    diagonal: Array, degree: Array,
+) -> tuple[Any, ...]:  # fmt: skip
     """Count faults, negative weights, edges and roots; sum a hash that cancels between mirrors."""
-    indptr, indices, values, diagonal, degree = M[:5]
     faults, negative, edges, roots, checksum = 0, 0, 0, 0, np.uint64(0)
     for i in range(begin, end):
         previous, earlier, own, total = -1, 0, 0.0, 0.0
@@ -64,7 +67,7 @@ def _scan(begin: int, end: int, M: Scanned, bits: Array, sign: float) -> tuple[A
 def read_only(array: Array) -> Array:
     """View an array as contiguous and read-only, so that each kernel needs one signature."""
     view = np.ascontiguousarray(array).view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 
@@ -75,15 +78,16 @@ def _try_scan(csr: sp.csr_array, sign: float, rounding: float, directed: bool) -
         if indices.size and indices.view(np.uint64).max() >= n:
             return None
         indices = indices.astype(np.uint32)
-    if (indptr[1:] < indptr[:-1]).any():
+    if np.count_nonzero(indptr[1:] < indptr[:-1]):
         return None
     indices, values = read_only(indices).view(np.uint32), read_only(csr.data)
-    M = Scanned(indptr, indices, values, np.empty(n), np.empty(n), rounding)
-    parts = map_rows(_scan, M, values.view(np.uint64), sign)
+    diagonal, degree = np.empty(n), np.empty(n)
+    bits = values.view(np.uint64)
+    parts = map_rows(_scan, indptr, indices, values, bits, sign, diagonal, degree)
     faults, negative, edges, roots, checksum = map(sum, zip(*parts, strict=True))
     if faults or (checksum % 2**64 and not directed):
         return None
-    return M._replace(signed=negative > 0, edges=edges, roots=roots)
+    return Scanned(indptr, indices, values, diagonal, degree, rounding, negative > 0, edges, roots)
 
 
 def _first(entries: sp.coo_array, faulty: Array) -> tuple[int, int, float]:
@@ -95,14 +99,13 @@ def _canonical(csr: sp.csr_array, name: str) -> sp.csr_array:
     """Make a canonical copy, or raise an error that names a faulty entry."""
     csr = csr.copy()
     try:
+        csr = sp.csr_array(csr)
         csr.check_format(full_check=True)
     except ValueError as error:
         raise ValueError(f"{name} is not a well-formed sparse matrix: {error}") from None
     csr.sum_duplicates()
-    csr.eliminate_zeros()
-    entries = csr.tocoo()
-    if not (finite := np.isfinite(entries.data)).all():
-        i, j, value = _first(entries, ~finite)
+    if not (finite := np.isfinite(csr.data)).all():
+        i, j, value = _first(csr.tocoo(), ~finite)
         raise ValueError(f"{name}[{i}, {j}] is {value}; entries must be finite")
     return csr
 
@@ -130,19 +133,36 @@ def _symmetric(csr: sp.csr_array, name: str, sign: float, rounding: float) -> sp
     return csr
 
 
+def _mended(csr: sp.csr_array, name: str, sign: float, rounding: float, directed: bool) -> Scanned:
+    """Scan a matrix that is unsorted, holds zeros or is not quite symmetric, or name its fault."""
+    csr, stored = _canonical(csr, name), None
+    if not csr.data.all():
+        stored = csr.copy()
+        csr.eliminate_zeros()
+    scanned = _try_scan(csr, sign, rounding, directed)
+    if not (scanned or directed):
+        scanned = _try_scan(_symmetric(csr, name, sign, rounding), sign, rounding, directed)
+    if not scanned:
+        raise ValueError(f"the row sums of {name} overflow to infinity; scale it down")
+    return scanned._replace(stored=stored)
+
+
+def _entries(scanned: Scanned) -> sp.coo_array:
+    arrays = scanned.values, scanned.indices.view(np.int32), scanned.indptr
+    return sp.csr_array(arrays, (len(scanned.degree),) * 2).tocoo()
+
+
 def scan(matrix: Any, name: str, sign: float, directed: bool = False) -> Scanned:
     """Check a matrix whose off-diagonal entries are ``sign`` times the edge weights."""
     csr, rounding = as_csr(matrix, name)
-    if csr.nnz + csr.shape[0] > tuning.UNCOMPILED_ENTRIES:
+    if len(csr.data) + len(csr.indptr) > tuning.UNCOMPILED_ENTRIES:
         first_use.always_compile()
         reuse_freed_pages()
-    if not (scanned := _try_scan(csr, sign, rounding, directed)):
-        csr = _canonical(csr, name)
-        csr = csr if directed else _symmetric(csr, name, sign, rounding)
-    if not (scanned := scanned or _try_scan(csr, sign, rounding, directed)):
-        raise ValueError(f"the row sums of {name} overflow to infinity; scale it down")
+    scanned = _try_scan(csr, sign, rounding, directed) or _mended(
+        csr, name, sign, rounding, directed
+    )
     if scanned.signed and directed:
-        entries = csr.tocoo()
+        entries = _entries(scanned)
         i, j, value = _first(entries, (sign * entries.data < 0) & (entries.row != entries.col))
         raise ValueError(
             f"{name}[{i}, {j}] = {value:g} means a negative rate from {i} to {j}, which a directed "
@@ -150,7 +170,7 @@ def scan(matrix: Any, name: str, sign: float, directed: bool = False) -> Scanned
             "positive"
         )
     if scanned.signed and sign > 0:
-        entries = csr.tocoo()
+        entries = _entries(scanned)
         i, j, value = _first(entries, (entries.data < 0) & (entries.row != entries.col))
         cure = (
             "If the weights are conductances, as in a power grid, pass solve or LaplacianSolver "

@@ -102,6 +102,7 @@ class System:
     mass: Array = field(default_factory=lambda: np.empty(0))
     direction: Direction | None = None
     indefinite: bool = False  # whether the caller wants it solved even so
+    stored: Any = None  # the caller's matrix, if explicit zeros in it declare further edges
 
     @property
     def may_be_refuted(self) -> bool:
@@ -139,36 +140,51 @@ class System:
         matrix = scan(L, "L", -1.0)
         if doubled := matrix.signed and (cover := double_cover(matrix)) is not None:
             matrix = scan(cover, "L", -1.0)._replace(rounding=matrix.rounding)
-        component, sizes, edges = _components(matrix)
+        component, sizes = _components(matrix)
         ground, dominant = ground_of(matrix, component, len(sizes), indefinite)
-        system = cls._assemble(matrix, -1.0, ground, component, sizes, edges)
+        system = cls._assemble(matrix, -1.0, ground, component, sizes)
+        if dominant and not doubled:
+            return system
         indefinite = indefinite and not dominant
         return replace(system, dominant=dominant, doubled=doubled, indefinite=indefinite)
 
     @classmethod
-    def from_adjacency(cls, A: Any, ground: Any = None, name: str = "A") -> Self:
-        """Validate an adjacency matrix and its ground. The result may share memory with ``A``."""
+    def from_adjacency(
+        cls, A: Any, ground: Any = None, name: str = "A", *, like: "System | None" = None
+    ) -> Self:
+        """Validate an adjacency matrix and its ground. The result may share memory with ``A``.
+
+        If it has the entries of an undirected system that it is ``like``, it has its components.
+        """
         matrix = scan(A, name, 1.0)
-        return cls._assemble(
-            matrix, 1.0, checked_ground(ground, len(matrix.degree)), *_components(matrix)
-        )
+        ground = checked_ground(ground, len(matrix.degree))
+        if like and has_pattern(like.laplacian, matrix):
+            matrix = matrix._replace(indptr=like.laplacian.indptr, indices=like.laplacian.indices)
+            component, sizes = like.component, _sizes(like.component, len(like.mean_weight))
+        else:
+            component, sizes = _components(matrix)
+        return cls._assemble(matrix, 1.0, ground, component, sizes)
 
     @classmethod
     def _assemble(
-        cls, matrix: Scanned, sign: float, ground: Array, component: Array, sizes: Array, edges: int
+        cls, matrix: Scanned, sign: float, ground: Array, component: Array, sizes: Array
     ) -> Self:
-        mean_weight = 1 / sizes
-        if ground.any():
-            mean_weight[component[ground != 0]] = 0
-        diagonal = np.add(matrix.degree, ground, out=matrix.degree)
-        laplacian = Laplacian(matrix.indptr, matrix.indices, matrix.values, sign, ground, diagonal)
-        return cls(laplacian, component, mean_weight, edges, matrix.rounding, matrix.signed)
+        mean_weight, diagonal = 1 / sizes, matrix.degree
+        if np.count_nonzero(ground):
+            mean_weight[component[ground != 0] if len(sizes) > 1 else 0] = 0
+            diagonal += ground
+        L = Laplacian(matrix.indptr, matrix.indices, matrix.values, sign, ground, diagonal)
+        facts = matrix.edges, matrix.rounding, matrix.signed
+        return cls(L, component, mean_weight, *facts, stored=matrix.stored)
 
-    def detached(self) -> Self:
-        """Copy the arrays that the caller could change later."""
+    def detached(self, like: "System | None" = None) -> Self:
+        """Copy the arrays that the caller could change later, unless they are another system's."""
         L = self.laplacian
-        copies = {"indices": read_only(L.indices.copy()), "values": read_only(L.values.copy())}
-        return replace(self, laplacian=L._replace(**copies))  # type: ignore[arg-type]
+        is_shared = like and L.indices is like.laplacian.indices
+        indices = L.indices if is_shared else read_only(L.indices.copy())
+        return replace(
+            self, laplacian=L._replace(indices=indices, values=read_only(L.values.copy()))
+        )
 
 
 def checked_ground(ground: Any, n: int) -> Array:
@@ -214,7 +230,17 @@ def _label_components(indptr: Array, indices: Array, label: Array) -> int:
     return count
 
 
-def _components(matrix: Scanned) -> tuple[Array, Array, int]:
+def _sizes(label: Array, count: int) -> Array:
+    return np.array([len(label)]) if count == 1 else np.bincount(label)
+
+
+def _components(matrix: Scanned) -> tuple[Array, Array]:
     label = np.zeros(len(matrix.degree), np.uint32)
     count = 1 if matrix.roots == 1 else _label_components(matrix.indptr, matrix.indices, label)
-    return label, (np.array([len(label)]) if count == 1 else np.bincount(label)), matrix.edges
+    return label, _sizes(label, count)
+
+
+def has_pattern(one: Any, other: Any) -> bool:
+    """Return whether two matrices in CSR form store the same entries."""
+    pairs = (one.indptr, other.indptr), (one.indices, other.indices)
+    return all(mine is theirs or np.array_equal(mine, theirs) for mine, theirs in pairs)

@@ -37,7 +37,8 @@ class DiffusionStates(States):
     A vertex's state counts the expected visits to each vertex of a random walk from it [1]_.
     Nothing is computed until it is asked for. `distances` and `neighbors` take a solve for each
     vertex in the components of their rows. Beside their result they need at most 3 GB, and what
-    does not fit in that goes to a temporary file.
+    does not fit in that goes to a temporary file. Repeated questions about a few rows keep the
+    states, if those take under 1 GB.
 
     Parameters
     ----------
@@ -194,7 +195,7 @@ class DiffusionStates(States):
         label = self._label
         groups = batches(label, np.intersect1d(label[rows], label[columns]))
         parts = list(self._parts(groups))
-        states = [part._columns() for part in parts]
+        states = [part._remembered() for part in parts]
         if keep:
             entries = np.array([len(group) ** 2 for group in groups], float)
             states = list(

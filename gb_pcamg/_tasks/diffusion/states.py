@@ -5,13 +5,15 @@ With degrees d and pi = d / sum(d), column j of the states is d_j L+ (e_j - pi):
 
 import numbers
 from collections.abc import Callable, Iterator
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, cast
 
 import numpy as np
 import scipy.sparse as sp
 
+from gb_pcamg._runtime import tuning
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.jobs import column_blocks
+from gb_pcamg._runtime.memory import fits
 from gb_pcamg._runtime.warn import ConvergenceError, ignoring_underflow
 from gb_pcamg._solver.engine.engine import Engine, HasEngine
 from gb_pcamg._solver.operator.options import require_choice, require_number
@@ -19,6 +21,7 @@ from gb_pcamg._solver.operator.system import System
 
 from ..inverse.components import batches, subgraphs
 from ..inverse.network import Network
+from ..neighbors.kept import Kept
 
 Norm = Literal["l1", "l2", "stationary"]
 Columns = Callable[[slice], Array]
@@ -48,6 +51,8 @@ class States:
         self._degree = degree + self._isolated
         self._stationary = self._degree / np.bincount(self._label, self._degree)[self._label]
         self._stretch = self._stationary ** (-0.5 if norm == "stationary" else 0)
+        self._has_answered, self._kept = False, cast(Kept | None, None)
+        self._last_parts: dict[bytes, Self] = {}  # the largest, which the next question may need
 
     def _diffusion(self, count: int, cure: str = "") -> Callable[[Array], Array]:
         """Set up, and return a function that multiplies the matrix of states by some columns."""
@@ -104,6 +109,18 @@ class States:
 
         return columns
 
+    def _remembered(self) -> Columns:
+        """Return `_columns`. From the second question on they are kept in memory, if they fit."""
+        n, is_repeated = self._network.n, self._has_answered
+        self._has_answered = True
+        may_keep = is_repeated and n * n <= tuning.STORED_ENTRIES
+        if not self._kept and may_keep and self._network.jobs.workers == 1 and fits(16 * n * n):
+            self._kept = Kept(self._columns())
+        return self._kept or self._columns()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_kept": None, "_last_parts": {}}
+
     @property
     def _is_split(self) -> bool:
         return self._steps is None and len(self._network.system.mean_weight) > 1
@@ -114,12 +131,16 @@ class States:
         if len(groups) == 1 and len(groups[0]) == network.n:
             yield self
             return
-        for weights in subgraphs(network.adjacency, groups):
-            yield type(self)(
+        largest = max(groups, key=len, default=None)
+        for group, weights in zip(groups, subgraphs(network.adjacency, groups), strict=True):
+            part = self._last_parts.get(group.tobytes()) or type(self)(
                 Engine(System.from_adjacency(weights), network.engine.method), self._norm,
                 self._steps, rtol=network.rtol, n_jobs=network.jobs.n_jobs,
                 verbose=network.jobs.verbose,
             )  # fmt: skip
+            if group is largest:
+                self._last_parts = {group.tobytes(): part}
+            yield part
 
     def _lengths(self, vertices: Array) -> Array:
         """Return each vertex's term in its distance to other components; squared for L2.

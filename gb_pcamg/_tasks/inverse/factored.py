@@ -9,6 +9,7 @@ from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.progress import progress
 from gb_pcamg._runtime.warn import report_error
 from gb_pcamg._solver.cholesky.factor import Factor, Resistances
+from gb_pcamg._solver.engine.choice import Reading, choose_reading, is_worth_inverting
 from gb_pcamg._solver.operator.groups import largest_in_groups
 
 from .solves import BySolves
@@ -52,13 +53,10 @@ class ByFactor(BySolves):
             )
         return found
 
-    def _inversion_is_cheaper(self, solves: int) -> bool:
-        costs, forecast = self.network.engine.costs(self.demand), self.factor.forecast
-        return costs.inverting(forecast) < costs.substituting(forecast, solves)
-
     def diagonal(self, vertices: Array) -> Array:
         """Return some of the diagonal of L+."""
-        if len(vertices) < self.network.n and not self._inversion_is_cheaper(len(vertices)):
+        costs, count = self.network.engine.costs(self.demand), len(vertices)
+        if count < self.network.n and not is_worth_inverting(costs, self.factor, count):
             return super().diagonal(vertices)
         label, mean_weight, _ = self.network.system.null_space
         anchors = None
@@ -76,24 +74,15 @@ class ByFactor(BySolves):
 
     def resistances(self, u: Array, v: Array) -> Array:
         """Return (e_u - e_v)' L+ (e_u - e_v), by paths, by selected inversion or by solves."""
-        network, factor = self.network, self.factor
-        costs, solves = network.engine.costs(self.demand), min(len(u), len(np.union1d(u, v)))
-        if not len(u) or not (paths := factor.paths()):
-            return super().resistances(u, v)
-        walking = costs.walking(len(u), paths.mean_work)
-        if walking > costs.dissecting(factor.forecast) and paths.is_deep(factor.forecast.longest):
-            shallow = factor.dissected()
-            if (
-                shallow.fits()
-                and (shorter := shallow.paths())
-                and shorter.mean_work < paths.mean_work
-            ):
-                factor, paths, walking = shallow, shorter, costs.walking(len(u), shorter.mean_work)
-        solving = costs.substituting(factor.forecast, solves)
-        is_dear = costs.inverting(factor.forecast) < min(walking, solving)
-        if is_dear and ((network.adjacency[u, v] > 0) | (u == v)).all():
-            return np.asarray(self.edge_resistances()[u, v])
-        if solving < walking and not network.is_stiff:  # many pairs among few vertices
+        network, solves = self.network, min(len(u), len(np.union1d(u, v)))
+        factor, ways = choose_reading(
+            network.engine.costs(self.demand), self.factor, len(u), solves
+        )
+        if ways[0] is Reading.INVERSION:
+            if ((network.adjacency[u, v] > 0) | (u == v)).all():
+                return np.asarray(self.edge_resistances()[u, v])
+            del ways[0]
+        if ways[0] is Reading.SOLVES or not (paths := factor.paths()):
             return super().resistances(u, v)
         with progress(network.jobs.verbose, "pairs", len(u)) as advance:
             return paths.resistances(factor.compute()[0], np.column_stack([u, v]), advance)

@@ -5,6 +5,7 @@ import scipy.sparse as sp
 
 from gb_pcamg._runtime import tuning
 from gb_pcamg._runtime.arrays import Array
+from gb_pcamg._runtime.waits import announce
 from gb_pcamg._runtime.warn import LongWaitWarning, warn
 from gb_pcamg._solver.engine.choice import seconds_on
 from gb_pcamg._solver.engine.engine import Engine
@@ -31,26 +32,27 @@ class Network(Graph):
 
         If the work is forecast to take very long, a warning first offers the faster ``cure``.
         """
-        engine, demand = self.engine, Demand(solves, entries, tolerance=self.rtol, pairs=pairs)
+        engine = self.engine
+        demand = engine.asked(Demand(solves, entries, tolerance=self.rtol, pairs=pairs))
         route = next(engine.steps(demand)).route
         if route is Route.DENSE and (dense := engine.dense(self.rtol)):
             return ByDenseInverse(self, demand, dense)
         seconds = seconds_on(route, engine.costs(demand)) / self.jobs.workers if cure else 0
+        seconds /= engine.costs(demand).outlook.repeats
+        is_factor = route is Route.FACTOR and not solves
+        work = "a large factor" if is_factor else f"{demand.columns:,} solves"
+        wait = f"the exact answer takes {work} on this graph, roughly"
         if seconds > tuning.LONG_WAIT:
-            is_factor = route is Route.FACTOR and not solves
-            work = "a large factor" if is_factor else f"{demand.columns:,} solves"
-            warn(
-                f"the exact answer takes {work} on this graph, roughly {seconds / 60:,.0f} "
-                f"minutes. {cure}",
-                LongWaitWarning,
-            )
+            warn(f"{wait} {seconds / 60:,.0f} minutes. {cure}", LongWaitWarning)
+        elif seconds > tuning.NOTICED_WAIT:
+            announce(f"{wait} {seconds:.0f} seconds")
         if engine.prepare(demand) is Route.FACTOR:
             return ByFactor(self, demand, engine.factor())
         return BySolves(self, demand)
 
     def solve(self, b: Array) -> Array:
         """Multiply a column, or a table of them, by L+."""
-        return BySolves(self, Demand(b.shape[1] if b.ndim == 2 else 1)).solve(b)
+        return self.engine.multiply(b, self.rtol, exactly=self.is_stiff)
 
     def diagonal(self, vertices: Array | None = None) -> Array:
         """Return the diagonal of L+, or some of it."""
@@ -59,12 +61,7 @@ class Network(Graph):
 
     def resistances(self, u: Array, v: Array) -> Array:
         """Return (e_u - e_v)' L+ (e_u - e_v) for some pairs, with at most a solve a vertex."""
-        engine, solves = self.engine, min(len(u), len(np.union1d(u, v)))
-        if engine.method in ("auto", "direct") and (factor := engine.profile.computed_factor):
-            demand = Demand(solves, tolerance=self.rtol, route=Route.FACTOR)
-            return ByFactor(self, demand, factor).resistances(u, v)
-        expected = tuning.REPEATED_PAIRS * engine.solves_for_pairs
-        engine.solves_for_pairs += solves
-        if solves >= tuning.MANY_COLUMNS and not expected and (self.adjacency[u, v] > 0).all():
+        solves = min(len(u), len(np.union1d(u, v)))
+        if solves >= tuning.MANY_COLUMNS and (self.adjacency[u, v] > 0).all():
             return self.inverse(0, solves, SKETCH).resistances(u, v)
-        return self.inverse(solves + expected, 0, SKETCH, len(u) + expected).resistances(u, v)
+        return self.inverse(solves, 0, SKETCH, len(u)).resistances(u, v)

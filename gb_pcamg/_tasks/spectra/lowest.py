@@ -13,7 +13,7 @@ from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.memory import require_room
 from gb_pcamg._runtime.thread_limit import limited_blas
 from gb_pcamg._runtime.warn import ignoring_underflow, report_error
-from gb_pcamg._solver.engine.routes import Demand, Route
+from gb_pcamg._solver.engine.routes import Demand, Route, Step
 from gb_pcamg._solver.iteration.krylov import overruns
 from gb_pcamg._solver.operator.options import require_number
 from gb_pcamg._solver.operator.sorting import TIED
@@ -82,50 +82,70 @@ def _dense(operator: ScaledLaplacian, count: int) -> Array:
         return chosen(vectors[:, :found].T, values[:found], count)
 
 
-def _iterate(
-    operator: ScaledLaplacian, count: int, tolerances: lobpcg.Operator, maxiter: int,
-    rng: np.random.Generator,
-) -> tuple[Array, int, tuple[Array, Array] | None]:  # fmt: skip
-    """Return the eigenvectors of the lowest positive eigenvalues as rows, and the steps taken.
+class _Search:
+    """The search for the eigenvectors of the lowest positive eigenvalues, as the rows of x."""
 
-    If they have been `measured`, return that too.
-    """
-    network, engine = operator.network, operator.network.engine
-    n, rank = network.n, network.n - operator.components
-    if operator.root.min() < _LIGHT**2 * operator.root.max():
-        # Without ground, the rounding of the other currents would drain through a light vertex.
-        engine = network.derived(network.adjacency, _FLOOR * operator.root**2).engine
-    x, taken = np.empty((0, n)), 0
-    for route, patience in engine.steps(Demand(eigenpairs=count)):
-        if route is Route.DENSE:
-            return _dense(operator, count), 0, None
+    def __init__(
+        self, operator: ScaledLaplacian, count: int, tolerances: lobpcg.Operator, maxiter: int,
+        rng: np.random.Generator,
+    ) -> None:  # fmt: skip
+        self.operator, self.count, self.tolerances = operator, count, tolerances
+        self.maxiter, self.rng, network = maxiter, rng, operator.network
+        self.engine, self.rank = network.engine, network.n - operator.components
+        if operator.root.min() < _LIGHT**2 * operator.root.max():
+            # Without ground, the rounding of the other currents would drain through a light vertex.
+            self.engine = network.derived(network.adjacency, _FLOOR * operator.root**2).engine
+        self.x, self.taken = np.empty((0, network.n)), 0
+        self.measured: tuple[Array, Array] | None = None  # if x has been
+
+    def _by_lanczos(self) -> bool:
+        operator, count = self.operator, self.count
+        problem = operator.inverted(self.engine.factor(), self.tolerances, self.rng)
+        x, steps = lanczos.largest(problem, count, self.maxiter - self.taken)
+        x /= np.sqrt(np.einsum("ij,ij->i", x, x))[:, None]
+        values, norms = operator.measured(x)
+        if len(x) > count or np.isclose(values[1:], values[:-1], TIED, 0).any():
+            values, norms = operator.measured(x := chosen(x, values, count))
+        self.x, self.taken = x, self.taken + steps
+        # Where the eigenvalues spread widely, the rounding of the first drowns the others.
+        if (norms <= self.tolerances(values)).all() and _is_orthonormal(x, count):
+            self.measured = values, norms
+        return bool(self.measured)
+
+    def _by_lobpcg(self, step: Step) -> bool:
+        operator, count, x = self.operator, self.count, self.x
+        if len(x) < count:  # spare vectors keep the last from waiting on a close neighbour
+            more = min(count + count // 4, self.rank) - len(x)
+            x = np.vstack([x, self.rng.standard_normal((more, x.shape[1]))])
+        solve = operator.preconditioner(
+            self.engine.system, self.engine.approximate_solve(step.route)
+        )
+        iterations = lobpcg.iterate(operator.multiply, solve, operator.project, x, self.tolerances)
+        history = []
+        for values, self.x, norms in iterations:
+            found = with_copies(values, count)
+            excess = norms[:found] / self.tolerances(values[:found])
+            if excess.max() <= 1 or self.taken >= self.maxiter:
+                self.x = chosen(self.x[:found], values[:found], count)
+                return True
+            history.append(float(norms[:count].max()))
+            if overruns(history, history[-1] / excess.max(), step.iterations):
+                break
+            self.taken += 1
+        return False
+
+    def _attempt(self, step: Step) -> bool:
+        if step.route is Route.DENSE:
+            self.x = _dense(self.operator, self.count)
+            return True
+        may_invert = step.route is Route.FACTOR and lanczos.has_room(self.rank, self.count)
         with limited_blas(1):  # the products are thin, and its threads would compete with ours
-            if route is Route.FACTOR and lanczos.has_room(rank, count):
-                problem = operator.inverted(engine.factor(), tolerances, rng)
-                x, steps = lanczos.largest(problem, count, maxiter - taken)
-                x /= np.sqrt(np.einsum("ij,ij->i", x, x))[:, None]
-                taken += steps
-                values, norms = operator.measured(x)
-                if len(x) > count or np.isclose(values[1:], values[:-1], TIED, 0).any():
-                    values, norms = operator.measured(x := chosen(x, values, count))
-                # Where the eigenvalues spread widely, the rounding of the first drowns the others.
-                if (norms <= tolerances(values)).all() and _is_orthonormal(x, count):
-                    return x, taken, (values, norms)
-            if len(x) < count:  # spare vectors keep the last from waiting on a close neighbour
-                x = np.vstack([x, rng.standard_normal((min(count + count // 4, rank) - len(x), n))])
-            solve = operator.preconditioner(engine.system, engine.approximate_solve(route))
-            iterations = lobpcg.iterate(operator.multiply, solve, operator.project, x, tolerances)
-            history = []
-            for values, x, norms in iterations:
-                found = with_copies(values, count)
-                excess = norms[:found] / tolerances(values[:found])
-                if excess.max() <= 1 or taken >= maxiter:
-                    return chosen(x[:found], values[:found], count), taken, None
-                history.append(float(norms[:count].max()))
-                if overruns(history, history[-1] / excess.max(), patience):
-                    break
-                taken += 1
-    return x[:count], taken, None
+            return (may_invert and self._by_lanczos()) or self._by_lobpcg(step)
+
+    def run(self) -> Array:
+        """Try the engine's routes, and return the rows."""
+        self.engine.try_routes(self.engine.asked(Demand(eigenpairs=self.count)), self._attempt)
+        return self.x[: self.count]
 
 
 def _recompute_light_vertices(operator: ScaledLaplacian, rows: Array, values: Array) -> bool:
@@ -221,8 +241,9 @@ def lowest_eigenpairs(
 
     rng = np.random.default_rng(seed)
     if k > zeros:
-        more, taken, known = _iterate(operator, k - zeros, tolerances, most, rng)
-        rows = np.vstack([rows, more])
+        search = _Search(operator, k - zeros, tolerances, most, rng)
+        rows = np.vstack([rows, search.run()])
+        taken, known = search.taken, search.measured
     with limited_blas(1):
         known = known or operator.measured(rows[zeros:])
         if (known[1] <= 1.01 * tolerances(known[0])).all():

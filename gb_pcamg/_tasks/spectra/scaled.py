@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from gb_pcamg._runtime.arrays import Array
-from gb_pcamg._runtime.compiling.lanes import WIDTH
 from gb_pcamg._runtime.threads import map_parts
 from gb_pcamg._solver.cholesky.factor import Factor
 from gb_pcamg._solver.operator.residual import Projection, centered, product, project
@@ -47,14 +46,14 @@ class ScaledLaplacian:
         return apply
 
     def inverted(self, factor: Factor, tolerances: lobpcg.Operator, rng: Any) -> lanczos.Problem:
-        room, root, plain = factor.room(WIDTH), self.root, self._off_null
+        root, plain = self.root, self._off_null
         # Each projects and scales in one pass. Both are needed, or the operator is not symmetric.
         before = plain._replace(spread=self.null * root, scale=root)
         after = plain._replace(gathered=self.null * root, scale=root)
 
         def invert(block: Array, image: Array) -> None:
             project(before, block, image)
-            project(after, factor.solve(image, image, room), image)
+            project(after, factor.solve(image, image), image)
 
         def deflate(block: Array) -> None:
             project(plain, block, block)

@@ -46,9 +46,10 @@ def _unwinding_if_terminated() -> Iterator[None]:
 def _produce(arguments: Namespace, note: Callable[[str], object]) -> None:
     """Run the command, and write its result and its plot."""
     from gb_pcamg._runtime.drafts import replacing, require_writable
+    from gb_pcamg._runtime.waits import announcing_waits
 
     from . import output
-    from .waiting import announcing_compilation, working
+    from .waiting import working
 
     _refuse_clashes(arguments)
     if arguments.plot:
@@ -61,7 +62,7 @@ def _produce(arguments: Namespace, note: Callable[[str], object]) -> None:
     for file in filter(None, (table_file, plot_file)):
         require_writable(file)  # so that a bad path fails before the work and not after it
     module = import_module(f"{__package__}.{_MODULES.get(arguments.command, 'commands')}")
-    with announcing_compilation(note), ExitStack() as stack:
+    with announcing_waits(note), ExitStack() as stack:
         result, draw = getattr(module, arguments.command.replace("-", "_"))(arguments, note)
         stack.enter_context(_unwinding_if_terminated())
         if plot_file:

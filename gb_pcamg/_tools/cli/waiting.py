@@ -2,11 +2,8 @@
 
 import threading
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
-
-from numba.core import event
 
 
 @contextmanager
@@ -30,23 +27,3 @@ def working(arguments: Namespace, what: str) -> Iterator[None]:
     finally:
         done.set()
         ticking.join()
-
-
-class _FirstCompilation(event.Listener):
-    def __init__(self, note: Callable[[str], object]) -> None:
-        self._note, self._once = note, threading.Lock()
-
-    def on_start(self, compilation: Any) -> None:
-        is_ours = str(compilation.data["dispatcher"].py_func.__module__).startswith("gb_pcamg")
-        if is_ours and self._once.acquire(blocking=False):
-            self._note("compiling for this machine, which happens once and can take half a minute")
-
-    def on_end(self, compilation: Any) -> None:
-        pass
-
-
-@contextmanager
-def announcing_compilation(note: Callable[[str], object]) -> Iterator[None]:
-    """Say so if a kernel is not in the cache."""
-    with event.install_listener("numba:compile", _FirstCompilation(note)):
-        yield

@@ -30,8 +30,8 @@ def counting(name, function):
 
 def pytest_configure(config):
     first_use.always_compile()
-    for name, (module_name, _) in FUNCTIONS.items():
-        module = import_module(f"nx_pcamg.{module_name}")
+    for name, served in FUNCTIONS.items():
+        module = import_module(f"nx_pcamg.{served.module}")
         setattr(module, name, counting(name, getattr(module, name)))
 
 

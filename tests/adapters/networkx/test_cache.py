@@ -57,3 +57,12 @@ def test_the_smallest_graphs(n):
     assert nx.current_flow_betweenness_centrality_subset(G, [0], [n - 1], backend="pcamg") == zeros
     assert len(nx.edge_current_flow_betweenness_centrality(G, backend="pcamg")) == n - 1
     assert nx.current_flow_closeness_centrality(nx.Graph(), backend="pcamg") == {}
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.MultiGraph])
+def test_a_weight_that_is_set_directly_is_seen_at_every_call(kind):
+    nx.set_edge_attributes(G := nx.path_graph(80, kind), 1.0, "r")
+    data = G[7][8][0] if G.is_multigraph() else G[7][8]
+    for value in 1, 1, 5, 5, 2, 1:
+        data["r"] = value
+        assert resistance(G, weight="r") == pytest.approx(58 + value)

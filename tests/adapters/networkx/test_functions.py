@@ -1,4 +1,5 @@
 import itertools
+import os
 import pickle
 import subprocess
 import sys
@@ -206,13 +207,32 @@ def test_priority_serves_large_graphs_and_keeps_the_setup(n, served):
     assert nx.resistance_distance(pickle.loads(pickle.dumps(G)), 0, 3, **OURS) == approx(3)
 
 
-def test_configuration():
+def test_configuration(no_factor):
     G = nx.grid_2d_graph(40, 40)
     exact = nx.resistance_distance(G, (0, 0), (39, 39), **OURS)
     with nx.config.backends.pcamg(rtol=0.1, threads=1):
         assert 1e-6 < abs(nx.resistance_distance(G, (0, 0), (39, 39), **OURS) - exact) < 1
     with nx.config.backends.pcamg(threads=0), pytest.raises(ValueError, match="threads"):
         nx.resistance_distance(G, (0, 0), (1, 1), **OURS)
+
+
+NOTEBOOK = """
+import sys, networkx as nx
+nx.config.backend_priority = ["pcamg"]
+nx.katz_centrality(G := nx.cycle_graph(500))
+nx.fiedler_vector(nx.karate_club_graph())
+assert "numba" not in sys.modules
+nx.resistance_distance(nx.cycle_graph(20_000), 0, 1)
+"""
+
+
+def test_on_a_new_machine_small_calls_stay_in_networkx_and_a_wait_is_announced(tmp_path):
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-c", NOTEBOOK]
+    with subprocess.Popen(command, env=env, stderr=subprocess.PIPE, text=True) as notebook:
+        said = notebook.stderr.readline()
+        notebook.terminate()
+    assert said.startswith("nx_pcamg: compiling")
 
 
 @pytest.mark.parametrize("wrap", [lambda A: A, gb.io.from_scipy_sparse])

@@ -134,7 +134,8 @@ import gb_pcamg
 from numba.core import event
 
 with event.install_recorder("numba:compile") as record:
-    assert abs(gb_pcamg.effective_resistance(gb_pcamg.gallery.grid(90, 90), (0, 1)) - 0.6977) < 1e-4
+    A = gb_pcamg.gallery.grid(200, 200)
+    assert abs(gb_pcamg.effective_resistance(A, (0, 1)) - 0.6977) < 1e-4
 print(*{compilation.data["dispatcher"].__name__ for _, compilation in record.buffer})
 """
 

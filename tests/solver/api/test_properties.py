@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse as sp
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 
@@ -227,6 +227,8 @@ def test_our_tables_read_back_unchanged(monkeypatch, edges, large):
     st.sampled_from([0, 2**21]),
 )
 def test_any_way_of_saving(monkeypatch, edges, separator, end, encoding, header, top, large):
+    # A column of nothing but NA is a question; test_choosing_columns.py has it.
+    assume(header or all({pair[k] for pair, _ in edges} != {"NA"} for k in (0, 1)))
     rows = [header] * bool(header) + [[*pair, repr(weight)] for pair, weight in edges]
     text = end.join([*top, *map(separator.join, rows), ""])
     assert_read_as(io.BytesIO(text.encode(encoding)), edges, large, monkeypatch)

@@ -98,7 +98,7 @@ def test_columns_with_the_papers_methods(method):
 
 
 @iterative
-def test_the_record_of_a_solve(method):
+def test_the_record_of_a_solve(method, no_factor):
     b, seen = random_b(GRID), []
     solver = LaplacianSolver(GRID, method)
     solution = solver.solve(b, callback=seen.append)
@@ -126,7 +126,7 @@ def test_a_starting_guess(method):
 
 @iterative
 @pytest.mark.parametrize("maxiter", [0, 2])
-def test_a_miss_is_reported(method, maxiter):
+def test_a_miss_is_reported(method, maxiter, no_factor):
     b = random_b(GRID)
     with pytest.warns(ConvergenceWarning, match="maxiter") as caught:
         solution = gb_pcamg.solve(GRID, b, method=method, maxiter=maxiter)
@@ -189,16 +189,16 @@ def test_the_preconditioner_in_cg_and_lobpcg():
 
 
 def test_printing_lists_the_levels():
-    lines = str(LaplacianSolver(laplacian(gallery.grid(100, 100)))).splitlines()
-    assert "10,000 vertices, 19,800 edges, 1 component" in lines[0]
-    assert lines[2].split()[:3] == ["0", "10,000", "19,800"]
+    lines = str(LaplacianSolver(laplacian(gallery.grid(200, 200)))).splitlines()
+    assert "40,000 vertices, 79,600 edges, 1 component" in lines[0]
+    assert lines[2].split()[:3] == ["0", "40,000", "79,600"]
     assert lines[-2].endswith("direct solve")
     assert 1 < float(lines[-1].removeprefix("operator complexity:")) < 3
 
 
 @pytest.mark.parametrize("A", [gallery.grid(50, 50), gallery.power_law(1000)])
 def test_a_pickled_solver_gives_the_same_answer(A, method):
-    solver, b = LaplacianSolver.from_adjacency(A, method=method), random_b(A)
+    solver, b = LaplacianSolver.from_adjacency(A, method=method, solves=1), random_b(A)
     x, stored = solver.solve(b).x, pickle.dumps(solver)
     del solver
     np.testing.assert_array_equal(pickle.loads(stored).solve(b).x, x)

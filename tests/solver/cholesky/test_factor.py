@@ -134,7 +134,7 @@ def test_ordering_in_ranges_adds_little_fill_and_threads_change_no_bit(monkeypat
 
 def test_many_columns_take_the_factor_and_one_does_not():
     L = laplacian(gallery.grid(150, 150))
-    solver, few, many = LaplacianSolver(L), random_b(L), random_b(L, 64)
+    solver, few, many = LaplacianSolver(L, solves=1), random_b(L), random_b(L, 64)
     before = solver.solve(few)
     assert_solved(L, many, solution := solver.solve(many))
     assert (solution.iterations, before.iterations > 5) == (1, True)
@@ -157,11 +157,11 @@ def test_an_ordering_that_cannot_pay_stops_early(A, orderings):
 
 
 def test_a_narrow_band_needs_no_ordering_unless_it_has_a_hub(orderings):
-    order = np.random.default_rng(0).permutation(6000)
-    strip = gallery.reweighted(gallery.grid(1000, 6), 2)
+    order = np.random.default_rng(0).permutation(18_000)
+    strip = gallery.reweighted(gallery.grid(3000, 6), 2)
     for A, count in (
         (strip, 0),
-        (gallery.ring(6000, 6)[order][:, order], 0),
+        (gallery.ring(18_000, 6)[order][:, order], 0),
         (families.with_hub(strip, 1), 1),
     ):
         assert Engine(System.from_adjacency(A)).factor().forecast.entries < 25 * A.shape[0]

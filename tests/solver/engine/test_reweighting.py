@@ -19,6 +19,7 @@ from tests.oracles import assert_solved, laplacian, random_b, resistances
 from tests.routes import routes_taken
 
 MESH = gallery.reweighted(gallery.delaunay(10_000), 1)
+SOLID = gallery.reweighted(gallery.grid(30, 30, 30), 1)  # which has no cheap factor
 
 
 def changed(A, orders, seed=1):
@@ -28,7 +29,7 @@ def changed(A, orders, seed=1):
 @pytest.mark.parametrize("A", [gallery.grid(30, 30), gallery.power_law(900), gallery.path(3)])
 @pytest.mark.parametrize("orders", [0.3, 3])
 def test_both_solvers_solve_their_own_system(A, orders, method):
-    old, B = LaplacianSolver(laplacian(A), method), changed(A, orders)
+    old, B = LaplacianSolver(laplacian(A), method, solves=1), changed(A, orders)
     before = old.solve(b := random_b(A)).x
     for ground in 0.01, None:
         new = old.reweighted(B, ground)
@@ -38,11 +39,11 @@ def test_both_solvers_solve_their_own_system(A, orders, method):
 
 
 def test_similar_weights_keep_the_aggregates_and_others_do_not(taken):
-    solver, b = LaplacianSolver(laplacian(MESH)), random_b(MESH)
+    solver, b = LaplacianSolver(laplacian(SOLID)), random_b(SOLID)
     iterations = solver.solve(b).iterations
     for orders, route in (0.4, "kept"), (4, "multigrid"):
         taken.clear()
-        new = solver.reweighted(B := changed(MESH, orders))
+        new = solver.reweighted(B := changed(SOLID, orders))
         assert_solved(laplacian(B), b, solution := new.solve(b))
         assert solution.iterations <= iterations + 5
         assert (set(taken), "kept" in str(new)) == ({route}, route == "kept")
@@ -87,11 +88,12 @@ def test_edges_may_vanish_and_return_but_not_appear(method):
         LaplacianSolver([[2, 1], [1, 2]]).reweighted([[0, 1], [1, 0]])
 
 
-def test_newtons_method_keeps_aggregates(taken):
-    pairs = np.c_[*edges_of(MESH)[:2]]
+@pytest.mark.parametrize(("A", "last"), [(SOLID, "kept"), (MESH, "factor")])
+def test_newtons_method_keeps_its_aggregates_or_its_order(A, last, taken):
+    pairs = np.c_[*edges_of(A)[:2]]
     outcomes = np.random.default_rng(0).integers(2, size=len(pairs))
     gb_pcamg.bradley_terry(pairs, outcomes, alpha=1e-3)
-    assert (taken[0], taken[-1]) == ("multigrid", "kept")
+    assert (taken[0], taken[-1]) == ("multigrid", last)
 
 
 @pytest.mark.parametrize("method", ["auto", "direct", "matching"])

@@ -144,10 +144,11 @@ def test_an_indefinite_matrix_with_a_zero_pivot():
     assert len(steps) < 20
 
 
-def test_elasticity_without_supports_is_solved_only_within_its_range():
+@pytest.mark.parametrize(("side", "method"), [(8, "direct"), (30, "auto"), (42, "auto")])
+def test_elasticity_without_supports_is_solved_only_within_its_range(side, method):
     element = skfem.ElementVector(skfem.ElementTriP1())
-    L = stiffness(distorted_mesh(2, 30), "Neumann", element, linear_elasticity())
+    L = stiffness(distorted_mesh(2, side), "Neumann", element, linear_elasticity())
     g = random_b(L)
-    assert_solved(L, L @ g, gb_pcamg.solve(L, L @ g))
+    assert_solved(L, L @ g, gb_pcamg.solve(L, L @ g, method=method))
     with pytest.raises(ConvergenceError, match="singular"):
-        gb_pcamg.solve(L, g)
+        gb_pcamg.solve(L, g, method=method)

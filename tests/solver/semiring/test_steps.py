@@ -145,7 +145,7 @@ def test_galerkin_checks_its_arguments():
 
 
 def test_default_setup_runs_on_semirings():
-    L = laplacian(gallery.delaunay(5000))
+    L = laplacian(gallery.delaunay(30_000))
     with gb.Recorder() as recorder:
         assert gb_pcamg.solve(L, random_b(L)).converged
     assert any("GrB_mxv" in call and "MAX_FIRST" in call for call in recorder.data)

@@ -233,7 +233,7 @@ def test_the_sketch_has_its_stated_error(norm, steps):
 def test_chosen_rows_need_no_square_array(monkeypatch):
     monkeypatch.setattr(tuning, "DENSE_VERTICES", 0)
     states = DiffusionStates(gallery.power_law(5000))
-    states.neighbors(1, [0], [1])  # compiles
+    DiffusionStates(gallery.power_law(5000)).neighbors(1, [0], [1])  # compiles
     tracemalloc.start()
     states.neighbors(5, rows=range(20))
     peak = tracemalloc.get_traced_memory()[1]
@@ -301,3 +301,12 @@ def test_protein_function_in_yeast(data):
         rows = graph[test][:, train].tolil()
         by_edges += map(hit, test, (train[row] for row in rows.rows), rows.data)
     assert (round(np.mean(by_dsd), 3), round(np.mean(by_edges), 3)) == (0.613, 0.501)
+
+
+def test_repeated_questions_stop_solving(columns, no_factor):
+    states, expected = DiffusionStates(A), diffusion_distances(A)
+    for row in range(4):
+        if row == 2:
+            columns.clear()
+        np.testing.assert_allclose(states.distances([row]), expected[[row]], atol=1e-5)
+        assert bool(columns) == (row < 2)

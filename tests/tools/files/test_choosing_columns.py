@@ -193,3 +193,11 @@ def test_a_table_of_nodes_is_no_edge_list():
     )
     with pytest.raises(ValueError, match="a table of nodes"):
         read_graph(file(content))
+
+
+@pytest.mark.parametrize("separator", ", ")
+def test_a_column_of_nothing_but_na_may_name_a_hub(separator):
+    text = "EU,NA,3\nAS,NA,2\n".replace(",", separator)
+    with pytest.raises(ValueError, match=r"columns=\(0, 1\)"):
+        read_graph(io.StringIO(text))
+    assert list(read_graph(io.StringIO(text), columns=(0, 1)).nodes) == ["EU", "NA", "AS"]

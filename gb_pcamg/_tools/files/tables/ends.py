@@ -68,6 +68,14 @@ def _by_cells(table: Table, named: list[Column], of_words: list[Pair], loops: bo
     return [leading, *pairs] if is_better else pairs
 
 
+def _with_lone_name(pairs: list[Pair], table: Table) -> list[Pair]:
+    """Doubt a pair of words and numbers that skips a column of NA, which could name one hub."""
+    first = Pair(*table.columns[:2])
+    is_skipped = any(one.kind == "empty" and (one.cells != "").all() for one in first)
+    is_mixed = not all(one.kind == "text" for one in pairs[0]) and {*first} != {*pairs[0]}
+    return [first, *pairs] if is_skipped and is_mixed and len(table.columns) == 3 else pairs
+
+
 def choose_ends(
     table: Table, chosen: Sequence[Reference] | None, taken: Sequence[int], *, loops: bool
 ) -> tuple[int, int]:
@@ -87,7 +95,8 @@ def choose_ends(
     texts = combinations([one for one in named if one.kind == "text"], 2)
     of_words = [pair for pair in (Pair(*two) for two in texts) if pair.share_names]
     pairs = [Pair(*table.columns)] if table.width == 2 else _by_headings(table, free, of_words)
-    pairs = list(map(_oriented, pairs or _by_cells(table, named, of_words, loops)))
+    pairs = pairs or _with_lone_name(_by_cells(table, named, of_words, loops), table)
+    pairs = list(map(_oriented, pairs))
     if len(pairs) > 1:
         cause = f"the names could be in {'; or in '.join(map(str, pairs[:3]))}"
         raise Question(cause, columns=[pair.references for pair in pairs])

@@ -169,7 +169,7 @@ class Table:
         """Refuse a row of text with more cells than the header, or than the first row and most."""
         if self._text and self.width > 2:
             first = 0 if self._text.separator == SPACES else len(self._first[0][1])
-            most = sum(one.filled > 0.5 for one in self.columns)
+            most = sum((one.cells != "").mean() > 0.5 for one in self.columns)
             cure = f"; if only two count, give {options(columns=(0, 1), weight=False)}"
             for k in range(usual := filled(self.header) or max(first, most, 2), self.width):
                 self.require(self.words(k) == "", f"expected {usual} columns but found more{cure}")

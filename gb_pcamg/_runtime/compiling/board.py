@@ -4,6 +4,8 @@ A cycle has hundreds of stages in a few milliseconds, too many to return to Pyth
 Numba's own parallel loops would do, but each of its portable threading layers is unsafe either
 after a fork or under concurrent callers. A plain barrier would stall whenever a busy machine
 puts one thread to sleep; here the leader does the parts that nobody else has claimed.
+
+A fixed list of tasks needs no leader: each thread takes a ticket for the next one.
 """
 
 import platform
@@ -16,8 +18,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from gb_pcamg._runtime.arrays import Array
-from gb_pcamg._runtime.compiling.jit import helper
+from ..arrays import Array
+from .jit import helper
 
 # A row of the board is one cache line, which has up to 128 bytes. The rows from _CLAIMS on hold
 # each part's latest stage.
@@ -92,6 +94,12 @@ def post(board: Array, stage: int) -> None:
 def next_stage(board: Array, after: int) -> int:
     """Wait for a later stage, or `CLOSED`."""
     return _await(board, _STAGE, after + 1)
+
+
+@helper
+def ticket(board: Array) -> int:
+    """Take the next of a list of tasks, which count from 0. Such a board has no stages."""
+    return int(_fetch_add(board, _STAGE, 1))
 
 
 @helper

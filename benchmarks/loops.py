@@ -1,0 +1,222 @@
+"""Loops: many solves in a row, new weights, and small graphs.
+
+The lead is the best peer's time over ours. Every residual is checked afterwards, and a direct peer
+that misses 1e-8 gets a step of refinement. Our times include our own checks of the input and of
+each answer. CHOLMOD is given its matrices ready, with a vertex of each component grounded, keeps
+its analysis, and takes the best of its simplicial and supernodal modes, by AMD and by METIS.
+"""
+
+import multiprocessing
+import os
+import statistics
+import time
+import warnings
+from functools import partial
+from itertools import product
+
+import numpy as np
+import scipy.sparse as sp
+
+import gb_pcamg
+from gb_pcamg import gallery
+from gb_pcamg._runtime.memory import reuse_freed_pages
+
+from . import families, solvers
+from .measuring import best_of, print_tables, timed
+from .problems import real_graphs, zero_sum
+from .report import table
+from .solvers import HAS_CHOLMOD, NO_CHOLMOD, RTOL, grounded
+from .timing import worst_residual
+
+GENERATED = {
+    "grid 350²": lambda: gallery.grid(350, 350),
+    "grid 40³": lambda: gallery.grid(40, 40, 40),
+    "Delaunay 100k": lambda: gallery.delaunay(100_000),
+    "neighbours 50k": lambda: families.nearest_neighbours(50_000),
+    "power law 50k": lambda: gallery.power_law(50_000),
+}
+MOST_VERTICES = 500_000
+BEHIND = 1.3  # a peer is stopped once it is this far behind the best one, or 4 times behind us
+SETTINGS = list(product(["simplicial", "supernodal"], ["amd", "metis"]))
+
+
+def graphs():
+    """Yield the graphs, or those that $GRAPHS names."""
+    every = {name: problem.make for name, problem in real_graphs().items()} | GENERATED
+    for name, make in every.items():
+        is_wanted = any(part in name for part in os.environ.get("GRAPHS", "").split(","))
+        if is_wanted and (A := make()).shape[0] <= MOST_VERTICES:
+            yield name, sp.csr_array(A, dtype=float)
+
+
+class Sequence:
+    """Some weights on one graph, and the right-hand sides for each."""
+
+    def __init__(self, A, weightings, solves):
+        changes = (gallery.reweighted(A.sign(), 1, seed=k) for k in range(1, weightings))
+        self.adjacencies = [A, *(sp.csr_array(A * change) for change in changes)]
+        self.laplacians = [families.laplacian(own) for own in self.adjacencies]
+        self.grounded = [_by_columns(grounded(L)) for L in self.laplacians]
+        normal = np.random.default_rng(0).standard_normal((A.shape[0], solves))
+        self.columns = zero_sum(self.laplacians[0], normal).T.copy()
+
+    def is_solved(self, answers):
+        pairs = product(self.laplacians, self.columns)
+        return all(
+            worst_residual(L, b, x) <= RTOL for (L, b), x in zip(pairs, answers, strict=True)
+        )
+
+
+def _by_columns(M):
+    return sp.csc_matrix((M.data, M.indices.astype(np.int32), M.indptr.astype(np.int32)), M.shape)
+
+
+def ours(job):
+    solver = None
+    for A in job.adjacencies:
+        solver = solver.reweighted(A) if solver else gb_pcamg.LaplacianSolver.from_adjacency(A)
+        yield from (solver.solve(b).x for b in job.columns)
+
+
+def cholmod(mode, ordering, job, refines=False):
+    from sksparse.cholmod import analyze
+
+    factor = analyze(job.grounded[0], mode=mode, ordering_method=ordering)
+    for L, M in zip(job.laplacians, job.grounded, strict=True):
+        factor.cholesky_inplace(M)
+        yield from map(solvers.refined(lambda L: factor, L) if refines else factor, job.columns)
+
+
+def iterative(setup, job):
+    for L in job.laplacians:
+        yield from map(setup(L), job.columns)
+
+
+PEERS = {
+    **{f"CHOLMOD {m}, {o.upper()}": partial(cholmod, m, o) for m, o in SETTINGS if HAS_CHOLMOD},
+    "apxchol": partial(iterative, solvers.apxchol),
+    "approx-chol": partial(iterative, solvers.approx_chol),
+    "PyAMG": partial(iterative, partial(solvers.pyamg, setup="ruge_stuben_solver")),
+    "Jacobi CG": partial(iterative, solvers.jacobi_cg),
+}
+
+
+def _serve(run, job, limit, connection):
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # some peers print from C
+    warnings.simplefilter("ignore")
+    reuse_freed_pages()
+    for A in gallery.grid(70, 70), gallery.power_law(5000) if run is ours else gallery.path(9):
+        list(run(Sequence(A, 3, 9) if run is ours else Sequence(A, 1, 1)))
+    for _ in range(2):
+        connection.send(None)
+        start, answers, count = time.perf_counter(), [], len(job.laplacians) * len(job.columns)
+        for x in run(job):
+            answers.append(x.ravel())
+            if len(answers) == 1:
+                first = time.perf_counter()
+            elif len(answers) == 4 and (time.perf_counter() - first) / 3 * count > 2 * limit:
+                return
+        seconds = time.perf_counter() - start
+        connection.send(seconds)
+        connection.send(job.is_solved(answers))
+        if seconds > 3:
+            return
+
+
+def seconds_of(run, job, limit):
+    """Time a solver in a process of its own: the least of two runs, or infinity."""
+    here, there = (context := multiprocessing.get_context("fork")).Pipe()
+    (process := context.Process(target=_serve, args=(run, job, limit, there))).start()
+    there.close()
+    best, is_solved = np.inf, True
+    try:
+        while here.recv() is None and here.poll(min(limit, 600)):
+            seconds, is_solved = here.recv(), here.recv()
+            best = min(best, seconds) if is_solved else np.inf
+    except EOFError:
+        pass
+    process.kill()
+    process.join()
+    if not is_solved and getattr(run, "func", None) is cholmod and not run.keywords:
+        return seconds_of(partial(run, refines=True), job, limit)
+    return best
+
+
+def race(weightings, solves):
+    rows, leads = [], []
+    for name, A in graphs():
+        job = Sequence(A, weightings, solves)
+        own = seconds_of(ours, job, np.inf)
+        best, winner = 4 * own, "none finished"
+        for peer, run in PEERS.items():
+            if (seconds := seconds_of(run, job, BEHIND * best)) < best:
+                best, winner = seconds, peer
+        leads.append(best / own)
+        bound = "> " if winner not in PEERS else ""
+        rows.append([name, f"{own:.2f}", f"{bound}{best:.2f}", winner, f"{bound}{leads[-1]:.2f}"])
+    mean = f"The geometric mean of the leads is {statistics.geometric_mean(leads):.2f}."
+    header = ["Graph", "Our seconds", "Best peer", "Which", "Lead"]
+    return f"{table(header, rows)}\n\n{mean if HAS_CHOLMOD else NO_CHOLMOD}"
+
+
+def solves():
+    """200 solves, a call each.
+
+    No option is given, and the setup is included.
+    """
+    return race(1, 200)
+
+
+def weights():
+    """20 sets of weights, a solve each.
+
+    Each set multiplies every weight by a new random factor, spread over one order of magnitude.
+    """
+    return race(20, 1)
+
+
+def _microseconds(call):
+    return 1e6 * best_of(int(np.clip(0.3 / timed(call)[0], 10, 2000)), call)[0]
+
+
+def _small_row(A):
+    from sksparse.cholmod import cholesky
+
+    job = Sequence(A, 1, 1)
+    (L,), (M,), (b,) = job.laplacians, job.grounded, job.columns
+    solver = gb_pcamg.LaplacianSolver(L)
+    setups = [partial(cholesky, M, mode=mode, ordering_method=order) for mode, order in SETTINGS]
+    pairs = [
+        (lambda: solver.solve(b).x, [partial(setup(), b) for setup in setups]),
+        (lambda: gb_pcamg.solve(L, b).x, [lambda setup=setup: setup()(b) for setup in setups]),
+    ]
+    cells = []
+    for call, peers in pairs:
+        assert all(job.is_solved([own().ravel()]) for own in (call, *peers))
+        own, best = _microseconds(call), min(map(_microseconds, peers))
+        cells += [f"{own:,.0f}", f"{best:,.0f}", f"{best / own:.2f}"]
+    return cells
+
+
+def small_graphs():
+    """Small graphs.
+
+    The least time of one call, in microseconds: on a solver that is kept, and with its setup.
+    """
+    if not HAS_CHOLMOD:
+        return NO_CHOLMOD
+    makers = {
+        "Delaunay": gallery.delaunay,
+        "Grid": lambda n: gallery.grid(side := round(n**0.5), n // side),
+        "Power law": gallery.power_law,
+    }
+    rows = [
+        [f"{name}, {n:,}", *_small_row(make(n))]
+        for (name, make), n in product(makers.items(), (120, 350, 1100, 3300, 9000))
+    ]
+    header = ["Graph, vertices", "Kept", "CHOLMOD", "Lead", "With setup", "CHOLMOD", "Lead"]
+    return table(header, rows)
+
+
+if __name__ == "__main__":
+    print_tables(__doc__, solves, weights, small_graphs)
