@@ -16,9 +16,9 @@ from .measuring import timed
 ROOT = Path(__file__).parents[1]
 FOLDER = ROOT / "docs/tables"
 PAGES = (
-    "compare", "loops", "landscapes", "whole_graph", "queries", "markov", "networkx_backend",
-    "estimators", "leaderboards", "scale", "properties", "many_cores", "adaptive", "first_use",
-    "reading", "phases", "routes", "thresholds", "paper",
+    "compare", "loops", "notebook", "landscapes", "whole_graph", "queries", "markov",
+    "networkx_backend", "estimators", "leaderboards", "functions", "scale", "properties",
+    "many_cores", "adaptive", "first_use", "reading", "phases", "routes", "thresholds", "paper",
 )  # fmt: skip
 ARGUMENTS = {"compare": ["--plot", str(FOLDER / "compare.png")]}
 

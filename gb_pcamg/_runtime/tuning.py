@@ -225,6 +225,8 @@ CACHED_SOLVES = 2
 # A graph is thin, like a road or a plane mesh, if half of it lies deeper than this times root n.
 # Beyond the second figure it is narrow, like a strip or a ring.
 THIN_DEPTH, NARROW_DEPTH = 0.2, 8
+# It is thin too if elimination leaves under this share of it, as of a road map with long highways.
+THIN_CORE = 0.25
 # A factor is tried if its rival takes as long as this many orderings. On a narrow graph it has next
 # to no fill, and on a thin one it nearly always succeeds. On another, a failed ordering should
 # waste less than a quarter.

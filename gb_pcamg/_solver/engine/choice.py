@@ -38,7 +38,8 @@ def choose(system: Profile, demand: Demand, machine: Machine) -> Iterator[Step]:
         yield Step(Route.FACTOR)
         return
     is_tiny = system.n <= tuning.DIRECT_VERTICES
-    if is_tiny and system.dominant and demand.tolerance is None and not demand.is_rough:
+    is_light = demand.tolerance is None or 0 < demand.solves == demand.columns <= system.n / 4
+    if is_tiny and system.dominant and is_light and not demand.is_rough:
         yield Step(Route.FACTOR)  # in less time than a forecast would take
     if system.directed:
         yield from _directed_start(system, demand)
@@ -133,11 +134,14 @@ def _is_worth_ordering(costs: Costs, rival: Step, seconds: float) -> bool:
     system, orderings = costs.system, seconds / costs.ordering()
     if orderings >= tuning.THICK_ORDERINGS * (tuning.DIRECTED_SLOWDOWN if system.directed else 1):
         return True
+    core, is_ample = system.core().laplacian.n, orderings >= tuning.THIN_ORDERINGS
+    is_quick_to_order = rival.route is not Route.JACOBI or core <= tuning.BITSET_VERTICES
+    if is_ample and core < tuning.THIN_CORE * system.n and is_quick_to_order:
+        return True
     # A small mesh has a small diameter too, so there Jacobi's iteration says nothing of the shape.
     is_thick = rival.route is Route.JACOBI and system.n > tuning.SMALL_VERTICES
     if orderings < tuning.NARROW_ORDERINGS or is_thick:
         return False
-    is_ample = orderings >= tuning.THIN_ORDERINGS
     return system.depth() >= (tuning.THIN_DEPTH if is_ample else tuning.NARROW_DEPTH)
 
 

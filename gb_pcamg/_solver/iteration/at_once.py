@@ -13,7 +13,7 @@ import numpy as np
 from gb_pcamg._runtime import tuning
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.compiling import lanes
-from gb_pcamg._runtime.threads import map_parts
+from gb_pcamg._runtime.threads import map_parts, task_count
 
 from ..cholesky.factor import Factor
 from ..multigrid.copying import copy_columns, load_block
@@ -97,7 +97,11 @@ class AtOnce:
                         if any(own) or b[:, j].any():
                             found[j] = self._judge(own, rtol, accuracy)
 
-            map_parts(settle, len(blocks))
+            if task_count(self.factor.forecast.entries * len(blocks)) > 1:
+                map_parts(settle, len(blocks))
+            else:  # waking a thread would take longer
+                for k in range(len(blocks)):
+                    settle(k)
             self.factor.free_large_blocks()
         residual = error = 0.0
         if None in found:

@@ -3,19 +3,15 @@
 from functools import partial
 from typing import NamedTuple
 
-import graphblas as gb
 import numpy as np
 import scipy.sparse as sp
 
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.compiling.jit import kernel, row
-from gb_pcamg._runtime.thread_limit import serial_graphblas
 from gb_pcamg._runtime.threads import map_rows
 from gb_pcamg._runtime.warn import ConvergenceError
-from gb_pcamg._solver.semiring.storage import temporary
 
 _MOST_ITERATIONS = 10**5
-_LEAST_GROWTH = 1.1
 _ROUNDING = 1e-15  # of the sum round one triangle
 
 
@@ -57,25 +53,58 @@ def _circulation(arcs: _Arcs, resistance: Array, flow: Array) -> Array:
     return np.asarray(sum(map_rows(add_up, arcs)))
 
 
-@serial_graphblas()
-def _fills_up(n: int, low: Array, high: Array) -> bool:
-    """Return whether a forest soon grows into the whole graph by closing triangles.
+@kernel
+def _close_triangles(
+    rows: tuple[Array, Array, Array], ends: Array, is_closed: Array, queue: Array, count: int,
+    open_at: Array,
+) -> int:  # fmt: skip
+    """Close each edge that makes a triangle with two closed ones, and return how many are closed.
 
-    Every cycle is then a sum of triangles, so nothing is harmonic. Most dense graphs do.
+    The ``queue`` starts with ``count`` closed edges. ``open_at`` counts the others at each vertex.
+    """
+    indptr, neighbour, edge = rows
+    for turn in range(len(queue)):
+        if turn == count:
+            break
+        u, v = ends[queue[turn], 0], ends[queue[turn], 1]
+        if indptr[u + 1] - indptr[u] > indptr[v + 1] - indptr[v]:
+            u, v = v, u
+        for k in range(indptr[u], indptr[u + 1]):
+            if open_at[u] == 0 and open_at[v] == 0:
+                break
+            place, last = indptr[v], indptr[v + 1] - 1  # bisect the longer row for this neighbour
+            while place < last:
+                middle = (place + last) // 2
+                if neighbour[middle] < neighbour[k]:
+                    place = middle + 1
+                else:
+                    last = middle
+            if neighbour[place] == neighbour[k] and is_closed[edge[k]] != is_closed[edge[place]]:
+                third = edge[place] if is_closed[edge[k]] else edge[k]
+                is_closed[third], queue[count], count = True, third, count + 1
+                open_at[ends[third, 0]] -= 1
+                open_at[ends[third, 1]] -= 1
+    return count
+
+
+def _fills_up(n: int, low: Array, high: Array) -> bool:
+    """Return whether a forest grows into the whole graph by closing triangles.
+
+    Every cycle is then a sum of triangles, so nothing is harmonic. Triangulations do, and most
+    dense graphs.
     """
     from scipy.sparse.csgraph import minimum_spanning_tree  # slow to import
 
-    def symmetric(i: Array, j: Array) -> gb.Matrix:
-        return temporary(gb.Matrix.from_coo(np.r_[i, j], np.r_[j, i], True, nrows=n, ncols=n))
-
-    ends = low.astype(np.int32), high.astype(np.int32)
-    degree = np.bincount(np.r_[low, high])
-    forest = minimum_spanning_tree(sp.csr_array((1 / (degree[low] + degree[high]), ends), (n, n)))
-    graph, closed, before = symmetric(low, high), symmetric(*forest.nonzero()), 0
-    while _LEAST_GROWTH * before < closed.nvals < graph.nvals:
-        before = closed.nvals
-        closed(graph.S, accum=gb.binary.any) << closed.mxm(closed, gb.semiring.any_pair[bool])
-    return bool(closed.nvals == graph.nvals)
+    ends, degree = np.c_[low, high].astype(np.int32), np.bincount(np.r_[low, high], minlength=n)
+    hubs_first = sp.csr_array((1 / (degree[low] + degree[high]), tuple(ends.T)), (n, n))
+    numbers = sp.csr_array((np.arange(1, len(ends) + 1), tuple(ends.T)), (n, n))
+    (numbers := numbers + numbers.T).sort_indices()
+    forest = numbers[minimum_spanning_tree(hubs_first).nonzero()] - 1
+    is_closed, queue = np.zeros(len(ends), bool), np.resize(forest, len(ends))
+    is_closed[forest] = True
+    open_at = np.bincount(ends[~is_closed].ravel(), minlength=n)
+    rows = numbers.indptr.astype(np.int64), numbers.indices.astype(np.int64), numbers.data - 1
+    return _close_triangles(rows, ends, is_closed, queue, len(forest), open_at) == len(ends)
 
 
 def curl_of(n: int, low: Array, high: Array, weight: Array, rest: Array, rtol: float) -> Array:

@@ -54,7 +54,10 @@ class _Storage(NamedTuple):
     @classmethod
     def of(cls, network: Network, count: int) -> "_Storage":
         n, edges = network.n, len(network.edges[0])
-        half, disk = network.engine.machine.room() / 16, disk_entries()
+        machine = network.engine.machine
+        if n * count <= tuning.STORED_ENTRIES and machine.has_room(16 * n * count):
+            return cls(n * count, [slice(0, count)], [slice(0, edges)], count)
+        half, disk = machine.room() / 16, disk_entries()
         room = int(min(max(tuning.STORED_ENTRIES, n * count - disk), half))
         if n * count <= room:
             return cls(room, [slice(0, count)], [slice(0, edges)], count)

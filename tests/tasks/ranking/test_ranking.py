@@ -18,7 +18,7 @@ from gb_pcamg import (
     spring_rank,
 )
 from gb_pcamg._solver.multigrid import setup
-from gb_pcamg._tasks.ranking import newton
+from gb_pcamg._tasks.ranking import curl, newton
 
 
 def season(n=40, games=600, seed=0):
@@ -189,8 +189,8 @@ def test_the_hodge_decomposition():
     for (i, j), margin, weight in zip(pairs.tolist(), margins, weights, strict=True):
         flow[edge[min(i, j), max(i, j)]] += np.sign(j - i) * margin * weight
     flow /= parts.weights
-    curl = (C / parts.weights).T @ np.linalg.pinv(C / parts.weights @ C.T, 1e-10) @ C @ flow
-    np.testing.assert_allclose(parts.curl, curl, atol=1e-7)
+    expected = (C / parts.weights).T @ np.linalg.pinv(C / parts.weights @ C.T, 1e-10) @ C @ flow
+    np.testing.assert_allclose(parts.curl, expected, atol=1e-7)
     np.testing.assert_allclose(parts.gradient + parts.curl + parts.harmonic, flow, atol=1e-12)
     assert min(parts.shares.values()) > 0.05
     assert sum(parts.shares.values()) == pytest.approx(1)
@@ -213,3 +213,15 @@ def test_the_hodge_decomposition():
 def test_bad_comparisons(arguments, message):
     with pytest.raises(ValueError, match=message):
         bradley_terry(**{"comparisons": [(0, 1), (1, 2)]} | arguments)
+
+
+def test_a_triangulation_needs_no_iteration_for_its_curl_unless_it_has_a_hole(monkeypatch):
+    passes, circulation = [], curl._circulation
+    monkeypatch.setattr(curl, "_circulation", lambda *a: passes.append(1) or circulation(*a))
+    pairs = np.transpose(sp.triu(gb_pcamg.gallery.delaunay(3000)).nonzero())
+    margins = np.random.default_rng(0).standard_normal(len(pairs))
+    assert not gb_pcamg.hodge_decomposition(pairs, margins).harmonic.any()
+    assert not passes
+    square = [(0, 3000), (3000, 3001), (3001, 3002), (3002, 0)]
+    parts = gb_pcamg.hodge_decomposition(np.r_[pairs, square], np.r_[margins, 1, 1, 1, 1])
+    np.testing.assert_allclose(abs(parts.harmonic), parts.pairs.max(axis=1) >= 3000, atol=1e-4)
