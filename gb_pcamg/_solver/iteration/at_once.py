@@ -97,7 +97,7 @@ class AtOnce:
                         if any(own) or b[:, j].any():
                             found[j] = self._judge(own, rtol, accuracy)
 
-            if task_count(self.factor.forecast.entries * len(blocks)) > 1:
+            if task_count(int(self.factor.forecast.entries) * len(blocks)) > 1:
                 map_parts(settle, len(blocks))
             else:  # waking a thread would take longer
                 for k in range(len(blocks)):
