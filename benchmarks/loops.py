@@ -9,6 +9,7 @@ its analysis, and takes the best of its simplicial and supernodal modes, by AMD 
 import multiprocessing
 import os
 import statistics
+import sys
 import time
 import warnings
 from functools import partial
@@ -152,6 +153,7 @@ def race(weightings, solves):
             if (seconds := seconds_of(run, job, BEHIND * best)) < best:
                 best, winner = seconds, peer
         leads.append(best / own)
+        print(f"{name}: {leads[-1]:.2f}, against {winner}", file=sys.stderr)
         bound = "> " if winner not in PEERS else ""
         rows.append([name, f"{own:.2f}", f"{bound}{best:.2f}", winner, f"{bound}{leads[-1]:.2f}"])
     mean = f"The geometric mean of the leads is {statistics.geometric_mean(leads):.2f}."
