@@ -10,14 +10,13 @@ OLDEST_PYTHON ?= python3.11
 NEWEST_PYTHON ?= python3.13
 # What rests on the dependencies' versions. The main run repeats some on each forced route and method.
 QUICK := tests/runtime/compiling/test_first_use.py tests/runtime/test_thread_limit.py \
-	tests/solver/api/test_solver.py tests/solver/engine/test_reweighting.py tests/solver/semiring \
+	tests/solver/api/test_solver.py tests/solver/semiring \
 	tests/tools/cli/test_graph_commands.py \
 	$(patsubst %,tests/tools/files/test_%.py,formats meanings readers) \
-	$(patsubst %,tests/adapters/%.py,circuitscape/test_inputs circuitscape/test_jobs \
-		networkx/test_functions networkx/test_upstream_suite networkx/test_walks \
-		sklearn/test_estimators sklearn/test_features) \
+	$(patsubst %,tests/adapters/%.py,circuitscape/test_inputs networkx/test_functions \
+		networkx/test_upstream_suite sklearn/test_estimators) \
 	-k "test_properties or not ([factor or [multigrid or [matching or [path_cover \
-		or shares_its_compiling or first_run)"
+		or shares_its_compiling or first_run or uncompiled_kernels or pickled_solver)"
 
 # Tests run side by side, so idle BLAS and OpenMP threads must sleep rather than spin.
 NO_SPIN := OPENBLAS_THREAD_TIMEOUT=4 OMP_WAIT_POLICY=passive
@@ -33,11 +32,12 @@ test: $(VENV)/.has-dev
 test-versions:
 	$(MAKE) --jobs 2 --output-sync test-lowest test-newest
 
+# These runs spend most of their time compiling, so they optimise little.
 # The newest run also checks every index, and adds random graphs on each route for that.
 test-newest: export NUMBA_BOUNDSCHECK = 1
 test-newest: MORE := tests/solver/api/test_properties.py
 test-lowest test-newest: test-%: build/%/.ready
-	$(NO_SPIN) NUMBA_CACHE_DIR=$(CURDIR)/build/$*/cache \
+	$(NO_SPIN) NUMBA_OPT=1 NUMBA_CACHE_DIR=$(CURDIR)/build/$*/cache \
 		build/$*/bin/python -m pytest -q -p no:cacheprovider $(MORE) $(QUICK)
 
 build/lowest/.ready: pyproject.toml
