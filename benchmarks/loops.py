@@ -1,17 +1,18 @@
 """Loops: many solves in a row, new weights, and small graphs.
 
-The lead is the best peer's time over ours. Every residual is checked afterwards, and a direct peer
-that misses 1e-8 gets a step of refinement. Our times include our own checks of the input and of
-each answer. CHOLMOD is given its matrices ready, with a vertex of each component grounded, keeps
-its analysis, and takes the best of its simplicial and supernodal modes, by AMD and by METIS.
+The lead is the best peer's time over ours. Every residual is checked between the calls, off the
+clock, and a direct peer that misses 1e-8 gets a step of refinement. Our times include our own
+checks of the input and of each answer. CHOLMOD is given its matrices ready, with a vertex of each
+component grounded, keeps its analysis, and takes the best of its simplicial and supernodal modes,
+by AMD and by METIS.
 """
 
 import multiprocessing
 import os
 import statistics
 import sys
-import time
 import warnings
+from contextlib import suppress
 from functools import partial
 from itertools import product
 
@@ -61,11 +62,8 @@ class Sequence:
         normal = np.random.default_rng(0).standard_normal((A.shape[0], solves))
         self.columns = zero_sum(self.laplacians[0], normal).T.copy()
 
-    def is_solved(self, answers):
-        pairs = product(self.laplacians, self.columns)
-        return all(
-            worst_residual(L, b, x) <= RTOL for (L, b), x in zip(pairs, answers, strict=True)
-        )
+    def systems(self):
+        return list(product(self.laplacians, self.columns))
 
 
 def _by_columns(M):
@@ -102,6 +100,19 @@ PEERS = {
 }
 
 
+def _time_answers(run, job, limit):
+    """Add up the time of each answer, which is checked off the clock; give None if one is wrong."""
+    answers, paces, systems = run(job), [], job.systems()
+    for L, b in systems:
+        seconds, x = timed(next, answers)
+        if not worst_residual(L, b, x.ravel()) <= RTOL:
+            return None
+        paces.append(seconds)
+        if len(paces) >= 3 and sum(paces) + min(paces) * (len(systems) - len(paces)) > limit:
+            return np.inf
+    return sum(paces)
+
+
 def _serve(run, job, limit, connection):
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # some peers print from C
     warnings.simplefilter("ignore")
@@ -110,16 +121,12 @@ def _serve(run, job, limit, connection):
         list(run(Sequence(A, 3, 9) if run is ours else Sequence(A, 1, 1)))
     for _ in range(2):
         connection.send(None)
-        start, answers, count = time.perf_counter(), [], len(job.laplacians) * len(job.columns)
-        for x in run(job):
-            answers.append(x.ravel())
-            if len(answers) == 1:
-                first = time.perf_counter()
-            elif len(answers) == 4 and (time.perf_counter() - first) / 3 * count > 2 * limit:
-                return
-        seconds = time.perf_counter() - start
-        connection.send(seconds)
-        connection.send(job.is_solved(answers))
+        seconds = _time_answers(run, job, limit)
+        if seconds is None and getattr(run, "func", None) is cholmod:
+            connection.send(np.inf)
+            connection.send(None)
+            seconds = _time_answers(run := partial(run, refines=True), job, limit)
+        connection.send(seconds := seconds or np.inf)
         if seconds > 3:
             return
 
@@ -129,17 +136,12 @@ def seconds_of(run, job, limit):
     here, there = (context := multiprocessing.get_context("fork")).Pipe()
     (process := context.Process(target=_serve, args=(run, job, limit, there))).start()
     there.close()
-    best, is_solved = np.inf, True
-    try:
-        while here.recv() is None and here.poll(min(limit, 600)):
-            seconds, is_solved = here.recv(), here.recv()
-            best = min(best, seconds) if is_solved else np.inf
-    except EOFError:
-        pass
+    best = np.inf
+    with suppress(EOFError):  # the checks are given as long again as the solver
+        while here.recv() is None and here.poll(min(2 * limit, 600)):
+            best = min(best, here.recv())
     process.kill()
     process.join()
-    if not is_solved and getattr(run, "func", None) is cholmod and not run.keywords:
-        return seconds_of(partial(run, refines=True), job, limit)
     return best
 
 
@@ -178,7 +180,7 @@ def weights():
 
 
 def _microseconds(call):
-    return 1e6 * best_of(int(np.clip(0.3 / timed(call)[0], 10, 2000)), call)[0]
+    return 1e6 * best_of(int(np.clip(0.15 / timed(call)[0], 1, 2000)), call)[0]
 
 
 def _small_row(A):
@@ -194,7 +196,7 @@ def _small_row(A):
     ]
     cells = []
     for call, peers in pairs:
-        assert all(job.is_solved([own().ravel()]) for own in (call, *peers))
+        assert all(worst_residual(L, b, own().ravel()) <= RTOL for own in (call, *peers))
         own, best = _microseconds(call), min(map(_microseconds, peers))
         cells += [f"{own:,.0f}", f"{best:,.0f}", f"{best / own:.2f}"]
     return cells

@@ -101,15 +101,16 @@ def run_team(
             pool.lock.release()
 
 
-def map_parts(task: Callable[[int], T], parts: int) -> list[T]:
-    """List ``task(part)`` for every part, computed on as many threads as are free."""
+def map_parts(task: Callable[[int], T], parts: int, threads: int | None = None) -> list[T]:
+    """List ``task(part)`` for every part, computed on the free threads, or up to so many."""
     waiting, results = iter(range(parts)), {}
 
     def work(rank: int, team: int) -> None:
         for part in waiting:
             results[part] = task(part)
 
-    run_team(work, parts, lambda: deque(waiting, 0).clear())  # a failure drops the parts left
+    team = min(parts, threads or parts)
+    run_team(work, team, lambda: deque(waiting, 0).clear())  # a failure drops the parts left
     return [results[part] for part in range(parts)]
 
 

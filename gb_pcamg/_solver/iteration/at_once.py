@@ -97,11 +97,8 @@ class AtOnce:
                         if any(own) or b[:, j].any():
                             found[j] = self._judge(own, rtol, accuracy)
 
-            if task_count(int(self.factor.forecast.entries) * len(blocks)) > 1:
-                map_parts(settle, len(blocks))
-            else:  # waking a thread would take longer
-                for k in range(len(blocks)):
-                    settle(k)
+            entries = int(self.factor.forecast.entries) * len(blocks)
+            map_parts(settle, len(blocks), task_count(entries))
             self.factor.free_large_blocks()
         residual = error = 0.0
         if None in found:

@@ -54,11 +54,10 @@ class _Storage(NamedTuple):
     @classmethod
     def of(cls, network: Network, count: int) -> "_Storage":
         n, edges = network.n, len(network.edges[0])
-        machine = network.engine.machine
-        if n * count <= tuning.STORED_ENTRIES and machine.has_room(16 * n * count):
-            return cls(n * count, [slice(0, count)], [slice(0, edges)], count)
-        half, disk = machine.room() / 16, disk_entries()
-        room = int(min(max(tuning.STORED_ENTRIES, n * count - disk), half))
+        machine, room, disk = network.engine.machine, n * count, 0
+        if room > tuning.STORED_ENTRIES or not machine.has_room(16 * room):
+            half, disk = machine.room() / 16, disk_entries()
+            room = int(min(max(tuning.STORED_ENTRIES, n * count - disk), half))
         if n * count <= room:
             return cls(room, [slice(0, count)], [slice(0, edges)], count)
         piece = max(min(room, tuning.STORED_ENTRIES) // 8, _SORTED_AT_ONCE)
