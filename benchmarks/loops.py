@@ -38,8 +38,8 @@ GENERATED = {
     "power law 50k": lambda: gallery.power_law(50_000),
 }
 MOST_VERTICES = 500_000
-BEHIND = 1.3  # a peer is stopped once it is this far behind the best one, or 4 times behind us
-SETTINGS = list(product(["simplicial", "supernodal"], ["amd", "metis"]))
+BEHIND = 1.15  # a peer is stopped once it is this far behind the best one, or 4 times behind us
+SETTINGS = list(product(["supernodal", "simplicial"], ["amd", "metis"]))
 
 
 def graphs():
@@ -100,49 +100,51 @@ PEERS = {
 }
 
 
-def _time_answers(run, job, limit):
-    """Add up the time of each answer, which is checked off the clock; give None if one is wrong."""
-    answers, paces, systems = run(job), [], job.systems()
-    for L, b in systems:
-        seconds, x = timed(next, answers)
-        if not worst_residual(L, b, x.ravel()) <= RTOL:
-            return None
-        paces.append(seconds)
-        if len(paces) >= 3 and sum(paces) + min(paces) * (len(systems) - len(paces)) > limit:
-            return np.inf
-    return sum(paces)
-
-
-def _serve(run, job, limit, connection):
+def _serve(run, job, connection):
+    """Report the time of each answer, which is checked off the clock, or None if it is wrong."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # some peers print from C
     warnings.simplefilter("ignore")
     reuse_freed_pages()
     for A in gallery.grid(70, 70), gallery.power_law(5000) if run is ours else gallery.path(9):
         list(run(Sequence(A, 3, 9) if run is ours else Sequence(A, 1, 1)))
-    for _ in range(2):
-        connection.send(None)
-        seconds = _time_answers(run, job, limit)
-        if seconds is None and getattr(run, "func", None) is cholmod:
-            connection.send(np.inf)
-            connection.send(None)
-            seconds = _time_answers(run := partial(run, refines=True), job, limit)
-        connection.send(seconds := seconds or np.inf)
-        if seconds > 3:
-            return
+    while connection.recv():
+        answers = run(job)
+        for L, b in job.systems():
+            connection.send("started")
+            seconds, x = timed(next, answers)
+            connection.send(seconds if worst_residual(L, b, x.ravel()) <= RTOL else None)
+
+
+def _one_run(connection, count, limit):
+    """Add up the times of some answers, until their pace shows that they will pass a limit."""
+    connection.send("start")
+    paces = []
+    while len(paces) < count:
+        if not (connection.recv() and connection.poll(min(max(limit - sum(paces), 0) + 0.1, 600))):
+            return np.inf
+        if (seconds := connection.recv()) is None:
+            return None
+        paces.append(seconds)
+        if len(paces) >= 3 and sum(paces) + min(paces) * (count - len(paces)) > limit:
+            return np.inf
+    return sum(paces)
 
 
 def seconds_of(run, job, limit):
-    """Time a solver in a process of its own: the least of two runs, or infinity."""
+    """Time a solver in a process of its own: the least of a few runs, or infinity."""
     here, there = (context := multiprocessing.get_context("fork")).Pipe()
-    (process := context.Process(target=_serve, args=(run, job, limit, there))).start()
+    (process := context.Process(target=_serve, args=(run, job, there))).start()
     there.close()
-    best = np.inf
-    with suppress(EOFError):  # the checks are given as long again as the solver
-        while here.recv() is None and here.poll(min(2 * limit, 600)):
-            best = min(best, here.recv())
+    runs = []
+    with suppress(EOFError):  # a peer may refuse a graph
+        while None not in runs and len(runs) < 3 and sum(runs) < 2:
+            runs.append(_one_run(here, len(job.systems()), limit))
     process.kill()
     process.join()
-    return best
+    if None not in runs:
+        return min(runs, default=np.inf)
+    may_refine = getattr(run, "func", None) is cholmod and not run.keywords
+    return seconds_of(partial(run, refines=True), job, limit) if may_refine else np.inf
 
 
 def race(weightings, solves):

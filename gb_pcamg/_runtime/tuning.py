@@ -17,6 +17,8 @@ WAKE_FACTOR = 8
 ENTRIES_PER_SOLVER = 150_000
 # The vertices that one of those threads takes at a time, in a pass over b, x or the residual.
 SOLVE_RANGE = 4096
+# And the numbers that one takes at a time, in a supernode at the top of the elimination tree.
+PANEL_SHARE = 30_000
 # Splitting a GraphBLAS product and joining its blocks costs this many times more.
 SPLIT_FACTOR = 5
 # Kernels return to Python after about this many entries, so that Ctrl-C is heard.

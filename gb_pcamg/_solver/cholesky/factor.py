@@ -18,9 +18,10 @@ from .numeric import Numbers, Updates, factorize_supernodes, list_updates
 from .paths import Paths
 from .pattern import Pattern
 from .plan import Plan, plan_in_order, replanned
+from .programs import Programs
 from .scheduling import Runs
 from .selected_inversion import invert_selected
-from .solving import Programs, Substitution, Triangles
+from .solving import Substitution, Triangles
 from .substitution import Layout
 
 # Signed weights can cancel in a pivot; below this share of the diagonal, it counts as zero.
@@ -77,7 +78,7 @@ class Factor:
             return None
         structure = self.structure
         if len(system.mean_weight) > len(self.system.mean_weight):  # it needs more sums
-            programs = Programs.of(system, plan.eliminated, structure.layout, self.forecast.entries)
+            programs = Programs.of(system, plan.eliminated, *structure[:2], self.forecast.entries)
             structure = structure._replace(programs=programs)
         return Factor(system, plan, [structure])
 
@@ -88,7 +89,7 @@ class Factor:
             first, pattern = self.plan.eliminated, self.plan.laid_out()
             vertex = first.core[self.plan.order]
             layout = Layout.of(pattern, vertex, self.plan.branches, self.forecast.longest)
-            programs = Programs.of(self.system, first, layout, self.forecast.entries)
+            programs = Programs.of(self.system, first, pattern, layout, self.forecast.entries)
             self._structure.append(Structure(pattern, layout, programs, list_updates(pattern)))
         return self._structure[0]
 

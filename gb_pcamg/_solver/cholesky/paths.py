@@ -110,7 +110,7 @@ def _resistances(
                 core, near = window(y, n, ground - n + 1), window(y, ground + 1, len(rows))
                 for t in range(len(rows)):
                     near[t] = core[rows[t]]
-                pass_within(p, width, near)
+                pass_within(p, width, near, 0, len(near))
                 for t in range(width):
                     pivot = p[t * len(rows) + t]
                     total += _energy(near[t], 1 / pivot if pivot else 0.0, noise)

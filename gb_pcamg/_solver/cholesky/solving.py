@@ -6,14 +6,11 @@ sums, which are added in order, so the result does not depend on the team. Passe
 go by ranges that stay in the cache, so a task can do several for the memory traffic of one.
 """
 
-from collections.abc import Iterable
-from enum import IntEnum
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gb_pcamg._runtime import tuning
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.compiling import board as boards
 from gb_pcamg._runtime.compiling import first_use
@@ -32,90 +29,21 @@ from gb_pcamg._runtime.threads import run_team
 
 from ..elimination import sweeps
 from ..elimination.low_degree import Elimination
-from ..operator.residual import Projection, add_to_sums, by_length, residual_squares, subtract_means
+from ..operator.residual import Projection, add_to_sums, residual_squares, subtract_means
 from ..operator.scan import read_only
 from ..operator.system import Laplacian, System
 from .pattern import Pattern
-from .substitution import Layout, find_potentials, pass_currents
+from .programs import Pass, Programs
+from .substitution import Layout, find_columns, find_potentials, pass_currents, pass_rows
 
 _ROWS_AHEAD = 24
 _NOTHING, _NO_BOARD = np.empty(0), boards.new_board(0)
-_NO_ROWS = read_only(np.empty(0, np.uint32))
 _CALLS_BEFORE_SPECIALISING = 16
-
-
-class Pass(IntEnum):
-    """What a task does. Its x holds currents on the way down, and potentials on the way up."""
-
-    DIVIDE = 0  # x = b / pivot
-    FIRST_FORWARD = 1  # substitution with the columns of low degree
-    CORE_FORWARD = 2  # and with the supernodes
-    CORE_BACKWARD = 3
-    FIRST_BACKWARD = 4
-    # These are for a checked solve.
-    SUM_B = 5  # copy b, and sum it on each component
-    SUM_X = 6
-    ADD_SUMS = 7  # of all ranges
-    CENTER_B = 8  # and then divide
-    CENTER_X = 9  # and copy it to the caller's array
-    RESIDUAL = 10
-    ADD_SQUARES = 11
 
 
 # The sums of squares that a checked solve returns: of b after its projection and of the part
 # removed, of x, of b - Lx, and of diag(L) x.
 B, REMOVED, X, RESIDUAL, TERMS = range(SQUARES := 5)
-
-_TASK = np.dtype([("does", np.int64), ("part", np.int64), ("after", np.int64)])
-
-
-def _tasks(*stages: tuple[Pass, Iterable[int]]) -> Array:
-    """List the tasks of some stages, each with the count of tasks that must be done before it."""
-    listed: list[tuple[int, int, int]] = []
-    for does, parts in stages:
-        listed += [(does.value, part, len(listed)) for part in parts]
-    return np.array(listed, _TASK)
-
-
-@lru_cache(16)
-def _written(count: int, lists: tuple[range, ...], top: int) -> tuple[Array, Array, Array]:
-    """Write the programs for some ranges of vertices, lists of first columns, and branches."""
-    ranges, down = range(count), [(Pass.FIRST_FORWARD, parts) for parts in lists]
-    core = [(Pass.CORE_FORWARD, range(top)), (Pass.CORE_FORWARD, [top])]
-    core += [(Pass.CORE_BACKWARD, [top]), (Pass.CORE_BACKWARD, range(top))]
-    substitution = *down, *core, *((Pass.FIRST_BACKWARD, parts) for parts in lists[::-1])
-    checked = _tasks(
-        (Pass.SUM_B, ranges), (Pass.ADD_SUMS, [0]), (Pass.CENTER_B, ranges), *substitution,
-        (Pass.SUM_X, ranges), (Pass.ADD_SUMS, [0]), (Pass.CENTER_X, ranges),
-        (Pass.RESIDUAL, ranges), (Pass.ADD_SQUARES, [0]),
-    )  # fmt: skip
-    divide = Pass.DIVIDE, ranges
-    return _tasks(divide, *substitution), checked, _tasks(divide, *down)
-
-
-class Programs(NamedTuple):
-    """The lists of tasks for one pattern."""
-
-    plain: Array
-    checked: Array
-    first_forward: Array
-    ranges: int  # of vertices
-    rows: Array  # in the order of a residual; empty for their own
-    team: int  # the threads that it can keep busy
-
-    @classmethod
-    def of(cls, system: System, first: Elimination, layout: Layout, entries: float) -> "Programs":
-        """Write the programs for a factor of so many entries."""
-        # Each range has a sum for every component, and those must stay few.
-        ranges = max(system.laplacian.n // max(tuning.SOLVE_RANGE, 8 * len(system.mean_weight)), 1)
-        lists = tuple(first.stages) if len(first.head) else ()
-        team = int(entries + system.laplacian.work) // tuning.ENTRIES_PER_SOLVER
-        rows = (
-            by_length(system.laplacian, ranges)
-            if system.laplacian.n > tuning.SOLVE_RANGE
-            else _NO_ROWS
-        )
-        return cls(*_written(ranges, lists, len(layout.bounds) - 2), ranges, rows, max(team, 1))
 
 
 class Triangles(NamedTuple):
@@ -173,24 +101,28 @@ def _add_up(shares: Array, ranges: int) -> None:
 
 
 @expanded
-def _substitute(does: int, part: int, factor: Triangles, x: Array, core: Array) -> None:
+def _substitute(task: Any, factor: Triangles, x: Array, core: Array) -> None:
+    does, part, begin, end = task.does, task.part, task.begin, task.end
     first, layout, pattern, forward, backward = factor
     if does == Pass.FIRST_FORWARD:
         sweeps.forward(_edges(first, part, first.weight), first.inverse_pivot, x)
     elif does == Pass.CORE_FORWARD:
-        pass_currents(part, layout, pattern, forward, x, core)
+        pass_currents(part, begin, end, layout, pattern, forward, x, core)
     elif does == Pass.CORE_BACKWARD:
-        find_potentials(part, layout, pattern, backward, x, core)
+        find_potentials(part, begin, end, layout, pattern, backward, x, core)
+    elif does == Pass.ROWS_FORWARD:
+        pass_rows(part, begin, end, 0, layout, pattern, forward, core)
+    elif does == Pass.COLUMNS_BACKWARD:
+        find_columns(part, begin, end, layout, pattern, backward, core)
     elif does == Pass.FIRST_BACKWARD:
         sweeps.backward(_edges(first, part, first.reverse), first.inverse_pivot, x)
 
 
 @helper
 def _execute(
-    does: int, part: int, factor: Triangles, checks: Checks, room: Room,
-    given: Array, out: Array, column: int,
-) -> None:  # fmt: skip
-    L, means, rows = checks
+    task: Any, factor: Triangles, checks: Checks, room: Room, given: Array, out: Array, column: int
+) -> None:
+    does, part, (L, means, rows) = task.does, task.part, checks
     b, sums, all_squares = lanes(room.b), lanes(room.sums), lanes(room.squares)
     source, target = columns_of(given, column), columns_of(out, column)
     x = lanes(room.x if len(room.x) else out)
@@ -225,7 +157,7 @@ def _execute(
     elif does == Pass.ADD_SQUARES:
         _add_up(all_squares, ranges)
     else:
-        _substitute(does, part, factor, x, lanes(room.core))
+        _substitute(task, factor, x, lanes(room.core))
     if does in (Pass.DIVIDE, Pass.CENTER_B):
         sweeps.divide(begin, end, factor.first.inverse_pivot, b if does == Pass.CENTER_B else x, x)
     if does == Pass.CENTER_X and len(room.x):
@@ -244,7 +176,7 @@ def _run(
         task: Any = tasks[turn]
         if team > 1:
             boards.await_finished(board, task.after)
-        _execute(task.does, task.part, factor, checks, room, given, out, column)
+        _execute(task, factor, checks, room, given, out, column)
         if team > 1:
             boards.finish(board)
         turn = boards.ticket(board) if team > 1 else turn + 1

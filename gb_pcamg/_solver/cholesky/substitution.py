@@ -16,27 +16,27 @@ from gb_pcamg._runtime.compiling.lanes import Number, window
 from .pattern import Pattern, block_of, four_lines
 from .symbolic import batch_ends
 
-_TOGETHER = 4  # columns that multiplier each pass over the rows
+TOGETHER = 4  # columns that share each pass over the rows
 _LOOKAHEAD, _ROWS_AHEAD = 6, 24  # supernodes, and vertices
 _BEHIND, _CACHED_NUMBERS = 1024, 2**18  # of a factor
 _ENTRIES_PER_COPY = 64  # of the factor, for each number in a copy of the top
 
 
 @inlined
-def pass_within(p: Array, width: int, x: Array) -> None:
-    """Pass on the currents of a supernode's own vertices, given those of all its rows."""
+def pass_within(p: Array, width: int, x: Array, begin: int, end: int) -> None:
+    """Pass the currents of a supernode's own vertices on to some of its rows."""
     length = len(x)
-    for j in range(0, width, _TOGETHER):
-        end = j + _TOGETHER
-        for k in range(j, min(end, width)):
+    for j in range(0, width, TOGETHER):
+        stop = j + TOGETHER
+        for k in range(j, min(stop, width)):
             multipliers, current = window(p, k * length, length), x[k]
-            for t in span(k + 1, end if end <= width else length):
+            for t in span(max(k + 1, begin), stop if stop <= width else end):
                 x[t] += multipliers[t] * current
-        if end <= width:
+        if stop <= width:
             a, b = window(p, j * length, length), window(p, (j + 1) * length, length)
             c, d = window(p, (j + 2) * length, length), window(p, (j + 3) * length, length)
             xa, xb, xc, xd = x[j], x[j + 1], x[j + 2], x[j + 3]
-            for t in span(end, length):
+            for t in span(max(stop, begin), end):
                 x[t] += a[t] * xa + b[t] * xb + (c[t] * xc + d[t] * xd)
 
 
@@ -45,25 +45,23 @@ def _over(current: Number, pivot: float) -> Number:
     return current * (1 / pivot if pivot else 0.0)
 
 
-@inlined
-def _backward(p: Array, width: int, x: Array) -> None:
-    """Find the potentials of a supernode's own vertices, given those of its later rows."""
+@helper
+def _add_later(p: Array, x: Array, first: int, last: int, begin: int, end: int) -> None:
+    """Add to the potentials of some of a supernode's vertices their shares of some later rows."""
     length = len(x)
-    for j in range(width):
-        x[j] = _over(x[j], p[j * length + j])
-    for j in range(width - 1 - (width - 1) % _TOGETHER, -1, -_TOGETHER):
-        end = j + _TOGETHER
-        if end <= width:
+    for j in range(last - 1 - (last - 1) % TOGETHER, first - 1, -TOGETHER):
+        stop = j + TOGETHER
+        if stop <= last:
             a, b = window(p, j * length, length), window(p, (j + 1) * length, length)
             c, d = window(p, (j + 2) * length, length), window(p, (j + 3) * length, length)
             xa, xb, xc, xd = x[j], x[j + 1], x[j + 2], x[j + 3]
-            for t in span(end, length):
+            for t in span(max(stop, begin), end):
                 xa, xb = xa + a[t] * x[t], xb + b[t] * x[t]
                 xc, xd = xc + c[t] * x[t], xd + d[t] * x[t]
             x[j], x[j + 1], x[j + 2], x[j + 3] = xa, xb, xc, xd
-        for k in range(min(end, width) - 1, j - 1, -1):
+        for k in range(min(stop, last) - 1, j - 1, -1):
             multipliers, total = window(p, k * length, length), x[k]
-            for t in span(k + 1, end if end <= width else length):
+            for t in span(max(k + 1, begin), stop if stop <= last else end):
                 total += multipliers[t] * x[t]
             x[k] = total
 
@@ -155,48 +153,98 @@ def _find_narrow(rows: Array, width: int, p: Array, x: Array) -> None:
     own[0], own[1] = xa + a[1] * xb, xb
 
 
+@inlined
+def _shift(layout: Layout, part: int) -> int:
+    """Return the distance from the top to a part's copy of it."""
+    return int((part + 1) % (len(layout.bounds) - 1) * layout.stride)
+
+
+@helper
+def pass_rows(
+    s: int, begin: int, end: int, shift: int, layout: Layout, pattern: Pattern, values: Array,
+    x: Array,
+) -> None:  # fmt: skip
+    """Go forward in some rows of a supernode. Its own rows come first, and all together."""
+    rows, width, p = block_of(pattern, values, s)
+    near = window(x, len(layout.vertex) + 1 + shift, len(rows))
+    for t in span(begin, end):
+        near[t] = x[_slot(rows[t], layout.top, shift)]
+    pass_within(p, width, near, begin, end)
+    for t in span(begin, min(end, len(rows) - 1)):
+        x[_slot(rows[t], layout.top, shift)] = near[t]
+
+
 @helper
 def pass_currents(
-    part: int, layout: Layout, pattern: Pattern, values: Array, b: Array, x: Array
-) -> None:
-    """Go forward through a part: x_t += p_jt x_j for each vertex j and each later row t."""
+    part: int, begin: int, end: int, layout: Layout, pattern: Pattern, values: Array, b: Array,
+    x: Array,
+) -> None:  # fmt: skip
+    """Go forward through some supernodes of a part: x_t += p_jt x_j for each later row t of j."""
     vertex, bounds, top, stride = layout
-    n, parts = len(vertex), len(bounds) - 1
-    shift = (part + 1) % parts * stride  # from the top to this part's copy of it
-    for i in span(top + shift, n + 1 + shift):
-        x[i] = 0.0
-    for place in range(pattern.first[bounds[part]], pattern.first[bounds[part + 1]]):
-        prefetch(b, vertex[min(place + _ROWS_AHEAD, n - 1)])
-        x[np.uint64(place)] = b[vertex[np.uint64(place)]]
-    if part == parts - 1:  # the top collects what the others have passed up
-        for copy in range(1, parts):
+    n, parts, shift = len(vertex), len(bounds) - 1, _shift(layout, part)
+    if begin == bounds[part]:
+        for i in span(top + shift, n + 1 + shift):
+            x[i] = 0.0
+        for place in range(pattern.first[begin], pattern.first[bounds[part + 1]]):
+            prefetch(b, vertex[min(place + _ROWS_AHEAD, n - 1)])
+            x[np.uint64(place)] = b[vertex[np.uint64(place)]]
+        for copy in range(1, 1 if shift else parts):  # the top collects what the others passed up
             for i in span(top, n):
                 x[i] += x[i + np.uint64(copy * stride)]
-    for s in range(bounds[part], bounds[part + 1]):
+    for s in range(begin, end):
         _fetch(pattern, values, x, s + _LOOKAHEAD)
         rows, width, p = block_of(pattern, values, s)
         if width == 1:
             current = x[rows[0]]
             for t in span(1, len(rows) - 1):
                 x[_slot(rows[t], top, shift)] += p[t] * current
-        elif width <= _TOGETHER:
+        elif width <= TOGETHER:
             _pass_narrow(rows, width, p, x, top, shift)
         else:
-            near = window(x, n + 1 + shift, len(rows))
-            for t in range(len(rows)):
-                near[t] = x[_slot(rows[t], top, shift)]
-            pass_within(p, width, near)
-            for t in range(len(rows) - 1):
-                x[_slot(rows[t], top, shift)] = near[t]
+            pass_rows(s, 0, len(rows), shift, layout, pattern, values, x)
+
+
+@inlined
+def _gather(rows: Array, width: int, p: Array, x: Array, near: Array) -> None:
+    for t in span(0, len(rows)):
+        near[t] = x[rows[t]]
+    for j in range(width):
+        near[j] = _over(near[j], p[j * len(rows) + j])
+
+
+@inlined
+def _finish(rows: Array, width: int, p: Array, x: Array, near: Array, end: int) -> None:
+    _add_later(p, near, 0, width, 0, end)
+    for t in span(0, width):
+        x[rows[t]] = near[t]
+
+
+@helper
+def find_columns(
+    s: int, begin: int, end: int, layout: Layout, pattern: Pattern, values: Array, x: Array
+) -> None:
+    """Go back in some columns of a supernode of the top.
+
+    An empty range before its first column starts the supernode, and one after its last finishes it.
+    """
+    rows, width, p = block_of(pattern, values, s)
+    near = window(x, len(layout.vertex) + 1, len(rows))
+    if end == 0:
+        _gather(rows, width, p, x, near)
+    elif begin == width:
+        _finish(rows, width, p, x, near, width)
+    else:
+        _add_later(p, near, begin, end, width, len(rows))
 
 
 @helper
 def find_potentials(
-    part: int, layout: Layout, pattern: Pattern, values: Array, result: Array, x: Array
-) -> None:
-    """Go back through a part: x_j = x_j / d_j + sum_t p_jt x_t."""
-    vertex, bounds, _, stride = layout
-    for s in range(bounds[part + 1] - 1, bounds[part] - 1, -1):
+    part: int, begin: int, end: int, layout: Layout, pattern: Pattern, values: Array,
+    result: Array, x: Array,
+) -> None:  # fmt: skip
+    """Go back through some supernodes of a part: x_j = x_j / d_j + sum_t p_jt x_t."""
+    vertex, bounds, shift = layout.vertex, layout.bounds, _shift(layout, part)
+    for s in range(end - 1, begin - 1, -1):
         _fetch(pattern, values, x, s - _LOOKAHEAD)
         rows, width, p = block_of(pattern, values, s)
         _fetch_earlier(pattern, values, s)
@@ -205,15 +253,13 @@ def find_potentials(
             for t in span(1, len(rows) - 1):
                 total += p[t] * x[rows[t]]
             x[rows[0]] = total
-        elif width <= _TOGETHER:
+        elif width <= TOGETHER:
             _find_narrow(rows, width, p, x)
         else:
-            near = window(x, len(vertex) + 1 + (part + 1) % (len(bounds) - 1) * stride, len(rows))
-            for t in range(len(rows)):
-                near[t] = x[rows[t]]
-            _backward(p, width, near)
-            for t in range(width):
-                x[rows[t]] = near[t]
-    for place in range(pattern.first[bounds[part]], pattern.first[bounds[part + 1]]):
-        prefetch(result, vertex[min(place + _ROWS_AHEAD, len(vertex) - 1)])
-        result[vertex[np.uint64(place)]] = x[np.uint64(place)]
+            near = window(x, len(vertex) + 1 + shift, len(rows))
+            _gather(rows, width, p, x, near)
+            _finish(rows, width, p, x, near, len(rows))
+    if begin == bounds[part]:
+        for place in range(pattern.first[begin], pattern.first[bounds[part + 1]]):
+            prefetch(result, vertex[min(place + _ROWS_AHEAD, len(vertex) - 1)])
+            result[vertex[np.uint64(place)]] = x[np.uint64(place)]

@@ -19,6 +19,7 @@ from gb_pcamg._runtime import memory, tuning
 from gb_pcamg._solver.cholesky import plan
 from gb_pcamg._solver.cholesky.blas import multiply
 from gb_pcamg._solver.cholesky.factor import Factor
+from gb_pcamg._solver.cholesky.programs import Pass
 from gb_pcamg._solver.elimination.low_degree import Core
 from gb_pcamg._solver.engine.engine import Engine
 from gb_pcamg._solver.operator.search import breadth_first
@@ -49,6 +50,21 @@ def test_one_step_solves(A, ground, columns):
     solution = gb_pcamg.solve(L, b, 1e-10, "direct")
     assert_solved(L, b, solution, 1e-10)
     assert solution.iterations == solution.cycles == 1
+
+
+@pytest.mark.parametrize("name", ["solid", "hubs", "dense"])
+@pytest.mark.parametrize("columns", [(), (8,)])
+def test_threads_share_large_supernodes_and_change_no_digit(name, columns, monkeypatch):
+    for constant, value in ("PANEL_SHARE", 50), ("SUPERNODE_WIDTH", 30), ("ENTRIES_PER_SOLVER", 9):
+        monkeypatch.setattr(tuning, constant, value)
+    L = laplacian(GRAPHS[name], 1e-3)
+    b, factor = random_b(L, *columns), Engine(System.from_laplacian(L)).factor()
+    assert Pass.COLUMNS_BACKWARD in factor.structure.programs.plain["does"]
+    with gb_pcamg.limit_threads(1):
+        alone = factor.solve(b)
+    with gb_pcamg.limit_threads(3):
+        assert_array_equal(factor.solve(b), alone)
+    assert_allclose(alone, np.linalg.solve(L.toarray(), b), atol=1e-9 * abs(alone).max())
 
 
 @each_graph
