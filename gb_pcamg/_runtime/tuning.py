@@ -14,7 +14,7 @@ ENTRIES_PER_THREAD = 10_000
 # Waking a thread from Python for a single pass costs this many times more.
 WAKE_FACTOR = 8
 # In a solve with a factor, a thread needs this many entries of it and of L to repay its waking.
-ENTRIES_PER_SOLVER = 150_000
+ENTRIES_PER_SOLVER = 300_000
 # The vertices that one of those threads takes at a time, in a pass over b, x or the residual.
 SOLVE_RANGE = 4096
 # And the numbers that one takes at a time, in a supernode at the top of the elimination tree.
