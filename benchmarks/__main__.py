@@ -16,7 +16,7 @@ from .measuring import timed
 ROOT = Path(__file__).parents[1]
 FOLDER = ROOT / "docs/tables"
 PAGES = (
-    "compare", "loops", "notebook", "landscapes", "whole_graph", "queries", "markov",
+    "compare", "loops", "notebook", "landscapes", "whole_graph", "spectra", "queries", "markov",
     "networkx_backend", "estimators", "leaderboards", "functions", "scale", "properties",
     "many_cores", "adaptive", "first_use", "reading", "phases", "routes", "thresholds", "paper",
 )  # fmt: skip

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 
 from gb_pcamg import gallery
 
+from . import families
 from .problems import real_graphs
 
 TARGETS = 30  # states in each class
@@ -46,6 +47,15 @@ def cells(n, drift, neighbours=20, seed=0):
     W.sort_indices()
     ahead = np.einsum("ij,ij->i", points, velocity)
     return W, _labelled(n, [np.argsort(ahead * (branch == k))[-TARGETS:] for k in range(3)])
+
+
+def drifting_cells(n, steepness=10, dimension=20, neighbours=30, seed=0):
+    """Cells on a graph of neighbours, whose steps back in time are damped, as in CellRank."""
+    points, time = families.branching_cells(n, dimension, 0.5, seed)
+    W = families.neighbour_graph(points, neighbours).tocoo()
+    back = np.maximum(time[W.row] - time[W.col], 0)
+    W.data *= np.where(back > 0, 2 / (1 + np.exp(steepness * back)) ** 2, 1)
+    return sp.csr_array(sp.diags_array(1 / W.sum(axis=1)) @ W).sorted_indices()
 
 
 def vortex(side, strength):

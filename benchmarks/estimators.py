@@ -101,7 +101,7 @@ def ranking():
     return table(HEADER, [*rows, row("10⁶ items, 10⁷ comparisons", seconds, check=check)])
 
 
-def _eigen_residual(A, Y):
+def eigen_residual(A, Y):
     """Give the worst |L y - value D y| / |value D y|, in the norm of the inverse degrees."""
     L = laplacian(sp.csr_array(A - sp.diags_array(A.diagonal())))
     root = np.sqrt(L.diagonal())[:, None]
@@ -135,7 +135,7 @@ def eigenmaps():
                 theirs, Z = best_of(
                     1 if solver == "arpack" and "box" in name else 2, peer.fit_transform, X
                 )
-            check = f"residuals {_eigen_residual(A, Y):.0e}, {_eigen_residual(A, Z):.0e}"
+            check = f"residuals {eigen_residual(A, Y):.0e}, {eigen_residual(A, Z):.0e}"
             label = f"`{solver}`" + ", default tolerance" * (tolerance == "auto")
             rows.append(row(f"{name}, 10⁵ points", ours, label, theirs, check))
     return table(HEADER, rows)

@@ -39,6 +39,23 @@ def nearest_neighbours(n, k=10, dimension=3, seed=0):
     return from_edges(n, np.repeat(np.arange(n), k), nearest.ravel()).sign()
 
 
+def branching_cells(n, dimension=20, noise=1, seed=0):
+    """Draw noisy cells on a stem and three branches; also give each its time, from 0 to 1."""
+    rng = np.random.default_rng(seed)
+    time, directions = rng.random(n), rng.standard_normal((4, dimension))
+    along = np.minimum(time, 0.3)[:, None] * directions[0]
+    along += np.maximum(time - 0.3, 0)[:, None] * directions[rng.integers(1, 4, n)]
+    return 3 * along + noise * rng.standard_normal((n, dimension)), time
+
+
+def neighbour_graph(points, k):
+    """Join each point to its nearest, with half the weight where only one lists the other."""
+    from sklearn.neighbors import kneighbors_graph
+
+    nearest = sp.csr_array(kneighbors_graph(points, k, n_jobs=-1))
+    return sp.csr_array((nearest + nearest.T) / 2).sorted_indices()
+
+
 def small_components(count, seed=0):
     """Make many paths of 2 to 18 vertices, each with a chord from its start to its middle."""
     sizes = np.random.default_rng(seed).integers(2, 19, count)

@@ -21,8 +21,8 @@ from scipy.sparse.linalg import LinearOperator, bicgstab, eigs, splu
 
 import gb_pcamg
 
-from .chains import all_chains, cells
-from .measuring import growth, in_fresh_process, print_tables, timed
+from .chains import all_chains, cells, drifting_cells
+from .measuring import best_of, growth, in_fresh_process, print_tables, timed
 from .report import table
 from .solvers import each_column, on_processes
 from .timing import Timing, fastest
@@ -237,6 +237,28 @@ def stationary():
     return _distribution(1)
 
 
+def _trapped(n):
+    def ours(rtol=RIGHT):
+        return gb_pcamg.MarkovChain(W).stationary_distribution(rtol=rtol)
+
+    gb_pcamg.MarkovChain(drifting_cells(5000)).stationary_distribution()
+    W = drifting_cells(n)
+    peak, exact = growth(ours, RIGHT / 100)
+    (own, _), (theirs, answer) = best_of(3, ours), best_of(3, arpack, W, 1, RIGHT)
+    cells = f"{own:.2f}", f"{peak / W.nnz:.0f}", f"{theirs:.2f}"
+    return [f"{n:,}", *cells, f"{_total_difference(exact, answer):.0e}", f"{theirs / own:.2f}"]
+
+
+def traps():
+    """The stationary distribution behind deep traps.
+
+    Cells in 20 dimensions drift to three ends, which hold a walk for about 10⁷ steps. ARPACK's time
+    counts here whatever its error.
+    """
+    rows = [in_fresh_process(_trapped, n) for n in (20_000, 200_000)]
+    return table(["Cells", "gb_pcamg", "Peak bytes a rate", "ARPACK", "Its error", "Lead"], rows)
+
+
 def pagerank_85():
     """PageRank at 0.85.
 
@@ -274,4 +296,4 @@ def memory():
 
 
 if __name__ == "__main__":
-    print_tables(__doc__, absorption, stationary, pagerank_85, pagerank_999, memory)
+    print_tables(__doc__, absorption, stationary, traps, pagerank_85, pagerank_999, memory)

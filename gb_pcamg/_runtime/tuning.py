@@ -245,6 +245,21 @@ LONG_WAIT = 600
 # From here on, the command line and the NetworkX backend say what they are doing.
 NOTICED_WAIT = 10
 
+# --- Eigenpairs by products
+
+# A thin graph of a greater median depth is not measured: its products would outlast its factor.
+CROWDED_DEPTH = 100
+# The steps that measure the low end for a forecast, and at most for the choice of a polynomial.
+LOW_END_STEPS, LOW_END_MOST_STEPS = 24, 300
+# The polynomial is about exp(FILTER_GAIN) / 2 at the last eigenvalue wanted. A higher one wastes
+# products, and a lower one orthogonalisations. This is its highest degree.
+FILTER_GAIN, FILTER_DEGREE = 6, 101
+# The products to expect, over the root of the top of the spectrum over the gap; the steps of
+# Lanczos beside one for each pair; and the seconds of a product with a block, for each entry.
+FILTER_PRODUCTS, FILTER_STEPS, FILTER_ENTRY = 16, 4, 1.5e-9
+# The route gives way once it has taken its rival's time, and this many times its forecast.
+FILTER_PATIENCE = 3
+
 # --- Analytics
 
 # A dense factor of this order takes 0.3 GB, and a sparse one is then about as fast.
@@ -263,6 +278,9 @@ FILTERED_ROWS, SURVIVING, ROUGH_ENTRIES = 400, 0.15, 3 * 2**27
 # The filter rounds entries to bytes. This many columns share one scale, which is chosen so that
 # this share of their entries overflows.
 FILTER_COLUMNS, OVERFLOW = 1024, 0.01
+# A walk is pushed while its support holds at most this share of the graph's work, and for at most
+# so many rounds. A solve is quicker beyond that.
+PUSHED_SHARE, PUSH_ROUNDS = 0.01, 2000
 # A dense eigensolver is faster up to this many vertices, and as many again for each so many pairs.
 # It goes this much further on a graph that is not thin, whose eigenvalues lie close together.
 DENSE_EIGEN_VERTICES, DENSE_EIGEN_PAIRS, THICK_EIGEN = 450, 112, 1.8

@@ -4,14 +4,15 @@ The matrix L is an M-matrix, so its inverse is non-negative. If t is any vector 
 an x with the residual r is within t max(|r| / s) of the solution, entry by entry. A rough solve
 for the expected steps gives such a t, and the iteration goes on until the bound is met.
 
-Where rounding keeps r too large, as in a chain with deep traps, the factor takes over. It needs no
-bound: with a non-negative right-hand side it subtracts nothing, so every entry keeps its digits
-unless the chance of escape from a trap underflows.
+In a chain with deep traps, rounding x keeps r too large. Then x is kept as a sum of two, whose
+second part is solved for from the residual of the first. Where that fails too, the factor takes
+over. It needs no bound: with a non-negative right-hand side it subtracts nothing, so every entry
+keeps its digits unless the chance of escape from a trap underflows.
 """
 
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -26,7 +27,8 @@ from ..engine.routes import Demand, Route, Step
 from ..iteration.iterate import Iterate, Vectors
 from ..multigrid.copying import load_block
 from ..multigrid.hierarchy import Workspace
-from ..operator.residual import residual_norms
+from ..operator.residual import residual
+from ..operator.system import System
 
 # Given x and its residual, a judge returns each column's error bound over its tolerance.
 Judge = Callable[[Array, Array], Array]
@@ -34,6 +36,8 @@ Judge = Callable[[Array, Array], Array]
 _MAXITER = 600
 # The next round aims this much below the residual that would just meet the bound.
 _MARGIN = 0.3
+# No round aims below this many times the residual that rounding x could cause.
+_FLOORS = 4
 # Underflow changes a chance by about 1e-323, and an answer by that times the expected steps.
 _MOST_STEPS = 1e290
 
@@ -60,7 +64,19 @@ class _Judged(Iterate):
         super().move_to(x)
         excess = np.where(np.isfinite(self.norms), self.judge(x, self.residual()), np.inf)
         needed = self.best_norms * _MARGIN / np.clip(np.nan_to_num(excess, nan=1e3), 1, 1e12)
-        self.tolerance = np.where(excess <= 1, np.inf, needed)
+        self.tolerance = np.where(excess <= 1, np.inf, np.maximum(needed, _FLOORS * self.floor))
+
+    @classmethod
+    def of(cls, system: System, b: Array, judge: Judge, guess: float, x0: Array | None) -> Self:
+        """Start on a column or a block, whose first round aims at the relative residual given."""
+        vectors = Vectors.empty(len(b), 1 if b.size == len(b) else lanes.WIDTH)
+        load_block(b.reshape(len(b), -1), vectors.b)
+        size = np.sqrt(np.einsum("i...,i...", vectors.b, vectors.b))
+        iterate = cls(system, vectors, size, x0, rtol=0, maxiter=_MAXITER)
+        iterate.judge, iterate.tolerance = judge, guess * size
+        if x0 is not None:
+            iterate.move_to(x0)
+        return iterate
 
 
 @kernel
@@ -97,25 +113,27 @@ def proved_solve(
     The first round aims at the relative residual ``guess``. The search for a route goes on from
     the one that an earlier solve ended on, ``after``.
     """
-    system, width = engine.system, 1 if b.size == len(b) else lanes.WIDTH
-    vectors, workspace = Vectors.empty(len(b), width), cache(Workspace)
-    load_block(b.reshape(len(b), -1), vectors.b)
-    size = np.sqrt(np.einsum("i...,i...", vectors.b, vectors.b))
-    iterate = _Judged(system, vectors, size, x0, rtol=0, maxiter=_MAXITER)
-    iterate.judge, iterate.tolerance = judge, guess * size
-    if x0 is not None:
-        iterate.move_to(x0)
+    system, workspace = engine.system, cache(Workspace)
+    iterate = first = _Judged.of(system, b, judge, guess, x0)
+    # The residual of a transpose is too rounded to be solved for.
+    may_split = bool(system.laplacian.own_share)
 
     def attempt(step: Step) -> bool:
-        if step.route is not Route.FACTOR:
+        nonlocal iterate
+        if step.route is Route.FACTOR:
+            return True
+        engine.iterate(iterate, step, workspace)
+        if may_split and iterate is first and first.is_converged and not first.is_proved:
+            left = residual(system.laplacian, first.b, first.best)
+            iterate = _Judged.of(system, left, lambda x, r: judge(first.best + x, r), 0.01, None)
             engine.iterate(iterate, step, workspace)
-        return step.route is Route.FACTOR or iterate.is_proved
+        return iterate.is_proved
 
     route = engine.try_routes(demand._replace(after=after), attempt)
     if route is Route.FACTOR:
-        return Proved(engine.factor().solve(vectors.b, vectors.r), 0, route)
-    if iterate.is_proved:
-        return Proved(iterate.x, 0, route)
-    norms = residual_norms(system, vectors.b, x := iterate.best, vectors.r)[0]
-    excess = np.max(judge(x, vectors.r)) if np.isfinite(norms).all() else np.inf
-    return Proved(x, float(excess), route)
+        return Proved(engine.factor().solve(first.b), 0, route)
+    x, excess = iterate.x, 0.0
+    if not iterate.is_proved:
+        r = residual(system.laplacian, iterate.b, x := iterate.best)
+        excess = float(np.max(iterate.judge(x, r))) if np.isfinite(r).all() else np.inf
+    return Proved(x if iterate is first else first.best + x, excess, route)

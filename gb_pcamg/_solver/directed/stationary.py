@@ -5,8 +5,9 @@ the stationary vector y. The residual of that start sums to zero, so the iterati
 nearly singular the system is.
 
 The error is bounded against a likely state, the anchor. Without that state's row and column, L' is
-a regular M-matrix, to which the bound of `proof` applies. A factor puts its ground at the anchor
-instead, and needs no bound.
+a regular M-matrix, to which the bound of `proof` applies. Behind deep traps, the trace and the
+rounding of y are too much for it. So the flows of y are balanced exactly, and what they lack is
+solved for as a second part. A factor puts its ground at the anchor instead, and needs no bound.
 """
 
 from collections.abc import Callable
@@ -16,11 +17,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gb_pcamg._runtime.arrays import Array
+from gb_pcamg._runtime.compiling.jit import kernel, row
 
 from ..engine.engine import Engine
 from ..engine.methods import Method
 from ..engine.routes import Demand, Route
-from ..operator.directed import directed_system
+from ..operator.directed import Arcs, directed_system
 from ..operator.groups import largest_in_groups
 from ..operator.residual import residual
 from ..operator.system import System
@@ -90,6 +92,31 @@ def _by_factor(
     return Stationary(visits, 0, anchors, trapped)
 
 
+@kernel
+def _sum_flows(arcs: Arcs, y: Array, grid: float, coarse: Array, fine: Array) -> None:
+    for i in range(len(y)):
+        large, small = 0.0, 0.0
+        for k in row(arcs.indptr, i):
+            flow = arcs.values[k] * y[i]
+            whole = np.rint(flow / grid)
+            rest = flow - whole * grid
+            coarse[arcs.indices[k]] += whole
+            fine[arcs.indices[k]] += rest
+            large, small = large + whole, small + rest
+        coarse[i] -= large
+        fine[i] -= small
+
+
+def _net_inflow(jumps: Jumps, y: Array) -> tuple[Array, float]:
+    """Return each state's inflow less its outflow, and the size of the terms that were rounded.
+
+    Multiples of one power of two add up exactly, and what is left of each flow is tiny.
+    """
+    grid, (coarse, fine) = np.ldexp(_EPSILON, np.frexp(y.sum())[1]), np.zeros((2, len(y)))
+    _sum_flows(jumps.arcs, y, grid, coarse, fine)
+    return coarse * grid + fine, grid
+
+
 def _share_bound(visits: Array, error: Array, weights: Array) -> float:
     """Bound the error of each share, once the weighted visits are divided by their sum."""
     total, doubt = np.sum(weights * visits), np.sum(weights * error)
@@ -132,15 +159,19 @@ def stationary(
         s[anchors] = np.inf
         return np.asarray(np.max(1 - s / wanted).clip(0) / _ROUGH)
 
-    def judge_shares(y: Array, r: Array) -> Array:
-        error = proof["t"] * np.max((abs(r) + _TRACE + rounding * abs(y)) / proof["s"])
-        return np.asarray(_share_bound(y, error, weights) / rtol)
+    lacking, grid = _net_inflow(jumps, y)
+    terms = np.diff(L.indptr) + np.diff(jumps.arcs.indptr)
+    unsure = _EPSILON * (abs(lacking) + grid * terms**2)
+
+    def judge_shares(rest: Array, r: Array) -> Array:
+        error = proof["t"] * np.max((abs(r) + unsure + rounding * abs(rest)) / proof["s"])
+        return np.asarray(_share_bound(y + rest, error, weights) / rtol)
 
     found = proved_solve(engine, sources, judge_t, 0.005 / n**0.5, _DEMAND, after=found.route)
     if found.route is not Route.FACTOR:
         if not found.excess <= 1:
             return Stationary(y, 1, anchors, none)
-        found = proved_solve(engine, trace, judge_shares, 0, _DEMAND, y.copy(), found.route)
+        found = proved_solve(engine, lacking, judge_shares, 0, _DEMAND, np.zeros(n), found.route)
     if found.route is Route.FACTOR:
         return _by_factor(engine, jumps, y, label, weights)
-    return Stationary(found.x.clip(0), found.excess * rtol, anchors, none)
+    return Stationary((y + found.x).clip(0), found.excess * rtol, anchors, none)

@@ -99,8 +99,8 @@ def _iterative_steps(costs: Costs) -> Iterator[tuple[Step, float]]:
     cycles = costs.iterating(iterations * (tuning.SIGNED_SLOWDOWN if system.signed else 1), step)
     multigrid = (setup := slowdown * costs.multigrid_setup()) + cycles
 
-    if demand.eigenpairs:
-        pass  # LOBPCG's own algebra outweighs any preconditioner, so it takes the strongest
+    if demand.eigenpairs:  # LOBPCG's own algebra outweighs a weaker preconditioner's savings
+        yield from _products_step(costs, multigrid)
     elif few and (kept := system.aggregates()) and len(kept.order) == core.n:
         allowed = tuning.DIRECTED_KEPT_PATIENCE if system.directed else tuning.KEPT_PATIENCE
         yield Step(Route.KEPT, allowed), tuning.KEPT_SETUP * setup + cycles
@@ -119,6 +119,18 @@ def _iterative_steps(costs: Costs) -> Iterator[tuple[Step, float]]:
         yield Step(Route.MULTIGRID, tuning.SLOW_ITERATIONS), slow
         slow = max(slow, tuning.LONG_WAIT)
     yield Step(Route.MULTIGRID), slow
+
+
+def _products_step(costs: Costs, rival: float) -> Iterator[tuple[Step, float]]:
+    """Yield the route of products alone, if it seems to take less than a ``rival``'s seconds."""
+    system, measure = costs.system, costs.demand.products
+    if not measure or (
+        system.depth() >= tuning.THIN_DEPTH
+        and system.local_order().median_depth > tuning.CROWDED_DEPTH
+    ):
+        return  # the low end of a road map or a plane mesh is crowded, which needs no measuring
+    if (seconds := costs.multiplying(products := measure())) < rival:
+        yield Step(Route.PRODUCTS, products * max(rival / seconds, tuning.FILTER_PATIENCE)), seconds
 
 
 def seconds_on(route: Route, costs: Costs) -> float:

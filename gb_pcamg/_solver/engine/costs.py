@@ -63,6 +63,13 @@ class Costs(NamedTuple):
             return tuning.STIFF_SOLVES * seconds + (tuning.STIFF_PREMIUM if demand.entries else 0)
         return seconds
 
+    def multiplying(self, products: float) -> float:
+        """Forecast so many products of the whole graph with a block, and Lanczos between them."""
+        system = self.system
+        product = tuning.FILTER_ENTRY * system.work * self._shared(0)
+        lanczos = (tuning.FILTER_STEPS + self.demand.eigenpairs) * tuning.LANCZOS_VERTEX * system.n
+        return self.outlook.repeats * (products * product + lanczos)
+
     def multigrid_setup(self) -> float:
         """Forecast the setup of a hierarchy."""
         share = self._shared(tuning.SERIAL_SETUP)

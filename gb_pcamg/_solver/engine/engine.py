@@ -127,6 +127,8 @@ class Engine(Setups):
         ):
             steps = chain([Step(self._forced)], steps)
         for step in steps:
+            if step.route is Route.PRODUCTS and not demand.products:
+                continue
             inverts = step.route is Route.DENSE and not demand.eigenpairs
             if inverts and not self.dense(demand.tolerance):
                 continue

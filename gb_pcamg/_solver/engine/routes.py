@@ -1,6 +1,7 @@
 """The terms in which a route is chosen: what is wanted, on which machine, and the ways to it."""
 
 import math
+from collections.abc import Callable
 from enum import Enum
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ class Route(Enum):
     DENSE = "dense"  # LAPACK's Cholesky factorisation, or its eigensolver
     FACTOR = "factor"  # a complete sparse Cholesky factor
     PIVOTED = "pivoted"  # a sparse LU factor with pivoting, for an indefinite system
+    PRODUCTS = "products"  # for eigenpairs: Lanczos on a polynomial of the matrix, with no solve
     JACOBI = "jacobi"  # the diagonal
     TRIDIAGONAL = "tridiagonal"  # the diagonal, and the edges between consecutive vertices
     KEPT = "kept"  # the K-cycle, on aggregates that were made for earlier weights
@@ -52,6 +54,8 @@ class Demand(NamedTuple):
     pairs: int = 0  # whose resistances are all that the solves are for; a factor needs no solve
     after: Route | None = None  # on which a solve for the same question has ended
     has_chains: bool = False  # whether consecutive vertices seem to form heavy chains
+    # Measures the products with a block that the eigenpairs would take, if asked.
+    products: Callable[[], float] | None = None
     outlook: Outlook | None = None  # which the engine adds
 
     @property

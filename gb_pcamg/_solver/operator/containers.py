@@ -171,12 +171,41 @@ def as_array(value: Any, name: str) -> Array:
     return array.astype(float, copy=False)
 
 
-def require_finite(array: Array, name: str) -> None:
-    """Refuse NaN and infinite entries, naming the first."""
-    if not np.isfinite(array).all():
-        index = np.argwhere(~np.isfinite(array))[0]
+def as_sparse(value: Any, name: str) -> sp.coo_array:
+    """Return a copy of a vector or matrix as a float64 COO array, without making it dense."""
+    if is_graphblas(value):
+        with serial_graphblas():
+            *places, entries = value.to_coo()
+        value = sp.coo_array((entries, tuple(own.view(np.int64) for own in places)), value.shape)
+    elif not sp.issparse(value) and (value := as_array(value, name)).ndim not in (1, 2):
+        raise ValueError(f"{name} has shape {value.shape}; give a vector or a matrix")
+    require_real(value.dtype, name)
+    (sparse := sp.coo_array(value, dtype=float, copy=True)).sum_duplicates()
+    return sparse
+
+
+def in_container(sparse: Any, wants_graphblas: bool) -> Any:
+    """Put a SciPy vector or matrix in GraphBLAS, if the caller's matrix was there."""
+    if not wants_graphblas:
+        return sparse
+    with serial_graphblas():
+        if sparse.ndim == 1:
+            return gb.Vector.from_coo(sparse.coords[0], sparse.data, float, size=sparse.shape[0])
+        if sparse.format == "csc":
+            return gb.Matrix.from_csc(
+                sparse.indptr, sparse.indices, sparse.data, nrows=sparse.shape[0]
+            )
+        return gb.Matrix.from_csr(sparse.indptr, sparse.indices, sparse.data, ncols=sparse.shape[1])
+
+
+def require_finite(array: Any, name: str) -> None:
+    """Refuse NaN and infinite entries of a dense or a COO array, naming the first."""
+    values = array.data if (is_sparse := sp.issparse(array)) else array
+    if not np.isfinite(values).all():
+        first = tuple(np.argwhere(~np.isfinite(values))[0])
+        index = [own[first] for own in array.coords] if is_sparse else first
         where = f"{name}[{', '.join(map(str, index))}]" if array.ndim else name
-        raise ValueError(f"{where} is {array[tuple(index)]}; entries must be finite")
+        raise ValueError(f"{where} is {values[first]}; entries must be finite")
 
 
 def count_columns(value: Any, n: int, name: str) -> int:

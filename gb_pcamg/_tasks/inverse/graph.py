@@ -3,16 +3,14 @@
 from functools import cached_property
 from typing import Any
 
-import graphblas as gb
 import numpy as np
 import scipy.sparse as sp
 
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.graphblas_state import is_graphblas
 from gb_pcamg._runtime.jobs import Jobs
-from gb_pcamg._runtime.thread_limit import serial_graphblas
 from gb_pcamg._solver.engine.engine import HasEngine, engine_of
-from gb_pcamg._solver.operator.containers import evaluated
+from gb_pcamg._solver.operator.containers import evaluated, in_container
 from gb_pcamg._solver.operator.names import names_of
 from gb_pcamg._solver.operator.options import require_number
 
@@ -75,12 +73,7 @@ class Graph:
 
     def as_given(self, matrix: sp.csr_array) -> Any:
         """Put a matrix in the caller's kind of container."""
-        if not self._is_graphblas:
-            return matrix
-        with serial_graphblas():
-            return gb.Matrix.from_csr(
-                matrix.indptr, matrix.indices, matrix.data, ncols=matrix.shape[1]
-            )
+        return in_container(matrix, self._is_graphblas)
 
     def require_connected(self, quantity: str) -> None:
         """Refuse a graph on which a quantity is undefined."""

@@ -1,7 +1,7 @@
-"""The largest eigenpairs of an inverse, by block Lanczos with thick restarts (Wu and Simon, 2000).
+"""The largest eigenpairs of an operator, by block Lanczos with thick restarts (Wu and Simon, 2000).
 
-With a factor, a block costs little more than one column does. It also finds as many copies of a
-repeated eigenvalue as it has columns, where a single vector can miss them without any sign.
+The operator is an inverse or a polynomial. A block costs far less than its columns would, and it
+finds as many copies of an eigenvalue as it has columns. One vector can miss them without any sign.
 """
 
 from collections.abc import Callable
@@ -29,10 +29,11 @@ class Problem(NamedTuple):
     """A symmetric operator on blocks, and when its eigenpairs are good enough."""
 
     n: int
-    invert: Callable[[Array, Array], None]  # writes the image of one block to another
-    project: Callable[[Array], None]  # removes the null space from a block
+    apply: Callable[[Array, Array], None]  # writes the image of one block to another
+    project: Callable[[Array], object]  # removes the null space from a block
     tolerances: Callable[[Array], Array]  # of the residuals, for some eigenvalues
     rng: np.random.Generator
+    polishes: bool = True  # a last application damps the part of the error that L magnifies
 
 
 def _blocks(columns: int) -> int:
@@ -103,7 +104,7 @@ def _converge(problem: Problem, known: Array, count: int, maxiter: int) -> tuple
             values, vectors = (part[..., ::-1][..., : size * WIDTH] for part in pairs)
             basis[:size], basis[size] = _rotated(basis[:room], vectors), basis[room]
             H, coupled = np.diag(np.pad(values, (0, len(H) - len(values)))), 0
-        problem.invert(basis[size], rest := basis[size + 1])
+        problem.apply(basis[size], rest := basis[size + 1])
         size, new = size + 1, slice(size * WIDTH, (size + 1) * WIDTH)
         overlaps = tall.overlaps(basis[coupled:size], rest)
         tall.combine(basis[coupled:size], -overlaps, rest, add=True)
@@ -123,8 +124,7 @@ def _converge(problem: Problem, known: Array, count: int, maxiter: int) -> tuple
 def largest(problem: Problem, count: int, maxiter: int) -> tuple[Array, int]:
     """Return up to ``count`` eigenvectors, and copies of the last, as rows; also the steps.
 
-    They are not yet of unit length. They are inverted once more, which damps the part of their
-    error that the matrix magnifies.
+    They are not yet of unit length.
     """
     values, known, taken = np.empty(0), tall.empty(0, problem.n), 0
     while taken < maxiter:
@@ -139,6 +139,6 @@ def largest(problem: Problem, count: int, maxiter: int) -> tuple[Array, int]:
         first, last = found[: 1 - WIDTH], found[WIDTH - 1 :]
         if not ((first - last < _REPEATED * first) & (last > (1 + _REPEATED) * least)).any():
             break
-    for block in known:
-        problem.invert(block, block)
+    for block in known if problem.polishes else ():
+        problem.apply(block, block)
     return known.transpose(0, 2, 1).reshape(-1, problem.n)[: np.count_nonzero(values)], taken

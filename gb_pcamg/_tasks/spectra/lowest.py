@@ -3,6 +3,7 @@
 import numbers
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from gb_pcamg._solver.operator.sorting import TIED
 
 from ..inverse.network import Network
 from . import lanczos, lobpcg
+from .filtered import Filtered
 from .repeated import chosen, with_copies
 from .scaled import ScaledLaplacian
 from .tiny import settled
@@ -72,9 +74,9 @@ def _dense(operator: ScaledLaplacian, count: int) -> Array:
     # Lift the null space above the spectrum, so that no small eigenvalue can mix with it.
     label = operator.system.component
     M += np.where(label[:, None] == label, 3 * np.outer(operator.null, operator.null), 0)
-    with limited_blas():
-        # For more pairs, it is faster to find all by divide and conquer.
-        is_quick = 10 * count < len(M) <= lapack.QUICK_ORDER
+    # For more pairs, it is faster to find all by divide and conquer.
+    is_quick = 10 * count < len(M) <= lapack.QUICK_ORDER
+    with limited_blas():  # SciPy's own BLAS may have been loaded only now
         values, vectors = eigh(M, subset_by_index=(0, count)) if is_quick else lapack.eigh(M)
         if is_quick and with_copies(values, count) > count:
             values, vectors = lapack.eigh(M)
@@ -96,12 +98,26 @@ class _Search:
             # Without ground, the rounding of the other currents would drain through a light vertex.
             self.engine = network.derived(network.adjacency, _FLOOR * operator.root**2).engine
         self.x, self.taken = np.empty((0, network.n)), 0
+        self._has_room = lanczos.has_room(self.rank, count)
         self.measured: tuple[Array, Array] | None = None  # if x has been
 
-    def _by_lanczos(self) -> bool:
+    @cached_property
+    def _filtered(self) -> Filtered:
+        return Filtered(self.operator, self.count, self.rng)
+
+    def _by_products(self, step: Step) -> bool:
+        filtered, left = self._filtered, self.maxiter - self.taken
+        most = int(min(left, 1 + step.iterations / filtered.degree))
+        x, steps = lanczos.largest(filtered.problem(self.tolerances), self.count, most)
+        return self._accept(filtered.restored(x), steps)
+
+    def _by_inverse(self) -> bool:
+        problem = self.operator.inverted(self.engine.factor(), self.tolerances, self.rng)
+        return self._accept(*lanczos.largest(problem, self.count, self.maxiter - self.taken))
+
+    def _accept(self, x: Array, steps: int) -> bool:
+        """Take over the rows that Lanczos found, and return whether they are the answer."""
         operator, count = self.operator, self.count
-        problem = operator.inverted(self.engine.factor(), self.tolerances, self.rng)
-        x, steps = lanczos.largest(problem, count, self.maxiter - self.taken)
         x /= np.sqrt(np.einsum("ij,ij->i", x, x))[:, None]
         values, norms = operator.measured(x)
         if len(x) > count or np.isclose(values[1:], values[:-1], TIED, 0).any():
@@ -138,13 +154,25 @@ class _Search:
         if step.route is Route.DENSE:
             self.x = _dense(self.operator, self.count)
             return True
-        may_invert = step.route is Route.FACTOR and lanczos.has_room(self.rank, self.count)
-        with limited_blas(1):  # the products are thin, and its threads would compete with ours
-            return (may_invert and self._by_lanczos()) or self._by_lobpcg(step)
+        if step.route is Route.PRODUCTS:
+            return self._by_products(step)
+        may_invert = step.route is Route.FACTOR and self._has_room
+        return (may_invert and self._by_inverse()) or self._by_lobpcg(step)
+
+    def _products(self) -> float:
+        with limited_blas(1):
+            return self._filtered.forecast()
 
     def run(self) -> Array:
         """Try the engine's routes, and return the rows."""
-        self.engine.try_routes(self.engine.asked(Demand(eigenpairs=self.count)), self._attempt)
+
+        def attempt(step: Step) -> bool:
+            # The products are thin, and the threads of BLAS would compete with ours.
+            with limited_blas(None if step.route is Route.DENSE else 1):
+                return self._attempt(step)
+
+        demand = Demand(eigenpairs=self.count, products=self._products if self._has_room else None)
+        self.engine.try_routes(self.engine.asked(demand), attempt)
         return self.x[: self.count]
 
 

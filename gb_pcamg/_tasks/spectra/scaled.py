@@ -26,7 +26,12 @@ class ScaledLaplacian:
         label = self.system.component
         self.components = len(self.system.mean_weight)
         self.null = self.root / np.sqrt(np.bincount(label, self.root**2))[label]
-        self._off_null = Projection(label, np.ones(self.components), self.null, self.null)
+        self._off_null = self.off_null(slice(None))
+
+    def off_null(self, order: Array | slice) -> Projection:
+        """Return the projection off the null space, for the vertices in some order."""
+        null = self.null[order]
+        return Projection(self.system.component[order], np.ones(self.components), null, null)
 
     def multiply(self, rows: Array) -> Array:
         images = [product(self.system.laplacian, row / self.root) / self.root for row in rows]

@@ -25,7 +25,7 @@ def _inverted(problem: lanczos.Problem, rows: Array) -> Array:
     for start in range(0, len(rows), WIDTH):
         own, block = rows[start : start + WIDTH], np.zeros((problem.n, WIDTH))
         block[:, : len(own)] = own.T
-        problem.invert(block, block)
+        problem.apply(block, block)
         images[start : start + WIDTH] = block.T[: len(own)]
     return images
 
