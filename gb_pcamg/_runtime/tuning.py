@@ -117,6 +117,11 @@ MANY_COLUMNS, PROBE_RTOL, PROBE_ITERATIONS = 16, 1e-3, 45
 JACOBI_PATIENCE = 300
 # The same for a directed graph, whose iterations are of BiCGSTAB.
 DIRECTED_PATIENCE = 100
+# Before that, a proved solve keeps up to so many directions, each of this many products. With an
+# even number, a chain of period two would look like a trap.
+KEPT_DIRECTIONS, DIRECTION_PRODUCTS = 96, 3
+# That pays from this work for each vertex on, at which a product outweighs the directions.
+RECYCLING_ROWS = 16
 # Beyond this, new aggregates repay their setup.
 KEPT_PATIENCE, DIRECTED_KEPT_PATIENCE = 12, 48
 # Beyond this, multigrid has met a graph that it does not suit, and a factor gets another chance.
@@ -256,7 +261,7 @@ LOW_END_STEPS, LOW_END_MOST_STEPS = 24, 300
 FILTER_GAIN, FILTER_DEGREE = 6, 101
 # The products to expect, over the root of the top of the spectrum over the gap; the steps of
 # Lanczos beside one for each pair; and the seconds of a product with a block, for each entry.
-FILTER_PRODUCTS, FILTER_STEPS, FILTER_ENTRY = 16, 4, 1.5e-9
+FILTER_PRODUCTS, FILTER_STEPS, FILTER_ENTRY = 16, 4, 1.8e-9
 # The route gives way once it has taken its rival's time, and this many times its forecast.
 FILTER_PATIENCE = 3
 

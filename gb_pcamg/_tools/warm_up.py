@@ -61,6 +61,9 @@ def fill_cache() -> Path:
     with forcing(Route.FACTOR):
         _analyse(mesh)
     _analyse(gb_pcamg.gallery.delaunay(100))
+    with forcing(Route.PRODUCTS):
+        gb_pcamg.lowest_eigenpairs(gb_pcamg.gallery.power_law(1000), 3)
+    gb_pcamg.MarkovChain(_skewed(gb_pcamg.gallery.power_law(1000))).stationary_distribution()
     with gb_pcamg.using_solver("path_cover"):
         gb_pcamg.effective_resistance(mesh, (0, 1))
     gb_pcamg.bradley_terry(np.transpose(mesh.nonzero()))

@@ -106,7 +106,7 @@ def trapped_in(factor: Factor, steps: Array) -> Array:
 @np.errstate(all="ignore")  # a failed iteration may overflow
 def proved_solve(
     engine: Engine, b: Array, judge: Judge, guess: float, demand: Demand,
-    x0: Array | None = None, after: Route = Route.JACOBI,
+    x0: Array | None = None, after: Route | None = None,
 ) -> Proved:  # fmt: skip
     """Solve for a column, or for up to a block of them, until the judge is content.
 
@@ -129,7 +129,8 @@ def proved_solve(
             engine.iterate(iterate, step, workspace)
         return iterate.is_proved
 
-    route = engine.try_routes(demand._replace(after=after), attempt)
+    recycles = first.width == 1 and demand.solves <= lanes.WIDTH  # more would go in blocks
+    route = engine.try_routes(demand._replace(after=after, recycles=recycles), attempt)
     if route is Route.FACTOR:
         return Proved(engine.factor().solve(first.b), 0, route)
     x, excess = iterate.x, 0.0

@@ -17,6 +17,8 @@ from .costs import Costs
 from .profile import Profile
 from .routes import Demand, Machine, Outlook, Route, Step
 
+_BEFORE_SETUP = None, Route.RECYCLED, Route.JACOBI  # after these, no levels have been built
+
 
 def choose(system: Profile, demand: Demand, machine: Machine) -> Iterator[Step]:
     """Yield the routes to try, in order. Ask for the next only if the last has given way.
@@ -42,7 +44,7 @@ def choose(system: Profile, demand: Demand, machine: Machine) -> Iterator[Step]:
     if is_tiny and system.dominant and is_light and not demand.is_rough:
         yield Step(Route.FACTOR)  # in less time than a forecast would take
     if system.directed:
-        yield from _directed_start(system, demand)
+        yield from _directed_start(system, demand, machine)
     if demand.has_chains and 0 < demand.solves == demand.columns < tuning.MANY_COLUMNS:
         yield Step(Route.TRIDIAGONAL, tuning.TRIDIAGONAL_PATIENCE)
 
@@ -71,11 +73,18 @@ def _suits_dense_eigensolver(system: Profile, pairs: int, machine: Machine) -> b
     return n <= most or system.depth() < tuning.THIN_DEPTH
 
 
-def _directed_start(system: Profile, demand: Demand) -> Iterator[Step]:
+def _directed_start(system: Profile, demand: Demand, machine: Machine) -> Iterator[Step]:
     """Yield the routes that come before any forecast, which would have to pair the edges."""
     outlook = demand.outlook or Outlook()
     is_few = demand.columns * outlook.repeats < tuning.MANY_COLUMNS and not outlook.has_order
-    if is_few and demand.after in (None, Route.JACOBI) and system.mixes_fast():
+    if is_few and demand.after in _BEFORE_SETUP and system.mixes_fast():
+        if (
+            demand.recycles
+            and demand.after is not Route.JACOBI
+            and system.work >= tuning.RECYCLING_ROWS * system.n
+            and machine.has_room(16 * tuning.KEPT_DIRECTIONS * system.n)
+        ):
+            yield Step(Route.RECYCLED)
         yield Step(Route.JACOBI, tuning.DIRECTED_PATIENCE)
     if system.core().laplacian.n <= tuning.DIRECT_VERTICES:
         yield Step(Route.FACTOR)
@@ -104,7 +113,7 @@ def _iterative_steps(costs: Costs) -> Iterator[tuple[Step, float]]:
     elif few and (kept := system.aggregates()) and len(kept.order) == core.n:
         allowed = tuning.DIRECTED_KEPT_PATIENCE if system.directed else tuning.KEPT_PATIENCE
         yield Step(Route.KEPT, allowed), tuning.KEPT_SETUP * setup + cycles
-    elif demand.after not in (None, Route.JACOBI):
+    elif demand.after not in _BEFORE_SETUP:
         pass  # Jacobi's iteration has given way already
     elif system.mixes_fast() and not (system.directed and in_all < tuning.MANY_COLUMNS):
         # A few columns are their own probe. With more, each block would repeat a wrong start.

@@ -67,7 +67,8 @@ class Costs(NamedTuple):
         """Forecast so many products of the whole graph with a block, and Lanczos between them."""
         system = self.system
         product = tuning.FILTER_ENTRY * system.work * self._shared(0)
-        lanczos = (tuning.FILTER_STEPS + self.demand.eigenpairs) * tuning.LANCZOS_VERTEX * system.n
+        step = tuning.ITERATION_START + tuning.LANCZOS_VERTEX * system.n
+        lanczos = (tuning.FILTER_STEPS + self.demand.eigenpairs) * step
         return self.outlook.repeats * (products * product + lanczos)
 
     def multigrid_setup(self) -> float:

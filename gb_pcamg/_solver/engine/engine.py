@@ -127,7 +127,7 @@ class Engine(Setups):
         ):
             steps = chain([Step(self._forced)], steps)
         for step in steps:
-            if step.route is Route.PRODUCTS and not demand.products:
+            if not demand.admits(step.route):
                 continue
             inverts = step.route is Route.DENSE and not demand.eigenpairs
             if inverts and not self.dense(demand.tolerance):
@@ -136,7 +136,7 @@ class Engine(Setups):
                 factor = self.profile.plan(np.inf)  # others may have taken the memory meanwhile
                 if not (isinstance(factor, Factor) and factor.fits()) or factor.is_nearly_singular:
                     continue
-            compilers.expected["route"] = step.route.value
+            compilers.expected["route"] = "" if step.route is Route.RECYCLED else step.route.value
             _log.debug("route: %s", step.route.value)
             yield step
 
@@ -166,6 +166,14 @@ class Engine(Setups):
     def iterate(self, iterate: Iterate, step: Step, workspace: Any) -> None:
         """Run a Krylov method with a route's preconditioner, until done or too slow."""
         route, patience = step
+        if route is Route.RECYCLED:
+            self.directions().improve(iterate)
+        else:
+            self._run_krylov(iterate, route, patience, workspace)
+        if self.system.direction and not iterate.is_converged:
+            iterate.resume()  # BiCGSTAB can diverge where another route succeeds
+
+    def _run_krylov(self, iterate: Iterate, route: Route, patience: float, workspace: Any) -> None:
         hierarchy = self.hierarchy(route)
         iterate.record.note(hierarchy)
         vectors = partial(workspace, hierarchy, K_CYCLE, iterate.width)
@@ -178,8 +186,6 @@ class Engine(Setups):
             if single:
                 run(tuning.SINGLE_PATIENCE, single=True)
             run(np.inf, single=False)  # in case rounding to single precision was the trouble
-        if self.system.direction and not iterate.is_converged:
-            iterate.resume()  # BiCGSTAB can diverge where another route succeeds
 
     def try_routes(self, demand: Demand, attempt: Callable[[Step], bool]) -> Route:
         """Make an attempt on route after route, until one succeeds. Return the last."""

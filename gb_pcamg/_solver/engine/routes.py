@@ -18,6 +18,7 @@ class Route(Enum):
     PIVOTED = "pivoted"  # a sparse LU factor with pivoting, for an indefinite system
     PRODUCTS = "products"  # for eigenpairs: Lanczos on a polynomial of the matrix, with no solve
     JACOBI = "jacobi"  # the diagonal
+    RECYCLED = "recycled"  # the same, with all directions kept from solve to solve
     TRIDIAGONAL = "tridiagonal"  # the diagonal, and the edges between consecutive vertices
     KEPT = "kept"  # the K-cycle, on aggregates that were made for earlier weights
     MULTIGRID = "multigrid"  # the K-cycle, on new aggregates
@@ -54,6 +55,7 @@ class Demand(NamedTuple):
     pairs: int = 0  # whose resistances are all that the solves are for; a factor needs no solve
     after: Route | None = None  # on which a solve for the same question has ended
     has_chains: bool = False  # whether consecutive vertices seem to form heavy chains
+    recycles: bool = False  # whether single columns come from one thread, one after another
     # Measures the products with a block that the eigenpairs would take, if asked.
     products: Callable[[], float] | None = None
     outlook: Outlook | None = None  # which the engine adds
@@ -62,6 +64,10 @@ class Demand(NamedTuple):
     def columns(self) -> int:
         """The number of right-hand sides that an iteration would have to solve for."""
         return self.solves + self.entries
+
+    def admits(self, route: Route) -> bool:
+        """Return whether a route serves this kind of question at all."""
+        return bool({Route.PRODUCTS: self.products, Route.RECYCLED: self.recycles}.get(route, True))
 
 
 class Machine(NamedTuple):

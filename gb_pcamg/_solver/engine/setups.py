@@ -12,6 +12,7 @@ from gb_pcamg._runtime.memory import TooLarge, free_bytes
 from ..cholesky.dense import DenseInverse
 from ..cholesky.factor import Factor
 from ..cholesky.pivoted import PivotedFactor
+from ..iteration.recycling import Directions
 from ..multigrid.cycles import K_CYCLE
 from ..multigrid.hierarchy import Hierarchy, Workspace
 from ..multigrid.reuse import Aggregation
@@ -76,6 +77,11 @@ class Setups:
         hierarchy, aggregates = multigrid_setup(system, core, order)
         self.aggregates = Aggregation.of(system.laplacian, order, aggregates)
         return hierarchy
+
+    @memoized
+    def directions(self) -> Directions:
+        """Return the directions that one solve leaves for the next."""
+        return Directions(self.system.laplacian)
 
     @memoized
     def suits_single_precision(self, route: Route) -> bool:

@@ -15,9 +15,6 @@ from .iterate import Iterate
 
 # The iterations before the rate of convergence is first judged, and before it is trusted.
 _FIRST_LOOK, _TRUSTED = 12, 50
-# With the diagonal alone, the residual of BiCGSTAB rises at first, and stalls until it has found
-# each trap of a chain. Its rate is judged only once it has cost about a multigrid setup.
-_ERRATIC_LOOK = 200
 # An early plateau ends once CG finds the outlying eigenvalue, so the forecast assumes at least this
 # share of the mean rate so far.
 _PLATEAU = 0.2
@@ -68,8 +65,9 @@ def _round(iterate: Iterate, workspace: Workspace, patience: float) -> bool:
     per_call = max(tuning.WORK_PER_CALL // workspace.hierarchy.work, 1)
     if iterate.callback or not iterate.system.dominant:
         per_call = 1
+    # With the diagonal alone, the residual of BiCGSTAB often rises for a while before it falls.
     is_erratic = workspace.hierarchy.directed and workspace.hierarchy.only_smooths
-    taken, look, slow = 0, _ERRATIC_LOOK if is_erratic else _FIRST_LOOK, False
+    taken, look, slow = 0, _TRUSTED if is_erratic else _FIRST_LOOK, False
     workspace.start(iterate.residual(exact=not single), norms)
     while iterate.remaining and (norms > target).any() and not slow:
         pause = _FIRST_CENTERING if single and taken < _FIRST_CENTERING else look

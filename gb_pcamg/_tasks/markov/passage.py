@@ -77,7 +77,7 @@ def absorption(
         return found._replace(x=ones)
 
     # Jacobi's iteration loses so much at each restart that only a full block pays.
-    few = lanes.WIDTH if steps.route is Route.JACOBI else tuning.BLOCK_COLUMNS
+    few = lanes.WIDTH if steps.route in (Route.RECYCLED, Route.JACOBI) else tuning.BLOCK_COLUMNS
     if classes < few:
         outcomes = [solve(own) for own in cut(classes, 1)]
     else:

@@ -213,8 +213,8 @@ def lowest_eigenpairs(
     """Find the lowest eigenpairs of a graph's Laplacian.
 
     On a connected graph the second pair is the algebraic connectivity and the Fiedler vector. The
-    method is block Lanczos on the inverse where a factor pays, and otherwise block iteration with
-    a multigrid preconditioner. Both find repeated eigenvalues.
+    method is block Lanczos, on a polynomial of the matrix or on its inverse, or else block
+    iteration with a multigrid preconditioner. Each finds repeated eigenvalues.
 
     Parameters
     ----------

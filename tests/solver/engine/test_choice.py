@@ -110,7 +110,8 @@ def test_multigrid_that_overruns_gives_way_to_the_factor(monkeypatch):
     assert (taken[0], taken[-1]) == ("multigrid", "factor")
 
 
-def test_clustered_eigenvalues_give_way_to_the_factor():
+def test_clustered_eigenvalues_give_way_to_the_factor(monkeypatch):
+    monkeypatch.setattr(tuning, "FILTER_ENTRY", 1)  # products alone would win
     A = families.bipartite(300, 12_000, 6)
     with routes_taken() as taken:
         pairs = gb_pcamg.lowest_eigenpairs(A, 2)

@@ -199,12 +199,13 @@ def test_multigrid_proves_its_answers_in_few_iterations(make, monkeypatch):
     assert_allclose(found[free], expected, 0, 1e-8)
 
 
-def test_deep_traps_need_the_factor_and_multigrid_alone_says_so():
+@pytest.mark.parametrize(("depth", "route"), [(1e13, "multigrid"), (1e20, "factor")])
+def test_only_the_deepest_traps_need_the_factor_and_multigrid_alone_says_so(depth, route):
     """The rates of a potential with deep wells are reversible, so conductances are an oracle."""
     A, rng = gallery.grid(12, 12, 12).tocoo(), np.random.default_rng(0)
     p = np.ones(A.shape[0])
-    p[rng.choice(len(p), 5)] = 1e13
-    p[A.col[p[A.row] > 1]] = 1e13
+    p[rng.choice(len(p), 5)] = depth
+    p[A.col[p[A.row] > 1]] = depth
     conductances = sp.csr_array((np.minimum(p[A.row], p[A.col]), A.coords))
     W = sp.diags_array(1 / p) @ conductances
     with gb_pcamg.using_solver("direct"):
@@ -212,11 +213,12 @@ def test_deep_traps_need_the_factor_and_multigrid_alone_says_so():
     with on_route("multigrid"), routes_taken() as taken:
         chain = MarkovChain(W)
         commute = chain.hitting_times(0)[1727] + chain.hitting_times(1727)[0]
-    assert taken[-1] == "factor"
-    assert commute > 1e13
+    assert taken[-1] == route
+    assert commute > depth
     assert_allclose(commute, conductances.sum() * resistance, 1e-8)
-    with gb_pcamg.using_solver("matching"), pytest.raises(ConvergenceError, match="direct"):
-        MarkovChain(W).hitting_times(0)
+    if route == "factor":
+        with gb_pcamg.using_solver("matching"), pytest.raises(ConvergenceError, match="direct"):
+            MarkovChain(W).hitting_times(0)
 
 
 def test_dead_ends_closed_classes_and_periods():

@@ -63,4 +63,4 @@ def test_a_few_more_pairs_do_not_turn_to_a_dense_matrix():
         values = lowest_eigenpairs(gallery.grid(70, 70), 160).values
     line = 2 - 2 * np.cos(np.pi * np.arange(70) / 70)
     assert_allclose(values, np.sort((line + line[:, None]).ravel())[:160], 1e-8)
-    assert taken == ["factor"]
+    assert taken in (["factor"], ["products"])
