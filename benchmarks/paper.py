@@ -9,7 +9,11 @@ import runpy
 from pathlib import Path
 
 from .measuring import headed
+from .problems import real_graphs
 
 if __name__ == "__main__":
     print(headed(__doc__), end="\n\n")
-    runpy.run_path(str(Path(__file__).parents[1] / "examples/paper_tables.py"), run_name="__main__")
+    script = str(Path(__file__).parents[1] / "examples/paper_tables.py")
+    print_graphs = runpy.run_path(script, run_name="__main__")["print_graphs"]
+    graphs = ((name, problem.make()) for name, problem in real_graphs().items())
+    print_graphs((name, A) for name, A in graphs if A.shape[0] < 300_000)

@@ -99,14 +99,14 @@ def embedding():
     for count in 2, PAIRS - 1:
         estimator = LaplacianEigenmaps(count, affinity="precomputed")
         ours, Y = best_of(3, estimator.fit_transform, A)
-        rows.append([count, "gb_pcamg", f"{ours:.2f}", "", f"{eigen_residual(A, Y):.0e}"])
+        rows.append([str(count), "gb_pcamg", f"{ours:.2f}", "", f"{eigen_residual(A, Y):.0e}"])
         for solver in "arpack", "lobpcg", "amg":
             peer = SpectralEmbedding(count, affinity="precomputed", eigen_solver=solver)
             with warnings.catch_warnings(action="ignore"):
                 theirs, Z = measured(lambda peer=peer: peer.fit_transform(A), LIMIT)
             bound, check = ("> ", "") if Z is None else ("", f"{eigen_residual(A, Z):.0e}")
             cells = f"{bound}{theirs:.2f}", f"{bound}{theirs / ours:.1f}", check
-            rows.append([count, f"`{solver}`", *cells])
+            rows.append([str(count), f"`{solver}`", *cells])
     return table(["Components", "Solver", "Seconds", "Lead", "Residual"], rows)
 
 

@@ -3,7 +3,6 @@
 import networkx as nx
 
 nx.config.backend_priority.algos = ["pcamg"]  # or set NETWORKX_BACKEND_PRIORITY=pcamg
-nx.config.warnings_to_ignore.add("cache")  # later calls reuse the setup, which is what we want
 
 G = nx.grid_2d_graph(400, 250)
 print(f"resistance between corners: {nx.resistance_distance(G, (0, 0), (399, 249)):.4f}")

@@ -1,13 +1,18 @@
 """Print the grid and ring tables of Hu, Lin and Zikatanov (2018) beside our results.
 
-Each cell is "paper / ours". The paper does not count cycles, so that column is ours alone.
+Each cell is "paper / ours". The paper does not count cycles, so that column is ours alone. Given
+files of graphs, print the same columns for the largest component of each, at the paper's tolerance
+for real graphs.
 """
 
 import argparse
 import math
+import time
 import warnings
+from pathlib import Path
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 import gb_pcamg
 from gb_pcamg import gallery
@@ -52,20 +57,37 @@ PAPER = {
         16: ((995, 1.51), (15, 4, 1.63)),
     },
 }
+# The baseline's convergence rate, for each size in order. The paper misprints one as 0.10.
+RATES = {
+    ("grid", "low-frequency"): (0.948, 0.979, 0.990, 0.996),
+    ("grid", "random"): (0.949, 0.979, 0.991, 0.996),
+    ("grid", "zero"): (0.945, 0.964, 0.983, 0.991),
+    ("ring", "low-frequency"): (0.894, 0.974, 0.993, 0.998),
+    ("ring", "random"): (None, 0.974, 0.993, 0.998),
+    ("ring", "zero"): (0.881, 0.980, 0.996, 0.997),
+}
 VARIANTS = {"variant (1)": 1e-6, "variant (2)": 0.4}
+
+
+def solved(A, rhs, rtol=1e-8, **options):
+    """Solve for one of the paper's right-hand sides."""
+    n, solver = A.shape[0], gb_pcamg.LaplacianSolver.from_adjacency(A, **options)
+    b = (
+        np.random.default_rng(0).standard_normal(n)
+        if rhs == "random"
+        else np.r_[np.ones(n - 1), 1 - n]
+    )
+    with warnings.catch_warnings(action="ignore", category=gb_pcamg.ConvergenceWarning):
+        return (
+            solver.adapt(rtol) if rhs == "zero" else solver.solve(b - b.mean(), rtol, maxiter=2500)
+        )
 
 
 def run(family, rhs, log_n, **options):
     """Solve one of the paper's problems."""
     n = 2**log_n
     A = gallery.ring(n) if family == "ring" else gallery.grid(math.isqrt(n), math.isqrt(n))
-    solver = gb_pcamg.LaplacianSolver.from_adjacency(A, **options)
-    if rhs == "zero":
-        return solver.adapt()
-    if rhs == "random":
-        b = np.random.default_rng(0).standard_normal(n)
-        return solver.solve(b - b.mean())
-    return solver.solve(np.append(np.ones(n - 1), 1 - n))
+    return solved(A, rhs, **options)
 
 
 def adaptive_runs(family, rhs, log_n):
@@ -73,37 +95,73 @@ def adaptive_runs(family, rhs, log_n):
     return [run(family, rhs, log_n, method="path_cover", threshold=t) for t in thresholds]
 
 
-def iterations(paper, ours):
-    return f"{paper or '--'} / {ours.iterations if ours.converged else '--'}"
+def cells(solution, is_baseline):
+    """Give the iterations, the mean rate of the last ten or the re-setups, and the complexity."""
+    rate = np.mean((solution.history[1:] / solution.history[:-1])[-10:])
+    second = f"{rate:.3f}" if is_baseline else str(solution.resetups)
+    count = str(solution.iterations) if solution.converged else "--"
+    return [count, second, f"{solution.operator_complexity:.2f}"]
 
 
-def print_table(family, rhs, largest):
-    variants = ["adapt"] if rhs == "zero" else VARIANTS
-    header = ["n", "matching", "OC"]
-    for name in variants:
-        header += [name, "re-setups", "OC", "cycles"]
-    rows = [header, ["--:"] * len(header)]
-    for log_n, (baseline, *adaptive) in PAPER[family, rhs].items():
-        if log_n > largest:
-            break
-        with warnings.catch_warnings(action="ignore", category=gb_pcamg.ConvergenceWarning):
-            ours = run(family, rhs, log_n, method="matching")
-        row = [f"2^{log_n}", iterations(baseline[0], ours)]
-        row += [f"{baseline[1]:.2f} / {ours.operator_complexity:.2f}"]
-        for paper, ours in zip(adaptive, adaptive_runs(family, rhs, log_n), strict=True):
-            row += [iterations(paper[0], ours), f"{paper[1]} / {ours.resetups}"]
-            row += [f"{paper[2]:.2f} / {ours.operator_complexity:.2f}", str(ours.cycles)]
-        rows.append(row)
+def beside(paper, ours):
+    return [f"{theirs or '--'} / {own}" for theirs, own in zip(paper, ours, strict=True)]
+
+
+def print_rows(title, rows):
+    rows.insert(1, ["--:"] * len(rows[0]))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    print(f"\n{family.capitalize()}s, {rhs} b:\n")
+    print(f"\n{title}:\n")
     for row in rows:
         print("|", " | ".join(map(str.rjust, row, widths)), "|", flush=True)
 
 
+def print_table(family, rhs, largest):
+    rows = [["n", "matching", "ConvR", "OC"]]
+    for name in ["adapt"] if rhs == "zero" else VARIANTS:
+        rows[0] += [name, "re-setups", "OC", "cycles"]
+    published = zip(PAPER[family, rhs].items(), RATES[family, rhs], strict=True)
+    for (log_n, ((count, complexity), *adaptive)), rate in published:
+        if log_n > largest:
+            break
+        ours = cells(run(family, rhs, log_n, method="matching"), is_baseline=True)
+        row = [f"2^{log_n}", *beside([count, rate and f"{rate:.3f}", f"{complexity:.2f}"], ours)]
+        for paper, own in zip(adaptive, adaptive_runs(family, rhs, log_n), strict=True):
+            row += [*beside([*paper[:2], f"{paper[2]:.2f}"], cells(own, False)), str(own.cycles)]
+        rows.append(row)
+    print_rows(f"{family.capitalize()}s, {rhs} b", rows)
+
+
+def print_graphs(graphs, rhs="low-frequency"):
+    """Print the paper's columns for some named adjacency matrices, with the seconds of each run."""
+    rows = [["graph", "n", "matching", "ConvR", "OC", "t"]]
+    methods = [{"method": "matching"}]
+    for name, threshold in VARIANTS.items():
+        rows[0] += [name, "re-setups", "OC", "t"]
+        methods += [{"method": "path_cover", "threshold": threshold}]
+    solved(gallery.grid(110, 110), rhs, **methods[-1])  # so that no time includes compiling
+    for name, A in graphs:
+        label = connected_components(A)[1]
+        inside = label == np.bincount(label).argmax()
+        A, row = A[inside][:, inside], [name, f"{inside.sum():,}"]
+        for options in methods:
+            start, ours = time.perf_counter(), solved(A, rhs, 1e-6, **options)
+            row += [*cells(ours, options is methods[0]), f"{time.perf_counter() - start:.2f}"]
+        rows.append(row)
+    print_rows(f"Real graphs, {rhs} b, to 1e-6; t is in seconds", rows)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", nargs="*", type=Path, help="graphs of your own")
     parser.add_argument("--largest", type=int, default=18, help="stop at n = 2^LARGEST")
-    largest = parser.parse_args().largest
-    print("Iterations to 1e-8 as paper / ours; -- is over 2500; OC is the operator complexity.")
-    for family, rhs in PAPER:
-        print_table(family, rhs, largest)
+    arguments = parser.parse_args()
+    print(
+        "-- is over 2500 iterations, ConvR the mean rate of the last ten, OC operator complexity."
+    )
+    if arguments.files:
+        for rhs in "low-frequency", "random":
+            print_graphs([(f.name, gb_pcamg.read_graph(f).adjacency) for f in arguments.files], rhs)
+    else:
+        print("Iterations are to 1e-8, as paper / ours.")
+        for family, rhs in PAPER:
+            print_table(family, rhs, arguments.largest)

@@ -9,9 +9,11 @@ import argparse
 import numpy as np
 import scipy.sparse as sp
 from matplotlib.figure import Figure
+from sklearn.neighbors import KNeighborsRegressor
+from sklearn.pipeline import make_pipeline
 
 import gb_pcamg
-from sklearn_pcamg import DiffusionStateDistance
+from sklearn_pcamg import DiffusionNeighbors
 
 VOTERS = [1, 2, 3, 5, 10, 20, 40]
 
@@ -42,13 +44,15 @@ if arguments.files:
 else:
     A, labels = random_network()
 
-# Half of the labelled proteins are hidden. The graph stays whole.
+# Half of the labelled proteins are hidden. The samples are nodes, so the graph stays whole.
 labelled = np.flatnonzero(labels.any(axis=1))
 hidden, known = labelled[::2], labelled[1::2]
-dsd = DiffusionStateDistance().fit(A)
-distances, nearest = dsd.kneighbors(max(VOTERS), rows=hidden, among=known)
-tallies = np.cumsum(labels[nearest] / distances[:, :, None], axis=1)
-by_dsd = [accuracy(tallies[:, count - 1], labels[hidden]) for count in VOTERS]
+by_dsd = []
+for count in VOTERS:
+    # A regressor averages the voters' rows of 0 and 1, so a protein may have several functions.
+    vote = KNeighborsRegressor(count, metric="precomputed", weights="distance")
+    model = make_pipeline(DiffusionNeighbors(A, count), vote).fit(known, labels[known])
+    by_dsd.append(accuracy(model.predict(hidden), labels[hidden]))
 by_edges = accuracy(A[hidden][:, known] @ labels[known], labels[hidden])
 print(f"10 nearest in DSD: {by_dsd[VOTERS.index(10)]:.1%}; direct neighbours: {by_edges:.1%}")
 

@@ -7,7 +7,9 @@ from ._runtime.warn import (
     InconsistentWarning,
     LongWaitWarning,
 )
-from ._solver.api.solver import LaplacianSolver, solve
+from ._solver.api.contraction import coarsen, compact
+from ._solver.api.solve import solve
+from ._solver.api.solver import LaplacianSolver
 from ._solver.api.steps import adjacency, aggregate, galerkin, laplacian, matching, path_cover
 from ._solver.engine.methods import using_solver
 from ._solver.iteration.solution import Solution
@@ -71,6 +73,8 @@ __all__ = [
     "adjacency",
     "aggregate",
     "bradley_terry",
+    "coarsen",
+    "compact",
     "current_flow_betweenness",
     "current_flow_closeness",
     "edge_current_flow_betweenness",

@@ -93,6 +93,17 @@ def test_public_names_have_examples(module):
     assert [m for m in members if not inspect.ismodule(m) and ">>>" not in m.__doc__] == []
 
 
+@pytest.mark.parametrize(
+    "saved", [gb_pcamg.Ranking, *(getattr(sklearn_pcamg, name) for name in sklearn_pcamg.__all__)]
+)
+def test_examples_of_the_classes_that_pickles_name(saved):
+    """They claim their package as their module, which hides them from the usual search."""
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
+    for example in doctest.DocTestFinder().find(saved, module=False, globs={}):
+        runner.run(example)
+    assert runner.tries > runner.failures == 0
+
+
 def test_the_manual_builds_without_warnings(tmp_path):
     command = [
         sys.executable,

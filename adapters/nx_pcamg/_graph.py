@@ -107,7 +107,24 @@ class Graph:
     def _is_in_cache(self) -> bool:
         """Whether NetworkX keeps this wrapper with the graph, and drops it if the edges change."""
         cache = getattr(self._graph, "__networkx_cache__", None) or {}
-        return self in cache.get("backends", {}).get("pcamg", {}).values()
+        as_converted = cache.get("backends", {}).get("pcamg", {}).values()
+        return self is cache.get("pcamg") or self in as_converted
+
+    @classmethod
+    def _kept_with(cls, G: nx.Graph) -> "Graph":
+        """Return the wrapper that an earlier call left in a graph's cache, or a new one."""
+        kept = (getattr(G, "__networkx_cache__", None) or {}).get("pcamg")
+        return kept if kept is not None and kept._graph is G else cls(G)
+
+    def _move_out_of_sight(self) -> None:
+        """Keep this wrapper under a key of our own, in the cache that NetworkX clears.
+
+        NetworkX would warn of stale weights at each use of its own entry, but ours never are.
+        """
+        if self._graph is not None and self._is_in_cache:
+            cache = self._graph.__networkx_cache__
+            cache["pcamg"] = self
+            cache.get("backends", {}).pop("pcamg", None)
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
         # NetworkX pickles its cache with a graph, which must open without this package. It takes

@@ -18,7 +18,7 @@ def convert_from_nx(G: nx.Graph, **_: Any) -> Any:
     """Wrap a graph. Each call reads the attributes that it needs, so none is named here."""
     from ._graph import Graph
 
-    return Graph(G)
+    return Graph._kept_with(G) if nx.config.cache_converted_graphs else Graph(G)
 
 
 def convert_to_nx(result: Any, **_: Any) -> Any:
@@ -100,6 +100,7 @@ def __getattr__(name: str) -> Callable[..., Any]:
         raise AttributeError(f"the pcamg backend has no {name!r}")
 
     def call(G: Any, *args: Any, **kwargs: Any) -> Any:
+        G._move_out_of_sight()
         if reason := _objection(name, args, kwargs):
             raise NotImplementedError(reason)
         from gb_pcamg import limit_threads, pseudo_inverse_trace, using_solver

@@ -10,6 +10,7 @@ import networkx as nx
 import numpy as np
 
 import gb_pcamg
+from gb_pcamg._runtime.memory import require_room
 
 from ._graph import Graph, NegativeWeights, Reading, options
 
@@ -40,6 +41,8 @@ def resistance_distance(
     given = [G._index[node] for node in (nodeA, nodeB) if node is not None]
     if len(given) == 2:
         return gb_pcamg.effective_resistance(solver, given, **options())
+    if not given:
+        require_room((len(G), len(G)), "give nodeA, for the distances from one node")
     rows = gb_pcamg.resistances_from(solver, given or np.arange(len(G)), **options())
     return G._by_node(rows[0]) if given else dict(zip(G, map(G._by_node, rows), strict=True))
 

@@ -16,7 +16,7 @@ from ._names import aligned, names_of
 from ._types import Array
 
 
-def _best(scores: Array) -> Array:
+def best_column(scores: Array) -> Array:
     """Return each row's best class. Near-ties, which symmetric graphs cause, go to the first."""
     return np.argmax(np.isclose(scores, scores.max(axis=1, keepdims=True), 1e-7, 0), axis=1)
 
@@ -40,7 +40,7 @@ def _require_symmetry(A: sp.csr_array) -> None:
         )
 
 
-class HarmonicClassifier(ClassifierMixin, GraphEstimator):
+class HarmonicClassifier(ClassifierMixin, GraphEstimator, public=True):
     """Assign each node the class that a random walk from it most likely meets first.
 
     This is the harmonic function method of Zhu, Ghahramani and Lafferty (2003). It computes the
@@ -48,10 +48,8 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
 
     Parameters
     ----------
-    affinity : {"nearest_neighbors", "precomputed"}, default "nearest_neighbors"
-        Whether X is rows of features whose nearest neighbours are joined, or a graph.
-    n_neighbors : int, default 10
-        For ``"nearest_neighbors"``: how many each row is joined to, itself included.
+    affinity, n_neighbors, metric, gamma
+        As for `LaplacianEigenmaps`.
     model : {"harmonic", "poisson"}, default "harmonic"
         With only a few labels per class, harmonic labels nearly all go to one class. Poisson
         learning, as in `gb_pcamg.poisson_probabilities`, does well even with one.
@@ -86,12 +84,12 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
     array([7, 7, 3, 3])
     """
 
-    directed = False  # for pickles that lack it
-
     def __init__(
         self, affinity: str = "nearest_neighbors", *, n_neighbors: int = 10, rtol: float = 1e-8,
         solver: Any = "auto", model: str = "harmonic", directed: bool = False,
+        metric: Any = "euclidean", gamma: float | None = None,
     ) -> None:  # fmt: skip
+        self.metric, self.gamma = metric, gamma
         self.affinity, self.n_neighbors, self.rtol = affinity, n_neighbors, rtol
         self.solver, self.model, self.directed = solver, model, directed
 
@@ -159,8 +157,8 @@ class HarmonicClassifier(ClassifierMixin, GraphEstimator):
     def _decide(self, scores: Array) -> Array:
         reached = scores.any(axis=1)
         if reached.all():
-            return self.classes_[_best(scores)]
-        return self._outputs[np.where(reached, _best(scores), -1)]
+            return self.classes_[best_column(scores)]
+        return self._outputs[np.where(reached, best_column(scores), -1)]
 
     def predict_proba(self, X: Any) -> Array:
         """Average the probabilities of each node's training neighbours that a label reaches.

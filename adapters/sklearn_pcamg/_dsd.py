@@ -1,6 +1,7 @@
 """Diffusion state distance as a transformer."""
 
 import warnings
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -22,7 +23,7 @@ def _flat(nodes: Any) -> list[Any]:
     )
 
 
-class DiffusionStateDistance(GraphEmbedding):
+class DiffusionStateDistance(GraphEmbedding, public=True):
     """Compare nodes by where their random walks go: the DSD of Cao and others (2013).
 
     `fit` only checks and keeps the graph. `distances` and `kneighbors` are exact and need no
@@ -31,8 +32,8 @@ class DiffusionStateDistance(GraphEmbedding):
 
     Parameters
     ----------
-    affinity : {"precomputed", "nearest_neighbors"}, default "precomputed"
-        Whether X is a graph, or rows of features whose nearest neighbours are joined.
+    affinity, n_neighbors, metric, gamma
+        As for `LaplacianEigenmaps`, but by default X is a graph: ``"precomputed"``.
     norm : {"l1", "l2", "stationary"}, default "l1"
         As for `gb_pcamg.DiffusionStates`.
     steps : int, optional
@@ -41,8 +42,6 @@ class DiffusionStateDistance(GraphEmbedding):
         Make `transform` return a random sketch of this many coordinates, for the L2 norms. Its
         distances are off by about 1 / sqrt(2 n_components), which ruins nearest neighbours. With
         ``"l1"`` it is ignored, with a warning.
-    n_neighbors : int, default 10
-        For ``"nearest_neighbors"``: how many each row is joined to, itself included.
     rtol : float, default 1e-8
         The relative residual of each solve.
     random_state : int or numpy.random.RandomState, optional
@@ -80,8 +79,9 @@ class DiffusionStateDistance(GraphEmbedding):
         self, affinity: str = "precomputed", norm: Any = "l1", steps: int | None = None,
         n_components: int | None = None, *, n_neighbors: int = 10, rtol: float = 1e-8,
         random_state: Any = None, n_jobs: int | None = None, verbose: bool = False,
-        solver: Any = "auto",
+        solver: Any = "auto", metric: Any = "euclidean", gamma: float | None = None,
     ) -> None:  # fmt: skip
+        self.metric, self.gamma = metric, gamma
         self.affinity, self.norm, self.steps, self.solver = affinity, norm, steps, solver
         self.n_components, self.n_neighbors, self.rtol = n_components, n_neighbors, rtol
         self.random_state, self.n_jobs, self.verbose = random_state, n_jobs, verbose
@@ -101,11 +101,9 @@ class DiffusionStateDistance(GraphEmbedding):
         -------
         self
         """
-        with gb_pcamg.using_solver(self.solver):
-            self._states = gb_pcamg.DiffusionStates(
-                self._fit_graph(X), self.norm, self.steps,
-                rtol=self.rtol, n_jobs=self.n_jobs, verbose=self.verbose,
-            )  # fmt: skip
+        self._fit_graph(X)
+        self._walk = self.norm, self.steps, self.rtol, self.solver
+        states = self._states  # which checks the graph
         self.__dict__.pop("embedding_", None)
         if self.n_components is not None and self.norm == "l1":
             warnings.warn(
@@ -114,10 +112,21 @@ class DiffusionStateDistance(GraphEmbedding):
                 stacklevel=2,
             )
         elif self.n_components is not None:
-            self.embedding_ = self._states.sketch(
-                self.n_components, seed=seed_of(self.random_state)
-            )
+            self.embedding_ = states.sketch(self.n_components, seed=seed_of(self.random_state))
         return self
+
+    @cached_property
+    def _states(self) -> gb_pcamg.DiffusionStates:
+        norm, steps, rtol, solver = self._walk
+        with gb_pcamg.using_solver(solver):
+            return gb_pcamg.DiffusionStates(
+                self.affinity_matrix_,
+                norm,
+                steps,
+                rtol=rtol,
+                n_jobs=self.n_jobs,
+                verbose=self.verbose,
+            )
 
     @property
     def _n_features_out(self) -> int:

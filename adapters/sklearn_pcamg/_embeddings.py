@@ -18,7 +18,16 @@ from ._types import Array
 _TIED = 1e-4
 
 
-class ResistanceEmbedding(GraphEmbedding):
+def spectral_points(A: sp.csr_array, count: int, rtol: float, seed: int) -> tuple[Array, Array]:
+    """Solve L y = lambda D y for the lowest pairs, with the scale and signs of scikit-learn."""
+    pairs = gb_pcamg.lowest_eigenpairs(A, count, normalized=True, rtol=rtol, seed=seed)
+    degree = (A - sp.diags_array(A.diagonal())).sum(axis=1)
+    points = pairs.vectors / np.sqrt(np.where(degree > 0, degree, 1))[:, None]
+    first_largest = np.argmax(abs(points) >= (1 - _TIED) * abs(points).max(axis=0), axis=0)
+    return pairs.values, points * np.sign(points[first_largest].diagonal())
+
+
+class ResistanceEmbedding(GraphEmbedding, public=True):
     """Place nodes so that squared distances estimate effective resistances.
 
     This is the random projection of Spielman and Srivastava (2011).
@@ -28,9 +37,9 @@ class ResistanceEmbedding(GraphEmbedding):
     n_components : int, default 128
         The number of coordinates, and of solves. Each estimate is unbiased, with a relative
         standard deviation of at most sqrt(2 / n_components).
-    affinity : {"precomputed", "nearest_neighbors"}, default "precomputed"
-        Whether X is a graph, or rows of features whose nearest neighbours are joined.
-    n_neighbors, rtol, random_state, n_jobs, verbose, solver
+    affinity, n_neighbors, metric, gamma
+        As for `LaplacianEigenmaps`, but by default X is a graph: ``"precomputed"``.
+    rtol, random_state, n_jobs, verbose, solver
         As for `DiffusionStateDistance`.
 
     Attributes
@@ -53,7 +62,9 @@ class ResistanceEmbedding(GraphEmbedding):
         self, n_components: int = 128, *, affinity: str = "precomputed", n_neighbors: int = 10,
         rtol: float = 1e-8, random_state: Any = None, n_jobs: int | None = None,
         verbose: bool = False, solver: Any = "auto",
+        metric: Any = "euclidean", gamma: float | None = None,
     ) -> None:  # fmt: skip
+        self.metric, self.gamma = metric, gamma
         self.n_components, self.affinity, self.n_neighbors = n_components, affinity, n_neighbors
         self.rtol, self.random_state = rtol, random_state
         self.n_jobs, self.verbose, self.solver = n_jobs, verbose, solver
@@ -82,7 +93,7 @@ class ResistanceEmbedding(GraphEmbedding):
         return self
 
 
-class LaplacianEigenmaps(GraphEmbedding):
+class LaplacianEigenmaps(GraphEmbedding, public=True):
     """Place nodes by the lowest non-constant solutions of L y = lambda D y.
 
     This is the method of Belkin and Niyogi (2003). The graph, the scale and the signs are those of
@@ -93,10 +104,16 @@ class LaplacianEigenmaps(GraphEmbedding):
     ----------
     n_components : int, default 2
         The number of coordinates.
-    affinity : {"nearest_neighbors", "precomputed"}, default "nearest_neighbors"
-        Whether X is rows of features whose nearest neighbours are joined, or a graph.
+    affinity : {"nearest_neighbors", "precomputed", "precomputed_nearest_neighbors", "rbf"}
+        What X is: rows of features whose nearest neighbours are joined, which is the default; a
+        graph; a matrix of distances, as from ``KNeighborsTransformer``, whose nearest neighbours
+        are joined; or rows of features that are all joined, by exp(-gamma distance**2).
     n_neighbors : int, default 10
-        For ``"nearest_neighbors"``: how many each row is joined to, itself included.
+        How many nearest neighbours each row is joined to, itself included.
+    metric : str or callable, default "euclidean"
+        The distance between rows of features, as scikit-learn's ``NearestNeighbors`` takes it.
+    gamma : float, optional
+        For ``"rbf"``; by default 1 over the number of features.
     rtol : float, default 1e-6
         The residual of each eigenvector, relative to its eigenvalue.
     random_state : int or numpy.random.RandomState, optional
@@ -127,7 +144,9 @@ class LaplacianEigenmaps(GraphEmbedding):
     def __init__(
         self, n_components: int = 2, *, affinity: str = "nearest_neighbors", n_neighbors: int = 10,
         rtol: float = 1e-6, random_state: Any = None, solver: Any = "auto",
+        metric: Any = "euclidean", gamma: float | None = None,
     ) -> None:  # fmt: skip
+        self.metric, self.gamma = metric, gamma
         self.n_components, self.affinity, self.n_neighbors = n_components, affinity, n_neighbors
         self.rtol, self.random_state, self.solver = rtol, random_state, solver
 
@@ -153,20 +172,14 @@ class LaplacianEigenmaps(GraphEmbedding):
                 f"n_components must be below the number of nodes, n_samples={A.shape[0]}"
             )
         with gb_pcamg.using_solver(self.solver):
-            pairs = gb_pcamg.lowest_eigenpairs(
-                A, count, normalized=True, rtol=self.rtol, seed=seed_of(self.random_state)
-            )
-        if pairs.values[1] == 0:
+            values, points = spectral_points(A, count, self.rtol, seed_of(self.random_state))
+        if values[1] == 0:
             warnings.warn(
                 "the graph is not connected, so the first coordinates only tell its components "
                 "apart; raise n_neighbors, or embed each component by itself",
                 stacklevel=2,
             )
-        degree = (A - sp.diags_array(A.diagonal())).sum(axis=1)
-        points = pairs.vectors[:, 1:] / np.sqrt(np.where(degree > 0, degree, 1))[:, None]
-        first_largest = np.argmax(abs(points) >= (1 - _TIED) * abs(points).max(axis=0), axis=0)
-        self.embedding_ = points * np.sign(points[first_largest].diagonal())
-        self.eigenvalues_ = pairs.values[1:]
+        self.embedding_, self.eigenvalues_ = points[:, 1:].copy(), values[1:]
         return self
 
     def _embed(self, links: sp.csr_array, new: Array) -> Array:

@@ -1,16 +1,18 @@
 """What every fitted ranker offers: errors, intervals and Elo ratings of labelled items."""
 
+import numbers
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator
 from sklearn.utils import check_array, column_or_1d
 from sklearn.utils.validation import check_is_fitted
 
 import gb_pcamg
 
 from ._comparisons import as_table, by_label, looked_up, row_labels, split
+from ._saving import Saved
 from ._types import Array
 
 # A lead below this fraction of the largest score counts as no lead.
@@ -26,13 +28,28 @@ def as_numbers(values: Any, X: Any, name: str) -> Array | None:
     return column_or_1d(array, warn=True)
 
 
-class Leaderboard(BaseEstimator):
+def as_weights(values: Any, X: Any) -> Array | None:
+    """Check optional weights for the rows of X, or one for all."""
+    if isinstance(values, numbers.Real):
+        values = np.full(X.shape[0] if hasattr(X, "shape") else len(X), values)
+    return as_numbers(values, X, "sample_weight")
+
+
+class Leaderboard(Saved):
     """The base class of the rankers of pairs and of races."""
 
-    _rows: pd.Index | None = None  # the labels of the rows that were fitted
+    @cached_property
+    def _rows(self) -> pd.Index | None:
+        """The labels of the rows that were fitted."""
+        return None if self._labels is None else pd.Index(self._labels)
 
     def _keep(self, X: Any, items: Array, ranking: gb_pcamg.Ranking) -> Self:
-        self._rows = row_labels(X)
+        self._forget()
+        self._labels: Any = row_labels(X)
+        if isinstance(index := self._labels, pd.RangeIndex):
+            self._labels = range(index.start, index.stop, index.step)
+        elif index is not None:
+            self._labels = index.to_numpy(copy=True)
         self.items_, self.ranking_, self.scores_ = items, ranking, ranking.scores
         self.component_, self.n_iter_ = ranking.component, ranking.iterations
         return self

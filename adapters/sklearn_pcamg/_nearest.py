@@ -17,20 +17,22 @@ _TREE_FEATURES = 15  # with more, comparing all pairs is faster than a tree
 _ROUNDING = 1e-13
 
 
-def search_in(X: Any, count: int) -> NearestNeighbors:
+def search_in(X: Any, count: int, metric: Any) -> NearestNeighbors:
     """Prepare to find the nearest rows of X."""
     algorithm = "brute" if sp.issparse(X) or X.shape[1] > _TREE_FEATURES else "kd_tree"
-    count = min(count, X.shape[0])
-    return NearestNeighbors(n_neighbors=count, algorithm=algorithm, n_jobs=thread_count()).fit(X)
+    return NearestNeighbors(
+        n_neighbors=min(count, X.shape[0]), metric=metric, n_jobs=thread_count(),
+        algorithm=algorithm if metric == "euclidean" else "auto",
+    ).fit(X)  # fmt: skip
 
 
 def nearest_links(search: NearestNeighbors, known: sp.csr_array, X: Any) -> sp.csr_array:
     """Link each row of X to its nearest rows of ``known``, for which ``search`` was prepared.
 
-    A tree answers row by row. Among all pairs, a tie for the last place goes to the first row.
+    A tree answers row by row. Among all Euclidean pairs, a tie goes to the first row.
     """
     count, n = search.n_neighbors, known.shape[0]
-    if search.algorithm == "kd_tree" or count == n:
+    if search.algorithm != "brute" or count == n:
         return sp.csr_array(search.kneighbors_graph(X))
     distances, nearest = search.kneighbors(X, count + 1)
     last, runner_up = distances[:, -2:].T ** 2

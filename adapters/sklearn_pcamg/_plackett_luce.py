@@ -14,7 +14,7 @@ import gb_pcamg
 
 from ._comparisons import as_table, by_label, in_order, narrowed, row_labels
 from ._fitting import all_or_nothing
-from ._leaderboard import Leaderboard, as_numbers
+from ._leaderboard import Leaderboard, as_weights
 from ._types import Array
 
 
@@ -85,7 +85,7 @@ def _by_place(entrants: Array, present: Array, X: Any, y: Any, absent: float) ->
     return np.take_along_axis(np.where(present, entrants, absent), np.argsort(places), 1)
 
 
-class PlackettLuce(Leaderboard):
+class PlackettLuce(Leaderboard, public=True):
     """Score items so that each place of a race goes to one of those left, by exp(score).
 
     This is the model of Luce (1959) and Plackett (1975). For races of two it is `BradleyTerry`.
@@ -148,7 +148,7 @@ class PlackettLuce(Leaderboard):
         rankings = np.split(codes[codes >= 0], (codes >= 0).sum(axis=1).cumsum()[:-1])
         with gb_pcamg.using_solver(self.solver):
             ranking = gb_pcamg.plackett_luce(
-                rankings, self.alpha, weights=as_numbers(sample_weight, X, "sample_weight"),
+                rankings, self.alpha, weights=as_weights(sample_weight, X),
                 n=len(labels), tol=self.tol, maxiter=self.max_iter, verbose=self.verbose,
             )  # fmt: skip
         return self._keep(X, labels, ranking)
@@ -206,7 +206,7 @@ class PlackettLuce(Leaderboard):
 
     def _finishers(self, X: Any, y: Any, sample_weight: Any) -> tuple[Array, Array]:
         """Return the scores of each race from its winner on, then NaN; and the races' weights."""
-        scores, weights = self.decision_function(X), as_numbers(sample_weight, X, "sample_weight")
+        scores, weights = self.decision_function(X), as_weights(sample_weight, X)
         check_consistent_length(scores, weights)
         scores = _by_place(scores, np.isfinite(scores), X, y, np.nan)
         return scores, np.ones(len(scores)) if weights is None else weights

@@ -12,7 +12,7 @@ import gb_pcamg
 
 from ._comparisons import as_table, by_label, row_labels, split
 from ._fitting import all_or_nothing
-from ._leaderboard import Leaderboard, as_numbers
+from ._leaderboard import Leaderboard, as_numbers, as_weights
 from ._renumbering import refuse_renumbered_results
 from ._types import Array
 
@@ -73,7 +73,7 @@ class _Ranker(Leaderboard):
         self
         """
         items, codes, covariates = self._read(X, reset=True)
-        y, weights = as_numbers(y, X, "y"), as_numbers(sample_weight, X, "sample_weight")
+        y, weights = as_numbers(y, X, "y"), as_weights(sample_weight, X)
         with gb_pcamg.using_solver(self.solver):
             ranking = self._rank(
                 codes, y, weights=weights, covariates=covariates, n=len(items),
@@ -149,7 +149,7 @@ class _Ranker(Leaderboard):
         return self._mean(lambda result: np.logaddexp(0, odds) - result * odds, X, y, sample_weight)
 
     def _mean(self, measure: Any, X: Any, y: Any, sample_weight: Any) -> float:
-        y, weights = as_numbers(y, X, "y"), as_numbers(sample_weight, X, "sample_weight")
+        y, weights = as_numbers(y, X, "y"), as_weights(sample_weight, X)
         check_consistent_length(measured := measure(1), y, weights)
         return float(
             np.average(measured if y is None else measure(self._results(y)), weights=weights)
@@ -203,7 +203,7 @@ class _ResultRanker(_Ranker):
         return (self._favoured(self.decision_function(X)) > 0).astype(int)
 
 
-class HodgeRank(_Ranker):
+class HodgeRank(_Ranker, public=True):
     """Score items so that score differences best match margins, in least squares.
 
     This is HodgeRank (Jiang, Lim, Yao and Ye, 2011). If the margins are differences of points, the
@@ -290,7 +290,7 @@ class HodgeRank(_Ranker):
             return gb_pcamg.hodge_decomposition(pairs, margins, weights=weights, n=len(self.items_))
 
 
-class SpringRank(_ResultRanker):
+class SpringRank(_ResultRanker, public=True):
     """Score items so that each winner is, as nearly as can be, 1 above its loser.
 
     This is SpringRank (De Bacco, Larremore and Moore, 2018).
@@ -312,7 +312,7 @@ class SpringRank(_ResultRanker):
         return gb_pcamg.spring_rank(pairs, y, alpha=self.alpha, **data)
 
 
-class BradleyTerry(_ResultRanker):
+class BradleyTerry(_ResultRanker, public=True):
     """Score items so that the log-odds of a win are the difference of two scores.
 
     This is the model of Bradley and Terry (1952).

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.memory import require_room
+from gb_pcamg._solver.operator.containers import listed
 from gb_pcamg._solver.operator.names import require_order
 from gb_pcamg._solver.operator.sorting import first_largest
 
@@ -34,7 +35,7 @@ class Classes(NamedTuple):
                 names[is_class[:-1]],
             )
         else:
-            labels = np.asarray(labels)
+            labels = np.asarray(listed(labels, "labels", -1))
             if labels.shape != (n,) or labels.dtype.kind not in "iu" or (labels < -1).any():
                 raise ValueError(
                     f"labels must be {n} integers, each a class from 0 up or -1 for none, or a "

@@ -8,26 +8,29 @@ from typing import TYPE_CHECKING, Any, Self, get_args
 import numpy as np
 
 from gb_pcamg._runtime.arrays import Array
+from gb_pcamg._runtime.graphblas_state import is_graphblas
 from gb_pcamg._runtime.progress import progress
 from gb_pcamg._runtime.warn import counted, ignoring_underflow
 
 from ..directed.null_space import with_null_space
 from ..engine.adaptation import adapted
 from ..engine.engine import HasEngine
-from ..engine.methods import Method, check_method
+from ..engine.methods import Method, checked_parameters
 from ..engine.routes import Demand, Route
 from ..iteration.columns import Columns
 from ..iteration.iterate import Iterate, Vectors
 from ..iteration.solution import Solution
 from ..iteration.verdict import Outcome, allowed_error, conclude, settled
-from ..operator.containers import as_columns, count_columns, evaluated, require_finite, rounding_of
+from ..operator.containers import as_columns, evaluated, require_finite, rounding_of
 from ..operator.directed import from_directed_adjacency, from_directed_laplacian
 from ..operator.names import names_of, require_order
 from ..operator.options import require_choice, require_number
 from ..operator.residual import centered, residual_norms
 from ..operator.system import System
-from ..path_cover.adaptive import adaptive_amg_homogeneous
+from ..path_cover.adaptive import Parameters, adaptive_amg_homogeneous
 from .balance import Balance, Inconsistent
+from .determinant import log_determinant
+from .levels import Level, levels_of
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -35,7 +38,8 @@ if TYPE_CHECKING:
 _INCONSISTENT = get_args(Inconsistent)
 
 
-def _check_stopping(rtol: float, maxiter: int | None, callback: Any) -> None:
+def check_stopping(rtol: float, maxiter: int | None, callback: Any) -> None:
+    """Refuse a bad tolerance, limit or callback."""
     require_number("rtol", rtol)
     if maxiter is not None:
         require_number("maxiter", maxiter, numbers.Integral)
@@ -53,7 +57,8 @@ def _is_answer(system: System, b: Array, x0: Array | None, rtol: float) -> bool:
     return not residual_norms(system, centered(system, b), x0)[0] > rtol * np.sqrt(np.sum(b * b))
 
 
-def _system_of(L: Any, directed: bool, indefinite: bool) -> System:
+def system_of(L: Any, directed: bool, indefinite: bool) -> System:
+    """Validate L."""
     if directed and indefinite:
         raise ValueError("an indefinite L must be symmetric; pass directed or indefinite, not both")
     return from_directed_laplacian(L) if directed else System.from_laplacian(L, indefinite)
@@ -77,6 +82,10 @@ class LaplacianSolver(HasEngine):
     threshold : float, optional
         For ``"path_cover"``: set up again when the residual falls by a factor above this in an
         iteration. The default is 0.4, the paper's variant (2); 1e-6 is its variant (1).
+    num_w, iter_w, iter_v : int, optional
+        For ``"path_cover"``: the paper's numW, iterW and iterV, by default 2, 7 and 4. The first
+        ``num_w`` errors are estimated by ``iter_w`` W-cycles, and later ones by ``iter_v`` passes
+        over all the hierarchies so far.
     directed : bool, default False
         Take a matrix that need not be symmetric: ``D - W`` plus ground, where W holds weights from
         row to column and D their row sums, or the transpose of that. ``"path_cover"`` and
@@ -123,17 +132,15 @@ class LaplacianSolver(HasEngine):
 
     @ignoring_underflow
     def __init__(
-        self,
-        L: Any,
-        method: Method = "auto",
-        *,
-        threshold: float | None = None,
-        directed: bool = False,
-        indefinite: bool = False,
-        solves: int | None = None,
-    ) -> None:
-        check_method(method, threshold, solves)
-        self._set_up(_system_of(L, directed, indefinite).detached(), method, threshold, solves)
+        self, L: Any, method: Method = "auto", *, directed: bool = False, indefinite: bool = False,
+        solves: int | None = None, threshold: float | None = None,
+        num_w: int | None = None, iter_w: int | None = None, iter_v: int | None = None,
+    ) -> None:  # fmt: skip
+        paper = checked_parameters(
+            method, solves, threshold=threshold, num_w=num_w, iter_w=iter_w, iter_v=iter_v
+        )
+        self._is_graphblas = is_graphblas(L := evaluated(L))
+        self._set_up(system_of(L, directed, indefinite).detached(), method, paper, solves)
         self._engine.prepare(Demand(1))
         self._names = names_of(L)
 
@@ -142,6 +149,7 @@ class LaplacianSolver(HasEngine):
     def from_adjacency(
         cls, A: Any, ground: Any = None, *, method: Method = "auto", threshold: float | None = None,
         directed: bool = False, solves: int | None = None,
+        num_w: int | None = None, iter_w: int | None = None, iter_v: int | None = None,
     ) -> Self:  # fmt: skip
         """Set up for ``L = diag(A 1 + ground) - A``.
 
@@ -154,7 +162,7 @@ class LaplacianSolver(HasEngine):
             Non-negative edge weights, which are symmetric unless ``directed``. Self-loops cancel.
         ground : float or array_like of shape (n,), optional
             Non-negative values to add to the diagonal.
-        method, threshold, directed, solves
+        method, threshold, num_w, iter_w, iter_v, directed, solves
             As for `LaplacianSolver`.
 
         Returns
@@ -168,20 +176,22 @@ class LaplacianSolver(HasEngine):
         >>> solver.solve([0, 1]).x
         array([1., 2.])
         """
-        check_method(method, threshold, solves)
+        paper = checked_parameters(
+            method, solves, threshold=threshold, num_w=num_w, iter_w=iter_w, iter_v=iter_v
+        )
         solver = cls.__new__(cls)
-        solver._names = names_of(A)
+        solver._names, solver._is_graphblas = names_of(A), is_graphblas(A := evaluated(A))
         require_order(ground, solver._names, "ground")
         read = from_directed_adjacency if directed else System.from_adjacency
-        solver._set_up(read(A, ground).detached(), method, threshold, solves)
+        solver._set_up(read(A, ground).detached(), method, paper, solves)
         solver._engine.prepare(Demand(1))
         return solver
 
     def _set_up(
-        self, system: System, method: Method, threshold: float | None, solves: int | None = None
+        self, system: System, method: Method, paper: Parameters, solves: int | None = None
     ) -> Self:
         system = with_null_space(system, method) if system.direction else system
-        self._engine, self._resetups = adapted(system, method, threshold, solves)
+        self._engine, self._resetups = adapted(system, method, paper, solves)
         self._unreported = self._resetups
         return self
 
@@ -320,7 +330,7 @@ class LaplacianSolver(HasEngine):
         self, b: Any, rtol: float, x0: Any, maxiter: int | None,
         callback: Callable[[Any], object] | None, inconsistent: Inconsistent, verbose: bool,
     ) -> Solution:  # fmt: skip
-        _check_stopping(rtol, maxiter, callback)
+        check_stopping(rtol, maxiter, callback)
         require_choice("inconsistent", inconsistent, _INCONSISTENT)
         most = self._engine.maxiter if maxiter is None else int(maxiter)
         system, n = self._system, self._system.size
@@ -390,15 +400,13 @@ class LaplacianSolver(HasEngine):
         >>> solution.converged, solution.iterations < 20
         (True, True)
         """
-        _check_stopping(rtol, maxiter, None)
+        check_stopping(rtol, maxiter, None)
         if self._system.direction or self._system.indefinite:
             raise ValueError("the paper's algorithm needs a semi-definite L; call solve instead")
         if threshold is not None:
             require_number("threshold", threshold)
-        elif self._engine.threshold is not None:
-            threshold = self._engine.threshold
-        else:
-            threshold = np.inf if self._engine.method == "matching" else 0.5
+        elif (threshold := self._engine.paper.threshold) is None:
+            threshold = 0.5
         system, L = self._system, self._system.laplacian
         maxiter = 2500 if maxiter is None else int(maxiter)
         vectors = Vectors.empty(L.n, 1)._replace(b=np.zeros(L.n))
@@ -409,6 +417,64 @@ class LaplacianSolver(HasEngine):
         matching = self._engine.hierarchy(Route.PAPER)
         adaptive_amg_homogeneous(iterate, matching, threshold)
         return conclude(system.lowered(iterate.best), [Outcome.of(iterate)], rtol, maxiter)
+
+    @ignoring_underflow
+    def levels(self, error: Any = None) -> list[Level]:
+        """Return the multigrid hierarchy as GraphBLAS matrices, whichever route solves take.
+
+        The aggregates are those of the solver's method. A solve also eliminates vertices of low
+        degree between the levels, which is left out, so that each row of a P has one entry.
+
+        Parameters
+        ----------
+        error : array_like or graphblas.Vector of shape (n,), optional
+            A smooth error. The aggregates then follow a path cover along its level sets, and it
+            lies in the range of the first prolongation: the paper's Algorithm 3.3.
+
+        Returns
+        -------
+        list of (matrix, prolongation)
+            Named tuples, finest first. The first ``matrix`` is L, and each next one is P'MP for
+            the matrix M and the ``prolongation`` P before it. The last prolongation is None.
+
+        Examples
+        --------
+        >>> import gb_pcamg
+        >>> levels = gb_pcamg.LaplacianSolver.from_adjacency(gb_pcamg.gallery.grid(64, 64)).levels()
+        >>> levels[0].prolongation.shape == (4096, levels[1].matrix.nrows)
+        True
+        """
+        if error is not None:
+            require_order(error, self._names, "error")
+            columns = as_columns(error, self._system.size, "error")[0]
+            require_finite(columns, "error")
+            if columns.shape[1] != 1 or not columns.any():
+                raise ValueError("error must be a single column, and not all zero")
+            error = columns[:, 0]
+        return levels_of(self._engine, error)
+
+    @ignoring_underflow
+    def log_determinant(self) -> float:
+        """Return the natural logarithm of the determinant of L, from a sparse factor.
+
+        The zero eigenvalue of each component without ground is left out.
+
+        Returns
+        -------
+        float
+
+        Raises
+        ------
+        MemoryError
+            If the factor would not fit, as on a large expander. It is not started.
+
+        Examples
+        --------
+        >>> import math, gb_pcamg
+        >>> round(math.exp(gb_pcamg.LaplacianSolver([[2, -1], [-1, 2]]).log_determinant()), 6)
+        3.0
+        """
+        return log_determinant(self._engine)
 
     @ignoring_underflow
     def aspreconditioner(self) -> "LinearOperator":
@@ -458,51 +524,3 @@ class LaplacianSolver(HasEngine):
     def __str__(self) -> str:
         scaled = f"adapted: scaled by its smooth error, in {counted(self._resetups, 're-setup')}\n"
         return f"{self!r}\n{scaled if self._resetups else ''}{self._engine}"
-
-
-@ignoring_underflow
-def solve(
-    L: Any, b: Any, rtol: float = 1e-8, method: Method = "auto", *, x0: Any = None,
-    maxiter: int | None = None, callback: Callable[[Any], object] | None = None,
-    threshold: float | None = None, inconsistent: Inconsistent = "raise", verbose: bool = False,
-    directed: bool = False, indefinite: bool = False,
-) -> Solution:  # fmt: skip
-    """Solve L x = b for a graph Laplacian L.
-
-    On a component without ground, ``x`` is the pseudo-inverse's answer: its mean is zero.
-
-    Parameters
-    ----------
-    L : graphblas.Matrix, SciPy sparse array or matrix, or array_like of shape (n, n)
-        A graph Laplacian, or any matrix that `LaplacianSolver` takes. It is never modified.
-    b : array_like of shape (n,) or (n, k), graphblas.Vector or graphblas.Matrix
-        One right-hand side or several.
-    rtol : float, default 1e-8
-        The relative residual that every column must reach; its square root bounds the error.
-    method, threshold, directed, indefinite
-        As for `LaplacianSolver`.
-    x0, maxiter, callback, inconsistent, verbose
-        As for `LaplacianSolver.solve`.
-
-    Returns
-    -------
-    Solution
-
-    See Also
-    --------
-    LaplacianSolver : Keep the setup for later right-hand sides.
-
-    Examples
-    --------
-    >>> import gb_pcamg
-    >>> gb_pcamg.solve([[1, -1, 0], [-1, 2, -1], [0, -1, 1]], [1, 0, -1]).x
-    array([ 1.,  0., -1.])
-    """
-    check_method(method, threshold)
-    _check_stopping(rtol, maxiter, callback)
-    system, b = _system_of(L, directed, indefinite), evaluated(b)
-    count_columns(b, system.size, "b")  # so that a wrong shape is refused before the setup
-    # The constructor would copy L, and set up for one column rather than for those of b.
-    solver = LaplacianSolver.__new__(LaplacianSolver)._set_up(system, method, threshold)
-    solver._names = names_of(L)
-    return solver._solve(b, rtol, x0, maxiter, callback, inconsistent, verbose)

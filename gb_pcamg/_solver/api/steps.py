@@ -9,11 +9,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from gb_pcamg._runtime.arrays import Array
+from gb_pcamg._runtime.graphblas_state import is_graphblas
 from gb_pcamg._runtime.thread_limit import serial_graphblas
 
-from ..operator.containers import evaluated, require_real
+from ..operator.containers import as_sparse, evaluated, in_container, narrowed, require_real
 from ..operator.directed import from_directed_adjacency
 from ..operator.system import System
+from ..operator.vertices import vertex_numbers
 from ..path_cover.aggregation import path_cover_aggregates
 from ..semiring import galerkin as products
 from ..semiring.handshake import NOBODY, exact_keys
@@ -56,7 +58,7 @@ def adjacency(A: Any, *, directed: bool = False) -> sp.csr_array:
     L = (from_directed_adjacency(A, None) if directed else System.from_adjacency(A)).laplacian
     W = sp.csr_array((L.values, L.indices.astype(np.int32), L.indptr), (L.n, L.n), copy=True)
     W.eliminate_zeros()
-    return W
+    return narrowed(W)
 
 
 @serial_graphblas()
@@ -145,7 +147,14 @@ def path_cover(A: Any) -> gb.Matrix:
     return W.dup(mask=chosen.S)
 
 
+def _matched_edges(mates: gb.Vector) -> sp.coo_array:
+    (vertex, mate), n = mates.to_coo(), mates.size
+    entries = np.ones(len(vertex)), (vertex.view(np.int64), vertex_numbers(mate, n, "cover"))
+    return sp.coo_array(entries, (n, n))
+
+
 def _checked_links(cover: Any, n: int) -> Array:
+    cover = _matched_edges(cover) if is_graphblas(cover := evaluated(cover), "Vector") else cover
     system = System.from_adjacency(cover, name="cover")
     if system.laplacian.n != n:
         raise ValueError(f"cover has {system.laplacian.n} vertices, but A has {n}")
@@ -172,8 +181,9 @@ def aggregate(A: Any, cover: Any = None) -> gb.Matrix:
     ----------
     A : graphblas.Matrix, SciPy sparse array or array_like of shape (n, n)
         Symmetric, non-negative edge weights.
-    cover : like ``A``, optional
-        The edges of vertex-disjoint paths; by default ``path_cover(A)``.
+    cover : like ``A``, or graphblas.Vector, optional
+        The edges of vertex-disjoint paths, or the mates of `matching`; by default
+        ``path_cover(A)``.
 
     Returns
     -------
@@ -196,25 +206,23 @@ def aggregate(A: Any, cover: Any = None) -> gb.Matrix:
 
 
 def _real_matrix(matrix: Any, name: str) -> gb.Matrix:
-    matrix = evaluated(matrix)
-    if not isinstance(matrix, gb.Matrix):
-        raise TypeError(
-            f"{name} must be a graphblas.Matrix, not {type(matrix).__name__}; "
-            "convert it with graphblas.io.from_scipy_sparse or Matrix.from_dense"
-        )
-    require_real(matrix.dtype.np_type, name)
-    return matrix.dup(float)
+    if is_graphblas(matrix := evaluated(matrix), "Matrix"):
+        require_real(matrix.dtype.np_type, name)
+        return matrix.dup(float)
+    if (entries := as_sparse(matrix, name)).ndim != 2:
+        raise ValueError(f"{name} must be a matrix, but its shape is {entries.shape}")
+    return in_container(entries.tocsr(), wants_graphblas=True)
 
 
 @serial_graphblas()
-def galerkin(L: gb.Matrix, P: gb.Matrix) -> gb.Matrix:
+def galerkin(L: Any, P: Any) -> gb.Matrix:
     """Compute the coarse operator P'LP.
 
     Parameters
     ----------
-    L : graphblas.Matrix of shape (n, n)
+    L : graphblas.Matrix, SciPy sparse array or array_like of shape (n, n)
         The fine operator.
-    P : graphblas.Matrix of shape (n, m)
+    P : like ``L``, of shape (n, m)
         The prolongation.
 
     Returns

@@ -28,6 +28,7 @@ from ..multigrid.reuse import Aggregation
 from ..operator.residual import center
 from ..operator.scan import read_only
 from ..operator.system import Laplacian, System
+from ..path_cover.adaptive import PUBLISHED, Parameters
 from .engine import Engine
 from .methods import Method
 from .routes import Demand
@@ -187,14 +188,14 @@ def _is_flat(system: System) -> bool:
 
 
 def adapted(
-    system: System, method: Method, threshold: float | None = None, solves: int | None = None
+    system: System, method: Method, paper: Parameters = PUBLISHED, solves: int | None = None
 ) -> tuple[Engine, int]:
     """Return an engine for a system, scaled by its smooth error unless that is constant.
 
     Also count the re-setups: one for each estimate of that error, and the engine's own.
     """
     if system.indefinite or _is_flat(system):
-        return Engine(system, method, threshold, solves=solves), 0
+        return Engine(system, method, paper, solves=solves), 0
     search = _Search(system)
     if search.open.any():
         search.sweep()
@@ -203,6 +204,6 @@ def adapted(
             break
         search.stage()
     engine = Engine(
-        search.scaled_system(), method, threshold, solves=solves, aggregates=search.aggregates
+        search.scaled_system(), method, paper, solves=solves, aggregates=search.aggregates
     )
     return engine, search.setups + 1

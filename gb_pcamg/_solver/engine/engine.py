@@ -28,7 +28,7 @@ from ..multigrid.hierarchy import Workspace
 from ..multigrid.reuse import Aggregation
 from ..operator.residual import centered
 from ..operator.system import System
-from ..path_cover.adaptive import adaptive_amg
+from ..path_cover.adaptive import PUBLISHED, Parameters, adaptive_amg
 from .choice import choose
 from .costs import Costs
 from .family import Family
@@ -47,13 +47,14 @@ class Engine(Setups):
     """Runs the routes that `choose` yields for a demand, and has their answers judged."""
 
     def __init__(
-        self, system: System, method: Method | None = None, threshold: float | None = None, *,
+        self, system: System, method: Method | None = None, paper: Parameters = PUBLISHED, *,
         solves: int | None = None, aggregates: Aggregation | None = None, has_chains: bool = False,
     ) -> None:  # fmt: skip
         # The threads are read once, so that a choice does not depend on when it is asked for.
         self.machine, self._forced = Machine.here(system.laplacian.n), forced_route.get()
         method = method or chosen_method.get()
-        self.threshold, self.maxiter = threshold, _MAXITER.get(method, 2000)
+        self.paper = paper._replace(threshold=np.inf) if method == "matching" else paper
+        self.maxiter = _MAXITER.get(method, 2000)
         self._has_chains, self._family = has_chains, cast(Family | None, None)
         self._start(Profile(system, aggregates), method, History(solves))
 
@@ -204,8 +205,7 @@ class Engine(Setups):
         elif step.route is Route.TRIDIAGONAL:
             self._has_chains = tridiagonal_pcg(iterate, step.iterations)
         elif step.route is Route.PAPER:
-            threshold = np.inf if self.method == "matching" else self.threshold
-            adaptive_amg(iterate, self.hierarchy(step.route), threshold)
+            adaptive_amg(iterate, self.hierarchy(step.route), self.paper)
         else:
             self.iterate(iterate, step, workspace)
         return iterate.done
@@ -312,6 +312,7 @@ class HasEngine:
 
     _engine: Engine
     _names: Any = None  # of the vertices, if the matrix came as a DataFrame
+    _is_graphblas = False  # whether it came from GraphBLAS, where results on edges then go
 
 
 def engine_of(graph: Any) -> Engine:

@@ -1,11 +1,13 @@
 """The public methods by name, and the choice of one for a block of code."""
 
+import numbers
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from ..operator.options import require_choice, require_number, require_positive
+from ..path_cover.adaptive import Parameters
 from .routes import Route
 
 Method = Literal["auto", "direct", "path_cover", "matching"]
@@ -55,12 +57,16 @@ def forcing(route: Route | None) -> Iterator[None]:
         forced_route.reset(token)
 
 
-def check_method(method: Method, threshold: float | None, solves: int | None = None) -> None:
-    """Refuse an unknown method, a threshold that it has no use for, or a bad count of solves."""
+def checked_parameters(method: Method, solves: int | None = None, **given: Any) -> Parameters:
+    """Refuse an unknown method, a bad count of solves, or the paper's parameters without it."""
     if solves is not None:
         require_positive("solves", solves)
     require_choice("method", method, get_args(Method))
-    if threshold is not None:
-        require_number("threshold", threshold)
+    given = {name: value for name, value in given.items() if value is not None}
+    for name, value in given.items():
+        if name.startswith("iter"):
+            require_positive(name, value)
+        require_number(name, value, numbers.Real if name == "threshold" else numbers.Integral)
         if method != "path_cover":
-            raise ValueError(f"threshold applies to method='path_cover' only, not to {method!r}")
+            raise ValueError(f"{name} applies to method='path_cover' only, not to {method!r}")
+    return Parameters(**given)

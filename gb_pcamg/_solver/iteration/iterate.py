@@ -28,10 +28,12 @@ class Record:
     resetups: list[int] = field(default_factory=list)  # the iteration of each
     indefinite: bool = False  # whether a direction of negative energy was met
     complexities: list[float] = field(default_factory=list)
+    levels: tuple[tuple[int, int], ...] = ()  # the sizes of the last hierarchy
 
     def note(self, hierarchy: Hierarchy) -> None:
         """Count a hierarchy among those used."""
         self.complexities.append(hierarchy.operator_complexity)
+        self.levels = hierarchy.sizes
 
 
 class Vectors(NamedTuple):
@@ -194,6 +196,7 @@ class Iterate:
         record.resetups += [len(record.history) - 1 + after for after in work.resetups]
         record.history += [self.relative(correction.size) * share for share in work.history[1:]]
         record.cycles += work.cycles
+        record.levels = work.levels or record.levels
         record.indefinite |= work.indefinite
         self.adopt(self.best + np.where(columns, correction.best, 0))
 

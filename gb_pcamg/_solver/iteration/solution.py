@@ -38,6 +38,8 @@ class Solution:
     error : float
         An estimate, meant to be on the safe side, of the relative error of ``x``, in the maximum
         norm and the Euclidean. It includes what the rounding of ``b`` could change.
+    last_hierarchy : tuple of (int, int)
+        The vertices and the edges of each level of the last hierarchy used; empty for a factor.
 
     Examples
     --------
@@ -57,3 +59,12 @@ class Solution:
     operator_complexity: float = field(repr=False)
     resetup_iterations: tuple[int, ...] = field(default=(), repr=False)
     error: float = field(default=0.0, repr=False)
+    last_hierarchy: tuple[tuple[int, int], ...] = field(default=(), repr=False)
+
+    def __str__(self) -> str:
+        lines = [repr(self)]
+        if self.resetups:
+            lines += [f"set up again in iterations {', '.join(map(str, self.resetup_iterations))}"]
+            lines += [f"{'level':>5} {'vertices':>12} {'edges':>12}  of the last hierarchy"]
+            lines += [f"{k:>5} {n:>12,} {m:>12,}" for k, (n, m) in enumerate(self.last_hierarchy)]
+        return "\n".join(lines)

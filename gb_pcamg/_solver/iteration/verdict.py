@@ -145,6 +145,7 @@ def conclude(
         operator_complexity=float(np.mean(complexities or 1)),
         resetup_iterations=tuple(min(after, len(history) - 1) for after in resetups),
         error=error,
+        last_hierarchy=records[-1].levels if records else (),
     )
     if not solution.converged:
         _report(solution, outcomes, rtol, maxiter, is_own_limit)

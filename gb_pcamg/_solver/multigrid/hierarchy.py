@@ -84,6 +84,11 @@ class Hierarchy:
         return [own for own in self.levels if own.kind != Kind.ELIMINATION or len(own.core) < own.n]
 
     @property
+    def sizes(self) -> tuple[tuple[int, int], ...]:
+        """The vertices and the edges of each level."""
+        return tuple((level.n, int(level.edges)) for level in self._graphs)
+
+    @property
     def operator_complexity(self) -> float:
         """The nonzeros of all levels, as a multiple of those of the first."""
         nonzeros = [level.nonzeros for level in self._graphs]

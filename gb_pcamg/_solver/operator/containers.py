@@ -20,6 +20,8 @@ _MAX_VERTICES, _MAX_ENTRIES = 2**31 - 1, 2**32 - 1
 # The least that a solve takes. Multigrid takes up to twice as much for a vertex, and more an entry.
 _BYTES_PER_VERTEX, _BYTES_PER_ENTRY = 100, 12
 
+_COMPACT = "number the vertices without gaps, as gb_pcamg.compact does"
+
 _DOUBLE, _INDEX_TYPES = np.dtype(float), (np.dtype(np.int32), np.dtype(np.int64))
 _EPSILON = float(np.finfo(float).eps)
 
@@ -80,11 +82,12 @@ def require_size(n: int, entries: int, name: str) -> None:
     """Refuse a matrix beyond the range of the indices or the memory, before it is converted."""
     for count, what, limit in (n, "rows", _MAX_VERTICES), (entries, "entries", _MAX_ENTRIES):
         if count > limit:
-            raise ValueError(f"{name} has {count:,} {what}; the limit is {limit:,}")
+            cure = f". If its ids have gaps, {_COMPACT}" if what == "rows" else ""
+            raise ValueError(f"{name} has {count:,} {what}; the limit is {limit:,}{cure}")
     address_space.reserve(thread_count)
     if (needed := _BYTES_PER_VERTEX * n + _BYTES_PER_ENTRY * entries) > ALWAYS_FITS:
         what = f"{name}, with {n:,} rows and {entries:,} entries,"
-        require_bytes(needed, what, "number the vertices without gaps, or use a larger machine")
+        require_bytes(needed, what, f"{_COMPACT}, or use a larger machine")
 
 
 def _dense(value: Any, name: str) -> Array:
@@ -184,10 +187,32 @@ def as_sparse(value: Any, name: str) -> sp.coo_array:
     return sparse
 
 
+def narrowed(matrix: Any) -> Any:
+    """Give a CSR or CSC array indices of 32 bits if they suffice. scikit-learn takes no others."""
+    if max(*matrix.shape, matrix.nnz) < 2**31:
+        matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
+        matrix.indices = matrix.indices.astype(np.int32, copy=False)
+    return matrix
+
+
+def listed(value: Any, name: str, absent: int | None = None) -> Any:
+    """Turn a GraphBLAS vector or matrix into an array of its own type; pass all else through."""
+    if not is_graphblas(value := evaluated(value)):
+        return value
+    with serial_graphblas():
+        if absent is None and value.nvals < np.prod(value.shape, dtype=object):
+            raise ValueError(
+                f"{name} has absent entries; fill them, or mark vertices by a Boolean vector"
+            )
+        if absent is None or not all(value.shape):
+            return value.to_dense() if value.nvals else np.zeros(value.shape, value.dtype.np_type)
+        return value.to_dense(absent, np.int64 if value.dtype.np_type.kind in "iu" else None)
+
+
 def in_container(sparse: Any, wants_graphblas: bool) -> Any:
     """Put a SciPy vector or matrix in GraphBLAS, if the caller's matrix was there."""
     if not wants_graphblas:
-        return sparse
+        return sparse if sparse.ndim == 1 else narrowed(sparse)
     with serial_graphblas():
         if sparse.ndim == 1:
             return gb.Vector.from_coo(sparse.coords[0], sparse.data, float, size=sparse.shape[0])

@@ -5,10 +5,16 @@ from typing import Any
 import numpy as np
 
 from gb_pcamg._runtime.arrays import Array
+from gb_pcamg._runtime.graphblas_state import is_graphblas
+
+from .containers import as_sparse, evaluated, listed
 
 
 def vertex_numbers(indices: Any, n: float, name: str) -> Array:
-    """Check an array of numbers from 0 to below n."""
+    """Check an array of numbers from 0 to below n, or the marks of a Boolean GraphBLAS vector."""
+    if is_graphblas(indices := evaluated(indices), "Vector") and indices.dtype == bool:
+        indices = (marks := as_sparse(indices, name)).coords[0][marks.data > 0]
+    indices = listed(indices, name)
     is_array_like = np.isscalar(indices) or hasattr(indices, "shape")
     indices = np.asarray(indices if is_array_like else list(indices))
     if indices.size and indices.dtype.kind not in "iu":

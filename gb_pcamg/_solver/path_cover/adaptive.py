@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +19,17 @@ from .setup import path_cover_setup
 
 Preconditioner = Callable[[Array], Array]
 
-# The paper's numW, iterW and iterV.
-_W_RESETUPS, _W_ITERATIONS, _V_ITERATIONS = 2, 7, 4
+
+class Parameters(NamedTuple):
+    """The paper's parameters, with its values. Each algorithm has a threshold of its own."""
+
+    threshold: float | None = None
+    num_w: int = 2
+    iter_w: int = 7
+    iter_v: int = 4
+
+
+PUBLISHED = Parameters()
 
 
 def cycle_on(
@@ -81,19 +91,20 @@ def pcg(system: System, r: Array, precondition: Preconditioner, iterations: int)
 
 
 def approximate_smooth_error(
-    system: System, r: Array, history: Sequence[Callable[[Cycle], Preconditioner]]
-) -> Array:
+    system: System, r: Array, history: Sequence[Callable[[Cycle], Preconditioner]],
+    parameters: Parameters,
+) -> Array:  # fmt: skip
     """Algorithm 3.1, ApproximateSmoothError, left unnormalised so that it can be added to x."""
-    if len(history) <= _W_RESETUPS:
-        return pcg(system, r, history[-1](W_CYCLE), _W_ITERATIONS)
+    if len(history) <= parameters.num_w:
+        return pcg(system, r, history[-1](W_CYCLE), parameters.iter_w)
     cycles = [make(V_CYCLE) for make in history]
-    return pcg(system, r, composite(system.laplacian, cycles), _V_ITERATIONS)
+    return pcg(system, r, composite(system.laplacian, cycles), parameters.iter_v)
 
 
-def adaptive_amg(iterate: Iterate, matching: Hierarchy, threshold: float | None) -> None:
+def adaptive_amg(iterate: Iterate, matching: Hierarchy, parameters: Parameters) -> None:
     """Algorithm 3.4, PC-alphaAMG for a general b. By default it is the paper's variant (2)."""
     system, record = iterate.system, iterate.record
-    threshold = 0.4 if threshold is None else threshold
+    threshold = 0.4 if parameters.threshold is None else parameters.threshold
     resetups = Resetups(system.laplacian, record)
     history: list[Callable[[Cycle], Preconditioner]] = [partial(cycle_on, matching, record=record)]
     record.note(matching)
@@ -103,7 +114,7 @@ def adaptive_amg(iterate: Iterate, matching: Hierarchy, threshold: float | None)
         iterate.add(history[-1](V_CYCLE)(iterate.residual()))
         rates.append(iterate.norms / before)
         if not iterate.done and threshold < np.inf and np.mean(rates) > threshold:
-            e = approximate_smooth_error(system, iterate.residual(), history)
+            e = approximate_smooth_error(system, iterate.residual(), history, parameters)
             iterate.add(e)
             if not iterate.done and iterate.remaining > 1:
                 history.append(resetups.for_error(e))

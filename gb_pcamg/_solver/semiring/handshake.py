@@ -19,6 +19,7 @@ from gb_pcamg._runtime.threads import map_rows
 from .storage import Csr, emptied, opened, temporary, vertex_set
 
 NOBODY = -1
+_CACHED_WEIGHTS = 4096  # among more, sorting is faster than searching
 
 
 @helper
@@ -57,7 +58,11 @@ def _fill_keys(
 def exact_keys(W: gb.Matrix) -> Array:
     """Make keys that order the edges exactly as their weights do."""
     with opened(W, sort=True) as csr:
-        rank, keys = np.searchsorted(np.unique(csr.values), csr.values), new_keys(csr)
+        distinct, keys = np.unique(csr.values), new_keys(csr)
+        if len(distinct) <= _CACHED_WEIGHTS:
+            rank = np.searchsorted(distinct, csr.values)
+        else:
+            rank = np.unique(csr.values, return_inverse=True)[1]
         map_rows(_fill_keys, csr.indptr, csr.indices, rank + 1, keys)
     return keys
 

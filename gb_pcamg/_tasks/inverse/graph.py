@@ -19,25 +19,36 @@ class Graph:
     """The graph of an adjacency matrix, a solver or an engine, with the options of one call."""
 
     def __init__(
-        self, A: Any, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False
-    ) -> None:
+        self, A: Any, rtol: float = 1e-8, n_jobs: int | None = None, verbose: bool = False, *,
+        takes_ground: bool = False,
+    ) -> None:  # fmt: skip
         require_number("rtol", rtol)
         self.rtol, self.jobs, A = rtol, Jobs(n_jobs, verbose), evaluated(A)
-        self.engine, self._is_graphblas = engine_of(A), is_graphblas(A)
+        self.engine, is_solver = engine_of(A), isinstance(A, HasEngine)
         self.system = system = self.engine.system
         self.n = system.laplacian.n
-        self.names = A._names if isinstance(A, HasEngine) else names_of(A)
-        if isinstance(A, HasEngine) and (
-            not system.mean_weight.all()
-            or system.doubled
-            or not system.dominant
-            or len(system.mass)
-            or system.direction
+        self.names = A._names if is_solver else names_of(A)
+        self._is_graphblas = A._is_graphblas if is_solver else is_graphblas(A)
+        if is_solver and (
+            system.doubled or not system.dominant or len(system.mass) or system.direction
         ):
             raise ValueError(
-                "this solver's matrix has ground, signs, a scale or direction, so it is no plain "
+                "this solver's matrix has signs, a scale or direction, so it is no plain "
                 "Laplacian; give the graph's adjacency matrix"
             )
+        if is_solver and not (takes_ground or system.mean_weight.all()):
+            raise ValueError(
+                "this solver's matrix has ground, for which this quantity is not defined. Make the "
+                "ground one more vertex of an adjacency matrix; the matrix alone would drop it"
+            )
+
+    @property
+    def circuit(self) -> Array:
+        """Each vertex's component, where ground joins all those that it touches."""
+        label, is_floating = self.system.component, self.system.mean_weight > 0
+        if is_floating.all():
+            return label
+        return np.asarray((is_floating * is_floating.cumsum())[label])
 
     @cached_property
     def adjacency(self) -> sp.csr_array:

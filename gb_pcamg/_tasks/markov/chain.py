@@ -10,6 +10,7 @@ from gb_pcamg._runtime.warn import ConvergenceError, ignoring_underflow
 from gb_pcamg._solver.directed.graph import StateGraph, named
 from gb_pcamg._solver.directed.stationary import stationary
 from gb_pcamg._solver.engine.methods import Method, chosen_method
+from gb_pcamg._solver.operator.containers import listed
 from gb_pcamg._solver.operator.directed import Arcs
 from gb_pcamg._solver.operator.names import names_of, require_order
 from gb_pcamg._solver.operator.options import require_choice, require_number
@@ -196,7 +197,8 @@ class MarkovChain:
         array([4., 3., 0.])
         """
         is_target = np.zeros(n := self._n, bool)
-        is_mask = np.shape(targets) == (n,) and np.asarray(targets).dtype == bool
+        is_mask = np.shape(targets) == (n,) and np.asarray(listed(targets, "", 0)).dtype == bool
+        targets = listed(targets, "targets", 0) if is_mask else targets
         require_order(targets if is_mask else None, self._names, "targets")
         is_target[targets if is_mask else vertex_numbers(targets, n, "targets")] = True
         if not is_target.any():

@@ -1,6 +1,6 @@
 """The model of Bradley and Terry (1952), for comparisons of two items."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,25 +9,13 @@ import numpy as np
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.warn import ignoring_underflow
 
-from .fit import Fit
 from .hessian import Hessian
+from .model_fits import GameFit
 from .newton import MAXITER, Model, Newton, Slope, least_curvature
 from .prior import best_fit, upsets
 from .ranking import Ranking, logistic, ranking_of
 from .schedule import Schedule
 from .timeline import Timeline, with_timeline
-
-
-@dataclass(frozen=True)
-class _GameFit(Fit):
-    """A fit whose own errors take every result for a win or a loss."""
-
-    def _dispersion(self) -> float:
-        # The model's variance of a result y is its true variance plus the mean of y (1 - y).
-        weight, outcome = self.votes.weight, self.votes.outcome
-        misfit = 1 + weight @ (outcome - self.expected[self.merged.group]) ** 2  # and a win or two
-        unfitted = max(1 - self.hessian.rank / weight.sum(), 0)
-        return float(misfit / (misfit + unfitted * weight @ (outcome * (1 - outcome))))
 
 
 def _model(schedule: Schedule, timeline: Timeline) -> Model:
@@ -120,5 +108,5 @@ def bradley_terry(
     lead = games.differences(*at)
     expected, floor = logistic(lead), least_curvature(games, timeline.alpha)
     curvature = np.maximum(games.weight * expected * logistic(-lead), floor)
-    fit = _GameFit(votes, merged, Hessian(games, curvature, timeline), at.scores, expected, 1.0)
+    fit = GameFit(votes, merged, Hessian(games, curvature, timeline), at.scores, expected, 1.0)
     return ranking_of(fit, at.coefficients, newton.resolution(fit.hessian), 1.0, converged, steps)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from gb_pcamg._runtime.arrays import Array
+from gb_pcamg._solver.operator.containers import listed
 
 # If the range of the keys is at most this multiple of their number, a lookup table replaces a sort.
 DENSE_KEYS = 4
@@ -23,7 +24,7 @@ def numbered_labels(labels: Any, count: int, name: str) -> Array:
     """Check that there is one hashable label for each comparison, and return integer codes."""
     import pandas as pd  # slow to import
 
-    if np.ndim(labels) != 1 or len(labels) != count:
+    if np.ndim(labels := listed(labels, name)) != 1 or len(labels) != count:
         raise ValueError(
             f"{name} has shape {np.shape(labels)}, but there are {count:,} comparisons; "
             "give one label for each"

@@ -56,6 +56,7 @@ class Hessian:
         self, schedule: Schedule, curvature: Array, timeline: Timeline, rtol: float = STEP_RTOL,
         like: Self | None = None, ridge: Array | float = 0.0,
     ) -> None:  # fmt: skip
+        self.schedule, self.curvature, self.rtol = schedule, curvature, rtol
         self.timeline, Z = timeline, schedule.covariates
         graph, ground = schedule.graph(curvature), np.where(timeline.is_first, timeline.alpha, 0.0)
         system = System.from_adjacency(graph + timeline.links if timeline.drifts else graph, ground)

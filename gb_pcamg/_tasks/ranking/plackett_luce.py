@@ -1,19 +1,17 @@
 """The model of Luce (1959) and Plackett (1975), for rankings of any length."""
 
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.warn import ignoring_underflow
 from gb_pcamg._solver.operator.options import require_number
 
 from .first_guess import first_guess
-from .fit import Fit
 from .hessian import Hessian
+from .model_fits import RaceFit
 from .newton import MAXITER, Model, Newton, Slope, least_curvature
 from .prior import best_fit, upsets
 from .race_graph import RaceGraph
@@ -21,34 +19,6 @@ from .races import Races, evaluate
 from .ranking import Ranking, ranking_of
 from .schedule import Merged
 from .timeline import Timeline
-
-
-@dataclass(frozen=True, kw_only=True)
-class _RaceFit(Fit):
-    """A fit whose independent observations are races, not the pairs in them."""
-
-    races: Races
-
-    def games(self) -> Array:
-        return np.bincount(self.races.item, self.races.weight[self.races.race], self.races.n)
-
-    def _observed(self) -> Array:
-        return np.asarray(np.diff(self.races.starts) > 0)
-
-    def _by_entry(self, cluster: Array | None, values: Array) -> sp.csr_array:
-        """Sum a value of the entries, for each cluster or else each race, and for each vertex."""
-        race = self.races.race
-        label = race if cluster is None else cluster[self._observed().cumsum()[race] - 1]
-        shape = label.max() + 1, self.hessian.network.n
-        return sp.csr_array((values, (label, self.races.item)), shape)
-
-    def _presence(self, cluster: Array) -> sp.csr_array:
-        return self._by_entry(cluster, self.races.weight[self.races.race])[:, : self.races.n]
-
-    def _gradients(self, cluster: Array | None) -> sp.csr_array:
-        weight, choices = self.races.weight[self.races.race], evaluate(self.races, self.scores)[1]
-        size = np.sqrt(weight) if cluster is None else weight  # a weight counts as so many repeats
-        return self._by_entry(cluster, size * choices.residual)
 
 
 def _model(graph: RaceGraph, alpha: float, tol: float) -> Model:
@@ -142,5 +112,5 @@ def plackett_luce(
     edges = graph.coarse(evaluate(races, at.scores)[1], least_curvature(graph.edges, ridge))
     hessian = Hessian(edges, edges.weight, Timeline.fixed(ridge, races.n, edges.n))
     merged = Merged(wins, np.arange(len(wins.weight)))
-    fit = _RaceFit(wins, merged, hessian, at.scores, np.empty(0), 1.0, races=races)
+    fit = RaceFit(wins, merged, hessian, at.scores, np.empty(0), 1.0, races=races)
     return ranking_of(fit, at.coefficients, newton.resolution(hessian), 1.0, converged, steps)

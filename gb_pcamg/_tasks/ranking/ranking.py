@@ -2,7 +2,8 @@
 
 import math
 import numbers
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -10,11 +11,13 @@ import numpy as np
 
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.warn import ignoring_underflow
+from gb_pcamg._solver.operator.containers import listed
 from gb_pcamg._solver.operator.sorting import TIED, places
 from gb_pcamg._solver.operator.vertices import vertex_numbers, vertex_pairs
 
 from .fit import Fit
 from .schedule import per_comparison
+from .stored import restored, stored
 
 _ELO_POINTS, _ELO_MEAN = 400 / math.log(10), 1000
 
@@ -80,7 +83,17 @@ class Ranking:
     scale: float
     converged: bool
     iterations: int
-    _fit: Fit = field(repr=False)
+    _source: Fit | dict[str, Any] = field(repr=False)  # the second after a pickle
+
+    __module__ = "gb_pcamg"  # by which pickles name it
+
+    @cached_property
+    def _fit(self) -> Fit:
+        return restored(self._source) if isinstance(self._source, dict) else self._source
+
+    def __getstate__(self) -> dict[str, Any]:
+        source = self._source if isinstance(self._source, dict) else stored(self._source)
+        return {own.name: getattr(self, own.name) for own in fields(self)} | {"_source": source}
 
     @ignoring_underflow
     def advantages(self, pairs: Any, covariates: Any = None) -> Array:
@@ -250,7 +263,7 @@ class Ranking:
         if errors is None:
             hessian = self._fit.hessian
             errors = self._fit.errors(np.arange(n), hessian.averages(hessian.standing()), **options)
-        errors = np.asarray(errors, float)
+        errors = np.asarray(listed(errors, "errors"), float)
         if errors.shape != (n,) or not (errors >= 0).all():
             raise ValueError(f"errors must be {n:,} non-negative numbers, from score_errors")
         reach = NormalDist().inv_cdf((1 + level) / 2) * errors
@@ -291,7 +304,7 @@ class Ranking:
                     f"anchor must be an item and its rating, as in (0, 1500), not {anchor!r}"
                 )
             origin = self.scores[self._item(item, "the anchor")]
-        values = self.scores if scores is None else np.asarray(scores, float)
+        values = self.scores if scores is None else np.asarray(listed(scores, "scores"), float)
         return np.asarray(rating + _ELO_POINTS * self.scale * (values - origin))
 
     def _item(self, item: Any, what: str) -> int:

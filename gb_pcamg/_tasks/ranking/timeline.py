@@ -14,6 +14,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from gb_pcamg._runtime.arrays import Array
+from gb_pcamg._solver.operator.containers import listed
 from gb_pcamg._solver.operator.options import require_number
 
 from .grouping import distinct
@@ -25,7 +26,7 @@ _LIGHTEST, _HEAVIEST = 1e-100, 1e100
 
 def _checked_times(times: Any, count: int) -> Array:
     """Validate the times, and return an array of numbers, dates or durations."""
-    array = np.asarray(times)
+    array = np.asarray(times := listed(times, "times"))
     if array.shape != (count,):
         raise ValueError(
             f"times has shape {array.shape}, but there are {count:,} comparisons; give one for each"

@@ -31,7 +31,7 @@ def effective_resistance(
     Parameters
     ----------
     A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
-        Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
+        Symmetric, non-negative conductances, or a solver, whose setup and ground are used.
     pairs : array_like of shape (2,) or (k, 2)
         One pair of vertices, or several.
     rtol : float, default 1e-8
@@ -45,7 +45,7 @@ def effective_resistance(
     Returns
     -------
     float or numpy.ndarray of shape (k,)
-        Infinite between different components.
+        Infinite between different components, unless both have ground.
 
     Examples
     --------
@@ -53,10 +53,10 @@ def effective_resistance(
     >>> gb_pcamg.effective_resistance(gb_pcamg.gallery.path(5), [(0, 4), (1, 2)])
     array([4., 1.])
     """
-    network = Network(A, rtol, n_jobs, verbose)
+    network = Network(A, rtol, n_jobs, verbose, takes_ground=True)
     pairs = vertex_pairs(pairs, network.n)
     u, v = pairs.reshape(-1, 2).T
-    joined = np.flatnonzero(network.system.component[u] == network.system.component[v])
+    joined = np.flatnonzero((label := network.circuit)[u] == label[v])
     resistance = np.full(len(u), np.inf)
     resistance[joined] = network.resistances(u[joined], v[joined])
     return resistance if pairs.ndim == 2 else float(resistance[0])
@@ -73,7 +73,7 @@ def resistances_from(
     Parameters
     ----------
     A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
-        Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
+        Symmetric, non-negative conductances, or a solver, whose setup and ground are used.
     sources : int or array_like of shape (k,)
         One vertex, or several.
     rtol : float, default 1e-8
@@ -84,7 +84,7 @@ def resistances_from(
     Returns
     -------
     numpy.ndarray of shape (n,) or (k, n)
-        Infinite between different components.
+        Infinite between different components, unless both have ground.
 
     Examples
     --------
@@ -92,9 +92,9 @@ def resistances_from(
     >>> gb_pcamg.resistances_from(gb_pcamg.gallery.path(4), 1)
     array([1., 0., 1., 2.])
     """
-    network = Network(A, rtol, n_jobs, verbose)
+    network = Network(A, rtol, n_jobs, verbose, takes_ground=True)
     sources = vertex_numbers(sources, network.n, "sources")
-    listed, label = sources.ravel(), network.system.component
+    listed, label = sources.ravel(), network.circuit
     require_room((len(listed), network.n), "ask for fewer sources at a time")
     others = np.setdiff1d(np.arange(network.n), listed)
     inverse = network.inverse(len(listed), len(others), SKETCH)
@@ -128,7 +128,7 @@ def edge_resistances(
     Parameters
     ----------
     A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
-        Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
+        Symmetric, non-negative conductances, or a solver, whose setup and ground are used.
     rtol : float, default 1e-8
         The relative residual of each solve.
     n_jobs, verbose
@@ -145,7 +145,7 @@ def edge_resistances(
     >>> gb_pcamg.edge_resistances(gb_pcamg.gallery.ring(4, 2)).toarray()[0]
     array([0.  , 0.75, 0.  , 0.75])
     """
-    network = Network(A, rtol, n_jobs, verbose)
+    network = Network(A, rtol, n_jobs, verbose, takes_ground=True)
     return network.as_given(network.inverse(0, network.n, SKETCH).edge_resistances())
 
 
@@ -161,7 +161,7 @@ def pseudo_inverse_diagonal(
     Parameters
     ----------
     A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
-        Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
+        Symmetric, non-negative conductances, or a solver, whose setup and ground are used.
     rtol : float, default 1e-8
         The relative residual of each solve.
     n_jobs, verbose
@@ -177,7 +177,7 @@ def pseudo_inverse_diagonal(
     >>> gb_pcamg.pseudo_inverse_diagonal([[0, 1], [1, 0]])
     array([0.25, 0.25])
     """
-    return Network(A, rtol, n_jobs, verbose).diagonal()
+    return Network(A, rtol, n_jobs, verbose, takes_ground=True).diagonal()
 
 
 @ignoring_underflow
@@ -191,7 +191,7 @@ def pseudo_inverse_trace(
     Parameters
     ----------
     A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
-        Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
+        Symmetric, non-negative conductances, or a solver, whose setup and ground are used.
     rtol : float, default 1e-8
         The relative residual of each solve.
     n_jobs, verbose
@@ -225,7 +225,7 @@ def resistance_sketch(
     Parameters
     ----------
     A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
-        Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
+        Symmetric, non-negative conductances, or a solver, whose setup and ground are used.
     error : float, default 0.1
         Each estimate is unbiased, and the standard deviation of its relative error is at most
         this.
@@ -256,20 +256,24 @@ def resistance_sketch(
         raise ValueError(f"error must lie between 1e-4 and 1, not {error}")
     count = math.ceil(2 / error**2) if size is None else size
     require_positive("size", count)
-    network = Network(A, rtol, n_jobs, verbose)
+    network = Network(A, rtol, n_jobs, verbose, takes_ground=True)
     out = output(out, (network.n, count), "allow a larger error")
     i, j, weights = network.edges
     edge, root = np.arange(len(i)), np.sqrt(weights / count)
     entries = np.r_[root, -root], (np.r_[i, j], np.r_[edge, edge])
     incidence = sp.csr_array(entries, (network.n, len(i)))
+    if (ground := network.system.laplacian.ground).any():  # an edge to ground has one end
+        incidence = sp.hstack([incidence, sp.diags_array(np.sqrt(ground / count))], "csr")
     key = np.random.default_rng(seed).integers(2**63)
     inverse = network.inverse(count)
 
     def project(block: slice) -> Array:
         rng = np.random.default_rng([key, block.start])
-        signs = (rng.choice([-1.0, 1.0], len(i)) for _ in range(block.start, block.stop))
+        signs = (
+            rng.choice([-1.0, 1.0], incidence.shape[1]) for _ in range(block.start, block.stop)
+        )
         return inverse.solve(np.column_stack([incidence @ sign for sign in signs]))
 
     network.jobs.fill(out, project, column_blocks(network.n, count))
-    set_apart(out, network.system.component)
+    set_apart(out, network.circuit)
     return out

@@ -41,7 +41,7 @@ class Eigenpairs:
     Attributes
     ----------
     values : numpy.ndarray of shape (k,)
-        The eigenvalues, rising. There is an exact zero for each component.
+        The eigenvalues, rising. There is an exact zero for each component without ground.
     vectors : numpy.ndarray of shape (n, k)
         Orthonormal eigenvectors, each with its first clearly non-zero entry positive.
     converged : bool
@@ -73,7 +73,8 @@ def _dense(operator: ScaledLaplacian, count: int) -> Array:
     M /= operator.root * operator.root[:, None]
     # Lift the null space above the spectrum, so that no small eigenvalue can mix with it.
     label = operator.system.component
-    M += np.where(label[:, None] == label, 3 * np.outer(operator.null, operator.null), 0)
+    null = np.where(np.isin(label, operator.floating), operator.null, 0)
+    M += np.where(label[:, None] == label, 3 * np.outer(null, null), 0)
     # For more pairs, it is faster to find all by divide and conquer.
     is_quick = 10 * count < len(M) <= lapack.QUICK_ORDER
     with limited_blas():  # SciPy's own BLAS may have been loaded only now
@@ -96,7 +97,8 @@ class _Search:
         self.engine, self.rank = network.engine, network.n - operator.components
         if operator.root.min() < _LIGHT**2 * operator.root.max():
             # Without ground, the rounding of the other currents would drain through a light vertex.
-            self.engine = network.derived(network.adjacency, _FLOOR * operator.root**2).engine
+            ground = operator.system.laplacian.ground + _FLOOR * operator.root**2
+            self.engine = network.derived(network.adjacency, ground).engine
         self.x, self.taken = np.empty((0, network.n)), 0
         self._has_room = lanczos.has_room(self.rank, count)
         self.measured: tuple[Array, Array] | None = None  # if x has been
@@ -219,11 +221,11 @@ def lowest_eigenpairs(
     Parameters
     ----------
     A : graphblas.Matrix, SciPy sparse array, array_like or LaplacianSolver
-        Symmetric, non-negative conductances, or a solver for them, whose setup is reused.
+        Symmetric, non-negative conductances, or a solver, whose setup and ground are used.
     k : int, default 2
         The number of pairs, counting the zero eigenvalue of each component.
     normalized : bool, default False
-        Use D^-1/2 L D^-1/2, whose degrees D leave out self-loops.
+        Use D^-1/2 L D^-1/2, where D is the diagonal of L, which leaves out self-loops.
     rtol : float, default 1e-8
         Stop when each ``|L v - value v|`` is at most ``rtol * value``, or at the level of
         rounding: 1e-14 times the largest diagonal entry. An eigenvalue so small that this proves
@@ -256,13 +258,13 @@ def lowest_eigenpairs(
     require_number("k", k, numbers.Integral)
     most = _MAXITER if maxiter is None else maxiter
     require_number("maxiter", most, numbers.Integral)
-    network = Network(A, rtol)
+    network = Network(A, rtol, takes_ground=True)
     if not 1 <= k <= network.n:
         raise ValueError(f"k must lie between 1 and the number of vertices, {network.n}; got {k}")
     require_room((k, network.n), "ask for fewer eigenpairs")
     operator = ScaledLaplacian(network, normalized)
     zeros, taken, known = min(k, operator.components), 0, None
-    rows = np.where(np.arange(zeros)[:, None] == network.system.component, operator.null, 0)
+    rows = np.where(operator.floating[:zeros, None] == network.system.component, operator.null, 0)
 
     def tolerances(values: Array) -> Array:
         return np.maximum(rtol * values, _FLOOR)

@@ -24,14 +24,15 @@ class ScaledLaplacian:
         squares = np.where(degree > 0, degree, 1) if normalized else np.full(network.n, self.unit)
         self.root = np.sqrt(squares)
         label = self.system.component
-        self.components = len(self.system.mean_weight)
+        self.floating = np.flatnonzero(self.system.mean_weight)  # the components without ground
+        self.components, self._weight = len(self.floating), np.sign(self.system.mean_weight)
         self.null = self.root / np.sqrt(np.bincount(label, self.root**2))[label]
         self._off_null = self.off_null(slice(None))
 
     def off_null(self, order: Array | slice) -> Projection:
         """Return the projection off the null space, for the vertices in some order."""
         null = self.null[order]
-        return Projection(self.system.component[order], np.ones(self.components), null, null)
+        return Projection(self.system.component[order], self._weight, null, null)
 
     def multiply(self, rows: Array) -> Array:
         images = [product(self.system.laplacian, row / self.root) / self.root for row in rows]

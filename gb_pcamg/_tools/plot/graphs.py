@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from gb_pcamg._runtime.arrays import Array
-from gb_pcamg._solver.operator.containers import as_array
+from gb_pcamg._solver.operator.containers import as_array, listed
 from gb_pcamg._solver.operator.vertices import vertex_numbers
 from gb_pcamg._tasks.inverse.network import Network
 
@@ -192,7 +192,7 @@ def partition(
     >>> figure = gb_pcamg.plot.partition(A, gb_pcamg.spectral_partition(A, 3))
     """
     picture = _Picture(A, positions, names, marked, ax)
-    if np.shape(parts) != (n := picture.network.n,):
+    if np.shape(parts := listed(parts, "parts")) != (n := picture.network.n,):
         raise ValueError(f"parts has shape {np.shape(parts)}; give one for each of {n} vertices")
     kinds, part, sizes = np.unique(parts, return_inverse=True, return_counts=True)
     i, j, _ = picture.network.edges
@@ -206,10 +206,10 @@ def partition(
     picture.dots(order, c=colours[part[order]])
     picture.mark(colours[part[picture.marked]])
     picture.name()
-    listed = np.sort(np.argsort(-sizes, kind="stable")[:_MOST_LEGEND])
+    in_legend = np.sort(np.argsort(-sizes, kind="stable")[:_MOST_LEGEND])
     marker = partial(Line2D, [], [], marker="o", linestyle="")
-    marks = [marker(color=colours[k]) for k in listed]
-    titles = [f"{legible(kinds[k]) or 'no label'} ({sizes[k]:,})" for k in listed]
+    marks = [marker(color=colours[k]) for k in in_legend]
+    titles = [f"{legible(kinds[k]) or 'no label'} ({sizes[k]:,})" for k in in_legend]
     if len(picture.marked):
         marks.append(marker(color="black", fillstyle="none", markersize=9))
         titles.append(f"given ({len(picture.marked):,})")

@@ -6,12 +6,6 @@ import pytest
 import gb_pcamg
 
 
-@pytest.fixture(autouse=True)
-def _quiet_cache():
-    with nx.config(warnings_to_ignore={"cache"}):
-        yield
-
-
 def resistance(G, **options):
     return nx.resistance_distance(G, 0, 59, backend="pcamg", **options)
 

@@ -17,12 +17,6 @@ OURS = {"backend": "pcamg"}
 every_route = pytest.mark.usefixtures("route")
 
 
-@pytest.fixture(autouse=True)
-def _quiet_cache():
-    with nx.config(warnings_to_ignore={"cache"}):
-        yield
-
-
 def approx(expected):
     return pytest.approx(expected, rel=1e-6, abs=1e-7)
 
@@ -201,7 +195,7 @@ def test_priority_serves_large_graphs_and_keeps_the_setup(n, served):
         with gb.Recorder() as recorder:
             assert nx.resistance_distance(G, 0, 2) == approx(2 * (n - 2) / n)
     assert not recorder.data
-    assert bool(G.__networkx_cache__.get("backends", {}).get("pcamg")) == served
+    assert ("pcamg" in G.__networkx_cache__) == served
     G.remove_edge(0, n - 1)
     assert nx.resistance_distance(G, 0, 2, **OURS) == approx(2)
     assert nx.resistance_distance(pickle.loads(pickle.dumps(G)), 0, 3, **OURS) == approx(3)

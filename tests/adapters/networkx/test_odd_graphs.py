@@ -28,12 +28,6 @@ fvoIV19rtGu9xxhF0YvftCoRdgzGq9F1r/PvQjLbNeqwMArhJbxxZeBtU6RLm4PV6Hbj3oT77fBewg2/
 """
 
 
-@pytest.fixture(autouse=True)
-def _quiet_cache():
-    with nx.config(warnings_to_ignore={"cache"}):
-        yield
-
-
 def with_priority(function, *args, **options):
     with nx.config.backend_priority(algos=["pcamg"]):
         return function(*args, **options)
@@ -64,6 +58,7 @@ def test_a_served_graph_stays_portable(kind, copied):
     assert list(ported(G.subgraph([0, 1]))) == [0, 1]
 
 
+@pytest.mark.filterwarnings("ignore:Note. conversions")  # once, for the cache that was stored
 def test_what_the_first_release_pickled_still_opens():
     G, wrapped, matrix, flows = pickle.loads(zlib.decompress(base64.b64decode(STORED)))
     assert (G.name, G.nodes["a"], list(ported(G))) == ("old", {"label": "x"}, ["a", "b", "c"])

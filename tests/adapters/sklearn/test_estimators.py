@@ -19,6 +19,7 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.semi_supervised import LabelPropagation
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
+import sklearn_pcamg
 from gb_pcamg import gallery
 from sklearn_pcamg import (
     BradleyTerry,
@@ -75,6 +76,8 @@ def expected_failures(estimator):
         ),
         DiffusionStateDistance(norm="l2", n_components=4),
         HarmonicClassifier("precomputed", directed=True),
+        LaplacianEigenmaps(affinity="rbf"),
+        sklearn_pcamg.SpectralClustering(3),
         *(kind(covariates=True) for kind in CHECKED_RANKERS),
     ],
     expected_failed_checks=expected_failures,
@@ -212,7 +215,7 @@ def test_nodes_that_no_label_reaches(y):
     [
         (DiffusionStateDistance(), MOONS**2, "nearest_neighbors"),
         (DiffusionStateDistance(), sp.triu(MESH), "not symmetric"),
-        (DiffusionStateDistance("rbf"), MESH, "affinity must be"),
+        (DiffusionStateDistance("cosine"), MESH, "affinity must be"),
         (LaplacianEigenmaps(), nx.path_graph(5), "precomputed"),
         (SpringRank(), [("a", "b", 3)], "covariates=True"),
         (SpringRank(), [("a", "b"), ("a", None)], "row 1"),

@@ -140,8 +140,8 @@ def test_galerkin_checks_its_arguments():
     L = gb_pcamg.laplacian(gallery.path(4))
     with pytest.raises(ValueError, match="as many rows"):
         gb_pcamg.galerkin(L, gb.Matrix(float, 3, 2))
-    with pytest.raises(TypeError, match=r"graphblas\.Matrix"):
-        gb_pcamg.galerkin(L, np.ones((4, 2)))
+    with pytest.raises(ValueError, match="P must be a matrix"):
+        gb_pcamg.galerkin(L, np.ones(4))
 
 
 def test_default_setup_runs_on_semirings():
