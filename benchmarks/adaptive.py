@@ -1,9 +1,9 @@
 """Adapting."""
 
 from contextlib import ExitStack, closing
-from functools import partial
 from typing import NamedTuple
 
+import graphblas as gb
 import numpy as np
 import scipy.sparse as sp
 
@@ -14,7 +14,7 @@ from gb_pcamg._solver.engine.routes import Route
 from gb_pcamg._solver.iteration.iterate import Record
 from gb_pcamg._solver.multigrid.cycles import K_CYCLE
 from gb_pcamg._solver.operator.system import System
-from gb_pcamg._solver.path_cover.adaptive import Resetups, composite, cycle_on, pcg
+from gb_pcamg._solver.path_cover.adaptive import Resetups, composite, cycles_on, pcg
 
 from . import families
 from .compare import Race
@@ -150,46 +150,43 @@ def reweighting():
     return table(["Sequence", "Reweighted, seconds", "New", "Ratio"], rows)
 
 
-def _iterations(system, b, cycle):
-    L = system.laplacian
-    M = sp.linalg.LinearOperator((L.n, L.n), cycle, dtype=float)
-    steps = []
-    product = sp.csr_array((L.values, L.indices.astype(np.int32), L.indptr))
-    sp.linalg.cg(product, b, rtol=1e-8, maxiter=200, M=M, callback=steps.append)
-    return len(steps)
+def _cg(L, b, cycle):
+    """Give the iterations and the seconds of one solve."""
+    M, steps = sp.linalg.LinearOperator(L.shape, cycle, dtype=float), []
+    seconds, _ = timed(sp.linalg.cg, L, b, rtol=1e-8, maxiter=200, M=M, callback=steps.append)
+    return len(steps), seconds
 
 
 def path_covers():
-    """What a path cover would add to the default.
+    """What a path cover would add to the default, for many solves.
 
-    The cover is used as a line smoother, or for aggregates along the level sets of the error. Its
-    seconds are its setup alone, beside the default's whole solve. Each iteration counted here
-    applies two K-cycles, and between them whatever the cover adds.
+    These solids have no cheap factor. The cover is used as a line smoother, or for aggregates along
+    the level sets of an error. Each iteration applies two K-cycles, and two of whatever the cover
+    adds. Setups are left out, which favours the cover.
     """
-    matrices = {
-        "anisotropic 400²": laplacian(families.anisotropic_grid(400), 1e-9),
-        "contrast 400²": laplacian(gallery.reweighted(gallery.grid(400, 400), 6), 1e-9),
-        "rotated anisotropy, π/8": families.rotated_anisotropy(400, np.pi / 8),
+    side = 60
+    line, eye = gallery.path(side), sp.eye_array(side)
+    graphs = {
+        "anisotropic 60³": sp.kron(1e-3 * gallery.grid(side, side), eye)
+        + sp.kron(sp.eye_array(side**2), line),
+        "contrast 60³": gallery.reweighted(gallery.grid(side, side, side), 6),
+        "neighbours with contrast": gallery.reweighted(families.nearest_neighbours(100_000), 6),
     }
     rows = []
-    for name, M in matrices.items():
+    for name, A in graphs.items():
+        M = laplacian(A := sp.csr_array(A), 1e-9)
         b = zero_sum(M, np.random.default_rng(0).standard_normal(M.shape[0]))
         system, record = System.from_laplacian(M), Record()
-        hierarchy = Engine(system).hierarchy(Route.MULTIGRID)
-        L, cycle = system.laplacian, cycle_on(hierarchy, K_CYCLE, record)
-        covering, cover = best_of(2, gb_pcamg.path_cover, -M.minimum(0))
-        paths = sp.csr_array(cover.to_csr()[::-1]).sign() * M + sp.diags_array(1.01 * M.diagonal())
+        L = system.laplacian
+        cycle = cycles_on(Engine(system).hierarchy(Route.MULTIGRID), record)(K_CYCLE)
+        paths = sp.diags_array(1.01 * M.diagonal()) - gb.io.to_scipy_sparse(gb_pcamg.path_cover(A))
         lines = LaplacianSolver(paths, "direct").aspreconditioner().matvec
-        error = pcg(system, b, cycle, 7)
-        resetup, along = best_of(2, lambda L=L, e=error: Resetups(L, Record()).for_error(e))
-        count = partial(_iterations, system, b)
-        rows.append([
-            name, f"{best_of(3, gb_pcamg.solve, M, b)[0]:.2f}", str(count(composite(L, [cycle]))),
-            f"{covering:.2f}", str(count(composite(L, [lines, cycle]))),
-            f"{resetup:.2f}", str(count(composite(L, [along(K_CYCLE), cycle]))),
-        ])  # fmt: skip
-    header = ["Matrix", "Default, seconds", "Iterations", "Cover, seconds", "With lines"]
-    return table([*header, "Level sets, seconds", "With those"], rows)
+        along = Resetups(L, record).for_error(pcg(system, b, cycle, 7))(K_CYCLE)
+        runs = [_cg(M, b, composite(L, [*more, cycle])) for more in ([], [], [lines], [along])][1:]
+        cells = [cell for count, seconds in runs for cell in (str(count), f"{seconds:.2f}")]
+        rows.append([name, *cells, f"{runs[0][1] / min(own[1] for own in runs[1:]):.2f}"])
+    header = ["Graph", "Iterations", "Seconds", "With lines", "Seconds", "With level sets"]
+    return table([*header, "Seconds", "Best gain"], rows)
 
 
 if __name__ == "__main__":

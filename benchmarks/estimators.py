@@ -9,19 +9,26 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.spatial.distance import pdist, squareform
 from scipy.special import expit
-from sklearn.datasets import make_blobs, make_swiss_roll
+from sklearn import cluster
+from sklearn.datasets import make_blobs, make_moons, make_swiss_roll
 from sklearn.manifold import SpectralEmbedding
+from sklearn.metrics import adjusted_rand_score
+from sklearn.model_selection import GridSearchCV, KFold
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import make_pipeline
 
 import gb_pcamg
 from sklearn_pcamg import (
     BradleyTerry,
+    DiffusionNeighbors,
     DiffusionStateDistance,
     HarmonicClassifier,
     LaplacianEigenmaps,
+    SpectralClustering,
 )
 
 from .families import laplacian
-from .measuring import best_of, in_fresh_process, print_tables, resident_bytes, timed
+from .measuring import best_of, in_fresh_process, in_time, print_tables, resident_bytes, timed
 from .report import table
 
 HEADER = ["Task", "Our seconds", "Peer", "Its seconds", "Lead", "Check"]
@@ -141,6 +148,58 @@ def eigenmaps():
     return table(HEADER, rows)
 
 
+def clustering():
+    """`SpectralClustering`, against scikit-learn's.
+
+    Both join 100,000 points to ten neighbours on all cores. The check is the adjusted Rand index of
+    the two clusterings.
+    """
+    clouds = {
+        "Two moons": (make_moons(10**5, noise=0.1, random_state=0)[0], 2),
+        "Four solid blobs": (make_blobs(10**5, centers=5 * np.eye(4, 3), random_state=0)[0], 4),
+    }
+    rows = []
+    for name, (X, count) in clouds.items():
+        ours, labels = best_of(2, SpectralClustering(count).fit_predict, X)
+        for solver in "arpack", "amg":
+            options = {"affinity": "nearest_neighbors", "eigen_solver": solver, "n_jobs": -1}
+            peer = cluster.SpectralClustering(count, random_state=0, **options)
+            theirs, expected = in_time(20, peer.fit_predict, X)
+            check = (
+                "stopped" if expected is None else f"{adjusted_rand_score(labels, expected):.3f}"
+            )
+            rows.append(row(name, ours, f"`{solver}`", theirs, check))
+    return table(HEADER, rows)
+
+
+def search():
+    """A search of 20 fits on yeast.
+
+    A vote of the nearest proteins in DSD, for ten counts of voters and two folds. Each protein has
+    its first function. The check is the best score, ours first.
+    """
+    if not os.environ.get("GB_PCAMG_DATA"):
+        return "The search needs GB_PCAMG_DATA."
+    folder = Path(os.environ["GB_PCAMG_DATA"], "ppi")
+    graph = gb_pcamg.read_graph(folder / "biogrid35170.scerevisiae.PPI")
+    labels = gb_pcamg.read_labels(
+        folder / "MIPSFirstLevel.list", graph.nodes, unknown="drop"
+    ).values
+    known = np.flatnonzero(labels.sum(axis=1))
+    y, counts, folds = labels.toarray()[known].argmax(axis=1), range(1, 11), KFold(2)
+    vote = KNeighborsClassifier(metric="precomputed", weights="distance")
+
+    def precomputed():
+        distances = DiffusionStateDistance().fit(graph.adjacency).distances(known, known)
+        return GridSearchCV(vote, {"n_neighbors": counts}, cv=folds).fit(distances.clip(0, 1e30), y)
+
+    pipeline = make_pipeline(DiffusionNeighbors(graph.adjacency), vote)
+    piped = GridSearchCV(pipeline, {"kneighborsclassifier__n_neighbors": counts}, cv=folds)
+    (theirs, plain), (ours, _) = best_of(2, precomputed), timed(piped.fit, known, y)
+    check = f"{piped.best_score_:.4f}, {plain.best_score_:.4f}"
+    return table(HEADER, [row("`DiffusionNeighbors`", ours, "Precomputed", theirs, check)])
+
+
 def few_labels():
     """One label a class.
 
@@ -163,4 +222,4 @@ def few_labels():
 
 
 if __name__ == "__main__":
-    print_tables(__doc__, diffusion, ranking, eigenmaps, few_labels)
+    print_tables(__doc__, diffusion, ranking, eigenmaps, clustering, search, few_labels)

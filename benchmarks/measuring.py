@@ -6,6 +6,7 @@ import inspect
 import multiprocessing
 import re
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -36,6 +37,26 @@ def growth(call, *args):
 def in_fresh_process(call, *args):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
         return fresh.submit(call, *args).result()
+
+
+def _send_time(connection, call, arguments):
+    warnings.simplefilter("ignore")
+    connection.send("started")
+    runs = [timed(call, *arguments)]
+    connection.send("finished")
+    runs += [timed(call, *arguments)] if runs[0][0] < 3 else []
+    connection.send(min(runs, key=lambda run: run[0]))
+
+
+def in_time(limit, call, *arguments):
+    """Time a call in a new process, twice if it is short. Past a limit, give that and None."""
+    here, there = (context := multiprocessing.get_context("spawn")).Pipe()
+    (process := context.Process(target=_send_time, args=(there, call, arguments))).start()
+    there.close()
+    try:
+        return here.recv() if here.recv() and here.poll(limit) and here.recv() else (limit, None)
+    finally:
+        process.kill()
 
 
 def headed(docstring, level=1):

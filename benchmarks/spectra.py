@@ -3,10 +3,8 @@
 Times are in seconds, from a SciPy adjacency matrix.
 """
 
-import multiprocessing
 import os
 import sys
-import warnings
 
 import graphblas as gb
 import numpy as np
@@ -18,13 +16,12 @@ from gb_pcamg import gallery
 
 from . import families
 from .estimators import eigen_residual
-from .markov import measured
-from .measuring import best_of, print_tables
+from .measuring import best_of, in_time, print_tables
 from .problems import real_graphs
 from .report import table
 from .whole_graph import largest_component
 
-PAIRS, RTOL, ALPHA, SEEDS, LIMIT = 15, 1e-8, 0.85, 100, 20
+PAIRS, RTOL, ALPHA, SEEDS, LIMIT = 15, 1e-8, 0.85, 100, 10
 
 
 def _normal(n, dimension, neighbours):
@@ -89,7 +86,7 @@ def embedding():
     """`LaplacianEigenmaps` on a given neighbour graph.
 
     The graph joins 100,000 cells in 20 dimensions to 15 neighbours each. The check is the residual
-    relative to the eigenvalue. A solver of `SpectralEmbedding` is stopped after 20 s.
+    relative to the eigenvalue. A solver of `SpectralEmbedding` is stopped after 10 s.
     """
     from sklearn.manifold import SpectralEmbedding
 
@@ -102,8 +99,7 @@ def embedding():
         rows.append([str(count), "gb_pcamg", f"{ours:.2f}", "", f"{eigen_residual(A, Y):.0e}"])
         for solver in "arpack", "lobpcg", "amg":
             peer = SpectralEmbedding(count, affinity="precomputed", eigen_solver=solver)
-            with warnings.catch_warnings(action="ignore"):
-                theirs, Z = measured(lambda peer=peer: peer.fit_transform(A), LIMIT)
+            theirs, Z = in_time(LIMIT, peer.fit_transform, A)
             bound, check = ("> ", "") if Z is None else ("", f"{eigen_residual(A, Z):.0e}")
             cells = f"{bound}{theirs:.2f}", f"{bound}{theirs / ours:.1f}", check
             rows.append([str(count), f"`{solver}`", *cells])
@@ -130,20 +126,6 @@ def power_iteration(A, seeds, rtol):
     return x
 
 
-def _seconds(call, *arguments):
-    return best_of(2, call, *arguments)[0]
-
-
-def in_time(limit, *call):
-    """Time a call in a new process, since OpenMP hangs in a forked one; give up at a limit."""
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        pool.apply(_seconds, (plain_push, gallery.path(9), sp.eye_array(9), 0.1))
-        try:
-            return min(pool.apply_async(_seconds, call).get(2 * limit), limit)
-        except multiprocessing.TimeoutError:
-            return limit
-
-
 def local_pagerank():
     """PageRank from 100 single seeds.
 
@@ -165,9 +147,9 @@ def local_pagerank():
         while not is_right(sp.csc_array(plain_push(A, few, threshold))):
             threshold /= 10
         calls = (plain_push, A, seeds, threshold), (power_iteration, A, seeds, rtol)
-        runs = [in_time(5 * ours + 1, *call) for call in calls]
+        runs = [in_time(5 * ours + 2, *call)[0] for call in calls]
         leads.append(min(runs) / ours)
-        cells = [f"{'> ' * (own >= 5 * ours + 1)}{own:.2f}" for own in runs]
+        cells = [f"{'> ' * (own >= 5 * ours + 2)}{own:.2f}" for own in runs]
         rows.append([name, f"{rank.nnz // SEEDS:,}", f"{ours:.2f}", *cells, f"{leads[-1]:.2f}"])
         print(*rows[-1], sep=" | ", file=sys.stderr)
     header = ["Graph", "Entries a column", "gb_pcamg", "Plain push", "Power iteration", "Lead"]

@@ -76,7 +76,7 @@ STALLED_LEVEL = 0.9
 # A round of exact handshakes that leaves more than this share is the start of a long, thin tail.
 STALLED_ROUND = 0.95
 # A round costs a pass over all vertices, so this last share of path ends is finished by sorting.
-LAST_ENDS = 0.03
+LAST_ENDS = 0.15
 
 # --- Path covers of the error
 
@@ -84,7 +84,7 @@ LAST_ENDS = 0.03
 HUB_DEGREE = 10
 # Weights are rounded to 2**this steps for each factor of two, which keeps the rounds of handshakes
 # few.
-LEVEL_SET_PRECISION = 2
+LEVEL_SET_PRECISION = 1
 
 # --- Cycles
 

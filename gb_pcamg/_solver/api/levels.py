@@ -52,12 +52,13 @@ def _aggregates(engine: Engine, error: Array | None) -> list[Array]:
     """List each level's labels."""
     L = engine.system.laplacian
     if error is not None:
-        hierarchy = path_cover_setup(L, TwoStepGraph(weights_of(L)), error)[0]
-    elif ROUTE_OF.get(engine.method) is Route.PAPER:
-        hierarchy = engine.hierarchy(Route.PAPER)
-    else:
+        levels = path_cover_setup(L, TwoStepGraph(weights_of(L)), error)[0].levels
+        return [level.aggregate for level in levels[:-1]]
+    if ROUTE_OF.get(engine.method) is not Route.PAPER:
         return list(_heavy_paths(L))
-    return [level.aggregate for level in hierarchy.levels[:-1]]
+    start = engine.paper_start()
+    labels = [level.aggregate for level in start.matching.levels[:-1]]
+    return [label if k else label[start.position] for k, label in enumerate(labels)]
 
 
 @serial_graphblas()

@@ -16,7 +16,7 @@ from ..directed.null_space import with_null_space
 from ..engine.adaptation import adapted
 from ..engine.engine import HasEngine
 from ..engine.methods import Method, checked_parameters
-from ..engine.routes import Demand, Route
+from ..engine.routes import Demand
 from ..iteration.columns import Columns
 from ..iteration.iterate import Iterate, Vectors
 from ..iteration.solution import Solution
@@ -414,8 +414,7 @@ class LaplacianSolver(HasEngine):
         start = centered(system, start, potentials=True)
         size = residual_norms(system, vectors.b, start)[0]
         iterate = Iterate(system, vectors, size, start, rtol=rtol, maxiter=maxiter)
-        matching = self._engine.hierarchy(Route.PAPER)
-        adaptive_amg_homogeneous(iterate, matching, threshold)
+        adaptive_amg_homogeneous(iterate, self._engine.paper_start(), threshold)
         return conclude(system.lowered(iterate.best), [Outcome.of(iterate)], rtol, maxiter)
 
     @ignoring_underflow

@@ -205,7 +205,7 @@ class Engine(Setups):
         elif step.route is Route.TRIDIAGONAL:
             self._has_chains = tridiagonal_pcg(iterate, step.iterations)
         elif step.route is Route.PAPER:
-            adaptive_amg(iterate, self.hierarchy(step.route), self.paper)
+            adaptive_amg(iterate, self.paper_start(), self.paper)
         else:
             self.iterate(iterate, step, workspace)
         return iterate.done

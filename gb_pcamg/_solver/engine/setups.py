@@ -17,7 +17,7 @@ from ..multigrid.cycles import K_CYCLE
 from ..multigrid.hierarchy import Hierarchy, Workspace
 from ..multigrid.reuse import Aggregation
 from ..multigrid.setup import direct_setup, multigrid_setup, suits_single_precision
-from ..path_cover.setup import matching_setup
+from ..path_cover.setup import Start
 from .methods import Method
 from .profile import Profile
 from .routes import Route
@@ -65,7 +65,7 @@ class Setups:
         """Return the levels on which an iterative route runs."""
         system, profile = self.system, self.profile
         if route is Route.PAPER:
-            return matching_setup(system.laplacian)
+            return self.paper_start().in_callers_order()
         if route is Route.JACOBI:
             return profile.jacobi()
         core = profile.core()
@@ -77,6 +77,11 @@ class Setups:
         hierarchy, aggregates = multigrid_setup(system, core, order)
         self.aggregates = Aggregation.of(system.laplacian, order, aggregates)
         return hierarchy
+
+    @memoized
+    def paper_start(self) -> Start:
+        """Return what the paper's methods start from."""
+        return Start.of(self.system)
 
     @memoized
     def directions(self) -> Directions:

@@ -11,13 +11,14 @@ from gb_pcamg._runtime.arrays import Array
 from ..iteration.iterate import Iterate, Record
 from ..multigrid.cycles import V_CYCLE, W_CYCLE, Cycle
 from ..multigrid.hierarchy import Hierarchy, Workspace
-from ..operator.residual import centered, product, residual
+from ..operator.residual import center, centered, product, residual
 from ..operator.system import Laplacian, System
 from ..semiring.storage import weights_of
 from .level_sets import TwoStepGraph
-from .setup import path_cover_setup
+from .setup import Start, path_cover_setup
 
 Preconditioner = Callable[[Array], Array]
+Cycles = Callable[[Cycle], Preconditioner]  # those of one hierarchy
 
 
 class Parameters(NamedTuple):
@@ -32,16 +33,17 @@ class Parameters(NamedTuple):
 PUBLISHED = Parameters()
 
 
-def cycle_on(
-    hierarchy: Hierarchy, cycle: Cycle, record: Record, e: Array | float = 1.0
-) -> Preconditioner:
-    """Make one cycle, on a hierarchy of diag(e) L diag(e), a function of the residual."""
+def cycles_on(hierarchy: Hierarchy, record: Record, e: Array | None = None) -> Cycles:
+    """Prepare for cycles on a hierarchy of L, or of diag(e) L diag(e)."""
+    workspace = Workspace(hierarchy, V_CYCLE, 1)
+    record.note(hierarchy)
 
-    def apply(r: Array) -> Array:
+    def apply(cycle: Cycle, r: Array) -> Array:
         record.cycles += 1
-        return e * Workspace(hierarchy, cycle, 1).apply(e * r)
+        z = workspace.apply(r if e is None else e * r, cycle)
+        return z if e is None else np.multiply(z, e, out=z)
 
-    return apply
+    return lambda cycle: partial(apply, cycle)
 
 
 class Resetups:
@@ -54,12 +56,11 @@ class Resetups:
     def _two_steps(self) -> TwoStepGraph:
         return TwoStepGraph(weights_of(self._L))
 
-    def for_error(self, error: Array) -> Callable[[Cycle], Preconditioner]:
+    def for_error(self, error: Array) -> Cycles:
         """Build a hierarchy, and return a function that makes cycles on it."""
         hierarchy, e = path_cover_setup(self._L, self._two_steps, error)
         self._record.resetups.append(len(self._record.history))
-        self._record.note(hierarchy)
-        return partial(cycle_on, hierarchy, record=self._record, e=e)
+        return cycles_on(hierarchy, self._record, e)
 
 
 def composite(L: Laplacian, cycles: Sequence[Preconditioner]) -> Preconditioner:
@@ -74,12 +75,15 @@ def composite(L: Laplacian, cycles: Sequence[Preconditioner]) -> Preconditioner:
     return apply
 
 
-def pcg(system: System, r: Array, precondition: Preconditioner, iterations: int) -> Array:
-    """Take some steps of conjugate gradients on L e = r, from e = 0."""
+def pcg(
+    system: System, r: Array, precondition: Preconditioner, iterations: int, enough: float = 0
+) -> Array:
+    """Take some steps of conjugate gradients on L e = r, unless the residual is small enough."""
     e = p = q = np.zeros_like(r)
-    energy = 1.0
+    energy, r = 1.0, r.copy()
     for _ in range(iterations):
-        r = centered(system, r)
+        if center(system, r, r)[0] <= enough:
+            break
         z = centered(system, precondition(r), potentials=True)
         p = z - np.sum(z * q) / energy * p
         q = product(system.laplacian, p)
@@ -91,46 +95,43 @@ def pcg(system: System, r: Array, precondition: Preconditioner, iterations: int)
 
 
 def approximate_smooth_error(
-    system: System, r: Array, history: Sequence[Callable[[Cycle], Preconditioner]],
-    parameters: Parameters,
+    system: System, r: Array, history: Sequence[Cycles],
+    parameters: Parameters, enough: float,
 ) -> Array:  # fmt: skip
     """Algorithm 3.1, ApproximateSmoothError, left unnormalised so that it can be added to x."""
     if len(history) <= parameters.num_w:
-        return pcg(system, r, history[-1](W_CYCLE), parameters.iter_w)
+        return pcg(system, r, history[-1](W_CYCLE), parameters.iter_w, enough)
     cycles = [make(V_CYCLE) for make in history]
-    return pcg(system, r, composite(system.laplacian, cycles), parameters.iter_v)
+    return pcg(system, r, composite(system.laplacian, cycles), parameters.iter_v, enough)
 
 
-def adaptive_amg(iterate: Iterate, matching: Hierarchy, parameters: Parameters) -> None:
+def adaptive_amg(iterate: Iterate, start: Start, parameters: Parameters) -> None:
     """Algorithm 3.4, PC-alphaAMG for a general b. By default it is the paper's variant (2)."""
-    system, record = iterate.system, iterate.record
+    (system, order, position, matching), record = start, iterate.record
     threshold = 0.4 if parameters.threshold is None else parameters.threshold
     resetups = Resetups(system.laplacian, record)
-    history: list[Callable[[Cycle], Preconditioner]] = [partial(cycle_on, matching, record=record)]
-    record.note(matching)
-    rates = []
+    history, rates = [cycles_on(matching, record)], []
     while not iterate.done:
         before = iterate.norms
-        iterate.add(history[-1](V_CYCLE)(iterate.residual()))
+        iterate.add(history[-1](V_CYCLE)(iterate.residual()[order])[position])
         rates.append(iterate.norms / before)
         if not iterate.done and threshold < np.inf and np.mean(rates) > threshold:
-            e = approximate_smooth_error(system, iterate.residual(), history, parameters)
-            iterate.add(e)
+            r, enough = iterate.residual()[order], float(iterate.tolerance) / 2
+            e = approximate_smooth_error(system, r, history, parameters, enough)
+            iterate.add(e[position])
             if not iterate.done and iterate.remaining > 1:
                 history.append(resetups.for_error(e))
             rates = []
         iterate.end_iteration()
 
 
-def adaptive_amg_homogeneous(iterate: Iterate, matching: Hierarchy, threshold: float) -> None:
+def adaptive_amg_homogeneous(iterate: Iterate, start: Start, threshold: float) -> None:
     """Algorithm 3.5, PC-alphaAMG for b = 0, where the iterate is the error."""
-    record = iterate.record
-    resetups = Resetups(iterate.system.laplacian, record)
-    cycle = cycle_on(matching, V_CYCLE, record)
-    record.note(matching)
+    (system, order, position, matching), record = start, iterate.record
+    resetups, cycle = Resetups(system.laplacian, record), cycles_on(matching, record)(V_CYCLE)
     while not iterate.done:
         before = iterate.norms
-        iterate.add(cycle(iterate.residual()))
+        iterate.add(cycle(iterate.residual()[order])[position])
         iterate.end_iteration()
         if not iterate.done and iterate.norms / before > threshold:
-            cycle = resetups.for_error(iterate.x)(V_CYCLE)
+            cycle = resetups.for_error(iterate.x[order])(V_CYCLE)

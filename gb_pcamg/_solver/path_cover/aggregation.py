@@ -13,7 +13,7 @@ from ..semiring import handshake
 from ..semiring.aggregation import Aggregates, aggregates_of
 from ..semiring.handshake import NOBODY, best_keys, edge_key, magnitude, neighbours
 from ..semiring.matching import match
-from ..semiring.storage import opened, revalued
+from ..semiring.storage import Csr, opened, revalued
 
 
 def matching_aggregates(W: gb.Matrix) -> Aggregates:
@@ -52,13 +52,11 @@ def _pair_along_paths(links: Array, seen: Array, label: Array, coarse_links: Arr
 
 
 @kernel
-def _weight_keys(
-    begin: int, end: int, indptr: Array, indices: Array, weights: Array, rows: Array, keys: Array
-) -> None:
+def _weight_keys(begin: int, end: int, W: Csr, rows: Array, keys: Array) -> None:
     for i in range(begin, end):
         if rows[i]:
-            for k in row(indptr, i):
-                keys[k] = edge_key(max(magnitude(weights[k], 21), 1), i, indices[k])
+            for k in row(W.indptr, i):
+                keys[k] = edge_key(max(magnitude(W.values[k], 21), 1), i, W.indices[k])
 
 
 @kernel
@@ -90,11 +88,31 @@ def path_cover_aggregates(links: Array, W: gb.Matrix) -> tuple[Aggregates, Array
     left = label == NOBODY
     with opened(W, sort=True) as csr:
         keys = handshake.new_keys(csr)
-        map_rows(_weight_keys, *csr, left, keys)
+        map_rows(_weight_keys, csr, left, keys)
     with revalued(W, keys) as K:
         heaviest = neighbours(best_keys(K, left, np.ones(n, bool)))
     count = _place_leftovers(np.flatnonzero(left), heaviest, label, np.full(n, 2, np.int8), count)
     return Aggregates(label, count), coarse_links[:count]
+
+
+@kernel
+def _number_by_first_vertex(label: Array, number: Array) -> None:
+    count = 0
+    for i in range(len(label)):
+        if number[label[i]] == NOBODY:
+            number[label[i]], count = count, count + 1
+        label[i] = number[label[i]]
+
+
+def in_vertex_order(aggregates: Aggregates, links: Array) -> Array:
+    """Number aggregates, in place, by their first vertices, and return their links likewise.
+
+    Numbered along the paths, neighbours would lie far apart, and threads could share no sweep.
+    """
+    number, ordered = np.full(aggregates.size + 1, NOBODY, np.int32), np.empty_like(links)
+    _number_by_first_vertex(aggregates.label, number)
+    ordered[number[:-1]] = number[links]
+    return ordered
 
 
 def lump_singletons(aggregates: Aggregates) -> Aggregates:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import graphblas as gb
 import numpy as np
+import scipy.sparse as sp
 
 from gb_pcamg._runtime import tuning
 from gb_pcamg._runtime.arrays import Array
@@ -13,14 +14,14 @@ from gb_pcamg._runtime.threads import map_rows
 
 from ..semiring.handshake import edge_key, magnitude, new_keys
 from ..semiring.path_cover import cover_links
-from ..semiring.storage import opened, revalued, temporary
+from ..semiring.storage import Csr, opened, revalued, temporary
 
 # Exact level sets would get infinite weights. The error is scaled to a largest entry of 1.
 _SMALLEST_GAP = 1e-14
 
 
 def _union(A: gb.Matrix, B: gb.Matrix) -> gb.Matrix:
-    return temporary(A.ewise_add(B, gb.binary.first).new() if B.nvals else A.dup())
+    return temporary(A.ewise_add(B, gb.binary.first).new())
 
 
 class TwoStepGraph:
@@ -42,39 +43,38 @@ class TwoStepGraph:
         self._pattern = _union(W, temporary(W.mxm(onward, gb.semiring.any_pair).new(float)))
 
     def _through_hubs(self, e: Array) -> gb.Matrix:
-        spokes = self._spoke[np.lexsort((e[self._spoke], self._hub))]
+        n, order = len(e), np.argsort(e, kind="stable")
+        rank = np.empty(n, np.int64)
+        rank[order] = np.arange(n)
+        spokes = order[np.sort(self._hub * n + rank[self._spoke]) - self._hub * n]
         same_hub = self._hub[1:] == self._hub[:-1]
-        i, j = spokes[:-1][same_hub], spokes[1:][same_hub]
-        return gb.Matrix.from_coo(np.r_[i, j], np.r_[j, i], 1.0, nrows=len(e), ncols=len(e))
+        ends = spokes[:-1][same_hub], spokes[1:][same_hub]
+        links = sp.csr_array((np.ones(len(ends[0])), ends), (n, n))
+        links = links + links.T
+        return gb.Matrix.from_csr(links.indptr, links.indices, links.data, ncols=n)
 
-    def weighted(self, e: Array) -> tuple[gb.Matrix, Array]:
-        """Return the matrix of weights 1 / |e_i - e_j|, and keys for its path cover."""
-        graph = _union(self._pattern, self._through_hubs(e))
-        with opened(graph, sort=True) as csr:
-            keys = new_keys(csr)
-            map_rows(_weigh, *csr, e, tuning.LEVEL_SET_PRECISION, keys)
-        return graph, keys
+    def pattern(self, e: Array) -> gb.Matrix:
+        """Return the edges for an error."""
+        return _union(self._pattern, self._through_hubs(e)) if len(self._hub) else self._pattern
 
-    def cover(self, e: Array) -> tuple[gb.Matrix, Array]:
-        """Return the matrix of those weights, and the links of its path cover."""
-        graph, keys = self.weighted(e)
+    def cover(self, e: Array) -> Array:
+        """Return the links of the path cover for the weights 1 / |e_i - e_j|."""
+        with opened(graph := self.pattern(e), sort=True) as csr:
+            map_rows(_weigh, csr, e, tuning.LEVEL_SET_PRECISION, keys := new_keys(csr))
         with revalued(graph, keys) as K:
-            return graph, cover_links(K)
+            return cover_links(K)
 
 
 @kernel
-def _weigh(
-    begin: int, end: int, indptr: Array, indices: Array, weights: Array,
-    e: Array, precision: int, keys: Array,
-) -> None:  # fmt: skip
-    """Set the weights, and keys that round them and break ties by a hash.
+def _weigh(begin: int, end: int, W: Csr, e: Array, precision: int, keys: Array) -> None:
+    """Set keys that round the weights, and break ties by a hash.
 
     The weights of a smooth error rise along long paths, where exact keys would admit one edge in
     each round of handshakes.
     """
     for i in range(begin, end):
-        for k in row(indptr, i):
-            j = indices[k]
-            weights[k] = 1 / max(abs(e[i] - e[np.uint64(j)]), _SMALLEST_GAP)
+        for k in row(W.indptr, i):
+            j = W.indices[k]
+            size = magnitude(1 / max(abs(e[i] - e[np.uint64(j)]), _SMALLEST_GAP), precision)
             tie = np.int64(scramble(np.uint64((i ^ j) << 32 | (i + j))) >> np.uint64(48))
-            keys[k] = edge_key(magnitude(weights[k], precision) << 16 | tie, i, j)
+            keys[k] = edge_key(size << 16 | tie, i, j)

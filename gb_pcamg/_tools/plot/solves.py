@@ -81,9 +81,8 @@ def path_cover(A: Any, error: Any = None, positions: Any = None, *, axes: Any = 
         error = network.solve(network.solve(np.random.default_rng(0).standard_normal(n)))
     error = per_vertex(error, (n,), "error")
     with serial_graphblas():
-        two_steps = TwoStepGraph(weights_of(network.system.laplacian))
-        reweighted, links = two_steps.cover(error / (abs(error).max(initial=0) or 1))
-        label = path_cover_aggregates(links, reweighted)[0].label
+        W, e = weights_of(network.system.laplacian), error / (abs(error).max(initial=0) or 1)
+        label = path_cover_aggregates(links := TwoStepGraph(W).cover(e), W)[0].label
     vertex, side = np.nonzero(links != NOBODY)
     members = np.argsort(label, kind="stable")
     together = label[members[1:]] == label[members[:-1]]

@@ -10,7 +10,7 @@ from gb_pcamg._solver.multigrid.cycles import K_CYCLE, V_CYCLE, W_CYCLE
 from gb_pcamg._solver.multigrid.hierarchy import Workspace
 from gb_pcamg._solver.operator.system import System
 from gb_pcamg._solver.path_cover.level_sets import TwoStepGraph
-from gb_pcamg._solver.path_cover.setup import matching_setup, path_cover_setup
+from gb_pcamg._solver.path_cover.setup import Start, path_cover_setup
 from gb_pcamg._solver.semiring.storage import weights_of
 from tests.oracles import laplacian
 
@@ -58,7 +58,7 @@ STRIP = gallery.reweighted(gallery.grid(100, 7), 2)
 def test_cycles_match_their_definition(cycle, A, threads, parts, monkeypatch):
     monkeypatch.setattr(tuning, "ENTRIES_PER_THREAD", 100)
     with limit_threads(threads):
-        hierarchy = matching_setup(System.from_adjacency(A, GROUND).laplacian)
+        hierarchy = Start.of(System.from_adjacency(A, GROUND)).in_callers_order()
         single, block = Workspace(hierarchy, cycle, 1), Workspace(hierarchy, cycle, 8)
         z, Z = single.apply(R[:, 3]), block.apply(R)
     assert hierarchy.levels[0].parts == parts
@@ -81,17 +81,24 @@ def test_scaling_by_the_error_is_the_papers_prolongation():
 
 def two_steps(A):
     e = np.random.default_rng(0).random(A.shape[0])
-    graph, _ = TwoStepGraph(weights_of(System.from_adjacency(A).laplacian)).weighted(e)
-    return graph, e
+    return TwoStepGraph(weights_of(System.from_adjacency(A).laplacian)).pattern(e)
 
 
 def test_the_reweighted_graph_has_the_pattern_of_the_square():
     A = gallery.grid(6, 7)
-    graph, e = two_steps(A)
+    graph = two_steps(A)
     pattern = sp.triu(A + A @ A, 1).toarray() > 0
-    expected = np.divide(1, abs(e[:, None] - e), out=np.zeros((42, 42)), where=pattern)
-    np.testing.assert_allclose(np.triu(graph.to_dense(0), 1), expected)
+    np.testing.assert_array_equal(np.triu(graph.to_dense(0), 1) != 0, pattern)
+
+
+def test_the_cover_follows_the_level_sets():
+    row = np.arange(200) // 20
+    W = weights_of(System.from_adjacency(gallery.grid(10, 20)).laplacian)
+    links = TwoStepGraph(W).cover(row + 1e-3 * np.random.default_rng(0).random(200))
+    vertex, side = np.nonzero(links >= 0)
+    assert len(vertex) > 300
+    assert np.mean(row[vertex] == row[links[vertex, side]]) > 0.8
 
 
 def test_the_reweighted_graph_stays_sparse_at_a_hub():
-    assert two_steps(gallery.star(10**5))[0].nvals < 5 * 10**5
+    assert two_steps(gallery.star(10**5)).nvals < 5 * 10**5
