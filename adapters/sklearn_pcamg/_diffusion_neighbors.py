@@ -195,7 +195,7 @@ class DiffusionNeighbors(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Save
 
         Returns
         -------
-        scipy.sparse.csr_matrix of shape (n_queries, n_samples_fit_)
+        scipy.sparse.csr_matrix of shape (n_queries, n_samples)
             Nearest first, with a stored zero for a node itself. Where its component has too few
             training nodes, others follow at the distance 1e30.
         """

@@ -49,6 +49,12 @@ def _hierarchy(
     return Hierarchy([*levels, elimination_level(factorize(laplacian_of([W], ground)))])
 
 
+@serial_graphblas()
+def matching_setup(W: gb.Matrix, ground: Array) -> Hierarchy:
+    """MWM_setup: the hierarchy of maximal weighted matchings."""
+    return _hierarchy(W, ground, lambda W: lump_singletons(matching_aggregates(W)))
+
+
 class Start(NamedTuple):
     """A system in an order that suits the cache and the threads, with its first hierarchy."""
 
@@ -60,7 +66,7 @@ class Start(NamedTuple):
     @classmethod
     @serial_graphblas()
     def of(cls, system: System) -> Start:
-        """Run MWM_setup, for the hierarchy of maximal weighted matchings."""
+        """Renumber a system, and set it up by matchings."""
         order = (banded_order(L := system.laplacian) or breadth_first(L)).order.astype(np.intp)
         W, ground, position = renumbered(L, order), L.ground[order], np.empty_like(order)
         position[order] = np.arange(L.n)
@@ -68,8 +74,7 @@ class Start(NamedTuple):
             system, laplacian=laplacian_of([W], ground), component=system.component[order],
             mass=system.mass[order] if len(system.mass) else system.mass,
         )  # fmt: skip
-        matching = _hierarchy(W, ground, lambda W: lump_singletons(matching_aggregates(W)))
-        return cls(local, order, position, matching)
+        return cls(local, order, position, matching_setup(W, ground))
 
     def in_callers_order(self) -> Hierarchy:
         """Return the first hierarchy, under a level that renumbers."""

@@ -69,6 +69,15 @@ def answers():
     found += [gb_pcamg.solve(laplacian(A), random_b(A), 1e-10, "path_cover").x]
     with on_route("factor"):
         found += [gb_pcamg.lowest_eigenpairs(A, 2).values]
+    with on_route("products"):
+        found += [
+            gb_pcamg.lowest_eigenpairs(
+                gallery.power_law(230, 2), 2, normalized=True, rtol=1e-5
+            ).values
+        ]
+    found += [gb_pcamg.coarsen(MESH, 7).to_dense(0)]
+    with on_route("jacobi"):
+        found += [gb_pcamg.MarkovChain(W).stationary_distribution()]
     found += [gb_pcamg.plackett_luce([[0, 1, 2], [2, 0, 3, 1], [3, 1], [1, 0, 2]]).scores]
     found += [gb_pcamg.hodge_decomposition([(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 0)]).curl]
     return found

@@ -146,15 +146,21 @@ def test_the_backend_caches_a_setup_for_each_choice(taken):
 
 @pytest.mark.parametrize("name", sklearn_pcamg.__all__)
 def test_every_estimator_takes_a_solver(name, taken):
-    default = getattr(sklearn_pcamg, name)()
-    A = gallery.grid(30, 20) if name == "LaplacianEigenmaps" else gallery.grid(13, 9)
+    is_spectral = name in ("LaplacianEigenmaps", "SpectralClustering")
+    A = gallery.grid(30, 20) if is_spectral else gallery.grid(13, 9)
+    arguments = {"DiffusionNeighbors": [A], "SpectralClustering": [2]}.get(name, [])
+    default = getattr(sklearn_pcamg, name)(*arguments)
 
     def result(estimator):
+        if name == "DiffusionNeighbors":
+            return estimator.fit_transform(range(117)).data
         if "affinity" not in estimator.get_params():
             return estimator.fit(np.c_[*edges_of(A)[:2]]).scores_
         estimator.set_params(affinity="precomputed")
         if name == "HarmonicClassifier":
             return estimator.fit(A, np.r_[0, np.full(115, -1), 1]).label_distributions_
+        if name == "SpectralClustering":
+            return estimator.fit_predict(A)
         return abs(estimator.fit_transform(A))
 
     expected = result(default)

@@ -10,7 +10,7 @@ from gb_pcamg._solver.multigrid.cycles import K_CYCLE, V_CYCLE, W_CYCLE
 from gb_pcamg._solver.multigrid.hierarchy import Workspace
 from gb_pcamg._solver.operator.system import System
 from gb_pcamg._solver.path_cover.level_sets import TwoStepGraph
-from gb_pcamg._solver.path_cover.setup import Start, path_cover_setup
+from gb_pcamg._solver.path_cover.setup import matching_setup, path_cover_setup
 from gb_pcamg._solver.semiring.storage import weights_of
 from tests.oracles import laplacian
 
@@ -58,7 +58,7 @@ STRIP = gallery.reweighted(gallery.grid(100, 7), 2)
 def test_cycles_match_their_definition(cycle, A, threads, parts, monkeypatch):
     monkeypatch.setattr(tuning, "ENTRIES_PER_THREAD", 100)
     with limit_threads(threads):
-        hierarchy = Start.of(System.from_adjacency(A, GROUND)).in_callers_order()
+        hierarchy = matching_setup(weights_of(System.from_adjacency(A).laplacian), GROUND)
         single, block = Workspace(hierarchy, cycle, 1), Workspace(hierarchy, cycle, 8)
         z, Z = single.apply(R[:, 3]), block.apply(R)
     assert hierarchy.levels[0].parts == parts
