@@ -18,7 +18,7 @@ from ..engine.methods import ROUTE_OF
 from ..engine.routes import Route
 from ..operator.system import Laplacian, System
 from ..path_cover.level_sets import TwoStepGraph
-from ..path_cover.setup import path_cover_setup
+from ..path_cover.setup import COARSEST, path_cover_setup
 from ..semiring.aggregation import heavy_path_aggregates
 from ..semiring.galerkin import galerkin
 from ..semiring.storage import weights_of
@@ -39,9 +39,14 @@ def _matrix(system: System, scale: Array) -> gb.Matrix:
     return gb.Matrix.from_csr(M.indptr, M.indices, M.data, ncols=L.n)
 
 
+def _coarsest(L: Laplacian, usual: int) -> int:
+    """Return the size at which to stop. A graph that a solve would not coarsen gets one step."""
+    return max(min(usual, L.n - 1), 1)
+
+
 def _heavy_paths(L: Laplacian) -> Iterator[Array]:
     W = weights_of(L)
-    while W.nrows > tuning.DIRECT_VERTICES:
+    while W.nrows > _coarsest(L, tuning.DIRECT_VERTICES):
         (label, size), W = heavy_path_aggregates(W)
         if size > tuning.STALLED_LEVEL * len(label):
             return
@@ -52,7 +57,8 @@ def _aggregates(engine: Engine, error: Array | None) -> list[Array]:
     """List each level's labels."""
     L = engine.system.laplacian
     if error is not None:
-        levels = path_cover_setup(L, TwoStepGraph(weights_of(L)), error)[0].levels
+        two_steps = TwoStepGraph(weights_of(L))
+        levels = path_cover_setup(L, two_steps, error, _coarsest(L, COARSEST))[0].levels
         return [level.aggregate for level in levels[:-1]]
     if ROUTE_OF.get(engine.method) is not Route.PAPER:
         return list(_heavy_paths(L))

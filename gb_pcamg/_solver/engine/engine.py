@@ -12,6 +12,7 @@ import numpy as np
 from gb_pcamg._runtime import tuning
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.compiling import compilers
+from gb_pcamg._runtime.graphblas_state import is_graphblas
 from gb_pcamg._runtime.memo import memoized
 
 from ..cholesky.factor import Factor
@@ -313,6 +314,11 @@ class HasEngine:
     _engine: Engine
     _names: Any = None  # of the vertices, if the matrix came as a DataFrame
     _is_graphblas = False  # whether it came from GraphBLAS, where results on edges then go
+
+
+def came_from_graphblas(graph: Any) -> bool:
+    """Return whether a matrix, or that of a solver, was given in GraphBLAS."""
+    return graph._is_graphblas if isinstance(graph, HasEngine) else is_graphblas(graph)
 
 
 def engine_of(graph: Any) -> Engine:

@@ -33,16 +33,19 @@ from .aggregation import (
 )
 from .level_sets import TwoStepGraph
 
-_COARSEST = 100  # vertices
+COARSEST = 100  # vertices
 # A prolongation that holds the error would be singular where the error vanishes.
 _SMALLEST_ERROR = 1e-7
 
 
 def _hierarchy(
-    W: gb.Matrix, ground: Array, aggregate: Callable[[gb.Matrix], Aggregates]
+    W: gb.Matrix,
+    ground: Array,
+    aggregate: Callable[[gb.Matrix], Aggregates],
+    coarsest: int = COARSEST,
 ) -> Hierarchy:
     levels = []
-    while W.nrows > _COARSEST:
+    while W.nrows > coarsest:
         aggregates = aggregate(W)
         levels.append(aggregation_level(W, ground, aggregates.label))
         W, ground = galerkin(W, prolongation(*aggregates)), restrict(ground, *aggregates)
@@ -91,7 +94,7 @@ def _scale(begin: int, end: int, W: Csr, e: Array) -> None:
 
 @serial_graphblas()
 def path_cover_setup(
-    L: Laplacian, two_steps: TwoStepGraph, error: Array
+    L: Laplacian, two_steps: TwoStepGraph, error: Array, coarsest: int = COARSEST
 ) -> tuple[Hierarchy, Array]:
     """Algorithm 3.3, PathCoverAMG_setup. Gives a hierarchy for diag(e) L diag(e), and e.
 
@@ -111,4 +114,4 @@ def path_cover_setup(
     e, scaled = np.copysign(np.maximum(abs(e), _SMALLEST_ERROR), e), weights_of(L)
     with opened(scaled) as csr:
         map_rows(_scale, csr, e)
-    return _hierarchy(scaled, e * product(L, e), along_cover), e
+    return _hierarchy(scaled, e * product(L, e), along_cover, coarsest), e

@@ -8,10 +8,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from gb_pcamg._runtime.arrays import Array
-from gb_pcamg._runtime.graphblas_state import is_graphblas
 from gb_pcamg._runtime.jobs import column_blocks
 from gb_pcamg._runtime.warn import ignoring_underflow
-from gb_pcamg._solver.engine.engine import Engine
+from gb_pcamg._solver.engine.engine import Engine, came_from_graphblas
 from gb_pcamg._solver.engine.routes import Demand
 from gb_pcamg._solver.operator.containers import (
     as_array,
@@ -57,7 +56,7 @@ def _distribution(given: Any, n: int, names: Any, name: str, sparse: bool) -> tu
         raise ValueError(f"{name} has shape {weights.shape}; give {n} rows")
     columns = weights.reshape(n, 1) if weights.ndim == 1 else weights
     if (weights.data if sparse else weights).min(initial=0) < 0 or (
-        n and not columns.sum(axis=0).all()
+        n and not columns.astype(bool).sum(axis=0).all()
     ):
         raise ValueError(f"{name} must be non-negative, with a positive entry in each column")
     return columns, weights.ndim
@@ -105,6 +104,7 @@ class _Walk:
         """Push, and solve for the columns that spread. Each is within ``rtol`` in the 1-norm."""
         if not all(b.shape):
             return sp.csc_array(b.shape)
+        b.data /= b.max(axis=0).toarray().ravel()[b.col]  # so that no sum overflows
         seeds = _unit_sums(b.T.tocsr())
         degree = np.where(self.is_dangling, 1, self._weights @ np.ones(self.n))
         rows = Push(self._weights, degree, self._alpha, self._directed).visits(seeds, rtol)
@@ -198,5 +198,5 @@ def personalized_pagerank(
     rank = _mixed(rank, alpha, walk.is_dangling) if mixes else rank
     if sparse:
         rank = rank.tocoo().reshape(walk.n) if dimensions == 1 else rank
-        return in_container(rank, is_graphblas(A))
+        return in_container(rank, came_from_graphblas(A))
     return rank[:, 0] if dimensions == 1 else rank

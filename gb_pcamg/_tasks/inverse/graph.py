@@ -7,9 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from gb_pcamg._runtime.arrays import Array
-from gb_pcamg._runtime.graphblas_state import is_graphblas
 from gb_pcamg._runtime.jobs import Jobs
-from gb_pcamg._solver.engine.engine import HasEngine, engine_of
+from gb_pcamg._solver.engine.engine import HasEngine, came_from_graphblas, engine_of
 from gb_pcamg._solver.operator.containers import evaluated, in_container
 from gb_pcamg._solver.operator.names import names_of
 from gb_pcamg._solver.operator.options import require_number
@@ -28,7 +27,7 @@ class Graph:
         self.system = system = self.engine.system
         self.n = system.laplacian.n
         self.names = A._names if is_solver else names_of(A)
-        self._is_graphblas = A._is_graphblas if is_solver else is_graphblas(A)
+        self._is_graphblas = came_from_graphblas(A)
         if is_solver and (
             system.doubled or not system.dominant or len(system.mass) or system.direction
         ):

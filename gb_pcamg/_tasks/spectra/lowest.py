@@ -111,6 +111,9 @@ class _Search:
         filtered, left = self._filtered, self.maxiter - self.taken
         most = int(min(left, 1 + step.iterations / filtered.degree))
         x, steps = lanczos.largest(filtered.problem(self.tolerances), self.count, most)
+        if most <= steps < left:  # it was cut short, so even exact vectors may not be the lowest
+            self.taken += steps
+            return False
         return self._accept(filtered.restored(x), steps)
 
     def _by_inverse(self) -> bool:

@@ -50,6 +50,11 @@ def test_each_level_is_the_galerkin_product_of_the_last(L, way):
         assert_allclose(P @ (P.T @ error / (P.T @ P).diagonal()), error, atol=1e-14)
 
 
+def test_a_small_graph_has_a_prolongation_too():
+    for error in None, np.arange(72):
+        assert len(LaplacianSolver.from_adjacency(SMALL).levels(error)) == 2
+
+
 def test_levels_refuses_what_it_cannot_show():
     with pytest.raises(ValueError, match="not all zero"):
         LaplacianSolver(laplacian(SMALL)).levels(np.zeros(72))

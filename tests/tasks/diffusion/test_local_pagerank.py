@@ -79,7 +79,7 @@ def test_the_result_is_in_the_container_of_the_graph():
     assert_allclose(vector.to_dense(0), expected[:, 0], atol=1e-8)
     column = personalized_pagerank(MESH, seeds[:, 1], sparse=True)
     assert_allclose(column.toarray(), expected[:, 1], atol=1e-8)
-    uniform = personalized_pagerank(MESH, sparse=True).toarray()
+    uniform = personalized_pagerank(MESH, np.full(900, 1e308), sparse=True).toarray()
     assert_allclose(uniform, exact(MESH, np.ones((900, 1)), 0.85)[:, 0], atol=1e-8)
     assert personalized_pagerank(MESH, seeds[:, :0], sparse=True).shape == (900, 0)
 
