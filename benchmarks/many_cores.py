@@ -82,9 +82,10 @@ class Simulation(ExitStack):
         yield
         self._since = time.perf_counter()
 
-    def _map_parts(self, task, parts):
+    def _map_parts(self, task, parts, threads=None):
         with self._after_serial_work():
-            runs, helpers = [timed(task, part) for part in range(parts)], min(parts, self.team) - 1
+            runs = [timed(task, part) for part in range(parts)]
+            helpers = min(parts, self.team, threads or parts) - 1
             self.steps.append(Step([run[0] for run in runs], 1, helpers > 0, WAKE * helpers))
         return [run[1] for run in runs]
 

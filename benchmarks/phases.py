@@ -11,7 +11,7 @@ from unittest.mock import patch
 
 import gb_pcamg
 from gb_pcamg._solver.cholesky.factor import Factor
-from gb_pcamg._solver.engine import engine, profile
+from gb_pcamg._solver.engine import profile, setups
 from gb_pcamg._solver.operator.system import System
 
 from .measuring import best_of, headed, timed
@@ -22,9 +22,9 @@ from .timing import REPEATS, worst_residual
 PHASES = {
     "Checking": [(System, "from_laplacian")],
     "Elimination": [(profile, "eliminate")],
-    "Ordering": [(profile, "breadth_first"), (profile, "plan_factor")],
+    "Ordering": [(profile, "breadth_first"), (profile, "plan_factor"), (profile, "plan_small")],
     "Factoring": [(Factor, "_eliminate")],
-    "Hierarchy": [(engine, "multigrid_setup")],
+    "Hierarchy": [(setups, "multigrid_setup")],
 }
 WORST = "strip:1", "power law:1", "as-caida:1", "Sachdeva 100:1", "as-caida:64", "road-COL:64"
 

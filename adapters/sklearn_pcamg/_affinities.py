@@ -28,7 +28,7 @@ def shortest(row: Array, column: Array, distance: Array, shape: tuple[int, int],
 def shortest_in_table(distances: Array, k: int) -> Any:
     """Keep the k shortest in each row of a dense table. A tie goes to the first column."""
     last = np.partition(distances, k - 1, axis=1)[:, k - 1 : k]
-    row, column = np.nonzero(distances <= last)
+    row, column = np.divmod(np.flatnonzero(distances <= last), distances.shape[1])
     return shortest(row, column, distances[row, column], distances.shape, k)
 
 

@@ -13,8 +13,9 @@ from sklearn.utils.validation import check_is_fitted
 
 import gb_pcamg
 from gb_pcamg._runtime import tuning
-from gb_pcamg._runtime.jobs import column_blocks
+from gb_pcamg._runtime.jobs import cut
 from gb_pcamg._runtime.memory import fits
+from gb_pcamg._runtime.threads import map_parts
 
 from ._affinities import shortest, shortest_in_table
 from ._fitting import all_or_nothing
@@ -23,6 +24,7 @@ from ._names import is_networkx, names_of, positions
 from ._saving import Saved
 from ._types import Array
 
+_SLAB = 128  # rows of distances that a thread takes at a time
 _UNREACHED = 1e30  # scikit-learn refuses an infinite distance
 
 
@@ -58,8 +60,12 @@ class _Distances:
         if (table := self._table) is None:
             graph = self._searched(rows, samples, k)
         else:
-            slabs = column_blocks(len(samples), len(rows))
-            graph = sp.vstack([shortest_in_table(table[rows[own]][:, samples], k) for own in slabs])
+            slabs = cut(len(rows), _SLAB)
+
+            def search(part: int) -> Any:
+                return shortest_in_table(table[rows[slabs[part]]].take(samples, axis=1), k)
+
+            graph = sp.vstack(map_parts(search, len(slabs)))
         np.minimum(graph.data, _UNREACHED, out=graph.data)
         return graph
 
