@@ -26,7 +26,7 @@ from .timing import worst_residual
 
 # Assumed seconds for each thread: to be woken from Python, and to pass a barrier inside a cycle.
 WAKE, BARRIER = 4e-5, 1e-7
-ON_EDGES = Op.FORWARD, Op.BACKWARD, Op.RESTRICT, Op.PROLONG, Op.EDGE_FLOW
+ON_EDGES = Op.FORWARD, Op.BACKWARD, Op.RESTRICT, Op.PROLONG, Op.PRODUCT_BY_EDGES
 REPEATS = 3
 
 
@@ -43,8 +43,8 @@ def works_of(instruction, levels):
     level, parts = levels[instruction["level"]], slice(*instruction[["first_part", "end_part"]])
     if instruction["op"] in ON_EDGES:
         return np.diff(level.edge_bounds)[parts]
-    if instruction["op"] == Op.ROW_FLOW:
-        return np.diff(level.head[level.vertex_bounds]) / 2
+    if instruction["op"] == Op.PRODUCT_BY_ROWS:
+        return np.diff(level.row_starts[level.vertex_bounds]) / 2
     return np.diff(level.vertex_bounds) * tuning.ENTRIES_PER_VERTEX / 8
 
 

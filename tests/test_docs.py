@@ -7,6 +7,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 from importlib.util import find_spec
 from itertools import pairwise
 from pathlib import Path
@@ -17,6 +18,7 @@ import pytest
 import circuitscape_pcamg
 import gb_pcamg
 import sklearn_pcamg
+from benchmarks.__main__ import PAGES as BENCHMARK_PAGES
 from circuitscape_pcamg.__main__ import main as circuitscape
 from gb_pcamg._tools.cli.main import main
 
@@ -102,6 +104,12 @@ def test_examples_of_the_classes_that_pickles_name(saved):
     for example in doctest.DocTestFinder().find(saved, module=False, globs={}):
         runner.run(example)
     assert runner.tries > runner.failures == 0
+
+
+def test_every_page_of_the_benchmark_imports():
+    pytest.importorskip("choix")
+    for page in BENCHMARK_PAGES:
+        assert import_module(f"benchmarks.{page}").__doc__
 
 
 def test_the_manual_builds_without_warnings(tmp_path):

@@ -11,7 +11,7 @@ from gb_pcamg._runtime.arrays import Array
 from ..iteration.iterate import Iterate, Record
 from ..multigrid.cycles import V_CYCLE, W_CYCLE, Cycle
 from ..multigrid.hierarchy import Hierarchy, Workspace
-from ..operator.residual import center, centered, product, residual
+from ..operator.residual import centered, product, residual
 from ..operator.system import Laplacian, System
 from ..semiring.storage import weights_of
 from .level_sets import TwoStepGraph
@@ -75,15 +75,12 @@ def composite(L: Laplacian, cycles: Sequence[Preconditioner]) -> Preconditioner:
     return apply
 
 
-def pcg(
-    system: System, r: Array, precondition: Preconditioner, iterations: int, enough: float = 0
-) -> Array:
-    """Take some steps of conjugate gradients on L e = r, unless the residual is small enough."""
+def pcg(system: System, r: Array, precondition: Preconditioner, iterations: int) -> Array:
+    """Take some steps of conjugate gradients on L e = r, from e = 0."""
     e = p = q = np.zeros_like(r)
-    energy, r = 1.0, r.copy()
+    energy = 1.0
     for _ in range(iterations):
-        if center(system, r, r)[0] <= enough:
-            break
+        r = centered(system, r)
         z = centered(system, precondition(r), potentials=True)
         p = z - np.sum(z * q) / energy * p
         q = product(system.laplacian, p)
@@ -96,13 +93,13 @@ def pcg(
 
 def approximate_smooth_error(
     system: System, r: Array, history: Sequence[Cycles],
-    parameters: Parameters, enough: float,
+    parameters: Parameters,
 ) -> Array:  # fmt: skip
     """Algorithm 3.1, ApproximateSmoothError, left unnormalised so that it can be added to x."""
     if len(history) <= parameters.num_w:
-        return pcg(system, r, history[-1](W_CYCLE), parameters.iter_w, enough)
+        return pcg(system, r, history[-1](W_CYCLE), parameters.iter_w)
     cycles = [make(V_CYCLE) for make in history]
-    return pcg(system, r, composite(system.laplacian, cycles), parameters.iter_v, enough)
+    return pcg(system, r, composite(system.laplacian, cycles), parameters.iter_v)
 
 
 def adaptive_amg(iterate: Iterate, start: Start, parameters: Parameters) -> None:
@@ -116,8 +113,7 @@ def adaptive_amg(iterate: Iterate, start: Start, parameters: Parameters) -> None
         iterate.add(history[-1](V_CYCLE)(iterate.residual()[order])[position])
         rates.append(iterate.norms / before)
         if not iterate.done and threshold < np.inf and np.mean(rates) > threshold:
-            r, enough = iterate.residual()[order], float(iterate.tolerance) / 2
-            e = approximate_smooth_error(system, r, history, parameters, enough)
+            e = approximate_smooth_error(system, iterate.residual()[order], history, parameters)
             iterate.add(e[position])
             if not iterate.done and iterate.remaining > 1:
                 history.append(resetups.for_error(e))
