@@ -106,10 +106,14 @@ def test_examples_of_the_classes_that_pickles_name(saved):
     assert runner.tries > runner.failures == 0
 
 
-def test_every_page_of_the_benchmark_imports():
-    pytest.importorskip("choix")
-    for page in BENCHMARK_PAGES:
+@pytest.mark.parametrize("page", BENCHMARK_PAGES)
+def test_each_page_of_the_benchmark_imports(page):
+    try:
         assert import_module(f"benchmarks.{page}").__doc__
+    except ModuleNotFoundError as missing:
+        if missing.name not in ("choix", "evalica"):
+            raise
+        pytest.skip(f"the peer {missing.name} is not installed")
 
 
 def test_the_manual_builds_without_warnings(tmp_path):
