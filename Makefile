@@ -4,6 +4,7 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
 CONDA ?= $(shell command -v micromamba || command -v conda)
 SUITESPARSE := $(abspath $(VENV))/suitesparse
+HYPRE := $(abspath $(VENV))/hypre
 
 # The oldest Python that we declare, and the newest for which our dependencies have wheels.
 OLDEST_PYTHON ?= python3.11
@@ -21,7 +22,7 @@ QUICK := tests/runtime/compiling/test_first_use.py tests/runtime/test_thread_lim
 # Tests run side by side, so idle BLAS and OpenMP threads must sleep rather than spin.
 NO_SPIN := OPENBLAS_THREAD_TIMEOUT=4 OMP_WAIT_POLICY=passive
 
-.PHONY: demo test test-versions test-lowest test-newest lint docs bench cholmod
+.PHONY: demo test test-versions test-lowest test-newest lint docs bench cholmod hypre
 
 demo: $(VENV)/.has-core
 	$(BIN)/python examples/demo.py
@@ -64,6 +65,8 @@ docs: $(VENV)/.has-docs
 bench: $(VENV)/.has-bench
 	@$(BIN)/python -c "import sksparse.cholmod" 2> /dev/null || $(MAKE) cholmod \
 		|| echo "CHOLMOD could not be installed, so the benchmark runs without this peer."
+	@test -x $(HYPRE)/bin/mpiexec || $(MAKE) hypre \
+		|| echo "hypre could not be installed, so the benchmark runs without this peer."
 	$(BIN)/python -m $(if $(GRAPHS),benchmarks.compare $(GRAPHS),benchmarks $(PAGES))
 
 # conda-forge's SuiteSparse is newer than most systems' own, and comes with a fast BLAS.
@@ -74,6 +77,12 @@ cholmod: $(VENV)/.has-bench
 	CPPFLAGS=-I$(SUITESPARSE)/include/suitesparse SUITESPARSE_LIBRARY_DIR=$(SUITESPARSE)/lib \
 		LDFLAGS=-Wl,-rpath,$(SUITESPARSE)/lib $(BIN)/python -m pip install --quiet \
 		--no-cache-dir --no-deps --force-reinstall "scikit-sparse==0.4.16"
+
+# The ranks run in a Python of their own, so that MPI and its BLAS stay out of the other solvers.
+hypre: | $(BIN)/python
+	$(if $(CONDA),,$(error hypre needs micromamba or conda on the path))
+	$(CONDA) create --yes --quiet --prefix $(HYPRE) --override-channels --channel conda-forge \
+		petsc4py "petsc=*=real*" mpich
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -4,7 +4,7 @@ from importlib.metadata import distributions
 
 import numpy as np
 
-from .solvers import HAS_CHOLMOD, NO_CHOLMOD, OURS
+from .solvers import HAS_CHOLMOD, HAS_HYPRE, HYPRE, NO_CHOLMOD, NO_HYPRE, OURS
 
 TITLES = {
     (1, False): "One right-hand side",
@@ -20,6 +20,8 @@ PACKAGES = (
 
 def versions():
     found = {name: own.version for name in PACKAGES for own in distributions(name=name)}
+    for record in HYPRE.parent.glob("conda-meta/hypre-*.json"):
+        found["hypre"] = record.name.split("-")[1]
     return ", ".join(f"{name} {version}" for name, version in found.items())
 
 
@@ -61,7 +63,8 @@ def _summary(rows):
 
 
 def markdown(rows):
-    sections = [] if HAS_CHOLMOD else [f"{NO_CHOLMOD}\n"]
+    notes = {NO_CHOLMOD: HAS_CHOLMOD, NO_HYPRE: HAS_HYPRE}
+    sections = [f"{note}\n" for note, is_installed in notes.items() if not is_installed]
     for title, group in _groups(rows).items():
         lines = []
         for row in group:

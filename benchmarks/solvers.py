@@ -2,11 +2,16 @@
 
 import mmap
 import multiprocessing
+import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from contextvars import ContextVar
 from functools import cache, partial
 from importlib.util import find_spec
+from itertools import pairwise
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +24,18 @@ RTOL = 1e-8
 # Peers stop on a recurrence, which drifts a little from the true residual.
 PEER_RTOL = 0.9 * RTOL
 PEER_MAXITER = 20_000
+ROW_COST = 4  # in entries
 
 HAS_CHOLMOD = find_spec("sksparse") is not None
 NO_CHOLMOD = (
     "CHOLMOD, the strongest direct peer, is missing, so any lead shown here is overstated. "
     "`make cholmod` installs it, given micromamba or conda."
+)
+HYPRE = Path(sys.prefix, "hypre", "bin")
+HAS_HYPRE = (HYPRE / "mpiexec").exists()
+NO_HYPRE = (
+    "hypre, the strongest multigrid peer, is missing, so any lead shown here may be overstated. "
+    "`make hypre` installs it, given micromamba or conda."
 )
 
 deadline = ContextVar("deadline", default=np.inf)  # on the clock of time.perf_counter
@@ -76,9 +88,16 @@ def pyamg(L, setup):
     return with_cg(L, getattr(pyamg, setup)(L).aspreconditioner())
 
 
+def _row_ranges(L):
+    """Give the bounds of a range of rows for each core, with about equal work in a product."""
+    work = L.indptr + ROW_COST * np.arange(len(L.indptr))
+    return np.searchsorted(work, np.linspace(0, work[-1], os.cpu_count() + 1))
+
+
 def jacobi_cg(L):
-    inverse = 1 / np.where(L.diagonal() > 0, L.diagonal(), 1)
-    return with_cg(L, sp.linalg.LinearOperator(L.shape, lambda r: inverse * r, dtype=float))
+    from .jacobi import prepared  # its import starts threads, after which a fork is unsafe
+
+    return each_column(prepared(L, _row_ranges(L), PEER_RTOL, PEER_MAXITER))
 
 
 def grounded(L):
@@ -91,6 +110,48 @@ def grounded(L):
     ground = np.zeros(len(label))
     ground[vertex[singular]] = np.where(diagonal > 0, diagonal, 1)[vertex[singular]]
     return sp.csr_array(L + sp.diags_array(ground))
+
+
+@cache
+def _ranks():
+    """Start an MPI rank on each core, and give a pipe to each. They end when the pipes close."""
+    here, there = zip(*(multiprocessing.Pipe() for _ in range(os.cpu_count())), strict=True)
+    ends, script = [end.fileno() for end in there], Path(__file__).with_name("hypre_rank.py")
+    command = [HYPRE / "mpiexec", "-n", len(ends), "-bind-to", "hwthread"]
+    command += [HYPRE / "python", "-I", script, *ends]
+    environment = os.environ | {"OMP_NUM_THREADS": "1"}
+    subprocess.Popen(map(str, command), stdin=subprocess.DEVNULL, pass_fds=ends, env=environment)
+    return here
+
+
+def _ask_ranks(method, *arguments):
+    """Call a method of `hypre_rank.Rank` on every rank. Each argument lists a value for each."""
+    for pipe, *own in zip(_ranks(), *arguments, strict=True):
+        pipe.send((method, own))
+    return [pipe.recv() for pipe in _ranks()]
+
+
+class Hypre(NamedTuple):
+    """BoomerAMG. A program in MPI holds its rows on their ranks, so they move off the clock."""
+
+    aggressive_levels: int = 0
+
+    def staged(self, L, b):
+        """Hand out the rows. Give the work to be timed, and a function that then gathers x."""
+        columns, M, diagonal = b.reshape(len(b), -1), grounded(L), L.diagonal()
+        settings = PEER_RTOL, PEER_MAXITER, self.aggressive_levels
+        shares = [
+            ((rows := M[i:j]).indptr, rows.indices, rows.data, diagonal[i:j], columns[i:j].T)
+            for i, j in pairwise(_row_ranges(L))
+        ]
+        _ask_ranks("take", shares, [settings] * len(shares))
+
+        def run():
+            _ask_ranks("set_up")
+            numbers = np.arange(columns.shape[1])[None]  # the ranks hold the columns themselves
+            each_column(lambda k: _ask_ranks("solve", [k.item()] * len(shares)))(numbers)
+
+        return run, lambda: np.hstack(_ask_ranks("answers")).T.reshape(b.shape)
 
 
 def superlu(L):
@@ -188,9 +249,12 @@ SOLVERS = {
         ),
         "iterative",
     ),
-    "Jacobi CG": Solver((jacobi_cg,), "iterative"),
+    "hypre": Solver((Hypre(aggressive_levels=1), Hypre()), "threaded"),
+    "Jacobi CG": Solver((jacobi_cg,), "threaded"),
     "CHOLMOD": Solver((cholmod, partial(cholmod, mode="simplicial")), "direct"),
     "SuperLU": Solver((superlu,), "direct"),
 }
 if not HAS_CHOLMOD:
     del SOLVERS["CHOLMOD"]
+if not HAS_HYPRE:
+    del SOLVERS["hypre"]

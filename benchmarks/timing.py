@@ -7,20 +7,21 @@ import signal
 import tempfile
 import time
 import warnings
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import psutil
 
 from gb_pcamg import gallery
 from gb_pcamg._runtime.memory import reuse_freed_pages
 
 from . import families
 from .problems import zero_sum
-from .solvers import RTOL, deadline, ours
+from .solvers import RTOL, Hypre, deadline, ours
 
 # Runs are repeated until there are this many, or they have taken this long together.
 REPEATS, ENOUGH_SECONDS = 5, 2.5
@@ -36,6 +37,14 @@ def worst_residual(L, b, x):
     return np.max(np.linalg.norm(b - L @ x, axis=0) / np.linalg.norm(b, axis=0))
 
 
+def _staged(setup, L, b):
+    """Give the work to be timed, and a function that then gives x."""
+    if isinstance(setup, Hypre):
+        return setup.staged(L, b)
+    answers = []
+    return lambda: answers.append(setup(L)(b)), answers.pop
+
+
 def _warm_up(setup, columns):
     runs = [(setup, gallery.grid(8, 8))]
     if setup is ours:  # every route, so that none is compiled in a timed run
@@ -44,7 +53,8 @@ def _warm_up(setup, columns):
     for route, A in runs:
         L = families.laplacian(A)
         b = zero_sum(L, np.random.default_rng(0).standard_normal((L.shape[0], min(columns, 16))))
-        route(L)(b[:, 0] if columns == 1 else b)
+        run, _ = _staged(route, L, b[:, 0] if columns == 1 else b)
+        run()
 
 
 def _serve(connection):
@@ -62,18 +72,20 @@ def _serve(connection):
             if (key := (pickle.dumps(setup), b.ndim)) not in warm:
                 _warm_up(setup, 1 if b.ndim == 1 else b.shape[1])
                 warm.add(key)
+            run, answer = _staged(setup, L, b)
             connection.send("started")
             start = time.perf_counter()
             deadline.set(start + limit)
-            x = setup(L)(b)
+            run()
             seconds = time.perf_counter() - start
             connection.send("finished")
-            connection.send(Timing(seconds, "ok" if worst_residual(L, b, x) <= RTOL else "missed"))
+            is_met = worst_residual(L, b, answer()) <= RTOL
+            connection.send(Timing(seconds, "ok" if is_met else "missed"))
         except TimeoutError:
             connection.send(Timing(limit, "timeout"))
         except Exception:  # a peer may refuse a graph in any way
             connection.send(Timing(np.inf, "error"))
-        L = b = x = None
+        L = b = run = answer = None
 
 
 class Stopwatch:
@@ -84,6 +96,11 @@ class Stopwatch:
 
     def close(self):
         if self._process:
+            # MPI's ranks leave the worker's process group, so they are found by their descent.
+            with suppress(psutil.NoSuchProcess):
+                for child in psutil.Process(self._process.pid).children(recursive=True):
+                    with suppress(psutil.NoSuchProcess):
+                        child.kill()
             try:
                 os.killpg(self._process.pid, signal.SIGKILL)
             except ProcessLookupError:
@@ -110,8 +127,8 @@ class Stopwatch:
         except EOFError:
             self.close()
             return Timing(np.inf, "error")
-        if message.status == "timeout":
-            self.close()  # with any processes that it forked
+        if message.status in ("timeout", "error"):
+            self.close()  # with any processes that it started
         return message
 
     def best(self, setup, file, limit, worth_repeating=np.inf):
