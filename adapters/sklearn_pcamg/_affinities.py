@@ -45,6 +45,11 @@ def listed_links(X: Any, k: int) -> sp.csr_array:
 
 def kernel_links(X: Any, known: Any, metric: Any, gamma: float | None) -> sp.csr_array:
     """Link each row of X to all ``known`` rows, by exp(-gamma distance**2)."""
+    if metric == "precomputed" and sp.issparse(X):
+        raise ValueError(
+            "affinity='rbf' needs every distance, but X is sparse; give a dense X, or use "
+            "affinity='precomputed_nearest_neighbors'"
+        )
     require_room((4 * X.shape[0], known.shape[0]), "use affinity='nearest_neighbors'")
     squares = pairwise_distances(X, known, metric) ** 2
     return sp.csr_array(np.exp(-(1 / X.shape[1] if gamma is None else gamma) * squares))

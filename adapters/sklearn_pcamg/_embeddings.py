@@ -112,6 +112,7 @@ class LaplacianEigenmaps(GraphEmbedding, public=True):
         How many nearest neighbours each row is joined to, itself included.
     metric : str or callable, default "euclidean"
         The distance between rows of features, as scikit-learn's ``NearestNeighbors`` takes it.
+        With ``"precomputed"``, X holds the distances to the training rows; all, for ``"rbf"``.
     gamma : float, optional
         For ``"rbf"``; by default 1 over the number of features.
     rtol : float, default 1e-6

@@ -91,7 +91,8 @@ class GraphEstimator(Saved):
     @property
     def _is_square(self) -> bool:
         """Whether X has a column for each training node."""
-        return self.affinity in ("precomputed", "precomputed_nearest_neighbors")
+        is_given = self.affinity in ("precomputed", "precomputed_nearest_neighbors")
+        return is_given or self.metric == "precomputed"
 
     def _column_order(self, X: Any, *, reset: bool) -> Array | None:
         """Match the named columns of a graph to the training nodes."""

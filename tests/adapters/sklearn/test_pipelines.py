@@ -9,8 +9,8 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import cluster, datasets
 from sklearn.manifold import SpectralEmbedding
-from sklearn.metrics import adjusted_rand_score
-from sklearn.model_selection import GridSearchCV
+from sklearn.metrics import adjusted_rand_score, pairwise_distances
+from sklearn.model_selection import GridSearchCV, cross_val_predict
 from sklearn.neighbors import KNeighborsClassifier, KNeighborsTransformer
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import scale
@@ -18,7 +18,12 @@ from sklearn.preprocessing import scale
 import gb_pcamg
 from gb_pcamg import gallery
 from gb_pcamg._runtime import tuning
-from sklearn_pcamg import DiffusionNeighbors, LaplacianEigenmaps, SpectralClustering
+from sklearn_pcamg import (
+    DiffusionNeighbors,
+    HarmonicClassifier,
+    LaplacianEigenmaps,
+    SpectralClustering,
+)
 from tests.oracles import diffusion_distances
 
 BLOBS = datasets.make_blobs(500, random_state=170)[0]
@@ -69,6 +74,27 @@ def test_each_affinity_gives_the_points_of_spectral_embedding():
     SpectralEmbedding(affinity="precomputed").fit(direct.affinity_matrix_)  # it takes the indices
     with pytest.raises(ValueError, match="lists 13 neighbours"):
         LaplacianEigenmaps(**listed | {"n_neighbors": 20}).fit(near.transform(POINTS))
+
+
+@pytest.mark.parametrize("affinity", ["nearest_neighbors", "rbf"])
+def test_a_precomputed_metric_is_split_like_the_features(affinity):
+    X, options = CLOUDS["moons"][0][:100], {"affinity": affinity, "gamma": 9}
+    y = (X[:, 0] > 0.5).astype(int)
+    by_features, by_distances = (
+        cross_val_predict(
+            HarmonicClassifier(**options, metric=metric), own, y, method="predict_proba"
+        )
+        for metric, own in [("euclidean", X), ("precomputed", pairwise_distances(X))]
+    )
+    assert_allclose(by_distances, by_features, atol=1e-6)
+
+
+def test_a_precomputed_metric_may_be_sparse_for_neighbours_only():
+    near = KNeighborsTransformer(n_neighbors=12).fit_transform(POINTS)
+    found = LaplacianEigenmaps(metric="precomputed").fit(near).affinity_matrix_
+    assert not (found != LaplacianEigenmaps().fit(POINTS).affinity_matrix_).nnz
+    with pytest.raises(ValueError, match="needs every distance"):
+        LaplacianEigenmaps(affinity="rbf", metric="precomputed").fit(near)
 
 
 def test_estimators_take_transposes_and_expressions():
