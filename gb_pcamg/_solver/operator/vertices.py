@@ -13,6 +13,8 @@ from .containers import as_sparse, evaluated, listed
 def vertex_numbers(indices: Any, n: float, name: str) -> Array:
     """Check an array of numbers from 0 to below n, or the marks of a Boolean GraphBLAS vector."""
     if is_graphblas(indices := evaluated(indices), "Vector") and indices.dtype == bool:
+        if n not in (indices.size, np.inf):
+            raise ValueError(f"{name} is a mask of size {indices.size}, but there are {n} vertices")
         indices = (marks := as_sparse(indices, name)).coords[0][marks.data > 0]
     indices = listed(indices, name)
     is_array_like = np.isscalar(indices) or hasattr(indices, "shape")

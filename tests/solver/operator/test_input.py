@@ -1,3 +1,5 @@
+from functools import partial
+
 import graphblas as gb
 import numpy as np
 import pytest
@@ -224,3 +226,11 @@ def test_a_kernel_of_unscaled_features_is_symmetric_enough():
     K[0, 1], K[1, 0] = 1e-40, 2e-40
     with pytest.raises(ValueError, match="not symmetric"):
         gb_pcamg.laplacian(K)
+
+
+@pytest.mark.parametrize("size", [3, 9])
+def test_a_boolean_vector_of_vertices_has_one_place_for_each(size):
+    A, marks = gb_pcamg.gallery.path(5), gb.Vector.from_coo([0, 2], True, size=size)
+    for ask in partial(gb_pcamg.resistances_from, A), gb_pcamg.MarkovChain(A).hitting_times:
+        with pytest.raises(ValueError, match=f"mask of size {size}, but there are 5 vertices"):
+            ask(marks)

@@ -97,3 +97,9 @@ def test_the_result_is_in_the_container_of_the_graph():
 def test_bad_seeds_are_named(seeds, message):
     with pytest.raises(ValueError, match=message):
         personalized_pagerank(gallery.path(3), seeds, sparse=True)
+
+
+@pytest.mark.parametrize("sparse", [False, True])
+def test_dangling_is_one_vector(sparse):
+    with pytest.raises(ValueError, match=r"dangling has shape \(3, 1\); give one number a vertex"):
+        personalized_pagerank(gallery.path(3), dangling=np.ones((3, 1)), sparse=sparse)
