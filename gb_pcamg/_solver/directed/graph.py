@@ -10,6 +10,7 @@ from gb_pcamg._runtime.compiling.jit import kernel, row
 from gb_pcamg._runtime.threads import map_rows
 
 from ..operator.directed import Arcs, directed_system, reachable
+from ..operator.groups import renumbered
 from ..operator.scan import read_only
 from ..operator.system import System
 
@@ -105,11 +106,3 @@ class StateGraph:
         jumps = Jumps(states, arcs, *np.empty((2, len(states))))
         map_rows(_restrict, self.arcs, self.outflow, number, jumps)
         return jumps._replace(arcs=Arcs(indptr, *map(read_only, arcs[1:])))
-
-
-def renumbered(label: Array) -> Array:
-    """Number the classes that occur from 0, in the order of their first states; -1 stays."""
-    members, number = np.flatnonzero(label >= 0), np.full(len(label), -1)
-    _, first, inverse = np.unique(label[members], return_index=True, return_inverse=True)
-    number[members] = np.argsort(np.argsort(first))[inverse]
-    return number

@@ -16,9 +16,10 @@ from gb_pcamg._runtime.warn import collected_misses
 from ..engine.engine import Engine
 from ..engine.methods import Method
 from ..operator.directed import Arcs, directed_system
+from ..operator.groups import renumbered
 from ..operator.scan import read_only
 from ..operator.system import Direction, System
-from .graph import StateGraph, renumbered
+from .graph import StateGraph
 from .stationary import stationary
 
 # A solve checks its residual on the true matrix, so any error in a null vector shows there.

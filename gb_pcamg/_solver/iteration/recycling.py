@@ -11,7 +11,7 @@ from gb_pcamg._runtime import tuning
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.thread_limit import limited_blas
 
-from ..operator.residual import residual
+from ..operator.residual import product, residual
 from ..operator.system import Laplacian
 from .iterate import Iterate
 
@@ -35,7 +35,7 @@ class Directions:
         for _ in range(tuning.DIRECTION_PRODUCTS - 1):
             left = residual(self._L, r, z)
             z += np.multiply(left, self._inverse, out=left)
-        image, column = residual(self._L, np.zeros(len(z)), -z), np.zeros(k)
+        image, column = product(self._L, z), np.zeros(k)
         length = np.linalg.norm(image)
         for _ in range(2):
             image -= (overlaps := self._q[:k] @ image) @ self._q[:k]

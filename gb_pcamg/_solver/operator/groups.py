@@ -1,4 +1,4 @@
-"""Choosing one vertex in each group, such as a component or a closed class."""
+"""Groups of vertices, such as components or closed classes."""
 
 import numpy as np
 
@@ -11,3 +11,11 @@ def largest_in_groups(values: Array, label: Array) -> Array:
         return np.argmax(values, keepdims=True)
     order = np.argsort(-values, kind="stable")
     return order[np.unique(label[order], return_index=True)[1]]
+
+
+def renumbered(label: Array) -> Array:
+    """Number the groups that occur from 0, in the order of their first vertices; -1 stays."""
+    members, number = np.flatnonzero(label >= 0), np.full(len(label), -1)
+    _, first, inverse = np.unique(label[members], return_index=True, return_inverse=True)
+    number[members] = np.argsort(np.argsort(first))[inverse]
+    return number

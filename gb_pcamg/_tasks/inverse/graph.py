@@ -43,7 +43,7 @@ class Graph:
 
     @property
     def circuit(self) -> Array:
-        """Each vertex's component, where ground joins all those that it touches."""
+        """Each vertex's component, where ground joins all those that it touches as number 0."""
         label, is_floating = self.system.component, self.system.mean_weight > 0
         if is_floating.all():
             return label

@@ -197,10 +197,9 @@ class MarkovChain:
         array([4., 3., 0.])
         """
         is_target = np.zeros(n := self._n, bool)
-        is_mask = np.shape(targets) == (n,) and np.asarray(listed(targets, "", 0)).dtype == bool
-        targets = listed(targets, "targets", 0) if is_mask else targets
-        require_order(targets if is_mask else None, self._names, "targets")
-        is_target[targets if is_mask else vertex_numbers(targets, n, "targets")] = True
+        mask = np.asarray(listed(targets, "targets", 0) if np.shape(targets) == (n,) else ())
+        require_order(targets if (is_mask := mask.dtype == bool) else None, self._names, "targets")
+        is_target[mask if is_mask else vertex_numbers(targets, n, "targets")] = True
         if not is_target.any():
             raise ValueError("there is no target; give at least one state")
         if self._is_generator or not continuous:  # the rows of rates have no total

@@ -6,6 +6,7 @@ import numpy as np
 
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.warn import ignoring_underflow
+from gb_pcamg._solver.operator.groups import renumbered
 from gb_pcamg._solver.operator.options import require_number, require_positive
 from gb_pcamg._solver.operator.sorting import first_largest
 
@@ -68,5 +69,4 @@ def spectral_partition(
         tie = min(100 * rtol, 1e-3)  # vectors are less accurate than their residuals
         left, _, right = np.linalg.svd(vectors[_pivots(vectors, tie)].T)
         part = first_largest(abs(vectors @ (left @ right)), tie, axis=1)
-    _, first, inverse = np.unique(part, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first))[inverse]
+    return renumbered(part)
