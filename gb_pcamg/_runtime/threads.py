@@ -136,3 +136,11 @@ def map_rows(task: Callable[..., T], rows: Any, *arguments: Any) -> list[T]:
         return [task(0, len(indptr) - 1, rows, *arguments)]
     bounds = split_rows(indptr, parts)
     return map_parts(lambda p: task(bounds[p], bounds[p + 1], rows, *arguments), parts)
+
+
+def map_blocks(task: Callable[[int, int], T], indptr: Array) -> list[T]:
+    """List ``task(begin, end)`` for small blocks of rows, of which each thread gets as many."""
+    threads = task_count(entries := int(indptr[-1]))
+    rounds = entries // (threads * tuning.BLOCK_OF_ROWS) + 1
+    bounds = np.unique(split_rows(indptr, threads * rounds)).tolist()
+    return map_parts(lambda k: task(bounds[k], bounds[k + 1]), len(bounds) - 1, threads)

@@ -12,15 +12,16 @@ ENTRIES_PER_VERTEX = 4
 # Inside a cycle, a thread needs this many entries to repay its synchronisation.
 ENTRIES_PER_THREAD = 10_000
 # Waking a thread from Python for a single pass costs this many times more.
-WAKE_FACTOR = 8
+WAKE_FACTOR = 5
 # In a solve with a factor, a thread needs this many entries of it and of L to repay its waking.
 ENTRIES_PER_SOLVER = 300_000
 # The vertices that one of those threads takes at a time, in a pass over b, x or the residual.
 SOLVE_RANGE = 4096
 # And the numbers that one takes at a time, in a supernode at the top of the elimination tree.
 PANEL_SHARE = 30_000
-# Splitting a GraphBLAS product and joining its blocks costs this many times more.
-SPLIT_FACTOR = 5
+# GraphBLAS takes a graph in blocks of about this many entries. They stay in the cache, and each
+# reuses the memory of the last. Smaller ones would not repay their calls.
+BLOCK_OF_ROWS = 2**18
 # Kernels return to Python after about this many entries, so that Ctrl-C is heard.
 WORK_PER_CALL = 50_000_000
 # A padded block of eight costs about as much as this many single columns.
@@ -58,7 +59,7 @@ SMALL_VERTICES = 4000
 # --- Aggregation
 
 # A numbering whose band is at most this times root n suits multigrid as well as a
-# breadth-first one does.
+# breadth-first one does. A solid grid's does not: with odd sides, its ties make long aggregates.
 NARROW_BAND = 2.5
 # Strengths are rounded to 2**this steps for each factor of two. Near-ties then become ties, which
 # are broken in regular patterns.
@@ -96,6 +97,8 @@ WORK_DECAY = 0.8
 W_CYCLE_WORK = 1.5
 # Piecewise constant corrections are too short; the linear cycle stretches its steps by this.
 OVERCORRECTION = 1.7
+# The K-cycle stretches a correction, at most as far, if aggregates have more vertices than this.
+PLAIN_AGGREGATE = 5
 # On a directed graph, where drift makes longer steps overshoot, by this.
 DIRECTED_OVERCORRECTION = 1.4
 # Blocks iterate in single precision if diagonal * x is at most this many times larger than b, so

@@ -17,7 +17,6 @@ from ..operator.options import require_positive
 from ..operator.system import System
 from ..semiring.coarsening import connected_clusters
 from ..semiring.galerkin import prolongation
-from ..semiring.storage import weights_of
 
 
 @serial_graphblas()
@@ -58,7 +57,7 @@ def coarsen(A: Any, size: int, *, weights: Any = None) -> gb.Matrix:
     mass = np.ones(n) if weights is None else as_array(weights, "weights")
     if mass.shape != (n,) or not ((mass > 0) & (mass < np.inf)).all():
         raise ValueError(f"weights must be {n:,} positive, finite numbers: one for each vertex")
-    label = connected_clusters(weights_of(system.laplacian), mass / mass.max(), size)
+    label = connected_clusters(system.laplacian, mass / mass.max(), size)
     return prolongation(label, size).dup()
 
 

@@ -45,9 +45,9 @@ def _coarsest(L: Laplacian, usual: int) -> int:
 
 
 def _heavy_paths(L: Laplacian) -> Iterator[Array]:
-    W = weights_of(L)
-    while W.nrows > _coarsest(L, tuning.DIRECT_VERTICES):
-        (label, size), W = heavy_path_aggregates(W)
+    coarsest = _coarsest(L, tuning.DIRECT_VERTICES)
+    while L.n > coarsest:
+        (label, size), L = heavy_path_aggregates(L)
         if size > tuning.STALLED_LEVEL * len(label):
             return
         yield label

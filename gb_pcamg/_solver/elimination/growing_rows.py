@@ -21,7 +21,6 @@ from gb_pcamg._runtime.compiling.jit import inlined, kernel, prefetch, row, sign
 from gb_pcamg._runtime.compiling.lanes import window
 from gb_pcamg._runtime.threads import map_rows
 
-from ..operator.scan import read_only
 from ..operator.search import Numbering, fetch_row_ahead
 from ..operator.system import Laplacian
 
@@ -307,6 +306,4 @@ def remainder(G: Rows, core: Array) -> Laplacian:
     reverse = np.empty(indptr[-1] if G.pool.dtype == _DIRECTED_ENTRY else 0)
     L = Laplacian(indptr, indices, values, 1.0, np.empty(n), np.empty(n), reverse)
     map_rows(_copy_core, L, G, core, name)
-    return L._replace(
-        indices=read_only(indices), values=read_only(values), reverse=read_only(reverse)
-    )
+    return L.sealed()

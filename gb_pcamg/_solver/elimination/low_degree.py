@@ -11,7 +11,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
-import graphblas as gb
 import numpy as np
 
 from gb_pcamg._runtime import tuning
@@ -21,7 +20,6 @@ from gb_pcamg._runtime.threads import map_parts, map_range
 
 from ..operator.search import Numbering, breadth_first, has_small_diameter, sampled_spans
 from ..operator.system import Laplacian
-from ..semiring.storage import edge_count, laplacian_of, opened, weights_of
 from . import growing_rows
 
 
@@ -189,15 +187,3 @@ def eliminate(L: Laplacian, edges: int) -> Core:
     """Eliminate the vertices of low degree, unless they are too few."""
     limits = _limits(L.indptr, has_diagonal=len(L.indices) - 2 * edges > L.n / 2)
     return _eliminate(L, edges, limits) if len(limits) else Core(L)
-
-
-def eliminate_coarse(
-    W: gb.Matrix, ground: Array, directed: bool
-) -> tuple[Elimination | None, gb.Matrix, Array]:
-    """Do the same for a coarse level's weights and ground."""
-    with opened(W) as csr:
-        limits = _limits(csr.indptr, has_diagonal=True)
-    if not len(limits):
-        return None, W, ground
-    L, eliminated = _eliminate(laplacian_of([W], ground, directed), edge_count(W), limits)
-    return eliminated, weights_of(L, is_sorted=False), L.ground

@@ -53,7 +53,7 @@ INSTRUCTION = np.dtype(
         ("first_part", np.int32),
         ("end_part", np.int32),
         ("fresh", np.bool_),  # overwrite p or x instead of adding to it
-        ("length", np.float64),  # of a step, or FOUND_LENGTH
+        ("length", np.float64),  # of a correction; or of a step, or FOUND_LENGTH
     ],
     align=True,
 )
@@ -108,9 +108,9 @@ class _Writer:
     ) -> bytes:
         return _pack(op, index, 0, self.levels[index].ranges, fresh, length)
 
-    def separators(self, op: Op, index: int) -> bytes:
+    def separators(self, op: Op, index: int, length: float = FOUND_LENGTH) -> bytes:
         first, end = self.levels[index].ranges, self.levels[index].parts
-        return _pack(op, index, first, end, False, 0) if end > first else b""
+        return _pack(op, index, first, end, False, length) if end > first else b""
 
     def forward(self, index: int) -> bytes:
         return self.ranges(Op.FORWARD, index) + self.separators(Op.FORWARD, index)
@@ -126,12 +126,25 @@ class _Writer:
         scatter = self.ranges(Op.SCATTER, index) if index + 1 < len(self.levels) else b""
         return scatter + self.backward(index)
 
+    def stretch(self, index: int) -> float:
+        """Return the length of a level's correction, which large aggregates leave too short.
+
+        Where the edges hardly shrink, as on social graphs, the aggregates do not act as large ones.
+        """
+        if self.cycle.length != FOUND_LENGTH:
+            return 1.0
+        fine, coarse = self.levels[index : index + 2]
+        size = min(fine.n / coarse.n, 2 * fine.edges / max(coarse.edges, 1))
+        return float(np.clip((size / tuning.PLAIN_AGGREGATE) ** 0.5, 1, tuning.OVERCORRECTION))
+
     def precondition(self, index: int) -> bytes:
         """Turn z = r / diagonal into the result of one cycle."""
         if self.levels[index].kind == Kind.JACOBI:
             return b""
         restrict = self.separators(Op.RESTRICT, index) + self.ranges(Op.RESTRICT, index)
-        prolong = self.ranges(Op.PROLONG, index) + self.separators(Op.PROLONG, index)
+        length = self.stretch(index)
+        prolong = self.ranges(Op.PROLONG, index, length=length)
+        prolong += self.separators(Op.PROLONG, index, length)
         correct = restrict + self.solve(index + 1) + prolong
         clear = self.ranges(Op.CLEAR, index + 1)
         return clear + self.forward(index) + correct + self.backward(index)

@@ -138,8 +138,9 @@ def _couplings(level: Record, part: int, weight: Record) -> sweeps.Edges:
 
 
 @helper
-def _precondition(op: int, part: int, level: Record, coarse: Record, work: Array) -> None:
+def _precondition(instruction: Record, part: int, level: Record, coarse: Record, work: Array) -> None:
     """Do one of the passes that turn r into z."""
+    op = instruction.op
     (begin, end), inverse = _vertices(level, part), array_at(level.inverse_diagonal, np.float64)
     r, z = window(work, level.r, level.n), window(work, level.z, level.n)
     coarse_r, coarse_x = window(work, coarse.r, coarse.n), window(work, coarse.x, coarse.n)
@@ -156,8 +157,9 @@ def _precondition(op: int, part: int, level: Record, coarse: Record, work: Array
         sweeps.backward(_edges(level, part, level.reverse), inverse, z)
     elif op == Op.RESTRICT:  # coarse r += (E P)' z
         kernels.restrict(_couplings(level, part, level.coupling_reverse), z, coarse_r)
-    elif op == Op.PROLONG:  # z += D^-1 E P (coarse x)
-        kernels.prolong(_couplings(level, part, level.coupling_weight), inverse, coarse_x, z)
+    elif op == Op.PROLONG:  # z += length D^-1 E P (coarse x)
+        couplings = _couplings(level, part, level.coupling_weight)
+        kernels.prolong(couplings, instruction.length, inverse, coarse_x, z)
     elif op == Op.GATHER:  # coarse r = z[core]
         kernels.gather(first, last, core, z, coarse_r)
     elif op == Op.SCATTER:  # z[core] = coarse x
@@ -232,7 +234,7 @@ def _execute(instruction: Record, part: int, layout: Array, work: Array, excess:
     level = layout[instruction.level]
     if instruction.op <= Op.SCATTER:  # the last of the preconditioner's
         coarse = layout[min(instruction.level + 1, len(layout) - 1)]  # the last level uses none
-        _precondition(instruction.op, part, level, coarse, work)
+        _precondition(instruction, part, level, coarse, work)
     else:
         _iterate(instruction, part, level, work, excess)
 

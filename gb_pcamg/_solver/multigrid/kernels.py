@@ -40,11 +40,11 @@ def restrict(couplings: Edges, z: Array, coarse_r: Array) -> None:
 
 
 @helper
-def prolong(couplings: Edges, inverse: Array, coarse_x: Array, z: Array) -> None:
-    """Add D^-1 E P x to z."""
+def prolong(couplings: Edges, length: float, inverse: Array, coarse_x: Array, z: Array) -> None:
+    """Add D^-1 E P x, times a length, to z."""
     vertex, aggregate, weight = couplings
     for k in range(len(vertex)):
-        z[vertex[k]] += (weight[k] * inverse[vertex[k]]) * coarse_x[aggregate[k]]
+        z[vertex[k]] += (length * weight[k] * inverse[vertex[k]]) * coarse_x[aggregate[k]]
 
 
 @helper

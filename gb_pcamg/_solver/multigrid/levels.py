@@ -8,22 +8,20 @@ from dataclasses import dataclass, field, replace
 from enum import Enum
 from itertools import pairwise
 
-import graphblas as gb
 import numpy as np
 
 from gb_pcamg._runtime import tuning
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.compiling.jit import kernel, row, signed
-from gb_pcamg._runtime.threads import map_parts, part_count, split_rows
+from gb_pcamg._runtime.threads import map_parts, part_count, split_rows, task_count
 
 from ..elimination.low_degree import Elimination
+from ..elimination.sweeps import Edges
 from ..operator.directed import Arcs
 from ..operator.system import Laplacian
-from ..semiring.storage import Csr, opened
-from .balancing import Balance
 from .separators import cut_for_threads
 
-_NO_KEY = 2**64 - 1  # of a coupling
+_RECENT = 1024  # the aggregates whose latest coupling is remembered
 
 
 class Kind(Enum):
@@ -113,6 +111,10 @@ def _unless_zero(ground: Array) -> Array:
     return ground if ground.any() else _nothing()
 
 
+def _inverse_diagonal(L: Laplacian) -> Array:
+    return np.asarray(np.divide(1, L.diagonal, out=np.zeros(L.n), where=L.diagonal > 0))
+
+
 def elimination_level(factor: Elimination) -> Level:
     """Make the level that applies a partial or complete factor."""
     head, tail, weight, inverse_pivot, core, edges = factor[:6]
@@ -125,8 +127,7 @@ def elimination_level(factor: Elimination) -> Level:
 
 def jacobi_level(L: Laplacian, edges: int, directed: bool = False) -> Level:
     """Make the level that only smooths. It shares the arrays of ``L``."""
-    inverse = np.divide(1, L.diagonal, out=np.zeros(L.n), where=L.diagonal > 0)
-    bounds = split_rows(L.indptr, part_count(len(L.indices)))
+    inverse, bounds = _inverse_diagonal(L), split_rows(L.indptr, part_count(len(L.indices)))
     return Level(
         Kind.JACOBI, edges, _nothing(), L.indices, L.values, inverse, bounds, np.zeros_like(bounds),
         row_starts=L.indptr, ground=_unless_zero(L.ground), sign=L.sign, reverse=L.reverse,
@@ -136,77 +137,71 @@ def jacobi_level(L: Laplacian, edges: int, directed: bool = False) -> Level:
 
 @kernel
 def _list_edges(
-    begin: int, end: int, W: Csr, separator: Array, of_separator: bool,
-    edges: tuple[Array, Array, Array],
-) -> None:  # fmt: skip
+    begin: int, end: int, L: Laplacian, separator: Array, of_separator: bool, edges: Edges
+) -> None:
     """Fill ``edges`` with those whose head is in the range, and in the separator or not."""
-    (indptr, indices, weights), (head, tail, weight) = W, edges
+    (indptr, indices, values, sign), (head, tail, weight) = L[:4], edges
     edge, last = np.uint64(0), np.uint64(len(head))
     for i in range(begin, end):
         if separator[i] == of_separator:
             for k in row(indptr, i):
                 if edge == last:
                     return
-                j = np.uint32(indices[k])
-                head[edge], tail[edge], weight[edge] = i, j, weights[k]
+                j = indices[k]
+                head[edge], tail[edge], weight[edge] = i, j, sign * values[k]
                 # A separator is relaxed last. Among its vertices, or the others, numbers decide.
                 j_is_earlier = j < i if separator[j] == of_separator else of_separator
-                if j_is_earlier:  # otherwise the next edge overwrites this one
-                    edge += np.uint64(1)
+                edge += np.uint64(j_is_earlier)  # otherwise the next edge overwrites this one
 
 
 @kernel
-def _list_couplings(
-    edges: tuple[Array, Array, Array], aggregate: Array, couplings: tuple[Array, Array, Array]
-) -> int:
-    """Merge edges from one head to one aggregate, if they are close in the list; count the sums."""
+def _list_couplings(edges: Edges, aggregate: Array, latest: Array, couplings: Edges) -> int:
+    """Merge the edges from one head to one aggregate; count the sums.
+
+    ``latest`` starts with zeros, and is a hash table of the aggregates' latest couplings. A clash
+    in it only leaves a sum in two parts.
+    """
     (head, tail, weight), (vertex, target, total) = edges, couplings
-    count, one = np.uint64(0), np.uint64(1)
-    last = before = np.uint64(_NO_KEY)  # the keys of the two latest couplings
+    count = np.uint64(0)
     for k in range(len(head)):
         group = np.uint32(aggregate[tail[k]])
-        key = np.uint64(head[k]) << np.uint64(32) | np.uint64(group)
         vertex[count], target[count], total[count] = head[k], group, 0.0
         # Which case holds is too erratic for a branch, so each line is a choice of two values.
-        is_new = (key != last) & (key != before)
-        place = count - one if key == last else count
-        place = count - one - one if key == before else place
+        known = latest[group % _RECENT]
+        place = known if (vertex[known] == head[k]) & (target[known] == group) else count
         total[place] += weight[k]
-        before, last = (last if is_new else before), (key if is_new else last)
-        count = count + one if is_new else count
+        latest[group % _RECENT] = place
+        count += np.uint64(place == count)
     return signed(count)
 
 
-def aggregation_level(
-    W: "gb.Matrix", ground: Array, aggregate: Array, balance: Balance | None = None
-) -> Level:
-    """Make the level that sweeps over a graph and restricts to its aggregates."""
-    inverse = np.empty(W.nrows)
-    with opened(W) as csr:
-        cut = cut_for_threads(csr, ground, aggregate, inverse)
-        bounds, starts = cut.bounds, np.r_[0, cut.edges.cumsum()]
-        spans = [*pairwise(bounds), *pairwise(bounds[cut.merged])]
-        m = int(starts[-1])
-        sides = [csr, csr._replace(values=balance.reverse)] if balance else [csr]
-        head, tail, vertex, group = (np.empty(m, np.uint32) for _ in range(4))
-        weights, sums = ([np.empty(m) for _ in sides] for _ in range(2))
+def aggregation_level(L: Laplacian, aggregate: Array, share: Array | None = None) -> Level:
+    """Make the level that sweeps over a graph and restricts to its aggregates.
 
-        def list_edges(part: int) -> int:
-            own = slice(*starts[part : part + 2])
-            for side, rows in enumerate(sides):
-                edges = head[own], tail[own], weights[side][own]
-                _list_edges(*spans[part], rows, cut.separator, part >= len(bounds) - 1, edges)
-                if balance and side:  # the restriction weighs each residual by its vertex's share
-                    edges = *edges[:2], edges[2] * balance.share.take(tail[own])
-                count = _list_couplings(
-                    edges, aggregate, (vertex[own], group[own], sums[side][own])
-                )
-            return int(count)
+    A directed graph's restriction weighs each residual by its vertex's ``share`` of the aggregate.
+    """
+    cut = cut_for_threads(L, aggregate)
+    bounds, starts = cut.bounds, np.r_[0, cut.edges.cumsum()]
+    spans, m = [*pairwise(bounds), *pairwise(bounds[cut.merged])], int(starts[-1])
+    sides = [L] if share is None else [L, L._replace(values=L.reverse)]
+    head, tail, vertex, group = (np.empty(m, np.uint32) for _ in range(4))
+    weights, sums = ([np.empty(m) for _ in sides] for _ in range(2))
 
-        counts = map_parts(list_edges, len(spans))
+    def list_edges(part: int) -> int:
+        own = slice(*starts[part : part + 2])
+        for side, rows in enumerate(sides):
+            edges = head[own], tail[own], weights[side][own]
+            _list_edges(*spans[part], rows, cut.separator, part >= len(bounds) - 1, edges)
+            if side and share is not None:
+                edges = *edges[:2], edges[2] * share.take(tail[own])
+            couplings = vertex[own], group[own], sums[side][own]
+            count = _list_couplings(edges, aggregate, np.zeros(_RECENT, np.uint64), couplings)
+        return int(count)
+
+    counts = map_parts(list_edges, len(spans), task_count(len(L.indices)))
     return Level(
-        Kind.AGGREGATION, m, head, tail, weights[0], inverse, bounds, starts,
-        ground=_unless_zero(ground), aggregate=aggregate, coupling_vertex=vertex,
+        Kind.AGGREGATION, m, head, tail, weights[0], _inverse_diagonal(L), bounds, starts,
+        ground=_unless_zero(L.ground), aggregate=aggregate, coupling_vertex=vertex,
         coupling_aggregate=group, coupling_weight=sums[0], coupling_counts=np.array(counts),
-        reverse=weights[-1], coupling_reverse=sums[-1], directed=bool(balance),
+        reverse=weights[-1], coupling_reverse=sums[-1], directed=share is not None,
     )  # fmt: skip

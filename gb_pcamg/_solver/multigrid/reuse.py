@@ -9,7 +9,7 @@ from gb_pcamg._runtime import tuning
 from gb_pcamg._runtime.arrays import Array
 
 from ..operator.system import Laplacian
-from ..semiring.aggregation import Aggregates
+from ..semiring.galerkin import Aggregates
 
 _SAMPLED_EDGES = 2048
 

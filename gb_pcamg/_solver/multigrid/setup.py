@@ -9,18 +9,17 @@ from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.thread_limit import serial_graphblas
 
 from ..elimination.coarsest import factorize
-from ..elimination.low_degree import Core, Elimination, eliminate_coarse
+from ..elimination.low_degree import Core, Elimination, eliminate
 from ..elimination.spanning_tree import spanning_tree
 from ..operator.residual import centered
-from ..operator.system import System
-from ..semiring.aggregation import Aggregates, heavy_path_aggregates
-from ..semiring.galerkin import galerkin, prolongation, restrict
-from ..semiring.storage import edge_count, laplacian_of
+from ..operator.system import Laplacian, System
+from ..semiring.aggregation import heavy_path_aggregates
+from ..semiring.galerkin import Aggregates, contracted
 from .balancing import balanced_aggregates
 from .cycles import K_CYCLE
 from .hierarchy import Hierarchy
 from .levels import Kind, Level, aggregation_level, elimination_level, jacobi_level
-from .renumbering import renumbered
+from .renumbering import is_given_order, renumbered
 
 
 def _hierarchy(levels: list[Level], system: System) -> Hierarchy:
@@ -55,6 +54,20 @@ def directed_jacobi_setup(system: System) -> Hierarchy:
     return Hierarchy([jacobi_level(system.laplacian, system.edges // 2, directed=True)])
 
 
+def _entrance(system: System, core: Core, order: Array) -> list[Level]:
+    """List the level that leads from a system to its core in some order, if they differ."""
+    if eliminated := core.eliminated:
+        return [elimination_level(eliminated._replace(core=eliminated.core[order]))]
+    if is_given_order(order):
+        return []
+    return [elimination_level(Elimination.keeping(order, system.edges))]
+
+
+def _edges(L: Laplacian) -> int:
+    """Count the edges of a graph, which may have diagonal entries."""
+    return int(np.count_nonzero(L.indices < np.arange(L.n).repeat(np.diff(L.indptr))))
+
+
 @serial_graphblas()
 def multigrid_setup(
     system: System, core: Core, order: Array, kept: Sequence[Aggregates] = ()
@@ -64,35 +77,29 @@ def multigrid_setup(
     Elimination depends on the edges alone, so aggregates that are ``kept`` from other weights
     meet the same vertices.
     """
-    W, ground = renumbered(core.laplacian, order), core.laplacian.ground[order]
-    top = Elimination.keeping(order, system.edges)
-    if core.eliminated:
-        top = core.eliminated._replace(core=core.eliminated.core[order])
-    levels, chosen = [elimination_level(top)], list[Aggregates]()
-    earlier, stalled, directed = iter(kept), False, bool(system.direction)
-    balance, p = None, np.ones(W.nrows if directed else 0)
-    while W.nrows > tuning.DIRECT_VERTICES:
-        if not (aggregates := next(earlier, None)) or len(aggregates.label) != W.nrows:
+    L, levels = renumbered(core.laplacian, order), _entrance(system, core, order)
+    earlier, chosen, directed = iter(kept), list[Aggregates](), bool(system.direction)
+    share, p = None, np.ones(L.n if directed else 0)
+    while L.n > tuning.DIRECT_VERTICES:
+        if not (aggregates := next(earlier, None)) or len(aggregates.label) != L.n:
             earlier, aggregates = iter(()), None
         if directed:
-            aggregates, coarse, p, balance = balanced_aggregates(W, ground, p, aggregates)
+            aggregates, coarse, coarse_p = balanced_aggregates(L, p, aggregates)
+            share, p = p / coarse_p[aggregates.label], coarse_p
         elif aggregates:
-            coarse = galerkin(W, prolongation(*aggregates))
+            coarse = contracted(L, aggregates)
         else:
-            aggregates, coarse = heavy_path_aggregates(W)
+            aggregates, coarse = heavy_path_aggregates(L)
         chosen.append(aggregates)
-        if stalled := aggregates.size > tuning.STALLED_LEVEL * W.nrows:
-            break
-        levels.append(aggregation_level(W, ground, aggregates.label, balance))
-        W.clear()
-        ground = restrict(ground * balance.share if balance else ground, *aggregates)
-        eliminated, W, ground = eliminate_coarse(coarse, ground, directed)
+        if aggregates.size > tuning.STALLED_LEVEL * L.n:
+            levels.append(jacobi_level(L, _edges(L), directed))
+            return _hierarchy(levels, system), chosen
+        levels.append(aggregation_level(L, aggregates.label, share))
+        L, eliminated = eliminate(coarse, len(coarse.indices) // 2)
         if eliminated:
             levels.append(elimination_level(eliminated))
             p = p[eliminated.core] if directed else p
-    edges, L = edge_count(W), laplacian_of([W], ground, directed)
-    levels.append(jacobi_level(L, edges, directed) if stalled else elimination_level(factorize(L)))
-    return _hierarchy(levels, system), chosen
+    return _hierarchy([*levels, elimination_level(factorize(L))], system), chosen
 
 
 def suits_single_precision(system: System, hierarchy: Hierarchy) -> bool:

@@ -54,6 +54,11 @@ class Laplacian(NamedTuple):
         """The number of edges above which a vertex counts as a hub."""
         return int(tuning.HUB_SHARE * self.n**0.5)
 
+    def sealed(self) -> "Laplacian":
+        """Make the entries read-only, once they are written, so that kernels see one type."""
+        indices, values, reverse = map(read_only, (self.indices, self.values, self.reverse))
+        return self._replace(indices=indices, values=values, reverse=reverse)
+
     def adjacency(self) -> sp.csr_array:
         """Return the weights, with any self-loops of an adjacency matrix. None may be negative."""
         weights = self.values if self.sign > 0 else np.maximum(-self.values, 0)

@@ -10,7 +10,8 @@ from gb_pcamg._runtime.compiling.jit import helper, kernel, row, signed
 from gb_pcamg._runtime.threads import map_rows
 
 from ..semiring import handshake
-from ..semiring.aggregation import Aggregates, aggregates_of
+from ..semiring.aggregation import aggregates_of
+from ..semiring.galerkin import Aggregates
 from ..semiring.handshake import NOBODY, best_keys, edge_key, magnitude, neighbours
 from ..semiring.matching import match
 from ..semiring.storage import Csr, opened, revalued
@@ -86,7 +87,7 @@ def path_cover_aggregates(links: Array, W: gb.Matrix) -> tuple[Aggregates, Array
     count = _pair_along_paths(links, np.zeros(n, bool), label, coarse_links)
 
     left = label == NOBODY
-    with opened(W, sort=True) as csr:
+    with opened(W) as csr:
         keys = handshake.new_keys(csr)
         map_rows(_weight_keys, csr, left, keys)
     with revalued(W, keys) as K:

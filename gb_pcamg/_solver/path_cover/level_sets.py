@@ -33,7 +33,7 @@ class TwoStepGraph:
 
     @serial_graphblas()
     def __init__(self, W: gb.Matrix) -> None:
-        with opened(W, sort=True) as csr:
+        with opened(W) as csr:
             counts = np.diff(csr.indptr)
             is_hub = counts > tuning.HUB_DEGREE + 1
             self._hub = np.repeat(np.flatnonzero(is_hub), counts[is_hub])
@@ -59,7 +59,7 @@ class TwoStepGraph:
 
     def cover(self, e: Array) -> Array:
         """Return the links of the path cover for the weights 1 / |e_i - e_j|."""
-        with opened(graph := self.pattern(e), sort=True) as csr:
+        with opened(graph := self.pattern(e)) as csr:
             map_rows(_weigh, csr, e, tuning.LEVEL_SET_PRECISION, keys := new_keys(csr))
         with revalued(graph, keys) as K:
             return cover_links(K)

@@ -20,11 +20,10 @@ from ..multigrid.hierarchy import Hierarchy
 from ..multigrid.levels import aggregation_level, elimination_level
 from ..multigrid.renumbering import renumbered
 from ..operator.residual import product
-from ..operator.search import banded_order, breadth_first
+from ..operator.search import Numbering, banded_order, breadth_first
 from ..operator.system import Laplacian, System
-from ..semiring.aggregation import Aggregates
-from ..semiring.galerkin import galerkin, prolongation, restrict
-from ..semiring.storage import Csr, laplacian_of, opened, weights_of
+from ..semiring.galerkin import Aggregates, contracted
+from ..semiring.storage import weights_of
 from .aggregation import (
     in_vertex_order,
     lump_singletons,
@@ -39,23 +38,20 @@ _SMALLEST_ERROR = 1e-7
 
 
 def _hierarchy(
-    W: gb.Matrix,
-    ground: Array,
-    aggregate: Callable[[gb.Matrix], Aggregates],
-    coarsest: int = COARSEST,
+    L: Laplacian, aggregate: Callable[[gb.Matrix], Aggregates], coarsest: int = COARSEST
 ) -> Hierarchy:
     levels = []
-    while W.nrows > coarsest:
-        aggregates = aggregate(W)
-        levels.append(aggregation_level(W, ground, aggregates.label))
-        W, ground = galerkin(W, prolongation(*aggregates)), restrict(ground, *aggregates)
-    return Hierarchy([*levels, elimination_level(factorize(laplacian_of([W], ground)))])
+    while L.n > coarsest:
+        aggregates = aggregate(weights_of(L))
+        levels.append(aggregation_level(L, aggregates.label))
+        L = contracted(L, aggregates)
+    return Hierarchy([*levels, elimination_level(factorize(L))])
 
 
 @serial_graphblas()
-def matching_setup(W: gb.Matrix, ground: Array) -> Hierarchy:
+def matching_setup(L: Laplacian) -> Hierarchy:
     """MWM_setup: the hierarchy of maximal weighted matchings."""
-    return _hierarchy(W, ground, lambda W: lump_singletons(matching_aggregates(W)))
+    return _hierarchy(L, lambda W: lump_singletons(matching_aggregates(W)))
 
 
 class Start(NamedTuple):
@@ -67,29 +63,26 @@ class Start(NamedTuple):
     matching: Hierarchy
 
     @classmethod
-    @serial_graphblas()
     def of(cls, system: System) -> Start:
         """Renumber a system, and set it up by matchings."""
-        order = (banded_order(L := system.laplacian) or breadth_first(L)).order.astype(np.intp)
-        W, ground, position = renumbered(L, order), L.ground[order], np.empty_like(order)
-        position[order] = np.arange(L.n)
+        order = (banded_order(L := system.laplacian) or breadth_first(L)).order
         local = replace(
-            system, laplacian=laplacian_of([W], ground), component=system.component[order],
+            system, laplacian=renumbered(L, order), component=system.component[order],
             mass=system.mass[order] if len(system.mass) else system.mass,
         )  # fmt: skip
-        return cls(local, order, position, matching_setup(W, ground))
+        return cls(local, order, Numbering.of(L, order).position, matching_setup(local.laplacian))
 
     def in_callers_order(self) -> Hierarchy:
         """Return the first hierarchy, under a level that renumbers."""
-        top = Elimination.keeping(self.order.astype(np.uint32), self.system.edges)
+        top = Elimination.keeping(self.order, self.system.edges)
         return Hierarchy([elimination_level(top), *self.matching.levels])
 
 
 @kernel
-def _scale(begin: int, end: int, W: Csr, e: Array) -> None:
+def _scale(begin: int, end: int, L: Laplacian, e: Array, values: Array) -> None:
     for i in range(begin, end):
-        for k in row(W.indptr, i):
-            W.values[k] *= e[i] * e[np.uint64(W.indices[k])]
+        for k in row(L.indptr, i):
+            values[k] = L.values[k] * (e[i] * e[L.indices[k]])
 
 
 @serial_graphblas()
@@ -111,7 +104,7 @@ def path_cover_setup(
         cover = in_vertex_order(aggregates, cover[: aggregates.size])
         return aggregates
 
-    e, scaled = np.copysign(np.maximum(abs(e), _SMALLEST_ERROR), e), weights_of(L)
-    with opened(scaled) as csr:
-        map_rows(_scale, csr, e)
-    return _hierarchy(scaled, e * product(L, e), along_cover, coarsest), e
+    e = np.copysign(np.maximum(abs(e), _SMALLEST_ERROR), e)
+    map_rows(_scale, L, e, values := np.empty_like(L.values))
+    scaled = L._replace(values=values, ground=e * product(L, e), diagonal=e * e * L.diagonal)
+    return _hierarchy(scaled.sealed(), along_cover, coarsest), e

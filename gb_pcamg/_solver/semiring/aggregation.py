@@ -14,25 +14,17 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import graphblas as gb
 import numpy as np
 
 from gb_pcamg._runtime import tuning
 from gb_pcamg._runtime.arrays import Array
-from gb_pcamg._runtime.compiling.jit import kernel, row
-from gb_pcamg._runtime.threads import map_rows
+from gb_pcamg._runtime.compiling.jit import kernel, row, span
+from gb_pcamg._runtime.threads import map_range, map_rows
 
-from .galerkin import galerkin, prolongation
-from .handshake import NOBODY, best_keys, edge_key, magnitude
+from ..operator.system import Laplacian
+from .galerkin import Aggregates, contracted, restrict
+from .handshake import NOBODY, best_of_rows, edge_key, magnitude
 from .matching import mutual_choices
-from .storage import Csr, allocate, opened, own, undirected
-
-
-class Aggregates(NamedTuple):
-    """A partition of the vertices."""
-
-    label: Array  # int32: the aggregate of each vertex
-    size: int  # the number of aggregates
 
 
 @kernel
@@ -55,87 +47,103 @@ def aggregates_of(mate: Array, joins: Array) -> Aggregates:
     return Aggregates(label, _number_groups(mate, joins, label))
 
 
+class _Scales(NamedTuple):
+    """What the strengths at each vertex are measured by."""
+
+    degree: Array
+    heaviest: Array  # the largest weight; for a pair, the sum of its vertices' largest
+
+
 @kernel
-def _measure(begin: int, end: int, W: Csr, degree: Array, heaviest: Array) -> None:
-    """Find the sum and the largest of each row's weights."""
-    indptr, indices, weights = W
+def _measure(begin: int, end: int, L: Laplacian, scales: _Scales) -> None:
     for i in range(begin, end):
         total, most = 0.0, 0.0
-        for k in row(indptr, i):
-            weight = 0.0 if indices[k] == i else weights[k]
+        for k in row(L.indptr, i):
+            weight = 0.0 if L.indices[k] == i else L.sign * L.values[k]
             total, most = total + weight, max(most, weight)
-        degree[i], heaviest[i] = total, most
+        scales.degree[i], scales.heaviest[i] = total, most
+
+
+@kernel
+def _invert(begin: int, end: int, scales: _Scales, inverse: Array, share: Array) -> None:
+    for i in span(begin, end):
+        inverse[i] = 1 / scales.degree[i] if scales.degree[i] > 0 else 0.0
+        share[i] = scales.heaviest[i] * inverse[i]
 
 
 @kernel
 def _list_keys(
-    begin: int, end: int, W: Csr, inverse: Array, needed: Array, precision: int, K: Csr
-) -> None:
-    """Fill K with the keys of some rows' edges whose w_ij (1/d_i + 1/d_j) is enough to match."""
-    indptr, indices, weights = W
-    K.indptr[0] = count = np.uint64(0)
+    begin: int, end: int, L: Laplacian, keys: Array, inverse: Array, share: Array, quality: float,
+    precision: int,
+) -> None:  # fmt: skip
+    """Rank edges by their strength w_ij (1/d_i + 1/d_j), if that is enough to match."""
+    (indptr, indices, values, sign), first = L[:4], np.uint64(L.indptr[begin])
     for i in range(begin, end):
+        own_inverse, own_share = inverse[i], share[i]
         for k in row(indptr, i):
-            j = np.uint32(indices[k])
-            strength = weights[k] * (inverse[i] + inverse[j])
-            usable = strength >= min(needed[i], needed[j])
-            key = edge_key(magnitude(strength, precision) if usable else 0, i, j)
-            K.indices[count], K.values[count] = j, key
-            if key > 0:  # otherwise the next entry overwrites this one
-                count += np.uint64(1)
-        K.indptr[i - begin + 1] = count
+            j = indices[k]
+            strength = sign * values[k] * (own_inverse + inverse[j])
+            usable = strength >= quality * min(own_share, share[j])
+            keys[k - first] = edge_key(magnitude(strength, precision) if usable else 0, i, j)
+
+
+@kernel
+def _invert_pairs(begin: int, end: int, degree: Array, mate: Array, of_pair: Array) -> None:
+    """Find the inverse degree of each vertex's pair. Without one, no strength can come of it."""
+    for i in range(begin, end):
+        other = np.uint32(i if mate[i] == NOBODY else mate[i])
+        of_pair[i] = np.nan if mate[i] == NOBODY else 1 / (degree[i] + degree[other])
 
 
 @kernel
 def _choose_pairs_to_join(
-    begin: int, end: int, W: Csr, degree: Array, needed: Array, mate: Array, joins: Array
-) -> None:
+    begin: int, end: int, L: Laplacian, inverse: Array, share: Array, of_pair: Array,
+    quality: float, mate: Array, joins: Array,
+) -> None:  # fmt: skip
     """For each unmatched vertex, find the neighbouring pair to which it is most strongly tied."""
-    indptr, indices, weights = W
+    indptr, indices, values, sign = L[:4]
     for i in range(begin, end):
-        joins[i] = NOBODY
+        strongest, chosen = quality * share[i], NOBODY
         if mate[i] == NOBODY:
-            strongest = needed[i]
             for k in row(indptr, i):
-                j = np.uint32(indices[k])
-                if mate[j] != NOBODY:
-                    strength = weights[k] * (1 / degree[i] + 1 / (degree[j] + degree[mate[j]]))
-                    if strength > strongest:
-                        strongest, joins[i] = strength, j
+                j = indices[k]
+                strength = sign * values[k] * (inverse[i] + of_pair[j])
+                wins = (strength > strongest) | ((strength == strongest) & (j < chosen))
+                strongest, chosen = (strength if wins else strongest), (j if wins else chosen)
+        joins[i] = chosen
 
 
-def _pair_up(W: gb.Matrix, degree: Array, heaviest: Array, quality: float) -> Aggregates:
+def _pair_up(L: Laplacian, scales: _Scales, quality: float) -> Aggregates:
     """Match by one round of handshakes, and let the other vertices join a neighbour's pair.
 
     That works as well as a second round would: three-dimensional meshes take a few more iterations,
     but on smaller levels.
     """
-    n = len(degree)
-    inverse = np.divide(1, degree, out=np.zeros_like(degree), where=degree > 0)
-    share = heaviest * inverse
-    needed, best = quality * share, np.empty(n, np.uint64)
-    with opened(W, sort=True) as csr:
-
-        def choose(begin: int, end: int, csr: Csr) -> None:
-            K = allocate(end - begin, csr.indptr[end] - csr.indptr[begin], np.uint64)
-            _list_keys(begin, end, csr, inverse, needed, tuning.STRENGTH_PRECISION, K)
-            best[begin:end] = best_keys(own(K, n, is_sorted=True))
-
-        map_rows(choose, csr)
-        mate, joins = mutual_choices(best), np.empty(n, np.int32)
-        map_rows(_choose_pairs_to_join, csr, degree, tuning.JOINING_QUALITY * share, mate, joins)
+    n, inverse, share = L.n, np.empty(L.n), np.empty(L.n)
+    map_range(_invert, n, n, scales, inverse, share)
+    mate = mutual_choices(
+        best_of_rows(L, _list_keys, inverse, share, quality, tuning.STRENGTH_PRECISION)
+    )
+    map_range(_invert_pairs, n, n, scales.degree, mate, of_pair := np.empty(n))
+    joins, needed = np.empty(n, np.int32), tuning.JOINING_QUALITY
+    map_rows(_choose_pairs_to_join, L, inverse, share, of_pair, needed, mate, joins)
     return aggregates_of(mate, joins)
 
 
-def heavy_path_aggregates(W: gb.Matrix, directed: bool = False) -> tuple[Aggregates, gb.Matrix]:
+def _undirected(L: Laplacian) -> Laplacian:
+    """Give each edge of a directed graph the sum of both its weights."""
+    return L._replace(values=L.values + L.reverse).sealed() if len(L.reverse) else L
+
+
+def _pairs(L: Laplacian) -> tuple[Aggregates, _Scales]:
+    map_rows(_measure, L, scales := _Scales(np.empty(L.n), np.empty(L.n)))
+    pairs = _pair_up(L, scales, tuning.PAIR_QUALITY)
+    return pairs, _Scales(*(restrict(own, pairs) for own in scales))
+
+
+def heavy_path_aggregates(L: Laplacian) -> tuple[Aggregates, Laplacian]:
     """Aggregate by two matchings; also return the coarse graph."""
-    degree, heaviest = np.empty(W.nrows), np.empty(W.nrows)
-    with undirected(W, directed) as both:
-        with opened(both, sort=True) as csr:
-            map_rows(_measure, csr, degree, heaviest)
-        pairs = _pair_up(both, degree, heaviest, tuning.PAIR_QUALITY)
-    W = galerkin(W, prolongation(*pairs))
-    degree, heaviest = np.bincount(pairs.label, degree), np.bincount(pairs.label, heaviest)
-    with undirected(W, directed) as both:
-        quads = _pair_up(both, degree, heaviest, tuning.QUAD_QUALITY)
-    return Aggregates(quads.label[pairs.label], quads.size), galerkin(W, prolongation(*quads))
+    pairs, scales = _pairs(_undirected(L))
+    L = contracted(L, pairs)
+    quads = _pair_up(_undirected(L), scales, tuning.QUAD_QUALITY)
+    return Aggregates(quads.label.take(pairs.label), quads.size), contracted(L, quads)

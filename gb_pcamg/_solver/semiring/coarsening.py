@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import graphblas as gb
 import numpy as np
 
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.compiling.jit import kernel, row
-from gb_pcamg._runtime.threads import map_rows
 
-from .aggregation import Aggregates
-from .galerkin import galerkin, prolongation
-from .handshake import best_keys, edge_key, magnitude, neighbours, new_keys
-from .storage import Csr, opened, revalued
+from ..operator.system import Laplacian
+from .galerkin import Aggregates, contracted, restrict
+from .handshake import best_of_rows, edge_key, magnitude, neighbours
 
 _PRECISION = 8
 # The limit on a cluster's mass grows by this in a round, up to a multiple of the final mean.
@@ -22,13 +19,14 @@ _STALLED, _RAISE = 0.1, 1.25
 
 
 @kernel
-def _list_keys(begin: int, end: int, W: Csr, mass: Array, limit: float, keys: Array) -> None:
+def _list_keys(begin: int, end: int, L: Laplacian, keys: Array, mass: Array, limit: float) -> None:
     """Rank the edges by their weight over the masses of both ends, unless those are too large."""
+    first = np.uint64(L.indptr[begin])
     for i in range(begin, end):
-        for k in row(W.indptr, i):
-            j = np.uint32(W.indices[k])
-            priority = max(magnitude(W.values[k] / (mass[i] * mass[j]), _PRECISION), 1)
-            keys[k] = edge_key(priority if mass[i] + mass[j] <= limit else 0, i, j)
+        for k in row(L.indptr, i):
+            j = L.indices[k]
+            priority = max(magnitude(L.sign * L.values[k] / (mass[i] * mass[j]), _PRECISION), 1)
+            keys[k - first] = edge_key(priority if mass[i] + mass[j] <= limit else 0, i, j)
 
 
 @kernel
@@ -50,11 +48,8 @@ def _join(
             most -= 1
 
 
-def _merged(W: gb.Matrix, mass: Array, limit: float, most: int) -> Aggregates:
-    with opened(W, sort=True) as csr:
-        map_rows(_list_keys, csr, mass, limit, keys := new_keys(csr))
-    with revalued(W, keys) as K:
-        best = best_keys(K)
+def _merged(L: Laplacian, mass: Array, limit: float, most: int) -> Aggregates:
+    best = best_of_rows(L, _list_keys, mass, limit)
     order, leader = np.argsort(~best, kind="stable"), np.arange(n := len(mass), dtype=np.int32)
     seekers = order[: np.count_nonzero(best)]
     _join(seekers, neighbours(best), limit, most, mass.copy(), leader, np.zeros(n, bool))
@@ -62,18 +57,18 @@ def _merged(W: gb.Matrix, mass: Array, limit: float, most: int) -> Aggregates:
     return Aggregates(number[leader] - 1, int(number[-1]))
 
 
-def connected_clusters(W: gb.Matrix, mass: Array, size: int) -> Array:
+def connected_clusters(L: Laplacian, mass: Array, size: int) -> Array:
     """Label the vertices with so many clusters, which must be no fewer than the components."""
     mass = mass / mass.mean()
     limit, largest, labels = 1.0, _LARGEST * len(mass) / size, []
     while (left := len(mass) - size) > 0:
         limit = min(_GROWTH * limit, largest)
-        aggregates = _merged(W, mass, limit, left)
+        aggregates = _merged(L, mass, limit, left)
         if limit == largest and len(mass) - aggregates.size < _STALLED * left:
             largest *= _RAISE
         if aggregates.size < len(mass):
             labels.append(aggregates.label)
-            W, mass = galerkin(W, prolongation(*aggregates)), np.bincount(aggregates.label, mass)
+            L, mass = contracted(L, aggregates), restrict(mass, aggregates)
     label = np.arange(size)
     for finer in reversed(labels):
         label = label[finer]

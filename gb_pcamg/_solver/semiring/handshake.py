@@ -9,14 +9,18 @@ Ties go to the smallest ``i XOR j``, which pairs a regularly numbered mesh in a 
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 import graphblas as gb
 import numpy as np
 
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.compiling.jit import helper, kernel, row, signed
-from gb_pcamg._runtime.threads import map_rows
+from gb_pcamg._runtime.threads import map_blocks, map_rows
 
-from .storage import Csr, emptied, opened, temporary, vertex_set
+from ..operator.system import Laplacian
+from .storage import Csr, by_arcs, emptied, opened, temporary, vertex_set
 
 NOBODY = -1
 _CACHED_WEIGHTS = 4096  # among more, sorting is faster than searching
@@ -57,7 +61,7 @@ def _fill_keys(
 
 def exact_keys(W: gb.Matrix) -> Array:
     """Make keys that order the edges exactly as their weights do."""
-    with opened(W, sort=True) as csr:
+    with opened(W) as csr:
         distinct, keys = np.unique(csr.values), new_keys(csr)
         if len(distinct) <= _CACHED_WEIGHTS:
             rank = np.searchsorted(distinct, csr.values)
@@ -78,6 +82,22 @@ def best_keys(K: gb.Matrix, seekers: Array | None = None, candidates: Array | No
         wanted = vertex_set(candidates)
         mask = (wanted if seekers is candidates else vertex_set(seekers)).S
     return emptied(K.mxv(wanted, gb.semiring.max_first).new(mask=mask))
+
+
+def best_of_rows(L: Laplacian, list_keys: Callable[..., None], *arguments: Any) -> Array:
+    """Return each vertex's largest key. No more than a block of keys exists at a time.
+
+    ``list_keys(begin, end, L, keys, *arguments)`` writes those of some rows' entries, in order.
+    """
+    best = np.empty(L.n, np.uint64)
+
+    def choose(begin: int, end: int) -> None:
+        keys = np.empty(L.indptr[end] - L.indptr[begin] + 1, np.uint64)
+        list_keys(begin, end, L, keys, *arguments)
+        best[begin:end] = best_keys(by_arcs(L.indptr[begin : end + 1], keys))
+
+    map_blocks(choose, L.indptr)
+    return best
 
 
 def neighbours(best: Array) -> Array:

@@ -5,16 +5,13 @@ from __future__ import annotations
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import graphblas as gb
 import numpy as np
 
 from gb_pcamg._runtime.arrays import Array
-from gb_pcamg._runtime.compiling.jit import kernel, row
-from gb_pcamg._runtime.threads import map_parts, map_rows, split_rows
 
-from ..operator.scan import read_only
 from ..operator.system import Laplacian
 
 Container = TypeVar("Container", "gb.Matrix", "gb.Vector")
@@ -61,16 +58,26 @@ def allocate(rows: int, entries: int, dtype: type = float, *, iso: bool = False)
     return Csr(indptr.view(np.int64), indices.view(np.int64)[:entries], values)
 
 
-@contextmanager
-def opened(W: gb.Matrix, *, sort: bool = False) -> Iterator[Csr]:
-    """Unpack the arrays of ``W``, which is empty meanwhile. No view may outlive the block."""
-    parts = W.ss.unpack("csr", sort=sort, raw=True)
+def _viewed(parts: dict[str, Any]) -> Csr:
+    """View the parts of an unpacked matrix, and give each entry a value of its own."""
     indptr = parts["indptr"].view(np.int64)[: parts["nrows"] + 1]
     entries = indptr[-1]
     if parts.pop("is_iso", False):
         parts["values"] = np.full(max(entries, 1), parts["values"][0])
+    return Csr(indptr, parts["col_indices"].view(np.int64)[:entries], parts["values"][:entries])
+
+
+def taken(W: gb.Matrix, *, sort: bool) -> Csr:
+    """Take the arrays out of ``W`` for good."""
+    return _viewed(W.ss.unpack("csr", sort=sort, raw=True))
+
+
+@contextmanager
+def opened(W: gb.Matrix) -> Iterator[Csr]:
+    """Unpack the sorted rows of ``W``, which is empty meanwhile. No view may outlive the block."""
+    parts = W.ss.unpack("csr", sort=True, raw=True)
     try:
-        yield Csr(indptr, parts["col_indices"].view(np.int64)[:entries], parts["values"][:entries])
+        yield _viewed(parts)
     finally:
         W.ss.pack_csr(**parts, take_ownership=True)
 
@@ -90,102 +97,22 @@ def revalued(W: gb.Matrix, values: Array) -> Iterator[gb.Matrix]:
         W.ss.pack_csr(**parts, take_ownership=True)
 
 
-def row_blocks(W: gb.Matrix, parts: int) -> list[gb.Matrix]:
-    """Cut a matrix into blocks of rows. GraphBLAS's own split searches every row for the cut."""
-    ncols = W.ncols
-    with opened(W, sort=True) as csr:
-        bounds = np.unique(split_rows(csr.indptr, parts))
-
-        def block(k: int) -> gb.Matrix:
-            indptr = csr.indptr[bounds[k] : bounds[k + 1] + 1]
-            start, stop = indptr[0], indptr[-1]
-            rows = allocate(len(indptr) - 1, stop - start)
-            np.subtract(indptr, start, out=rows.indptr)
-            rows.indices[:] = csr.indices[start:stop]
-            rows.values[: stop - start] = csr.values[start:stop]
-            return own(rows, ncols, is_sorted=True)
-
-        return map_parts(block, len(bounds) - 1)
-
-
-def _stack(blocks: list[gb.Matrix], whole: Csr) -> None:
-    """Join blocks of rows, each copied by a thread of its own."""
-    rows, entries = np.cumsum([(0, 0), *((block.nrows, block.nvals) for block in blocks)], axis=0).T
-    whole.indptr[0] = 0
-
-    def copy(k: int) -> None:
-        own_entries = slice(entries[k], entries[k + 1])
-        with opened(blocks[k], sort=True) as csr:
-            np.add(csr.indptr[1:], entries[k], out=whole.indptr[rows[k] + 1 : rows[k + 1] + 1])
-            whole.indices[own_entries], whole.values[own_entries] = csr.indices, csr.values
-
-    map_parts(copy, len(blocks))
-
-
-def stacked(blocks: list[gb.Matrix]) -> gb.Matrix:
-    """Join blocks of rows in one matrix."""
-    whole = allocate(sum(block.nrows for block in blocks), sum(block.nvals for block in blocks))
-    _stack(blocks, whole)
-    return own(whole, blocks[0].ncols, is_sorted=True)
-
-
-def edge_count(W: gb.Matrix) -> int:
-    """Count the edges of a symmetric matrix of weights, without its self-loops."""
-    return int(W.nvals - temporary(W.diag()).nvals) // 2
-
-
-def weights_of(L: Laplacian, *, is_sorted: bool = True) -> gb.Matrix:
+def weights_of(L: Laplacian) -> gb.Matrix:
     """Copy the weights of a Laplacian into a matrix."""
     csr = allocate(L.n, len(L.indices))
     csr.indptr[:], csr.indices[:] = L.indptr, L.indices
     np.multiply(L.values, L.sign, out=csr.values[: len(L.values)])
-    return own(csr, L.n, is_sorted=is_sorted)
+    return own(csr, L.n, is_sorted=False)
 
 
-@kernel
-def _sum_rows(begin: int, end: int, L: Laplacian) -> None:
-    for i in range(begin, end):
-        total = 0.0
-        for k in row(L.indptr, i):
-            total += 0.0 if L.indices[k] == i else L.values[k]
-        L.diagonal[i] = total + L.ground[i]
+def by_arcs(starts: Array, values: Array) -> gb.Matrix:
+    """Make a matrix with a column for each arc, which holds its value in the row that it leaves.
 
-
-@kernel
-def _mirror(indices: Array, values: Array, cursor: Array, reverse: Array) -> None:
-    for k in range(len(indices)):
-        j = np.uint32(indices[k])
-        reverse[np.uint64(cursor[j])] = values[k]
-        cursor[j] += 1
-
-
-def reverse_weights(W: Csr) -> Array:
-    """List w_ji at the place of each w_ij. The pattern must be symmetric, and its rows sorted."""
-    _mirror(W.indices, W.values, W.indptr.copy(), reverse := np.empty(len(W.values)))
-    return reverse
-
-
-@contextmanager
-def undirected(W: gb.Matrix, directed: bool) -> Iterator[gb.Matrix]:
-    """Give a directed graph, for a block, the sum of both directions' weights on each edge."""
-    if not (directed and W.nvals):
-        yield W
-        return
-    with opened(W, sort=True) as csr:
-        both = reverse_weights(csr)
-        both += csr.values
-    with revalued(W, both) as summed:
-        yield summed
-
-
-def laplacian_of(blocks: list[gb.Matrix], ground: Array, directed: bool = False) -> Laplacian:
-    """Copy a matrix of weights, given in blocks of rows, into a Laplacian."""
-    n, entries = len(ground), sum(block.nvals for block in blocks)
-    W = Csr(np.empty(n + 1, np.int64), np.empty(entries, np.uint32), np.empty(entries))
-    _stack(blocks, W)
-    L = Laplacian(W.indptr, read_only(W.indices), read_only(W.values), 1.0, ground, np.empty(n))
-    map_rows(_sum_rows, L)
-    return L._replace(reverse=read_only(reverse_weights(W))) if directed else L
+    The arcs of row i are those from ``starts[i]`` on. The matrix takes the memory of ``values``.
+    """
+    indptr, arcs = (starts - starts[0]).astype(np.uint64), int(starts[-1] - starts[0])
+    numbers = np.arange(max(arcs, 1), dtype=np.uint64)
+    return own(Csr(indptr[:], numbers[:], values), arcs, is_sorted=True)
 
 
 def vertex_set(members: Array) -> gb.Vector:

@@ -58,7 +58,7 @@ STRIP = gallery.reweighted(gallery.grid(100, 7), 2)
 def test_cycles_match_their_definition(cycle, A, threads, parts, monkeypatch):
     monkeypatch.setattr(tuning, "ENTRIES_PER_THREAD", 100)
     with limit_threads(threads):
-        hierarchy = matching_setup(weights_of(System.from_adjacency(A).laplacian), GROUND)
+        hierarchy = matching_setup(System.from_adjacency(A, GROUND).laplacian)
         single, block = Workspace(hierarchy, cycle, 1), Workspace(hierarchy, cycle, 8)
         z, Z = single.apply(R[:, 3]), block.apply(R)
     assert hierarchy.levels[0].parts == parts

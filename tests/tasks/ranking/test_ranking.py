@@ -88,9 +88,7 @@ def test_bradley_terry_matches_choix():
 
 def test_newton_steps_keep_their_aggregates(monkeypatch):
     sizes, aggregate = [], setup.heavy_path_aggregates
-    monkeypatch.setattr(
-        setup, "heavy_path_aggregates", lambda W: sizes.append(W.nrows) or aggregate(W)
-    )
+    monkeypatch.setattr(setup, "heavy_path_aggregates", lambda L: sizes.append(L.n) or aggregate(L))
     rng = np.random.default_rng(0)
     pairs = np.transpose(gallery.delaunay(20_000).nonzero())
     results = rng.random(len(pairs)) < expit(rng.standard_normal(20_000)[pairs] @ [1, -1])
