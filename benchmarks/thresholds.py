@@ -92,7 +92,7 @@ def fixed():
     cases = [
         ("vertex, mesh", tuning.DIRECT_VERTICES, lambda n: solving(mesh(n)), "elimination"),
         ("vertex, power law", tuning.DIRECT_VERTICES, lambda n: solving(expander(n)), "iteration"),
-        ("vertex, mesh", 2 * ranges - 1, lambda n: solving(mesh(n)), "two ranges"),
+        ("vertex, mesh", ranges - 1, lambda n: solving(mesh(n)), "two ranges"),
         ("vertex, power law", tuning.CACHED_VERTICES, lambda n: solving(expander(n)), "float32"),
         ("column, mesh", 2, lambda k: solving(mesh(90_000), k), "a block"),
         ("column, power law", many, lambda k: solving(expander(50_000), k), "a probe"),

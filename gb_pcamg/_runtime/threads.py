@@ -6,6 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from contextvars import ContextVar, copy_context
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import graphblas as gb
@@ -138,9 +139,8 @@ def map_rows(task: Callable[..., T], rows: Any, *arguments: Any) -> list[T]:
     return map_parts(lambda p: task(bounds[p], bounds[p + 1], rows, *arguments), parts)
 
 
-def map_blocks(task: Callable[[int, int], T], indptr: Array) -> list[T]:
-    """List ``task(begin, end)`` for small blocks of rows, of which each thread gets as many."""
+def blocks_of_rows(indptr: Array) -> tuple[list[tuple[int, int]], int]:
+    """Cut rows into small blocks; also return the number of threads, which each get as many."""
     threads = task_count(entries := int(indptr[-1]))
     rounds = entries // (threads * tuning.BLOCK_OF_ROWS) + 1
-    bounds = np.unique(split_rows(indptr, threads * rounds)).tolist()
-    return map_parts(lambda k: task(bounds[k], bounds[k + 1]), len(bounds) - 1, threads)
+    return list(pairwise(np.unique(split_rows(indptr, threads * rounds)).tolist())), threads

@@ -6,7 +6,7 @@ w_vj to its neighbours j and its ground g_v, the pivot is d = g_v + sum_j w_vj. 
     w_ij += w_iv w_vj / d    for each two neighbours i and j, and
     g_i  += w_iv g_v / d     for each neighbour i.
 
-All rows lie in one pool of entries, each with some room after it. The neighbours' rows are edited
+Rows lie in a pool of entries, each with some room after it. The neighbours' rows are edited
 where they lie, and one that outgrows its room moves to the free end of the pool. The row of v
 stays as it is, and becomes its column of the factor. An edge is listed in the rows of both its
 ends, and each entry holds the weights of both directions.
@@ -60,6 +60,15 @@ class Rows(NamedTuple):
         pool = np.empty(entries, _DIRECTED_ENTRY if directed else _ENTRY)
         return cls(np.empty(n, _VERTEX), pool, np.zeros(n, bool))
 
+    @property
+    def is_directed(self) -> bool:
+        """Whether each entry has two weights."""
+        return bool(self.pool.dtype == _DIRECTED_ENTRY)
+
+    def on_new_pool(self, entries: int) -> "Rows":
+        """Return the same vertices, some of which will have their rows elsewhere."""
+        return self._replace(pool=np.empty(entries, self.pool.dtype))
+
 
 @inlined
 def _copy(old: Record, new: Record) -> None:
@@ -83,7 +92,7 @@ def load(begin: int, end: int, L: Laplacian, new: Numbering, G: Rows, slack: int
         if len(order):
             prefetch(L.values, fetch_row_ahead(L.indptr, L.indices, order, i, end))
             prefetch(L.ground, order[min(i + _LOOKAHEAD, end - 1)])
-        last = vertex.start = np.uint64(indptr[i] + slack * i)
+        last = vertex.start = np.uint64(indptr[i] - indptr[begin] + slack * (i - begin))
         for k in row(L.indptr, old):
             entry = G.pool[last]
             entry.neighbour = position[L.indices[k]] if len(order) else L.indices[k]
@@ -199,17 +208,17 @@ def _fetch_ahead(G: Rows, live: Array, turn: int, limit: int) -> None:
 
 @kernel
 def sweep(
-    begin: int, end: int, live: Array, G: Rows, limits: Array, free: int, full: int,
-    inverse_pivot: Array, columns: tuple[Array, ...],
-) -> tuple[int, int, int]:  # fmt: skip
+    begin: int, end: int, live: Array, G: Rows, limits: Array, free: int, inverse_pivot: Array,
+    columns: tuple[Array, ...],
+) -> tuple[int, ...]:  # fmt: skip
     """Eliminate the ``live`` vertices of a range, once for each limit on the degree.
 
     Only rows in the range are touched, so threads can take ranges at once. Those that outgrow their
-    room move to the pool between ``free`` and ``full``. The factor's edges go to ``columns``.
-    Return their number, the number of vertices that are left in ``live``, and their longest row.
+    room move to the pool from ``free`` on. The factor's edges go to ``columns``. Return their
+    number, that of the vertices left in ``live``, their entries and longest row, and ``free``.
     """
     (vertices, pool, waits), (head, tail, weight, reverse) = G, columns
-    count, alive, longest = 0, len(live), 0
+    count, alive, entries, longest = 0, len(live), 0, 0
     for limit in limits:
         for turn in range(alive):
             v = in_turn = live[np.uint64(turn)]
@@ -218,7 +227,7 @@ def sweep(
                 _fetch_ahead(G, live, turn, limit)
             while _has_low_degree(vertices[v], limit) and not (limit == limits[0] and waits[v]):
                 edges = window(pool, vertices[v].start, vertices[v].length)
-                if not _may_eliminate(G, edges, begin, end, full - free):
+                if not _may_eliminate(G, edges, begin, end, len(pool) - free):
                     break
                 free = _eliminate_vertex(G, v, free, inverse_pivot)
                 eliminated = v
@@ -229,12 +238,23 @@ def sweep(
                     count += 1
                     # A neighbour that the sweep has passed may now have a low degree: it is next.
                     v = u if (u < in_turn) & (vertices[u].length <= limit) else v
-        before, alive, longest = alive, 0, 0
+        before, alive, entries, longest = alive, 0, 0, 0
         for v in window(live, 0, before):
             live[np.uint64(alive)], longest = v, max(longest, vertices[v].length)
             if vertices[v].length != _ELIMINATED:
-                alive += 1
-    return count, alive, longest
+                alive, entries = alive + 1, entries + vertices[v].length
+    return count, alive, entries, longest, free
+
+
+@kernel
+def move(live: Array, G: Rows, pool: Array, free: int, slack: int) -> None:
+    """Move some rows to another pool, from ``free`` on, each with ``slack`` spare places."""
+    for v in live:
+        vertex = G.vertices[v]
+        for k in span(0, vertex.length):
+            _copy(G.pool[vertex.start + k], pool[np.uint64(free) + k])
+        vertex.start, vertex.room = free, vertex.length + slack
+        free += vertex.room
 
 
 @kernel
@@ -303,7 +323,7 @@ def remainder(G: Rows, core: Array) -> Laplacian:
     indptr = np.zeros(n + 1, np.int64)
     _number_core(G, core, name, indptr)
     indices, values = np.empty(indptr[-1], np.uint32), np.empty(indptr[-1])
-    reverse = np.empty(indptr[-1] if G.pool.dtype == _DIRECTED_ENTRY else 0)
+    reverse = np.empty(indptr[-1] if G.is_directed else 0)
     L = Laplacian(indptr, indices, values, 1.0, np.empty(n), np.empty(n), reverse)
     map_rows(_copy_core, L, G, core, name)
     return L.sealed()

@@ -1,13 +1,15 @@
 """Exact elimination of vertices of low degree, which gives the first columns of a Cholesky factor.
 
-Each thread takes a range of vertices, and eliminates those whose neighbours are all inside it. A
-last sweep over the whole graph takes the others.
+Each thread takes a range of vertices, and eliminates those whose neighbours are all inside it. It
+works in a small pool, which stays in its cache. The rows that are left move to a pool for the whole
+graph, where a last sweep takes the others.
 
 What is eliminated depends on the edges alone, never on their weights or the number of threads.
 """
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -16,15 +18,18 @@ import numpy as np
 from gb_pcamg._runtime import tuning
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.compiling.jit import kernel, row
-from gb_pcamg._runtime.threads import map_parts, map_range
+from gb_pcamg._runtime.threads import map_parts, map_range, task_count
 
 from ..operator.search import Numbering, breadth_first, has_small_diameter, sampled_spans
 from ..operator.system import Laplacian
 from . import growing_rows
+from .growing_rows import Rows
+
+_LAST_SLACK = 2  # the spare places after each row that is left for the last sweep
 
 
 def _ranges(n: int) -> Array:
-    parts = max(n // tuning.ELIMINATION_RANGE, 1)
+    parts = max(n // tuning.ELIMINATION_RANGE, 2 if n >= tuning.ELIMINATION_RANGE else 1)
     return np.array([part * n // parts for part in range(parts + 1)])
 
 
@@ -86,7 +91,9 @@ class _Swept(NamedTuple):
 
     columns: list[Array]  # heads, tails, weights, and any reverse weights
     live: Array
-    longest: int  # of their rows
+    entries: int  # in their rows
+    longest: int  # of those
+    free: int  # where the pool's free space starts
 
 
 @kernel
@@ -120,40 +127,54 @@ def _local_numbering(L: Laplacian) -> Numbering:
     return Numbering(none := np.empty(0, np.uint32), none, L.indptr)
 
 
+def _sweep(
+    begin: int, end: int, live: Array, G: Rows, limits: Array, free: int, inverse_pivot: Array,
+    order: Array,
+) -> _Swept:  # fmt: skip
+    """Sweep some vertices. Their columns get the numbers that they had before any ``order``."""
+    most, triangles = limits[-1] * len(live), 2 if G.is_directed else 1
+    columns = [np.empty(most, kind) for kind in [np.uint32] * 2 + [float] * triangles]
+    count, alive, *figures = growing_rows.sweep(
+        begin, end, live, G, limits, free, inverse_pivot, (*columns[:3], columns[-1])
+    )
+    ends = [order.take(own[:count]) if len(order) else own[:count].copy() for own in columns[:2]]
+    return _Swept([*ends, *(own[:count].copy() for own in columns[2:])], live[:alive], *figures)
+
+
 def _sweep_all(
     L: Laplacian, numbering: Numbering, limits: Array, inverse_pivot: Array
 ) -> tuple[list[_Swept], Laplacian]:
     """Sweep the ranges and then the whole graph; return each outcome, and the core."""
-    n, entries, bounds = L.n, len(L.indices), _ranges(L.n)
+    n, entries, bounds, order = L.n, len(L.indices), _ranges(L.n), numbering.order
     slack = 2 * int(limits[0]) - 2  # places after each row: enough for a regular mesh
-    # After the rows comes spare space for each range, and then for the last sweeps.
-    free = entries + slack * n + 2 * numbering.indptr[bounds]
-    G = growing_rows.Rows.empty(n, free[-1] + 4 * entries, directed=L.triangles == 2)
+    loaded = np.diff(numbering.indptr[bounds] + slack * bounds)
+    sizes = loaded + np.diff(numbering.indptr[bounds]) // 2
+    G = Rows.empty(n, sizes.sum() + _LAST_SLACK * n + entries, directed=L.triangles == 2)
     if limits[0] > 3:
         _choose_independent(L, limits[0], G.waits)
-        if len(numbering.order):
-            G.waits[:] = G.waits[numbering.order]
+        if len(order):
+            G.waits[:] = G.waits[order]
         # Where half can go, the graph is like a grid. More sweeps would only fray its boundary.
         limits = limits[: 1 if G.waits.mean() < 0.6 else None]
+    free, taking = 0, threading.Lock()
 
-    def sweep(begin: int, end: int, live: Array, free: int, full: int) -> _Swept:
-        most = limits[-1] * len(live)
-        columns = [np.empty(most, kind) for kind in [np.uint32] * 2 + [float] * L.triangles]
-        count, alive, longest = growing_rows.sweep(
-            begin, end, live, G, limits, free, full, inverse_pivot, (*columns[:3], columns[-1])
-        )
-        return _Swept([array[:count] for array in columns], live[:alive], longest)
+    def sweep_range(k: int) -> _Swept:
+        nonlocal free
+        (begin, end), own = bounds[k : k + 2], G.on_new_pool(sizes[k])
+        growing_rows.load(begin, end, L, numbering, own, slack)
+        live = np.arange(begin, end, dtype=np.uint32)
+        done = _sweep(begin, end, live, own, limits, loaded[k], inverse_pivot, order)
+        with taking:
+            start, free = free, free + done.entries + _LAST_SLACK * len(done.live)
+        growing_rows.move(done.live, own, G.pool, start, _LAST_SLACK)
+        return done
 
-    def start(k: int) -> _Swept:
-        begin, end = bounds[k : k + 2]
-        growing_rows.load(begin, end, L, numbering, G, slack)
-        return sweep(begin, end, np.arange(begin, end, dtype=np.uint32), free[k], free[k + 1])
-
-    swept = map_parts(start, len(bounds) - 1)
+    swept = map_parts(sweep_range, len(sizes))
     live = np.concatenate([own.live for own in swept])
-    for spare in free[-1], free[-1] + 2 * entries:
-        swept.append(sweep(0, n, live, spare, spare + 2 * entries))
-        if not growing_rows.tidy(G, live := swept[-1].live, swept[-1].longest):
+    for _ in range(2):
+        swept.append(last := _sweep(0, n, live, G, limits, free, inverse_pivot, order))
+        live, free = last.live, last.free
+        if not growing_rows.tidy(G, live, last.longest):
             break  # otherwise some hubs have become vertices of low degree
     return swept, growing_rows.remainder(G, live)
 
@@ -162,15 +183,8 @@ def _eliminate(L: Laplacian, edges: int, limits: Array) -> Core:
     order, position, _ = numbering = _local_numbering(L)
     swept, remainder = _sweep_all(L, numbering, limits, inverse_pivot := np.ones(L.n))
     starts = np.cumsum([0, *(len(own.columns[0]) for own in swept)])
-    joined = [np.empty(starts[-1], own.dtype) for own in swept[0].columns]
-
-    def join(begin: int, end: int) -> None:
-        for k in range(begin, end):
-            for whole, own in zip(joined, swept[k].columns, strict=True):
-                renames = len(order) and whole.dtype == np.uint32
-                whole[starts[k] : starts[k + 1]] = order.take(own) if renames else own
-
-    map_range(join, len(swept), 2 * starts[-1])
+    pieces = list(zip(*(own.columns for own in swept), strict=True))
+    joined = map_parts(lambda k: np.concatenate(pieces[k]), len(pieces), task_count(2 * starts[-1]))
     core, bounds = swept[-1].live.copy(), _ranges(L.n)
     if len(order):
         core, by_position, inverse_pivot = order.take(core), inverse_pivot, np.empty(L.n)

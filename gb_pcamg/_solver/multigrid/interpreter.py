@@ -138,7 +138,9 @@ def _couplings(level: Record, part: int, weight: Record) -> sweeps.Edges:
 
 
 @helper
-def _precondition(instruction: Record, part: int, level: Record, coarse: Record, work: Array) -> None:
+def _precondition(
+    instruction: Record, part: int, level: Record, coarse: Record, work: Array
+) -> None:
     """Do one of the passes that turn r into z."""
     op = instruction.op
     (begin, end), inverse = _vertices(level, part), array_at(level.inverse_diagonal, np.float64)

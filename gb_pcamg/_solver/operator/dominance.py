@@ -161,7 +161,7 @@ def ground_of(
         slight = np.flatnonzero(slight_ground(matrix, matrix.degree, terms, component))
         sums[slight] = (matrix.diagonal - matrix.degree)[slight]
     if dominant and not (nonzero or len(slight)):
-        return sums, True
+        return np.zeros(len(sums)), True  # which take no memory until they are written
     noise = _noise(matrix, matrix.degree)
     if matrix.signed or (sums < -noise).any():
         size, excessive = _row_sizes(matrix)

@@ -14,10 +14,12 @@ import numpy as np
 
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.compiling.jit import kernel, row, signed, span
-from gb_pcamg._runtime.threads import map_blocks, map_parts, task_count
+from gb_pcamg._runtime.threads import blocks_of_rows, map_parts, task_count
 
 from ..operator.system import Laplacian
 from .storage import Csr, allocate, by_arcs, own, taken, temporary
+
+_WAVE = 3  # the blocks that each thread multiplies before all are stored
 
 
 class Aggregates(NamedTuple):
@@ -145,32 +147,36 @@ def _mirror(L: Laplacian, cursor: Array) -> None:
         cursor[L.indices[k]] += 1
 
 
-def _joined(blocks: list[_Block], ground: Array, directed: bool) -> Laplacian:
-    n, starts = len(ground), np.cumsum([0, *(len(block.rows.indices) for block in blocks)])
-    entries = int(starts[-1])
-    coarse = Laplacian(
-        np.zeros(n + 1, np.int64), np.empty(entries, np.uint32), np.empty(entries), 1.0, ground,
-        np.empty(n), np.empty(entries if directed else 0),
-    )  # fmt: skip
-    map_parts(lambda k: _copy_block(blocks[k], starts[k], coarse), len(blocks), task_count(entries))
-    if directed:
-        _mirror(coarse, coarse.indptr.copy())
-    return coarse.sealed()
+def _multiply(L: Laplacian, label: Array, members: _Members, begin: int, end: int) -> _Block:
+    """Compute some rows of P'WP, without the diagonal."""
+    most = members.entries[end] - members.entries[begin] + 1
+    starts, weights = np.empty(end - begin + 1, np.int64), np.empty(most)
+    T = allocate(most, most, iso=True)
+    first, last = _list_arcs(begin, end, L, label, members, starts, weights, T)
+    T = T._replace(indptr=T.indptr[: starts[-1] + 1])
+    rows = product(by_arcs(starts, weights), own(T, last - first, is_sorted=True, iso=True))
+    return _Block(taken(rows, sort=L.triangles == 2), begin, first)
 
 
 def contracted(L: Laplacian, aggregates: Aggregates) -> Laplacian:
     """Compute P'LP for the 0/1 matrix P of some aggregates. Its rows need not be sorted."""
-    (label, size), directed = aggregates, L.triangles == 2
-    members = _Members(np.zeros(size + 1, np.uint32), np.empty(L.n, "u4"), np.zeros(size + 1, int))
+    (label, n), most = aggregates, len(L.indices)
+    members = _Members(np.zeros(n + 1, np.uint32), np.empty(L.n, "u4"), np.zeros(n + 1, np.int64))
     _list_members(L.indptr, label, members)
+    indptr, indices, values = np.zeros(n + 1, np.int64), np.empty(most, np.uint32), np.empty(most)
+    ground = restrict(L.ground, aggregates)
+    coarse = Laplacian(indptr, indices, values, 1.0, ground, np.empty(n), np.empty(0))
+    blocks, threads = blocks_of_rows(members.entries)
 
-    def multiply(begin: int, end: int) -> _Block:
-        most = members.entries[end] - members.entries[begin] + 1
-        starts, weights = np.empty(end - begin + 1, np.int64), np.empty(most)
-        T = allocate(most, most, iso=True)
-        first, last = _list_arcs(begin, end, L, label, members, starts, weights, T)
-        T = T._replace(indptr=T.indptr[: starts[-1] + 1])
-        rows = product(by_arcs(starts, weights), own(T, last - first, is_sorted=True, iso=True))
-        return _Block(taken(rows, sort=directed), begin, first)
+    def append(wave: list[tuple[int, int]]) -> None:
+        done = map_parts(lambda k: _multiply(L, label, members, *wave[k]), len(wave), threads)
+        starts = np.cumsum([indptr[wave[0][0]], *(len(block.rows.indices) for block in done)])
+        map_parts(lambda k: _copy_block(done[k], starts[k], coarse), len(done), threads)
 
-    return _joined(map_blocks(multiply, members.entries), restrict(L.ground, aggregates), directed)
+    for start in range(0, len(blocks), _WAVE * threads):
+        append(blocks[start : start + _WAVE * threads])
+    for array in indices, values:
+        array.resize(indptr[-1], refcheck=False)  # no view of it exists
+    if L.triangles == 2:
+        _mirror(coarse := coarse._replace(reverse=np.empty_like(values)), indptr.copy())
+    return coarse.sealed()

@@ -17,7 +17,7 @@ import numpy as np
 
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.compiling.jit import helper, kernel, row, signed
-from gb_pcamg._runtime.threads import map_blocks, map_rows
+from gb_pcamg._runtime.threads import blocks_of_rows, map_parts, map_rows
 
 from ..operator.system import Laplacian
 from .storage import Csr, by_arcs, emptied, opened, temporary, vertex_set
@@ -89,14 +89,15 @@ def best_of_rows(L: Laplacian, list_keys: Callable[..., None], *arguments: Any) 
 
     ``list_keys(begin, end, L, keys, *arguments)`` writes those of some rows' entries, in order.
     """
-    best = np.empty(L.n, np.uint64)
+    best, (blocks, threads) = np.empty(L.n, np.uint64), blocks_of_rows(L.indptr)
 
-    def choose(begin: int, end: int) -> None:
+    def choose(k: int) -> None:
+        begin, end = blocks[k]
         keys = np.empty(L.indptr[end] - L.indptr[begin] + 1, np.uint64)
         list_keys(begin, end, L, keys, *arguments)
         best[begin:end] = best_keys(by_arcs(L.indptr[begin : end + 1], keys))
 
-    map_blocks(choose, L.indptr)
+    map_parts(choose, len(blocks), threads)
     return best
 
 
