@@ -66,6 +66,10 @@ def _mode(job: Job, output: Output, n_jobs: int | None, verbose: bool) -> Mode:
         return (OneToAll if scenario == "one-to-all" else AllToOne)(job.circuit, focus, nodes)
     if any(len(members) > 1 for members in focus.members):
         return Regions(job.circuit, focus)
+    if job.grid:  # otherwise an island would cost a second copy of the mainland
+        job.circuit, new = job.circuit.around(np.concatenate(focus.members))
+        job.nodes = np.append(new, np.int32(-1))[job.nodes]
+        focus.members = [new[members] for members in focus.members]
     is_plain_sum = output.needs_sum and not output.needs_max
     return Points(job.circuit, focus, is_plain_sum, n_jobs, verbose)
 

@@ -74,6 +74,14 @@ class Circuit:
         adjacency = symmetric(i, j, edges.data * (alive[i] & alive[j]), n)
         return replace(self, adjacency=adjacency, dormant=sp.csr_array((n, n)), alive=alive), new
 
+    def around(self, nodes: Array) -> tuple[Self, Array]:
+        """Keep the components of some nodes; also return the new number of each node, or -1."""
+        if (is_kept := np.isin(self.component, self.component[nodes])).all():
+            return self, np.arange(self.n, dtype=np.int32)
+        adjacency, dormant = (own[is_kept][:, is_kept] for own in (self.adjacency, self.dormant))
+        kept = replace(self, adjacency=adjacency, dormant=dormant, alive=self.alive[is_kept])
+        return kept, np.where(is_kept, is_kept.cumsum(dtype=np.int32) - 1, -1)
+
     def contacts(self, region: Array) -> tuple[Array, Array]:
         """Return the nodes where a merged region meets the graph, and its resistance to each.
 
@@ -90,10 +98,8 @@ class Circuit:
         return np.r_[boundary, fringe], np.r_[np.zeros(len(boundary)), 1 / conductance]
 
 
-def raster_circuit(
-    conductance: Array, polygons: Array | None, focal: Array, settings: Settings
-) -> tuple[Circuit, Array]:
-    """Join neighbouring cells; also return the node of each cell, or -1."""
+def _nodes(conductance: Array, polygons: Array | None, focal: Array) -> tuple[Array, Array]:
+    """Return the node of each cell, or -1, and whether each node is alive."""
     leader = np.arange(conductance.size)  # the first cell of the same polygon
     if polygons is not None:
         cells = np.flatnonzero(polygons)
@@ -104,20 +110,43 @@ def raster_circuit(
     is_node = is_live.copy()
     is_node[leader[focal]] = True
     node = np.where(is_node, is_node.cumsum(dtype=np.int32) - 1, -1)[leader]
-    node, alive = node.reshape(conductance.shape), is_live[is_node]
+    return node.reshape(conductance.shape), is_live[is_node]
 
+
+def _forward_edges(conductance: Array, node: Array, settings: Settings) -> tuple[Array, Array]:
+    """List for each cell the nodes of the neighbours that follow it, and the conductances."""
     head, tail, every = slice(None, -1), slice(1, None), slice(None)
     steps = [((every, head), (every, tail), 1.0), ((head, every), (tail, every), 1.0)]
     if not settings.connect_four_neighbors_only:
-        steps += [((head, head), (tail, tail), 2**0.5), ((head, tail), (tail, head), 2**0.5)]
-    parts = []
-    for here, there, length in steps:
-        both = (node[here] >= 0) & (node[there] >= 0)
-        g, h = conductance[here][both], conductance[there][both]
+        steps.insert(1, ((head, tail), (tail, head), 2**0.5))
+        steps.append(((head, head), (tail, tail), 2**0.5))
+    others = np.full((*node.shape, len(steps)), -1, np.int32)
+    weights = np.zeros(others.shape)
+    for k, (here, there, length) in enumerate(steps):
+        g, h = conductance[here], conductance[there]
         with np.errstate(divide="ignore"):
             mean = 2 / (1 / g + 1 / h) if settings.connect_using_avg_resistances else (g + h) / 2
-        parts.append((node[here][both], node[there][both], mean / length))
-    i, j, weights = map(np.concatenate, zip(*parts, strict=True))
-    is_awake, n = alive[i] & alive[j], len(alive)
-    adjacency, dormant = (symmetric(i, j, weights * own, n) for own in (is_awake, ~is_awake))
+        others[..., k][here], weights[..., k][here] = node[there], mean / length
+    return others, weights
+
+
+def _halves(
+    conductance: Array, node: Array, alive: Array, settings: Settings
+) -> list[sp.coo_array]:
+    """Return the edges, each once, between nodes that are alive, and then the others."""
+    others, weights = _forward_edges(conductance, node, settings)
+    own, n = np.broadcast_to(node[..., None], others.shape), len(alive)
+    is_edge = (own >= 0) & (others >= 0) & (own != others) & (weights > 0)
+    is_awake = np.True_ if alive.all() else alive[own] & alive[others]
+    kinds = is_edge & is_awake, is_edge & ~is_awake
+    return [sp.coo_array((weights[kind], (own[kind], others[kind])), (n, n)) for kind in kinds]
+
+
+def raster_circuit(
+    conductance: Array, polygons: Array | None, focal: Array, settings: Settings
+) -> tuple[Circuit, Array]:
+    """Join neighbouring cells; also return the node of each cell, or -1."""
+    node, alive = _nodes(conductance, polygons, focal)
+    halves = [half.tocsr() for half in _halves(conductance, node, alive, settings)]
+    adjacency, dormant = (half + half.T for half in halves)
     return Circuit(adjacency, dormant, alive, settings), node

@@ -9,11 +9,12 @@ import numpy as np
 import scipy.sparse as sp
 
 import gb_pcamg
+from gb_pcamg._runtime.jobs import affordable_width
 from gb_pcamg._runtime.memory import free_bytes
 
 from ._circuit import Circuit
 from ._files import Array, warn
-from ._solves import Solver, edge_currents, grounded_voltages
+from ._solves import Grounded, Solver, edge_currents
 
 _LANES = 8  # the columns that one thread solves together
 _BLOCK_ENTRIES = 2**26  # 0.5 GB
@@ -33,7 +34,8 @@ class Flow(NamedTuple):
 
 def block_width(n: int) -> int:
     """Return the columns of one solve: enough for all threads, as far as they fit."""
-    return _LANES * max(min(gb_pcamg.thread_count(), _BLOCK_ENTRIES // (_LANES * n)), 2)
+    blocks = max(min(gb_pcamg.thread_count(), _BLOCK_ENTRIES // (_LANES * n)), 2)
+    return affordable_width(n, _LANES * blocks)
 
 
 def potentials_fit(n: int, count: int) -> bool:
@@ -161,7 +163,7 @@ class Potentials:
             return flow
         circuit, (sources, grounds) = self.circuit, np.zeros((2, self.circuit.n))
         sources[flow.nodes], grounds[flow.anchors] = flow.injections, np.inf
-        parts = grounded_voltages(circuit, circuit.adjacency, sources, grounds)
+        parts = Grounded.of(circuit.adjacency, grounds).voltages(circuit, sources)
         return flow._replace(voltages=parts)
 
     def __call__(self, flows: list[Flow]) -> Array:

@@ -9,7 +9,7 @@ from ._circuit import Circuit
 from ._files import Array, warn
 from ._flows import Flow, reduced
 from ._focus import Focus
-from ._solves import grounded_voltages
+from ._solves import Grounded
 
 Outcome = tuple[float, Flow | None]  # the result, and the flow if there is a map of it
 
@@ -63,7 +63,7 @@ class OneToAll(_Focal):
             A, place = self.small, np.searchsorted(self.terminals, nodes)
         sources, grounds = np.zeros((2, A.shape[0]))
         sources[place[0]], grounds[place[1:]] = (sent := strength or 1), np.inf
-        x = (parts := grounded_voltages(self.circuit, A, sources, grounds)).sum(axis=0)
+        x = (parts := Grounded.of(A, grounds).voltages(self.circuit, sources)).sum(axis=0)
         flow = Flow(nodes, np.r_[sent, -(A[place[1:]] @ x)], sinks, np.zeros(len(sinks)))
         flow = flow._replace(voltages=parts if self.small is None else None)
         return x[place[0]] / sent, flow if strength else Flow()
@@ -101,7 +101,7 @@ class Advanced(Mode):
         circuit, sources, grounds = self.circuit, self.sources, self.grounds
         A, label, is_direct = circuit.adjacency, circuit.component, np.isinf(grounds)
         is_driven = np.bincount(label, sources != 0)[label] > 0
-        parts = grounded_voltages(circuit, A, sources, np.where(is_driven, grounds, np.inf))
+        parts = Grounded.of(A, np.where(is_driven, grounds, np.inf)).voltages(circuit, sources)
         x = parts.sum(axis=0)
         drained = np.where(is_direct, sources + A @ x, np.where(is_direct, 0, grounds) * x)
         passing = abs(sources) + abs(drained)

@@ -1,5 +1,7 @@
 """The pairwise mode: 1 A enters at the later of two focal points, and leaves at the earlier."""
 
+from typing import Any
+
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
@@ -11,7 +13,7 @@ from ._files import Array, warn
 from ._flows import Flow, potentials_fit, reduced
 from ._focus import Focus
 from ._modes import Mode, Outcome
-from ._solves import Solver, grounded_voltages
+from ._solves import Grounded, Solver
 
 _MANY_POINTS = 32  # whose resistances repay an elimination of their own
 _FLOPS_PER_NODE = 10**5  # dense arithmetic that takes as long as a separate solve, for each node
@@ -28,6 +30,27 @@ class _Pairs(Mode):
         return matrix
 
 
+def _summed_currents(
+    circuit: Circuit, solver: Any, places: Array, counts: Array, sharing: dict[str, Any]
+) -> tuple[Array, sp.coo_array]:
+    """Sum the currents of all pairs of points: at the nodes, and for a network along the edges.
+
+    Each of the ``places`` holds ``counts`` points. Betweenness counts every pair both ways.
+    """
+    listed = places.repeat(counts)
+    ending = counts * (len(listed) - counts)  # the pairs whose 1 A enters at each place
+    if circuit.is_raster:
+        through = gb_pcamg.current_flow_betweenness(solver, listed, listed, **sharing) / 2
+        edges = sp.coo_array(solver.shape)
+    else:
+        edges = gb_pcamg.edge_current_flow_betweenness(solver, listed, listed, **sharing) / 2
+        through = edges.sum(axis=1) / 2
+        through[places] = (through[places] - ending / 2).clip(0)
+    if not circuit.settings.set_focal_node_currents_to_zero:
+        through[places] += ending
+    return through, edges.tocoo()
+
+
 class Points(_Pairs):
     """Pairs of single nodes. Their resistances, and their summed currents, take a solve a point."""
 
@@ -39,7 +62,7 @@ class Points(_Pairs):
         self.ends, self.terminals = nodes[self.pairs], np.unique(nodes)
         self.known = self.resistances = np.full(len(self.pairs), -1.0)
         summed &= len(self.pairs) == len(nodes) * (len(nodes) - 1) // 2
-        through, branches = np.zeros(circuit.n), sp.csr_array((circuit.n, circuit.n))
+        through, branches = np.zeros(circuit.n), sp.csr_array(shape := (circuit.n, circuit.n))
         u, v = circuit.component[self.ends].T
         is_joined = (u == v) & circuit.alive[self.ends[:, 0]]
         for label in np.unique(u[is_joined]):
@@ -55,18 +78,9 @@ class Points(_Pairs):
             if summed:
                 potentials_fit(len(part), len(points))  # betweenness makes its own blocks
                 counts = np.bincount(np.searchsorted(points, nodes[np.isin(nodes, points)]))
-                listed = places.repeat(counts)
-                twice = gb_pcamg.edge_current_flow_betweenness(
-                    solver, listed, listed, n_jobs=n_jobs, verbose=verbose
-                )
-                through[part] = twice.sum(axis=1) / 4
-                # Its edges give a point half of the 1 A of each of its own pairs.
-                half = -0.5 if circuit.settings.set_focal_node_currents_to_zero else 0.5
-                through[points] = (through[points] + half * counts * (len(listed) - counts)).clip(0)
-                if not circuit.is_raster:
-                    edges = twice.tocoo()
-                    ends = part[edges.row], part[edges.col]
-                    branches += sp.csr_array((edges.data / 2, ends), branches.shape)
+                sharing = {"n_jobs": n_jobs, "verbose": verbose}
+                through[part], edges = _summed_currents(circuit, solver, places, counts, sharing)
+                branches += sp.csr_array((edges.data, (part[edges.row], part[edges.col])), shape)
             graph, pairs = (solver, places[pairs]) if small is None else (small, pairs)
             self.resistances[own] = gb_pcamg.effective_resistance(
                 graph, pairs, n_jobs=n_jobs, verbose=verbose and small is None
@@ -153,4 +167,6 @@ class Regions(_Pairs):
         merged, new = self.circuit.merged([low, high])
         sources, grounds = np.zeros((2, merged.n))
         sources[new[high[0]]], grounds[new[low[0]]] = 1, np.inf
-        return grounded_voltages(merged, merged.adjacency, sources, grounds)[:, new]
+        grounded = Grounded.of(merged.adjacency, grounds)
+        del merged  # a third copy of the graph
+        return grounded.voltages(self.circuit, sources)[:, new]

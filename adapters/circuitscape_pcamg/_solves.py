@@ -4,6 +4,8 @@ Beyond a resistance of 1e15, the last bit of a voltage drives 0.1 A through a ce
 voltages come as a stack of parts, which add up to them: one, or two if Kirchhoff's law needs that.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -31,11 +33,11 @@ class Solver:
         set_up = gb_pcamg.LaplacianSolver.from_adjacency
         if "amg" not in circuit.settings.solver:
             try:
-                self.laplacian = set_up(adjacency, ground, method="direct")
+                self.laplacian = set_up(adjacency, ground, method="direct", copy=False)
                 return
             except MemoryError:
                 warn("a factor does not fit in memory; going on by multigrid, which is slower")
-        self.laplacian = set_up(adjacency, ground, solves=max(solves, 1))
+        self.laplacian = set_up(adjacency, ground, solves=max(solves, 1), copy=False)
 
     def parts(self, b: Array) -> Array:
         """Return the parts of the voltages for a block of injections that have a solution."""
@@ -55,13 +57,25 @@ class Solver:
         return parts
 
 
-def grounded_voltages(circuit: Circuit, A: sp.csr_array, sources: Array, grounds: Array) -> Array:
-    """Solve with conductances to ground, of which the infinite ones fix their nodes at 0 V."""
-    if not sources[free := np.flatnonzero(np.isfinite(grounds))].any():
-        return np.zeros((1, len(sources)))
-    rows = A[free]
-    solver = Solver(circuit, 1, rows[:, free], grounds[free] + rows @ np.isinf(grounds))
-    found = solver.parts(sources[free, None])[..., 0]
-    parts = np.zeros((len(found), len(sources)))
-    parts[:, free] = found
-    return parts
+class Grounded(NamedTuple):
+    """The nodes of a graph that no infinite conductance to ground fixes at 0 V."""
+
+    free: Array
+    adjacency: sp.csr_array
+    ground: Array  # with their edges to the fixed nodes
+
+    @classmethod
+    def of(cls, A: sp.csr_array, grounds: Array) -> "Grounded":
+        """Take the fixed nodes out of a graph."""
+        free = np.flatnonzero(np.isfinite(grounds))
+        ground = (grounds + A @ np.isinf(grounds))[free]
+        return cls(free, A if len(free) == len(grounds) else A[free][:, free], ground)
+
+    def voltages(self, circuit: Circuit, sources: Array) -> Array:
+        """Return the parts of all nodes' voltages."""
+        if not (b := sources[self.free, None]).any():
+            return np.zeros((1, len(sources)))
+        found = Solver(circuit, 1, self.adjacency, self.ground).parts(b)[..., 0]
+        parts = np.zeros((len(found), len(sources)))
+        parts[:, self.free] = found
+        return parts

@@ -17,7 +17,7 @@ import numpy as np
 
 from . import tuning
 from .arrays import Array
-from .memory import require_room
+from .memory import how_many_fit, require_room
 from .progress import progress
 from .thread_limit import asked_limit, within
 from .warn import collected_misses, report_miss
@@ -31,9 +31,19 @@ def cut(count: int, width: int) -> list[slice]:
     return [slice(start, min(start + width, count)) for start in range(0, count, width)]
 
 
-def column_blocks(n: int, count: int) -> list[slice]:
-    """Cut columns of length n into blocks of bounded memory."""
-    return cut(count, 16 * int(np.clip(tuning.BLOCK_ENTRIES // (16 * max(n, 1)), 1, 16)))
+def affordable_width(n: int, wanted: int) -> int:
+    """Return how many columns of length n to stream at once, if the memory is short for all."""
+    width = how_many_fit(tuning.STREAMED_BYTES * n / tuning.STREAMED_SHARE, wanted)
+    return max(width if width < 8 or width == wanted else width // 8 * 8, 1)
+
+
+def column_blocks(n: int, count: int, *, seeded: bool = False) -> list[slice]:
+    """Cut columns of length n into blocks of bounded memory.
+
+    Blocks that are ``seeded`` draw random numbers each, so the free memory must not change them.
+    """
+    width = 16 * int(np.clip(tuning.BLOCK_ENTRIES // (16 * max(n, 1)), 1, 16))
+    return cut(count, width if seeded else affordable_width(n, min(width, count)))
 
 
 def _on_worker(work: Work[T], limit: int | None, blocks: Sequence[slice]) -> tuple[T, list[str]]:

@@ -49,6 +49,11 @@ def fits(needed: float) -> bool:
     return needed <= ALWAYS_FITS or needed <= free_bytes()
 
 
+def how_many_fit(each: float, most: int) -> int:
+    """Return how many things of so many bytes, up to ``most``, the free memory holds."""
+    return most if each * most <= ALWAYS_FITS else int(min(free_bytes() / each, most))
+
+
 def require_bytes(needed: float, what: str, cure: str) -> None:
     """Refuse what cannot fit in the memory or its limits, before any work is done."""
     if needed > ALWAYS_FITS and needed > (memory := min(_memory(), address_space.room())):

@@ -27,6 +27,17 @@ WORK_PER_CALL = 50_000_000
 # A padded block of eight costs about as much as this many single columns.
 BLOCK_COLUMNS = 2.5
 
+# --- Memory, in bytes for each vertex
+
+# What a thread needs to solve for a column; and for a block, by a factor or by iteration. An
+# iteration may hold vectors in both precisions.
+COLUMN_BYTES, FACTOR_BLOCK_BYTES, BLOCK_BYTES = 160, 400, 1000
+# A column that is streamed has this many copies in hand, and they may take this share of what is
+# free. The rest is for the solves.
+STREAMED_BYTES, STREAMED_SHARE = 32, 0.25
+# An ordering needs this much, for each entry of the core and not for each vertex.
+ORDERING_BYTES = 30
+
 # --- The first use on a machine
 
 # Kernels that are not in the disk cache run as Python, rather than wait for the compiler, for this
@@ -194,7 +205,7 @@ SHARED_SMALL = 4e-3
 
 # For each entry of the core: a multigrid setup, an iteration of each kind for one column, and the
 # ordering and symbolic analysis of a factor.
-MULTIGRID_SETUP, MULTIGRID_STEP, JACOBI_STEP, ORDER_ENTRY = 6e-8, 3e-9, 4.5e-10, 5.2e-8
+MULTIGRID_SETUP, MULTIGRID_STEP, JACOBI_STEP, ORDER_ENTRY = 4.2e-8, 3e-9, 4.5e-10, 5.2e-8
 # Beyond this work for each vertex, an ordering loses on the iterations in proportion.
 LONG_ROWS = 25
 # What each of those setups takes on even the smallest graph.

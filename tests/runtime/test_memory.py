@@ -4,11 +4,21 @@ import subprocess
 import sys
 from types import SimpleNamespace
 
+import numpy as np
 import psutil
 import pytest
+from numpy.testing import assert_allclose
 
 import gb_pcamg
+from gb_pcamg import LaplacianSolver
 from gb_pcamg._runtime import memory
+from gb_pcamg._runtime.compiling import lanes
+from gb_pcamg._runtime.jobs import column_blocks
+from gb_pcamg._solver.cholesky.factor import Factor
+from gb_pcamg._solver.engine.methods import forcing
+from gb_pcamg._solver.engine.routes import Route
+from tests.oracles import assert_solved, laplacian, random_b
+from tests.routes import routes_taken
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs ulimit or control groups")
 
@@ -71,3 +81,53 @@ def test_free_memory_elsewhere(platform, control_group, monkeypatch):
     assert not memory.fits(1.1e9)
     with pytest.raises(MemoryError, match=r"can have 8\.0 GB"):
         memory.require_room((40_000, 40_000), "")
+
+
+def _with_free_bytes(monkeypatch, free):
+    monkeypatch.setattr(memory, "ALWAYS_FITS", 0)
+    monkeypatch.setattr(memory, "free_bytes", lambda: free)
+
+
+@pytest.mark.parametrize("route", ["multigrid", "factor"])
+def test_columns_go_one_by_one_where_no_block_fits(route, monkeypatch):
+    L = laplacian(gb_pcamg.gallery.grid(70, 70))
+    b, widths, empty = random_b(L, 16), [], lanes.empty
+    with forcing(Route(route)):
+        solver = LaplacianSolver(L, solves=16)
+    monkeypatch.setattr(lanes, "empty", lambda *given: widths.append(given[1]) or empty(*given))
+    solver.solve(b)
+    assert lanes.WIDTH in widths
+    _with_free_bytes(monkeypatch, 200 * L.shape[0])
+    monkeypatch.setattr(Factor, "borrow", recording(Factor.borrow, widths))
+    widths.clear()
+    assert_solved(L, b, solver.solve(b))
+    assert set(widths) == {1}
+
+
+def recording(method, widths):
+    return lambda self, width: widths.append(width) or method(self, width)
+
+
+def test_a_shortage_narrows_the_blocks_but_changes_no_answer(monkeypatch):
+    A, ends = gb_pcamg.gallery.reweighted(gb_pcamg.gallery.grid(70, 70), 1), np.arange(0, 4900, 245)
+    calls = [
+        lambda: gb_pcamg.current_flow_betweenness(A, ends, ends),
+        lambda: gb_pcamg.effective_resistance(A, np.c_[ends, ends[::-1]]),
+        lambda: gb_pcamg.resistance_sketch(A, size=20, seed=1),
+    ]
+    expected = [call() for call in calls]
+    _with_free_bytes(monkeypatch, 500 * 4900)
+    assert [block.stop for block in column_blocks(4900, 7)] == [3, 6, 7]
+    with routes_taken() as taken:
+        for call, own in zip(calls, expected, strict=True):
+            assert_allclose(call(), own, atol=1e-6 * abs(own).max())
+    assert set(taken) == {"multigrid"}
+
+
+@pytest.mark.parametrize("copy", [True, False])
+def test_a_solver_copies_its_matrix_unless_told_not_to(copy):
+    L = laplacian(A := gb_pcamg.gallery.grid(30, 30))
+    solvers = LaplacianSolver(L, copy=copy), LaplacianSolver.from_adjacency(A, copy=copy)
+    for solver, matrix in zip(solvers, (L, A), strict=True):
+        assert np.shares_memory(solver._system.laplacian.values, matrix.data) is not copy
+        assert_solved(L, b := random_b(L), solver.solve(b))

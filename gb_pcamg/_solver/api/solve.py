@@ -58,7 +58,7 @@ def solve(
     check_stopping(rtol, maxiter, callback)
     system, b = system_of(L, directed, indefinite), evaluated(b)
     count_columns(b, system.size, "b")  # so that a wrong shape is refused before the setup
-    # The constructor would copy L, and set up for one column rather than for those of b.
+    # The constructor would set up for one column rather than for those of b.
     solver = LaplacianSolver.__new__(LaplacianSolver)._set_up(system, method, paper)
     solver._names = names_of(L)
     return solver._solve(b, rtol, x0, maxiter, callback, inconsistent, verbose)

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Callable
-from copy import copy
+from copy import copy as shallow_copy
 from typing import TYPE_CHECKING, Any, Self, get_args
 
 import numpy as np
@@ -72,7 +72,7 @@ class LaplacianSolver(HasEngine):
     L : graphblas.Matrix, SciPy sparse array or matrix, or array_like of shape (n, n)
         A graph Laplacian with or without ground on its diagonal, any other symmetric diagonally
         dominant matrix, or a positive semi-definite stiffness matrix. It may have any number of
-        components. It is copied and never modified. A normalised Laplacian, or one whose unknowns
+        components. It is never modified. A normalised Laplacian, or one whose unknowns
         have their own units, is recognised and needs no scaling by hand.
     method : {"auto", "direct", "path_cover", "matching"}, default "auto"
         ``"auto"`` takes multigrid or a complete factor, whichever is forecast to be faster for
@@ -99,6 +99,9 @@ class LaplacianSolver(HasEngine):
         The number of right-hand sides to expect. The setup then suits them from the start, and no
         answer depends on earlier calls. By default the solver takes a factor once its solves have
         cost about as much, after which the same ``b`` gives another ``x`` within the tolerance.
+    copy : bool, default True
+        With ``False``, a SciPy CSR matrix of doubles is read where it lies, which saves 12 bytes an
+        entry. It must then not be changed for as long as the solver is used.
 
     Raises
     ------
@@ -133,14 +136,15 @@ class LaplacianSolver(HasEngine):
     @ignoring_underflow
     def __init__(
         self, L: Any, method: Method = "auto", *, directed: bool = False, indefinite: bool = False,
-        solves: int | None = None, threshold: float | None = None,
+        solves: int | None = None, copy: bool = True, threshold: float | None = None,
         num_w: int | None = None, iter_w: int | None = None, iter_v: int | None = None,
     ) -> None:  # fmt: skip
         paper = checked_parameters(
             method, solves, threshold=threshold, num_w=num_w, iter_w=iter_w, iter_v=iter_v
         )
         self._is_graphblas = is_graphblas(L := evaluated(L))
-        self._set_up(system_of(L, directed, indefinite).detached(), method, paper, solves)
+        system = system_of(L, directed, indefinite)
+        self._set_up(system.detached() if copy else system, method, paper, solves)
         self._engine.prepare(Demand(1))
         self._names = names_of(L)
 
@@ -148,7 +152,7 @@ class LaplacianSolver(HasEngine):
     @ignoring_underflow
     def from_adjacency(
         cls, A: Any, ground: Any = None, *, method: Method = "auto", threshold: float | None = None,
-        directed: bool = False, solves: int | None = None,
+        directed: bool = False, solves: int | None = None, copy: bool = True,
         num_w: int | None = None, iter_w: int | None = None, iter_v: int | None = None,
     ) -> Self:  # fmt: skip
         """Set up for ``L = diag(A 1 + ground) - A``.
@@ -162,7 +166,7 @@ class LaplacianSolver(HasEngine):
             Non-negative edge weights, which are symmetric unless ``directed``. Self-loops cancel.
         ground : float or array_like of shape (n,), optional
             Non-negative values to add to the diagonal.
-        method, threshold, num_w, iter_w, iter_v, directed, solves
+        method, threshold, num_w, iter_w, iter_v, directed, solves, copy
             As for `LaplacianSolver`.
 
         Returns
@@ -182,8 +186,8 @@ class LaplacianSolver(HasEngine):
         solver = cls.__new__(cls)
         solver._names, solver._is_graphblas = names_of(A), is_graphblas(A := evaluated(A))
         require_order(ground, solver._names, "ground")
-        read = from_directed_adjacency if directed else System.from_adjacency
-        solver._set_up(read(A, ground).detached(), method, paper, solves)
+        system = (from_directed_adjacency if directed else System.from_adjacency)(A, ground)
+        solver._set_up(system.detached() if copy else system, method, paper, solves)
         solver._engine.prepare(Demand(1))
         return solver
 
@@ -246,7 +250,7 @@ class LaplacianSolver(HasEngine):
             )
         else:
             system = with_null_space(from_directed_adjacency(A, ground), self._engine.method)
-        other = copy(self)
+        other = shallow_copy(self)
         other._engine = self._engine.reweighted(system.detached(like=self._system))
         other._resetups = other._unreported = 0
         other._engine.prepare(Demand(1))

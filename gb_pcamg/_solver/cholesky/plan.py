@@ -97,6 +97,8 @@ def _order(
     """
     if search.widest <= tuning.BAND_FACTOR and not terminals:
         return _band(search), Forecast(0, 0, 0, 0)
+    if not fits(needed := tuning.ORDERING_BYTES * core.work):
+        return None, Forecast(0, 0, needed, 0)
     ordering, least_budget = Ordering(core, search, terminals.first if terminals else None), 0.0
     look = min(core.work // _LOOKS + tuning.ENTRIES_PER_THREAD, tuning.WORK_PER_CALL // _LOOKS)
     before = ordering.progress

@@ -145,11 +145,11 @@ def _sweep_all(
     L: Laplacian, numbering: Numbering, limits: Array, inverse_pivot: Array
 ) -> tuple[list[_Swept], Laplacian]:
     """Sweep the ranges and then the whole graph; return each outcome, and the core."""
-    n, entries, bounds, order = L.n, len(L.indices), _ranges(L.n), numbering.order
+    n, bounds, order = L.n, _ranges(L.n), numbering.order
     slack = 2 * int(limits[0]) - 2  # places after each row: enough for a regular mesh
     loaded = np.diff(numbering.indptr[bounds] + slack * bounds)
-    sizes = loaded + np.diff(numbering.indptr[bounds]) // 2
-    G = Rows.empty(n, sizes.sum() + _LAST_SLACK * n + entries, directed=L.triangles == 2)
+    sizes = loaded + 2 * np.diff(numbering.indptr[bounds])  # with space for the rows that move
+    G = Rows.empty(n, sizes.sum() + _LAST_SLACK * n, directed=L.triangles == 2)
     if limits[0] > 3:
         _choose_independent(L, limits[0], G.waits)
         if len(order):

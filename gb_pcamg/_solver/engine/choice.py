@@ -174,7 +174,7 @@ def _factor_beats(costs: Costs, rival: Step, seconds: float) -> bool:
     factor = system.plan(math.inf if outlook.has_order else outlook.weightings * seconds)
     if not isinstance(factor, Factor) or costs.factoring(factor.forecast) > seconds:
         return False
-    return outlook.has_factor or costs.machine.has_room(factor.forecast.bytes)
+    return outlook.has_factor or costs.machine.has_room(factor.forecast.bytes + costs.vectors())
 
 
 class Reading(Enum):

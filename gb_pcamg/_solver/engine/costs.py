@@ -119,6 +119,11 @@ class Costs(NamedTuple):
         numbers = 0 if self.outlook.has_factor else self._factorizing(factor)
         return numbers + self.outlook.repeats * once
 
+    def vectors(self) -> float:
+        """Forecast the bytes that a factor must leave free, to solve one column at a time."""
+        solves = min(self.demand.solves * self.outlook.repeats, tuning.MANY_COLUMNS)
+        return self.system.n * (tuning.COLUMN_BYTES + tuning.STREAMED_BYTES + 8 * solves)
+
     def dense(self) -> float:
         """Forecast a dense inverse: its diagonal alone, or all of it if there are solves."""
         n = self.system.n

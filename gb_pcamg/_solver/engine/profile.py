@@ -21,7 +21,7 @@ from ..multigrid.setup import directed_jacobi_setup, jacobi_setup, tree_setup
 from ..operator.directed import paired
 from ..operator.residual import center
 from ..operator.search import Search, banded_order, breadth_first, has_small_diameter
-from ..operator.system import System
+from ..operator.system import System, heavy_clusters
 from .family import Family
 
 
@@ -133,9 +133,7 @@ class Profile:
         light = weights.data.max(initial=0) / tuning.STIFF_SPREAD
         if all(own.min(initial=np.inf, where=own > 0) >= light for own in (weights.data, ground)):
             return False
-        from scipy.sparse.csgraph import connected_components  # slow to import
-
-        count, cluster = connected_components(weights >= light, directed=False)
+        count, cluster = heavy_clusters(self.system.laplacian, light)
         loose = count - np.count_nonzero(np.bincount(cluster, ground) >= light)
         return bool(loose > np.count_nonzero(self.system.mean_weight))
 

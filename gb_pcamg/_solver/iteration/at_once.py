@@ -89,7 +89,8 @@ class AtOnce:
             found = [self._judge(self._solve(np.ascontiguousarray(b[:, 0]), x, 1), rtol, accuracy)]
             x = x[:, None]
         else:
-            x, blocks, found = table_for(b), cut_in_blocks(b.shape[1]), [(0, 0, 0)] * b.shape[1]
+            x, found = table_for(b), [(0, 0, 0)] * b.shape[1]
+            blocks, threads = cut_in_blocks(b, tuning.FACTOR_BLOCK_BYTES)
 
             def settle(k: int) -> None:
                 if None not in found[: blocks[k].start]:  # otherwise all is solved again anyway
@@ -98,7 +99,7 @@ class AtOnce:
                             found[j] = self._judge(own, rtol, accuracy)
 
             entries = int(self.factor.forecast.entries) * len(blocks)
-            map_parts(settle, len(blocks), task_count(entries))
+            map_parts(settle, len(blocks), min(task_count(entries), threads))
             self.factor.free_large_blocks()
         residual = error = 0.0
         if None in found:

@@ -13,6 +13,7 @@ from gb_pcamg._runtime import tuning
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.compiling import lanes
 from gb_pcamg._runtime.jobs import cut
+from gb_pcamg._runtime.memory import how_many_fit
 from gb_pcamg._runtime.threads import map_range, run_team
 
 from ..multigrid.copying import copy_columns, load_block
@@ -54,11 +55,18 @@ def table_for(b: Array) -> Array:
     return x
 
 
-def cut_in_blocks(count: int) -> list[slice]:
-    """Cut some columns into blocks, and the last few into single ones if that is faster."""
+def cut_in_blocks(b: Array, block_bytes: float) -> tuple[list[slice], int]:
+    """Cut some columns into blocks, and the last few into single ones if that is faster.
+
+    Also return how many threads have room for one each. Without room for a block, all are single.
+    """
+    n, count = b.shape
     left_over = count % lanes.WIDTH
     blocked = count if left_over >= tuning.BLOCK_COLUMNS else count - left_over
-    return cut(blocked, lanes.WIDTH) + [slice(k, k + 1) for k in range(blocked, count)]
+    blocks = cut(blocked, lanes.WIDTH) + [slice(k, k + 1) for k in range(blocked, count)]
+    if blocked and (threads := how_many_fit(block_bytes * n, len(blocks))):
+        return blocks, threads
+    return cut(count, 1), max(how_many_fit(tuning.COLUMN_BYTES * n, count), 1)
 
 
 @dataclass
@@ -157,7 +165,7 @@ class Columns:
         self, improver: Callable[[], Callable[[Iterate], None]], in_blocks: bool
     ) -> list[Outcome]:
         """Solve block by block, or else column by column. Each thread calls ``improver`` once."""
-        blocks = cut_in_blocks(self.b.shape[1]) if in_blocks else cut(self.b.shape[1], 1)
+        blocks, threads = cut_in_blocks(self.b, tuning.BLOCK_BYTES if in_blocks else np.inf)
         waiting, outcomes = enumerate(blocks), {}
 
         def work(rank: int, team: int) -> None:
@@ -166,5 +174,5 @@ class Columns:
                 for index, block in waiting:
                     outcomes[index] = self._solve_block(improve, room, block)
 
-        run_team(work, 1 if self.callback else max(len(blocks), 1), self._failed.set)
+        run_team(work, 1 if self.callback else threads, self._failed.set)
         return [outcomes[index] for index in range(len(blocks))]

@@ -7,7 +7,7 @@ import numpy as np
 from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.compiling.jit import helper, inlined, kernel, prefetch, row, signed, span
 from gb_pcamg._runtime.compiling.lanes import Number, lanes, wide, window
-from gb_pcamg._runtime.threads import map_range, map_rows
+from gb_pcamg._runtime.threads import blocks_of_rows, map_parts, map_range, map_rows
 
 from .scan import read_only
 from .system import Laplacian, NullSpace, System
@@ -164,14 +164,28 @@ def exact_residual(L: Laplacian, b: Array, x: Array) -> Array:
     """Compute b - Lx so that the currents inside any cluster cancel exactly in its sum."""
     if x.ndim == 2:
         return np.column_stack([exact_residual(L, *own) for own in zip(b.T, x.T, strict=True)])
-    i = np.repeat(np.arange(L.n), np.diff(L.indptr))
-    current = L.sign * L.values * (L.own_share * x[i] - x[L.indices])
+    (blocks, threads), r = blocks_of_rows(L.indptr), np.empty(L.n)
+
+    def currents(k: int) -> tuple[Array, Array]:
+        """Return the current of each entry in a block, and its row there."""
+        begin, end = blocks[k]
+        i = np.repeat(np.arange(end - begin), np.diff(L.indptr[begin : end + 1]))
+        own = slice(L.indptr[begin], L.indptr[end])
+        return L.sign * L.values[own] * (L.own_share * x[begin:end][i] - x[L.indices[own]]), i
+
     # Multiples of one power of two add up without rounding; what is left of them is tiny.
-    grid = np.ldexp(1.0, np.frexp(abs(current).sum())[1] + 1)
-    coarse = np.rint(current / grid * 2.0**52) * 2.0**-52 * grid
-    for part in coarse, current - coarse:
-        b = b - np.bincount(i, part, L.n)
-    return np.asarray(b - L.ground * x)
+    total = sum(map_parts(lambda k: abs(currents(k)[0]).sum(), len(blocks), threads))
+    grid = np.ldexp(1.0, np.frexp(total)[1] + 1)
+
+    def subtract(k: int) -> None:
+        (current, i), rows = currents(k), slice(*blocks[k])
+        coarse, left = np.rint(current / grid * 2.0**52) * 2.0**-52 * grid, b[rows]
+        for part in coarse, current - coarse:
+            left = left - np.bincount(i, part, len(left))
+        r[rows] = left - L.ground[rows] * x[rows]
+
+    map_parts(subtract, len(blocks), threads)
+    return r
 
 
 def product(L: Laplacian, x: Array) -> Array:

@@ -215,14 +215,16 @@ def _root(parent: Array, i: np.uint32) -> np.uint32:
 
 
 @kernel
-def _label_components(indptr: Array, indices: Array, label: Array) -> int:
-    """Run union-find over the lower triangle; count the components."""
+def _label_components(
+    indptr: Array, indices: Array, values: Array, sign: float, least: float, label: Array
+) -> int:
+    """Run union-find over the lower triangle, less any light edges; count the components."""
     for i in range(len(label)):
         own = label[i] = np.uint32(i)
         for k in row(indptr, i):
             if indices[k] >= i:
                 break
-            if label[indices[k]] != own:
+            if label[indices[k]] != own and (least == 0 or sign * values[k] >= least):
                 other = _root(label, indices[k])
                 label[max(own, other)] = own = min(own, other)
     count = 0
@@ -241,8 +243,14 @@ def _sizes(label: Array, count: int) -> Array:
 
 def _components(matrix: Scanned) -> tuple[Array, Array]:
     label = np.zeros(len(matrix.degree), np.uint32)
-    count = 1 if matrix.roots == 1 else _label_components(matrix.indptr, matrix.indices, label)
+    count = 1 if matrix.roots == 1 else _label_components(*matrix[:3], 1.0, 0.0, label)
     return label, _sizes(label, count)
+
+
+def heavy_clusters(L: Laplacian, least: float) -> tuple[int, Array]:
+    """Count and label the components that edges of at least some weight hold together."""
+    label = np.zeros(L.n, np.uint32)
+    return _label_components(*L[:4], float(least), label), label
 
 
 def has_pattern(one: Any, other: Any) -> bool:

@@ -85,9 +85,9 @@ def _list_members(indptr: Array, label: Array, members: _Members) -> None:
         starts[group] += starts[group - 1]
         entries[group] += entries[group - 1]
     for step in range(len(label)):  # each start moves back from the end of its list
-        i = np.uint32(len(label) - 1 - step)
-        starts[np.uint32(label[i])] -= 1
-        vertices[np.uint64(starts[np.uint32(label[i])])] = i
+        vertex = np.uint32(len(label) - 1 - step)
+        starts[np.uint32(label[vertex])] -= 1
+        vertices[starts[np.uint32(label[vertex])]] = vertex
 
 
 @kernel

@@ -164,7 +164,7 @@ class DiffusionStates(States):
             signs = rng.choice([-1.0, 1.0], (network.n, block.stop - block.start))
             return diffuse(signs * self._stretch[:, None] / np.sqrt(size))
 
-        network.jobs.fill(out, project, column_blocks(network.n, size))
+        network.jobs.fill(out, project, column_blocks(network.n, size, seeded=True))
         if self._is_split:
             set_apart(out, self._label)
         return out

@@ -57,8 +57,11 @@ class Graph:
     @cached_property
     def edges(self) -> tuple[Array, Array, Array]:
         """The ends and the weight of each edge, once."""
-        upper = sp.triu(self.adjacency, 1, format="coo")
-        return upper.row, upper.col, upper.data
+        L = self.system.laplacian
+        rows, columns = np.arange(self.n, dtype=np.int32), L.indices.view(np.int32)
+        is_upper = (rows := rows.repeat(np.diff(L.indptr))) < columns
+        rows, weights = rows[is_upper], L.values[is_upper]
+        return rows, columns[is_upper], np.multiply(weights, L.sign, out=weights)
 
     @property
     def is_stiff(self) -> bool:

@@ -30,8 +30,8 @@ class Kept:
     def __init__(self, compute: Callable[[slice], Array], room: int | None = None) -> None:
         self._compute, self._room = compute, tuning.STORED_ENTRIES if room is None else room
         self._disk = disk_entries()
-        self._held: dict[int, Array] = {}
-        self._written: dict[int, tuple[int, tuple[int, ...]]] = {}
+        self._held: dict[tuple[int, int], Array] = {}
+        self._written: dict[tuple[int, int], tuple[int, tuple[int, ...]]] = {}
         self._file: IO[bytes] | None = None
         self._lock = threading.Lock()
 
@@ -39,17 +39,18 @@ class Kept:
         return Kept, (self._compute,)
 
     def __call__(self, block: slice) -> Array:
+        key = block.start, block.stop
         with self._lock:
-            if block.start in self._held:
-                return self._held[block.start]
-            if block.start in self._written:
-                return self._mapped(*self._written[block.start])
+            if key in self._held:
+                return self._held[key]
+            if key in self._written:
+                return self._mapped(*self._written[key])
             values = np.ascontiguousarray(self._compute(block))
             if values.size <= self._room:
-                self._held[block.start], self._room = values, self._room - values.size
+                self._held[key], self._room = values, self._room - values.size
             elif values.size <= self._disk:
                 with suppress(OSError):
-                    self._written[block.start] = self._write(values), values.shape
+                    self._written[key] = self._write(values), values.shape
                     self._disk -= values.size
             return values
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from gb_pcamg._runtime import tuning
 from gb_pcamg._runtime.arrays import Array
-from gb_pcamg._runtime.jobs import column_blocks, cut
+from gb_pcamg._runtime.jobs import affordable_width, column_blocks, cut
 from gb_pcamg._runtime.threads import map_parts
 from gb_pcamg._runtime.warn import ignoring_underflow
 from gb_pcamg._solver.operator.options import require_number
@@ -53,15 +53,18 @@ class _Storage(NamedTuple):
 
     @classmethod
     def of(cls, network: Network, count: int) -> "_Storage":
-        n, edges = network.n, len(network.edges[0])
+        n, edges = network.n, network.system.edges
         machine, room, disk = network.engine.machine, n * count, 0
-        if room > tuning.STORED_ENTRIES or not machine.has_room(16 * room):
-            half, disk = machine.room() / 16, disk_entries()
-            room = int(min(max(tuning.STORED_ENTRIES, n * count - disk), half))
+        if room > tuning.STORED_ENTRIES or not machine.has_room(
+            16 * room + n * tuning.COLUMN_BYTES
+        ):
+            disk, free = disk_entries(), machine.room() - n * tuning.COLUMN_BYTES
+            room = int(min(max(tuning.STORED_ENTRIES, n * count - disk), max(free / 16, 0)))
         if n * count <= room:
             return cls(room, [slice(0, count)], [slice(0, edges)], count)
         piece = max(min(room, tuning.STORED_ENTRIES) // 8, _SORTED_AT_ONCE)
-        width, bands = 16 * max(piece // (16 * n), 1), cut(edges, max(piece // (2 * count), 1))
+        width = affordable_width(n, 16 * max(piece // (16 * n), 1))
+        bands = cut(edges, max(piece // (2 * count), 1))
         lost = max(count - width * (room // (width * n) + disk // (width * n)), 0)
         return cls(room, cut(count, width), bands, count + lost * (len(bands) - 1))
 
@@ -70,19 +73,25 @@ def _by_terminals(
     network: Network, storage: _Storage, terminals: Array, across: Callable[..., Array]
 ) -> tuple[Array, float]:
     """Apply ``across`` to the terminals' potentials and the edges; also return their peak."""
-    n, (i, j, _) = network.n, network.edges
-    inverse, peaks = network.inverse(storage.solves, cure=_SAMPLE), []
+    n, inverse, peaks = network.n, network.inverse(storage.solves - 1, cure=_SAMPLE), []
 
     def solve(panel: slice) -> Array:
-        own = terminals[panel]
-        x = np.empty((n, len(own)))
-        network.jobs.fill(x, inverse.potentials(own), column_blocks(n, len(own)))
-        peaks.append(x[own, np.arange(len(own))].max())  # each is largest at its own terminal
+        """Send a unit from each terminal to the first, whose own column is zero."""
+        x, own = (
+            np.zeros((n, panel.stop - panel.start)),
+            terminals[max(panel.start, 1) : panel.stop],
+        )
+        potentials = inverse.potentials(own, np.full(len(own), terminals[0]))
+        network.jobs.fill(x[:, x.shape[1] - len(own) :], potentials, column_blocks(n, len(own)))
+        peaks.append(max(x.max(), -x.min()))
         return x
 
     if len(storage.panels) == 1:
-        return across(solve(storage.panels[0]), i, j), max(peaks)
-    kept, sums = Kept(solve, storage.room), np.empty(len(i))
+        return across(solve(storage.panels[0]), *network.edges[:2]), max(peaks)
+    kept = Kept(solve, storage.room)
+    for panel in storage.panels if storage.solves == len(terminals) else []:
+        kept(panel)  # before the edges take their room
+    (i, j, _), sums = network.edges, np.empty(network.system.edges)
     for band in storage.bands:
         vertices, ends = np.unique(np.r_[i[band], j[band]], return_inverse=True)
         x = np.empty((len(vertices), len(terminals)))
@@ -93,7 +102,6 @@ def _by_terminals(
 
 
 def _edge_currents(network: Network, sources: Array | None, targets: Array | None) -> Array:
-    weights = network.edges[2]
     listed = np.arange(network.n) if sources is None or targets is None else np.r_[sources, targets]
     is_one_set = sources is not None and targets is not None and np.array_equal(sources, targets)
     terminals, place = np.unique(listed, return_inverse=True)
@@ -108,28 +116,36 @@ def _edge_currents(network: Network, sources: Array | None, targets: Array | Non
         return _sum_of_gaps(f[:, place]) - _sum_of_gaps(first) - _sum_of_gaps(second)
 
     def across(x: Array, i: Array, j: Array) -> Array:
-        chunks = cut(len(i), max(_SORTED_AT_ONCE // len(listed), 1))
-        parts = map_parts(lambda k: total(x[i[chunks[k]]] - x[j[chunks[k]]]), len(chunks))
-        return np.concatenate([[], *parts])
+        sums, chunks = np.empty(len(i)), cut(len(i), max(_SORTED_AT_ONCE // len(listed), 1))
 
-    sums, left = np.zeros(len(weights)), np.arange(len(weights))
-    if not len(terminals):
+        def fill(k: int) -> None:
+            sums[chunks[k]] = total(x.take(i[chunks[k]], axis=0) - x.take(j[chunks[k]], axis=0))
+
+        map_parts(fill, len(chunks))
         return sums
-    storage = _Storage.of(network, len(terminals))
-    if storage.solves <= max(len(weights), len(terminals)):
+
+    edges = network.system.edges
+    if len(terminals) < 2:
+        return np.zeros(edges)
+    if (storage := _Storage.of(network, len(terminals))).solves > max(edges, len(terminals)):
+        sums = _by_edges(network, np.arange(edges), terminals, total)
+    else:
         sums, peak = _by_terminals(network, storage, terminals, across)
         # On a stiff graph the drop across a heavy edge is lost in the potentials of far terminals.
-        is_lost = _ROUNDING * weights * peak > network.rtol
-        left = left[is_lost & network.is_stiff]
-    if len(left):
-        sums[left] = _by_edges(network, left, terminals, total)
-    return weights * np.maximum(sums, 0)
+        if (
+            network.is_stiff
+            and (is_lost := _ROUNDING * network.edges[2] * peak > network.rtol).any()
+        ):
+            sums[is_lost] = _by_edges(network, np.flatnonzero(is_lost), terminals, total)
+    return np.multiply(network.edges[2], np.maximum(sums, 0, out=sums), out=sums)
 
 
 def _through_vertices(network: Network, currents: Array, endings: Array | int) -> Array:
     """Halve the currents at each vertex, after removing the unit of each pair that ends there."""
     i, j, _ = network.edges
-    incident = np.bincount(i, currents, network.n) + np.bincount(j, currents, network.n)
+    incident = np.zeros(network.n)
+    for ends in i, j:
+        np.add.at(incident, ends, currents)  # bincount would copy the ends
     return np.maximum(incident - endings, 0) / 2
 
 

@@ -274,6 +274,6 @@ def resistance_sketch(
         )
         return inverse.solve(np.column_stack([incidence @ sign for sign in signs]))
 
-    network.jobs.fill(out, project, column_blocks(network.n, count))
+    network.jobs.fill(out, project, column_blocks(network.n, count, seeded=True))
     set_apart(out, network.circuit)
     return out

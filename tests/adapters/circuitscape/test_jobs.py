@@ -99,8 +99,8 @@ def test_it_goes_on_when_memory_is_short(regions, monkeypatch):
     def refuse(*arguments, method="direct"):
         raise MemoryError
 
-    def iterative(*arguments, method="auto", solves=None):
-        return refuse() if method == "direct" else set_up(*arguments, solves=solves)
+    def iterative(*arguments, method="auto", **options):
+        return refuse() if method == "direct" else set_up(*arguments, **options)
 
     monkeypatch.setattr(gb_pcamg, "kron_reduction", refuse)
     monkeypatch.setattr(gb_pcamg.LaplacianSolver, "from_adjacency", iterative)

@@ -147,7 +147,7 @@ def test_single_precision_and_graphblas_input():
 
 def test_what_was_learnt_is_kept_and_told():
     M = normalised(GRAPHS["contrast"], 1e-6)[0]
-    b, solver = normal(M), LaplacianSolver(M)
+    b, solver = normal(M), LaplacianSolver(M, solves=1)
     first, second = solver.solve(b), pickle.loads(pickle.dumps(solver)).solve(b)
     assert_array_equal(first.x, second.x)
     assert (first.resetups > 1, second.resetups) == (True, 0)

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import gb_pcamg
 from gb_pcamg import gallery
+from gb_pcamg._runtime import tuning
 from gb_pcamg._solver.engine.routes import Machine
 from gb_pcamg._tasks.resistance import betweenness
 from tests.oracles import laplacian
@@ -16,7 +17,7 @@ from tests.oracles import laplacian
 
 @pytest.mark.parametrize(
     ("free", "disk", "solves"),
-    [(1e9, 0, 40), (1e5, 1e9, 40), (1.6e5, 1e4, 40 + 8 * 11), (1e4, 0, 40 * 12)],
+    [(1e9, 0, 39), (1e5, 1e9, 39), (1.6e5, 1e4, 39 + 8 * 11), (1e4, 0, 39 * 12)],
 )
 def test_betweenness_keeps_what_solutions_it_can(free, disk, solves, columns, monkeypatch):
     A = gallery.reweighted(gallery.grid(20, 30), 1)
@@ -25,7 +26,7 @@ def test_betweenness_keeps_what_solutions_it_can(free, disk, solves, columns, mo
     monkeypatch.setattr(betweenness, "_SORTED_AT_ONCE", 8000)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=int(16 * disk)))
     solver = gb_pcamg.LaplacianSolver.from_adjacency(A, method="direct")
-    solver._engine.machine = Machine(2, free)
+    solver._engine.machine = Machine(2, free + 600 * tuning.COLUMN_BYTES)
     found = gb_pcamg.edge_current_flow_betweenness(solver, focal[:9], focal[9:]).tocoo()
     assert sum(columns) == solves
     x = np.linalg.pinv(laplacian(A).toarray(), hermitian=True)[:, focal]
@@ -34,7 +35,7 @@ def test_betweenness_keeps_what_solutions_it_can(free, disk, solves, columns, mo
     assert_allclose(found.data, expected, 1e-7)
 
 
-@pytest.mark.parametrize(("heavy", "solves"), [(1e5, 2), (1e12, 3)])
+@pytest.mark.parametrize(("heavy", "solves"), [(1e5, 1), (1e12, 2)])
 def test_only_a_very_heavy_edge_takes_solves_of_its_own(heavy, solves, columns):
     A = np.roll(np.eye(50), 1, axis=0) + np.roll(np.eye(50), -1, axis=0)
     A[3, 4] = A[4, 3] = heavy
