@@ -21,7 +21,7 @@ from .compare import Race
 from .families import in_own_units, laplacian, normalised
 from .measuring import best_of, print_tables, timed
 from .problems import real_graphs, zero_sum
-from .report import lead, table
+from .report import lead, summary, table
 from .solvers import SOLVERS
 from .timing import Stopwatch, worst_residual
 
@@ -92,9 +92,7 @@ def scaled_systems():
             counts = map(str, (solution.iterations, solution.resetups))
             rows.append([name, f"{seconds:.2f}", *counts, ratio, f"{ahead:.1f}", peer])
     header = ["Matrix", "Seconds", "Iterations", "Re-setups", "Time / by hand", "Lead", "Best peer"]
-    mean = np.exp(np.log(ratios).mean())
-    summary = f"Time / by hand: geometric mean {mean:.2f}, most {max(ratios):.2f}."
-    return f"{summary}\n\n{table(header, rows)}"
+    return f"Time / by hand: {summary(ratios)}.\n\n{table(header, rows)}"
 
 
 def _newton_weights(A, steps=7):

@@ -1,16 +1,12 @@
 """Landscapes.
 
 Pairwise jobs for the resistances and the cumulative current map, on patchy resistances from 1 to
-1,000 with eight neighbours. Ours is `compute` in a fresh process, from ASCII grids to ASCII grids,
-with the peak of the whole process. It is the least of three runs for a single pair, and otherwise
-one run.
-
-The peer solves pair by pair, as Circuitscape does, on CHOLMOD. Points share one factor, and each
-pair of regions needs its own. It reads and writes no file, and starts from the edges. Its time is
-extrapolated from three pairs of points or one of regions, whose resistances are compared with ours.
+1,000 with eight neighbours.
 """
 
+import resource
 import tempfile
+import warnings
 from itertools import combinations, islice
 from pathlib import Path
 
@@ -20,7 +16,7 @@ from scipy.ndimage import gaussian_filter
 
 import circuitscape_pcamg
 
-from .measuring import in_fresh_process, print_tables, resident_bytes, timed
+from .measuring import growth, in_fresh_process, print_tables, resident_bytes, timed
 from .report import table
 from .solvers import HAS_CHOLMOD, cholmod_factor
 
@@ -28,6 +24,8 @@ from .solvers import HAS_CHOLMOD, cholmod_factor
 JOBS = (1000, 2, 1), (1000, 200, 1), (1000, 2, 20), (1000, 50, 20), (1415, 200, 1), (2450, 20, 1)
 REPEATS = 3  # of a single pair, so that a slow moment cannot flatter the larger jobs
 SAMPLED_PAIRS = 3  # of the loop, whose time for the rest is extrapolated
+# The side of the raster, the number of points, and any cap in bytes a cell.
+MEMORY_JOBS = (1500, 2, None), (1500, 12, None), (1500, 12, 700), (4473, 20, None)
 
 
 def landscape(side, count, width):
@@ -103,6 +101,16 @@ def _loop(resistance, points, expected):
 
 
 def pairwise():
+    """From file to file.
+
+    Ours is `compute` in a fresh process, from ASCII grids to ASCII grids, with the peak of the
+    whole process. It is the least of three runs for a single pair, and otherwise one run.
+
+    The peer solves pair by pair, as Circuitscape does, on CHOLMOD. Points share one factor, and
+    each pair of regions needs its own. It reads and writes no file, and starts from the edges. Its
+    time is extrapolated from three pairs of points or one of regions, whose resistances are
+    compared with ours.
+    """
     for count, width in (2, 1), (50, 1), (50, 4):  # so that no timed run compiles
         _timed_job(300, count, width)
     rows, times = [], []
@@ -121,5 +129,36 @@ def pairwise():
     return table([*header, "Lead"], rows)
 
 
+def within_cap(side, count, cap):
+    """Give the peak growth, the seconds and the resistances of a job on arrays."""
+    warnings.filterwarnings("ignore", ".* not fit in memory")
+    for points in 2, count:  # loads the kernels
+        circuitscape_pcamg.compute_arrays(*landscape(300, points, 1))
+    given = landscape(side, count, 1)
+    if cap:
+        resource.setrlimit(resource.RLIMIT_DATA, (resident_bytes("VmData") + cap * side**2,) * 2)
+    peak, (seconds, result) = growth(timed, circuitscape_pcamg.compute_arrays, *given)
+    assert np.isfinite(result.current).all()
+    return peak, seconds, result.resistances
+
+
+def memory():
+    """Memory.
+
+    The growth of the resident set during one run of `compute_arrays`, in a fresh process. A cap is
+    `ulimit -d`, beyond what the process held before. The job takes a factor where that fits.
+    """
+    rows, answers = [], {}
+    for side, count, cap in MEMORY_JOBS:
+        peak, seconds, resistances = in_fresh_process(within_cap, side, count, cap)
+        np.testing.assert_allclose(
+            resistances, answers.setdefault((side, count), resistances), 1e-6
+        )
+        figures = f"{peak / side**2:,.0f}", f"{peak / 1e9:.1f}", f"{seconds:.1f}"
+        rows.append([f"{side**2:,}", str(count), str(cap or "none"), *figures])
+    header = ["Cells", "Points", "Cap, bytes a cell", "Peak, bytes a cell", "Peak GB", "Seconds"]
+    return table(header, rows)
+
+
 if __name__ == "__main__":
-    print_tables(__doc__, pairwise)
+    print_tables(__doc__, pairwise, memory)

@@ -9,7 +9,6 @@ by AMD and by METIS.
 
 import multiprocessing
 import os
-import statistics
 import sys
 import warnings
 from contextlib import suppress
@@ -26,7 +25,7 @@ from gb_pcamg._runtime.memory import reuse_freed_pages
 from . import families, solvers
 from .measuring import best_of, print_tables, timed
 from .problems import real_graphs, zero_sum
-from .report import table
+from .report import summary, table
 from .solvers import HAS_CHOLMOD, NO_CHOLMOD, RTOL, grounded
 from .timing import worst_residual
 
@@ -160,7 +159,7 @@ def race(weightings, solves):
         print(f"{name}: {leads[-1]:.2f}, against {winner}", file=sys.stderr)
         bound = "> " if winner not in PEERS else ""
         rows.append([name, f"{own:.2f}", f"{bound}{best:.2f}", winner, f"{bound}{leads[-1]:.2f}"])
-    mean = f"The geometric mean of the leads is {statistics.geometric_mean(leads):.2f}."
+    mean = f"Lead: {summary(leads)}."
     header = ["Graph", "Our seconds", "Best peer", "Which", "Lead"]
     return f"{table(header, rows)}\n\n{mean if HAS_CHOLMOD else NO_CHOLMOD}"
 

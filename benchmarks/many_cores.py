@@ -21,7 +21,7 @@ from gb_pcamg._solver.multigrid.cycles import Op
 from . import families
 from .measuring import best_of, print_tables, timed
 from .problems import GENERATED, Problem, real_graphs
-from .report import table
+from .report import summary, table
 from .timing import worst_residual
 
 # Assumed seconds for each thread: to be woken from Python, and to pass a barrier inside a cycle.
@@ -152,8 +152,7 @@ def two_threads():
             one, two = measured(partial(gb_pcamg.solve, L, b), check)
             rows.append([name, f"{one:.3f}", f"{two:.3f}", f"{one / two:.2f}"])
             gains.append(one / two)
-    summary = f"Gain: geometric mean {np.exp(np.log(gains).mean()):.2f}, least {min(gains):.2f}."
-    return f"{summary}\n\n{table(['Graph', 'One thread', 'Two', 'Gain'], rows)}"
+    return f"Gain: {summary(gains)}.\n\n{table(['Graph', 'One thread', 'Two', 'Gain'], rows)}"
 
 
 @forcing(Route.MULTIGRID)  # for every team alike

@@ -23,7 +23,7 @@ import gb_pcamg
 
 from .chains import all_chains, cells, drifting_cells
 from .measuring import best_of, growth, in_fresh_process, print_tables, timed
-from .report import table
+from .report import summary, table
 from .solvers import each_column, on_processes
 from .timing import Timing, fastest
 
@@ -102,8 +102,9 @@ def _report(peers, races):
         leads.append(lead)
         rows.append([name, f"{states:,}", *row])
         print(*rows[-1], sep=" | ", file=sys.stderr, flush=True)
-    summary = f"Lead: geometric mean {np.exp(np.log(leads).mean()):.2f}, least {min(leads):.2f}."
-    return f"{summary}\n\n{table(['Chain', 'States', 'Lead', 'gb_pcamg', *peers], rows)}"
+    return (
+        f"Lead: {summary(leads)}.\n\n{table(['Chain', 'States', 'Lead', 'gb_pcamg', *peers], rows)}"
+    )
 
 
 def _walk(W):

@@ -26,7 +26,10 @@ PHASES = {
     "Factoring": [(Factor, "_eliminate")],
     "Hierarchy": [(setups, "multigrid_setup")],
 }
-WORST = "strip:1", "power law:1", "as-caida:1", "Sachdeva 100:1", "as-caida:64", "road-COL:64"
+WORST = (
+    "power law:1", "ca-AstroPh:1", "as-caida:1", "Sachdeva 100:1", "anisotropic 600:1", "t60k:1",
+    "grid 70:1", "road-NE:1", "strip:1", "as-caida:64", "road-COL:64",
+)  # fmt: skip
 
 
 def phases(L, b):

@@ -55,11 +55,15 @@ def _groups(rows):
     return groups
 
 
-def _summary(rows):
-    leads = np.array([lead(row)[0] for row in rows])
+def summary(ratios):
+    """Give the geometric mean and the range of some ratios, of which NaN marks a missing one."""
     with np.errstate(divide="ignore"):
-        mean = np.exp(np.nanmean(np.log(leads)))
-    return f"geometric mean {mean:.2f}, least {np.nanmin(leads):.2f}"
+        mean = np.exp(np.nanmean(np.log(ratios)))
+    return f"geometric mean {mean:.2f}, from {np.nanmin(ratios):.2f} to {np.nanmax(ratios):.2f}"
+
+
+def _summary(rows):
+    return summary([lead(row)[0] for row in rows])
 
 
 def markdown(rows):
@@ -95,8 +99,8 @@ def plot(rows, file):
         for y, (ratio, peer) in enumerate(zip(ratios, peers, strict=True)):
             axes.text(max(ratio, 1) * 1.04, y, f"{ratio:.1f} {peer}", va="center", fontsize=8)
         axes.axvline(1, color="black", linewidth=0.8)
-        axes.set(xscale="log", xlim=(0.5, 32), xlabel="best peer's time / our time")
-        axes.set_xticks([0.5, 1, 2, 4, 8, 16], ["0.5", "1", "2", "4", "8", "16"])
+        axes.set(xscale="log", xlim=(0.125, 32), xlabel="best peer's time / our time")
+        axes.set_xticks([0.25, 0.5, 1, 2, 4, 8, 16], ["0.25", "0.5", "1", "2", "4", "8", "16"])
         axes.minorticks_off()
         axes.set_title(f"{title}\n{_summary(group)}", fontsize=10)
     figure.savefig(file, dpi=100)

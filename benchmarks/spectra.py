@@ -18,7 +18,7 @@ from . import families
 from .estimators import eigen_residual
 from .measuring import best_of, in_time, print_tables
 from .problems import real_graphs
-from .report import table
+from .report import summary, table
 from .whole_graph import largest_component
 
 PAIRS, RTOL, ALPHA, SEEDS, LIMIT = 15, 1e-8, 0.85, 100, 10
@@ -51,8 +51,7 @@ def _graphs(generated, real):
 
 
 def _summary(header, rows, leads):
-    mean = np.exp(np.log(leads).mean())
-    return f"Lead: geometric mean {mean:.2f}, least {min(leads):.2f}.\n\n{table(header, rows)}"
+    return f"Lead: {summary(leads)}.\n\n{table(header, rows)}"
 
 
 def plain_eigsh(A, tol):

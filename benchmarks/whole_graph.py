@@ -17,7 +17,7 @@ from gb_pcamg._runtime.memory import reuse_freed_pages
 from . import families, selected_inverse
 from .measuring import print_tables, timed
 from .problems import GENERATED, real_graphs, zero_sum
-from .report import table
+from .report import summary, table
 from .solvers import HAS_CHOLMOD, NO_CHOLMOD
 from .timing import ENOUGH_SECONDS, REPEATS
 
@@ -67,10 +67,6 @@ def _lead(ours, peer):
     return f"{'> ' * (peer[1] is None)}{peer[0] / ours[0]:.1f}"
 
 
-def _summary(leads):
-    return f"geometric mean {np.exp(np.log(leads).mean()):.2f}, least {min(leads):.2f}"
-
-
 def one_solve(A):
     """Give the seconds of a whole solve."""
     L = families.laplacian(A)
@@ -113,9 +109,9 @@ def selected_entries():
         row += [_lead(diagonal, peers[0]), _seconds(edges), _seconds(peers[1])]
         rows.append([*row, _lead(edges, peers[1]), f"{edges[0] / one_solve(A):.1f}"])
     header = ["Graph", "Diagonal", "CHOLMOD", "selinv", "Lead", "Edges", "CHOLMOD", "Lead"]
-    diagonal, edges = map(_summary, np.transpose(leads))
-    summary = f"Lead on the diagonal: {diagonal}. On the edges: {edges}."
-    return f"{summary}\n\n{table([*header, 'In solves'], rows)}"
+    diagonal, edges = map(summary, np.transpose(leads))
+    means = f"Lead on the diagonal: {diagonal}. On the edges: {edges}."
+    return f"{means}\n\n{table([*header, 'In solves'], rows)}"
 
 
 def largest_component(A):
@@ -153,7 +149,7 @@ def eigenpairs():
         two = _seconds(measured(gb_pcamg.lowest_eigenpairs, A, 2))
         rows.append([name, _seconds(ours), _seconds(peer) + remark, _lead(ours, peer), two])
     header = ["Graph", "16 pairs", "eigsh", "Lead", "2 pairs"]
-    return f"Lead: {_summary(leads)}.\n\n{table(header, rows)}"
+    return f"Lead: {summary(leads)}.\n\n{table(header, rows)}"
 
 
 if __name__ == "__main__":

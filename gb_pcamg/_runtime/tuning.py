@@ -124,6 +124,9 @@ CACHED_VERTICES = 1_000_000
 # expanders and social graphs, or if ground holds this share of every diagonal entry.
 SMALL_DIAMETER = 16
 DOMINANT_GROUND = 0.02
+# But not beyond this depth, if that is also so many times a random graph's, as on a graph of
+# neighbours in four dimensions. There it would take ten or more iterations for each edge of depth.
+SHALLOW_DEPTH, GEOMETRIC_DEPTH = 10, 2
 # From this many columns on, one solve to this residual, or of this many iterations, measures its
 # rate.
 MANY_COLUMNS, PROBE_RTOL, PROBE_ITERATIONS = 16, 1e-3, 45

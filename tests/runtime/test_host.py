@@ -105,8 +105,9 @@ FELT = """
         on_start = on_end = lambda *_: gc.isenabled() or felt.add("gc")
 
     compilers._ask_children = lambda count: felt.add("children")
+    a = np.zeros(10**6, np.uint32)
     with event.install_listener("numba:run_pass", Collector()):
-        count(np.zeros(10**6 + 1, int), *np.zeros((2, 10**6), np.uint32))
+        count(np.zeros(10**6 + 1, int), a, a, 1.0, 0.0, a)
     map_parts(abs, 2)
     with limited_blas(1):
         felt |= {"blas"} if native_pools._blas_holds().original else set()

@@ -9,7 +9,10 @@ import psutil
 import pytest
 from numpy.testing import assert_allclose
 
+import circuitscape_pcamg
 import gb_pcamg
+from benchmarks.landscapes import landscape, within_cap
+from benchmarks.measuring import in_fresh_process
 from gb_pcamg import LaplacianSolver
 from gb_pcamg._runtime import memory
 from gb_pcamg._runtime.compiling import lanes
@@ -122,6 +125,12 @@ def test_a_shortage_narrows_the_blocks_but_changes_no_answer(monkeypatch):
         for call, own in zip(calls, expected, strict=True):
             assert_allclose(call(), own, atol=1e-6 * abs(own).max())
     assert set(taken) == {"multigrid"}
+
+
+@linux
+def test_a_landscape_finishes_under_a_cap_that_leaves_no_room_for_blocks():
+    expected = circuitscape_pcamg.compute_arrays(*landscape(1000, 5, 1)).resistances
+    assert_allclose(in_fresh_process(within_cap, 1000, 5, 800)[-1], expected, 1e-6)
 
 
 @pytest.mark.parametrize("copy", [True, False])

@@ -84,12 +84,18 @@ def test_the_sketch_has_its_stated_error():
 
 
 @every_route
-@pytest.mark.parametrize("subsets", [(), ([1, 5, 9, 9], [5, 30]), ([], [1])])
+@pytest.mark.parametrize("subsets", [(), ([1, 5, 9, 9], [5, 30])])
 def test_betweenness(subsets):
     on_edges, through = oracles.currents(A, itertools.product(*subsets) if subsets else ALL_PAIRS)
     assert_allclose(gb_pcamg.current_flow_betweenness(LOOPED, *subsets), through, 1e-6, 1e-6)
     edges = gb_pcamg.edge_current_flow_betweenness(LOOPED, *subsets)
     assert_allclose(edges.toarray(), on_edges, 1e-6, 1e-6)
+
+
+def test_no_current_flows_without_sources():
+    assert_array_equal(gb_pcamg.current_flow_betweenness(LOOPED, [], [1]), np.zeros(N))
+    edges = gb_pcamg.edge_current_flow_betweenness(LOOPED, [], [1])
+    assert_array_equal(edges.toarray(), np.zeros((N, N)))
 
 
 @every_route

@@ -20,7 +20,7 @@ from gb_pcamg._runtime.arrays import Array
 from gb_pcamg._runtime.compiling.jit import kernel, row
 from gb_pcamg._runtime.threads import map_parts, map_range, task_count
 
-from ..operator.search import Numbering, breadth_first, has_small_diameter, sampled_spans
+from ..operator.search import Numbering, breadth_first, median_depth, sampled_spans
 from ..operator.system import Laplacian
 from . import growing_rows
 from .growing_rows import Rows
@@ -122,7 +122,7 @@ def _local_numbering(L: Laplacian) -> Numbering:
     if (ranges := len(_ranges(L.n)) - 1) > tuning.CACHED_RANGES:
         first, last = (ends * ranges // L.n for ends in sampled_spans(L))
         is_scattered = np.sum(first != last) > tuning.SCATTERED_SHARE * len(first)
-        if is_scattered and not has_small_diameter(L, tuning.SMALL_DIAMETER):
+        if is_scattered and median_depth(L, tuning.SMALL_DIAMETER) > tuning.SMALL_DIAMETER:
             return Numbering.of(L, breadth_first(L).order)
     return Numbering(none := np.empty(0, np.uint32), none, L.indptr)
 

@@ -115,6 +115,8 @@ def _iterative_steps(costs: Costs) -> Iterator[tuple[Step, float]]:
         yield Step(Route.KEPT, allowed), tuning.KEPT_SETUP * setup + cycles
     elif demand.after not in _BEFORE_SETUP:
         pass  # Jacobi's iteration has given way already
+    elif system.is_geometric():
+        pass  # its coarse levels stay sparse, so multigrid costs only about 100 of those iterations
     elif system.mixes_fast() and not (system.directed and in_all < tuning.MANY_COLUMNS):
         # A few columns are their own probe. With more, each block would repeat a wrong start.
         expected = (

@@ -20,7 +20,7 @@ from ..multigrid.reuse import Aggregation
 from ..multigrid.setup import directed_jacobi_setup, jacobi_setup, tree_setup
 from ..operator.directed import paired
 from ..operator.residual import center
-from ..operator.search import Search, banded_order, breadth_first, has_small_diameter
+from ..operator.search import Search, banded_order, breadth_first, median_depth
 from ..operator.system import System, heavy_clusters
 from .family import Family
 
@@ -98,13 +98,24 @@ class Profile:
         return float(np.min(ground / L.diagonal, initial=1))
 
     @memoized
+    def _reach(self) -> int:
+        """Return about how many edges an iteration must cross, if the diameter is small."""
+        L = self.system.laplacian if self.directed else self.core().laplacian
+        if ((self.system.direction or L).ground >= tuning.DOMINANT_GROUND * L.diagonal).all():
+            return 0
+        return median_depth(L, tuning.SMALL_DIAMETER)
+
     def mixes_fast(self) -> bool:
         """Return whether an iteration that crosses one edge a step could finish soon."""
-        L = self.system.laplacian if self.directed else self.core().laplacian
-        grounded = (
-            (self.system.direction or L).ground >= tuning.DOMINANT_GROUND * L.diagonal
-        ).all()
-        return bool(grounded or has_small_diameter(L, tuning.SMALL_DIAMETER))
+        return self._reach() <= tuning.SMALL_DIAMETER
+
+    def is_geometric(self) -> bool:
+        """Return whether an undirected core is far deeper than a random graph of its degree."""
+        L = self.core().laplacian
+        if self.directed or self._reach() <= tuning.SHALLOW_DEPTH:
+            return False
+        degree = max(len(L.indices) / L.n - 2, 2)  # less the diagonal, and the edge that led here
+        return bool(self._reach() > tuning.GEOMETRIC_DEPTH * np.log(L.n) / np.log(degree))
 
     def depth(self) -> float:
         """Return the core's median depth over the root of its size: about 1 on a plane mesh."""

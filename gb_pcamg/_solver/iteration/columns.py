@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
@@ -128,6 +128,13 @@ class Columns:
 
         return watch
 
+    def _room(self, width: int) -> Vectors:
+        """Make the vectors of a block. A lone column is solved where its answer belongs."""
+        vectors = Vectors.empty(len(self.b), width)
+        if self.x.shape[1] > 1 or self.callback:
+            return vectors
+        return vectors._replace(x=(self.x.reshape(-1), vectors.x[1]))
+
     def _solve_block(
         self, solve: Callable[[Iterate], None], room: Callable[[int], Vectors], columns: slice
     ) -> Outcome:
@@ -169,7 +176,7 @@ class Columns:
         waiting, outcomes = enumerate(blocks), {}
 
         def work(rank: int, team: int) -> None:
-            improve, room = improver(), cache(partial(Vectors.empty, len(self.b)))
+            improve, room = improver(), cache(self._room)
             with suppress(_Abandoned):
                 for index, block in waiting:
                     outcomes[index] = self._solve_block(improve, room, block)

@@ -89,10 +89,10 @@ def banded_order(L: Laplacian) -> Search | None:
     return Search(np.arange(L.n, dtype=np.uint32), int(L.n // (2 * band)), L.n)
 
 
-def has_small_diameter(L: Laplacian, depth: int) -> bool:
-    """Return whether half the vertices are within ``depth`` edges of their component's first."""
+def median_depth(L: Laplacian, deepest: int) -> int:
+    """Return how far half the vertices are from their component's first, or ``deepest`` + 1."""
     seen, order = np.zeros(L.n, bool), np.empty(L.n + 1, np.uint32)
-    return bool(_search(L.indptr, L.indices, depth, L.n // 2, L.n, seen, order)[0] <= depth)
+    return int(_search(L.indptr, L.indices, deepest, L.n // 2, L.n, seen, order)[0])
 
 
 @kernel

@@ -52,7 +52,8 @@ def test_a_cache_path_on_windows_may_be_long(path, extended):
 @pytest.mark.parametrize(("suffix", "kept"), [("nbi", 0), ("nbc", 0), ("nbc", 100)])
 def test_a_damaged_cache_is_compiled_again(suffix, kept, tmp_path):
     program = "from gb_pcamg._solver.operator.system import _label_components as count, np"
-    program += "; print(count(np.zeros(10**6 + 1, int), *np.zeros((2, 10**6), np.uint32)) == 10**6)"
+    program += "; a = np.zeros(10**6, np.uint32)"
+    program += "; print(count(np.zeros(10**6 + 1, int), a, a, 1.0, 0.0, a) == 10**6)"
     assert output_of(program, NUMBA_CACHE_DIR=str(tmp_path)) == "True"
     files = list(tmp_path.rglob(f"*.{suffix}"))
     assert files
@@ -97,7 +98,8 @@ def test_processes_that_compile_at_once_keep_their_code_apart(tmp_path):
 
 def test_what_another_version_has_left_is_removed(tmp_path):
     program = "from gb_pcamg._solver.operator.system import _label_components as count, np"
-    program += "; count(np.zeros(10**6 + 1, int), *np.zeros((2, 10**6), np.uint{}))"
+    program += "; a = np.zeros(10**6, np.uint{})"
+    program += "; count(np.zeros(10**6 + 1, int), a, a, 1.0, 0.0, a)"
     output_of(program.format(32), NUMBA_CACHE_DIR=str(tmp_path))
     (kept,) = tmp_path.rglob("*.nbc")
     (stale := kept.with_name(re.sub(r"_\w{12}-", "_0123456789ab-", kept.name))).touch()

@@ -61,7 +61,8 @@ def test_a_kernel_compiles_if_all_private_parts_have_moved(tmp_path):
         )
         from gb_pcamg._runtime.compiling.numba_internals import compiler_options
         from gb_pcamg._solver.operator.system import _label_components as count, np
-        print(count(np.zeros(4, int), *np.zeros((2, 3), np.uint32)), compiler_options())
+        a = np.zeros(3, np.uint32)
+        print(count(np.zeros(4, int), a, a, 1.0, 0.0, a), compiler_options())
     """
     assert output_of(program, NUMBA_CACHE_DIR=str(tmp_path)) == "3 {}"
     assert list(tmp_path.rglob("*.nbc"))
