@@ -76,7 +76,7 @@ def largest_inverse(inverse_pivot: Array, core: Array) -> float:
     largest = float(inverse_pivot.max())
     if largest != 1 or np.count_nonzero(inverse_pivot == 1) > len(core):
         return largest
-    return float(inverse_pivot.max(initial=0, where=inverse_pivot < 1))
+    return float((inverse_pivot * (inverse_pivot < 1)).max())  # far faster than `where`
 
 
 class Core(NamedTuple):
