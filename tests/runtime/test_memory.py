@@ -107,6 +107,12 @@ def test_columns_go_one_by_one_where_no_block_fits(route, monkeypatch):
     assert set(widths) == {1}
 
 
+@pytest.mark.parametrize("method", ["auto", "path_cover"])
+def test_many_columns_of_an_empty_graph_need_no_room(method):
+    solution = gb_pcamg.solve(np.zeros((0, 0)), np.zeros((0, 9)), method=method)
+    assert (solution.x.shape, solution.converged) == ((0, 9), True)
+
+
 def recording(method, widths):
     return lambda self, width: widths.append(width) or method(self, width)
 

@@ -64,7 +64,7 @@ def cut_in_blocks(b: Array, block_bytes: float) -> tuple[list[slice], int]:
     left_over = count % lanes.WIDTH
     blocked = count if left_over >= tuning.BLOCK_COLUMNS else count - left_over
     blocks = cut(blocked, lanes.WIDTH) + [slice(k, k + 1) for k in range(blocked, count)]
-    if blocked and (threads := how_many_fit(block_bytes * n, len(blocks))):
+    if n and blocked and (threads := how_many_fit(block_bytes * n, len(blocks))):
         return blocks, threads
     return cut(count, 1), max(how_many_fit(tuning.COLUMN_BYTES * n, count), 1)
 
