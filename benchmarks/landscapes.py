@@ -4,7 +4,6 @@ Pairwise jobs for the resistances and the cumulative current map, on patchy resi
 1,000 with eight neighbours.
 """
 
-import resource
 import tempfile
 import warnings
 from itertools import combinations, islice
@@ -136,6 +135,8 @@ def within_cap(side, count, cap):
         circuitscape_pcamg.compute_arrays(*landscape(300, points, 1))
     given = landscape(side, count, 1)
     if cap:
+        import resource  # Windows has none, and the tests import this module
+
         resource.setrlimit(resource.RLIMIT_DATA, (resident_bytes("VmData") + cap * side**2,) * 2)
     peak, (seconds, result) = growth(timed, circuitscape_pcamg.compute_arrays, *given)
     assert np.isfinite(result.current).all()

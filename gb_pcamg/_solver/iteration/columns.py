@@ -55,6 +55,12 @@ def table_for(b: Array) -> Array:
     return x
 
 
+def cut_in_columns(b: Array) -> tuple[list[slice], int]:
+    """Take some columns one by one; also return how many threads have room for one each."""
+    n, count = b.shape
+    return cut(count, 1), max(how_many_fit(tuning.COLUMN_BYTES * n, count), 1)
+
+
 def cut_in_blocks(b: Array, block_bytes: float) -> tuple[list[slice], int]:
     """Cut some columns into blocks, and the last few into single ones if that is faster.
 
@@ -64,9 +70,9 @@ def cut_in_blocks(b: Array, block_bytes: float) -> tuple[list[slice], int]:
     left_over = count % lanes.WIDTH
     blocked = count if left_over >= tuning.BLOCK_COLUMNS else count - left_over
     blocks = cut(blocked, lanes.WIDTH) + [slice(k, k + 1) for k in range(blocked, count)]
-    if n and blocked and (threads := how_many_fit(block_bytes * n, len(blocks))):
+    if blocked and (threads := how_many_fit(block_bytes * n, len(blocks))):
         return blocks, threads
-    return cut(count, 1), max(how_many_fit(tuning.COLUMN_BYTES * n, count), 1)
+    return cut_in_columns(b)
 
 
 @dataclass
@@ -172,7 +178,9 @@ class Columns:
         self, improver: Callable[[], Callable[[Iterate], None]], in_blocks: bool
     ) -> list[Outcome]:
         """Solve block by block, or else column by column. Each thread calls ``improver`` once."""
-        blocks, threads = cut_in_blocks(self.b, tuning.BLOCK_BYTES if in_blocks else np.inf)
+        blocks, threads = (
+            cut_in_blocks(self.b, tuning.BLOCK_BYTES) if in_blocks else cut_in_columns(self.b)
+        )
         waiting, outcomes = enumerate(blocks), {}
 
         def work(rank: int, team: int) -> None:

@@ -6,7 +6,6 @@ from itertools import islice
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from sklearn.neighbors import kneighbors_graph
 
 import gb_pcamg
 from benchmarks import families
@@ -60,8 +59,7 @@ def test_the_first_route(A, demand, route):
 
 @pytest.mark.parametrize(("dimensions", "route"), [(4, "multigrid"), (10, "jacobi")])
 def test_jacobi_is_spared_a_geometric_graph_of_small_diameter(dimensions, route):
-    points = np.random.default_rng(0).random((40_000, dimensions))
-    system = profile((A := kneighbors_graph(points, 10)).maximum(A.T))
+    system = profile(families.nearest_neighbours(40_000, dimension=dimensions))
     assert system.mixes_fast()
     assert first(system, Demand(1)) == route
 
